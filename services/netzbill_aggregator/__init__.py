@@ -1,0 +1,1 @@
+"""Turns the four services' lines into numbered documents in the ledger."""

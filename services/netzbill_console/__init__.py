@@ -1,0 +1,1 @@
+"""The billing clerk's web pages."""

@@ -1,0 +1,1 @@
+"""Levies (Umlagen) and the concession fee (Konzessionsabgabe)."""

@@ -1,0 +1,1 @@
+"""Meter fees and one-off services."""

@@ -1,0 +1,1 @@
+"""Reactive energy (Blindarbeit)."""

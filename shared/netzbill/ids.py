@@ -1,0 +1,62 @@
+"""Market location ids (MaLo), metering point ids (MeLo) and OBIS codes."""
+
+import re
+from functools import lru_cache
+
+from netzbill.legal_time import Commodity
+
+ACTIVE_IMPORT = "1.29.0"
+GAS_ENERGY = "99.33.17"
+PROFILE_CHANNELS: dict[str, Commodity] = {
+    **{f"{quantity}.29.0": "electricity" for quantity in range(1, 9)},
+    GAS_ENERGY: "gas",
+}
+MAIN_CHANNEL: dict[Commodity, str] = {"electricity": ACTIVE_IMPORT, "gas": GAS_ENERGY}
+
+_MALO = re.compile(r"[0-9]{11}")
+_MELO = re.compile(r"[A-Z]{2}[0-9A-Z]{31}")
+_OBIS = re.compile(r"(?:[0-9]{1,3}-[0-9]{1,3}:)?([0-9]{1,3})\.([0-9]{1,3})\.([0-9]{1,3})(?:\*[0-9]{1,3})?")
+_SCIENTIFIC = re.compile(r"[0-9](?:[.,][0-9]+)?E\+?[0-9]+", re.IGNORECASE)
+
+
+def malo_check_digit(first_ten: str) -> str:
+    total = sum(map(int, first_ten[0::2])) + 2 * sum(map(int, first_ten[1::2]))
+    return str(-total % 10)
+
+
+def undamaged(text: str) -> str:
+    if _SCIENTIFIC.fullmatch(text):
+        raise ValueError(
+            f"{text} is an id that Excel has turned into a rounded number; "
+            "format the column as text and enter the id again"
+        )
+    return text
+
+
+def market_location(text: str) -> str:
+    """The id itself, or a ValueError that says what is wrong with it."""
+    if not _MALO.fullmatch(undamaged(text)):
+        raise ValueError(f"{text[:40]!r} is no market location id, which has 11 digits")
+    if text[10] != malo_check_digit(text[:10]):
+        raise ValueError(f"the check digit of market location {text} is wrong; look for a typing error")
+    return text
+
+
+def metering_point(text: str) -> str:
+    if not _MELO.fullmatch(text):
+        raise ValueError(f"{text[:40]!r} is no metering point id, which has 33 characters and starts like DE")
+    return text
+
+
+@lru_cache(maxsize=65536)
+def location_or_metering_point(text: str) -> str:
+    return metering_point(text) if len(text) == 33 else market_location(text)
+
+
+@lru_cache(maxsize=1024)
+def channel(obis: str) -> str:
+    """The part of an OBIS code that says what is measured: 1-1:1.29.0*255 gives 1.29.0."""
+    match = _OBIS.fullmatch(obis.strip())
+    if not match:
+        raise ValueError(f"{obis[:40]!r} is no OBIS code such as 1-1:1.29.0")
+    return ".".join(str(int(group)) for group in match.groups())

@@ -1,0 +1,140 @@
+"""Meter data as it enters intake. These events are public: any Kafka client may send them."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, AwareDatetime, Field, GetPydanticSchema, model_validator
+from pydantic_core import core_schema
+
+from netzbill import ids
+from netzbill.legal_time import DAY, FIRST_DAY, INTERVAL_S, LAST_DAY, day_start_s
+from netzbill.model import Event, Model, Number, Text
+
+MAX_BLOCK_VALUES = 3000
+MAX_VALUE_WH = 10**13
+"""Far above any meter, and small enough that a year of them cannot overflow 64 bits."""
+
+TRUE, SUBSTITUTE, PROVISIONAL, IRREGULAR = "T", "S", "P", "I"
+"""The status of a value. An irregular one was measured off the quarter-hour grid and moved onto it."""
+
+Values = NDArray[np.int64]
+_FIRST_S, _END_S = day_start_s(FIRST_DAY), day_start_s(LAST_DAY + DAY)
+
+
+def _as_array(values: Any, validate_list: core_schema.ValidatorFunctionWrapHandler) -> Values:
+    # File readers hand over arrays, which are checked without a Python object for each value.
+    if not isinstance(values, np.ndarray):
+        return np.array(validate_list(values), dtype=np.int64)
+    if values.dtype != np.int64 or values.ndim != 1 or not 0 < len(values) <= MAX_BLOCK_VALUES:
+        raise ValueError(f"a block holds 1 to {MAX_BLOCK_VALUES} integers")
+    if values.max() > MAX_VALUE_WH or values.min() < -MAX_VALUE_WH:
+        raise ValueError(f"a value lies beyond {MAX_VALUE_WH} Wh")
+    return values
+
+
+_VALUES_SCHEMA = core_schema.no_info_wrap_validator_function(
+    _as_array,
+    core_schema.list_schema(
+        core_schema.int_schema(strict=True, ge=-MAX_VALUE_WH, le=MAX_VALUE_WH),
+        min_length=1,
+        max_length=MAX_BLOCK_VALUES,
+    ),
+    serialization=core_schema.plain_serializer_function_ser_schema(np.ndarray.tolist),
+)
+
+
+def _billable_moment(moment: datetime) -> datetime:
+    if not _FIRST_S <= moment.timestamp() <= _END_S:
+        raise ValueError(f"{moment.isoformat()} lies outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
+    return moment
+
+
+Moment = Annotated[AwareDatetime, AfterValidator(_billable_moment)]
+MeteredId = Annotated[str, AfterValidator(ids.location_or_metering_point)]
+Channel = Annotated[str, AfterValidator(ids.channel)]
+
+
+class Delivery(Model):
+    """Where values came from. Of two deliveries of one interval, the later wins."""
+
+    delivered_at: Moment
+    source: Text = Field(
+        default="", description="A file's or a feed's name, shown when an invoice is traced."
+    )
+    reference: Text | None = Field(default=None, description="The name by which a cancellation withdraws it.")
+    content_id: Text | None = Field(
+        default=None,
+        description="Only for undated files: a digest of the content, which keeps the date it first came with.",
+    )
+
+
+class ReadingsReceived(Event):
+    """A block of consecutive intervals of one channel of a load profile (Lastgang)."""
+
+    type: Literal["readings_received"] = "readings_received"
+    location: MeteredId = Field(description="Market location id, or a metering point that a contract names.")
+    obis: Channel = Field(description="1.29.0 to 8.29.0 in quarter hours, or 99.33.17 in hours.")
+    start: Moment = Field(description="The start of the first interval, with its offset.")
+    values_wh: Annotated[Values, GetPydanticSchema(lambda _type, _handler: _VALUES_SCHEMA)] = Field(
+        description="Wh or varh in each interval."
+    )
+    status: Annotated[str, Field(pattern="^[TSPI]+$")] | None = Field(
+        default=None,
+        description="A letter for each value: T true, S substitute, P provisional, I irregular. Default: all true.",
+    )
+    delivery: Delivery
+
+    @property
+    def start_s(self) -> int:
+        return int(self.start.timestamp())
+
+    @property
+    def interval_s(self) -> int:
+        return INTERVAL_S[ids.PROFILE_CHANNELS[self.obis]]
+
+    @model_validator(mode="after")
+    def _lies_on_the_grid(self) -> Self:
+        if self.obis not in ids.PROFILE_CHANNELS:
+            raise ValueError(f"{self.obis} is no load profile; use one of {', '.join(ids.PROFILE_CHANNELS)}")
+        if self.start_s % self.interval_s or self.start.microsecond:
+            raise ValueError(
+                f"{self.start.isoformat()} starts no interval of {self.interval_s // 60} minutes"
+            )
+        if self.status is not None and len(self.status) != len(self.values_wh):
+            raise ValueError("status needs one letter for each value")
+        return self
+
+
+class RegisterRead(Event):
+    """A register's state (Zählerstand) at `read_at`, or a quantity or gas factor from then to `until`."""
+
+    type: Literal["register_read"] = "register_read"
+    location: MeteredId
+    obis: Channel
+    read_at: Moment
+    until: Moment | None = None
+    value: Number = Field(
+        max_digits=20, description="kWh, m³, kWh/m³ or a plain factor, as the OBIS code says."
+    )
+    meter: Text = Field(default="", description="The meter's number; it tells a meter change from an error.")
+    status: Literal["T", "S", "P"] = "T"
+    delivery: Delivery
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.until is not None and self.until <= self.read_at:
+            raise ValueError("until must lie after read_at")
+        return self
+
+
+class DeliveryCancelled(Event):
+    """Withdraws all values of the delivery with this reference, whether they came before or come later."""
+
+    type: Literal["delivery_cancelled"] = "delivery_cancelled"
+    location: MeteredId | Literal[""] = Field(default="", description="Empty: at every location.")
+    reference: Text
+
+
+MeterEvent = ReadingsReceived | RegisterRead | DeliveryCancelled
