@@ -60,9 +60,7 @@ class Delivery(Model):
     """Where values came from. Of two deliveries of one interval, the later wins."""
 
     delivered_at: Moment
-    source: Text = Field(
-        default="", description="A file's or a feed's name, shown when an invoice is traced."
-    )
+    source: Text = Field(default="", description="A file's or a feed's name, shown when an invoice is traced.")
     reference: Text | None = Field(default=None, description="The name by which a cancellation withdraws it.")
     content_id: Text | None = Field(
         default=None,
@@ -99,9 +97,7 @@ class ReadingsReceived(Event):
         if self.obis not in ids.PROFILE_CHANNELS:
             raise ValueError(f"{self.obis} is no load profile; use one of {', '.join(ids.PROFILE_CHANNELS)}")
         if self.start_s % self.interval_s or self.start.microsecond:
-            raise ValueError(
-                f"{self.start.isoformat()} starts no interval of {self.interval_s // 60} minutes"
-            )
+            raise ValueError(f"{self.start.isoformat()} starts no interval of {self.interval_s // 60} minutes")
         if self.status is not None and len(self.status) != len(self.values_wh):
             raise ValueError("status needs one letter for each value")
         return self
@@ -115,9 +111,7 @@ class RegisterRead(Event):
     obis: Channel
     read_at: Moment
     until: Moment | None = None
-    value: Number = Field(
-        max_digits=20, description="kWh, m³, kWh/m³ or a plain factor, as the OBIS code says."
-    )
+    value: Number = Field(max_digits=20, description="kWh, m³, kWh/m³ or a plain factor, as the OBIS code says.")
     meter: Text = Field(default="", description="The meter's number; it tells a meter change from an error.")
     status: Literal["T", "S", "P"] = "T"
     delivery: Delivery
