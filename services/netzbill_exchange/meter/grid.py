@@ -4,8 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
+from netzbill.problems import Refusal
 from netzbill_exchange.meter import limits
 from netzbill_exchange.meter.options import DecimalMark
+
+
+class NoTable(Refusal):
+    """The grid holds no load profile at all, as a cover sheet or a sheet of daily sums does."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +22,7 @@ class Grid:
     delimiter: str = ""
     decimal_mark: DecimalMark | None = None
     """Known where a spreadsheet held the numbers as numbers."""
+    sheet: str = ""
 
     @classmethod
     def of(cls, rows: Iterable[list[str]], delimiter: str = "", decimal_mark: DecimalMark | None = None) -> Self:

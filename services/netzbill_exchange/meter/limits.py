@@ -19,6 +19,8 @@ CHANNEL_VALUES = 1_000_000
 
 SEGMENT_BYTES = 8192
 MESSAGE_VALUES = 5_000_000
+MESSAGE_READS = 100_000
+LINE_ITEM_VALUES = 500_000
 
 # Exports, register tables and workbooks are judged as a whole, so they have to fit in memory.
 WHOLE_TABLE_BYTES = 64 * MIB
