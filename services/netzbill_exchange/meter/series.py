@@ -1,5 +1,6 @@
 """From the values of one channel, in any order, to blocks."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -38,12 +39,11 @@ def readings(count: int, **fields: ArrayLike) -> Readings:
 
 def settle(values: Readings) -> tuple[Readings, list[Problem]]:
     """One value for each interval, in the order of time. Of two that contradict each other, neither is kept."""
+    values = unfolded(values)
     starts_s = values["start_s"]
     if (starts_s[1:] > starts_s[:-1]).all():
         return values, []
-    values = _by_time(values)
-    if values["twofold"].any():
-        values = _by_time(_unfolded(values))
+    values = values.take(np.argsort(starts_s, kind="stable"))
     _, firsts, counts = np.unique(values["start_s"], return_index=True, return_counts=True)
     settled = values.take(firsts)
 
@@ -65,19 +65,19 @@ def settle(values: Readings) -> tuple[Readings, list[Problem]]:
     return settled[~contradicted], problems
 
 
-def _by_time(values: Readings) -> Readings:
-    return values.take(np.argsort(values["start_s"], kind="stable"))
-
-
-def _unfolded(values: Readings) -> Readings:
+def unfolded(values: Readings) -> Readings:
     """Of two values with one wall time, the later in the file is winter time, unless the file runs backwards."""
     twofold = np.flatnonzero(values["twofold"])
-    _, firsts, counts = np.unique(values["start_s"][twofold], return_index=True, return_counts=True)
-    passes = np.arange(len(twofold)) - np.repeat(firsts, counts)
-    rows = values["row"][~values["twofold"]]
-    if np.count_nonzero(rows[1:] < rows[:-1]) > np.count_nonzero(rows[1:] > rows[:-1]):
-        passes = np.repeat(counts, counts) - 1 - passes
-    values["start_s"][twofold[passes % 2 == 1]] += HOUR_S
+    if not len(twofold):
+        return values
+    values, starts_s = values.copy(), values["start_s"]
+    if np.count_nonzero(starts_s[1:] < starts_s[:-1]) > np.count_nonzero(starts_s[1:] > starts_s[:-1]):
+        twofold = twofold[::-1]
+    passes: Counter[int] = Counter()
+    for index, start_s in zip(twofold.tolist(), starts_s[twofold].tolist(), strict=True):
+        values["start_s"][index] = start_s + HOUR_S * (passes[start_s] % 2)
+        passes[start_s] += 1
+    values["twofold"] = False
     return values
 
 

@@ -19,7 +19,7 @@ from netzbill_exchange.meter import limits
 from netzbill_exchange.meter.options import SourceOptions, zone
 
 _LEADING_ID = re.compile(r"(?:[0-9]{11}(?![0-9])|DE[0-9A-Z]{31}(?![0-9A-Z]))")
-_MEANT_AS_MALO = re.compile(r"[0-9]{11}|[0-9][.,]?[0-9]*[eE]\+?[0-9]+")
+MEANT_AS_MALO = re.compile(r"[0-9]{11}|[0-9][.,]?[0-9]*[eE]\+?[0-9]+")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -107,7 +107,7 @@ class Source:
         """
         if not named:
             return self.default_location
-        if _MEANT_AS_MALO.fullmatch(named):
+        if MEANT_AS_MALO.fullmatch(named):
             return ids.market_location(named)
         is_german = len(named) == 33 and named.startswith("DE")
         stand_in = self.options.location if is_german else self.default_location
