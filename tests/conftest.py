@@ -1,8 +1,13 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.workspaces", "tests.expected")
+
+from tests.workspaces import Workspace, netzbill  # noqa: E402
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -24,3 +29,34 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return Workspace(tmp_path / "workspace")
+
+
+@pytest.fixture(scope="session")
+def copy_case(shared, tmp_path_factory):
+    """A writable workspace whose readings stay where they are."""
+
+    def copy(name):
+        source, folder = shared / "cases" / name, tmp_path_factory.mktemp(name)
+        (folder / "readings").mkdir()
+        for path in source.glob("*.*"):
+            shutil.copyfile(path, folder / path.name)
+        for path in (source / "readings").iterdir():
+            (folder / "readings" / path.name).symlink_to(path)
+        return folder
+
+    return copy
+
+
+@pytest.fixture(scope="session")
+def billed_cases(copy_case):
+    """Both shared workspaces, billed once for all tests that only read them."""
+    folders = {name: copy_case(name) for name in ("annual", "tariffs")}
+    for folder in folders.values():
+        result = netzbill("bill", folder)
+        assert result.status == 0, result.stderr
+    return folders

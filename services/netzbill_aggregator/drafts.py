@@ -1,0 +1,108 @@
+"""From the services' lines to what should be billed: take-backs, VAT, and instalments set off."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from netzbill.documents import Cycle, Document, SetOff, Subject, Tax
+from netzbill.events import LinesPriced, UsageMeasured
+from netzbill.lines import Line, total_eur
+from netzbill.money import ZERO_EUR, amount_eur, hundredths
+from netzbill.orders import IMBALANCE
+from netzbill.prices.library import Library
+from netzbill.prices.national import YearRates
+from netzbill.usage import InstalmentUsage, MeteredUsage, MonthUsage, OrderUsage, RegisterUsage, Usage
+
+REACTIVE_APART_FROM_YEAR = 2023
+"""Since then the market's network invoice admits no kvarh."""
+
+
+@dataclass(slots=True)
+class Draft:
+    subject: Subject
+    cycle: Cycle
+    lines: tuple[Line, ...]
+    taxes: tuple[Tax, ...]
+    set_offs: tuple[SetOff, ...] = ()
+    notices: tuple[str, ...] = ()
+
+    def says_the_same_as(self, document: Document, measured: UsageMeasured) -> bool:
+        return (
+            (document.period_start, document.period_end) == (measured.period.start, measured.period.end)
+            and document.supplier.market_id == measured.usage.supplier
+            and document.taxes == self.taxes
+            and [line.substance for line in document.lines] == [line.substance for line in self.lines]
+            and [(s.period_start, s.gross) for s in document.set_offs]
+            == [(s.period_start, s.gross) for s in self.set_offs]
+        )
+
+
+def taxes_of(lines: Sequence[Line], vat_percent: Decimal) -> tuple[Tax, ...]:
+    """VAT is computed once per rate, on the net sum."""
+    taxes = []
+    for taxed, percent in ((True, vat_percent), (False, Decimal(0))):
+        if group := [line for line in lines if line.taxed is taxed]:
+            net = total_eur(group)
+            taxes.append(Tax(percent=percent, net=net, vat=amount_eur(net, hundredths(percent))))
+    return tuple(taxes)
+
+
+def take_backs(previous: Document) -> list[Line]:
+    return [line.taken_back(previous.number) for line in previous.lines if line.role == "to_date"]
+
+
+def _set_off(instalment: Document) -> SetOff:
+    return SetOff(
+        number=instalment.number,
+        issued_on=instalment.issued_on,
+        period_start=instalment.period_start,
+        vat_percent=instalment.taxes[0].percent,
+        net=instalment.net,
+        vat=instalment.vat,
+        gross=instalment.gross,
+    )
+
+
+def _subject_and_cycle(usage: Usage) -> tuple[Subject, Cycle]:
+    if isinstance(usage, MonthUsage):
+        end = usage.own[-1].end
+        return "network", "month" if not usage.closes_year else "year_end" if (end.month, end.day) == (
+            12,
+            31,
+        ) else "final"
+    if isinstance(usage, RegisterUsage):
+        return "network", "final" if usage.contract.end == usage.stretches[-1].end else "reading"
+    if isinstance(usage, InstalmentUsage):
+        return "instalment", "month"
+    return "imbalance" if isinstance(usage, OrderUsage) and usage.order.service == IMBALANCE else "service", "once"
+
+
+def _notices(usage: Usage, answers: Iterable[LinesPriced]) -> tuple[str, ...]:
+    notices = [notice for answer in answers for notice in answer.notices]
+    if isinstance(usage, MeteredUsage):
+        notices += usage.notices
+    return tuple(notices)
+
+
+def drafts(
+    measured: UsageMeasured, answers: Sequence[LinesPriced], followed: Sequence[Document], library: Library
+) -> list[Draft]:
+    """`followed` are the documents in force of the periods that this one follows. Raises NotPriced."""
+    usage = measured.usage
+    vat_percent = library.get(YearRates, usage.rates).vat_percent_on(measured.period.end)
+    apart = measured.period.start.year >= REACTIVE_APART_FROM_YEAR
+    lines: list[Line] = []
+    reactive: list[Line] = []
+    for answer in answers:
+        (reactive if apart and answer.service == "reactive" else lines).extend(answer.lines)
+    for document in followed:
+        lines += take_backs(document)
+    set_offs = tuple(_set_off(document) for document in followed if document.type == "instalment")
+    subject, cycle = _subject_and_cycle(usage)
+    result = []
+    if lines:
+        notices = _notices(usage, answers)
+        result.append(Draft(subject, cycle, tuple(lines), taxes_of(lines, vat_percent), set_offs, notices))
+    if total_eur(reactive) != ZERO_EUR:
+        result.append(Draft("reactive", "month", tuple(reactive), taxes_of(reactive, vat_percent)))
+    return result

@@ -1,0 +1,37 @@
+"""The use-hours band (Benutzungsdauer) of the annual system."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from netzbill.contracts import Band
+from netzbill.money import german, round_fraction
+from netzbill.quantities import Part, billed_kwh
+from netzbill.time_share import part_of_year
+
+
+class ChosenBand(NamedTuple):
+    band: Band
+    label: str
+    reason: str
+
+
+def use_hours(parts: Sequence[Part], peak_kw: Decimal) -> Fraction:
+    """Unrounded, and scaled by days to a whole year."""
+    if not peak_kw:
+        return Fraction(0)
+    return Fraction(billed_kwh(parts)) / Fraction(peak_kw) / part_of_year(parts[0].stretch.start, parts[-1].stretch.end)
+
+
+def choose(parts: Sequence[Part], peak_kw: Decimal, closes_year: bool) -> ChosenBand:
+    rules, expected = parts[-1].sheet.rules, parts[-1].contract.band
+    if expected and not closes_year:
+        band, reason = expected, "Preisstufe laut Vertrag"
+    else:
+        hours = use_hours(parts, peak_kw)
+        band = rules.band_at_limit if hours == rules.band_hours else "high" if hours > rules.band_hours else "low"
+        which = "gemessenen" if closes_year else "hochgerechneten"
+        reason = f"Preisstufe nach {german(round_fraction(hours, 2))} {which} Benutzungsstunden"
+    below, above = ("bis", "über") if rules.band_at_limit == "low" else ("unter", "ab")
+    return ChosenBand(band, f"{below if band == 'low' else above} {german(rules.band_hours)} h", reason)

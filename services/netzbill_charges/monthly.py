@@ -1,0 +1,48 @@
+"""The monthly capacity-price system (§19(1) StromNEV): each month stands alone."""
+
+from collections.abc import Iterator, Sequence
+
+from netzbill.lines import Line, priced
+from netzbill.money import hundredths
+from netzbill.prices.sheet import PricePair
+from netzbill.quantities import Part, billed_kwh
+from netzbill_charges import peak
+from netzbill_charges.priced_runs import priced_runs
+
+
+def _prices(part: Part) -> PricePair | None:
+    level = part.contract.level
+    if part.contract.system != "monthly" or level is None:
+        return None
+    return part.sheet.need(part.sheet.monthly.get(level), f"monthly.{level}")
+
+
+def lines(own: Sequence[Part]) -> Iterator[Line]:
+    for run, prices in priced_runs(own, _prices):
+        level, highest = run.contract.level, peak.highest(own)
+        entry = run.entry(f"monthly.{level}")
+        yield priced(
+            "capacity",
+            "monthly",
+            f"Monatsleistungspreis {level}",
+            run,
+            highest.power_kw,
+            "kW",
+            prices.eur_per_kw,
+            run.share("month"),
+            role="period",
+            reason=f"Monatsleistungspreis auf die Höchstlast des Monats: {highest.reason}",
+            entry=entry,
+        )
+        yield priced(
+            "energy",
+            "monthly",
+            f"Arbeitspreis {level}, Monatssystem",
+            run,
+            billed_kwh(run.parts),
+            "kWh",
+            hundredths(prices.ct_per_kwh),
+            role="period",
+            reason=f"Wirkarbeit des Monats{run.loss_remark}",
+            entry=entry,
+        )

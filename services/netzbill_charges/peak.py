@@ -1,0 +1,45 @@
+"""The billed peak (Höchstleistung) of some days."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from netzbill.legal_time import german_moment
+from netzbill.money import german, kilo
+from netzbill.quantities import Part
+from netzbill.usage import Peak, Stretch
+
+
+class BilledPeak(NamedTuple):
+    power_kw: Decimal
+    reason: str
+
+
+NO_PEAK = BilledPeak(Decimal(0), "keine Last")
+
+
+def billed(part: Part, peak: Peak, less_kw: Decimal = Decimal(0)) -> BilledPeak:
+    reason = f"{german(kilo(peak.power_w))} kW am {german_moment(peak.at_s)}"
+    if (loss_percent := part.loss_percent) is not None:
+        reason += f", zuzüglich {german(loss_percent)} % Umspannverluste"
+    if less_kw:
+        reason += f", abzüglich {german(less_kw)} kW Netzreserve"
+    if part.sheet.rules.round_peak_up:
+        reason += ", auf volle kW aufgerundet"
+    return BilledPeak(part.rounded_peak_kw(max(part.with_losses(peak.power_w) - less_kw, Decimal(0))), reason)
+
+
+def higher(first: BilledPeak, second: BilledPeak) -> BilledPeak:
+    return second if second.power_kw > first.power_kw else first
+
+
+def highest(parts: Sequence[Part], peak_of: Callable[[Stretch], Peak | None] = lambda s: s.peak) -> BilledPeak:
+    result = NO_PEAK
+    for part in parts:
+        if peak := peak_of(part.stretch):
+            result = higher(result, billed(part, peak))
+    return result
+
+
+def highest_kw(parts: Sequence[Part]) -> Decimal:
+    return max((part.billed_kw(part.stretch.peak.power_w) for part in parts if part.stretch.peak), default=Decimal(0))

@@ -1,0 +1,25 @@
+"""The spans of network-charge lines."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from netzbill.contracts import MODULE_1, MODULE_3, Contract
+from netzbill.quantities import Part, Run, runs
+
+Price = TypeVar("Price")
+
+
+def has_module_1(contract: Contract) -> bool:
+    return contract.tariff in (MODULE_1, MODULE_3)
+
+
+def priced_runs(parts: Sequence[Part], price_of: Callable[[Part], Price | None]) -> Iterator[tuple[Run, Price]]:
+    """Also split where a reduction begins or ends, so that each line is reduced whole or not at all."""
+
+    def key(part: Part) -> tuple[Price, object] | None:
+        price = price_of(part)
+        contract = part.contract
+        return None if price is None else (price, (contract.level, contract.municipal_discount, has_module_1(contract)))
+
+    for run, (price, _reductions) in runs(parts, key):
+        yield run, price

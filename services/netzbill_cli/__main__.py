@@ -1,0 +1,3 @@
+from netzbill_cli.main import run
+
+run()

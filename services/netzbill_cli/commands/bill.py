@@ -1,0 +1,61 @@
+"""`netzbill bill`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from netzbill_cli import output
+from netzbill_cli.commands.arguments import Folder
+from netzbill_cli.output import counted, say, show
+
+if TYPE_CHECKING:
+    from netzbill_cli.billing_run import Outcome
+
+_SHOWN = 20
+
+
+def _summary(outcome: "Outcome", dry_run: bool) -> str:
+    if not outcome.issued:
+        return "Nothing would change." if dry_run else "Nothing new to bill."
+    issued = ", ".join(counted(count, kind) for kind, count in sorted(outcome.issued.items(), reverse=True))
+    return f"{'Would issue' if dry_run else 'Issued'} {issued}: {outcome.net:,f} € net, {outcome.gross:,f} € gross."
+
+
+def bill(
+    folder: Folder,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")] = False,
+) -> None:
+    """Take in what is new in a workspace and issue every invoice that is due."""
+    from sqlalchemy import Connection
+
+    from netzbill.documents import Document
+    from netzbill_cli import billing_run, ledgers, listings
+    from netzbill_exchange.workspace.folder import load
+
+    workspace = load(folder)
+    planned: list[tuple[object, ...]] = []
+    notices: list[str] = []
+    open_periods: list[listings.OpenPeriods] = []
+
+    def note(document: Document) -> None:
+        notices.extend(f"Notice on {document.number} ({document.location}): {text}" for text in document.notices)
+        if dry_run:
+            planned.append(listings.document_row(document))
+
+    def finish(connection: Connection) -> None:
+        open_periods.append(listings.OpenPeriods.of(connection, _SHOWN))
+
+    with ledgers.ledger(folder, create=not dry_run) as database, output.progress() as progress:
+        outcome = billing_run.run(database, workspace, finish, on_document=note, progress=progress, dry_run=dry_run)
+    for problem in outcome.problems:
+        say(f"{'Warning' if problem.warning else 'Refused'}: {problem}")
+    if planned:
+        output.table(listings.DOCUMENT_HEADER, planned)
+    show(_summary(outcome, dry_run))
+    for notice in notices[:_SHOWN]:
+        say(notice)
+    if len(notices) > _SHOWN:
+        say(f"{counted(len(notices) - _SHOWN, 'more notice')} stand on the invoices.")
+    open_periods[0].tell(folder)
+    if open_periods[0].held_count or any(not problem.warning for problem in outcome.problems):
+        raise typer.Exit(1)

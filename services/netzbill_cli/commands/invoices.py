@@ -1,0 +1,37 @@
+"""`netzbill invoices`."""
+
+import sys
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from netzbill_cli import output
+from netzbill_cli.commands import arguments
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSONL = "jsonl"
+
+
+def invoices(
+    folder: arguments.Folder = arguments.HERE,
+    output_format: Annotated[Format, typer.Option("--format", help="For people or for programs.")] = Format.TABLE,
+    period: arguments.Period = None,
+    location: arguments.Location = None,
+    supplier: arguments.Supplier = None,
+    in_force: Annotated[bool, typer.Option("--in-force", help="Leave out what is cancelled.")] = False,
+) -> None:
+    """Print the ledger's documents, in the order of issue."""
+    from netzbill.storage.schema import documents
+    from netzbill_cli import ledgers, listings
+    from netzbill_reports import invoices as reports
+
+    wanted = reports.Filter(location, supplier, *arguments.span(period), in_force=in_force)
+    with ledgers.ledger(folder) as database, database.reading() as connection:
+        if output_format == Format.JSONL:
+            for (body,) in reports.rows(connection, wanted, documents.c.body):
+                sys.stdout.buffer.write(body.encode() + b"\n")
+        else:
+            output.table(listings.DOCUMENT_HEADER, map(listings.document_row, reports.find(connection, wanted)))

@@ -1,0 +1,36 @@
+"""`netzbill release`."""
+
+from typing import Annotated
+
+import typer
+
+from netzbill_cli.commands import arguments
+from netzbill_cli.output import counted, say
+
+
+def release(
+    folder: arguments.Folder,
+    location: Annotated[str, typer.Argument(metavar="LOCATION", help="The market location.")],
+    period: Annotated[
+        str, typer.Argument(metavar="PERIOD", help="The held month, as 2025-03, or a day of the period.")
+    ],
+    by: Annotated[str, typer.Option(metavar="NAME", help="Who accepts the values.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why they are right.")],
+) -> None:
+    """Accept the flagged values of a held period, and record who did and why."""
+    from netzbill_cli import ledgers, listings, releasing
+    from netzbill_reports.status import listing
+
+    first, last = arguments.bounds(period)
+    with ledgers.ledger(folder) as database:
+        with database.reading() as connection:
+            held = [e for e in listing(connection, ("held",), location=location) if e.release_token]
+        days = [e.period_start for e in held if e.period_start <= last and first <= e.period_end]
+        accepted, issued = releasing.release(database, location, days[0] if days else first, by, reason)
+        say(f"Released: {accepted}.")
+        say("The services will now bill it." if issued is None else f"Issued {counted(len(issued), 'document')}.")
+        with database.reading() as connection:
+            still_held = [] if issued is None else list(listing(connection, ("held",), location=location))
+    if still_held:
+        say("\n".join(["Still held:", *(line for entry in still_held for line in listings.period_lines(entry))]))
+        raise typer.Exit(1)

@@ -1,0 +1,35 @@
+"""Which database a command works on."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from netzbill.problems import Problem, Unusable
+from netzbill.storage.database import Database, open_database, sqlite_url
+
+LEDGER_FILE = "ledger.sqlite"
+
+
+def is_streaming() -> bool:
+    return bool(os.environ.get("NETZBILL_DATABASE_URL") and os.environ.get("NETZBILL_KAFKA"))
+
+
+def open_ledger(folder: Path, create: bool = False) -> Database:
+    """Without `create`, a workspace that has never been billed reads as an empty ledger and gains no file."""
+    if url := os.environ.get("NETZBILL_DATABASE_URL"):
+        return open_database(url)
+    path = folder / LEDGER_FILE
+    if not path.exists() and not (folder / "netzbill.toml").exists():
+        remedy = "Name a workspace, write one with `netzbill init`, or set NETZBILL_DATABASE_URL."
+        raise Unusable([Problem(f"{folder} is no workspace: it has no netzbill.toml", remedy)])
+    return open_database(sqlite_url(path) if create or path.exists() else "sqlite://")
+
+
+@contextmanager
+def ledger(folder: Path, create: bool = False) -> Iterator[Database]:
+    database = open_ledger(folder, create)
+    try:
+        yield database
+    finally:
+        database.close()

@@ -1,0 +1,65 @@
+"""The `netzbill` command."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from netzbill import __version__
+from netzbill.problems import Refusal, Unusable
+from netzbill_cli import failures
+from netzbill_cli.commands import bill, init, inspect, invoices, release, status
+from netzbill_cli.output import say
+
+app = typer.Typer(
+    help="Network billing for German electricity and gas (Netznutzungsabrechnung).",
+    epilog="Exit status: 0 done, 1 some input was refused or a period is held, 2 wrong usage or configuration.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+for command in (
+    init.init,
+    bill.bill,
+    status.status,
+    release.release,
+    invoices.invoices,
+    inspect.inspect,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"netzbill {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+def run() -> None:
+    # No matrix is ever multiplied, and starting a thread for each core delays every command.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app()
+    except Refusal as refusal:
+        say(refusal)
+        sys.exit(1)
+    except Unusable as unusable:
+        say(unusable)
+        sys.exit(2)
+    except Exception as error:
+        if (problem := failures.explain(error)) is None:
+            raise
+        say(problem)
+        sys.exit(2)

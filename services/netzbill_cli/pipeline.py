@@ -1,0 +1,43 @@
+"""The six handlers in one process and one transaction, with a list in place of Kafka."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime
+
+from sqlalchemy import Connection
+
+from netzbill import legal_time
+from netzbill.documents import Document
+from netzbill.events import DocumentIssued, ResendRequested
+from netzbill.model import Event
+from netzbill.storage.database import library_on
+from netzbill_aggregator.handler import Aggregator
+from netzbill_charges.handler import Charges
+from netzbill_charges.sql_states import SqlStates
+from netzbill_intake.handler import Intake
+from netzbill_levies.handler import levies
+from netzbill_metering.handler import metering
+from netzbill_reactive.handler import reactive
+
+
+class Pipeline:
+    def __init__(self, connection: Connection, clock: Callable[[], datetime] = legal_time.now) -> None:
+        library = library_on(connection)
+        self._connection = connection
+        self.intake = Intake(clock)
+        charges = Charges(SqlStates(connection), library)
+        self._pricers = [charges.handle, metering(library).handle, levies(library).handle, reactive(library).handle]
+        self._aggregator = Aggregator(library, clock)
+
+    def settle_due(self) -> Iterator[list[Document]]:
+        """Some locations at a time. After each yield the ledger is whole, and the caller may commit."""
+        while (usage := self.intake.review_due(self._connection)) is not None:
+            yield self._settle(usage)
+
+    def _settle(self, usage: list[Event]) -> list[Document]:
+        issued: list[Event] = []
+        while usage:
+            answers = [answer for price in self._pricers for answer in price(usage)]
+            issued += self._aggregator.handle(self._connection, usage + answers)
+            requests = [answer for answer in answers if isinstance(answer, ResendRequested)]
+            usage = self.intake.handle(self._connection, requests) if requests else []
+        return [event.document for event in issued if isinstance(event, DocumentIssued)]

@@ -1,0 +1,90 @@
+"""Dates, numbers and yes or no, as people and spreadsheets write them. What could mean two things is refused."""
+
+import re
+from datetime import date, datetime, time
+from decimal import Decimal
+
+from netzbill import ids
+from netzbill.legal_time import BERLIN
+
+_ISO_DATE = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})")
+_DAY_FIRST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
+_MOMENT = re.compile(r"(.+?)(?:[ T]+(\d{1,2}):(\d{2})(?::00(?:\.0+)?)? ?(Z|[+-]\d{2}:?\d{2})?)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
+_PLAIN = re.compile(r"[+-]?\d+(?:\.\d+)?")
+_YES, _NO = ("yes", "y", "ja", "j", "true", "wahr", "1", "x"), ("no", "n", "nein", "false", "falsch", "0")
+
+
+def _date(text: str) -> date:
+    if match := _ISO_DATE.fullmatch(text):
+        year, month, day = map(int, match.groups())
+    elif match := _DAY_FIRST.fullmatch(text):
+        day, month, year = int(match[1]), int(match[3]), int(match[4]) + (2000 if len(match[4]) == 2 else 0)
+        if match[2] != "." and day != month and day <= 12:
+            if month <= 12:
+                raise ValueError(f"{text} could be day or month first; write it as 31.12.2025 or 2025-12-31")
+            day, month = month, day
+    else:
+        raise ValueError(f"{text[:40]!r} is no date such as 31.12.2025 or 2025-12-31")
+    try:
+        return date(year, month, day)
+    except ValueError:
+        raise ValueError(f"there is no day {text}") from None
+
+
+def day(text: str) -> date:
+    match = _MOMENT.fullmatch(text)
+    if match is None or int(match[2] or 0) or int(match[3] or 0):
+        raise ValueError(f"{text[:40]!r} is no date such as 31.12.2025 or 2025-12-31")
+    return _date(match[1])
+
+
+def moment(text: str) -> datetime:
+    """German legal time, unless an offset is given."""
+    match = _MOMENT.fullmatch(text)
+    if match is None or match[2] is None:
+        raise ValueError(f"{text[:40]!r} is no time such as 31.12.2025 14:15")
+    wall = datetime.combine(_date(match[1]), time(int(match[2]), int(match[3])))
+    if match[4]:
+        return datetime.fromisoformat(wall.isoformat() + match[4])
+    first, second = wall.replace(tzinfo=BERLIN), wall.replace(tzinfo=BERLIN, fold=1)
+    if first.utcoffset() != second.utcoffset():
+        raise ValueError(f"{text} lies in a clock change; add its offset, +01:00 or +02:00")
+    return datetime.fromisoformat(first.isoformat())
+
+
+def _bare(text: str) -> str:
+    return re.sub(r"[\s'’€%]", "", ids.undamaged(text)).replace("−", "-")
+
+
+def number(text: str, decimal_mark: str | None) -> Decimal:
+    """`decimal_mark` is the one that the file's delimiter implies; it only decides 1.250 and 1,250."""
+    digits = _bare(text)
+    marks = re.findall("[.,]", digits)
+    if len(set(marks)) == 2 or len(marks) > 1:
+        whole, _, decimals = digits.rpartition(marks[-1]) if len(set(marks)) == 2 else (digits, "", "0")
+        digits = f"{re.sub('[.,]', '', whole)}.{decimals}" if _GROUPED.fullmatch(whole) else ""
+    elif _GROUPED.fullmatch(digits) and marks[0] != decimal_mark:
+        raise ValueError(f"{text} could have thousands or decimals; write {re.sub('[.,]', '', digits)} or {digits}0")
+    if not _PLAIN.fullmatch(digits := digits.replace(",", ".")):
+        raise ValueError(f"{text[:40]!r} is no number")
+    return Decimal(digits)
+
+
+def whole_number(text: str) -> int:
+    digits = _bare(text)
+    value = Decimal(re.sub("[.,]", "", digits)) if _GROUPED.fullmatch(digits) else number(text, None)
+    if value != value.to_integral_value():
+        raise ValueError(f"{text} is no whole number")
+    return int(value)
+
+
+def yes_or_no(text: str) -> bool:
+    if text.lower() not in _YES + _NO:
+        raise ValueError(f"{text[:40]!r} is neither yes nor no")
+    return text.lower() in _YES
+
+
+def identifier(text: str) -> str:
+    """Without what people add to keep a spreadsheet from reading an id as a number."""
+    return re.sub(r"^['=]\"?|\"$|\s|[.,]0$", "", text)

@@ -1,0 +1,107 @@
+"""Stores what arrives, and notes from which day each location must be looked at again."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from sqlalchemy import Connection, select
+
+from netzbill.events import ContractsPublished, OrderPlaced, Terms
+from netzbill.ids import GAS_ENERGY
+from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, local, microseconds
+from netzbill.model import Event
+from netzbill.readings import DeliveryCancelled, ReadingsReceived, RegisterRead
+from netzbill.storage.bulk import rows_in, upsert
+from netzbill.storage.schema import orders
+from netzbill_intake import readings_store
+from netzbill_intake.location_store import Locations, sheets_column
+
+POSTPONE_US = 300 * 10**6
+"""Readings that cannot complete a period are looked at when intake is idle, or after this long."""
+_NO_TERMS = Terms(contracts=())
+_NO_MONTH = LAST_DAY
+"""Orders and registers are planned afresh in every review; they send it back to no month."""
+
+
+def _first_day_changed(old: Terms, new: Terms) -> date:
+    # The day before a row decides whether its predecessor closes the year.
+    days = [row.start - DAY for row in set(old.contracts) ^ set(new.contracts)]
+    days += [day_of(use.start) for use in set(old.reserve_uses) ^ set(new.reserve_uses)]
+    return min(days, default=FIRST_DAY)
+
+
+def _metering_points(terms: Terms) -> set[str]:
+    return {row.metering_point for row in terms.contracts if row.metering_point}
+
+
+def _accept_contracts(rows: Locations, event: ContractsPublished, now_us: int) -> None:
+    entry, published_us, text = rows[event.location], microseconds(event.published_at), event.terms.compact_json()
+    if published_us <= (entry.terms_us or 0):
+        return
+    entry.terms_us = published_us
+    if text == entry.terms:
+        return
+    old = Terms.model_validate_json(entry.terms) if entry.terms else _NO_TERMS
+    if event.may_lack_rows and {row.start for row in old.contracts} - {row.start for row in event.terms.contracts}:
+        return
+    entry.terms = text
+    entry.sheets = sheets_column([*(entry.sheets or "").split(), *(row.sheet for row in event.terms.contracts)])
+    entry.touch(_first_day_changed(old, event.terms), now_us)
+    before, after = _metering_points(old), _metering_points(event.terms)
+    rows.lock(before ^ after)
+    for point in before ^ after:
+        if point in after or rows[point].belongs_to == event.location:
+            rows[point].belongs_to = event.location if point in after else None
+        rows[point].touch(FIRST_DAY, now_us)
+        entry.touch(FIRST_DAY, now_us)
+
+
+def _accept_orders(connection: Connection, rows: Locations, events: Sequence[OrderPlaced], now_us: int) -> None:
+    query = select(orders).with_for_update()
+    stored = {row[0]: tuple(row) for row in rows_in(connection, query, orders.c.id, {e.order.order for e in events})}
+    accepted = {}
+    for event in events:
+        key, placed_us, body = event.order.order, microseconds(event.placed_at), event.order.compact_json()
+        _, former_location, former_us, former_body = stored.get(key, (key, event.location, 0, None))
+        if placed_us <= former_us:
+            continue
+        stored[key] = accepted[key] = (key, event.location, placed_us, body)
+        if body != former_body:
+            rows.lock([former_location])
+            entry = rows[event.location]
+            entry.sheets = sheets_column([*(entry.sheets or "").split(), *filter(None, [event.order.sheet])])
+            entry.touch(_NO_MONTH, now_us)
+            rows[former_location].touch(_NO_MONTH, now_us)
+    upsert(connection, orders, list(accepted.values()))
+
+
+def _note_block(rows: Locations, event: ReadingsReceived, now_us: int) -> None:
+    entry, start_s = rows.owner(event.location), event.start_s
+    end_s = start_s + len(event.values_wh) * event.interval_s
+    quiet = (entry.quiet_from_s or 0) <= start_s and end_s < (entry.quiet_until_s or 0)
+    day = local(start_s - 7 * 3600 if event.obis == GAS_ENERGY else start_s).date()
+    entry.touch(day.replace(day=1), now_us + POSTPONE_US if quiet else now_us)
+
+
+def accept(connection: Connection, rows: Locations, events: Sequence[Event], now_us: int) -> None:
+    rows.lock({event.location for event in events if event.location})
+    for event in events:
+        if isinstance(event, ContractsPublished):
+            _accept_contracts(rows, event, now_us)
+    if placed := [event for event in events if isinstance(event, OrderPlaced)]:
+        _accept_orders(connection, rows, placed, now_us)
+    blocks = [event for event in events if isinstance(event, ReadingsReceived)]
+    readings_store.add_blocks(connection, blocks, now_us)
+    for block in blocks:
+        _note_block(rows, block, now_us)
+    registers = [event for event in events if isinstance(event, RegisterRead)]
+    readings_store.add_registers(connection, registers, now_us)
+    for register in registers:
+        rows.owner(register.location).touch(_NO_MONTH, now_us)
+    cancellations = [event for event in events if isinstance(event, DeliveryCancelled)]
+    readings_store.add_cancellations(connection, cancellations)
+    for cancellation in cancellations:
+        named = {cancellation.location} - {readings_store.EVERYWHERE}
+        sources = named or readings_store.delivered_under(connection, cancellation.reference)
+        rows.lock(sources)
+        for source in sources:
+            rows.owner(source).touch(FIRST_DAY, now_us)

@@ -1,0 +1,57 @@
+"""The periods into which a location's contracts fall."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+
+from netzbill.contracts import Contract, tenancies
+from netzbill.legal_time import months
+from netzbill.usage import Period
+
+MONTH, READING, INSTALMENT, ORDER, UNASSIGNED = "month:", "reading:", "instalment:", "order:", "unassigned"
+"""How the key of each kind of period starts."""
+
+
+@dataclass(slots=True)
+class Month:
+    """A month, or the part of it with one supplier and one connection user."""
+
+    period: Period
+    rows: list[tuple[date, date, Contract]]
+    opens_tenancy: bool
+    opens_year: bool
+    closes_year: bool
+    hands_over: bool
+
+
+def period_of(kind: str, start: date, end: date) -> Period:
+    return Period(key=f"{kind}{start}", start=start, end=end)
+
+
+def rows_over(contracts: Sequence[Contract], start: date, end: date) -> list[tuple[date, date, Contract]]:
+    return [
+        (max(start, row.start), min(end, row.last_day), row)
+        for row in contracts
+        if row.start <= end and start <= row.last_day
+    ]
+
+
+def profile_months(contracts: Sequence[Contract], since: date) -> Iterator[Month]:
+    """From the first of a month on, and without end if the last contract has none."""
+    for tenancy in tenancies(contracts):
+        if not tenancy[0].has_profile:
+            continue
+        for _, group in groupby(tenancy, lambda row: row.supplier):
+            supplied = list(group)
+            for start, end in months(max(supplied[0].start, since), supplied[-1].last_day):
+                opens_tenancy = start == tenancy[0].start
+                closes_year = end == tenancy[-1].last_day or (end.month, end.day) == (12, 31)
+                yield Month(
+                    period_of(MONTH, start, end),
+                    rows_over(supplied, start, end),
+                    opens_tenancy,
+                    opens_year=opens_tenancy or (start.month, start.day) == (1, 1),
+                    closes_year=closes_year,
+                    hands_over=end == supplied[-1].last_day and not closes_year,
+                )

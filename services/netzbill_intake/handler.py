@@ -1,0 +1,66 @@
+"""Intake as a service. Each call is one transaction, and repeating it changes nothing."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+
+from sqlalchemy import Connection
+
+from netzbill import legal_time
+from netzbill.events import CatalogPublished, ResendRequested
+from netzbill.legal_time import microseconds
+from netzbill.model import Event
+from netzbill_intake import accepting, location_store, period_store, reviewing
+from netzbill_intake.catalog_store import CatalogStore
+from netzbill_intake.location_store import Locations
+
+LOCATIONS_AT_ONCE = 50
+"""Bounds the readings that a review holds in memory."""
+
+
+class Intake:
+    def __init__(self, clock: Callable[[], datetime] = legal_time.now) -> None:
+        self._clock = clock
+        self._catalogs = CatalogStore()
+
+    def accept(self, connection: Connection, events: Sequence[Event]) -> Locations:
+        """Only stores. A run over files stores them all before it reviews, so that no half input is billed."""
+        now_us = microseconds(self._clock())
+        for event in events:
+            if isinstance(event, CatalogPublished):
+                self._catalogs.accept(connection, event, now_us)
+        self._catalogs.current(connection)
+        rows = Locations(connection)
+        accepting.accept(connection, rows, [e for e in events if not isinstance(e, ResendRequested)], now_us)
+        rows.save()
+        return rows
+
+    def handle(self, connection: Connection, events: Sequence[Event]) -> list[Event]:
+        rows = self.accept(connection, events)
+        resent: list[Event] = []
+        for location, year in dict.fromkeys((e.location, e.year) for e in events if isinstance(e, ResendRequested)):
+            resent += period_store.announced_in_year(connection, location, year)
+        now_us = microseconds(self._clock())
+        due = [name for name, row in rows.items() if row.review_us is not None and row.review_us <= now_us]
+        return resent + self._review(connection, rows, due)
+
+    def review_due(self, connection: Connection, idle: bool = True) -> list[Event] | None:
+        """For the timer: new prices, releases, grace periods and postponed readings. None if nothing was due."""
+        if self._catalogs.current(connection) is None:
+            return None
+        due = location_store.due(connection, microseconds(self._clock()), LOCATIONS_AT_ONCE, postponed_too=idle)
+        if not due:
+            return None
+        rows = Locations(connection)
+        rows.lock(due)
+        return self._review(connection, rows, due)
+
+    def _review(self, connection: Connection, rows: Locations, due: list[str]) -> list[Event]:
+        catalog = self._catalogs.current(connection) if due else None
+        if catalog is None:
+            return []
+        events: list[Event] = []
+        for first in range(0, len(due), LOCATIONS_AT_ONCE):
+            some = [rows[name] for name in due[first : first + LOCATIONS_AT_ONCE]]
+            events += reviewing.review(connection, some, catalog, self._clock())
+        rows.save()
+        return events

@@ -1,0 +1,94 @@
+"""A row for each location. Its lock makes intake's work on that location serial, across workers too."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from sqlalchemy import ColumnElement, Connection, case, literal, or_, select, true, update
+
+from netzbill.storage.bulk import insert_new, rows_in, upsert
+from netzbill.storage.schema import locations
+
+
+@dataclass(slots=True)
+class Location:
+    location: str
+    belongs_to: str | None
+    """For a metering point: the location whose contract names it."""
+    terms: str | None
+    terms_us: int | None
+    sheets: str | None
+    revision: int | None
+    changed_from: date | None
+    """The first day touched since the last review."""
+    review_us: int | None
+    quiet_from_s: int | None
+    quiet_until_s: int | None
+    """Readings that start and end inside this span cannot complete a period."""
+    saved: tuple[object, ...] = ()
+
+    def values(self) -> tuple[object, ...]:
+        return tuple(getattr(self, name) for name in _COLUMNS)
+
+    def touch(self, day: date, review_us: int) -> None:
+        self.changed_from = min(day, self.changed_from or day)
+        self.review_us = min(review_us, self.review_us or review_us)
+
+
+_COLUMNS = tuple(locations.c.keys())
+
+
+class Locations(dict[str, Location]):
+    """The rows that one transaction has locked."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def lock(self, ids: Collection[str]) -> None:
+        """Also creates those that are new, and locks the location behind each metering point."""
+        if not (wanted := set(ids) - self.keys()):
+            return
+        self._load(wanted)
+        if new := wanted - self.keys():
+            insert_new(self._connection, locations, [(name,) for name in sorted(new)], ["location"])
+            self._load(new)
+        self.lock({owner for name in wanted if (owner := self[name].belongs_to)})
+
+    def _load(self, ids: Collection[str]) -> None:
+        query = select(locations).order_by(locations.c.location).with_for_update()
+        for row in rows_in(self._connection, query, locations.c.location, ids):
+            entry = self[row[0]] = Location(*row)
+            entry.saved = tuple(row)
+
+    def owner(self, source: str) -> Location:
+        entry = self[source]
+        return self[entry.belongs_to] if entry.belongs_to else entry
+
+    def save(self) -> None:
+        changed = [(entry, values) for entry in self.values() if (values := entry.values()) != entry.saved]
+        upsert(self._connection, locations, [values for _, values in changed])
+        for entry, values in changed:
+            entry.saved = values
+
+
+def sheets_column(names: Iterable[str]) -> str:
+    return f" {' '.join(sorted(set(names)))} "
+
+
+def touch_all(connection: Connection, sheet: str | None, day: date, now_us: int) -> None:
+    """Calls for a review of every location that a sheet prices; None: of every location."""
+    changed_from = locations.c.changed_from
+    priced: ColumnElement[bool] = true()
+    if sheet is not None:
+        priced = locations.c.sheets.contains(f" {sheet} ", autoescape=True)
+    earliest = case((changed_from < day, changed_from), else_=literal(day))
+    connection.execute(update(locations).where(priced).values(changed_from=earliest, review_us=now_us))
+
+
+def due(connection: Connection, now_us: int, limit: int, postponed_too: bool) -> list[str]:
+    """Those that another worker has in hand are left to it."""
+    wanted = locations.c.review_us <= now_us
+    if postponed_too:
+        wanted = or_(wanted, locations.c.changed_from >= date.min)
+    query = select(locations.c.location).where(wanted).order_by(locations.c.location).limit(limit)
+    return list(connection.scalars(query.with_for_update(skip_locked=True)))

@@ -1,0 +1,70 @@
+"""Each order is a period of its own, whatever else the location has due."""
+
+from collections.abc import Iterator, Sequence
+
+from netzbill.legal_time import days
+from netzbill.orders import IMBALANCE, Order
+from netzbill.problems import NotPriced
+from netzbill.usage import OrderUsage, Period, RegisterUsage
+from netzbill_intake.calendar import ORDER
+from netzbill_intake.facts import Facts
+from netzbill_intake.outcomes import Outcome, Stop, unpriced
+
+
+def _measured_wh(period: Period, readings: Sequence[Outcome]) -> int | None:
+    """The volume of the billed periods that make up exactly this one."""
+    inside = [
+        stretch
+        for outcome in readings
+        if isinstance(outcome.result, RegisterUsage)
+        and period.start <= outcome.period.start
+        and outcome.period.end <= period.end
+        for stretch in outcome.result.stretches
+    ]
+    whole = sum(days(stretch.start, stretch.end) for stretch in inside) == days(period.start, period.end)
+    return sum(stretch.energy_wh for stretch in inside) if whole else None
+
+
+def _usage(facts: Facts, order: Order, period: Period, readings: Sequence[Outcome]) -> OrderUsage | Stop:
+    day = period.end if order.service == IMBALANCE else order.date
+    # A reconnection or a reminder often comes after the contract has ended.
+    contract = next((row for row in reversed(facts.terms.contracts) if row.start <= day), None)
+    supplier = order.supplier or (contract.supplier if contract else None)
+    sheet = order.sheet or (contract.sheet if contract else None)
+    if supplier is None or sheet is None:
+        raise NotPriced(
+            f"Order {order.order} is for {day}, when the location had no contract yet",
+            "Add the contract, or give the order's columns supplier and sheet.",
+        )
+    if supplier not in facts.catalog.parties.suppliers:
+        raise NotPriced(f"Order {order.order} names the unknown supplier {supplier}", "Add it to suppliers.csv.")
+    measured_wh = _measured_wh(period, readings) if order.service == IMBALANCE else None
+    if order.service == IMBALANCE and measured_wh is None:
+        message = f"Order {order.order} needs billed register readings for exactly {period.start} to {period.end}"
+        return Stop(cause="readings", message=message, remedy="Send them, or correct the order's start and end.")
+    prices = facts.catalog.prices
+    return OrderUsage(
+        kind="order",
+        rates=prices.rates[period.end.year].fingerprint,
+        supplier=supplier,
+        contract=contract,
+        order=order,
+        sheet=prices.sheet_on(sheet, day).fingerprint,
+        measured_wh=measured_wh,
+        base_rate_percent={
+            since: percent
+            for since, percent in prices.national.base_rate_percent.items()
+            if order.start and period.start.year <= since.year <= period.end.year
+        },
+    )
+
+
+def plan(facts: Facts, readings: Sequence[Outcome]) -> Iterator[Outcome]:
+    for order in sorted(facts.orders, key=lambda order: (order.date, order.order)):
+        if order.void:
+            continue
+        period = Period(key=ORDER + order.order, start=order.start or order.date, end=order.end or order.date)
+        try:
+            yield Outcome(period, _usage(facts, order, period, readings))
+        except NotPriced as refusal:
+            yield Outcome(period, unpriced(refusal))

@@ -1,0 +1,134 @@
+"""Loads what a review needs, has the rules judge it, and stores what they found."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from sqlalchemy import Connection, select
+
+from netzbill.events import Terms
+from netzbill.legal_time import DAY, LAST_DAY, day_start_s, local, microseconds
+from netzbill.model import Event
+from netzbill.orders import Order
+from netzbill.prices.catalog import Catalog
+from netzbill.storage.bulk import rows_in
+from netzbill.storage.schema import orders
+from netzbill.usage import Period
+from netzbill_intake import period_store, profile_plan, readings_store, revisions
+from netzbill_intake.calendar import MONTH, UNASSIGNED
+from netzbill_intake.facts import Facts
+from netzbill_intake.location_store import Location
+from netzbill_intake.outcomes import Outcome, Stop
+from netzbill_intake.readings_store import EVERYWHERE
+from netzbill_intake.revisions import Changes, Known
+
+_UNSETTLED = ("readings", "grace", "configuration", "no_contract")
+"""Causes that can end without a change to the period's own readings."""
+
+
+@dataclass
+class _Case:
+    row: Location
+    facts: Facts
+    known: dict[str, Known]
+    since: date
+    previous: Outcome | None = None
+
+    @property
+    def month_before(self) -> Known | None:
+        months = [entry for key, entry in self.known.items() if key.startswith(MONTH)]
+        return next((entry for entry in months if entry.period.end == self.since - DAY), None)
+
+
+def _open(row: Location, known: dict[str, Known], catalog: Catalog, now: datetime) -> _Case:
+    facts = Facts(row.location, Terms.model_validate_json(row.terms or '{"contracts":[]}'), catalog, now)
+    stopped = [(entry.period.start, entry.stop) for key, entry in known.items() if key.startswith(MONTH) and entry.stop]
+    days = [start for start, stop in stopped if stop.cause in _UNSETTLED or (stop.open_ended and stop.cause != "gap")]
+    # The last walk ended at its last open month; the months after it have yet to be listed.
+    days += sorted(start for start, stop in stopped if stop.open_ended)[-1:]
+    return _Case(row, facts, known, profile_plan.first_day_affected(facts, min([row.changed_from or LAST_DAY, *days])))
+
+
+def _load_readings(connection: Connection, cases: Sequence[_Case]) -> dict[str, set[str]]:
+    sources = {case.row.location: case.facts.sources for case in cases if case.facts.terms.contracts}
+    cancelled = readings_store.cancellations(connection, {s for case in cases for s in case.facts.sources})
+    by_since: dict[date, list[str]] = defaultdict(list)
+    read_by_register: list[str] = []
+    for case in cases:
+        if any(row.has_profile for row in case.facts.terms.contracts):
+            by_since[case.since] += sources[case.row.location]
+        if not all(row.has_profile for row in case.facts.terms.contracts):
+            read_by_register += sources[case.row.location]
+    blocks = {}
+    for since, ids in by_since.items():
+        blocks.update(readings_store.load_blocks(connection, ids, day_start_s(since)))
+    registers = readings_store.load_registers(connection, read_by_register)
+    for case in cases:
+        ids = list(sources.get(case.row.location, ()))
+        found = [entry for source in ids for entry in blocks.get(source, ())]
+        entries = [entry for source in ids for entry in registers.get(source, ())]
+        void = set().union(*(cancelled.get(source, ()) for source in (*ids, EVERYWHERE)))
+        if void:
+            held = {block.reference for _, block in found} | {entry.reference for entry in entries}
+            case.facts.cancelled = tuple(sorted(void & held))
+        case.facts.blocks = readings_store.by_channel(found, void)
+        case.facts.registers = readings_store.in_force(entries, void)
+    return cancelled
+
+
+def _load_the_rest(connection: Connection, cases: dict[str, _Case]) -> None:
+    for location, tokens in period_store.released(connection, cases).items():
+        cases[location].facts.released = frozenset(tokens)
+    for location, body in rows_in(connection, select(orders.c.location, orders.c.body), orders.c.location, cases):
+        cases[location].facts.orders.append(Order.model_validate_json(body))
+    ready = {}
+    for location, case in cases.items():
+        if (before := case.month_before) and before.stop:
+            case.previous = Outcome(before.period, before.stop)
+        elif before:
+            ready[location] = before.period.key
+    for location, measured in period_store.announced(connection, ready).items():
+        cases[location].previous = Outcome(measured.period, measured.usage)
+
+
+def _unassigned(connection: Connection, row: Location, cancelled: dict[str, set[str]]) -> list[Outcome]:
+    void = cancelled.get(row.location, set()) | cancelled.get(EVERYWHERE, set())
+    if row.terms or row.belongs_to or not (extent_s := readings_store.extent_s(connection, row.location, void)):
+        return []
+    point = len(row.location) > 11
+    stop = Stop(
+        cause="unknown_location",
+        message=f"Readings have come for a {'metering point' if point else 'location'} that no contract names",
+        remedy=f"Add {'it as metering_point' if point else 'its row'} to contracts.csv; the readings are kept.",
+    )
+    return [Outcome(Period(key=UNASSIGNED, start=local(extent_s[0]).date(), end=local(extent_s[1]).date()), stop)]
+
+
+def _rest(case: _Case, outcomes: Sequence[Outcome]) -> None:
+    """Notes when to look again, and which readings may wait until then."""
+    row = case.row
+    stops = [(outcome.period, outcome.result) for outcome in outcomes if isinstance(outcome.result, Stop)]
+    row.changed_from = row.quiet_from_s = row.quiet_until_s = None
+    row.review_us = min((stop.review_us for _, stop in stops if stop.review_us), default=None)
+    if open_period := next((period for period, stop in reversed(stops) if stop.open_ended), None):
+        commodity = case.facts.terms.contracts[0].commodity
+        row.quiet_from_s = day_start_s(open_period.start, commodity)
+        row.quiet_until_s = day_start_s(open_period.end + DAY, commodity)
+
+
+def review(connection: Connection, rows: Sequence[Location], catalog: Catalog, now: datetime) -> list[Event]:
+    known = period_store.load(connection, [row.location for row in rows])
+    cases = {row.location: _open(row, known[row.location], catalog, now) for row in rows}
+    cancelled = _load_readings(connection, list(cases.values()))
+    _load_the_rest(connection, cases)
+    changes: dict[str, Changes] = {}
+    for location, case in cases.items():
+        outcomes = revisions.plan(case.facts, case.since, case.previous) + _unassigned(connection, case.row, cancelled)
+        changes[location] = revisions.revise(
+            case.facts, outcomes, case.known, case.since, case.row.revision or 0, microseconds(now)
+        )
+        case.row.revision = changes[location].revision
+        _rest(case, outcomes)
+    period_store.save(connection, changes)
+    return [event for change in changes.values() for event in change.events]

@@ -1,0 +1,115 @@
+"""The concession fee (§2 KAV), and the switch from tariff customer to special contract."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from netzbill.contracts import LOW_VOLTAGE
+from netzbill.lines import Line, Role, priced
+from netzbill.money import german, hundredths
+from netzbill.problems import NotPriced
+from netzbill.quantities import Part, Run, billed_kwh, runs
+
+
+class _Rate(NamedTuple):
+    charge: str
+    label: str
+    ct_per_kwh: Decimal
+    entry: str
+
+
+class _Year(NamedTuple):
+    """What the test for a special contract looks at."""
+
+    energy_kwh: Decimal
+    high_months: int
+    closes: bool
+
+
+def _measure(parts: Sequence[Part], closes_year: bool) -> _Year:
+    high_months = {
+        month
+        for part in parts
+        for month, power_w in part.stretch.monthly_peaks_w.items()
+        if part.billed_kw(power_w) > part.rates.concession.special_above_kw
+    }
+    return _Year(billed_kwh(parts) - billed_kwh(parts, "off_peak"), len(high_months), closes_year)
+
+
+def _rate(part: Part, name: str, charge: str, label: str, legal_ct: Decimal) -> _Rate:
+    printed: Decimal | None = getattr(part.sheet.concession, f"{name}_ct_per_kwh")
+    if printed is not None:
+        return _Rate(charge, label, printed, f"{part.sheet.name}: concession.{name}_ct_per_kwh")
+    return _Rate(charge, label, legal_ct, f"national: concession.{part.contract.commodity}_{name}")
+
+
+def _by_inhabitants(part: Part, name: str, label: str, legal_ct: Sequence[Decimal]) -> _Rate:
+    inhabitants = part.contract.inhabitants
+    printed: Decimal | None = getattr(part.sheet.concession, f"{name}_ct_per_kwh")
+    if printed is not None:
+        size = min(bisect_left(legal_ct, printed), len(legal_ct) - 1)
+    elif inhabitants is not None:
+        size = bisect_left(part.rates.concession.inhabitants_up_to, inhabitants)
+    else:
+        raise NotPriced(
+            f"The concession fee depends on the municipality's size, and the sheet {part.sheet.name} fixes no rate",
+            "Enter the contract's column inhabitants, or concession none if the location is exempt.",
+        )
+    return _rate(part, name, f"{name}_{size + 1}", label, legal_ct[size])
+
+
+def _gas(part: Part, year: _Year) -> tuple[_Rate, str]:
+    contract, limits = part.contract, part.rates.concession
+    if contract.metering == "rlm" or contract.concession in ("special", "heating"):
+        rate = _rate(part, "special", "special", "Sondervertrag", limits.gas_special)
+        if year.energy_kwh > limits.gas_free_above_kwh:
+            free = _Rate("free", "entfällt", Decimal(0), "national: concession.gas_free_above_kwh")
+            return free, f"Über {german(limits.gas_free_above_kwh)} kWh im Jahr ist die ganze Menge frei"
+        return rate, "Sondervertragskunde"
+    if contract.concession == "cooking":
+        return _by_inhabitants(part, "cooking", "Kochen und Warmwasser", limits.gas_cooking), "Tarifkunde"
+    return _by_inhabitants(part, "tariff", "sonstige Tariflieferung", limits.gas_tariff), "Tarifkunde"
+
+
+def _electricity(part: Part, year: _Year) -> tuple[_Rate, str]:
+    contract, limits = part.contract, part.rates.concession
+    facts = f"{german(year.energy_kwh)} kWh, Monate über {limits.special_above_kw} kW: {year.high_months}"
+    if contract.level not in LOW_VOLTAGE:
+        why = "Sondervertragskunde oberhalb der Niederspannung"
+    elif contract.concession == "heating" or (contract.concession == "special" and contract.metering == "slp"):
+        why = "Sondervertragskunde laut Vertrag"
+    elif year.energy_kwh > limits.special_above_kwh and year.high_months >= 2:
+        why = f"Sondervertragskunde nach §2 Abs. 7 KAV: {facts}"
+    elif contract.concession == "special" and not year.closes:
+        why = "Sondervertragskunde laut Vertrag, geprüft wird zum Jahresende"
+    else:
+        why = f"Tarifkunde nach §2 Abs. 7 KAV: {facts}" if contract.metering == "rlm" else "Tarifkunde"
+        return _by_inhabitants(part, "tariff", "Tarifkunde", limits.electricity_tariff), why
+    return _rate(part, "special", "special", "Sondervertrag", limits.electricity_special), why
+
+
+def lines(parts: Sequence[Part], closes_year: bool, role: Role) -> Iterator[Line]:
+    liable = [part for part in parts if part.contract.concession != "none"]
+    year = _measure(parts, closes_year)
+    judge = _gas if parts[-1].contract.commodity == "gas" else _electricity
+    verdicts = {part.stretch.start: judge(part, year) for part in liable}
+
+    def line(run: Run, rate: _Rate, energy_kwh: Decimal, why: str) -> Line:
+        text, price = f"Konzessionsabgabe, {rate.label}", hundredths(rate.ct_per_kwh)
+        reason = why + run.loss_remark
+        return priced(
+            "concession", rate.charge, text, run, energy_kwh, "kWh", price, role=role, reason=reason, entry=rate.entry
+        )
+
+    def rates(part: Part) -> tuple[_Rate, _Rate | None]:
+        rate = verdicts[part.stretch.start][0]
+        if not rate.charge.startswith("tariff") or "off_peak" not in part.stretch.window_wh:
+            return rate, None
+        return rate, _rate(part, "off_peak", "off_peak", "Schwachlast", part.rates.concession.electricity_off_peak)
+
+    for run, (rate, off_peak) in runs(liable, rates):
+        off_peak_kwh = billed_kwh(run.parts, "off_peak") if off_peak else Decimal(0)
+        yield line(run, rate, billed_kwh(run.parts) - off_peak_kwh, verdicts[run.parts[-1].stretch.start][1])
+        if off_peak:
+            yield line(run, off_peak, off_peak_kwh, "Tarifkunde, Verbrauch in der Schwachlastzeit")

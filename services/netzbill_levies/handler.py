@@ -1,0 +1,27 @@
+"""Levies as a service."""
+
+from collections.abc import Iterator
+
+from netzbill.contracts import FEED_IN
+from netzbill.events import UsageMeasured
+from netzbill.lines import Line
+from netzbill.prices.library import Library
+from netzbill.pricing import StatelessPricer
+from netzbill.quantities import parts_of, role_of
+from netzbill.usage import MeteredUsage, MonthUsage, RegisterUsage
+from netzbill_levies import concession
+from netzbill_levies.levies import lines as levy_lines
+
+
+def _lines(measured: UsageMeasured, library: Library) -> Iterator[Line]:
+    usage = measured.usage
+    if not isinstance(usage, MeteredUsage) or usage.contract.tariff == FEED_IN:
+        return
+    parts, role = parts_of(usage.stretches, library), role_of(usage)
+    yield from concession.lines(parts, isinstance(usage, MonthUsage) and usage.closes_year, role)
+    if usage.contract.commodity == "electricity":
+        yield from levy_lines(parts, usage.earlier_wh if isinstance(usage, RegisterUsage) else 0, role)
+
+
+def levies(library: Library) -> StatelessPricer:
+    return StatelessPricer("levies", _lines, library)

@@ -1,0 +1,99 @@
+"""Levies on electricity. Their tiers count the calendar year's energy, and are not cut for part years."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+from netzbill.lines import Kind, Line, Role, priced
+from netzbill.money import german, hundredths, kilo, round_quantity
+from netzbill.prices.national import Levy
+from netzbill.problems import NotPriced
+from netzbill.quantities import Part, Run, billed_kwh, runs
+
+_LEVIES: tuple[tuple[str, Kind, str], ...] = (
+    ("kwkg", "levy_kwkg", "KWKG-Umlage"),
+    ("section_19", "levy_19", "§19-StromNEV-Umlage"),
+    ("offshore", "levy_offshore", "Offshore-Netzumlage"),
+    ("ablav", "levy_ablav", "AbLaV-Umlage"),
+)
+_RELIEVED = ("kwkg", "offshore")
+
+
+class _Terms(NamedTuple):
+    levy: Levy
+    group_c: bool
+    relief_percent: Decimal | None
+    relief_above_kwh: int
+
+
+class _Tier(NamedTuple):
+    charge: str
+    label: str
+    ct_per_kwh: Decimal
+
+
+def _terms(part: Part, name: str) -> _Terms | None:
+    levies = part.sheet.levies or part.rates.levies
+    if levies is None:
+        year = part.rates.year
+        raise NotPriced(
+            f"No levy rates are known for {year}",
+            f"Enter them as [levies.{year}] in sheets/national.toml; `netzbill sheets show national --toml` "
+            "shows the form.",
+        )
+    levy: Levy | None = getattr(levies, name)
+    if levy is None:
+        return None
+    contract = part.contract
+    relief_percent = contract.relief_percent if name in _RELIEVED else None
+    group_c = contract.levy_group == "C" and levy.first_kwh is not None
+    return _Terms(levy, group_c, relief_percent, 0 if relief_percent is None else contract.relief_above_kwh)
+
+
+def _tier_above(terms: _Terms, used_kwh: Decimal) -> _Tier:
+    levy = terms.levy
+    above = levy.above_group_c_ct_per_kwh if terms.group_c else levy.above_ct_per_kwh
+    if levy.first_kwh is None or above is None:
+        tier = _Tier("first", "", levy.ct_per_kwh)
+    elif used_kwh < levy.first_kwh:
+        tier = _Tier("first", f", erste {german(levy.first_kwh)} kWh", levy.ct_per_kwh)
+    elif terms.group_c:
+        tier = _Tier("above_c", f", über {german(levy.first_kwh)} kWh, Gruppe C", above)
+    else:
+        tier = _Tier("above", f", über {german(levy.first_kwh)} kWh", above)
+    if terms.relief_percent is None or used_kwh < terms.relief_above_kwh:
+        return tier
+    label = f"{tier.label}, begrenzt auf {german(terms.relief_percent)} % (EnFG)"
+    return _Tier(f"{tier.charge}_relieved", label, tier.ct_per_kwh * hundredths(terms.relief_percent))
+
+
+def _used_before_kwh(run: Run, parts: Sequence[Part], earlier_wh: int) -> Decimal:
+    start = run.start
+    before = [part for part in parts if part.stretch.start.year == start.year and part.stretch.start < start]
+    return billed_kwh(before) + (kilo(earlier_wh) if start.year == parts[0].stretch.start.year else 0)
+
+
+def lines(parts: Sequence[Part], earlier_wh: int, role: Role) -> Iterator[Line]:
+    for name, kind, text in _LEVIES:
+        for run, terms in runs(parts, partial(_terms, name=name)):
+            first_kwh = _used_before_kwh(run, parts, earlier_wh)
+            last_kwh = first_kwh + billed_kwh(run.parts)
+            limits = {terms.levy.first_kwh or 0, terms.relief_above_kwh}
+            cuts = [first_kwh, *(Decimal(kwh) for kwh in sorted(limits) if first_kwh < kwh < last_kwh), last_kwh]
+            entry = run.entry(f"levies.{name}") if run.sheet.levies else f"national: levies.{run.start.year}.{name}"
+            for lower_kwh, upper_kwh in pairwise(cuts):
+                tier = _tier_above(terms, lower_kwh)
+                yield priced(
+                    kind,
+                    tier.charge,
+                    text + tier.label,
+                    run,
+                    round_quantity(upper_kwh - lower_kwh),
+                    "kWh",
+                    hundredths(tier.ct_per_kwh),
+                    role=role,
+                    reason=f"Umlage auf den Letztverbrauch {run.start.year}{run.loss_remark}",
+                    entry=entry,
+                )

@@ -1,0 +1,48 @@
+"""Late-payment interest (Verzugszinsen): the base rate plus the sheet's points, by actual days."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+from netzbill.legal_time import DAY, year_end
+from netzbill.lines import Line, priced
+from netzbill.money import german, hundredths
+from netzbill.prices.sheet import ServiceFee
+from netzbill.problems import NotPriced
+from netzbill.time_share import share_of
+from netzbill.usage import OrderUsage, Period
+
+
+def lines(usage: OrderUsage, fee: ServiceFee, points: Decimal, entry: str) -> Iterator[Line]:
+    order = usage.order
+    if order.amount is None or order.start is None or order.end is None:
+        raise NotPriced(
+            f"Order {order.order} asks for interest but does not say on what",
+            "Give the debt as amount, and the first and last day of delay as start and end.",
+        )
+    start = order.start
+    while start <= order.end:
+        half_year = date(start.year, 1 if start.month <= 6 else 7, 1)
+        end = min(order.end, date(start.year, 6, 30) if start.month <= 6 else year_end(start))
+        if half_year not in usage.base_rate_percent:
+            raise NotPriced(
+                f"No base rate (Basiszinssatz) is known for the half-year from {half_year}",
+                f"Enter `{half_year} = RATE` under [base_rate_percent] in sheets/national.toml.",
+            )
+        base_percent = usage.base_rate_percent[half_year]
+        yield priced(
+            "service",
+            order.service,
+            fee.text,
+            Period(key="", start=start, end=end),
+            order.amount,
+            "EUR",
+            hundredths(max(base_percent + points, Decimal(0))),
+            share_of(start, end, "year", "days"),
+            role="period",
+            reason=f"Auftrag {order.order}: Basiszinssatz {german(base_percent)} % plus {german(points)} Punkte",
+            entry=entry,
+            taxed=fee.taxed,
+            article_id=fee.article_id,
+        )
+        start = end + DAY

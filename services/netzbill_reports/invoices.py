@@ -1,0 +1,78 @@
+"""Finding documents in the ledger."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from sqlalchemy import Connection, Select, exists, select
+
+from netzbill.documents import Document
+from netzbill.problems import Refusal
+from netzbill.storage.schema import documents
+from netzbill_aggregator.issuing import Inputs
+
+_PAGE = 500
+_cancellations = documents.alias("cancellations")
+IN_FORCE = (documents.c.type != "cancellation") & ~exists().where(_cancellations.c.cancels == documents.c.number)
+
+
+@dataclass(frozen=True)
+class Filter:
+    location: str | None = None
+    supplier: str | None = None
+    start: date | None = None
+    end: date | None = None
+    """With `start`: the span in which a document's period must end."""
+    in_force: bool = False
+    after_serial: int = 0
+
+    def apply(self, query: Select[*tuple[Any, ...]]) -> Select[*tuple[Any, ...]]:
+        if self.location:
+            query = query.where(documents.c.location == self.location)
+        if self.supplier:
+            query = query.where(documents.c.supplier == self.supplier)
+        if self.start:
+            query = query.where(documents.c.period_end >= self.start)
+        if self.end:
+            query = query.where(documents.c.period_end <= self.end)
+        if self.in_force:
+            query = query.where(IN_FORCE)
+        return query.where(documents.c.serial > self.after_serial)
+
+
+EVERYTHING = Filter()
+
+
+def rows(connection: Connection, wanted: Filter, *columns: Any) -> Iterator[tuple[Any, ...]]:
+    """In the order of issue, a page at a time, so that memory does not grow with the ledger."""
+    query = wanted.apply(select(documents.c.serial, *columns)).order_by(documents.c.serial).limit(_PAGE)
+    serial = 0
+    while page := connection.execute(query.where(documents.c.serial > serial)).all():
+        serial = page[-1][0]
+        yield from (tuple(row[1:]) for row in page)
+
+
+def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Document]:
+    return (Document.model_validate_json(body) for (body,) in rows(connection, wanted, documents.c.body))
+
+
+def _column(connection: Connection, number: str, column: Any) -> str:
+    text: str | None = connection.scalar(select(column).where(documents.c.number == number))
+    if text is None:
+        raise Refusal(f"There is no document {number}", "`netzbill invoices` lists the numbers.")
+    return text
+
+
+def get(connection: Connection, number: str) -> Document:
+    return Document.model_validate_json(_column(connection, number, documents.c.body))
+
+
+def inputs(connection: Connection, document: Document) -> Inputs:
+    """What an invoice was computed from; for a cancellation, those of the invoice that it cancels."""
+    return Inputs.model_validate_json(_column(connection, document.cancels or document.number, documents.c.inputs))
+
+
+def cancelled_by(connection: Connection, number: str) -> str | None:
+    found: str | None = connection.scalar(select(documents.c.number).where(documents.c.cancels == number))
+    return found

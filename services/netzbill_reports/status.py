@@ -1,0 +1,110 @@
+"""Where each period stands: billed, waiting or held, and why. Intake and the aggregator each know a part."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any, Literal
+
+from sqlalchemy import ColumnElement, Connection, Select, and_, case, func, select
+
+from netzbill.legal_time import from_microseconds, month_end
+from netzbill.model import Model
+from netzbill.storage.schema import periods, settlements
+from netzbill_intake.outcomes import Interval, Stop
+from netzbill_intake.revisions import READY
+
+State = Literal["billed", "waiting", "held"]
+
+PERIODS = periods.outerjoin(
+    settlements,
+    and_(
+        settlements.c.location == periods.c.location,
+        settlements.c.period == periods.c.period,
+        settlements.c.revision == periods.c.revision,
+    ),
+)
+STATE: ColumnElement[str] = case(
+    (periods.c.state != READY, periods.c.state),
+    (settlements.c.state == "settled", "billed"),
+    (settlements.c.state == "held", "held"),
+    else_="waiting",
+)
+CAUSE: ColumnElement[str | None] = case(
+    (periods.c.state != READY, periods.c.cause),
+    (settlements.c.state == "settled", None),
+    (settlements.c.state == "held", "not_priced"),
+    else_="pricing",
+)
+_PRICING = "The readings are complete; the period is being priced, or an earlier one is held"
+
+
+class PeriodStatus(Model):
+    location: str
+    period: str
+    period_start: date
+    period_end: date
+    state: State
+    cause: str | None
+    message: str
+    remedy: str
+    since: datetime
+    intervals: tuple[Interval, ...]
+    release_token: str | None
+    """Set where `netzbill release` can end the hold."""
+
+
+def _filtered(
+    query: Select[*tuple[Any, ...]], location: str | None, month: date | None, states: tuple[State, ...]
+) -> Select[*tuple[Any, ...]]:
+    query = query.select_from(PERIODS).where(STATE.in_(states))
+    if location:
+        query = query.where(periods.c.location == location)
+    if month:
+        query = query.where(periods.c.last_day.between(month.replace(day=1), month_end(month)))
+    return query
+
+
+def listing(
+    connection: Connection,
+    states: tuple[State, ...] = ("held", "waiting"),
+    *,
+    location: str | None = None,
+    month: date | None = None,
+    limit: int | None = None,
+    offset: int = 0,
+) -> Iterator[PeriodStatus]:
+    """By location and date. A period belongs to the month of its last day."""
+    columns = (periods.c.location, periods.c.period, periods.c.first_day, periods.c.last_day, periods.c.since_us)
+    query: Select[*tuple[Any, ...]] = select(
+        *columns, STATE, CAUSE, periods.c.stop, settlements.c.cause, settlements.c.remedy
+    )
+    query = _filtered(query, location, month, states).order_by(
+        periods.c.location, periods.c.first_day, periods.c.period
+    )
+    for row in connection.execute(query.limit(limit).offset(offset)):
+        name, key, start, end, since_us, state, cause, stop_json, message, remedy = row
+        stop = Stop.model_validate_json(stop_json) if stop_json else None
+        if cause == "pricing":
+            message, remedy = _PRICING, "Nothing, unless it lasts; then see whether all services are running."
+        yield PeriodStatus(
+            location=name,
+            period=key,
+            period_start=start,
+            period_end=end,
+            state=state,
+            cause=cause,
+            message=stop.message if stop else message or "",
+            remedy=stop.remedy if stop else remedy or "",
+            since=from_microseconds(since_us),
+            intervals=stop.intervals if stop else (),
+            release_token=stop.token if stop else None,
+        )
+
+
+def counts(connection: Connection, ended_before: date | None = None) -> dict[tuple[State, str], int]:
+    """How many periods wait or are held, by state and cause."""
+    query = _filtered(select(STATE.label("state"), CAUSE.label("cause")), None, None, ("held", "waiting"))
+    if ended_before:
+        query = query.where(periods.c.last_day < ended_before)
+    found = query.subquery()
+    grouped = select(found.c.state, found.c.cause, func.count()).group_by(found.c.state, found.c.cause)
+    return {(state, cause): count for state, cause, count in connection.execute(grouped)}

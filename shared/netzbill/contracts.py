@@ -1,0 +1,188 @@
+"""What a location has agreed: one Contract is one row of contracts.csv."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from netzbill import ids
+from netzbill.legal_time import FIRST_DAY, LAST_DAY, Commodity
+from netzbill.model import Model, Number, Text
+from netzbill.parties import MarketId
+from netzbill.readings import Channel, Moment
+
+Level = Literal["HS/MS", "MS", "MS/NS", "NS"]
+Band = Literal["low", "high"]
+Day = Annotated[date, Field(ge=FIRST_DAY, le=LAST_DAY)]
+LocationId = Annotated[str, AfterValidator(ids.market_location)]
+Positive = Annotated[Number, Field(gt=0, max_digits=15)]
+Percent = Annotated[Number, Field(ge=0, le=100, max_digits=8)]
+
+STANDARD, FEED_IN = "standard", "feed-in"
+MODULE_1, MODULE_3 = "module-1", "module-3"
+LOW_VOLTAGE: tuple[Level, ...] = ("MS/NS", "NS")
+
+_RLM_ONLY = ("band", "reserve_kw", "agreed_kw", "connection_kw", "agreement", "loss_percent")
+_REGISTER_ONLY = ("instalment", "flat_kwh", "register_digits", "register_factor", "z_number", "calorific_value")
+_ELECTRICITY_ONLY = ("metered_at", "band", "reserve_kw", "agreement", "off_peak", "relief_percent", "levy_group")
+
+
+class Site(Model):
+    """The address of the location itself, which INVOIC asks for."""
+
+    name: Text = ""
+    street: Text = ""
+    postcode: Text = ""
+    city: Text = ""
+
+
+class Contract(Model):
+    location: LocationId
+    supplier: MarketId
+    sheet: Text
+    start: Day
+    end: Day | None = None
+    connection_user: Text = ""
+    metering: Literal["rlm", "slp"]
+    level: Level | None = None
+    metered_at: Level | None = None
+    system: Literal["annual", "monthly"] = "annual"
+    band: Band | None = None
+    meters: tuple[Text, ...] = ()
+    channels: tuple[Channel, ...] = ()
+    concession: Literal["special", "heating", "none", "cooking"] | None = None
+    inhabitants: Annotated[int, Field(gt=0)] | None = None
+    levy_group: Literal["A", "B", "C"] | None = None
+
+    metering_point: Annotated[str, AfterValidator(ids.metering_point)] | None = None
+    site: Site | None = None
+    tariff: Text = STANDARD
+    off_peak: bool | None = None
+    loss_percent: Percent | None = None
+    reserve_kw: Positive | None = None
+    agreed_kw: Positive | None = None
+    connection_kw: Positive | None = None
+    agreement: Literal["intensive", "atypical"] | None = None
+    agreed_percent: Percent | None = None
+    singular_fee: Positive | None = None
+    relief_percent: Percent | None = None
+    relief_above_kwh: Annotated[int, Field(ge=0)] = 1_000_000
+    municipal_discount: Annotated[Positive, Field(le=10)] | None = None
+    instalment: Annotated[Positive, Field(decimal_places=2)] | None = None
+    flat_kwh: Positive | None = None
+    register_digits: Annotated[int, Field(ge=3, le=12)] | None = None
+    register_factor: Positive | None = None
+    z_number: Positive | None = None
+    calorific_value: Positive | None = None
+
+    @property
+    def commodity(self) -> Commodity:
+        return "gas" if self.level is None else "electricity"
+
+    @property
+    def last_day(self) -> date:
+        return self.end or LAST_DAY
+
+    @property
+    def has_profile(self) -> bool:
+        """Billed monthly from a load profile; a smart meter makes that possible at SLP prices too."""
+        return (
+            self.metering == "rlm"
+            or self.tariff == MODULE_3
+            or any(channel in ids.PROFILE_CHANNELS for channel in self.channels)
+        )
+
+    @property
+    def main_channel(self) -> str:
+        return "2.29.0" if self.tariff == FEED_IN else ids.MAIN_CHANNEL[self.commodity]
+
+    @property
+    def metered_below_level(self) -> bool:
+        return self.level not in LOW_VOLTAGE and self.metered_at in LOW_VOLTAGE
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.last_day < self.start:
+            raise ValueError(f"end {self.end} lies before start {self.start}")
+        if self.metering == "slp":
+            self._refuse_any(_RLM_ONLY, "metering rlm")
+        if self.has_profile:
+            self._refuse_any(_REGISTER_ONLY, "a location without a load profile")
+            for channel in self.channels:
+                if ids.PROFILE_CHANNELS.get(channel) != self.commodity:
+                    raise ValueError(f"channel {channel} is no load profile of {self.commodity}")
+        if self.commodity == "gas":
+            self._refuse_any(_ELECTRICITY_ONLY, "electricity, which needs a level")
+        elif self.concession == "cooking":
+            raise ValueError("concession cooking is only for gas")
+        if self.system == "monthly":
+            if self.metering == "slp" or self.commodity == "gas":
+                raise ValueError("system monthly is only for electricity with metering rlm")
+            self._refuse_any(("reserve_kw", "agreement"), "the annual system")
+        if self.level in LOW_VOLTAGE and self.metered_at not in (None, *LOW_VOLTAGE):
+            raise ValueError(f"metered_at {self.metered_at} lies above level {self.level}")
+        if not self.metered_below_level:
+            self._refuse_any(("loss_percent",), "medium voltage that is metered at NS")
+        if self.agreement != "intensive":
+            self._refuse_any(("agreed_percent",), "agreement intensive")
+        if self.level not in (None, "NS"):
+            self._refuse_any(("municipal_discount",), "low voltage or low pressure (§3 KAV)")
+        return self
+
+    def _refuse_any(self, names: Sequence[str], allowed_for: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name} is only for {allowed_for}")
+
+
+class ReserveUse(Model):
+    """A reported period in which reserve capacity (Netzreservekapazität) was drawn."""
+
+    start: Moment
+    end: Moment
+
+    @model_validator(mode="after")
+    def _spans_quarter_hours(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("end must lie after start")
+        if self.start.timestamp() % 900 or self.end.timestamp() % 900:
+            raise ValueError("start and end must lie on full quarter hours")
+        return self
+
+
+def in_order(contracts: Sequence[Contract]) -> tuple[Contract, ...]:
+    """One location's rows by date, or a ValueError if they contradict each other."""
+    rows = tuple(sorted(contracts, key=lambda row: row.start))
+    for earlier, later in pairwise(rows):
+        if later.start <= earlier.last_day:
+            raise ValueError(f"the rows that start on {earlier.start} and {later.start} overlap")
+        if later.commodity != earlier.commodity:
+            raise ValueError("a location takes either electricity or gas")
+    return rows
+
+
+def continues(earlier: Contract, later: Contract) -> bool:
+    """Whether a row carries on the year and the peak of the row before it."""
+    return (
+        (later.start - earlier.last_day).days == 1
+        and later.connection_user in ("", earlier.connection_user)
+        and (later.metering, later.has_profile) == (earlier.metering, earlier.has_profile)
+        and (later.tariff == FEED_IN) == (earlier.tariff == FEED_IN)
+    )
+
+
+def tenancies(contracts: Sequence[Contract]) -> list[list[Contract]]:
+    """The rows grouped into unbroken use by one connection user (Anschlussnutzer)."""
+    groups: list[list[Contract]] = []
+    previous: Contract | None = None
+    for row in contracts:
+        if previous is not None and continues(previous, row):
+            groups[-1].append(row)
+            # An empty name keeps the user, so a later row may name that user again.
+            previous = row.but(connection_user=previous.connection_user)
+        else:
+            groups.append([row])
+            previous = row
+    return groups

@@ -1,0 +1,65 @@
+"""What the ledger holds: invoices, instalments and cancellations, each complete in itself."""
+
+from datetime import date, datetime
+from typing import Literal
+
+from netzbill.contracts import Level, Site
+from netzbill.legal_time import Commodity
+from netzbill.lines import Line
+from netzbill.model import Model, Number
+from netzbill.parties import Operator, Supplier
+
+Subject = Literal["network", "reactive", "service", "imbalance", "instalment"]
+Cycle = Literal["month", "year_end", "final", "reading", "once"]
+"""year_end and final close the year: at 31 December, or because the connection user leaves."""
+
+
+class Tax(Model):
+    """The net sum and the VAT of one rate. Untaxed lines have the rate 0."""
+
+    percent: Number
+    net: Number
+    vat: Number
+
+
+class SetOff(Model):
+    """An instalment that the yearly invoice deducts from what is due."""
+
+    number: str
+    issued_on: date
+    period_start: date
+    vat_percent: Number
+    net: Number
+    vat: Number
+    gross: Number
+
+
+class Document(Model):
+    number: str
+    type: Literal["invoice", "instalment", "cancellation"]
+    cancels: str | None
+    """A cancellation repeats that document's lines and totals, negated."""
+    replaces: str | None
+    subject: Subject
+    cycle: Cycle
+    location: str
+    commodity: Commodity
+    metering: Literal["rlm", "slp"] | None
+    level: Level | None
+    site: Site | None
+    period_start: date
+    period_end: date
+    issued_at: datetime
+    issued_on: date
+    due_on: date
+    operator: Operator
+    supplier: Supplier
+    lines: tuple[Line, ...]
+    taxes: tuple[Tax, ...]
+    net: Number
+    vat: Number
+    gross: Number
+    set_offs: tuple[SetOff, ...]
+    due: Number
+    """Gross less the instalments that are set off."""
+    notices: tuple[str, ...]

@@ -1,0 +1,167 @@
+"""The messages between the services. Those that carry meter data stand in `readings`."""
+
+from decimal import Decimal
+from functools import cache
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, TypeAdapter, field_validator, model_validator
+
+from netzbill import contracts
+from netzbill.contracts import Contract, LocationId, ReserveUse
+from netzbill.documents import Document
+from netzbill.lines import Line
+from netzbill.model import Event, Model, Number
+from netzbill.orders import Order
+from netzbill.prices.catalog import Catalog
+from netzbill.readings import DeliveryCancelled, Moment, ReadingsReceived, RegisterRead
+from netzbill.usage import Evidence, Period, Usage
+
+PricingService = Literal["charges", "metering", "levies", "reactive"]
+PRICING_SERVICES: tuple[PricingService, ...] = ("charges", "metering", "levies", "reactive")
+
+
+class CatalogPublished(Event):
+    """Sent to every partition, so that it is ahead of the contracts that name its sheets."""
+
+    type: Literal["catalog_published"] = "catalog_published"
+    location: Literal[""] = ""
+    published_at: Moment
+    catalog: Catalog
+
+
+class Terms(Model):
+    """All of one location's contract rows and reported reserve use."""
+
+    contracts: tuple[Contract, ...]
+    reserve_uses: tuple[ReserveUse, ...] = ()
+
+    @field_validator("contracts")
+    @classmethod
+    def _in_order(cls, rows: tuple[Contract, ...]) -> tuple[Contract, ...]:
+        return contracts.in_order(rows)
+
+
+class ContractsPublished(Event):
+    type: Literal["contracts_published"] = "contracts_published"
+    location: LocationId
+    published_at: Moment
+    terms: Terms
+    may_lack_rows: bool = False
+    """A refused row named no valid location. It may be this one's, so no stored row is given up."""
+
+    @model_validator(mode="after")
+    def _is_one_location(self) -> Self:
+        if any(row.location != self.location for row in self.terms.contracts):
+            raise ValueError("a contract row names another location")
+        return self
+
+
+class OrderPlaced(Event):
+    """Of two events for one order id, the later placed wins."""
+
+    type: Literal["order_placed"] = "order_placed"
+    location: LocationId
+    placed_at: Moment
+    order: Order
+
+    @model_validator(mode="after")
+    def _is_one_location(self) -> Self:
+        if self.order.location != self.location:
+            raise ValueError("the order names another location")
+        return self
+
+
+class ResendRequested(Event):
+    """Charges has lost its running state and asks for the year's usage again."""
+
+    type: Literal["resend_requested"] = "resend_requested"
+    year: int
+
+
+class Link(Model):
+    key: str
+    revision: int
+
+
+class UsageMeasured(Event):
+    """A period is complete or has changed. Revisions rise within a location."""
+
+    type: Literal["usage_measured"] = "usage_measured"
+    period: Period
+    revision: int
+    follows: tuple[Link, ...]
+    """What must be settled first: the month before, or the instalments to set off."""
+    usage: Usage
+    parties: str
+    evidence: Evidence | None
+
+
+class PeriodWithdrawn(Event):
+    """A period no longer exists, or its readings no longer support an invoice."""
+
+    type: Literal["period_withdrawn"] = "period_withdrawn"
+    period: Period
+    revision: int
+
+
+class RunningState(Model):
+    """The twelfth rule's state after a month."""
+
+    months_elapsed: int = 0
+    peak_kw: Number = Decimal(0)
+    capacity_eur: Number = Decimal(0)
+    settled_eur: Number = Decimal(0)
+    """Network charge of earlier months that no invoice takes back, and that a reduction must count."""
+
+
+class Objection(Model):
+    cause: str
+    remedy: str
+
+
+class LinesPriced(Event):
+    """One service's answer to one revision: its lines, which may be none, or why it cannot price."""
+
+    type: Literal["lines_priced"] = "lines_priced"
+    period: str
+    revision: int
+    service: PricingService
+    lines: tuple[Line, ...] = ()
+    notices: tuple[str, ...] = ()
+    objection: Objection | None = None
+    state_before: RunningState | None = None
+
+
+class DocumentIssued(Event):
+    type: Literal["document_issued"] = "document_issued"
+    document: Document
+
+
+InputEvent = (
+    ReadingsReceived
+    | RegisterRead
+    | DeliveryCancelled
+    | CatalogPublished
+    | ContractsPublished
+    | OrderPlaced
+    | ResendRequested
+)
+AnyEvent = InputEvent | UsageMeasured | PeriodWithdrawn | LinesPriced | DocumentIssued
+
+
+@cache
+def _any_event() -> TypeAdapter[AnyEvent]:
+    return TypeAdapter(Annotated[AnyEvent, Field(discriminator="type")])
+
+
+def encode(event: Event) -> bytes:
+    """Public events are written in full. The others leave out their defaults, but for type and version."""
+    if isinstance(event, DocumentIssued):
+        return event.model_dump_json().encode()
+    head = f'{{"schema_version":{event.schema_version},"type":"{event.type}",'
+    return (head + event.compact_json()[1:]).encode()
+
+
+def decode(payload: bytes | str) -> AnyEvent:
+    """Raises pydantic's ValidationError for anything but a known event of a known schema version."""
+    return _any_event().validate_json(payload)

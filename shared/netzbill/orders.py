@@ -1,0 +1,41 @@
+"""One-off services, and the settlement of Mehr-/Mindermengen: one Order is one row of orders.csv."""
+
+from decimal import Decimal
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from netzbill.contracts import Day, LocationId, Positive
+from netzbill.model import Model, Number, Text
+from netzbill.parties import MarketId
+
+IMBALANCE = "imbalance"
+
+
+class Order(Model):
+    order: Annotated[Text, Field(min_length=1, max_length=60, description="Unique; an order is billed once.")]
+    location: LocationId
+    date: Day
+    service: Text
+    quantity: Positive = Decimal(1)
+    amount: Annotated[Positive, Field(decimal_places=2)] | None = Field(
+        default=None, description="In €: the net price of an item priced by effort, or the debt that bears interest."
+    )
+    start: Day | None = Field(default=None, description="The first day of interest or of the balanced period.")
+    end: Day | None = None
+    balanced_kwh: Annotated[Number, Field(ge=0, max_digits=15, decimal_places=3)] | None = None
+    ct_per_kwh: Annotated[Number, Field(max_digits=12)] | None = None
+    supplier: MarketId | None = None
+    sheet: Text | None = None
+    text: Text = ""
+    void: bool = False
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.start is None) != (self.end is None):
+            raise ValueError("start and end go together")
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"end {self.end} lies before start {self.start}")
+        if self.service == IMBALANCE and None in (self.start, self.balanced_kwh, self.ct_per_kwh):
+            raise ValueError("an imbalance needs start, end, balanced_kwh and ct_per_kwh")
+        return self

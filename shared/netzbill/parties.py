@@ -1,0 +1,72 @@
+"""Who issues invoices and who receives them. Every field here is one that an invoice must carry."""
+
+import re
+from functools import cached_property
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from netzbill import ids
+from netzbill.model import Model, Text, fingerprint
+
+Filled = Annotated[Text, Field(min_length=1)]
+
+
+def _matching(pattern: str, what: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, ids.undamaged(text)):
+            raise ValueError(f"{text[:40]!r} is no {what}")
+        return text
+
+    return AfterValidator(check)
+
+
+def _iban(text: str) -> str:
+    iban = text.replace(" ", "").upper()
+    well_formed = re.fullmatch(r"[A-Z]{2}[0-9]{2}[0-9A-Z]{11,30}", iban)
+    if not well_formed or int("".join(str(int(mark, 36)) for mark in iban[4:] + iban[:4])) % 97 != 1:
+        raise ValueError(f"{text[:40]!r} is no IBAN, or its check digits are wrong")
+    return iban
+
+
+MarketId = Annotated[str, _matching(r"[0-9]{13}", "market partner id, which has 13 digits")]
+Email = Annotated[Text, _matching(r"[^@\s]+@[^@\s]+\.[^@\s]+", "e-mail address")]
+VatId = Annotated[str, _matching(r"[A-Z]{2}[0-9A-Z]{2,13}", "VAT id such as DE123456789")]
+Country = Annotated[str, _matching(r"[A-Z]{2}", "country code such as DE")]
+
+
+class Party(Model):
+    market_id: MarketId
+    name: Filled
+    street: Filled
+    postcode: Filled
+    city: Filled
+    country: Country = "DE"
+    email: Email
+
+
+class Operator(Party):
+    """The network operator (Netzbetreiber)."""
+
+    vat_id: VatId
+    iban: Annotated[str, AfterValidator(_iban)]
+    phone: Filled
+    contact: Filled = "Netzabrechnung"
+    register_entry: Text = ""
+    number_prefix: Annotated[str, _matching(r"(?:[A-Za-z][A-Za-z0-9]{0,9}-?)?", "prefix such as NB-")] = "NB-"
+
+
+class Supplier(Party):
+    """The supplier (Lieferant), who receives the network invoices."""
+
+    vat_id: VatId | None = None
+    buyer_reference: Text = ""
+
+
+class Parties(Model):
+    operator: Operator
+    suppliers: dict[str, Supplier]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.compact_json())

@@ -1,0 +1,1 @@
+"""Prices are dated data, never code."""

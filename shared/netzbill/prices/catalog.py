@@ -1,0 +1,112 @@
+"""All that billing needs besides contracts and readings: sheets, national rates, parties and policy."""
+
+from datetime import date
+from functools import cached_property
+from typing import Annotated
+
+from pydantic import Field
+
+from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY
+from netzbill.model import Model, Number
+from netzbill.parties import Parties
+from netzbill.prices.national import National, YearRates
+from netzbill.prices.sheet import Sheet
+from netzbill.problems import NotPriced
+
+
+class Policy(Model):
+    """The [billing] table of netzbill.toml."""
+
+    grace_hours: Annotated[Number, Field(ge=0, le=24 * 366)] | None = None
+    spike_factor: Annotated[int, Field(ge=2)] = 10
+    spike_floor_kw: Annotated[int, Field(ge=0)] = 150
+
+
+class Prices(Model):
+    sheets: tuple[Sheet, ...]
+    national: National
+
+    @cached_property
+    def editions(self) -> dict[str, list[Sheet]]:
+        """By name, the one that wins a day first: a firm before a provisional one, then the later start."""
+        by_name: dict[str, list[Sheet]] = {}
+        rank = {"final": 3, "provisional": 2, "assumed": 1, "sample": 0}
+        for sheet in sorted(self.sheets, key=lambda sheet: (rank[sheet.status], sheet.first_day), reverse=True):
+            by_name.setdefault(sheet.name, []).append(sheet)
+        return by_name
+
+    @cached_property
+    def rates(self) -> dict[int, YearRates]:
+        return _RatesByYear(self.national)
+
+    def in_force(self, name: str, day: date) -> Sheet | None:
+        return next((sheet for sheet in self.editions.get(name, ()) if sheet.first_day <= day <= sheet.last_day), None)
+
+    def sheet_on(self, name: str, day: date) -> Sheet:
+        sheet = self.in_force(name, day)
+        if sheet is None:
+            raise NotPriced(
+                f"No edition of the sheet {name} is valid on {day}",
+                f"Add that year's edition to sheets/; `netzbill sheets show {name} --toml` prints one to start from.",
+            )
+        return sheet
+
+    def editions_over(self, name: str, start: date, end: date) -> list[tuple[date, date, Sheet]]:
+        """The span cut wherever another edition takes over."""
+        spans: list[tuple[date, date, Sheet]] = []
+        while start <= end:
+            sheet = self.sheet_on(name, start)
+            last = min(end, sheet.last_day)
+            for better in self.editions[name]:
+                if better is sheet:
+                    break
+                if start < better.first_day <= last:
+                    last = better.first_day - DAY
+            spans.append((start, last, sheet))
+            start = last + DAY
+        return spans
+
+
+class _RatesByYear(dict[int, YearRates]):
+    def __init__(self, national: National) -> None:
+        self._national = national
+
+    def __missing__(self, year: int) -> YearRates:
+        return self.setdefault(year, self._national.of_year(year))
+
+
+class Catalog(Model):
+    prices: Prices
+    parties: Parties
+    policy: Policy
+
+    def after(self, earlier: "Catalog") -> "Catalog":
+        """This catalog, plus the sheets and suppliers that it no longer names but old contracts may."""
+        kept = tuple(sheet for sheet in earlier.prices.sheets if sheet.name not in self.prices.editions)
+        sheets = sorted(self.prices.sheets + kept, key=lambda sheet: sheet.name)
+        suppliers = dict(sorted((earlier.parties.suppliers | self.parties.suppliers).items()))
+        return Catalog(
+            prices=Prices(sheets=tuple(sheets), national=self.prices.national),
+            parties=Parties(operator=self.parties.operator, suppliers=suppliers),
+            policy=self.policy,
+        )
+
+    def first_day_changed(self, earlier: "Catalog") -> dict[str | None, date]:
+        """By sheet name, the first day that is priced otherwise than before; under None, for every sheet."""
+        changed: dict[str | None, date] = {}
+        for name, editions in self.prices.editions.items():
+            both = {sheet.fingerprint: sheet for sheet in editions + earlier.prices.editions.get(name, [])}
+            same = {s.fingerprint for s in editions} & {s.fingerprint for s in earlier.prices.editions.get(name, [])}
+            if starts := [sheet.first_day for key, sheet in both.items() if key not in same]:
+                changed[name] = min(starts)
+        if self.prices.national != earlier.prices.national:
+            years = range(FIRST_DAY.year, LAST_DAY.year + 1)
+            year = next((y for y in years if self.prices.rates[y] != earlier.prices.rates[y]), LAST_DAY.year)
+            # If only the base rate has changed, this revisits no month but every order.
+            changed[None] = date(year, 1, 1)
+        if self.policy.but(grace_hours=None) != earlier.policy.but(grace_hours=None):
+            changed[None] = FIRST_DAY
+        elif self.policy != earlier.policy or self.parties.suppliers.keys() != earlier.parties.suppliers.keys():
+            # A review always takes in the periods that wait or are held for want of configuration.
+            changed.setdefault(None, LAST_DAY)
+        return changed

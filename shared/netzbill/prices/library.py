@@ -1,0 +1,29 @@
+"""Sheets, rates and parties by fingerprint. What stands under a fingerprint never changes."""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+from netzbill.parties import Parties
+from netzbill.prices.national import YearRates
+from netzbill.prices.sheet import Sheet
+
+Entry = Sheet | YearRates | Parties
+_Kind = TypeVar("_Kind", Sheet, YearRates, Parties)
+
+
+def _nothing_stored(fingerprint: str) -> str:
+    raise LookupError(f"no price data has the fingerprint {fingerprint}")
+
+
+class Library:
+    def __init__(self, load_json: Callable[[str], str] = _nothing_stored) -> None:
+        self._load_json = load_json
+        self._entries: dict[str, Entry] = {}
+
+    def add(self, *entries: Entry) -> None:
+        self._entries.update((entry.fingerprint, entry) for entry in entries)
+
+    def get(self, kind: type[_Kind], fingerprint: str) -> _Kind:
+        if fingerprint not in self._entries:
+            self._entries[fingerprint] = kind.model_validate_json(self._load_json(fingerprint))
+        return cast(_Kind, self._entries[fingerprint])

@@ -1,0 +1,193 @@
+"""An operator's price sheet (Preisblatt): one edition, as one TOML file holds it."""
+
+from datetime import date
+from functools import cached_property
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from netzbill.contracts import Band, Day, Level, Percent
+from netzbill.legal_time import FIRST_DAY, LAST_DAY, Commodity
+from netzbill.model import Model, Text, fingerprint
+from netzbill.parties import Filled
+from netzbill.prices import windows
+from netzbill.prices.gas import GasPrices
+from netzbill.prices.national import Levies, Price
+from netzbill.prices.windows import Schedule, Window
+from netzbill.problems import NotPriced
+from netzbill.readings import Channel
+
+Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
+ArticleId = Annotated[str, Field(pattern=r"^[0-9][0-9-]{8,24}$")]
+Entry = TypeVar("Entry")
+
+
+class Rules(Model):
+    """The points on which real sheets differ."""
+
+    time_share: Literal["twelfths", "days"]
+    band_hours: Annotated[int, Field(gt=0)] = 2500
+    band_at_limit: Band = "high"
+    round_peak_up: bool = False
+    loss_percent: Percent | None = None
+    capacity_per_supplier: bool = False
+    capacity_notices: bool = False
+
+
+class PricePair(Model):
+    eur_per_kw: Price
+    ct_per_kwh: Price
+
+
+class AnnualPrices(Model):
+    low: PricePair
+    high: PricePair
+
+
+class Reserve(Model):
+    band_hours: tuple[int, int, int] = (200, 400, 600)
+    band_at_limit: Literal["lower", "higher"]
+    beyond: Literal["top_band_and_ordinary", "ordinary"]
+    eur_per_kw: dict[Level, tuple[Price, Price, Price]]
+
+
+class SlpTariff(Model):
+    text: Filled
+    eur_per_year: Price | None = None
+    ct_per_kwh: Price
+
+
+class Module1(Model):
+    eur_per_year: Price
+    levels: tuple[Level, ...] = ("MS/NS", "NS")
+
+
+class Module3(Model):
+    """Outside its windows, and before it applies, the standard SLP price holds."""
+
+    valid_from: Day = date(2025, 4, 1)
+    high_ct_per_kwh: Price
+    low_ct_per_kwh: Price
+    high: tuple[Window, ...]
+    low: tuple[Window, ...]
+
+    @model_validator(mode="after")
+    def _windows_are_apart(self) -> Self:
+        if windows.overlap(self.high, self.low):
+            raise ValueError("a quarter hour lies both in a high and in a low window")
+        return self
+
+
+class Atypical(Model):
+    threshold_percent: Percent
+    high_load: Schedule
+
+
+class ReactiveRule(Model):
+    text: Filled
+    channels: Annotated[tuple[Channel, ...], Field(min_length=1)]
+    """The first of them that is measured counts."""
+    base: Channel = "1.29.0"
+    free_percent: Price
+    hours: Literal["all", "high", "low"] = "all"
+    ct_per_kvarh: Price
+
+
+class MeterFee(Model):
+    text: Filled
+    eur_per_year: Price | None = None
+    eur_per_month: Price | None = None
+    purpose: Literal["operation", "reading", "billing"] = "operation"
+    article_id: ArticleId | None = None
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> Self:
+        if (self.eur_per_year is None) == (self.eur_per_month is None):
+            raise ValueError("give either eur_per_year or eur_per_month")
+        return self
+
+
+class ServiceFee(Model):
+    text: Filled
+    eur: Price | None = None
+    by_effort: bool = False
+    interest_points: Price | None = None
+    taxed: bool = True
+    article_id: ArticleId | None = None
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> Self:
+        if (self.eur is not None) + self.by_effort + (self.interest_points is not None) != 1:
+            raise ValueError("give one of eur, by_effort = true and interest_points")
+        return self
+
+
+class Concession(Model):
+    """Rates that the sheet fixes; any other comes from the law's table."""
+
+    tariff_ct_per_kwh: Price | None = None
+    off_peak_ct_per_kwh: Price | None = None
+    cooking_ct_per_kwh: Price | None = None
+    special_ct_per_kwh: Price | None = None
+
+
+class Sheet(Model):
+    name: Name
+    title: Filled
+    source: Text = ""
+    commodity: Commodity
+    status: Literal["final", "provisional", "assumed", "sample"] = "final"
+    valid_from: Day | None = None
+    valid_until: Day | None = None
+    rules: Rules
+    annual: dict[Level, AnnualPrices] = Field(default_factory=dict)
+    monthly: dict[Level, PricePair] = Field(default_factory=dict)
+    reserve: Reserve | None = None
+    slp: dict[Name, SlpTariff] = Field(default_factory=dict)
+    module_1: Module1 | None = None
+    module_3: Module3 | None = None
+    atypical: dict[Level, Atypical] = Field(default_factory=dict)
+    high_tariff: dict[Literal["rlm", "slp"], Schedule] = Field(default_factory=dict)
+    reactive: tuple[ReactiveRule, ...] = ()
+    gas: GasPrices | None = None
+    meters: dict[Name, Annotated[tuple[MeterFee, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    services: dict[Name, Annotated[tuple[ServiceFee, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    concession: Concession = Field(default_factory=Concession)
+    levies: Levies | None = None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.compact_json())
+
+    @property
+    def first_day(self) -> date:
+        return self.valid_from or FIRST_DAY
+
+    @property
+    def last_day(self) -> date:
+        return self.valid_until or LAST_DAY
+
+    def need(self, entry: Entry | None, path: str) -> Entry:
+        """The entry, or a refusal that names it: what a sheet does not price is never billed as zero."""
+        if entry is None:
+            raise NotPriced(
+                f"The sheet {self.name} does not price {path}",
+                f"Correct the contract or order, or add {path} to your own edition of the sheet in sheets/.",
+            )
+        return entry
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.last_day < self.first_day:
+            raise ValueError("valid_until lies before valid_from")
+        if self.status != "sample" and None in (self.valid_from, self.valid_until):
+            raise ValueError("valid_from and valid_until are needed, so that last year's prices never carry on")
+        if (self.commodity == "gas") != (self.gas is not None):
+            raise ValueError("a gas sheet, and only a gas sheet, has its prices under [gas]")
+        if self.commodity == "gas" and (self.annual or self.monthly or self.slp or self.reactive or self.levies):
+            raise ValueError("annual, monthly, slp, reactive and levies are only for electricity")
+        if "rlm" not in self.high_tariff and any(rule.hours != "all" for rule in self.reactive):
+            raise ValueError("a reactive rule for high or low hours needs [high_tariff.rlm]")
+        if self.module_3 and not self.module_1:
+            raise ValueError("module_3 exists only together with module_1")
+        return self

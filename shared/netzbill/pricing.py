@@ -1,0 +1,48 @@
+"""What the four pricing services have in common: each answers every usage, with lines or with a cause."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from netzbill.events import LinesPriced, Objection, PricingService, RunningState, UsageMeasured
+from netzbill.lines import Line
+from netzbill.model import Event
+from netzbill.prices.library import Library
+from netzbill.problems import NotPriced
+
+Rule = Callable[[UsageMeasured, Library], Iterable[Line]]
+
+
+def answer(
+    service: PricingService,
+    measured: UsageMeasured,
+    outcome: Sequence[Line] | NotPriced,
+    notices: Sequence[str] = (),
+    state_before: RunningState | None = None,
+) -> LinesPriced:
+    refused = outcome.problem if isinstance(outcome, NotPriced) else None
+    return LinesPriced(
+        location=measured.location,
+        period=measured.period.key,
+        revision=measured.revision,
+        service=service,
+        lines=() if isinstance(outcome, NotPriced) else tuple(outcome),
+        notices=tuple(notices),
+        objection=Objection(cause=refused.cause, remedy=refused.remedy) if refused else None,
+        state_before=state_before,
+    )
+
+
+@dataclass(frozen=True)
+class StatelessPricer:
+    service: PricingService
+    rule: Rule
+    library: Library
+
+    def price(self, measured: UsageMeasured) -> LinesPriced:
+        try:
+            return answer(self.service, measured, tuple(self.rule(measured, self.library)))
+        except NotPriced as refusal:
+            return answer(self.service, measured, refusal)
+
+    def handle(self, events: Sequence[Event]) -> list[Event]:
+        return [self.price(event) for event in events if isinstance(event, UsageMeasured)]

@@ -1,0 +1,1 @@
+"""The SQL database: SQLite in a workspace, PostgreSQL as a service."""

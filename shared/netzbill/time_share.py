@@ -1,0 +1,42 @@
+"""The part of a yearly or monthly price that some days pay."""
+
+from datetime import date
+from fractions import Fraction
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from netzbill.legal_time import days, days_in_year, month_end, months
+
+Per = Literal["year", "month"]
+Basis = Literal["twelfths", "days"]
+
+
+class Share(NamedTuple):
+    """Not reduced, so that it reads as on a sheet: 2/12, 60/366."""
+
+    numerator: int
+    denominator: int
+    per: Per | None = None
+    basis: Basis | None = None
+
+    def __str__(self) -> str:
+        return f"{self.numerator}/{self.denominator}"
+
+
+WHOLE = Share(1, 1)
+
+
+@lru_cache(maxsize=8192)
+def share_of(start: date, end: date, per: Per, basis: Basis) -> Share:
+    """For days of one calendar year. A monthly price counts months on either basis, a part month by its days."""
+    if per == "year" and basis == "days":
+        return Share(days(start, end), days_in_year(start.year), per, basis)
+    count = sum((Fraction(days(first, last), month_end(first).day) for first, last in months(start, end)), Fraction())
+    return Share(count.numerator, count.denominator * (12 if per == "year" else 1), per, basis)
+
+
+def part_of_year(start: date, end: date) -> Fraction:
+    """What a volume is divided by to scale it to a whole year. From a day to its anniversary is one year."""
+    if start.year == end.year:
+        return Fraction(days(start, end), days_in_year(start.year))
+    return Fraction(days(start, end), days_in_year(start.year if start.month <= 2 else start.year + 1))

@@ -1,0 +1,125 @@
+"""What intake has measured for a period: all that the pricing services need, and no single reading."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from netzbill.contracts import Contract
+from netzbill.model import Model, Number
+from netzbill.orders import Order
+
+Window = Literal["off_peak", "high", "low"]
+PartialPeak = Literal["outside_reserve", "in_reserve", "high_load"]
+
+
+class Peak(Model):
+    power_w: int
+    at_s: int
+
+
+class Stretch(Model):
+    """Days under one contract row and one edition of its sheet, within one year. Values are as measured."""
+
+    start: date
+    end: date
+    contract: Contract
+    sheet: str
+    rates: str
+    energy_wh: int
+    window_wh: dict[Window, int] = Field(default_factory=dict)
+    peak: Peak | None = None
+    monthly_peaks_w: dict[int, int] = Field(default_factory=dict)
+    partial_peaks: dict[PartialPeak, Peak] = Field(default_factory=dict)
+    reserve_minutes: int = 0
+
+
+class ReactiveSum(Model):
+    """The sums that one reactive rule of a stretch's sheet compares, over the rule's hours."""
+
+    stretch: int
+    rule: int
+    channel: str
+    reactive_varh: int
+    base_wh: int
+
+
+class _Metered(Model):
+    stretches: tuple[Stretch, ...]
+    notices: tuple[str, ...] = ()
+
+    @property
+    def contract(self) -> Contract:
+        return self.stretches[-1].contract
+
+    @property
+    def rates(self) -> str:
+        return self.stretches[-1].rates
+
+    @property
+    def supplier(self) -> str:
+        return self.contract.supplier
+
+
+class MonthUsage(_Metered):
+    """A month of a load profile, or one supplier's part of it. `stretches` is the year to date."""
+
+    kind: Literal["month"]
+    own: tuple[Stretch, ...]
+    closes_year: bool = False
+    hands_over: bool = False
+    """Another supplier continues the year."""
+    whole_year: tuple[Stretch, ...] = ()
+    """Once the year is closed, for a former supplier that pays the capacity of its own days."""
+    reactive: tuple[ReactiveSum, ...] = ()
+    earlier_peak_w: int = 0
+    """The highest peak since the agreed capacity was last set."""
+
+
+class RegisterUsage(_Metered):
+    """From one register reading to the next."""
+
+    kind: Literal["register"]
+    earlier_wh: int = 0
+    """Billed before in the year of the first stretch, for the levies' tiers."""
+    derivation: tuple[str, ...] = ()
+
+
+class _Unmetered(Model):
+    rates: str
+    supplier: str
+    contract: Contract | None
+
+
+class OrderUsage(_Unmetered):
+    kind: Literal["order"]
+    order: Order
+    sheet: str
+    measured_wh: int | None = None
+    base_rate_percent: dict[date, Number] = Field(default_factory=dict)
+
+
+class InstalmentUsage(_Unmetered):
+    kind: Literal["instalment"]
+    amount_eur: Number
+
+
+MeteredUsage = MonthUsage | RegisterUsage
+Usage = Annotated[MonthUsage | RegisterUsage | OrderUsage | InstalmentUsage, Field(discriminator="kind")]
+
+
+class Evidence(Model):
+    """Selects, for good, the stored values that a usage was measured from. Readings are only ever added."""
+
+    sources: tuple[str, ...]
+    last_block: int = 0
+    last_register: int = 0
+    cancelled: tuple[str, ...] = ()
+
+
+class Period(Model):
+    """What one invoice covers. The key stays when a correction moves the end."""
+
+    key: str
+    start: date
+    end: date
