@@ -47,11 +47,19 @@ def inspect(
     if not all("=" in pair for pair in columns or []):
         raise typer.BadParameter('write it like "Werk 1=51000000011"', param_hint="--columns")
     answers = {
-        **{"location": location, "obis": obis, "unit": unit, "stamps": stamps, "time_zone": time_zone},
-        **{"decimal_mark": decimal_mark, "date_order": date_order, "column": column, "sheet": sheet},
+        "location": location,
+        "obis": obis,
+        "unit": unit,
+        "stamps": stamps,
+        "time_zone": time_zone,
+        "decimal_mark": decimal_mark,
+        "date_order": date_order,
+        "column": column,
+        "columns": dict(pair.rsplit("=", 1) for pair in columns or []),
+        "sheet": sheet,
     }
     try:
-        options = SourceOptions.model_validate(answers | {"columns": dict(p.rsplit("=", 1) for p in columns or [])})
+        options = SourceOptions.model_validate(answers)
     except ValidationError as error:
         first = error.errors()[0]
         flag = f"--{first['loc'][0]}".replace("_", "-")

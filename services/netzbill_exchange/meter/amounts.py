@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netzbill.problems import Problem
+from netzbill.problems import Problem, Refusal
 from netzbill.readings import MAX_VALUE_WH, Values
-from netzbill_exchange.meter.options import DecimalMark, Unit
+from netzbill_exchange.meter.options import DecimalMark, Unit, ask
 from netzbill_exchange.meter.source import quoted
 
 Mask = NDArray[np.bool_]
@@ -75,6 +75,21 @@ def first_doubtful(texts: Iterable[str], sign: str) -> str | None:
     return next((text for text in texts if sign in text and _THOUSANDS_OR_DECIMAL.fullmatch(text)), None)
 
 
+def groups_thousands(texts: Iterable[str]) -> bool:
+    """Only a table that shows 1.250,5 may be trusted to mean thousands by 1.250 beside 0,5."""
+    return any(text.count(",") + text.count(".") > 1 and is_number(text) for text in texts)
+
+
+def is_doubtful(text: str, mark: DecimalMark) -> bool:
+    """Whether the text may be thousands under this mark, or decimals under the other."""
+    return mark not in text and bool(_THOUSANDS_OR_DECIMAL.fullmatch(text))
+
+
+def open_decimal_mark(text: str, row: int | None = None) -> Refusal:
+    cause = f"the decimal mark is open: the sign in {quoted(text)} may mark decimals or thousands"
+    return Refusal(cause, ask("decimal_mark", ",", "."), row=row)
+
+
 def is_power(unit: Unit) -> bool:
     return not unit.endswith("h")
 
@@ -83,6 +98,7 @@ def is_reactive(unit: Unit) -> bool:
     return "var" in unit
 
 
+@cache
 def wh_per(unit: Unit, interval_s: int) -> Fraction:
     """The energy in one interval of a value of 1."""
     prefix = {"k": 1000, "M": 1_000_000}.get(unit[0], 1)
@@ -92,7 +108,11 @@ def wh_per(unit: Unit, interval_s: int) -> Fraction:
 def to_wh(texts: Sequence[str], mark: DecimalMark, wh_per_unit: Fraction) -> Amounts:
     """Halves round away from zero."""
     joined = ";".join(texts) + ";"
-    if wh_per_unit == KWH and _three_decimals(mark).fullmatch(joined) and joined.count(";") == len(texts):
+    if (
+        wh_per_unit.as_integer_ratio() == (1000, 1)
+        and _three_decimals(mark).fullmatch(joined)
+        and joined.count(";") == len(texts)
+    ):
         return Amounts(np.fromstring(joined[:-1].replace(mark, ""), np.int64, sep=";"), 0)
 
     known: dict[str, int] = {}
@@ -120,11 +140,13 @@ def _three_decimals(mark: DecimalMark) -> re.Pattern[str]:
 
 
 def unreadable(text: str, mark: DecimalMark, row: int | None = None) -> Problem:
+    if is_doubtful(text, mark):
+        return open_decimal_mark(text, row).problem
     if decimal(text, mark) is not None:
         return Problem(f"the value {quoted(text)} is larger than any meter measures", "Correct it.", row=row)
     return Problem(f"the value {quoted(text)} is no number such as 12{mark}5", "Correct it.", row=row)
 
 
 def rounding_warning(count: int) -> Problem:
-    cause = f"{count:,} values are finer than 1 Wh and were rounded, halves away from zero"
+    cause = f"values finer than 1 Wh were rounded, halves away from zero: {count:,} of them"
     return Problem(cause, "Where a file offers both, kWh are more exact than kW.", warning=True)

@@ -3,7 +3,6 @@
 import codecs
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import IO
 
@@ -87,11 +86,9 @@ def delimiter_of(lines: list[str]) -> str:
     if lines and (declared := _DECLARED.fullmatch(lines[0].strip())) and declared[1] in _DELIMITERS:
         return declared[1]
     sample = [_QUOTED.sub("", line) for line in lines[:400] if any(map(str.isdigit, line[:200]))]
-    counts = Counter({delimiter: sum(delimiter in line for line in sample) for delimiter in _DELIMITERS})
     # The comma comes last, since it also marks decimals.
-    return next((sign for sign in _DELIMITERS if 2 * counts[sign] > len(sample)), None) or max(
-        _DELIMITERS, key=lambda sign: sum(sign in line for line in lines[:400])
-    )
+    in_most = (sign for sign in _DELIMITERS if 2 * sum(sign in line for line in sample) > len(sample))
+    return next(in_most, None) or max(_DELIMITERS, key=lambda sign: sum(sign in line for line in lines[:400]))
 
 
 def head_grid(stream: IO[bytes]) -> Grid:

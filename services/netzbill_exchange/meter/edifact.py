@@ -8,12 +8,11 @@ from typing import NamedTuple
 from netzbill.problems import Refusal
 from netzbill_exchange.meter import limits
 
-_UNA = re.compile(r"[\s\ufeff\x1a]*(?:ï»¿)?UNA([^\w\s]{2}[.,].{2}[^\w])")
+_UNA = re.compile(r"[\s\ufeff\x1a]*UNA([^\w\s])([^\w\s])[.,](\W).(\W)")
 _PADDING = " \t\0\x1a\ufeff"
 _RUN_END = re.compile(r"'(?!QTY\+|DTM\+16[34]|STS\+)")
-_TIMED_QUANTITY = re.compile(
-    r"QTY\+(\w++):([^:+'?]*+):?+(\w*+)'DTM\+163:(\d{8})([^']*+)'DTM\+164:(\d{8})([^']*+)'(?:STS\+[^']*+')*+", re.ASCII
-)
+_STATUS = re.compile(r"'STS\+[^'?]*(?=')")
+_QUANTITY = re.compile(r"(?:^|(?<='))QTY\+(\w+):([^:+'?]*):?(\w*)'", re.ASCII)
 _RUN_CHARACTERS = 256 * 1024
 
 
@@ -44,50 +43,49 @@ class Segment(NamedTuple):
 
 
 class Run(NamedTuple):
-    """Groups of QTY, DTM+163 and DTM+164, a list for each part. A time stands as written: `2215?+00:303`."""
+    """Groups of a QTY and two more segments, a list for each part. Those two, normally DTM, stand as written."""
 
     segments: int
     qualifiers: list[str]
     amounts: list[str]
     units: list[str]
-    start_days: list[str]
-    start_times: list[str]
-    end_days: list[str]
-    end_times: list[str]
+    starts: list[str]
+    ends: list[str]
 
     def one_by_one(self) -> Iterator[Segment]:
         """For a run whose times need a closer look."""
-        for qualifier, amount, unit, start_day, start_time, end_day, end_time in zip(*self[1:], strict=True):
+        for qualifier, amount, unit, start, end in zip(*self[1:], strict=True):
             yield Segment("QTY", [[qualifier, amount, unit]])
-            yield _segment(f"DTM+163:{start_day}{start_time}", _USUAL)
-            yield _segment(f"DTM+164:{end_day}{end_time}", _USUAL)
+            yield _segment(start, _USUAL)
+            yield _segment(end, _USUAL)
 
 
 def tokens(pieces: Iterable[str]) -> Iterator[Segment | Run]:
     # Line breaks carry no meaning, and some senders wrap in the middle of a segment.
     unwrapped = (piece.replace("\r", "").replace("\n", "") for piece in pieces)
-    text, position, slow_until, syntax, is_last = "", 0, 0, _USUAL, False
+    text, position, slow_until, is_last = "", 0, 0, False
+    syntax, pattern = _USUAL, _segment_pattern(_USUAL)
     while True:
         while not is_last and len(text) - position < 2 * _RUN_CHARACTERS:
             piece = next(unwrapped, None)
             is_last = piece is None
             text, position, slow_until = text[position:] + (piece or ""), 0, slow_until - position
-        if position >= slow_until and text.startswith("QTY+", position) and syntax == _USUAL:
+        start = text[position : position + 3]
+        if start == "QTY" and position >= slow_until and syntax == _USUAL:
             slow_until = _run_end(text, position)
             if run := _run(text[position:slow_until]):
                 position = slow_until
                 yield run
                 continue
-        if advice := _UNA.match(text, position, position + 100):
-            component, element, _, release, _, terminator = advice[1]
-            syntax = Syntax(component, element, release.strip(), terminator)
-            position = advice.end()
-        elif match := _segment_pattern(syntax).match(text, position, position + limits.SEGMENT_BYTES + 1):
+        if (start == "UNA" or not start.isalpha()) and (advice := _UNA.match(text, position, position + 100)):
+            syntax = Syntax(advice[1], advice[2], advice[3].strip(), advice[4])
+            position, pattern = advice.end(), _segment_pattern(syntax)
+        elif match := pattern.match(text, position, position + limits.SEGMENT_BYTES + 1):
             position = match.end()
             segment = _segment(match[1].strip(_PADDING), syntax)
             yield segment
             if segment.tag == "UNZ":
-                syntax = _USUAL
+                syntax, pattern = _USUAL, _segment_pattern(_USUAL)
         elif len(rest := text[position:].strip(_PADDING)) > limits.SEGMENT_BYTES or not is_last:
             raise limits.exceeded("a segment", limits.SEGMENT_BYTES, "characters")
         elif rest.startswith("UNZ"):
@@ -100,19 +98,35 @@ def tokens(pieces: Iterable[str]) -> Iterator[Segment | Run]:
 
 
 def _run_end(text: str, position: int) -> int:
-    """The end of the last group that is surely complete."""
+    """The end of the last group that is surely complete. A search for fixed text is far faster than a pattern."""
     limit = position + _RUN_CHARACTERS
-    end = _RUN_END.search(text, position, limit)
-    if end and end.end() + len("DTM+163") <= limit and not text.startswith("DTM", end.end()):
-        return end.end()
-    return text.rfind("'QTY+", position, end.end() if end else limit) + 1
+    for tag in ("'UNT+", "'LIN+"):
+        if (found := text.find(tag, position, limit)) >= 0:
+            limit = found + 1
+    last = max(text.rfind("'QTY+", position, limit) + 1, position)
+    end = _RUN_END.search(text, last, last + 1000)
+    is_whole = end and end.end() < last + 990 and not text.startswith("DTM", end.end())
+    return end.end() if end and is_whole else last
 
 
 def _run(text: str) -> Run | None:
-    parts = _TIMED_QUANTITY.split(text)
-    if not text or any(parts[::8]) or "?'" in text:
+    """None unless the text is nothing but such groups, and status segments, which billing does not need."""
+    text, statuses = _STATUS.subn("", text) if "S" in text else (text, 0)
+    parts = text.split("'")
+    count, rest = divmod(len(parts) - 1, 3)
+    quantities = "'".join(parts[:-1:3]) + "'"
+    if rest or not (first := _QUANTITY.match(quantities)):
         return None
-    return Run(text.count("'"), *(parts[group::8] for group in range(1, 8)))
+    qualifier, _, unit = first.groups()
+    opening, closing = f"QTY+{qualifier}:", f":{unit}'" if unit else "'"
+    amounts = (closing + quantities + opening).split(closing + opening)[1:-1]
+    if len(amounts) == count and quantities.count(":") == count * (2 if unit else 1):
+        qualifiers, units = [qualifier] * count, [unit] * count
+    elif len(found := _QUANTITY.findall(quantities)) == count:
+        qualifiers, amounts, units = map(list, zip(*found, strict=True))
+    else:
+        return None
+    return Run(3 * count + statuses, qualifiers, amounts, units, parts[1::3], parts[2::3])
 
 
 @lru_cache(maxsize=16)
@@ -122,6 +136,7 @@ def _segment_pattern(syntax: Syntax) -> re.Pattern[str]:
     return re.compile(f"((?:[^{release}{terminator}]++{released})*+){terminator}", re.DOTALL)
 
 
+@lru_cache(maxsize=512)
 def _segment(text: str, syntax: Syntax) -> Segment:
     if not syntax.release or syntax.release not in text:
         tag, *elements = text.split(syntax.element)

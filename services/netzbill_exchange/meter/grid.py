@@ -1,6 +1,6 @@
 """A table as text cells, whether it came from a text file or from a sheet."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -43,6 +43,13 @@ class Grid:
 
 def cell(row: list[str], index: int) -> str:
     return row[index] if index < len(row) else ""
+
+
+def filled_down(texts: Iterable[str]) -> Iterator[str]:
+    """What is written only where it changes holds until then."""
+    last = ""
+    for text in texts:
+        yield (last := text or last)
 
 
 def column_letter(index: int) -> str:

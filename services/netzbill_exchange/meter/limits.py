@@ -17,6 +17,9 @@ CHANNELS = 200_000
 CHANNEL_VALUES = 1_000_000
 """28 years of quarter hours."""
 
+DISTINCT_TEXTS = 2_000_000
+"""Different stamps or ids in one column of a plain table."""
+
 SEGMENT_BYTES = 8192
 MESSAGE_VALUES = 5_000_000
 MESSAGE_READS = 100_000

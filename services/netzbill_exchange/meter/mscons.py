@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 from pydantic import ValidationError
@@ -19,6 +20,7 @@ from netzbill_exchange.meter.mscons_times import When, period_s, when
 from netzbill_exchange.meter.source import Channel, Finding, Note, Source, printable, quoted
 
 _KNOWN_VERSION = re.compile(r"2\.[2-5][a-z]?")
+_OBIS_MEDIUM = re.compile("[0-9]+-[0-9]+")
 _CANCELLATION = "1"
 _ASK_AGAIN = "Nothing of this message is taken; ask its sender for a corrected one."
 _ENVELOPE = ("UNB", "UNH", "UNZ")
@@ -116,6 +118,8 @@ class _Message:
     def _add_segment(self, segment: Segment) -> None:
         qualifier = segment.get(0)
         match segment.tag:
+            case "DTM":
+                self._add_time(qualifier, segment)
             case "BGM":
                 self._document, self._function = segment.get(1), segment.get(2)
             case "NAD" if qualifier == "MS":
@@ -131,14 +135,12 @@ class _Message:
                 self._cancels = segment.get(0, 1)
             case "RFF" if qualifier == "MG" and self._place:
                 (self._item.place if self._item is not None else self._place).meter = segment.get(0, 1)
-            case "DTM":
-                self._add_time(qualifier, segment)
             case "LIN":
                 self._close_item()
                 self._item = Item(self._place or Place())
             case "PIA" if qualifier == "5" and self._item is not None:
                 # Some senders forget to release the colon of an OBIS code.
-                is_split = re.fullmatch("[0-9]+-[0-9]+", segment.get(1))
+                is_split = _OBIS_MEDIUM.fullmatch(segment.get(1))
                 self._item.code = f"{segment.get(1)}:{segment.get(1, 1)}" if is_split else segment.get(1)
             case "QTY":
                 if self._item is None:
@@ -146,7 +148,7 @@ class _Message:
                 self._item.add_quantity(Quantity(qualifier, segment.get(0, 1), segment.get(0, 2)))
             case "UNT":
                 self._close(segment)
-            case tag if not re.fullmatch("[A-Z]{3}|", tag):
+            case tag if tag and not (len(tag) == 3 and tag.isalpha()):
                 raise ValueError(f"{quoted(tag)} is no segment")
 
     def _add_time(self, qualifier: str, segment: Segment) -> None:
@@ -180,9 +182,9 @@ class _Message:
                 raise ValueError("it names no location")
             if len(self._others) + len(item) > limits.MESSAGE_READS:
                 raise ValueError(limits.exceeded("it", limits.MESSAGE_READS, "register values").problem.cause)
-            self._others += item.register_reads(location, self._delivery())
+            self._others += item.register_reads(location, self._delivery)
         else:
-            self._warn(f"the series {quoted(item.code)} is no consumption and is left out", "")
+            self._warn(f"the series {quoted(item.code)} is none that is billed, and is left out", "")
 
     def _close(self, trailer: Segment) -> None:
         self._close_item()
@@ -205,7 +207,7 @@ class _Message:
         if contradictions:
             raise ValueError(f"in {channel.obis}, {contradictions[0].cause}")
         self._others += series.irregular_warning(settled, channel.location)
-        self._others += series.blocks(channel, settled, self._delivery())
+        self._others += series.blocks(channel, settled, self._delivery)
 
     def _cancellation(self) -> DeliveryCancelled:
         if not self._cancels:
@@ -216,6 +218,7 @@ class _Message:
                 location = self._source.location(self._place.named)
         return DeliveryCancelled(location=location or "", reference=self._reference(self._cancels))
 
+    @cached_property
     def _delivery(self) -> Delivery:
         if self._dated is None:
             raise ValueError("it has no date (DTM+137), so it is open which delivery is the later")

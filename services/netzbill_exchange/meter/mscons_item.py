@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,9 +30,9 @@ _STATUS = {
     **dict.fromkeys(("20", "Z30"), MISSING),
 }
 _UNITS: dict[str, Unit] = {
-    **{"KWH": "kWh", "MWH": "MWh", "WHR": "Wh", "KWT": "kW", "MAW": "MW", "WTT": "W"},
-    **{"K3": "kvarh", "KVH": "kvarh", "K5": "kvar", "KVR": "kvar"},
-}
+    "KWH": "kWh", "MWH": "MWh", "WHR": "Wh", "K3": "kvarh", "KVH": "kvarh",
+    "KWT": "kW", "MAW": "MW", "WTT": "W", "K5": "kvar", "KVR": "kvar",
+}  # fmt: skip
 # Older senders write a load profile as a time integral (9, 10) or as mean power (5).
 _PROFILE = re.compile(r"([1-8])\.(29|9|10|5)\.0")
 _OTHER_SERIES = re.compile(r"99\..*|[0-9]+\.29\..*")
@@ -73,13 +74,9 @@ class Item:
 
     def add_run(self, run: Run) -> bool:
         """False if the run has to be added segment by segment."""
-        if (
-            self._singles
-            or not self._may_be_profile()
-            or (starts_s := instants_s(run.start_days, run.start_times)) is None
-        ):
+        if self._singles or not _may_be_profile(self.code) or (starts_s := instants_s(run.starts, START)) is None:
             return False
-        if (ends_s := instants_s(run.end_days, run.end_times)) is None or not self._is_profile(starts_s, ends_s):
+        if (ends_s := instants_s(run.ends, END)) is None or not self._is_profile(starts_s, ends_s):
             return False
         self._extend(run.qualifiers, run.amounts, run.units, starts_s, ends_s)
         return True
@@ -91,11 +88,11 @@ class Item:
 
     def profile(self) -> tuple[str, int, series.Readings] | None:
         """The OBIS code, the interval length and the values, if this is a load profile."""
-        if self._singles and self._may_be_profile():
+        if self._singles and _may_be_profile(self.code):
             self._take_in_singles()
         if not self._bounds_s:
             return None
-        starts_s, ends_s = (np.concatenate(bounds) for bounds in zip(*self._bounds_s, strict=True))
+        starts_s, ends_s = map(np.concatenate, zip(*self._bounds_s, strict=True))
         channel = ids.channel(self.code)
         match = _PROFILE.fullmatch(channel)
         obis = f"{match[1]}.29.0" if match else channel
@@ -109,12 +106,12 @@ class Item:
         values_wh = self._values_wh("kW" if match and match[2] == "5" else "kWh", interval_s)
         values = series.readings(len(status), value_wh=values_wh, start_s=starts_s, status=status)
         usable = (status != ord(MISSING)) & (values_wh != amounts.EMPTY)
-        if not usable.all():
+        if np.count_nonzero(usable) < len(usable):
             values, ends_s = values[usable], ends_s[usable]
         return obis, interval_s, onto_grid(values, ends_s, interval_s)
 
     def is_register(self) -> bool:
-        return is_obis(self.code) and not _OTHER_SERIES.fullmatch(ids.channel(self.code))
+        return _is_obis(self.code) and not _OTHER_SERIES.fullmatch(ids.channel(self.code))
 
     def register_reads(self, location: str, delivery: Delivery) -> Iterator[RegisterRead]:
         for quantity in self._singles:
@@ -131,11 +128,6 @@ class Item:
                 status=status,
                 delivery=delivery,
             )
-
-    def _may_be_profile(self) -> bool:
-        return is_obis(self.code) and bool(
-            (channel := ids.channel(self.code)) == ids.GAS_ENERGY or _PROFILE.fullmatch(channel)
-        )
 
     def _is_profile(self, starts_s: Values, ends_s: Values) -> bool:
         if self._bounds_s or ids.channel(self.code) in ids.PROFILE_CHANNELS:
@@ -198,14 +190,16 @@ class Item:
         return "".join(map(letters.__getitem__, self._qualifiers))
 
     def _values_wh(self, implied: Unit, interval_s: int) -> Values:
-        factors = {amounts.wh_per(_unit_of(code) or implied, interval_s) for code in set(self._units)}
-        if len(factors) > 1:
+        units = {_unit_of(code) or implied for code in set(self._units)}
+        if len(units) > 1:
             raise ValueError(f"the unit changes within {self.code}")
         joined = "\n".join(self._amounts)
         if "," in joined and "." in joined:
             raise ValueError(f"the values of {self.code} mix comma and point")
-        values_wh, self.rounded = amounts.to_wh(self._amounts, "," if "," in joined else ".", factors.pop())
-        if (unreadable := values_wh == amounts.UNREADABLE).any():
+        values_wh, self.rounded = amounts.to_wh(
+            self._amounts, "," if "," in joined else ".", amounts.wh_per(units.pop(), interval_s)
+        )
+        if np.count_nonzero(unreadable := values_wh == amounts.UNREADABLE):
             raise ValueError(amounts.unreadable(self._amounts[unreadable.argmax()], ".").cause)
         return values_wh
 
@@ -225,7 +219,12 @@ class Item:
         return day_bound_s(moment.day_s, commodity_of(self.code), is_end=is_end)
 
 
-def is_obis(code: str) -> bool:
+@lru_cache(maxsize=256)
+def _may_be_profile(code: str) -> bool:
+    return _is_obis(code) and bool(ids.channel(code) == ids.GAS_ENERGY or _PROFILE.fullmatch(ids.channel(code)))
+
+
+def _is_obis(code: str) -> bool:
     try:
         return bool(ids.channel(code))
     except ValueError:

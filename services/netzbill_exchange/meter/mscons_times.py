@@ -1,19 +1,22 @@
 """The dates and times of DTM segments."""
 
 import re
-from collections.abc import Callable
 from datetime import tzinfo
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from netzbill.legal_time import utc
 from netzbill.readings import Values
 from netzbill_exchange.meter import stamps
 from netzbill_exchange.meter.edifact import Segment
 from netzbill_exchange.meter.source import quoted
+from netzbill_exchange.meter.stamps import DAY_S, HOUR_S, QUARTER_S
 
 _MOMENT = re.compile(r"([0-9]{8})(?:([0-9]{4}(?:[0-9]{2})?)([-+][0-9]{1,2}(?:[0-9]{2})?|[A-Z]{1,4})?)?")
-_TIME_WITH_OFFSET = re.compile(r"([0-9]{4}(?:[0-9]{2})?)(?:\?(\+[0-9]{2})|\??(-[0-9]{2})):30[34]")
+_WRITTEN = re.compile(r"DTM\+16[34]:([0-9]{8})([0-9]{4})((?:00)?(?:\?\+|\??-)[0-9]{2}):30[34]")
+_CLOCKS = [f"{hour:02}{minute:02}" for hour in range(24) for minute in range(0, 60, 15)]
 _PERIOD_UNITS_S = {"805": 3600, "806": 60, "807": 1}
 
 
@@ -27,7 +30,11 @@ class When(NamedTuple):
 
 def when(dtm: Segment, zone: tzinfo) -> When:
     """Formats 102, 203, 204, 303 and 304. Raises ValueError."""
-    text = dtm.get(0, 1)
+    return _when(dtm.get(0, 1), zone)
+
+
+@lru_cache(maxsize=4096)
+def _when(text: str, zone: tzinfo) -> When:
     match = _MOMENT.fullmatch(text)
     stamp = stamps.parse(f"{match[1]} {match[2]}{match[3] or ''}" if match[2] else text) if match else None
     if stamp is None or stamp.day_s is None:
@@ -48,40 +55,44 @@ def period_s(dtm: Segment) -> int:
     return int(count) * _PERIOD_UNITS_S[dtm.get(0, 2)]
 
 
-class _Memo(dict[str, int]):
-    """A cache whose hits cost no Python call."""
-
-    def __init__(self, work_out: Callable[[str], int]) -> None:
-        self._work_out = work_out
-
-    def __missing__(self, text: str) -> int:
-        if len(self) > 50_000:
-            self.clear()
-        self[text] = self._work_out(text)
-        return self[text]
-
-
-def _day_s(text: str) -> int:
-    if (stamp := stamps.parse(text)) is None or stamp.day_s is None:
-        raise ValueError(text)
-    return stamp.day_s
-
-
-def _since_utc_midnight_s(text: str) -> int:
-    match = _TIME_WITH_OFFSET.fullmatch(text)
-    stamp = stamps.parse(f"20000101 {match[1]}{match[2] or match[3]}") if match else None
-    if stamp is None or stamp.clock_s is None or stamp.offset_s is None:
-        raise ValueError(text)
-    return stamp.clock_s - stamp.offset_s
-
-
-_DAYS_S, _TIMES_S = _Memo(_day_s), _Memo(_since_utc_midnight_s)
-
-
-def instants_s(days: list[str], times: list[str]) -> Values | None:
-    """The moments of a run, or None unless all are well-formed and have an offset."""
-    try:
-        days_s = np.fromiter(map(_DAYS_S.__getitem__, days), np.int64, len(days))
-        return days_s + np.fromiter(map(_TIMES_S.__getitem__, times), np.int64, len(times))
-    except ValueError:
+def instants_s(segments: list[str], qualifier: str) -> Values | None:
+    """The moments of a run's DTM segments, or None unless all have this qualifier and an offset."""
+    prefix = f"DTM+{qualifier}:"
+    if not (first := _moment(segments[0])):
         return None
+    # Nearly always each follows on the last. Writing out what is then to be expected is faster than reading it.
+    wall_s, offset_s = first
+    text, suffix = "".join(segments), segments[0][len(prefix) + 12 :]
+    for step_s in (QUARTER_S, HOUR_S):
+        if text == _expected(prefix, suffix, wall_s, step_s, len(segments)) and _moment(segments[-1]):
+            return np.arange(wall_s - offset_s, wall_s - offset_s + len(segments) * step_s, step_s)
+    moments = [moment for segment in segments if segment.startswith(prefix) and (moment := _moment(segment))]
+    return np.array([wall_s - offset_s for wall_s, offset_s in moments]) if len(moments) == len(segments) else None
+
+
+@lru_cache(maxsize=4096)
+def _moment(segment: str) -> tuple[int, int] | None:
+    """Wall time and offset."""
+    if not (match := _WRITTEN.fullmatch(segment)):
+        return None
+    day, clock = _stamp(match[1]), _stamp(f"20000101 {match[2]}{match[3].replace('?', '')}")
+    if day is None or day.day_s is None or clock is None or clock.clock_s is None or clock.offset_s is None:
+        return None
+    return day.day_s + clock.clock_s, clock.offset_s
+
+
+_stamp = lru_cache(maxsize=4096)(stamps.parse)
+
+
+def _expected(prefix: str, suffix: str, wall_s: int, step_s: int, count: int) -> str:
+    days_s = range(wall_s - wall_s % DAY_S, wall_s + (count - 1) * step_s + 1, DAY_S)
+    text = "".join([_written_day(prefix, suffix, day_s, step_s) for day_s in days_s])
+    width = len(prefix) + 12 + len(suffix)
+    skipped = wall_s % DAY_S // step_s
+    return text[skipped * width : (skipped + count) * width]
+
+
+@lru_cache(maxsize=1024)
+def _written_day(prefix: str, suffix: str, day_s: int, step_s: int) -> str:
+    start = f"{prefix}{utc(day_s):%Y%m%d}"
+    return start + (suffix + start).join(_CLOCKS[:: step_s // QUARTER_S]) + suffix

@@ -13,12 +13,11 @@ def onto_grid(values: Readings, ends_s: Values, interval_s: int) -> Readings:
     """`values` stand in the order of measurement. Raises ValueError for an interval that no correction explains."""
     starts_s = values["start_s"].astype(np.int64)
     off = (starts_s % interval_s != 0) | (ends_s - starts_s != interval_s)
-    if not off.any():
+    if not np.count_nonzero(off):
         return values
     if (too_long := np.abs(ends_s - starts_s) > _LONGEST_S).any():
-        first = too_long.argmax()
-        start, end = german_moment(int(starts_s[first])), german_moment(int(ends_s[first]))
-        raise ValueError(f"a value of the load profile runs from {start} to {end}")
+        bounds = (german_moment(int(times_s[too_long.argmax()])) for times_s in (starts_s, ends_s))
+        raise ValueError(f"a value of the load profile runs from {' to '.join(bounds)}")
 
     slots_s = _nearest_s(starts_s, interval_s)
     lengths = np.maximum((_nearest_s(ends_s, interval_s) - slots_s) // interval_s, 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from tempfile import SpooledTemporaryFile
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,21 +10,21 @@ import polars as pl
 from netzbill import ids
 from netzbill.legal_time import DAY, FIRST_DAY, INTERVAL_S, LAST_DAY, day_start_s
 from netzbill.problems import Problem, Refusal
-from netzbill.readings import TRUE
 from netzbill_exchange.meter import amounts, limits, series, stamps
+from netzbill_exchange.meter.delimited import unwrapped
 from netzbill_exchange.meter.grid import Grid
 from netzbill_exchange.meter.options import ask, profile_channel
 from netzbill_exchange.meter.plain_frames import (
     SURPLUS,
+    Codes,
     Integers,
     Lexicon,
-    by_runs,
     each,
-    grid_frame,
+    from_grid,
+    from_text,
     kwh_to_wh,
-    text_frames,
 )
-from netzbill_exchange.meter.plain_header import PlainHeader, plain_decimal_mark
+from netzbill_exchange.meter.plain_header import PlainHeader, notation_of
 from netzbill_exchange.meter.source import Channel, Finding, Note, Source, quoted
 from netzbill_exchange.meter.spool import Spool
 from netzbill_exchange.meter.status import MISSING, status_of
@@ -40,11 +41,14 @@ def read_plain(source: Source, grid: Grid, header: PlainHeader) -> Iterator[Find
     """`grid` is the head of a text file, or a whole sheet. No value leaves before the last row has been read."""
     delivery = source.undated_delivery
     rows = _Rows(source, grid, header)
-    frames = text_frames(source.stream, header, grid.delimiter) if grid.delimiter else [grid_frame(grid, header)]
+    if grid.delimiter:
+        chunks = from_text(source.stream, header, grid.delimiter, rows.prepare)
+    else:
+        chunks = iter([rows.prepare(from_grid(grid, header))])
     with SpooledTemporaryFile(4 * limits.MIB) as file:
         spool = Spool(file)
-        for frame in frames:
-            good, problems = rows.read(frame)
+        for chunk in filter(None, chunks):
+            good, problems = rows.read(chunk)
             spool.add(good)
             yield from problems
         yield from rows.remarks()
@@ -55,11 +59,32 @@ def read_plain(source: Source, grid: Grid, header: PlainHeader) -> Iterator[Find
             yield from series.blocks(_as_measured(channels[number], settled), settled, delivery)
 
 
+def _marked_values(source: Source, head: Grid, header: PlainHeader) -> list[str]:
+    """Values that show the decimal mark. A table may start with weeks of zeros."""
+    values = header.column(head, "value")
+    if not head.delimiter or any("," in text or "." in text for text in values):
+        return values
+
+    def marked(frame: pl.DataFrame) -> list[str]:
+        return frame["value"].filter(frame["value"].str.contains("[.,]")).head(2000).str.strip_chars().to_list()
+
+    return values + next(filter(None, from_text(source.stream, header, head.delimiter, marked)), [])
+
+
 def _as_measured(channel: Channel, settled: series.Readings) -> Channel:
     """A day or more of nothing but full hours is an hourly profile, not one with three gaps in every hour."""
     starts_s = settled["start_s"]
     is_hourly = len(starts_s) >= 23 and not (starts_s[:23] % 3600).any() and not (starts_s % 3600).any()
     return channel._replace(interval_s=3600) if is_hourly else channel
+
+
+class _Chunk(NamedTuple):
+    frame: pl.DataFrame
+    locations: Codes
+    obis: Codes
+    starts: Codes
+    status: Codes
+    values: amounts.Amounts
 
 
 class _Rows:
@@ -68,27 +93,40 @@ class _Rows:
     def __init__(self, source: Source, head: Grid, header: PlainHeader) -> None:
         self.channels: dict[Channel, int] = {}
         self._source, self._header = source, header
-        self._mark = plain_decimal_mark(head, header.column(head, "value"), source.options)
+        self._notation = notation_of(head, _marked_values(source, head, header), source.options)
         self._order = source.options.date_order or stamps.date_order(header.column(head, "start"))
         self._locations: dict[str | None, int] = {}
         self._location_of = Lexicon(each(self._location_number))
-        self._obis_of = Lexicon(each(_obis_number))
+        self._obis_of = Lexicon(each(self._obis_number))
         self._start_of = Lexicon(self._starts)
         self._status_of = Lexicon(each(lambda text: ord(status_of(text) or "\0")))
+        self._required = [name for name in ("location", "obis") if any(header.column(head, name))]
         self._next_line = header.line + 1
         self._named_ids: set[str] = set()
         self._rounded = self._empty = 0
         self._has_wall_times = False
 
-    def read(self, frame: pl.DataFrame) -> tuple[series.Readings, list[Problem]]:
+    def prepare(self, frame: pl.DataFrame) -> _Chunk | None:
+        """The heavy part. It changes nothing, so that it can run on several chunks at once."""
+
+        def codes(lexicon: Lexicon, name: str) -> Codes:
+            if name in frame:
+                return lexicon.codes_by_runs(frame[name])
+            return np.broadcast_to(lexicon.codes(pl.Series([""])), frame.height)
+
+        if frame.is_empty():
+            return None
+        locations, obis = codes(self._location_of, "location"), codes(self._obis_of, "obis")
+        starts, status = self._start_of.codes(frame["start"]), codes(self._status_of, "status")
+        return _Chunk(frame, locations, obis, starts, status, kwh_to_wh(frame["value"], self._notation))
+
+    def read(self, chunk: _Chunk) -> tuple[series.Readings, list[Problem]]:
+        frame, (values_wh, rounded) = chunk.frame, chunk.values
         count, first_line = frame.height, self._next_line
         self._next_line += count
-        if not count:
-            return series.readings(0), []
-        channels, intervals_s = self._channels(frame)
-        starts = self._start_of(frame["start"])
-        values_wh, rounded = kwh_to_wh(frame["value"], self._mark)
-        status = self._status_of(frame["status"]) if "status" in frame else np.full(count, ord(TRUE), np.uint8)
+        channels, intervals_s = self._channels(chunk)
+        starts = self._start_of.meanings(chunk.starts)
+        status = self._status_of.meanings(chunk.status if "status" in frame else chunk.status[:1])
         starts_s = starts.astype(np.uint32)
         readings = series.readings(
             count,
@@ -117,7 +155,7 @@ class _Rows:
     def remarks(self) -> Iterator[Finding]:
         yield Note("form", "the plain load-profile table")
         yield Note("column", "value")
-        yield Note("unit", f"kWh or kvarh in each interval, with the decimal mark {self._mark!r}")
+        yield Note("unit", f"kWh or kvarh in each interval, with the decimal mark {self._notation.mark!r}")
         yield Note("stamps", "start of the interval")
         yield Note("time zone", str(self._source.zone) if self._has_wall_times else "the offset of each stamp")
         for name in self._header.ignored:
@@ -127,14 +165,14 @@ class _Rows:
         if self._rounded:
             yield amounts.rounding_warning(self._rounded)
 
-    def _channels(self, frame: pl.DataFrame) -> tuple[Integers, np.ndarray]:
+    def _channels(self, chunk: _Chunk) -> tuple[Integers, Codes]:
         """The number and the interval length of each row's channel."""
-        nothing = pl.Series([""])
-        locations = by_runs(self._location_of, frame.get_column("location", default=nothing))
-        codes = by_runs(self._obis_of, frame.get_column("obis", default=nothing))
-        pairs = np.broadcast_to(np.where((locations | codes) < 0, _BAD, locations << 4 | codes), frame.height)
-        firsts = np.flatnonzero(np.diff(pairs, prepend=_BLANK))
-        distinct, which = np.unique(pairs[firsts], return_inverse=True)
+        changes = (chunk.locations[1:] != chunk.locations[:-1]) | (chunk.obis[1:] != chunk.obis[:-1])
+        firsts = np.append(0, changes.nonzero()[0] + 1)
+        locations = self._location_of.meanings(chunk.locations[firsts])
+        codes = self._obis_of.meanings(chunk.obis[firsts])
+        pairs = np.where((locations | codes) < 0, _BAD, locations << 4 | codes)
+        distinct, which = np.unique(pairs, return_inverse=True)
         names = list(self._locations)
         numbers, intervals_s = np.full(len(distinct), _BAD), np.full(len(distinct), 900, np.uint32)
         for index, pair in enumerate(distinct.tolist()):
@@ -146,7 +184,7 @@ class _Rows:
                 intervals_s[index] = channel.interval_s
         if len(self.channels) > limits.CHANNELS:
             raise limits.exceeded("the table", limits.CHANNELS, "channels")
-        lengths = np.diff(firsts, append=frame.height)
+        lengths = np.diff(firsts, append=chunk.frame.height)
         return np.repeat(numbers[which], lengths), np.repeat(intervals_s[which], lengths)
 
     def _location_number(self, text: str) -> int:
@@ -155,9 +193,21 @@ class _Rows:
         except ValueError:
             return _BAD
 
+    def _obis_number(self, text: str) -> int:
+        try:
+            return _OBIS_CODES.index(self._obis(text))
+        except ValueError:
+            return _BAD
+
+    # A column that other rows fill has no default: an empty cell in it is an error.
+
     def _location(self, text: str) -> str | None:
-        # In this table the column is there to hold an id, so that anything else in it is an error.
-        return self._source.location(text and ids.location_or_metering_point(text))
+        return self._source.location(
+            ids.location_or_metering_point(text) if text or "location" in self._required else ""
+        )
+
+    def _obis(self, text: str) -> str:
+        return profile_channel(text) if text or "obis" in self._required else ""
 
     def _starts(self, texts: pl.Series) -> Integers:
         moments = texts.str.to_datetime("%Y-%m-%dT%H:%M:%S%:z", time_unit="ms", strict=False, cache=False)
@@ -182,14 +232,12 @@ class _Rows:
             # A wrong id is named once, so that its thousands of rows hide no other problem.
             repeats = ~frame.select(pl.struct("^location|obis$"))[of_ids].to_series().is_first_distinct().to_numpy()
             refused = np.setdiff1d(refused, of_ids[repeats], assume_unique=True)
-        problems = (
-            self._problem({name: (text or "").strip() for name, text in frame.row(index, named=True).items()}, line)
-            for index in refused[: limits.PROBLEMS + 1].tolist()
-            for line in [first_line + index]
-        )
+        shown = refused[: limits.PROBLEMS + 1].tolist()
+        problems = (self._problem(frame.row(index, named=True), first_line + index) for index in shown)
         return [problem for problem in problems if problem]
 
-    def _problem(self, row: dict[str, str], line: int) -> Problem | None:
+    def _problem(self, cells: dict[str, str | None], line: int) -> Problem | None:
+        row = {name: unwrapped(text or "") for name, text in cells.items()}
         if row[SURPLUS]:
             remedy = "Remove the surplus cell; a decimal comma needs quotes, or semicolons between the cells."
             return Problem("the row has more cells than the header", remedy, row=line)
@@ -197,8 +245,7 @@ class _Rows:
             return None  # The header again, where files were joined.
         try:
             self._location(row.get("location", ""))
-            if row.get("obis"):
-                profile_channel(row["obis"])
+            self._obis(row.get("obis", ""))
         except ValueError as error:
             if str(error) in self._named_ids or len(self._named_ids) > limits.PROBLEMS:
                 return None
@@ -210,17 +257,10 @@ class _Rows:
             raise Refusal(cause, ask("time_zone", "+01:00", "UTC"), row=line)
         if start < 0:
             return stamps.unreadable(row["start"], line)
-        if amounts.to_wh([row["value"]], self._mark, amounts.KWH).values_wh[0] == amounts.UNREADABLE:
-            return amounts.unreadable(row["value"], self._mark, line)
+        if kwh_to_wh(pl.Series([row["value"]]), self._notation).values_wh[0] == amounts.UNREADABLE:
+            return amounts.unreadable(row["value"], self._notation.mark, line)
         if status_of(row.get("status", "")) is None:
             remedy = "Write T (true), S (substitute) or P (provisional)."
             return Problem(f"{quoted(row['status'])} is no status", remedy, row=line)
         remedy = "Electricity comes in quarter hours, gas in hours."
         return Problem(f"{quoted(row['start'])} is not the start of an interval", remedy, row=line)
-
-
-def _obis_number(text: str) -> int:
-    try:
-        return _OBIS_CODES.index(text and profile_channel(text))
-    except ValueError:
-        return _BAD

@@ -1,8 +1,9 @@
 """The rows of a plain table as polars frames, and the tools that turn their columns into arrays."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import IO
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import IO, TypeVar
 
 import numpy as np
 import polars as pl
@@ -11,27 +12,39 @@ from numpy.typing import NDArray
 from netzbill_exchange.meter import amounts, limits
 from netzbill_exchange.meter.delimited import cells_of, line_chunks, lines_of, unwrapped
 from netzbill_exchange.meter.grid import Grid, cell
-from netzbill_exchange.meter.options import DecimalMark
-from netzbill_exchange.meter.plain_header import PlainHeader
+from netzbill_exchange.meter.plain_header import Notation, PlainHeader
 
-CHUNK_BYTES = 4 * limits.MIB
+CHUNK_BYTES = 8 * limits.MIB
 SURPLUS = "surplus"
 """The cell after the header's last. An unquoted decimal comma spills into it."""
 
+Codes = NDArray[np.uint32]
 Integers = NDArray[np.int64]
+T = TypeVar("T")
+
+_WORKERS = 2
+_UNKNOWN = -(2**62)
 
 
-def text_frames(stream: IO[bytes], header: PlainHeader, delimiter: str) -> Iterator[pl.DataFrame]:
-    """A row for each line below the header, blank lines included. The next chunk is parsed while one is in use."""
-    frames = (_frame(chunk, header, delimiter) for chunk in _below(line_chunks(stream, CHUNK_BYTES), header.line))
-    with ThreadPoolExecutor(1) as ahead:
-        upcoming = ahead.submit(next, frames, None)
-        while (frame := upcoming.result()) is not None:
-            upcoming = ahead.submit(next, frames, None)
-            yield frame
+def from_text(
+    stream: IO[bytes], header: PlainHeader, delimiter: str, prepare: Callable[[pl.DataFrame], T]
+) -> Iterator[T]:
+    """Frames with a row for each line below the header, blank ones too. They are parsed and prepared ahead."""
+
+    def work(chunk: bytes) -> T:
+        return prepare(_frame(chunk, header, delimiter))
+
+    with ThreadPoolExecutor(_WORKERS) as workers:
+        pending: deque[Future[T]] = deque()
+        for chunk in _below(line_chunks(stream, CHUNK_BYTES), header.line):
+            pending.append(workers.submit(work, chunk))
+            if len(pending) > _WORKERS:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
 
 
-def grid_frame(grid: Grid, header: PlainHeader) -> pl.DataFrame:
+def from_grid(grid: Grid, header: PlainHeader) -> pl.DataFrame:
     by_line = dict(zip(grid.lines, grid.rows, strict=True))
     return _frame_of_rows([by_line.get(line, []) for line in range(header.line + 1, grid.lines[-1] + 1)], header)
 
@@ -75,28 +88,32 @@ def _frame_of_rows(rows: list[list[str]], header: PlainHeader) -> pl.DataFrame:
 class Lexicon:
     """Gives each cell of a column its meaning as an integer, working it out once for each distinct text."""
 
-    _MOST_TEXTS = 500_000
-
     def __init__(self, meanings_of: Callable[[pl.Series], Integers]) -> None:
         self._meanings_of = meanings_of
-        self._forget()
-
-    def _forget(self) -> None:
+        self._meanings = np.empty(0, np.int64)
         # polars keeps the codes of the categories for as long as a series of them lives.
         self._keeper = pl.Series(dtype=pl.Categorical(pl.Categories.random()))
-        self._meanings = np.empty(0, np.int64)
 
-    def __call__(self, texts: pl.Series) -> Integers:
-        if len(self._meanings) > self._MOST_TEXTS:
-            self._forget()
-        texts = texts.fill_null("")
-        codes = texts.cast(self._keeper.dtype).to_physical().to_numpy()
-        known = len(self._meanings)
-        if len(fresh := np.flatnonzero(codes >= known)):
-            new_codes, firsts = np.unique(codes[fresh], return_index=True)
-            in_file_order = np.argsort(firsts)
-            self._meanings = np.concatenate([self._meanings, np.zeros(int(new_codes[-1]) + 1 - known, np.int64)])
-            self._meanings[new_codes[in_file_order]] = self._meanings_of(texts.gather(fresh[firsts[in_file_order]]))
+    def codes(self, texts: pl.Series) -> Codes:
+        """Any thread may call this."""
+        return (texts.fill_null("") if texts.has_nulls() else texts).cast(self._keeper.dtype).to_physical().to_numpy()
+
+    def codes_by_runs(self, texts: pl.Series) -> Codes:
+        """The same, faster for a column that seldom changes from one row to the next."""
+        runs = texts.rle().struct
+        return np.repeat(self.codes(runs.field("value")), runs.field("len").to_numpy())
+
+    def meanings(self, codes: Codes) -> Integers:
+        if (count := int(codes.max()) + 1) > limits.DISTINCT_TEXTS:
+            raise limits.exceeded("a column", limits.DISTINCT_TEXTS, "different entries")
+        if count > len(self._meanings):
+            self._meanings = np.append(self._meanings, np.full(count - len(self._meanings), _UNKNOWN))
+        meanings = self._meanings.take(codes)
+        if meanings.min() > _UNKNOWN:
+            return meanings
+        # In the order of the file, whichever thread came first, so that the same file gives the same events.
+        fresh = pl.Series(codes[meanings == _UNKNOWN]).unique(maintain_order=True)
+        self._meanings[fresh.to_numpy()] = self._meanings_of(fresh.cat.to(self._keeper.dtype).cast(pl.String))
         return self._meanings.take(codes)
 
 
@@ -104,16 +121,10 @@ def each(meaning_of: Callable[[str], int]) -> Callable[[pl.Series], Integers]:
     return lambda texts: np.fromiter((meaning_of(unwrapped(text)) for text in texts.to_list()), np.int64, len(texts))
 
 
-def by_runs(lexicon: Lexicon, texts: pl.Series) -> Integers:
-    """For a column that seldom changes from one row to the next."""
-    runs = texts.rle().struct
-    return np.repeat(lexicon(runs.field("value")), runs.field("len").to_numpy())
-
-
-def kwh_to_wh(texts: pl.Series, mark: DecimalMark) -> amounts.Amounts:
+def kwh_to_wh(texts: pl.Series, notation: Notation) -> amounts.Amounts:
     """As `amounts.to_wh`, which is left with only the cells that polars' decimal parser cannot vouch for."""
     pointed = texts
-    if mark == ",":
+    if notation.mark == ",":
         pointed = texts.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
     parsed = pointed.cast(pl.Decimal(18, 9), strict=False).to_physical().cast(pl.Int64)
     micro_wh = parsed.fill_null(0).to_numpy()
@@ -126,7 +137,10 @@ def kwh_to_wh(texts: pl.Series, mark: DecimalMark) -> amounts.Amounts:
         doubtful = doubtful | (micro_wh % 10**6 == 500_000)
         rounded = int(np.count_nonzero(inexact & ~doubtful))
     if doubtful.any():
-        rest = amounts.to_wh([unwrapped(text or "") for text in texts.filter(doubtful).to_list()], mark, amounts.KWH)
+        cells = [unwrapped(text or "") for text in texts.filter(doubtful).to_list()]
+        rest = amounts.to_wh(
+            ["doubtful" if notation.doubts(text) else text for text in cells], notation.mark, amounts.KWH
+        )
         values_wh[doubtful] = rest.values_wh
         rounded += rest.rounded
     return amounts.Amounts(values_wh, rounded)

@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from netzbill.problems import Refusal
 from netzbill_exchange.meter import amounts, stamps
 from netzbill_exchange.meter.grid import Grid, cell
-from netzbill_exchange.meter.options import DecimalMark, SourceOptions, ask
-from netzbill_exchange.meter.source import quoted
+from netzbill_exchange.meter.options import DecimalMark, SourceOptions
 
 _PROFILE = ("location", "obis", "start", "value", "status")
 _REGISTER = ("location", "obis", "read_at", "value", "status", "meter", "until")
@@ -59,28 +59,28 @@ def _has_offset(texts: list[str]) -> bool:
     return bool(texts and (stamp := stamps.parse(texts[0])) and stamp.offset_s is not None)
 
 
-def plain_decimal_mark(grid: Grid, values: list[str], options: SourceOptions) -> DecimalMark:
-    """The point, as the format says, unless the table was saved the German way."""
+class Notation(NamedTuple):
+    mark: DecimalMark
+    groups_thousands: bool
+
+    def doubts(self, text: str) -> bool:
+        return not self.groups_thousands and amounts.is_doubtful(text, self.mark)
+
+
+def notation_of(grid: Grid, values: list[str], options: SourceOptions) -> Notation:
+    """The decimal point, as the format says, unless the table was saved the German way."""
     if known := grid.decimal_mark or options.decimal_mark:
-        return known
-    proven = amounts.proven_marks(values)
-    with_comma, with_point = (sum(sign in value for value in values) for sign in ",.")
-    if len(proven) == 1 and (proven == {"."} or with_comma >= with_point or not with_point):
-        return proven.pop()
-    if len(proven) == 2 or grid.delimiter == ",":
-        if not proven and not with_point and (doubtful := amounts.first_doubtful(values, ",")):
-            raise open_decimal_mark(doubtful)
-        return "," if with_comma > with_point else "."
-    if proven == {","} and (doubtful := amounts.first_doubtful(values, ".")):
-        raise open_decimal_mark(doubtful)
-    # 987 beside 1.250 is how a German spreadsheet writes whole numbers.
-    if any(len(value) == 3 and value.isdigit() for value in values) and (
-        doubtful := amounts.first_doubtful(values, ".")
-    ):
-        raise open_decimal_mark(doubtful)
-    return "." if with_point > with_comma else ","
-
-
-def open_decimal_mark(text: str) -> Refusal:
-    cause = f"the decimal mark is open: the sign in {quoted(text)} may mark decimals or thousands"
-    return Refusal(cause, ask("decimal_mark", ",", "."))
+        return Notation(known, groups_thousands=True)
+    numbers = list(filter(amounts.is_number, values))
+    with_comma, with_point = (sum(sign in number for number in numbers) for sign in ",.")
+    proven = amounts.proven_marks(numbers)
+    if amounts.groups_thousands(numbers) and len(proven) == 1:
+        return Notation(proven.pop(), groups_thousands=True)
+    mark: DecimalMark = "," if with_comma > with_point else "."
+    doubtful = amounts.first_doubtful(numbers, mark)
+    # 987 beside 1.250 is how a spreadsheet writes whole numbers, and it is where the sign goes against the delimiter.
+    is_unusual = (mark == ",") == (grid.delimiter == ",")
+    looks_whole = mark == "," or any(len(number) == 3 and number.isdigit() for number in numbers)
+    if doubtful and mark not in proven and (proven or (is_unusual and looks_whole)):
+        raise amounts.open_decimal_mark(doubtful)
+    return Notation(mark, groups_thousands=False)

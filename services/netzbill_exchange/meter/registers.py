@@ -13,8 +13,8 @@ from netzbill.problems import Problem, Refusal
 from netzbill.readings import RegisterRead
 from netzbill_exchange.meter import amounts, stamps
 from netzbill_exchange.meter.grid import Grid
-from netzbill_exchange.meter.options import DateOrder, DecimalMark, ask
-from netzbill_exchange.meter.plain_header import PlainHeader, plain_decimal_mark
+from netzbill_exchange.meter.options import DateOrder, ask
+from netzbill_exchange.meter.plain_header import Notation, PlainHeader, notation_of
 from netzbill_exchange.meter.source import Finding, Note, Source, quoted
 from netzbill_exchange.meter.status import MISSING, status_of
 
@@ -48,7 +48,7 @@ def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[
         )
     if "location" not in header.positions and not source.default_location:
         raise Refusal("the table names no location, nor does the file's name", ask("location", "51000000011"))
-    mark = plain_decimal_mark(grid, header.column(grid, "value"), source.options)
+    notation = notation_of(grid, header.column(grid, "value"), source.options)
     dates = header.column(grid, "read_at") + header.column(grid, "until")
     order = source.options.date_order or stamps.date_order(dates, adjacent=False)
     yield Note("form", "the plain register table")
@@ -59,7 +59,7 @@ def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[
     contradicted: set[int] = set()
 
     def read(line: int) -> RegisterRead | None:
-        return _read(source, header, rows[line], mark, order)
+        return _read(source, header, rows[line], notation, order)
 
     for line in rows:
         try:
@@ -79,13 +79,13 @@ def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[
 
 
 def _read(
-    source: Source, header: PlainHeader, row: list[str], mark: DecimalMark, order: DateOrder
+    source: Source, header: PlainHeader, row: list[str], notation: Notation, order: DateOrder
 ) -> RegisterRead | None:
     if len(row) > header.width:
         raise ValueError("the row has more cells than the header; a decimal comma needs quotes")
     cells = {name: row[position] for name, position in header.positions.items() if position < len(row)}
     named, obis, text = cells.get("location", ""), cells.get("obis", ""), cells.get("value", "")
-    if (location := source.location(named and ids.location_or_metering_point(named))) is None:
+    if (location := source.location(ids.location_or_metering_point(named) if "location" in cells else "")) is None:
         raise ValueError("the row names no location")
     if ids.channel(obis) in ids.PROFILE_CHANNELS:
         raise ValueError(f"{obis} is a load profile, whose table has the column start in place of read_at")
@@ -93,8 +93,8 @@ def _read(
         raise ValueError(f"{quoted(cells['status'])} is no status such as T, S or P")
     if amounts.is_empty(text) or status == MISSING:
         return None
-    if (value := amounts.decimal(text, mark)) is None:
-        raise ValueError(amounts.unreadable(text, mark).cause)
+    if notation.doubts(text) or (value := amounts.decimal(text, notation.mark)) is None:
+        raise ValueError(amounts.unreadable(text, notation.mark).cause)
     commodity = "gas" if source.is_gas(location) else commodity_of(obis)
 
     def moment(name: str) -> datetime:

@@ -13,7 +13,7 @@ from netzbill.problems import Problem
 from netzbill.readings import IRREGULAR, MAX_VALUE_WH, PROVISIONAL, TRUE, Delivery
 from netzbill_exchange.meter import limits
 from netzbill_exchange.meter.source import Block, Channel
-from netzbill_exchange.meter.stamps import HOUR_S
+from netzbill_exchange.meter.stamps import DAY_S, HOUR_S
 
 READING = np.dtype(
     [
@@ -41,7 +41,7 @@ def settle(values: Readings) -> tuple[Readings, list[Problem]]:
     """One value for each interval, in the order of time. Of two that contradict each other, neither is kept."""
     values = unfolded(values)
     starts_s = values["start_s"]
-    if (starts_s[1:] > starts_s[:-1]).all():
+    if not np.count_nonzero(starts_s[1:] <= starts_s[:-1]):
         return values, []
     values = values.take(np.argsort(starts_s, kind="stable"))
     _, firsts, counts = np.unique(values["start_s"], return_index=True, return_counts=True)
@@ -67,7 +67,7 @@ def settle(values: Readings) -> tuple[Readings, list[Problem]]:
 
 def unfolded(values: Readings) -> Readings:
     """Of two values with one wall time, the later in the file is winter time, unless the file runs backwards."""
-    twofold = np.flatnonzero(values["twofold"])
+    twofold = values["twofold"].nonzero()[0]
     if not len(twofold):
         return values
     values, starts_s = values.copy(), values["start_s"]
@@ -95,21 +95,22 @@ def blocks(channel: Channel, settled: Readings, delivery: Delivery) -> Iterator[
     """Cut at gaps and at the ends of months, so that a block holds at most 2,980 values."""
     if not len(settled):
         return
-    starts_s = settled["start_s"].astype(np.int64)
-    values_wh, status = settled["value_wh"].copy(), settled["status"].tobytes().decode()
-    gaps = np.flatnonzero(np.diff(starts_s) != channel.interval_s) + 1
-    months = starts_s.searchsorted(list(_month_starts_s(int(starts_s[0]), int(starts_s[-1]), channel.obis)))
-    for first, end in pairwise(sorted({0, *gaps.tolist(), *months.tolist(), len(settled)})):
+    starts_s, values_wh = settled["start_s"].astype(np.int64), settled["value_wh"].copy()
+    status, first_s, last_s = settled["status"].tobytes().decode(), int(starts_s[0]), int(starts_s[-1])
+    cuts = {0, len(settled)}
+    if last_s - first_s != (len(settled) - 1) * channel.interval_s:
+        cuts.update((np.flatnonzero(np.diff(starts_s) != channel.interval_s) + 1).tolist())
+    cuts.update(int(starts_s.searchsorted(start_s)) for start_s in _month_starts_s(first_s, last_s, channel.obis))
+    for first, end in pairwise(sorted(cuts)):
         letters = status[first:end]
         all_true = letters.count(TRUE) == len(letters)
         yield Block(channel, int(starts_s[first]), values_wh[first:end], None if all_true else letters, delivery)
 
 
 def _month_starts_s(first_s: int, last_s: int, obis: str) -> Iterator[int]:
-    day = local(first_s).date().replace(day=1)
-    while (start_s := day_start_s(day, ids.PROFILE_CHANNELS[obis])) <= last_s:
+    day = local(first_s - DAY_S).date()
+    while (start_s := day_start_s(day := month_end(day) + DAY, ids.PROFILE_CHANNELS[obis])) <= last_s:
         yield start_s
-        day = month_end(day) + DAY
 
 
 def irregular_warning(settled: Readings, location: str | None) -> Iterator[Problem]:

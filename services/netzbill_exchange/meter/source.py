@@ -31,7 +31,7 @@ class Channel(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """Consecutive values. Unlike an event it may lack a location or hold hours of electricity, which `inspect` shows."""
+    """Consecutive values. Unlike an event it may lack a location, or hold hours of electricity."""
 
     channel: Channel
     start_s: int
@@ -71,7 +71,7 @@ class Source:
     is_gas: Callable[[str], bool]
     _stands_for: str = field(default="", init=False)
 
-    @property
+    @cached_property
     def name(self) -> str:
         return printable("/".join(self.names))[-500:]
 
@@ -108,7 +108,7 @@ class Source:
         if not named:
             return self.default_location
         if MEANT_AS_MALO.fullmatch(named):
-            return ids.market_location(named)
+            return ids.location_or_metering_point(named)
         is_german = len(named) == 33 and named.startswith("DE")
         stand_in = self.options.location if is_german else self.default_location
         if stand_in is None or stand_in == named:

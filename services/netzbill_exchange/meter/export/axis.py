@@ -28,23 +28,17 @@ class Times(NamedTuple):
 
     @property
     def known(self) -> Mask:
-        return (self.day_s != NONE) & (self.clock_s != NONE)
+        return np.minimum(self.day_s, self.clock_s) != NONE
 
     @property
     def wall_s(self) -> Values:
         # 00:14:59 is how some write the end 00:15.
-        return self.day_s + self.clock_s + (self.clock_s % 60 == 59)
+        return self.day_s + np.where(self.clock_s % 60 == 59, self.clock_s + 1, self.clock_s)
 
     @property
     def heading(self) -> str:
-        return " ".join(
-            dict.fromkeys(
-                text
-                for column in self.columns
-                for text in column.above[:2]
-                if text == column.heading or words.zone_in(text)
-            )
-        )
+        zones = [text for column in self.columns for text in column.above[:2] if words.zone_in(text)]
+        return " ".join([*(column.heading for column in self.columns), *zones])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +56,7 @@ def axes_of(layout: Layout, order: DateOrder | None) -> Iterator[Axis]:
         temporal, others = groups[-1]
         if column.kind not in TEMPORAL:
             others.append(column)
-        elif (
-            temporal
-            and any(other.kind is Kind.NUMBER and other.index > temporal[-1].index for other in others)
-            and _is_complete(temporal)
-        ):
+        elif _is_complete(temporal) and any(c.kind is Kind.NUMBER and c.index > temporal[-1].index for c in others):
             groups.append(([column], []))
         else:
             temporal.append(column)
@@ -82,7 +72,7 @@ def axes_of(layout: Layout, order: DateOrder | None) -> Iterator[Axis]:
 
 
 def _is_complete(temporal: list[Column]) -> bool:
-    return {column.kind for column in temporal} not in ({Kind.DATE}, {Kind.TIME})
+    return {column.kind for column in temporal} not in (set(), {Kind.DATE}, {Kind.TIME})
 
 
 def _moments(columns: list[Column], order: DateOrder) -> Iterator[Times]:
@@ -137,13 +127,12 @@ def _axis(moments: list[Times], columns: list[Column]) -> Axis:
             continue
         lengths_s = end.wall_s - start.wall_s
         if start.columns[0] is end.columns[0] and len(end.columns) > 1:
-            lengths_s %= DAY_S
+            # Under one date, an end before its start lies in the next day, except when autumn sets the clock back.
+            lengths_s[(lengths_s < -HOUR_S) | ((lengths_s == 0) & (start.clock_s == 0))] += DAY_S
         usual_s = int(np.sort(lengths_s[both])[np.count_nonzero(both) // 2])
         if usual_s in (840, 3540, DAY_S - 60):
             lengths_s += 60
         if 0 < usual_s <= DAY_S and (usual_s != HOUR_S or _steps_hourly(start)):
-            if len(start.columns) > 1 and start.columns[0] is end.columns[0]:
-                lengths_s[lengths_s == 0] = DAY_S
             return Axis(start, np.where(both, lengths_s, NONE), columns)
     return Axis(_past_midnight((zoned or moments)[0]), None, columns)
 

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 
@@ -13,8 +12,9 @@ from netzbill_exchange.meter import amounts, limits
 from netzbill_exchange.meter.export import words
 from netzbill_exchange.meter.export.axis import Axis
 from netzbill_exchange.meter.export.layout import Column, Kind
+from netzbill_exchange.meter.grid import filled_down
 from netzbill_exchange.meter.options import Unit
-from netzbill_exchange.meter.source import quoted
+from netzbill_exchange.meter.source import MEANT_AS_MALO, quoted
 from netzbill_exchange.meter.stamps import DAY_S, HOUR_S
 from netzbill_exchange.meter.status import status_of
 
@@ -54,9 +54,8 @@ class Candidate:
 def interval_rows(axis: Axis) -> Values:
     """The rows that have a time and are no sums."""
     usable = axis.times.known
-    if axis.lengths_s is not None:
-        is_sum = axis.lengths_s >= DAY_S - HOUR_S
-        usable &= ~is_sum if np.count_nonzero(is_sum) < np.count_nonzero(usable) else True
+    if axis.lengths_s is not None and (usable & (axis.lengths_s < DAY_S - HOUR_S)).any():
+        usable &= axis.lengths_s < DAY_S - HOUR_S
     for column in axis.columns:
         if column.kind is Kind.TEXT and len(column.distinct) < 1000:
             sums = {text for text in column.distinct if words.SUM_ROW.match(text)}
@@ -89,8 +88,7 @@ def _beside(column: Column, companions: list[Column], numbers: list[Column]) -> 
 def _groups(keys: list[Column], rows: Values) -> dict[tuple[str, ...], Values]:
     if all(len(key.distinct) == 1 for key in keys):
         return {tuple(min(key.distinct) for key in keys): rows}
-    # A key that is written only where it changes holds for the rows below.
-    by_row = list(zip(*(accumulate(key.cells, lambda above, text: text or above) for key in keys), strict=True))
+    by_row = list(zip(*(filled_down(key.cells) for key in keys), strict=True))
     groups = defaultdict(list)
     for row in rows.tolist():
         groups[by_row[row]].append(row)
@@ -105,43 +103,30 @@ def _sample(column: Column, rows: Values) -> set[str]:
 
 
 def _holds_units(column: Column, rows: Values) -> bool:
+    if words.UNIT.search(column.heading):
+        return column.kind is Kind.TEXT
+    # A bare W is a status far more often than a unit.
     sample = _sample(column, rows)
-    is_named = words.UNIT.search(column.heading) and column.kind is Kind.TEXT
-    return bool(
-        is_named or (sample and all(len(text) > 1 and len(text) < 9 and words.units_in(text) for text in sample))
-    )
+    return bool(sample) and all(1 < len(text) < 9 and words.units_in(text) for text in sample)
 
 
 def _is_key(column: Column, rows: Values) -> bool:
-    if not (sample := _sample(column, rows)) or words.STATUS.search(column.heading):
-        return False
-    if words.OTHER_NUMBER.search(column.heading):
+    """Whether the column says to which series a row belongs."""
+    sample, heading = _sample(column, rows), column.heading
+    if not sample or words.STATUS.search(heading) or words.OTHER_NUMBER.search(heading):
         return False
     if all(words.ids_in(text) == [text] for text in sample):
         return True
+    names_series = bool(words.LOCATION.search(heading) or words.SITE.search(heading))
     if column.kind is Kind.NUMBER:
-        is_named = words.LOCATION.search(column.heading) or words.SITE.search(column.heading)
-        return bool(
-            is_named
-            and not words.units_in(column.heading)
-            and 4 * len(column.distinct) <= len(rows) + 3
-            and (len(sample) < 4 or all(map(str.isdigit, sample)))
-            and not sample <= {"0"}
-        )
-    if words.LOCATION.search(column.heading) or words.SITE.search(column.heading) or _holds_units(column, rows):
-        return True
-    return (
-        any(words.obis_in(text) or words.direction_in(text) or words.REACTIVE.search(text) for text in sample)
-        and len(sample) < 20
-    )
+        # Values may stand under "Anlage 1" too, but only ids repeat so.
+        are_ids = all(text.isdigit() or MEANT_AS_MALO.fullmatch(text) for text in sample) and "0" not in sample
+        return names_series and are_ids and not words.units_in(heading) and 4 * len(column.distinct) <= len(rows) + 3
+    tells_channel = (words.obis_in(text) or words.direction_in(text) or words.REACTIVE.search(text) for text in sample)
+    return names_series or _holds_units(column, rows) or (len(sample) < 20 and any(tells_channel))
 
 
 def _is_status(column: Column) -> bool:
-    if words.STATUS.search(column.heading):
-        return not words.units_in(column.heading)
-    return (
-        column.kind is Kind.TEXT
-        and len(column.distinct) < 10
-        and all(map(status_of, column.distinct))
-        and not column.heading
-    )
+    if column.heading:
+        return bool(words.STATUS.search(column.heading)) and not words.units_in(column.heading)
+    return column.kind is Kind.TEXT and len(column.distinct) < 10 and all(map(status_of, column.distinct))

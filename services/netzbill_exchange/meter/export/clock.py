@@ -40,7 +40,7 @@ def interval_of(axis: Axis, rows: Values) -> int:
     if axis.lengths_s is not None:
         steps_s = axis.lengths_s[rows][axis.lengths_s[rows] > 0]
     else:
-        steps_s = np.diff(np.unique(axis.times.wall_s[rows]))
+        steps_s = np.diff(np.unique(axis.times.wall_s[rows])).astype(np.int64)
     lengths_s, counts = np.unique((steps_s + 30) // 60 * 60, return_counts=True)
     return int(lengths_s[counts.argmax()]) if len(counts) else DAY_S
 
@@ -129,6 +129,8 @@ def intervals_of(axis: Axis, rows: Values, clock: Clock, has_energy: Mask) -> In
     for row in np.flatnonzero(skipped & on_the_hour).tolist():
         twins = wall_s == wall_s[row] + HOUR_S
         if has_energy[row] and has_energy[twins].any():
+            # Written twice, if the quarter hours in between are fillers. Hours leave no such trace.
+            skipped[row] = clock.interval_s == HOUR_S
             continue
         skipped[row] = bool(twins.any()) and not has_energy[row]
         skipped[twins] = not skipped[row]

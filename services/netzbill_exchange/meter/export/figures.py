@@ -1,5 +1,6 @@
 """The unit and the decimal mark of a series. A wrong one is a bill four or a thousand times too high."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,7 +14,6 @@ from netzbill_exchange.meter.export import words
 from netzbill_exchange.meter.export.layout import Kind, Layout, control_number, is_control
 from netzbill_exchange.meter.export.meaning import Series
 from netzbill_exchange.meter.options import DecimalMark, SourceOptions, Unit, ask
-from netzbill_exchange.meter.plain_header import open_decimal_mark
 from netzbill_exchange.meter.source import quoted
 from netzbill_exchange.meter.stamps import HOUR_S
 
@@ -45,11 +45,8 @@ def controls_in(rows: Iterable[tuple[int, list[str]]]) -> list[Control]:
             units = words.units_in(label)
             found.append(Control(is_peak, control_number(row) or "", units.pop() if len(units) == 1 else None, line))
     # Several totals are those of days or of tariffs, and none is known to be the whole.
-    return (
-        [control for control in found if sum(other.is_peak == control.is_peak for other in found[:3]) == 1][:2]
-        if len(found) < 4
-        else []
-    )
+    kinds = Counter(control.is_peak for control in found)
+    return [control for control in found if kinds[control.is_peak] == 1]
 
 
 def figures_of(
@@ -63,24 +60,26 @@ def figures_of(
         return Figures(amounts.to_wh(texts, marks[0], amounts.wh_per(units[0], interval_s)), units[0], marks[0])
 
     telling = [control for control in controls if series.unit or control.unit]
-    fitting = [
-        figures
-        for mark, unit in product(marks, units[:1] if interval_s == HOUR_S else units)
-        for figures in [Figures(amounts.to_wh(texts, mark, amounts.wh_per(unit, interval_s)), unit, mark, *telling[:1])]
-        if telling and all(_agrees(control, figures, interval_s, layout) for control in telling)
-    ]
+    fitting = []
+    for mark, unit in product(marks, units[:1] if interval_s == HOUR_S else units) if telling else ():
+        figures = Figures(amounts.to_wh(texts, mark, amounts.wh_per(unit, interval_s)), unit, mark, telling[0])
+        if all(_agrees(control, figures, interval_s, layout) for control in telling):
+            fitting.append(figures)
     if len(fitting) == 1:
         return fitting[0]
     if not series.unit:
         cause = f"the unit is open: nothing says whether column {series.candidate.name} holds kWh or kW"
         raise Refusal(cause, ask("unit", "kWh", "kW"))
-    raise open_decimal_mark(amounts.first_doubtful(texts, ".") or amounts.first_doubtful(texts, ",") or texts[0])
+    raise amounts.open_decimal_mark(
+        amounts.first_doubtful(texts, ".") or amounts.first_doubtful(texts, ",") or texts[0]
+    )
 
 
 def disagreements(controls: list[Control], figures: Figures, interval_s: int, layout: Layout) -> Iterator[Problem]:
     for control in controls:
         if not _agrees(control, figures, interval_s, layout):
-            cause = f"the values do not give the {'peak' if control.is_peak else 'total'} {quoted(control.text)} stated here"
+            kind = "peak" if control.is_peak else "total"
+            cause = f"the values do not give the {kind} {quoted(control.text)} that is stated here"
             yield Problem(cause, "Check the unit, and that no row is missing.", row=control.line, warning=True)
 
 
@@ -90,17 +89,19 @@ def _possible_marks(texts: list[str], layout: Layout, options: SourceOptions) ->
     distinct = set(texts)
     proven = amounts.proven_marks(distinct)
     comma, point = (amounts.first_doubtful(distinct, sign) for sign in ",.")
-    if len(proven) == 2:
-        # A stray number with the other mark is a bad row; where it could also be read as thousands, all is in doubt.
-        usual: DecimalMark = "," if sum("," in text for text in texts) >= sum("." in text for text in texts) else "."
-        return (",", ".") if (point if usual == "," else comma) else (usual,)
-    if not proven and (comma or point):
+    if proven:
+        # A stray number with the other mark is a bad row. If it could also be read as thousands, all is in doubt.
+        commas, points = (sum(sign in text for text in texts) for sign in ",.")
+        usual: DecimalMark = min(proven) if len(proven) == 1 else "," if commas >= points else "."
+        is_clear = not (point if usual == "," else comma) or (len(proven) == 1 and amounts.groups_thousands(distinct))
+        return (usual,) if is_clear else (",", ".")
+    if comma or point:
         others = (column for column in layout.columns if column.kind is Kind.NUMBER)
         proven = amounts.proven_marks(text for column in others for text in column.cells[:200])
-    if len(proven) == 1:
+    if len(proven) == 1 and not (comma and point):
         return (proven.pop(),)
     if comma:
-        return (",",) if _is_german(layout) or (layout.grid.delimiter != "," and not point) else (",", ".")
+        return (",",) if not point and (_is_german(layout) or layout.grid.delimiter != ",") else (",", ".")
     return (".",) if not point or layout.grid.delimiter == "," else (",", ".")
 
 

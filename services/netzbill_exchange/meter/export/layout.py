@@ -9,7 +9,7 @@ from itertools import zip_longest
 
 from netzbill_exchange.meter import amounts, limits, stamps
 from netzbill_exchange.meter.export import words
-from netzbill_exchange.meter.grid import Grid, NoTable, cell, column_letter
+from netzbill_exchange.meter.grid import Grid, NoTable, cell, column_letter, filled_down
 from netzbill_exchange.meter.source import quoted
 
 
@@ -86,28 +86,38 @@ def layout_of(grid: Grid) -> Layout:
     first = _first_row(grid.rows, temporal, numbers)
     top = grid.rows[:first]
     header = _header_row(top, temporal, numbers)
+    top = [row if index == header else _without_figures(row) for index, row in enumerate(top)]
     cells = list(zip_longest(*grid.rows[first:], [""] * width, fillvalue=""))
+    overs = [_over_each_column(row, width) for row in reversed(top)]
+    headings = top[header] if header is not None else []
     columns = [
-        Column(
-            index,
-            kind,
-            cell(top[header], index) if header is not None else "",
-            [text for row in reversed(top) if (text := _over(row, index))],
-            cells[index][:-1],
-        )
+        Column(index, kind, cell(headings, index), [over[index] for over in overs if over[index]], cells[index][:-1])
         for index, kind in enumerate(kinds)
     ]
     return Layout(grid, first, [row for index, row in enumerate(top) if index != header], columns)
 
 
-def _over(row: list[str], index: int) -> str:
-    """Control totals and the numbers of customers happen to stand over a column, but say nothing about it."""
-    is_aside = words.OTHER_NUMBER.search(row[0]) and len(row) == 2
-    return "" if is_aside or is_control(row) else cell(row, index)
+def _over_each_column(row: list[str], width: int) -> list[str]:
+    # Control totals and customer numbers happen to stand over a column, but say nothing about it.
+    if is_control(row) or (words.OTHER_NUMBER.search(row[0]) and len(row) == 2):
+        return [""] * width
+    padded = row + [""] * (width - len(row))
+    # One id over each group of columns is what merged cells leave behind.
+    if sum(bool(words.ids_in(text)) for text in row) > 1:
+        return list(filled_down(padded))
+    return padded
+
+
+def _without_figures(row: list[str]) -> list[str]:
+    """The unit of a figure in a title, such as the agreed capacity, is not that of the values."""
+    if is_control(row):
+        return row
+    has_number = any(amounts.is_number(text) and len(text) < 8 for text in row)
+    return [words.without_units(text) if has_number or words.has_figure(text) else text for text in row]
 
 
 def is_control(row: list[str]) -> bool:
-    label = next(filter(None, row))
+    label = next(filter(None, row), "")
     named = words.TOTAL.search(label) or words.PEAK.search(label) or words.STATISTIC.search(label)
     return bool(named and control_number(row))
 

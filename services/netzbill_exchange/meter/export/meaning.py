@@ -17,11 +17,11 @@ from netzbill_exchange.meter.options import DecimalMark, Unit, ask
 from netzbill_exchange.meter.source import MEANT_AS_MALO, Note, Source, quoted
 from netzbill_exchange.meter.stamps import HOUR_S, QUARTER_S
 
-_ACTIVE = {"import": ids.ACTIVE_IMPORT, "export": "2.29.0"}
+_EXPORT = "2.29.0"
 _ASK_COLUMNS = 'Give each its meaning, as in columns = { "C" = "51000000011 1.29.0" } (inspect: --columns).'
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Series:
     candidate: Candidate
     location: str | None
@@ -31,6 +31,8 @@ class Series:
 
 
 class Interpreter:
+    """Reads the words around the numbers: those of a row first, then those over a column, then the titles."""
+
     def __init__(self, source: Source, layout: Layout) -> None:
         self.remarks: list[Note | Problem] = []
         self._source, self._options = source, source.options
@@ -99,44 +101,44 @@ class Interpreter:
         return [candidate for candidate, reason in reasons.items() if not reason]
 
     def _unit(self, candidate: Candidate) -> Unit | None:
-        in_titles = words.units_in(self.titles) | {u for row in self._title_rows for u in words.units_in(row)}
-        stated = candidate.stated_unit or (in_titles.pop() if len(in_titles) == 1 and not self._options.unit else None)
-        setting = self._options.unit
+        stated, setting = candidate.stated_unit, self._options.unit
         if stated and setting and stated != setting and amounts.is_reactive(stated) == amounts.is_reactive(setting):
-            self.remarks.append(
-                Note("unit", f"column {candidate.name} says {stated}, which the setting does not overrule")
-            )
-        return stated or setting
+            cause = f"column {candidate.name} says {stated}, so the setting {setting} is not applied to it"
+            self.remarks.append(Problem(cause, "If the file is wrong, correct its heading.", warning=True))
+        in_titles = {unit for row in self._title_rows for unit in words.units_in(row)} | words.units_in(self.titles)
+        return stated or setting or (in_titles.pop() if len(in_titles) == 1 else None)
 
     def _obis(self, candidate: Candidate, unit: Unit | None, has_import: bool) -> str | None:
-        own = " | ".join(candidate.labels)
-        is_reactive = bool(amounts.is_reactive(unit) if unit else False) or bool(
-            words.REACTIVE.search(" ".join([candidate.column.heading, *candidate.keys.values()]))
-        )
-        setting = self._options.obis
-        if setting and is_reactive != (setting[0] in "345678"):
-            setting = None
-        if code := next(filter(None, map(words.obis_in, candidate.labels)), None):
+        own_words = " ".join([candidate.column.heading, *candidate.keys.values()])
+        is_reactive = amounts.is_reactive(unit) if unit else bool(words.REACTIVE.search(own_words))
+        code = next(filter(None, map(words.obis_in, candidate.labels)), None)
+        if code and (not unit or is_reactive == _is_reactive(code)):
             return code
+        # The setting and the title speak of the whole table, so they hold only for columns of their kind.
+        general = (self._options.obis, words.obis_in(self.titles))
+        given = next((code for code in general if code and _is_reactive(code) == is_reactive), None)
         if is_reactive:
-            in_titles = words.obis_in(self.titles) or ""
-            if code := words.reactive_channel(own) or setting or (in_titles[:1] in set("345678") and in_titles):
+            if code := next(filter(None, map(words.reactive_channel, candidate.labels)), given):
                 return code
             cause = f"the channel is open: column {candidate.name} does not say which reactive energy it holds"
             raise Refusal(cause, ask("obis", "3.29.0", "4.29.0"))
+
         directions = [direction for label in candidate.labels if (direction := words.direction_in(label))]
-        direction = next((found for found in directions if found != "either"), directions[0] if directions else None)
-        if direction is None:
-            if not setting and (code := words.obis_in(self.titles)):
-                return code
-            direction = None if setting else words.direction_in(self.titles)
-        if direction == "either" and not (setting or (has_import and directions)):
-            cause = f"the channel is open: what is said of column {candidate.name} may mean import or export"
-            raise Refusal(cause, ask("obis", *_ACTIVE.values()))
-        if direction == "export" or (direction == "either" and has_import):
-            return _ACTIVE["export"]
-        # Gas is consumed too, so that import says no more than silence, except against a setting for export.
-        return _ACTIVE["import"] if direction == "import" and setting == _ACTIVE["export"] else setting
+        if given and not directions:
+            return given
+        directions.sort(key=lambda direction: direction == "either")
+        match directions[0] if directions else words.direction_in(self.titles):
+            case "export":
+                return _EXPORT
+            case "either" if directions and has_import:
+                return _EXPORT
+            case "either" if not given:
+                cause = f"the channel is open: what is said of column {candidate.name} may mean import or export"
+                raise Refusal(cause, ask("obis", ids.ACTIVE_IMPORT, _EXPORT))
+            case "import" if given == _EXPORT:
+                return ids.ACTIVE_IMPORT
+        # Gas is consumed too, so that import says no more than silence.
+        return given
 
     def _named_location(self, candidate: Candidate) -> str:
         keyed = [text for column, text in candidate.keys.items() if words.LOCATION.search(column.heading)]
@@ -165,7 +167,7 @@ class Interpreter:
             raise Refusal(str(error), f"Correct it. Or: {ask('location', '51000000011')}") from None
 
     def _best(self, rivals: list[Series]) -> Series:
-        """Of several columns for one channel. Only what is plainly a part, a copy or a power beside its energy yields."""
+        """Of several columns for one channel, only what is plainly a part, a copy or a power yields to another."""
         most = max(series.candidate.filled for series in rivals)
         tests: tuple[tuple[str, Callable[[Series], object]], ...] = (
             ("it has a value in few rows", lambda s: 10 * s.candidate.filled < most),
@@ -174,7 +176,8 @@ class Interpreter:
         )
         for reason, yields in tests:
             yielding = [series for series in rivals if yields(series)]
-            if len(yielding) < len(rivals):
+            # What yields must not be the only one to cover a part of the time.
+            if any(20 * series.candidate.filled >= 19 * most for series in rivals if series not in yielding):
                 for series in yielding:
                     rivals.remove(series)
                     self._leave_out(series.candidate, reason)
@@ -186,6 +189,10 @@ class Interpreter:
             remedy = f"{ask('column', *letters)} To read all: {_ASK_COLUMNS}" if len(letters) > 1 else _ASK_COLUMNS
             raise Refusal(f"the column is open: {names} would be the same channel of the same location", remedy)
         return rivals[0]
+
+
+def _is_reactive(obis: str) -> bool:
+    return obis[0] in "345678"
 
 
 def _why_no_energy(candidate: Candidate) -> str | None:
@@ -221,7 +228,6 @@ def _is_power_of(power: Series, energy: Series) -> bool:
 
 def _rough_numbers(texts: list[str]) -> list[Decimal]:
     """The first ones, before the decimal mark is settled. They decide what a column is, never what it amounts to."""
-    mark: DecimalMark = (
-        "," if any("," in text for text in texts[:500]) and "." not in amounts.proven_marks(texts[:500]) else "."
-    )
-    return [number for text in texts[:500] if (number := amounts.decimal(text, mark)) is not None]
+    first = texts[:500]
+    mark: DecimalMark = "," if "," in "".join(first) and "." not in amounts.proven_marks(first) else "."
+    return [number for text in first if (number := amounts.decimal(text, mark)) is not None]

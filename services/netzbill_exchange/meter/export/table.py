@@ -63,7 +63,7 @@ class _Export:
 
     def _outside(self, axis: Axis) -> list[int]:
         """The rows below the headings that are no intervals."""
-        return np.setdiff1d(np.arange(len(axis.times.day_s)), self._rows[axis], assume_unique=True).tolist()
+        return [int(row) for row in np.delete(np.arange(len(axis.times.day_s)), self._rows[axis])]
 
     def _controls(self, axis: Axis) -> list[Control]:
         grid, first = self._layout.grid, self._layout.first
@@ -168,7 +168,8 @@ def _is_stretched(candidate: Candidate, interval_s: int) -> NDArray[np.bool_]:
     """An hour more or less on the wall clock is only the clock change."""
     if (lengths_s := candidate.axis.lengths_s) is None:
         return np.zeros(len(candidate.rows), bool)
-    return (lengths_s[candidate.rows] != NONE) & ((lengths_s[candidate.rows] - interval_s) % HOUR_S != 0)
+    lengths_s = lengths_s[candidate.rows]
+    return np.logical_and(lengths_s != NONE, (lengths_s - interval_s) % HOUR_S != 0)
 
 
 def _in_words(interval_s: int) -> str:

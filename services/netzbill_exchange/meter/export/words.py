@@ -43,17 +43,15 @@ SUM_ROW = _words(r"(?:tages|monats|zwischen|gesamt|daily )?(?:summe|sum|total|ge
 
 _START = _words(r"<von>|<ab>|beginn?|start|anfang|<from>")
 _END = _words(r"<bis>|ende>|<end|<to>|<until>|ablesezeitpunkt")
-_SAYS_START = _words(
-    r"(?:intervall?|perioden?|viertelstunden?).?(?:beginn|start|anfang)|(?:beginn|start) (?:de[rs]|of) (?:the )?(?:interval|viertelst|messper)"
-)
-_SAYS_END = _words(
-    r"(?:intervall?|perioden?|viertelstunden?).?ende?>|ende? (?:de[rs]|of) (?:the )?(?:interval|viertelst|messper)"
-)
+_INTERVAL = "(?:intervall?|(?:mess)?perioden?|viertelstunden?)"
+_SAYS_START = _words(f"{_INTERVAL}.?(?:beginn|start|anfang)|(?:beginn|start) (?:de[rs]|of|of the) {_INTERVAL}")
+_SAYS_END = _words(f"{_INTERVAL}.?ende?>|ende? (?:de[rs]|of|of the) {_INTERVAL}")
 
 _UNIT = re.compile(
     r"(?<![a-zäöüß/])(?:([km](?:w|var)h?|wh|varh)|(?:(?<=[\[(])|(?<=in )|^)(w|var)(?=[\])]|$))(?![a-zäöüß])(/h\b)?",
     re.I,
 )
+_FIGURE = _words(r"(?<![0-9.,:/-])(?!20[0-9]{2} |[0-9]\.[0-9]+\.[0-9] )[0-9][0-9.,]{0,8} ?[km]?(?:w|var)h?>")
 _UNITS: dict[str, Unit] = {unit.lower(): unit for unit in get_args(Unit)}
 _ID = re.compile(r"(?<![0-9A-Za-z])(?:[0-9]{11}|[A-Z]{2}[0-9][0-9A-Z]{30})(?![0-9A-Za-z])")
 _OBIS = re.compile(r"(?<![0-9.])(?:(99\.33\.17)|([1-8])\.(29|9|10|8|5|4)\.[0-9])(?![0-9]|\.[0-9])")
@@ -86,6 +84,15 @@ def units_in(text: str) -> set[Unit]:
     return {_UNITS[name] for name in names if name in _UNITS}
 
 
+def without_units(text: str) -> str:
+    return _UNIT.sub("", text)
+
+
+def has_figure(text: str) -> bool:
+    """As in "Anschlussleistung 250 kW". A year, an id or an OBIS code before a unit is none."""
+    return bool(_FIGURE.search(text))
+
+
 def ids_in(text: str) -> list[str]:
     """The valid market locations, or else the metering points."""
     found = []
@@ -106,7 +113,7 @@ def names_register(text: str) -> bool:
 
 
 def direction_in(text: str) -> str | None:
-    """ "import", "export", or "either" for Lieferung, which grid operators and customers use in opposite senses."""
+    """Gives "import", "export", or "either" for Lieferung, which grid operators and customers use in opposite senses."""
     is_import, is_export = bool(_IMPORT.search(text)), bool(_EXPORT.search(text))
     if is_import != is_export:
         return "import" if is_import else "export"
