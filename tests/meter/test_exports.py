@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from tests.meter.reading import AUTUMN, HERE, JANUARY, SPRING, THERE, as_values, day, read
-from tests.meter.writers import BERLIN, kilo
+from tests.meter.writers import BERLIN, Profile, kilo
 
 QUARTER = timedelta(minutes=15)
 DAY = day()
@@ -46,6 +46,8 @@ FORMS = {
     "the unit in a title": ("Lastgang in kW\n\nZeit;Wert", "{end:%d.%m.%Y %H:%M};{kw}"),
     "the unit below the heading": ("Zeit;Wert\n;[kW]", "{end:%d.%m.%Y %H:%M};{kw}"),
     "the unit in a column": ("Zeit;Wert;Einheit;Status", "{end:%d.%m.%Y %H:%M};{kw};KW;W"),
+    "the unit in each cell": ("Zeit;Wert;Status", "{end:%d.%m.%Y %H:%M};{kw} kW;W"),
+    "a gap in the unit": ("Zeit;Bezug k Wh", "{end:%d.%m.%Y %H:%M};{kwh}"),
     "kW beside kWh": ("Zeit;kW;kWh", "{start:%d.%m.%Y %H:%M};{kw};{kwh}"),
     "other columns": (
         "Nr;Zeit;Temp. °C;Bezug kWh;Zählerstand kWh;ct/kWh",
@@ -203,23 +205,26 @@ def test_a_control_total_settles_the_unit_and_is_checked():
 
 NOON = day(JANUARY.replace(hour=12))
 FIRST = day(JANUARY.replace(month=2, day=1))
-LARGE = type(DAY)(HERE, JANUARY, [1000 * (1000 + wh) for wh in DAY.values_wh])
+LARGE = Profile(HERE, JANUARY, [1000 * (1000 + wh) for wh in DAY.values_wh])
 START = "{start:%d.%m.%Y %H:%M};{kwh}"
+GROUPED = [f"{line[:-7]}.{line[-7:-4]}" for line in rows(START, LARGE)]
+WINTER_TIME = rows(START, day(SPRING), timezone(timedelta(hours=1)))
+SITES = side_by_side("Zeit;Werk kWh;Lager kWh", day(seed=1), DAY)
 OPEN = {
     "unit": (table("Zeit;Wert", rows(START)), {"unit": "kWh"}, [DAY]),
     "unit, beside an agreed capacity": (table("Anschluss: 250 kW", "Zeit;Wert", rows(START)), {"unit": "kWh"}, [DAY]),
     "unit, of two in the title": (table("Werte in kW oder kWh", "Zeit;Wert", rows(START)), {"unit": "kWh"}, [DAY]),
     "stamps": (table("Zeit;kWh", rows(START, NOON)), {"stamps": "start"}, [NOON]),
-    "decimal_mark": (table("Zeit;kWh", [line[:-4].replace(";1", ";1", 1)[:-3] + "." + line[-7:-4] for line in rows(START, LARGE)]), {"decimal_mark": ","}, [LARGE]),
+    "decimal_mark": (table("Zeit;kWh", GROUPED), {"decimal_mark": ","}, [LARGE]),
     "date_order": (table("Zeit;kWh", rows("{start:%m/%d/%Y %H:%M};{kwh}", FIRST)), {"date_order": "mdy"}, [FIRST]),
-    "time_zone": (table("von;kWh", rows(START, day(SPRING), timezone(timedelta(hours=1)))), {"time_zone": "+01:00"}, [day(SPRING)]),
-    "column": (side_by_side("Zeit;Werk kWh;Lager kWh", day(seed=1), DAY), {"column": "Lager kWh"}, [DAY]),
-    "column, for kW that is not the kWh": (side_by_side("Zeit;Werk kW;Lager kWh", day(seed=1), DAY), {"column": 3}, [DAY]),
-    "columns": (side_by_side("Zeit;Werk kWh;Lager kWh", DAY, day(seed=1)), {"columns": {"B": HERE, "Lager": THERE}}, [DAY, day(location=THERE, seed=1)]),
+    "time_zone": (table("von;kWh", WINTER_TIME), {"time_zone": "+01:00"}, [day(SPRING)]),
+    "column": (SITES, {"column": "Lager kWh"}, [DAY]),
+    "column, for kW that is not the kWh": (SITES.replace("Werk kWh", "Werk kW"), {"column": 3}, [DAY]),
+    "columns": (SITES, {"columns": {"B": THERE, "Lager": HERE}}, [DAY, day(location=THERE, seed=1)]),
     "obis": (table("Zeit;Lieferung kWh", rows(START)), {"obis": "2.29.0"}, [day(obis="2.29.0")]),
     "obis, of reactive energy": (table("Zeit;kvarh", rows(START)), {"obis": "5.29.0"}, [day(obis="5.29.0")]),
     "location": (table("MaLo;5,1E+10", "Zeit;kWh", rows(START)), {"location": THERE}, [day(location=THERE)]),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(("written", "answer", "profiles"), OPEN.values(), ids=OPEN)

@@ -22,6 +22,7 @@ SAVED = {
     "carriage returns": TABLE.replace("\n", "\r"),
     "all quoted": "\r\n".join('"' + row.replace(";", '","') + '"' for row in GERMAN.splitlines()),
     "guarded ids": GERMAN.replace(HERE, f'="{HERE}"'),
+    "ids as numbers": GERMAN.replace(HERE, "51.000.000.011"),
     "trailing delimiters": GERMAN.replace("\n", ";;\n"),
     "joined to itself": TABLE + TABLE,
     "no last line feed": TABLE.strip(),

@@ -25,7 +25,7 @@ from netzbill_exchange.meter.plain_frames import (
     kwh_to_wh,
 )
 from netzbill_exchange.meter.plain_header import PlainHeader, notation_of
-from netzbill_exchange.meter.source import Channel, Finding, Note, Source, quoted
+from netzbill_exchange.meter.source import Channel, Finding, Note, Source, quoted, tidy_id
 from netzbill_exchange.meter.spool import Spool
 from netzbill_exchange.meter.status import MISSING, status_of
 
@@ -202,9 +202,8 @@ class _Rows:
     # A column that other rows fill has no default: an empty cell in it is an error.
 
     def _location(self, text: str) -> str | None:
-        return self._source.location(
-            ids.location_or_metering_point(text) if text or "location" in self._required else ""
-        )
+        is_named = text or "location" in self._required
+        return self._source.location(ids.location_or_metering_point(tidy_id(text)) if is_named else "")
 
     def _obis(self, text: str) -> str:
         return profile_channel(text) if text or "obis" in self._required else ""

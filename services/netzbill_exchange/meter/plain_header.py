@@ -38,6 +38,9 @@ def plain_header(grid: Grid) -> PlainHeader | None:
     for index, row in enumerate(grid.rows[:_TITLE_ROWS]):
         names = [re.sub("[ -]", "_", heading.lower()) for heading in row]
         if "value" not in names or ("start" not in names and "read_at" not in names):
+            if len(set(names) - {""}) == 3 and {"location", "obis"} < set(names):
+                cause = f"the column {'start or read_at' if 'value' in names else 'value'} is missing"
+                raise Refusal(cause, "The header is location,obis,start,value.", row=grid.lines[index])
             continue
         known = _REGISTER if "read_at" in names else _PROFILE
         if twice := [name for name in known if names.count(name) > 1]:

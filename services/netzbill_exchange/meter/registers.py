@@ -15,7 +15,7 @@ from netzbill_exchange.meter import amounts, stamps
 from netzbill_exchange.meter.grid import Grid
 from netzbill_exchange.meter.options import DateOrder, ask
 from netzbill_exchange.meter.plain_header import Notation, PlainHeader, notation_of
-from netzbill_exchange.meter.source import Finding, Note, Source, quoted
+from netzbill_exchange.meter.source import Finding, Note, Source, quoted, tidy_id
 from netzbill_exchange.meter.status import MISSING, status_of
 
 _GAS_CODES = ("33.86.", "3.0.", "54.0.", "52.0.")
@@ -43,9 +43,8 @@ def register_read(value: Decimal, **fields: Any) -> RegisterRead:
 def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[Finding]:
     """`location,obis,read_at,value`, with `meter`, `until` and `status` where needed."""
     if "obis" not in header.positions:
-        raise Refusal(
-            "the register table has no column obis", "Add it, with a code such as 1-1:1.8.0.", row=header.line
-        )
+        remedy = "Add it, with a code such as 1-1:1.8.0."
+        raise Refusal("the register table has no column obis", remedy, row=header.line)
     if "location" not in header.positions and not source.default_location:
         raise Refusal("the table names no location, nor does the file's name", ask("location", "51000000011"))
     notation = notation_of(grid, header.column(grid, "value"), source.options)
@@ -84,7 +83,7 @@ def _read(
     if len(row) > header.width:
         raise ValueError("the row has more cells than the header; a decimal comma needs quotes")
     cells = {name: row[position] for name, position in header.positions.items() if position < len(row)}
-    named, obis, text = cells.get("location", ""), cells.get("obis", ""), cells.get("value", "")
+    named, obis, text = tidy_id(cells.get("location", "")), cells.get("obis", ""), cells.get("value", "")
     if (location := source.location(ids.location_or_metering_point(named) if "location" in cells else "")) is None:
         raise ValueError("the row names no location")
     if ids.channel(obis) in ids.PROFILE_CHANNELS:

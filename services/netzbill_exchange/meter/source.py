@@ -20,6 +20,7 @@ from netzbill_exchange.meter.options import SourceOptions, zone
 
 _LEADING_ID = re.compile(r"(?:[0-9]{11}(?![0-9])|DE[0-9A-Z]{31}(?![0-9A-Z]))")
 MEANT_AS_MALO = re.compile(r"[0-9]{11}|[0-9][.,]?[0-9]*[eE]\+?[0-9]+")
+_ID_AS_NUMBER = re.compile(r"[0-9]{2}(?:[.,'\s]?[0-9]{3}){3}(?:[.,]0{1,2})?")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -54,6 +55,11 @@ Finding = Block | RegisterRead | DeliveryCancelled | Problem | Note
 
 def printable(text: str) -> str:
     return _UNPRINTABLE.sub("?", text)
+
+
+def tidy_id(text: str) -> str:
+    """An id that a spreadsheet took for a number, but lost no digit of: 51.000.000.011 or 51000000011.0."""
+    return re.sub("[^0-9]", "", text)[:11] if _ID_AS_NUMBER.fullmatch(text) else text
 
 
 def quoted(text: str) -> str:

@@ -31,7 +31,7 @@ _CLOCK = re.compile(
 )
 _UNPUNCTUATED = re.compile(r"^(\d\d)\.?(\d\d)(?:\.?(\d\d))?(?![\d:])", re.ASCII)
 _SLASHED = re.compile(r"(?<![\d/-])\d{1,2}[/-]\d{1,2}[/-]\d{2,4}", re.ASCII)
-_SPAN = re.compile(r"(.*\d.*?)(?: +(?:-|–|bis|to) +|(?<=^\d\d:\d\d)[-–]|(?<=^\d:\d\d)[-–])(\d.*)")
+_SPAN = re.compile(r"(.*\d.*?)(?: +(?:-|–|bis|to) +|(?<=\d:\d\d)[-–](?=\d\d?:\d\d$))(\d.*)")
 
 
 class Stamp(NamedTuple):
@@ -102,6 +102,8 @@ def _clock(text: str) -> Stamp | None:
     clock_s = hour * HOUR_S + minute * 60 + second
     if minute > 59 or second > 59 or clock_s > DAY_S:
         return None
+    if sign == "-" and match[3] is None and offset_minutes:
+        return None  # 01:45-02:00 is a span.
     if sign:
         offset_s = int(offset_hours) * HOUR_S + int(offset_minutes or 0) * 60
         return Stamp(None, clock_s, -offset_s if sign == "-" else offset_s)

@@ -28,7 +28,7 @@ class Times(NamedTuple):
 
     @property
     def known(self) -> Mask:
-        return np.minimum(self.day_s, self.clock_s) != NONE
+        return np.greater(np.minimum(self.day_s, self.clock_s), NONE)
 
     @property
     def wall_s(self) -> Values:

@@ -14,7 +14,7 @@ from netzbill_exchange.meter.export.axis import Axis
 from netzbill_exchange.meter.export.layout import Column, Kind
 from netzbill_exchange.meter.grid import filled_down
 from netzbill_exchange.meter.options import Unit
-from netzbill_exchange.meter.source import MEANT_AS_MALO, quoted
+from netzbill_exchange.meter.source import MEANT_AS_MALO, quoted, tidy_id
 from netzbill_exchange.meter.stamps import DAY_S, HOUR_S
 from netzbill_exchange.meter.status import status_of
 
@@ -35,6 +35,12 @@ class Candidate:
     def labels(self) -> list[str]:
         """What is said of this series alone, the most specific first."""
         return [*self.keys.values(), *self.column.above]
+
+    @cached_property
+    def direction(self) -> words.Direction | None:
+        own = map(words.direction_in, [*self.keys.values(), self.column.heading])
+        found = [*filter(None, own), *filter(None, (words.direction_in(text, is_title=True) for text in self.labels))]
+        return min(found, key=lambda direction: direction == "either", default=None)
 
     @cached_property
     def texts(self) -> list[str]:
@@ -115,7 +121,7 @@ def _is_key(column: Column, rows: Values) -> bool:
     sample, heading = _sample(column, rows), column.heading
     if not sample or words.STATUS.search(heading) or words.OTHER_NUMBER.search(heading):
         return False
-    if all(words.ids_in(text) == [text] for text in sample):
+    if all(words.ids_in(text) == [tidy_id(text)] for text in sample):
         return True
     names_series = bool(words.LOCATION.search(heading) or words.SITE.search(heading))
     if column.kind is Kind.NUMBER:

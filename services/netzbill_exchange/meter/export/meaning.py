@@ -14,7 +14,7 @@ from netzbill_exchange.meter.export.candidates import Candidate
 from netzbill_exchange.meter.export.layout import Layout, is_control
 from netzbill_exchange.meter.grid import NoTable, column_letter
 from netzbill_exchange.meter.options import DecimalMark, Unit, ask
-from netzbill_exchange.meter.source import MEANT_AS_MALO, Note, Source, quoted
+from netzbill_exchange.meter.source import MEANT_AS_MALO, Note, Source, quoted, tidy_id
 from netzbill_exchange.meter.stamps import HOUR_S, QUARTER_S
 
 _EXPORT = "2.29.0"
@@ -37,14 +37,16 @@ class Interpreter:
         self.remarks: list[Note | Problem] = []
         self._source, self._options = source, source.options
         rows = [row for row in layout.titles if not is_control(row)]
-        self._title_rows = [" ".join(row) for row in rows if not words.OTHER_NUMBER.search(row[0]) or len(row) > 2]
+        self._title_rows = [
+            " ".join(map(tidy_id, row)) for row in rows if not words.OTHER_NUMBER.search(row[0]) or len(row) > 2
+        ]
         self.titles = " | ".join([*self._title_rows, layout.grid.sheet])
 
     def choose(self, candidates: list[Candidate]) -> list[Series]:
         wanted = {self._options.column: ""} if self._options.column else self._options.columns
         meanings = self._by_setting(candidates, wanted) if wanted else dict.fromkeys(self._energies(candidates), "")
         named = {candidate: self._named_location(candidate) for candidate in meanings}
-        has_import = any(words.direction_in(" ".join(candidate.labels)) == "import" for candidate in meanings)
+        has_import = any(candidate.direction == "import" for candidate in meanings)
         rivals = defaultdict(list)
         for candidate, meaning in meanings.items():
             location = next((word for word in meaning.split() if "." not in word), None)
@@ -123,14 +125,12 @@ class Interpreter:
             cause = f"the channel is open: column {candidate.name} does not say which reactive energy it holds"
             raise Refusal(cause, ask("obis", "3.29.0", "4.29.0"))
 
-        directions = [direction for label in candidate.labels if (direction := words.direction_in(label))]
-        if given and not directions:
+        if given and not candidate.direction:
             return given
-        directions.sort(key=lambda direction: direction == "either")
-        match directions[0] if directions else words.direction_in(self.titles):
+        match candidate.direction or words.direction_in(self.titles, is_title=True):
             case "export":
                 return _EXPORT
-            case "either" if directions and has_import:
+            case "either" if candidate.direction and has_import:
                 return _EXPORT
             case "either" if not given:
                 cause = f"the channel is open: what is said of column {candidate.name} may mean import or export"
@@ -144,7 +144,7 @@ class Interpreter:
         keyed = [text for column, text in candidate.keys.items() if words.LOCATION.search(column.heading)]
         if mistyped := [text for text in keyed if MEANT_AS_MALO.fullmatch(text) and not words.ids_in(text)]:
             return mistyped[0]
-        if len(own := words.ids_in(" ".join(candidate.labels))) == 1 and len(own[0]) == 11:
+        if len(own := words.ids_in(" ".join(map(tidy_id, candidate.labels)))) == 1 and len(own[0]) == 11:
             return own[0]
         found = words.ids_in(self.titles)
         if len(own) == 1 and (len(found) != 1 or any(map(words.ids_in, candidate.keys.values()))):

@@ -12,11 +12,15 @@ from netzbill_exchange.meter.export import words
 from netzbill_exchange.meter.export.layout import Kind, kind_of
 from netzbill_exchange.meter.grid import Grid, cell
 from netzbill_exchange.meter.options import DateOrder
-from netzbill_exchange.meter.stamps import DAY_S, HOUR_S
+from netzbill_exchange.meter.stamps import DAY_S, HOUR_S, QUARTER_S
 
 _SEARCHED_ROWS = 40
 _SERIAL = re.compile(r"[3-7][0-9]{4}(?:[.,][0-9]{1,20})?|1[0-9]{9}(?:000)?")
+_WITH_UNIT = re.compile(r"(-?[0-9][0-9.,]{0,30})\s?([km](?:w|var)h?|wh)", re.IGNORECASE)
 _SPREADSHEET_EPOCH, _UNIX_EPOCH = datetime(1899, 12, 30, tzinfo=UTC), datetime(1970, 1, 1, tzinfo=UTC)
+_NUMBERED = re.compile(r"(?:[hqvw]|vs|qh|wert|stunde|intervall?)? ?([0-9]{1,3})", re.IGNORECASE)
+_DAY = re.compile(r"datum|date|\btag|day", re.IGNORECASE)
+_TIME_OF_DAY = re.compile("zeit|time|gastag", re.IGNORECASE)
 _PER_DAY = {*range(24, 26), *range(96, 101)}
 
 
@@ -30,6 +34,18 @@ def with_written_stamps(grid: Grid) -> Grid:
                 for later in grid.rows[at + 1 :]:
                     if _SERIAL.fullmatch(cell(later, index)):
                         later[index] = _written(later[index])
+    return grid
+
+
+def with_units_apart(grid: Grid) -> Grid:
+    """A column of cells like `0,125 kWh` as a column of numbers and one of units."""
+    middle = grid.rows[len(grid.rows) // 2 :][:3]
+    for index in reversed(range(len(middle[0]))):
+        if len(middle) == 3 and all(_WITH_UNIT.fullmatch(cell(row, index)) for row in middle):
+            for row in grid.rows:
+                match = _WITH_UNIT.fullmatch(cell(row, index))
+                if index < len(row):
+                    row[index : index + 1] = match.groups() if match else (row[index], "")
     return grid
 
 
@@ -59,17 +75,13 @@ def _times_of(headings: list[str]) -> dict[int, str]:
     times = {index: text for index, text in enumerate(headings) if kind_of(text) in (Kind.TIME, Kind.SPAN)}
     if len(times) >= 23:
         return times
-    if words.TIME.search(" ".join(headings)) or "tag" in headings[0].lower():
-        numbered = {
-            index: match[1] for index, text in enumerate(headings) if (match := re.fullmatch(r"\D{0,9}(\d+)", text))
-        }
-        if len(numbered) in _PER_DAY and [*map(int, numbered.values())] == [*range(1, len(numbered) + 1)]:
-            step_s = HOUR_S if len(numbered) < 96 else 900
-            starts_s = range(0, DAY_S, step_s)
-            return {
-                index: f"{_hhmm(at_s)}-{_hhmm(at_s + step_s)}" for index, at_s in zip(numbered, starts_s, strict=False)
-            }
-    return {}
+    numbers = {index: int(match[1]) for index, text in enumerate(headings) if (match := _NUMBERED.fullmatch(text))}
+    is_count = len(numbers) in _PER_DAY and list(numbers.values()) == list(range(1, len(numbers) + 1))
+    if not is_count or not _DAY.search(" ".join(headings)) or any(map(_TIME_OF_DAY.search, headings)):
+        return {}
+    step_s = HOUR_S if len(numbers) < 96 else QUARTER_S
+    spans = [f"{_hhmm(start_s)}-{_hhmm(start_s + step_s)}" for start_s in range(0, DAY_S, step_s)]
+    return dict(zip(numbers, spans, strict=False))
 
 
 def _melted(grid: Grid, at: int, times: dict[int, str], zone: tzinfo, order: DateOrder | None) -> Grid:
@@ -81,11 +93,7 @@ def _melted(grid: Grid, at: int, times: dict[int, str], zone: tzinfo, order: Dat
     spare = next((index for index in range(last + 1, len(headings)) if words.STATISTIC.search(headings[index])), None)
     # A status beside each value, and what stands left of the values except the days' sums, go with every interval.
     has_status = all(words.STATUS.search(cell(headings, index + 1)) for index in times)
-    keys = [
-        index
-        for index in range(first)
-        if not (words.TOTAL.search(headings[index]) or words.PEAK.search(headings[index]))
-    ]
+    keys = [index for index in range(first) if not _is_figure(headings[index])]
     clocks = list(times.values())
     next_day = _first_of_next_day(clocks)
 
@@ -113,6 +121,10 @@ def _melted(grid: Grid, at: int, times: dict[int, str], zone: tzinfo, order: Dat
     return replace(grid, rows=rows, lines=lines)
 
 
+def _is_figure(heading: str) -> bool:
+    return bool(words.TOTAL.search(heading) or words.PEAK.search(heading)) and not words.TIME.search(heading)
+
+
 def _in_sequence(
     clocks: list[tuple[int, str]], values: list[str], day_s: int, zone: tzinfo, line: int, named_spares: int
 ) -> list[tuple[int, str]]:
@@ -121,8 +133,7 @@ def _in_sequence(
         return clocks
     per_hour = len(clocks) // 24
     count = max((position + 1 for position, value in enumerate(values) if value), default=0)
-    begins_s = _clock_s(clocks[0][1]) // HOUR_S * HOUR_S if per_hour > 1 or _clock_s(clocks[0][1]) >= 6 * HOUR_S else 0
-    begins_s = min(begins_s, 6 * HOUR_S)
+    begins_s = 6 * HOUR_S if _clock_s(clocks[0][1]) >= 6 * HOUR_S else 0  # a gas day
     for hour in range(24):
         before_s, after_s = stamps.offsets_s(day_s + begins_s + hour * HOUR_S, zone)
         change = hour * per_hour

@@ -16,7 +16,7 @@ from netzbill_exchange.meter.export.clock import Clock, clock_of, interval_of, i
 from netzbill_exchange.meter.export.figures import Control, Figures, controls_in, disagreements, figures_of
 from netzbill_exchange.meter.export.layout import layout_of
 from netzbill_exchange.meter.export.meaning import Interpreter, Series
-from netzbill_exchange.meter.export.reshape import from_day_matrix, with_written_stamps
+from netzbill_exchange.meter.export.reshape import from_day_matrix, with_units_apart, with_written_stamps
 from netzbill_exchange.meter.grid import Grid, NoTable
 from netzbill_exchange.meter.options import ask
 from netzbill_exchange.meter.source import Channel, Finding, Note, Source, quoted
@@ -34,7 +34,7 @@ def read_export(source: Source, grid: Grid) -> Iterator[Finding]:
 class _Export:
     def __init__(self, source: Source, grid: Grid) -> None:
         self._source, self._options = source, source.options
-        grid = with_written_stamps(grid)
+        grid = with_units_apart(with_written_stamps(grid))
         matrix = from_day_matrix(grid, source.zone, source.options.date_order)
         self._form = "a table with a row or a column for each day" if matrix else "a table with a row for each interval"
         self._layout = layout_of(matrix or grid)
@@ -169,7 +169,7 @@ def _is_stretched(candidate: Candidate, interval_s: int) -> NDArray[np.bool_]:
     if (lengths_s := candidate.axis.lengths_s) is None:
         return np.zeros(len(candidate.rows), bool)
     lengths_s = lengths_s[candidate.rows]
-    return np.logical_and(lengths_s != NONE, (lengths_s - interval_s) % HOUR_S != 0)
+    return np.where(lengths_s == NONE, False, (lengths_s - interval_s) % HOUR_S != 0)
 
 
 def _in_words(interval_s: int) -> str:

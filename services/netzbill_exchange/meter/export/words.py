@@ -2,10 +2,13 @@
 
 import re
 from contextlib import suppress
-from typing import get_args
+from typing import Literal, get_args
 
 from netzbill import ids
 from netzbill_exchange.meter.options import Stamps, Unit
+from netzbill_exchange.meter.source import tidy_id
+
+Direction = Literal["import", "export", "either"]
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -52,14 +55,20 @@ _UNIT = re.compile(
     re.I,
 )
 _FIGURE = _words(r"(?<![0-9.,:/-])(?!20[0-9]{2} |[0-9]\.[0-9]+\.[0-9] )[0-9][0-9.,]{0,8} ?[km]?(?:w|var)h?>")
+_SPLIT_UNIT = re.compile(
+    r"(?<=(?<![a-z])[km])[ _.-](?=(?:w|var)h?\b)|(?<=[km]w)[ _·*](?=h\b)|(?<=var)[ _·*](?=h\b)", re.I
+)
+"""The gap in "k Wh" or "kW h", which must not be read as Wh or kW."""
 _UNITS: dict[str, Unit] = {unit.lower(): unit for unit in get_args(Unit)}
 _ID = re.compile(r"(?<![0-9A-Za-z])(?:[0-9]{11}|[A-Z]{2}[0-9][0-9A-Z]{30})(?![0-9A-Za-z])")
 _OBIS = re.compile(r"(?<![0-9.])(?:(99\.33\.17)|([1-8])\.(29|9|10|8|5|4)\.[0-9])(?![0-9]|\.[0-9])")
 
 _IMPORT = _words(r"bezug|verbrauch|entnahme|consum|import|bezogen|<[ap]\+|\+[ap]>")
 _EXPORT = _words(
-    r"einspeis|erzeug|r(?:ü|ue)ck(?:liefer|speis)|netzliefer|(?:ü|ue)berschuss|<export>|feed|generat|product|<[ap]-(?!\w)|(?<!\w)-[ap]>"
+    r"einspeis|erzeug(?:ung|er)|r(?:ü|ue)ck(?:liefer|speis)|netzliefer|(?:ü|ue)berschuss|feed.?in|generation|production"
+    r"|<[ap]-(?!\w)|(?<!\w)-[ap]>"
 )
+_EXPORTED = _words(r"<export(?:ed)?>")
 _EITHER = _words(r"liefer(?:ung|menge)|abgabe")
 REACTIVE = _words(r"blind|reactive")
 _CAPACITIVE = _words(r"kapazitiv|capacitive|<kap>|<[qr]-(?!\w)|(?<!\w)-[qr]>")
@@ -80,7 +89,10 @@ LOOSE_CET = _words(r"<mez>|<cet>")
 
 def units_in(text: str) -> set[Unit]:
     """kWh/h is kW."""
-    names = ((word or letter).lower()[: -1 if per_hour else None] for word, letter, per_hour in _UNIT.findall(text))
+    names = (
+        (word or letter).lower()[: -1 if per_hour else None]
+        for word, letter, per_hour in _UNIT.findall(_SPLIT_UNIT.sub("", text))
+    )
     return {_UNITS[name] for name in names if name in _UNITS}
 
 
@@ -96,7 +108,7 @@ def has_figure(text: str) -> bool:
 def ids_in(text: str) -> list[str]:
     """The valid market locations, or else the metering points."""
     found = []
-    for candidate in dict.fromkeys(_ID.findall(text)):
+    for candidate in dict.fromkeys(_ID.findall(tidy_id(text))):
         with suppress(ValueError):
             found.append(ids.location_or_metering_point(candidate))
     return [name for name in found if len(name) == 11] or found
@@ -112,9 +124,10 @@ def names_register(text: str) -> bool:
     return any(kind == "8" for _, _, kind in _OBIS.findall(text))
 
 
-def direction_in(text: str) -> str | None:
-    """Gives "import", "export", or "either" for Lieferung, which grid operators and customers use in opposite senses."""
-    is_import, is_export = bool(_IMPORT.search(text)), bool(_EXPORT.search(text))
+def direction_in(text: str, *, is_title: bool = False) -> Direction | None:
+    """Operators and customers use Lieferung in opposite senses. In a title, "export" means the file."""
+    is_import = bool(_IMPORT.search(text))
+    is_export = bool(_EXPORT.search(text) or (_EXPORTED.search(text) and not is_title))
     if is_import != is_export:
         return "import" if is_import else "export"
     return "either" if is_import or _EITHER.search(text) else None

@@ -1,0 +1,97 @@
+"""Coverage-guided fuzzing of the meter file readers: any exception is a finding, a refusal is none.
+
+    python scripts/fuzz_parsers.py CORPUS_FOLDER -max_total_time=120
+
+It needs atheris and the test extra. The folder is seeded with a small file of each kind and keeps what the run
+learns; further flags go to libFuzzer, which writes the input of a finding to a file named crash-….
+"""
+
+import gzip
+import io
+import sys
+import zipfile
+from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import atheris
+import openpyxl
+import xlwt
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+with atheris.instrument_imports(include=["netzbill_exchange"]):
+    # The readers are imported on demand, which would be too late for the instrumentation.
+    from netzbill_exchange.meter import mscons, plain, registers, workbook  # noqa: F401
+    from netzbill_exchange.meter.export import table  # noqa: F401
+    from netzbill_exchange.meter.options import SourceOptions
+    from netzbill_exchange.meter.reader import read_events, read_findings
+    from netzbill_exchange.meter.summary import summarise
+    from tests.meter import writers
+
+LOCATION = "51000000011"
+NOW = datetime(2026, 1, 1, tzinfo=UTC)
+OPTIONS = [
+    SourceOptions(),
+    SourceOptions(),
+    SourceOptions(unit="kW", stamps="end", decimal_mark=","),
+    SourceOptions(unit="kWh", stamps="start", time_zone="+01:00", date_order="mdy", column="C", obis="99.33.17"),
+]
+
+
+def seeds() -> list[bytes]:
+    autumn = [writers.Profile(LOCATION, datetime(2025, 10, 25, 23, 30, tzinfo=UTC), range(1000, 13000, 1000))]
+    spring = [writers.Profile(LOCATION, datetime(2025, 3, 30, 0, 30, tzinfo=UTC), [5, 0, 1_250_000, 70])]
+    item = [f"LOC+172+{LOCATION}", "RFF+MG:A1", "DTM+163:20250101:102", "DTM+672:15:806", "LIN+1"]
+    hours = ";".join(f"{hour:02}:00" for hour in range(1, 25))
+    rows = [["Zeit", "kWh"], *([f"01.01.2025 00:{minute}", minute / 10] for minute in (15, 30, 45))]
+    texts = [
+        f"location,obis,read_at,value,meter,until,status\n{LOCATION},1.9.0,2025-01-01,5.5,A,2025-02-01,S\n",
+        f"kWh\nDatum;{hours}\n30.03.2025{';1,5' * 23}\n26.10.2025{';2' * 25}\n",
+        "Summe [kWh];3.000\nvon;bis;Wert;Einheit;Status;OBIS\n"
+        + "".join(f"01/02/2025 00:{at:02};01/02/2025 00:{at + 14}:59;1.000;kW;W;1.29.0\n" for at in (0, 15, 30)),
+    ]
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as members:
+        members.writestr("a.csv.gz", gzip.compress(writers.plain_table(spring)))
+    xlsx, xls = openpyxl.Workbook(), xlwt.Workbook()
+    sheet = xls.add_sheet("Werte")
+    for line, row in enumerate(rows):
+        xlsx.active.append(row)
+        for column, value in enumerate(row):
+            sheet.write(line, column, value)
+    books = io.BytesIO(), io.BytesIO()
+    xlsx.save(books[0])
+    xls.save(books[1])
+    return [
+        *(write(day) for day in (autumn, spring) for write in (writers.plain_table, writers.german_excel)),
+        writers.mscons(spring, local_offsets=True) + writers.cancellation("M-1"),
+        writers.interchange([writers.message([*item, "PIA+5+1-1?:1.29.0", "QTY+220:1", "QTY+67:2:KWH"])]),
+        writers.interchange([writers.message([*item, "PIA+5+1-1?:1.8.0", "QTY+220:1", "DTM+7:202501010000:203"])]),
+        *(text.encode() for text in texts),
+        *(packed.getvalue() for packed in (archive, *books)),
+    ]
+
+
+def main() -> None:
+    corpus = Path(sys.argv[1])
+    corpus.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds()):
+        (corpus / f"seed-{number}").write_bytes(seed)
+
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / f"{LOCATION}.dat"
+
+        def read(data: bytes) -> None:
+            path.write_bytes(data)
+            how = {"name": path.name, "seen_at": NOW, "options": OPTIONS[len(data) % 4], "is_gas": lambda _: False}
+            if len(data) % 3:
+                list(read_events(path, **how))
+            else:
+                summarise(read_findings(path, **how))
+
+        atheris.Setup([*sys.argv, "-timeout=10", "-len_control=0"], read)
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
