@@ -8,6 +8,8 @@ learns; further flags go to libFuzzer, which writes the input of a finding to a 
 
 import gzip
 import io
+import random
+import re
 import sys
 import zipfile
 from datetime import UTC, datetime
@@ -36,6 +38,11 @@ OPTIONS = [
     SourceOptions(),
     SourceOptions(unit="kW", stamps="end", decimal_mark=","),
     SourceOptions(unit="kWh", stamps="start", time_zone="+01:00", date_order="mdy", column="C", obis="99.33.17"),
+]
+EDGES = [
+    *"|-|0|-1|1e9|9999999999,999|²|٣|\"|kW|kvarh|Summe|Status|UTC|MEZ|UNT|LIN|1.8.0|99.33.17".encode().split(b"|"),
+    *b"24:00|00:00-00:15|45658,5|02.01.1998|30.12.2099 24:00|30.03.2025 02:00|26.10.2025 02:00".split(b"|"),
+    *b"199801020000?+19|209912302345-19|51000000029|5,1E+10".split(b"|"),
 ]
 
 
@@ -72,6 +79,22 @@ def seeds() -> list[bytes]:
     ]
 
 
+def mutate(data: bytes, max_size: int, seed: int) -> bytes:
+    """Byte flips rarely get past the first check, so most mutations move whole cells, rows and segments."""
+    chance = random.Random(seed)
+    if chance.random() < 0.3 or data.startswith((b"PK", b"\xd0")):
+        return atheris.Mutate(data, max_size)
+    parts = re.split(chance.choice([rb"([;,:+'\n])", rb"([;'\n])", rb"(['\n])"]), data)
+    for _ in range(chance.randint(1, 4)):
+        at = chance.randrange(0, len(parts), 2)
+        other = chance.choice(chance.choice([parts[::2], EDGES]))
+        if chance.random() < 0.3:
+            parts[::2] = [other if part == parts[at] else part for part in parts[::2]]
+        else:
+            parts[at] = other
+    return b"".join(parts)[:max_size]
+
+
 def main() -> None:
     corpus = Path(sys.argv[1])
     corpus.mkdir(parents=True, exist_ok=True)
@@ -89,7 +112,7 @@ def main() -> None:
             else:
                 summarise(read_findings(path, **how))
 
-        atheris.Setup([*sys.argv, "-timeout=10", "-len_control=0"], read)
+        atheris.Setup([*sys.argv, "-timeout=10", "-len_control=0"], read, custom_mutator=mutate)
         atheris.Fuzz()
 
 

@@ -19,12 +19,12 @@ def onto_grid(values: Readings, ends_s: Values, interval_s: int) -> Readings:
         bounds = (german_moment(int(times_s[too_long.argmax()])) for times_s in (starts_s, ends_s))
         raise ValueError(f"a value of the load profile runs from {' to '.join(bounds)}")
 
-    slots_s = _nearest_s(starts_s, interval_s)
-    lengths = np.maximum((_nearest_s(ends_s, interval_s) - slots_s) // interval_s, 1)
+    slots_s = nearest_s(starts_s, interval_s)
+    lengths = np.maximum((nearest_s(ends_s, interval_s) - slots_s) // interval_s, 1)
     breaks = (np.flatnonzero(starts_s[1:] != ends_s[:-1]) + 1).tolist()
     for first, end in zip([0, *breaks], [*breaks, len(values)], strict=True):
         # An unbroken chain with as many values as its span has intervals: only the clock was wrong, not the count.
-        if _nearest_s(ends_s[end - 1 : end], interval_s)[0] - slots_s[first] == (end - first) * interval_s:
+        if nearest_s(ends_s[end - 1 : end], interval_s)[0] - slots_s[first] == (end - first) * interval_s:
             slots_s[first:end] = slots_s[first] + interval_s * np.arange(end - first)
             lengths[first:end] = 1
         elif off[first:end].any():
@@ -36,7 +36,7 @@ def onto_grid(values: Readings, ends_s: Values, interval_s: int) -> Readings:
     return _spread(values, lengths, interval_s)
 
 
-def _nearest_s(instants_s: Values, interval_s: int) -> Values:
+def nearest_s(instants_s: Values, interval_s: int) -> Values:
     return (instants_s + interval_s // 2) // interval_s * interval_s
 
 

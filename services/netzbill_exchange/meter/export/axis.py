@@ -1,8 +1,9 @@
 """The time columns of a table, read as one wall time for each row. Side-by-side tables have an axis each."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, permutations
 
 import numpy as np
 
@@ -18,7 +19,8 @@ NONE = -(2**40)
 """A part that a stamp lacks."""
 
 
-class Times(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Times:
     """One moment for each row, from one column or from a date and a time."""
 
     columns: tuple[Column, ...]
@@ -30,7 +32,7 @@ class Times(NamedTuple):
     def known(self) -> Mask:
         return np.greater(np.minimum(self.day_s, self.clock_s), NONE)
 
-    @property
+    @cached_property
     def wall_s(self) -> Values:
         # 00:14:59 is how some write the end 00:15.
         return self.day_s + np.where(self.clock_s % 60 == 59, self.clock_s + 1, self.clock_s)
@@ -63,9 +65,7 @@ def axes_of(layout: Layout, order: DateOrder | None) -> Iterator[Axis]:
     for temporal, others in groups:
         if any(column.kind is Kind.NUMBER for column in others):
             # A column that is the same in every row bounds the export, not the interval.
-            varying = [
-                column for column in temporal if len(column.distinct) > 1 or column.kind is Kind.DATE
-            ] or temporal
+            varying = [c for c in temporal if len(c.distinct) > 1 or c.kind is Kind.DATE] or temporal
             texts = (text for column in varying if column.kind is not Kind.TIME for text in column.distinct)
             if moments := list(_moments(varying, order or stamps.date_order(texts))):
                 yield _axis(moments, others)
@@ -78,13 +78,11 @@ def _is_complete(temporal: list[Column]) -> bool:
 def _moments(columns: list[Column], order: DateOrder) -> Iterator[Times]:
     """Each time of day goes with its own date, or with the one date that there is."""
     parts = [part for column in columns for part in _parts(column, order)]
-    undated = [
-        part for part in parts if 2 * np.count_nonzero(part.day_s != NONE) <= np.count_nonzero(part.clock_s != NONE)
-    ]
-    dated = [part for part in parts if not any(part is other for other in undated)]
+    dated = [part for part in parts if 2 * np.sum(part.day_s != NONE) > np.sum(part.clock_s != NONE)]
+    undated = [part for part in parts if part not in dated]
     # A date that a spreadsheet has written as 01.01.2025 00:00 is still only a date.
     dates = [part for part in dated if part.columns[0].kind is Kind.DATE or (undated and (part.clock_s <= 0).all())]
-    stamped = [_with_midnights(part) for part in dated if not any(part is date for date in dates)]
+    stamped = [_with_midnights(part) for part in dated if part not in dates]
     yield from stamped
     for number, clock in enumerate(undated):
         if not (dates or stamped):
@@ -115,13 +113,13 @@ def _with_midnights(times: Times) -> Times:
     written = times.wall_s[times.known]
     if np.isin(times.day_s[bare], written).any() or np.isin(times.day_s[bare] + DAY_S, written).any():
         return times
-    return times._replace(clock_s=np.where(bare, 0, times.clock_s))
+    return replace(times, clock_s=np.where(bare, 0, times.clock_s))
 
 
 def _axis(moments: list[Times], columns: list[Column]) -> Axis:
     """Two moments are start and end if they lie an interval apart; else they are one moment on two clocks."""
     zoned = [times for times in moments if (times.offset_s != NONE).any() or words.zone_in(times.heading) == "UTC"]
-    for start, end in ((a, b) for group in (zoned, moments) for a in group for b in group if a is not b):
+    for start, end in chain(permutations(zoned[:8], 2), permutations(moments[:8], 2)):
         both = start.known & end.known
         if not both.any() or words.zone_in(start.heading) != words.zone_in(end.heading):
             continue
@@ -151,4 +149,4 @@ def _past_midnight(times: Times) -> Times:
     late[1:] = (clock_s[1:] == 0) & (clock_s[:-1] >= 23 * HOUR_S) & (day_s[1:] == day_s[:-1])
     fixed_s = times.clock_s.copy()
     fixed_s[rows[np.repeat(late, np.diff(changes, append=len(rows)))]] = DAY_S
-    return times._replace(clock_s=fixed_s)
+    return replace(times, clock_s=fixed_s)

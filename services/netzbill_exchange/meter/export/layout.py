@@ -54,9 +54,6 @@ class Layout:
     """The rows above the data, without the headings."""
     columns: list[Column]
 
-    def line(self, row: int) -> int:
-        return self.grid.lines[self.first + row]
-
     def cells(self, row: int) -> list[str]:
         return self.grid.rows[self.first + row]
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 
 from netzbill import ids
 from netzbill.problems import Problem, Refusal
@@ -206,14 +207,19 @@ def _why_no_energy(candidate: Candidate) -> str | None:
         return "it is no energy or power of an interval"
     if has_other_unit and not candidate.stated_unit:
         return "its unit is none of energy or power"
-    if words.names_register(" ".join(candidate.labels)) and _only_rises(candidate.texts):
+    if _is_register(candidate):
         return "it holds the states of a register"
     return None
 
 
-def _only_rises(texts: list[str]) -> bool:
-    numbers = [number for number in _rough_numbers(texts) if number]
-    return len(numbers) > 3 and numbers == sorted(numbers) and numbers[0] < numbers[-1]
+def _is_register(candidate: Candidate) -> bool:
+    """States only rise. Without a register's OBIS code they must also lie far above their steps, which are uneven."""
+    numbers = [number for number in _rough_numbers(candidate.texts) if number]
+    steps = {after - before for before, after in pairwise(numbers)}
+    if len(numbers) < 4 or min(steps) < 0 or not max(steps):
+        return False
+    is_named = words.names_register(" ".join(candidate.labels))
+    return is_named or (len(numbers) >= 23 and len(steps) > 3 and numbers[0] > 20 * max(steps))
 
 
 def _is_power_of(power: Series, energy: Series) -> bool:

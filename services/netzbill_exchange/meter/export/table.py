@@ -18,6 +18,7 @@ from netzbill_exchange.meter.export.layout import layout_of
 from netzbill_exchange.meter.export.meaning import Interpreter, Series
 from netzbill_exchange.meter.export.reshape import from_day_matrix, with_units_apart, with_written_stamps
 from netzbill_exchange.meter.grid import Grid, NoTable
+from netzbill_exchange.meter.off_grid import nearest_s
 from netzbill_exchange.meter.options import ask
 from netzbill_exchange.meter.source import Channel, Finding, Note, Source, quoted
 from netzbill_exchange.meter.stamps import DAY_S, HOUR_S, QUARTER_S
@@ -39,6 +40,7 @@ class _Export:
         self._form = "a table with a row or a column for each day" if matrix else "a table with a row for each interval"
         self._layout = layout_of(matrix or grid)
         self._interpreter = Interpreter(source, self._layout)
+        self._lines = np.array(self._layout.grid.lines[self._layout.first :])
         self._rows: dict[Axis, Values] = {}
 
     def read(self) -> Iterator[Finding]:
@@ -81,43 +83,47 @@ class _Export:
         yield from _explained(figures, clock)
         yield from disagreements(controls, figures, interval_s, layout)
 
-        values_wh = figures.amounts.values_wh
-        status, unknown_words = _status(candidate)
-        has_value = (values_wh > amounts.UNREADABLE) & (status != ord(MISSING))
-        intervals = intervals_of(candidate.axis, candidate.rows, clock, has_value & (values_wh != 0))
-        lines = np.array(layout.grid.lines[layout.first :])[candidate.rows]
-        if len(impossible := lines[intervals.skipped & has_value & (values_wh != 0)]):
-            cause = f"the time zone is open: the row has a value, but {clock.zone} skips its hour in spring"
-            raise Refusal(cause, ask("time_zone", "+01:00", "UTC"), row=int(impossible[0]))
-        for at in np.flatnonzero(values_wh == amounts.UNREADABLE)[: limits.PROBLEMS + 1].tolist():
-            yield amounts.unreadable(candidate.texts[at], figures.mark, int(lines[at]))
-
-        slots_s = (intervals.starts_s + interval_s // 2) // interval_s * interval_s
-        off_grid = (slots_s != intervals.starts_s) | _is_stretched(candidate, interval_s)
-        status[off_grid & (status != ord(PROVISIONAL))] = ord(IRREGULAR)
-        if 2 * np.count_nonzero(off_grid) > len(off_grid):
-            raise Refusal("most stamps lie off the grid of quarter hours and hours", "Export the meter's load profile.")
-        readings = series.readings(
-            len(lines), value_wh=values_wh, start_s=slots_s, row=lines, status=status, twofold=intervals.twofold
-        )
-        # Rows without a value still count while the passes of the repeated hour are told apart.
-        readings["value_wh"][~has_value] = amounts.EMPTY
-        readings = series.unfolded(readings[~intervals.skipped])
-        settled, contradictions = series.settle(readings[readings["value_wh"] != amounts.EMPTY])
+        readings, remarks = self._readings(candidate, figures, clock)
+        settled, contradictions = series.settle(readings)
         if len(contradictions) > min(limits.PROBLEMS, 8 + len(settled)):
             cause = f"column {candidate.name} has several values for many intervals, and nothing tells them apart"
             raise Refusal(cause, "Add a column location or obis, or split the table.", row=contradictions[0].row)
-        yield from contradictions
+        yield from remarks + contradictions
         yield from series.irregular_warning(settled, one.location)
         yield from series.blocks(Channel(one.location, obis, interval_s), settled, self._source.undated_delivery)
 
+    def _readings(
+        self, candidate: Candidate, figures: Figures, clock: Clock
+    ) -> tuple[series.Readings, list[Note | Problem]]:
+        """The rows that have a value, each on its interval, and what is to be said of the others."""
+        values_wh, lines = figures.amounts.values_wh, self._lines[candidate.rows]
+        status, remarks = _status(candidate)
+        has_value = (values_wh > amounts.UNREADABLE) & (status != ord(MISSING))
+        has_energy = has_value & (values_wh != 0)
+        intervals = intervals_of(candidate.axis, candidate.rows, clock, has_energy)
+        if len(impossible := lines[intervals.skipped & has_energy]):
+            cause = f"the time zone is open: the row has a value, but {clock.zone} skips its hour in spring"
+            raise Refusal(cause, ask("time_zone", "+01:00", "UTC"), row=int(impossible[0]))
+
+        slots_s = nearest_s(intervals.starts_s, clock.interval_s)
+        off_grid = (slots_s != intervals.starts_s) | _is_stretched(candidate, clock.interval_s)
+        if 2 * np.count_nonzero(off_grid) > len(off_grid):
+            raise Refusal("most stamps lie off the grid of quarter hours and hours", "Export the meter's load profile.")
+        status[off_grid & (status != ord(PROVISIONAL))] = ord(IRREGULAR)
+
+        for at in np.flatnonzero(values_wh == amounts.UNREADABLE)[: limits.PROBLEMS + 1].tolist():
+            remarks.append(amounts.unreadable(candidate.texts[at], figures.mark, int(lines[at])))
         if fillers := np.count_nonzero(intervals.skipped):
-            yield Note("left out", f"{fillers} filler rows for the hour that spring skips")
+            remarks.append(Note("left out", f"{fillers} filler rows for the hour that spring skips"))
         if empty := np.count_nonzero(~has_value & ~intervals.skipped):
-            yield Note("left out", f"{empty:,} rows without a value in column {candidate.name}")
-        if unknown_words:
-            cause = f"the status {', '.join(map(quoted, unknown_words[:5]))} is unknown; such values count as true"
-            yield Problem(cause, "If they are provisional, leave those rows out.", warning=True)
+            remarks.append(Note("left out", f"{empty:,} rows without a value in column {candidate.name}"))
+
+        # Rows without a value still count while the passes of the repeated hour are told apart.
+        readings = series.readings(
+            len(lines), value_wh=values_wh, start_s=slots_s, row=lines, status=status, twofold=intervals.twofold
+        )
+        exists = ~intervals.skipped
+        return series.unfolded(readings[exists])[has_value[exists]], remarks
 
     def _other_rows(self, axis: Axis, candidates: list[Candidate]) -> Iterator[Finding]:
         """Sums and remarks are left out. A value whose stamp cannot be read is a problem."""
@@ -132,7 +138,7 @@ class _Export:
             if is_sum or not any(map(str.isdigit, stamp)):
                 left_out += 1
             else:
-                yield stamps.unreadable(stamp, self._layout.line(row))
+                yield stamps.unreadable(stamp, int(self._lines[row]))
         if left_out:
             yield Note("left out", f"{left_out:,} rows of sums or other figures without an interval")
 
@@ -150,8 +156,8 @@ def _explained(figures: Figures, clock: Clock) -> Iterator[Finding]:
         yield amounts.rounding_warning(figures.amounts.rounded)
 
 
-def _status(candidate: Candidate) -> tuple[NDArray[np.uint8], list[str]]:
-    """A letter for each row, and the words that are unknown."""
+def _status(candidate: Candidate) -> tuple[NDArray[np.uint8], list[Note | Problem]]:
+    """A letter for each row, and a warning of words that are unknown."""
     column = candidate.status
     if column is None or not column.distinct:
         return np.full(len(candidate.rows), ord(TRUE), np.uint8), []
@@ -161,7 +167,10 @@ def _status(candidate: Candidate) -> tuple[NDArray[np.uint8], list[str]]:
         letters = {text: TRUE if text.lower() in ("", "-", "0", "nein", "false") else SUBSTITUTE for text in letters}
     codes = {text: ord(letter or TRUE) for text, letter in letters.items()}
     status = np.fromiter(map(codes.__getitem__, texts), np.uint8, len(texts))
-    return status, [text for text, letter in letters.items() if letter is None]
+    if not (unknown := [quoted(text) for text, letter in letters.items() if letter is None]):
+        return status, []
+    cause = f"the status {', '.join(unknown[:5])} is unknown; such values count as true"
+    return status, [Problem(cause, "If they are provisional, leave those rows out.", warning=True)]
 
 
 def _is_stretched(candidate: Candidate, interval_s: int) -> NDArray[np.bool_]:
