@@ -1,0 +1,71 @@
+"""`netzbill export`."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from netzbill_cli.commands import arguments
+from netzbill_cli.output import counted, say
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from netzbill.documents import Document
+    from netzbill_exchange.export.folder import Folder
+
+
+class Format(StrEnum):
+    PDF = "pdf"
+    XRECHNUNG = "xrechnung"
+    INVOIC = "invoic"
+    DELIVERY_NOTE = "delivery-note"
+    BO4E = "bo4e"
+    CSV = "csv"
+
+
+def _write_each(connection: "Connection", documents: Iterable["Document"], format: str, out: "Folder") -> int:
+    """Returns how many were refused."""
+    from netzbill_reports import rendering
+
+    written = refused = skipped = 0
+    for document in documents:
+        if not rendering.applies(document, format):
+            skipped += 1
+        elif problem := rendering.write(connection, document, format, out):
+            say(problem)
+            refused += 1
+        else:
+            written += 1
+    say(f"Wrote {counted(written, 'file')} to {out.path}.")
+    if skipped:
+        say(f"Passed over {counted(skipped, 'document')}: only network invoices for electricity have a delivery note.")
+    if refused:
+        say(f"Refused {counted(refused, 'document')}.")
+    return refused
+
+
+def export(
+    output_format: Annotated[Format, typer.Option("--format", help="csv is one journal; the others a file each.")],
+    out: Annotated[Path, typer.Option(metavar="FOLDER", file_okay=False, help="Where the files go.")],
+    folder: arguments.Folder = arguments.HERE,
+    period: arguments.Period = None,
+    location: arguments.Location = None,
+    supplier: arguments.Supplier = None,
+) -> None:
+    """Write documents as PDF, e-invoices, EDIFACT or a journal."""
+    from netzbill_cli import ledgers
+    from netzbill_exchange.export import journal
+    from netzbill_exchange.export.folder import Folder
+    from netzbill_reports import invoices
+
+    wanted = invoices.Filter(location, supplier, *arguments.span(period))
+    with ledgers.ledger(folder) as database, database.reading() as connection, Folder(out) as files:
+        documents = invoices.find(connection, wanted)
+        if output_format == Format.CSV:
+            files.put(journal.NAME, journal.write(documents))
+            say(f"Wrote {out / journal.NAME}.")
+        elif _write_each(connection, documents, output_format, files):
+            raise typer.Exit(1)

@@ -1,0 +1,56 @@
+"""Files that are either whole or absent, whenever the process or the machine stops."""
+
+import os
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Self
+
+_PARTIAL = ".partial"
+
+
+class Folder:
+    """Any number of processes may write into one. The files are durable once the `with` block is left."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def __enter__(self) -> Self:
+        self.path.mkdir(parents=True, exist_ok=True)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._sweep()
+        self._sync()
+
+    def has(self, name: str) -> bool:
+        return (self.path / name).exists()
+
+    def put(self, name: str, chunks: Iterable[bytes]) -> None:
+        # A name of its own, so that two workers never write into one file.
+        partial = self.path / f".{name}.{uuid.uuid4().hex}{_PARTIAL}"
+        try:
+            with partial.open("xb") as file:
+                file.writelines(chunks)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(self.path / name)
+        except FileNotFoundError:
+            if not self.has(name):  # Otherwise another worker was faster, and has swept ours away.
+                raise
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _sweep(self) -> None:
+        """Removes what killed processes have left of files that are whole by now."""
+        for partial in self.path.glob(f".*{_PARTIAL}"):
+            if self.has(partial.name[1:].rsplit(".", 2)[0]):
+                partial.unlink(missing_ok=True)
+
+    def _sync(self) -> None:
+        if os.name == "posix":  # Windows cannot open a folder.
+            descriptor = os.open(self.path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)

@@ -1,0 +1,111 @@
+"""A ledger's documents in the formats that their recipients take. The same document always gives the same bytes."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from sqlalchemy import Connection, select
+
+from netzbill.documents import Document
+from netzbill.events import UsageMeasured
+from netzbill.prices.national import YearRates
+from netzbill.problems import Problem, Refusal
+from netzbill.storage import schema
+from netzbill.storage.database import library_on
+from netzbill.usage import OrderUsage
+from netzbill_exchange.export import bo4e, cii, delivery_note, invoic, pdf
+from netzbill_exchange.export.background import Background, Load
+from netzbill_exchange.export.folder import Folder
+from netzbill_reports import invoices, traces
+
+
+class _Format(NamedTuple):
+    suffix: str
+    media_type: str
+    write: Callable[[Document, Background], bytes]
+
+
+_FORMATS = {
+    "pdf": _Format(".pdf", "application/pdf", pdf.write),
+    "xrechnung": _Format(".xml", "application/xml", cii.write),
+    "invoic": _Format(".edi", "application/EDIFACT", invoic.write),
+    "delivery-note": _Format(".mscons", "application/EDIFACT", delivery_note.write),
+    "bo4e": _Format(".json", "application/json", bo4e.write),
+}
+FORMATS = tuple(_FORMATS)
+
+
+@dataclass(frozen=True)
+class Rendered:
+    name: str
+    media_type: str
+    content: bytes
+
+
+def file_name(document: Document, format: str) -> str:
+    return document.number + _FORMATS[format].suffix
+
+
+def applies(document: Document, format: str) -> bool:
+    """False where the market expects no such file, which is no fault."""
+    return format != "delivery-note" or delivery_note.exists_for(document)
+
+
+def _cited(connection: Connection, document: Document, measured: UsageMeasured) -> dict[str, Document]:
+    numbers = {number for number in (document.cancels, document.replaces) if number}
+    if isinstance(measured.usage, OrderUsage):
+        numbers.update(re.findall(r"[A-Za-z0-9]+-?[0-9]+", measured.usage.order.text))
+    if not numbers:
+        return {}
+    table = schema.documents
+    # Only earlier ones, so that no later issue can change this document's files.
+    own_serial = select(table.c.serial).where(table.c.number == document.number).scalar_subquery()
+    query = select(table.c.body).where(table.c.number.in_(numbers), table.c.serial < own_serial)
+    found = map(Document.model_validate_json, connection.scalars(query.order_by(table.c.serial)))
+    return {earlier.number: earlier for earlier in found}
+
+
+def _load(connection: Connection, measured: UsageMeasured) -> Load | None:
+    series = traces.load_profile(connection, measured)
+    return series and Load(series.start_s, series.interval_s, [series.power_w(wh) for wh in series.values_wh.tolist()])
+
+
+def _background(connection: Connection, document: Document, with_load: bool) -> Background:
+    measured = invoices.inputs(connection, document).measured
+    return Background(
+        usage=measured.usage,
+        rates=library_on(connection).get(YearRates, measured.usage.rates),
+        cited=_cited(connection, document, measured),
+        load=_load(connection, measured) if with_load else None,
+    )
+
+
+def render(connection: Connection, document: Document, format: str) -> Rendered:
+    """Raises Refusal where the format cannot carry the document."""
+    if format not in _FORMATS:
+        raise Refusal(f"There is no format {format!r}", f"Take one of {', '.join(FORMATS)}.")
+    with_load = format == "pdf" and document.subject == "network" and not document.cancels
+    content = _FORMATS[format].write(document, _background(connection, document, with_load))
+    return Rendered(file_name(document, format), _FORMATS[format].media_type, content)
+
+
+def write(connection: Connection, document: Document, format: str, folder: Folder) -> Problem | None:
+    """Writes one file, or says why not."""
+    try:
+        rendered = render(connection, document, format)
+    except Refusal as refusal:
+        return replace(refusal.problem, file=file_name(document, format))
+    folder.put(rendered.name, [rendered.content])
+    return None
+
+
+def write_missing(
+    connection: Connection, documents: Iterable[Document], formats: Sequence[str], folder: Path
+) -> list[Problem]:
+    """Writes the files that the folder lacks, and returns the refusals. All is on disk when this returns."""
+    wanted = [(document, format) for document in documents for format in formats if applies(document, format)]
+    with Folder(folder) as out:
+        outcomes = [write(connection, *file, out) for file in wanted if not out.has(file_name(*file))]
+    return [problem for problem in outcomes if problem]
