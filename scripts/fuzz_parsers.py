@@ -40,7 +40,7 @@ OPTIONS = [
     SourceOptions(unit="kWh", stamps="start", time_zone="+01:00", date_order="mdy", column="C", obis="99.33.17"),
 ]
 EDGES = [
-    *"|-|0|-1|1e9|9999999999,999|²|٣|\"|kW|kvarh|Summe|Status|UTC|MEZ|UNT|LIN|1.8.0|99.33.17".encode().split(b"|"),
+    *'|-|0|-1|1e9|9999999999,999|²|٣|"|kW|kvarh|Summe|Status|UTC|MEZ|UNT|LIN|1.8.0|99.33.17'.encode().split(b"|"),
     *b"24:00|00:00-00:15|45658,5|02.01.1998|30.12.2099 24:00|30.03.2025 02:00|26.10.2025 02:00".split(b"|"),
     *b"199801020000?+19|209912302345-19|51000000029|5,1E+10".split(b"|"),
 ]

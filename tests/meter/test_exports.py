@@ -213,6 +213,7 @@ SITES = side_by_side("Zeit;Werk kWh;Lager kWh", day(seed=1), DAY)
 OPEN = {
     "unit": (table("Zeit;Wert", rows(START)), {"unit": "kWh"}, [DAY]),
     "unit, beside an agreed capacity": (table("Anschluss: 250 kW", "Zeit;Wert", rows(START)), {"unit": "kWh"}, [DAY]),
+    "unit, beside a calendar week": (table("Zeit;Wert;KW", rows(START + ";3")), {"unit": "kWh"}, [DAY]),
     "unit, of two in the title": (table("Werte in kW oder kWh", "Zeit;Wert", rows(START)), {"unit": "kWh"}, [DAY]),
     "stamps": (table("Zeit;kWh", rows(START, NOON)), {"stamps": "start"}, [NOON]),
     "decimal_mark": (table("Zeit;kWh", GROUPED), {"decimal_mark": ","}, [LARGE]),

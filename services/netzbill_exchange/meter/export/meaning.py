@@ -200,6 +200,8 @@ def _why_no_energy(candidate: Candidate) -> str | None:
     heading = candidate.column.heading
     if not candidate.filled:
         return "it is empty"
+    if heading == "KW" and all(text.isdigit() and len(text) <= 2 for text in candidate.column.distinct):
+        return "it may be the calendar week"
     has_other_unit = any(
         words.UNIT.search(key.heading) and not words.units_in(text) for key, text in candidate.keys.items()
     )
