@@ -16,10 +16,14 @@ class BilledPeak(NamedTuple):
 
 
 NO_PEAK = BilledPeak(Decimal(0), "keine Last")
+UNDATED_S = 0
+"""The time of a peak that was stated for a quote, not measured."""
 
 
 def billed(part: Part, peak: Peak, less_kw: Decimal = Decimal(0)) -> BilledPeak:
-    reason = f"{german(kilo(peak.power_w))} kW am {german_moment(peak.at_s)}"
+    reason = f"{german(kilo(peak.power_w))} kW"
+    if peak.at_s != UNDATED_S:
+        reason += f" am {german_moment(peak.at_s)}"
     if (loss_percent := part.loss_percent) is not None:
         reason += f", zuzüglich {german(loss_percent)} % Umspannverluste"
     if less_kw:

@@ -12,6 +12,10 @@ from netzbill.problems import NotPriced
 from netzbill.quantities import Part, Run, billed_kwh, runs
 
 
+class SizeUnknown(NotPriced):
+    """The rate depends on the inhabitants, and the contract gives none."""
+
+
 class _Rate(NamedTuple):
     charge: str
     label: str
@@ -52,7 +56,7 @@ def _by_inhabitants(part: Part, name: str, label: str, legal_ct: Sequence[Decima
     elif inhabitants is not None:
         size = bisect_left(part.rates.concession.inhabitants_up_to, inhabitants)
     else:
-        raise NotPriced(
+        raise SizeUnknown(
             f"The concession fee depends on the municipality's size, and the sheet {part.sheet.name} fixes no rate",
             "Enter the contract's column inhabitants, or concession none if the location is exempt.",
         )

@@ -5,7 +5,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from netzbill.legal_time import days, days_in_year, month_end, months
+from netzbill.legal_time import DAY, days, days_in_year, month_end, months
+from netzbill.money import round_ratio
 
 Per = Literal["year", "month"]
 Basis = Literal["twelfths", "days"]
@@ -39,4 +40,16 @@ def part_of_year(start: date, end: date) -> Fraction:
     """What a volume is divided by to scale it to a whole year. From a day to its anniversary is one year."""
     if start.year == end.year:
         return Fraction(days(start, end), days_in_year(start.year))
-    return Fraction(days(start, end), days_in_year(start.year if start.month <= 2 else start.year + 1))
+    year_days = days_in_year(start.year if start.month <= 2 else start.year + 1)
+    if days(start, end) <= year_days:
+        return Fraction(days(start, end), year_days)
+    return 1 + part_of_year(start + year_days * DAY, end)
+
+
+def split_by_days(total: int, whole: tuple[date, date], start: date, end: date) -> int:
+    """The part of a volume that falls on some of its days. Rounding the running sum makes the parts add up."""
+
+    def until(day: date) -> int:
+        return int(round_ratio(total * days(whole[0], day), days(*whole), 0))
+
+    return until(end) - until(start - DAY)

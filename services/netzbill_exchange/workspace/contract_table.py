@@ -66,11 +66,29 @@ def _objections(contract: Contract, prices: Prices, suppliers: Collection[str]) 
             yield f"the sheet {contract.sheet} does not price the metering item {item}; {hint}"
 
 
+def contract_of(row: Row, prices: Prices, suppliers: Collection[str]) -> Contract | list[Problem]:
+    numbers = dict.fromkeys(_NUMBERS, partial(cells.number, decimal_mark=row.decimal_mark))
+    contract = row.build(_contract, _READERS | numbers)
+    if isinstance(contract, list):
+        return contract
+    return [row.problem(cause) for cause in _objections(contract, prices, suppliers)] or contract
+
+
+def _location_id(cell: str) -> str:
+    return ids.market_location(cells.identifier(cell))
+
+
 def _location(row: Row) -> str | None:
     try:
-        return ids.market_location(cells.identifier(row.cells.get("location", "")))
+        return _location_id(row.cells.get("location", ""))
     except ValueError:
         return None
+
+
+def _reserve_use(values: dict[str, Any]) -> ReserveUse:
+    if values.pop("location", None) is None:
+        raise ValueError("location is missing")
+    return ReserveUse.model_validate(values)
 
 
 def _reserve_uses(
@@ -79,12 +97,12 @@ def _reserve_uses(
     uses: dict[str, list[tuple[Row, ReserveUse]]] = defaultdict(list)
     columns = ("location", "start", "end")
     for row in tables.read(path, columns, columns, problems) if path.exists() else ():
-        use = row.build(ReserveUse.model_validate, {"start": cells.moment, "end": cells.moment}, skip=["location"])
+        use = row.build(_reserve_use, {"location": _location_id, "start": cells.moment, "end": cells.moment})
         location = _location(row)
-        if isinstance(use, list) or location is None:
-            problems += use if isinstance(use, list) else [row.problem("location is no valid market location id")]
+        if isinstance(use, list):
+            problems += [row.problem(problem.cause, _KEPT) for problem in use]
             refused.add(location)
-        else:
+        elif location:
             uses[location].append((row, use))
     return uses
 
@@ -93,11 +111,7 @@ def read(workspace: Path, prices: Prices, suppliers: Collection[str], problems: 
     rows: dict[str, list[tuple[Row, Contract]]] = defaultdict(list)
     refused: set[str | None] = set()
     for row in tables.read(workspace / "contracts.csv", _REQUIRED, COLUMNS, problems):
-        numbers = dict.fromkeys(_NUMBERS, partial(cells.number, decimal_mark=row.decimal_mark))
-        contract = row.build(_contract, _READERS | numbers)
-        if not isinstance(contract, list):
-            causes = _objections(contract, prices, suppliers)
-            contract = [row.problem(cause, _KEPT) for cause in causes] or contract
+        contract = contract_of(row, prices, suppliers)
         if isinstance(contract, list):
             problems += [row.problem(problem.cause, _KEPT) for problem in contract]
             refused.add(_location(row))

@@ -48,6 +48,8 @@ def _edition(sheet: Sheet) -> tuple[object, ...]:
 
 def read_all(workspace: Path | None) -> list[PriceFile]:
     """A workspace's edition replaces the shipped one of the same name, start and status."""
+    if workspace and not workspace.is_dir():
+        raise Unusable([Problem(f"There is no folder {workspace}", "Name a workspace.")])
     own: list[PriceFile] = []
     problems: list[Problem] = []
     editions: dict[tuple[object, ...], str] = {}
@@ -74,6 +76,13 @@ def read_all(workspace: Path | None) -> list[PriceFile]:
         # A sample holds for any year, and must not fill in for a year that the user's editions lack.
         or (_edition(sheet) not in editions and not (sheet.status == "sample" and sheet.name in dated))
     ] + own
+
+
+def editions_named(prices: Prices, name: str) -> list[Sheet]:
+    if name.lower() not in prices.editions:
+        remedy = f"The sheets are {', '.join(sorted(prices.editions))}; --workspace adds your own."
+        raise Unusable([Problem(f"There is no sheet {name}", remedy)])
+    return prices.editions[name.lower()]
 
 
 def prices_of(files: list[PriceFile]) -> Prices:

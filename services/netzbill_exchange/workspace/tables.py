@@ -35,10 +35,7 @@ class Row:
         return Problem(cause, remedy, self.file, self.line)
 
     def build(
-        self,
-        make: Callable[[dict[str, Any]], Record],
-        readers: Mapping[str, Callable[[str], Any]],
-        skip: Collection[str] = (),
+        self, make: Callable[[dict[str, Any]], Record], readers: Mapping[str, Callable[[str], Any]]
     ) -> Record | list[Problem]:
         if self.damage:
             return [self.problem(self.damage)]
@@ -46,8 +43,7 @@ class Row:
         problems = []
         for name, cell in self.cells.items():
             try:
-                if name not in skip:
-                    values[name] = readers[name](cell) if name in readers else cell
+                values[name] = readers[name](cell) if name in readers else cell
             except ValueError as error:
                 problems.append(self.problem(f"{name}: {error}"))
         try:
@@ -57,6 +53,8 @@ class Row:
             return [
                 self.problem(wording.cause_of(error, name.replace("market_id", "supplier"))) for error, name in names
             ]
+        except ValueError as error:
+            return [self.problem(str(error))]
 
 
 def read_text(path: Path, name: str, max_bytes: int) -> str:

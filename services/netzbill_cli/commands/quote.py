@@ -1,0 +1,112 @@
+"""`netzbill quote`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from netzbill_cli import output
+from netzbill_cli.commands.arguments import Format, TableOrJson
+from netzbill_cli.output import say, show
+
+if TYPE_CHECKING:
+    from netzbill.contracts import Contract
+    from netzbill_cli.quoting import Quote
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def _totals(priced: "Quote") -> dict[str, object]:
+    return {
+        "lines": [line.model_dump(mode="json") for line in priced.lines],
+        "net": f"{priced.net_eur:f}",
+        "vat": f"{priced.vat_eur:f}",
+        "gross": f"{priced.net_eur + priced.vat_eur:f}",
+    }
+
+
+def _print_lines(priced: "Quote") -> None:
+    rows: list[tuple[object, ...]] = [
+        (line.text, line.start, line.end, line.quantity, line.unit, line.price, line.time_share, line.amount)
+        for line in priced.lines
+    ]
+    totals = [("Net", priced.net_eur), *((f"VAT {tax.percent} %", tax.vat) for tax in priced.taxes)]
+    rows += [(name, *[None] * 6, eur) for name, eur in (*totals, ("Gross", priced.net_eur + priced.vat_eur))]
+    output.table(("line", "from", "to", "quantity", "unit", "€ each", "share", "€"), rows)
+
+
+def _print(contract: "Contract", systems: dict[str, "Quote"], remarks: list[str], form: TableOrJson) -> None:
+    cheaper = min(systems, key=lambda system: systems[system].net_eur)
+    saving_eur = max(priced.net_eur for priced in systems.values()) - systems[cheaper].net_eur
+    if form == TableOrJson.JSON:
+        result = {"sheet": contract.sheet, "year": contract.start.year, "level": contract.level}
+        result |= {"metering": contract.metering, "system": contract.system}
+        compared = {"systems": {name: _totals(priced) for name, priced in systems.items()}, "cheaper": cheaper}
+        compared |= {"saving": f"{saving_eur:f}"}
+        whole = result | _totals(systems[contract.system]) | {"remarks": remarks}
+        print(json.dumps(whole | compared if len(systems) > 1 else whole, indent=2))
+    else:
+        for system, priced in systems.items():
+            facts = [contract.sheet, str(contract.start.year), contract.level or "gas", contract.metering.upper()]
+            show(", ".join(facts + [f"{system} system"] * (len(systems) > 1)))
+            _print_lines(priced)
+            if len(systems) > 1:
+                show()
+        if len(systems) > 1:
+            show(f"The {cheaper} system is cheaper by {saving_eur:,f} € net." if saving_eur else "Both cost the same.")
+    for remark in remarks:
+        say(remark)
+
+
+def quote(
+    sheet: Annotated[str, _flag("NAME", "The price sheet; `netzbill sheets` lists them.")],
+    kwh: Annotated[str | None, _flag("N", "The year's energy.")] = None,
+    peak: Annotated[str | None, _flag("KW", "The year's peak. Without it, SLP prices apply.")] = None,
+    level: Annotated[str | None, _flag("L", "HS/MS, MS, MS/NS or NS (default); none for gas.")] = None,
+    year: Annotated[int | None, typer.Option(min=1998, max=2099, help="Default: the sheet's, else this one.")] = None,
+    meters: Annotated[str | None, _flag('"A B"', "The sheet's metering items.")] = None,
+    workspace: Annotated[Path | None, _flag("DIR", "Also use this workspace's sheets and rates.")] = None,
+    tariff: Annotated[str | None, _flag("NAME", "An SLP tariff of the sheet, module-1 or module-3.")] = None,
+    metered_at: Annotated[str | None, _flag("L", "NS adds the transformer losses to MS.")] = None,
+    loss_percent: Annotated[str | None, _flag("N", "Where the sheet prints no losses.")] = None,
+    inhabitants: Annotated[str | None, _flag("N", "Of the municipality, for the concession fee.")] = None,
+    concession: Annotated[str | None, _flag("KIND", "special, heating, cooking or none.")] = None,
+    high_months: Annotated[int | None, typer.Option(min=0, max=12, help="Months with a peak above 30 kW.")] = None,
+    off_peak_kwh: Annotated[str | None, _flag("N", "The part of --kwh at the off-peak concession rate.")] = None,
+    levy_group: Annotated[str | None, _flag("C", "For a privileged consumer.")] = None,
+    relief_percent: Annotated[str | None, _flag("N", "What is paid of KWKG and offshore levy above 1 GWh.")] = None,
+    agreement: Annotated[str | None, _flag("KIND", "intensive, or with --profile atypical (§19(2)).")] = None,
+    profile: Annotated[Path | None, _flag("FILE", "A meter file; compares the annual and monthly system.")] = None,
+    system: Annotated[str | None, _flag("NAME", "With --profile: price only annual or monthly.")] = None,
+    off_peak: Annotated[bool, typer.Option("--off-peak", help="With --profile: NT hours are off-peak.")] = False,
+    location: Annotated[str | None, _flag("ID", "With --profile: which of the file's locations.")] = None,
+    source: Annotated[list[str] | None, _flag("KEY=VALUE", "With --profile: a setting, such as unit=kW.")] = None,
+    form: Format = TableOrJson.TABLE,
+) -> None:
+    """Price one whole year, from its figures or from a load profile."""
+    from netzbill_cli import quote_request, quoting
+    from netzbill_exchange.workspace import sheet_files
+
+    if profile and (kwh, peak, off_peak_kwh, high_months) != (None,) * 4:
+        raise typer.BadParameter("--profile takes the place of --kwh, --peak, --off-peak-kwh and --high-months")
+    prices = sheet_files.prices_of(sheet_files.read_all(workspace))
+    given = {"level": level, "meters": meters, "tariff": tariff, "metered_at": metered_at, "system": system}
+    given |= {"loss_percent": loss_percent, "inhabitants": inhabitants, "concession": concession}
+    given |= {"levy_group": levy_group, "relief_percent": relief_percent, "agreement": agreement}
+    given |= {"off_peak": "yes" if off_peak else None}
+    contract = quote_request.contract(sheet, year, bool(profile) or peak is not None, given, prices)
+    if profile:
+        from netzbill_cli import quoted_profile
+
+        months = quoted_profile.read(profile, quote_request.source_options(source or (), location), contract, location)
+        systems, remarks = quoted_profile.compared(months, contract, prices, both=not system)
+    elif kwh is not None:
+        figures = quote_request.figures(contract, kwh, peak, off_peak_kwh, high_months)
+        systems = {"annual": quoting.of_figures(contract, figures, prices)}
+        remarks = systems["annual"].remarks
+    else:
+        raise typer.BadParameter("give the year's energy with --kwh, or a meter file with --profile")
+    _print(contract, systems, remarks, form)
