@@ -52,10 +52,10 @@ def module_1(parts: Sequence[Part], charge: Sequence[Line], settled_eur: Decimal
 
 
 def municipal_discount(parts: Sequence[Part], charge: Sequence[Line]) -> Iterator[Line]:
-    """§3 KAV. The discount on a line is taken back exactly when that line is."""
+    """§3 KAV, on all but reserve capacity. The discount on a line is taken back exactly when that line is."""
     for run, percent in runs(parts, lambda part: part.contract.municipal_discount):
         for role in ("to_date", "period"):
-            if reduced := [line for line in _within(run, charge) if line.role == role]:
+            if reduced := [line for line in _within(run, charge) if line.role == role and line.kind != "reserve"]:
                 yield priced(
                     "reduction",
                     "municipal",

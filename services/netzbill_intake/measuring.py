@@ -68,7 +68,8 @@ def stretch(
         in_reserve = _in_reserve(reserve_uses, start_s, len(values_wh))
         subsets = {"in_reserve": in_reserve, "outside_reserve": ~in_reserve}
         reserve_minutes = 15 * int(np.count_nonzero(in_reserve))
-    if contract.agreement == "atypical" and contract.level in sheet.atypical:
+    # Also without an agreement: one that a later row brings is judged on the whole year.
+    if contract.metering == "rlm" and contract.level in sheet.atypical:
         subsets["high_load"] = mask(sheet.atypical[contract.level].high_load, start, end)
     peak = _peak(series, start_s, values_wh)
     return Stretch(

@@ -11,7 +11,7 @@ from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop, unpriced
 
 
-def _measured_wh(period: Period, readings: Sequence[Outcome]) -> int | None:
+def _measured_wh(order: Order, period: Period, readings: Sequence[Outcome]) -> int | None:
     """The volume of the billed periods that make up exactly this one."""
     inside = [
         stretch
@@ -21,6 +21,10 @@ def _measured_wh(period: Period, readings: Sequence[Outcome]) -> int | None:
         and outcome.period.end <= period.end
         for stretch in outcome.result.stretches
     ]
+    if len({stretch.contract.supplier for stretch in inside}) > 1:
+        raise NotPriced(
+            f"Order {order.order} balances days of several suppliers", "Enter one order for each supplier's days."
+        )
     whole = sum(days(stretch.start, stretch.end) for stretch in inside) == days(period.start, period.end)
     return sum(stretch.energy_wh for stretch in inside) if whole else None
 
@@ -38,7 +42,12 @@ def _usage(facts: Facts, order: Order, period: Period, readings: Sequence[Outcom
         )
     if supplier not in facts.catalog.parties.suppliers:
         raise NotPriced(f"Order {order.order} names the unknown supplier {supplier}", "Add it to suppliers.csv.")
-    measured_wh = _measured_wh(period, readings) if order.service == IMBALANCE else None
+    if order.service == IMBALANCE and contract and contract.has_profile:
+        raise NotPriced(
+            f"Order {order.order} balances a location with a load profile",
+            "Only a location that is read by register has Mehr-/Mindermengen; set the order's void to yes.",
+        )
+    measured_wh = _measured_wh(order, period, readings) if order.service == IMBALANCE else None
     if order.service == IMBALANCE and measured_wh is None:
         message = f"Order {order.order} needs billed register readings for exactly {period.start} to {period.end}"
         return Stop(cause="readings", message=message, remedy="Send them, or correct the order's start and end.")

@@ -10,6 +10,7 @@ from netzbill.contracts import Contract, tenancies
 from netzbill.legal_time import DAY, day_start_s, days, days_in_year, year_end
 from netzbill.money import german, round_fraction
 from netzbill.problems import NotPriced
+from netzbill.time_share import split_by_days
 from netzbill.usage import Period, RegisterUsage, Stretch
 from netzbill_intake.calendar import READING, period_of, rows_over
 from netzbill_intake.facts import Facts
@@ -17,17 +18,8 @@ from netzbill_intake.outcomes import Outcome, Stop, unpriced
 from netzbill_intake.registers import Consumption, Registers, Unbillable
 
 
-def _share_wh(total_wh: int, period: Period, start: date, end: date) -> int:
-    """The volume split by days. Rounding the running sum makes the shares add up."""
-
-    def until(day: date) -> int:
-        return int(round_fraction(Fraction(total_wh * days(period.start, day), days(period.start, period.end)), 0))
-
-    return until(end) - until(start - DAY)
-
-
 def _stretches(facts: Facts, rows: Sequence[Contract], period: Period, used: Consumption) -> Iterator[Stretch]:
-    prices = facts.catalog.prices
+    prices, whole = facts.catalog.prices, (period.start, period.end)
     for year in range(period.start.year, period.end.year + 1):
         for first, last, row in rows_over(
             rows, max(period.start, date(year, 1, 1)), min(period.end, date(year, 12, 31))
@@ -40,8 +32,10 @@ def _stretches(facts: Facts, rows: Sequence[Contract], period: Period, used: Con
                     contract=row,
                     sheet=sheet.fingerprint,
                     rates=prices.rates[year].fingerprint,
-                    energy_wh=_share_wh(used.energy_wh, period, start, end),
-                    window_wh={} if off_peak_wh is None else {"off_peak": _share_wh(off_peak_wh, period, start, end)},
+                    energy_wh=split_by_days(used.energy_wh, whole, start, end),
+                    window_wh={}
+                    if off_peak_wh is None
+                    else {"off_peak": split_by_days(off_peak_wh, whole, start, end)},
                 )
 
 
@@ -63,15 +57,24 @@ def _flat_rate(
         start = period.end + DAY
 
 
+def _starts_in_doubt(start: date) -> Stop:
+    """A reading that is too low would bill this period what the one before has lost."""
+    message = f"The period starts with the reading of {start}, which lies below the one before"
+    return Stop(cause="earlier_period", message=message, remedy="Nothing; it follows when that is settled.")
+
+
 def _metered(facts: Facts, rows: Sequence[Contract]) -> Iterator[tuple[Period, Consumption | Stop]]:
     start, last = rows[0].start, rows[-1].last_day
+    doubted_day: date | None = None
     while start <= last:
         registers = Registers(facts.registers, rows_over(rows, start, start)[0][2], facts.released)
         if until := registers.next_reading(start, last + DAY):
             period = period_of(READING, start, until - DAY)
             try:
-                yield period, registers.consumption(start, until)
+                used = registers.consumption(start, until)
+                yield period, _starts_in_doubt(start) if start == doubted_day else used
             except Unbillable as error:
+                doubted_day = error.doubted_day
                 yield period, error.stop
             start = until
             continue
@@ -88,14 +91,19 @@ def _metered(facts: Facts, rows: Sequence[Contract]) -> Iterator[tuple[Period, C
         start = until
 
 
+def _needing_a_reading(row: Contract) -> tuple[object, ...]:
+    """What cannot change between two readings. Any other change splits the volume by days."""
+    return row.supplier, row.flat_kwh, row.register_factor, row.z_number, row.calorific_value
+
+
 def plan(facts: Facts) -> Iterator[Outcome]:
     for tenancy in tenancies(facts.terms.contracts):
         if tenancy[0].has_profile:
             continue
         billed_wh: Counter[int] = Counter()
-        # A new supplier, flat rate or meter factor needs a reading of its own; other changes are split by days.
-        for (_, flat_kwh, _), group in groupby(tenancy, lambda row: (row.supplier, row.flat_kwh, row.register_factor)):
+        for _, group in groupby(tenancy, _needing_a_reading):
             rows = list(group)
+            flat_kwh = rows[0].flat_kwh
             for period, used in _flat_rate(facts, rows, Fraction(flat_kwh)) if flat_kwh else _metered(facts, rows):
                 yield (
                     Outcome(period, used) if isinstance(used, Stop) else _outcome(facts, rows, period, used, billed_wh)

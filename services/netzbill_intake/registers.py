@@ -10,17 +10,21 @@ from itertools import pairwise
 from netzbill.contracts import FEED_IN, Contract
 from netzbill.legal_time import local
 from netzbill.model import fingerprint
-from netzbill.money import german, round_quantity
+from netzbill.money import ONE, german, kilo, round_quantity
 from netzbill.readings import PROVISIONAL
 from netzbill_intake.facts import Register
 from netzbill_intake.outcomes import Cause, Stop
 
 _GAS_VOLUME, _GAS_QUANTITY = "3.0.0", "33.86.0"
 _CALORIFIC_VALUE, _Z_NUMBER = "54.0.", "52.0."
-_OFF_PEAK_TARIFF = ".2"
+_TOTAL, _OFF_PEAK_TARIFF = ".0", ".2"
+_MAX_KWH = 10**10
 
 
 class Unbillable(Exception):
+    doubted_day: date | None = None
+    """The day of a reading that no later period may start from."""
+
     def __init__(self, cause: Cause, message: str, remedy: str, token: str | None = None) -> None:
         self.stop = Stop(cause=cause, message=message, remedy=remedy, token=token)
 
@@ -32,11 +36,29 @@ class Consumption:
     used: list[Register] = field(default_factory=list)
     derivation: list[str] = field(default_factory=list)
 
-    def add(self, channel: str, energy_kwh: Decimal) -> None:
-        energy_wh = int(round_quantity(energy_kwh).scaleb(3))
-        self.energy_wh += energy_wh
-        if channel.endswith(_OFF_PEAK_TARIFF):
-            self.off_peak_wh = (self.off_peak_wh or 0) + energy_wh
+    def add(self, energy_kwh: dict[str, Decimal], digit_kwh: Decimal) -> None:
+        """One step of one meter, by register. `digit_kwh` is what a reading without decimals may be off by."""
+        tariffs = {channel: kwh for channel, kwh in energy_kwh.items() if not channel.endswith(_TOTAL)}
+        total_kwh = next((kwh for channel, kwh in energy_kwh.items() if channel not in tariffs), None)
+        tariffs_kwh = sum(tariffs.values(), Decimal(0))
+        # One tariff register beside the total is a part of it; several must make it up.
+        is_part = total_kwh is not None and len(tariffs) < 2
+        if total_kwh is not None:
+            excess_kwh = tariffs_kwh - total_kwh
+            if (excess_kwh if is_part else abs(excess_kwh)) > (len(tariffs) + 1) * digit_kwh:
+                message = f"The tariff registers have advanced by {tariffs_kwh} kWh, but the total by {total_kwh} kWh"
+                raise Unbillable("conflict", message, "Correct the readings, or send the register that is missing.")
+        billed_wh = _wh(total_kwh if is_part and total_kwh is not None else tariffs_kwh)
+        self.energy_wh += billed_wh
+        for channel, kwh in tariffs.items():
+            if channel.endswith(_OFF_PEAK_TARIFF):
+                self.off_peak_wh = (self.off_peak_wh or 0) + min(_wh(kwh), billed_wh)
+
+
+def _wh(energy_kwh: Decimal) -> int:
+    if energy_kwh > _MAX_KWH:
+        raise Unbillable("register", f"{energy_kwh:f} kWh is more than any meter counts", "Correct the reading.")
+    return int(round_quantity(energy_kwh).scaleb(3))
 
 
 def _end_day(entry: Register) -> date:
@@ -101,28 +123,29 @@ class Registers:
         return result
 
     def _channels(self, present: Sequence[Collection[str]], start: date, until: date) -> list[str]:
-        """The listed ones; else the tariff registers, if every reading has them all; else the total."""
+        """The registers that every reading has. They must hold the listed ones, and the total or every tariff."""
         everywhere = set(present[0]).intersection(*present)
         anywhere = set().union(*present)
         listed = {channel for channel in self._contract.channels if channel[:3] == min(anywhere)[:3]}
-        tariffs = {channel for channel in anywhere if not channel.endswith(".0")}
+        tariffs = {channel for channel in anywhere if not channel.endswith(_TOTAL)}
         totals = anywhere - tariffs
-        wanted = listed or (tariffs if tariffs and (tariffs <= everywhere or not totals & everywhere) else totals)
-        if lacking := wanted - everywhere:
+        if lacking := (listed | (totals & everywhere or tariffs or totals)) - everywhere:
             message = f"The readings of {start} and {until} do not both have {', '.join(sorted(lacking))}"
             raise Unbillable("gap", message, "Send the missing register reading.")
-        return sorted(wanted)
+        return sorted(everywhere if tariffs <= everywhere else totals)
 
     def _add_quantities(self, result: Consumption, start: date, until: date) -> None:
         entries = [entry for entry in self._quantities[start] if _end_day(entry) == until]
+        energy_kwh = {}
         for channel in self._channels([{entry.channel for entry in entries}], start, until):
             entry = _winner([entry for entry in entries if entry.channel == channel])
             if entry.value < 0:
                 message = f"The quantity of {channel} from {start} is negative"
                 raise Unbillable("negative", message, "Ask for a correction.")
-            result.add(channel, entry.value)
+            energy_kwh[channel] = entry.value
             result.used.append(entry)
             result.derivation.append(f"{channel}: Menge {german(entry.value)} kWh")
+        result.add(energy_kwh, ONE)
 
     def _meter(self, earlier: date, later: date) -> tuple[str, str]:
         before, after = self._states[earlier].keys(), self._states[later].keys()
@@ -140,6 +163,7 @@ class Registers:
     def _add_advance(self, result: Consumption, earlier: date, later: date, start: date, until: date) -> None:
         first_meter, last_meter = self._meter(earlier, later)
         before, after = self._states[earlier][first_meter], self._states[later][last_meter]
+        energy_kwh = {}
         for channel in self._channels([before, after], earlier, later):
             first, last = _winner(before[channel]), _winner(after[channel])
             advance = self._advance(first, last)
@@ -150,9 +174,10 @@ class Registers:
             for label, factor in self._factors(result, start, until):
                 advance *= factor
                 text += f", × {label} {german(factor)}"
-            result.add(channel, advance)
+            energy_kwh[channel] = advance
             result.used += (first, last)
-            result.derivation.append(f"{text}: {german(round_quantity(advance))} kWh")
+            result.derivation.append(f"{text}: {german(kilo(_wh(advance)))} kWh")
+        result.add(energy_kwh, self._contract.register_factor or ONE)
 
     def _advance(self, first: Register, last: Register) -> Decimal:
         advance = last.value - first.value
@@ -160,13 +185,15 @@ class Registers:
             return advance
         capacity = Decimal(10) ** (self._contract.register_digits or 0)
         # An overflow is believed only if it is the shorter way round.
-        if self._contract.register_digits and last.value >= 0 and 0 < 2 * (advance + capacity) < capacity:
+        if self._contract.register_digits and 0 <= last.value < first.value < capacity < -2 * advance:
             return advance + capacity
-        raise Unbillable(
+        error = Unbillable(
             "register",
             f"{last.channel} runs backwards, from {first.value} on {first.day} to {last.value} on {last.day}",
             "Correct the reading. For an overflow give register_digits in the contract; for a change, name each meter.",
         )
+        error.doubted_day = last.day
+        raise error
 
     def _factors(self, result: Consumption, start: date, until: date) -> list[tuple[str, Decimal]]:
         contract = self._contract

@@ -20,6 +20,8 @@ def lines(usage: OrderUsage, fee: ServiceFee, points: Decimal, entry: str) -> It
             f"Order {order.order} asks for interest but does not say on what",
             "Give the debt as amount, and the first and last day of delay as start and end.",
         )
+    if order.quantity != 1:
+        raise NotPriced(f"Order {order.order} asks for interest {order.quantity} times", "Leave quantity empty.")
     start = order.start
     while start <= order.end:
         half_year = date(start.year, 1 if start.month <= 6 else 7, 1)

@@ -18,7 +18,13 @@ def lines(usage: OrderUsage, period: Period, sheet: Sheet) -> Iterator[Line]:
             f"Order {order.order} gives an amount, but the sheet {sheet.name} has a fixed price for {order.service}",
             "Leave amount empty, or name a service that is priced by effort.",
         )
+    level = usage.contract.level if usage.contract else None
     for fee in fees:
+        if level and fee.levels and level not in fee.levels:
+            raise NotPriced(
+                f"The sheet {sheet.name} prices {order.service} only at {', '.join(fee.levels)}, not at {level}",
+                f"Name a service that is priced by effort; `netzbill sheets show {sheet.name}` lists them.",
+            )
         if fee.interest_points is not None:
             yield from interest.lines(usage, fee, fee.interest_points, f"{sheet.name}: {path}")
             continue

@@ -18,6 +18,8 @@ Band = Literal["low", "high"]
 Day = Annotated[date, Field(ge=FIRST_DAY, le=LAST_DAY)]
 LocationId = Annotated[str, AfterValidator(ids.market_location)]
 Positive = Annotated[Number, Field(gt=0, max_digits=15)]
+Amount = Annotated[Positive, Field(lt=10**8)]
+"""In €, kW or kWh. The bound keeps a slipped id from becoming an invoice."""
 Percent = Annotated[Number, Field(ge=0, le=100, max_digits=8)]
 
 STANDARD, FEED_IN = "standard", "feed-in"
@@ -61,21 +63,22 @@ class Contract(Model):
     tariff: Text = STANDARD
     off_peak: bool | None = None
     loss_percent: Percent | None = None
-    reserve_kw: Positive | None = None
+    reserve_kw: Amount | None = None
     agreed_kw: Positive | None = None
     connection_kw: Positive | None = None
     agreement: Literal["intensive", "atypical"] | None = None
     agreed_percent: Percent | None = None
-    singular_fee: Positive | None = None
+    singular_fee: Amount | None = None
     relief_percent: Percent | None = None
     relief_above_kwh: Annotated[int, Field(ge=0)] = 1_000_000
     municipal_discount: Annotated[Positive, Field(le=10)] | None = None
-    instalment: Annotated[Positive, Field(decimal_places=2)] | None = None
-    flat_kwh: Positive | None = None
+    instalment: Annotated[Amount, Field(decimal_places=2)] | None = None
+    flat_kwh: Amount | None = None
     register_digits: Annotated[int, Field(ge=3, le=12)] | None = None
     register_factor: Positive | None = None
-    z_number: Positive | None = None
-    calorific_value: Positive | None = None
+    # German Excel reads 11.250 as 11250.
+    z_number: Annotated[Positive, Field(lt=200)] | None = None
+    calorific_value: Annotated[Positive, Field(lt=50)] | None = None
 
     @property
     def commodity(self) -> Commodity:
@@ -115,8 +118,12 @@ class Contract(Model):
                     raise ValueError(f"channel {channel} is no load profile of {self.commodity}")
         if self.commodity == "gas":
             self._refuse_any(_ELECTRICITY_ONLY, "electricity, which needs a level")
+            if self.tariff != STANDARD:
+                raise ValueError(f"tariff {self.tariff} is only for electricity, which needs a level")
         elif self.concession == "cooking":
             raise ValueError("concession cooking is only for gas")
+        else:
+            self._refuse_any(("z_number", "calorific_value"), "gas")
         if self.system == "monthly":
             if self.metering == "slp" or self.commodity == "gas":
                 raise ValueError("system monthly is only for electricity with metering rlm")

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from netzbill.contracts import Day, LocationId, Positive
+from netzbill.contracts import Amount, Day, LocationId, Positive
 from netzbill.model import Model, Number, Text
 from netzbill.parties import MarketId
 
@@ -17,14 +17,14 @@ class Order(Model):
     location: LocationId
     date: Day
     service: Text
-    quantity: Positive = Decimal(1)
-    amount: Annotated[Positive, Field(decimal_places=2)] | None = Field(
+    quantity: Annotated[Positive, Field(le=10_000)] = Decimal(1)
+    amount: Annotated[Amount, Field(decimal_places=2)] | None = Field(
         default=None, description="In €: the net price of an item priced by effort, or the debt that bears interest."
     )
     start: Day | None = Field(default=None, description="The first day of interest or of the balanced period.")
     end: Day | None = None
-    balanced_kwh: Annotated[Number, Field(ge=0, max_digits=15, decimal_places=3)] | None = None
-    ct_per_kwh: Annotated[Number, Field(max_digits=12)] | None = None
+    balanced_kwh: Annotated[Number, Field(ge=0, lt=10**10, decimal_places=3)] | None = None
+    ct_per_kwh: Annotated[Number, Field(gt=-1000, lt=1000, max_digits=12)] | None = None
     supplier: MarketId | None = None
     sheet: Text | None = None
     text: Text = ""
@@ -38,4 +38,8 @@ class Order(Model):
             raise ValueError(f"end {self.end} lies before start {self.start}")
         if self.service == IMBALANCE and None in (self.start, self.balanced_kwh, self.ct_per_kwh):
             raise ValueError("an imbalance needs start, end, balanced_kwh and ct_per_kwh")
+        if self.service == IMBALANCE and (self.quantity != 1 or self.amount is not None):
+            raise ValueError("an imbalance takes no quantity and no amount; it is measured")
+        if self.service != IMBALANCE and (self.balanced_kwh, self.ct_per_kwh) != (None, None):
+            raise ValueError(f"balanced_kwh and ct_per_kwh are only for the service {IMBALANCE}")
         return self

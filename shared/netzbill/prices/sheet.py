@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from netzbill.contracts import Band, Day, Level, Percent
+from netzbill.contracts import FEED_IN, MODULE_1, MODULE_3, Band, Day, Level, Percent
 from netzbill.legal_time import FIRST_DAY, LAST_DAY, Commodity
 from netzbill.model import Model, Text, fingerprint
 from netzbill.parties import Filled
@@ -20,6 +20,7 @@ from netzbill.readings import Channel
 Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
 ArticleId = Annotated[str, Field(pattern=r"^[0-9][0-9-]{8,24}$")]
 Entry = TypeVar("Entry")
+_ELECTRICITY_ONLY = ("annual", "monthly", "reserve", "slp", "module_1", "atypical", "high_tariff", "reactive", "levies")
 
 
 class Rules(Model):
@@ -49,6 +50,12 @@ class Reserve(Model):
     band_at_limit: Literal["lower", "higher"]
     beyond: Literal["top_band_and_ordinary", "ordinary"]
     eur_per_kw: dict[Level, tuple[Price, Price, Price]]
+
+    @model_validator(mode="after")
+    def _bands_rise(self) -> Self:
+        if not 0 < self.band_hours[0] < self.band_hours[1] < self.band_hours[2]:
+            raise ValueError("band_hours must rise, such as [200, 400, 600]")
+        return self
 
 
 class SlpTariff(Model):
@@ -113,6 +120,8 @@ class ServiceFee(Model):
     by_effort: bool = False
     interest_points: Price | None = None
     taxed: bool = True
+    levels: tuple[Level, ...] = ()
+    """Where the price holds; empty for every level."""
     article_id: ArticleId | None = None
 
     @model_validator(mode="after")
@@ -184,10 +193,13 @@ class Sheet(Model):
             raise ValueError("valid_from and valid_until are needed, so that last year's prices never carry on")
         if (self.commodity == "gas") != (self.gas is not None):
             raise ValueError("a gas sheet, and only a gas sheet, has its prices under [gas]")
-        if self.commodity == "gas" and (self.annual or self.monthly or self.slp or self.reactive or self.levies):
-            raise ValueError("annual, monthly, slp, reactive and levies are only for electricity")
+        for name in _ELECTRICITY_ONLY if self.commodity == "gas" else ():
+            if getattr(self, name):
+                raise ValueError(f"{name} is only for electricity")
         if "rlm" not in self.high_tariff and any(rule.hours != "all" for rule in self.reactive):
             raise ValueError("a reactive rule for high or low hours needs [high_tariff.rlm]")
+        if reserved := sorted(self.slp.keys() & {MODULE_1, MODULE_3, FEED_IN}):
+            raise ValueError(f"slp.{reserved[0]} would never be billed: that tariff has rules of its own")
         if self.module_3 and not self.module_1:
             raise ValueError("module_3 exists only together with module_1")
         return self
