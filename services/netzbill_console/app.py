@@ -1,0 +1,34 @@
+"""The console, put together."""
+
+from fastapi import FastAPI
+from fastapi.responses import PlainTextResponse
+from fastapi.staticfiles import StaticFiles
+from sqlalchemy import select
+
+from netzbill import __version__
+from netzbill_console import api, downloads, errors, guards, pages, release_form, templating
+from netzbill_console.access import Access
+from netzbill_console.backend import Backend, Ledger
+
+
+def _health(ledger: Ledger) -> PlainTextResponse:
+    ledger.read(lambda connection: connection.scalar(select(1)))
+    return PlainTextResponse("ok\n")
+
+
+def create(backend: Backend, access: Access) -> FastAPI:
+    # FastAPI's own reference pages load scripts from other hosts.
+    app = FastAPI(title="netzbill", version=__version__, openapi_url="/api/openapi.json", docs_url=None, redoc_url=None)
+    app.state.backend, app.state.access = backend, access
+    app.middleware("http")(guards.guard)
+    errors.install(app)
+    for router in (pages.router, release_form.router, api.router):
+        app.include_router(router)
+    app.include_router(downloads.router, include_in_schema=False)
+    app.include_router(downloads.router, prefix="/api")
+    app.get(guards.HEALTH, include_in_schema=False)(_health)
+    app.mount("/static", StaticFiles(packages=[("netzbill_console", "static")]))
+    # So that the first visitor does not wait for templates and for the reports' models to be built.
+    templating.compile_all()
+    app.openapi()
+    return app

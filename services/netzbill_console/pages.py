@@ -1,0 +1,78 @@
+"""The pages. Each reads a report and names its template."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+
+from netzbill_console.backend import Ledger
+from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
+from netzbill_console.templating import link, render
+from netzbill_reports import explanation, locations, overview, price_lists, search
+from netzbill_reports.rendering import FORMATS, applies
+from netzbill_reports.spans import Span
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+def month_overview(ledger: Ledger, month: Month) -> Response:
+    return render("overview", overview=ledger.read(overview.of_month, month))
+
+
+@router.get("/open/{state}")
+def open_periods(ledger: Ledger, state: Literal["held", "waiting"], month: Month, page: PageNumber = 1) -> Response:
+    found = ledger.read(overview.open_periods, state, month, page)
+    return render("open", state=state, month=month and Span.around(month, "month"), found=found)
+
+
+@router.get("/locations")
+def location_list(ledger: Ledger, q: Words = "", supplier: Words = "", page: PageNumber = 1) -> Response:
+    found = ledger.read(search.list_locations, q.strip(), supplier, page)
+    return render("locations", found=found, q=q, supplier=supplier, suppliers=ledger.read(search.suppliers))
+
+
+@router.get("/locations/{location}")
+def one_location(ledger: Ledger, location: str, span: AnySpan, channel: Words = "") -> Response:
+    return render("location", view=ledger.read(locations.view, location, span, channel), channel=channel)
+
+
+@router.get("/invoices")
+def document_list(
+    ledger: Ledger, span: AnySpan, location: Words = "", supplier: Words = "", page: PageNumber = 1
+) -> Response:
+    found = ledger.read(search.list_documents, location.strip(), supplier, span, page)
+    known = ledger.read(search.suppliers)
+    return render("invoices", found=found, span=span, location=location, supplier=supplier, suppliers=known)
+
+
+@router.get("/invoices/{number}")
+def one_document(ledger: Ledger, number: str) -> Response:
+    explained = ledger.read(explanation.explain, number)
+    return render("invoice", explained=explained, formats=[f for f in FORMATS if applies(explained.document, f)])
+
+
+@router.get("/search")
+def search_results(ledger: Ledger, q: Words = "", page: PageNumber = 1) -> Response:
+    text = q.strip()
+    found = ledger.read(search.everywhere, text, page)
+    if found.document and found.document.number.upper() == text.upper():
+        return RedirectResponse(link("invoices", found.document.number), 303)
+    if any(row.location == text for row in found.locations.items):
+        return RedirectResponse(link("locations", text), 303)
+    return render("search", found=found, searched=text)
+
+
+@router.get("/sheets")
+def sheet_list(ledger: Ledger) -> Response:
+    return render("sheets", lists=ledger.read(price_lists.in_force))
+
+
+@router.get("/sheets/{fingerprint}")
+def one_sheet(ledger: Ledger, fingerprint: str) -> Response:
+    return render("sheet", prices=ledger.read(price_lists.one, fingerprint))
+
+
+@router.get("/api")
+def api_reference(request: Request) -> Response:
+    return render("api", paths=request.app.openapi()["paths"])

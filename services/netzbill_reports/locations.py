@@ -1,0 +1,114 @@
+"""One location, and one of its periods."""
+
+from datetime import datetime
+
+from sqlalchemy import Connection, select
+
+from netzbill.contracts import Contract
+from netzbill.events import Terms
+from netzbill.legal_time import from_microseconds
+from netzbill.model import Model
+from netzbill.problems import Refusal
+from netzbill.storage.schema import documents, locations, releases
+from netzbill_reports import billing_year, load_curve, search, status
+from netzbill_reports.billing_year import BillingYear
+from netzbill_reports.load_curve import Curve
+from netzbill_reports.paging import Page
+from netzbill_reports.search import DocumentRow
+from netzbill_reports.spans import Span
+from netzbill_reports.status import PeriodStatus
+
+
+class Release(Model):
+    period: str
+    token: str
+    finding: str
+    released_by: str
+    reason: str
+    released_at: datetime
+
+
+class LocationView(Model):
+    location: str
+    contracts: tuple[Contract, ...]
+    supplier_names: dict[str, str]
+    open_periods: tuple[PeriodStatus, ...]
+    curve: Curve | None
+    year: BillingYear | None
+    """That of the curve."""
+    documents: Page[DocumentRow]
+    releases: tuple[Release, ...]
+
+
+class PeriodView(Model):
+    status: PeriodStatus
+    contract: Contract | None
+    curve: Curve | None
+    documents: tuple[DocumentRow, ...]
+    releases: tuple[Release, ...]
+
+    @property
+    def is_released(self) -> bool:
+        """In the streaming system a hold outlasts its release until intake has looked again."""
+        return any(release.token == self.status.release_token for release in self.releases)
+
+
+def _contracts(connection: Connection, location: str) -> tuple[Contract, ...]:
+    row = connection.execute(select(locations.c.terms).where(locations.c.location == location)).first()
+    if row is None:
+        raise Refusal(f"There is no location {location[:40]}", "Search for a part of its id or its name.")
+    return Terms.model_validate_json(row.terms).contracts if row.terms else ()
+
+
+def releases_of(connection: Connection, location: str, period: str | None = None) -> tuple[Release, ...]:
+    query = select(releases).where(releases.c.location == location).order_by(releases.c.released_us)
+    return tuple(
+        Release(
+            period=row.period,
+            token=row.token,
+            finding=row.finding,
+            released_by=row.released_by,
+            reason=row.reason,
+            released_at=from_microseconds(row.released_us),
+        )
+        for row in connection.execute(query)
+        if period in (None, row.period)
+    )
+
+
+def period_status(connection: Connection, location: str, period: str) -> PeriodStatus | None:
+    every = status.listing(connection, ("billed", "waiting", "held"), location=location)
+    return next((entry for entry in every if entry.period == period), None)
+
+
+def view(connection: Connection, location: str, span: Span | None = None, channel: str = "") -> LocationView:
+    contracts, known = _contracts(connection, location), search.suppliers(connection)
+    curve = load_curve.curve(connection, location, contracts, span, channel)
+    year = Span.parse(curve.span).start.year if curve else None
+    return LocationView(
+        location=location,
+        contracts=contracts,
+        supplier_names={row.supplier: known[row.supplier].name for row in contracts if row.supplier in known},
+        open_periods=tuple(status.listing(connection, location=location)),
+        curve=curve,
+        year=billing_year.of_location(connection, location, contracts, year) if year else None,
+        documents=search.list_documents(connection, location),
+        releases=releases_of(connection, location),
+    )
+
+
+def period_view(connection: Connection, location: str, period: str) -> PeriodView:
+    contracts = _contracts(connection, location)
+    if (entry := period_status(connection, location, period)) is None:
+        raise Refusal(f"{location} has no period {period[:40]}", "A changed contract may have replaced it.")
+    contract = next((row for row in contracts if row.start <= entry.period_end <= row.last_day), None)
+    month, channel = Span.around(entry.period_end, "month"), entry.intervals[0].channel if entry.intervals else ""
+    return PeriodView(
+        status=entry,
+        contract=contract,
+        curve=load_curve.curve(connection, location, contracts, month, channel),
+        documents=tuple(
+            search.document_rows(connection, documents.c.location == location, documents.c.period == period)
+        ),
+        releases=releases_of(connection, location, period),
+    )

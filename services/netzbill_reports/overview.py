@@ -1,0 +1,131 @@
+"""A month at a glance: is everything billed, what is stuck, and what has it brought in?"""
+
+from collections import Counter
+from datetime import date
+from decimal import Decimal
+
+from sqlalchemy import Connection, case, func, select
+
+from netzbill.lines import Kind
+from netzbill.model import Model, Number
+from netzbill.money import ZERO_EUR, hundredths
+from netzbill.storage.schema import periods, settlements, totals
+from netzbill_intake.revisions import READY
+from netzbill_reports import status
+from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
+from netzbill_reports.spans import Span
+from netzbill_reports.status import PeriodStatus, State
+from netzbill_reports.wording import KINDS
+
+_BY_URGENCY: tuple[State, ...] = ("billed", "waiting", "held")
+_FIRST_FEW = 8
+
+
+class MonthSummary(Model):
+    month: date
+    """Its first day."""
+    net: Number | None
+    held_periods: int
+    waiting_periods: int
+
+
+class KindTotal(Model):
+    kind: Kind
+    net: Number
+    net_month_before: Number
+
+
+class Overview(Model):
+    month: date | None
+    """None while the ledger is empty."""
+    locations: dict[State, int]
+    """Each location counts once, under the most urgent of its periods that end in the month."""
+    net: Number
+    totals: tuple[KindTotal, ...]
+    months: tuple[MonthSummary, ...]
+    """Every month in which something is billed or open."""
+    held: tuple[PeriodStatus, ...] = ()
+    waiting: tuple[PeriodStatus, ...] = ()
+    """The month's first few; `open_periods` lists them all."""
+
+
+def _open_by_month(connection: Connection) -> Counter[tuple[date, str]]:
+    """Two queries that each find their few rows by an index, where one over `status.STATE` would read all."""
+    stopped = select(periods.c.last_day, periods.c.state, func.count()).where(periods.c.state.in_(("held", "waiting")))
+    unsettled = (
+        select(periods.c.last_day, settlements.c.state, func.count())
+        .select_from(status.PERIODS)
+        .where(settlements.c.state.in_(("held", "pending")), periods.c.state == READY)
+    )
+    found: Counter[tuple[date, str]] = Counter()
+    for query in (stopped, unsettled):
+        for last_day, state, count in connection.execute(query.group_by(*query.selected_columns[:2])):
+            found[last_day.replace(day=1), "held" if state == "held" else "waiting"] += count
+    return found
+
+
+def _locations_by_state(connection: Connection, month: Span) -> dict[State, int]:
+    urgency = func.max(case({state: rank for rank, state in enumerate(_BY_URGENCY)}, value=status.STATE))
+    each = (
+        select(urgency.label("urgency"))
+        .select_from(status.PERIODS)
+        .where(periods.c.last_day.between(month.start, month.end))
+        .group_by(periods.c.location)
+        .subquery()
+    )
+    counts = dict(connection.execute(select(each.c.urgency, func.count()).group_by(each.c.urgency)).all())
+    return {state: counts.get(rank, 0) for rank, state in enumerate(_BY_URGENCY)}
+
+
+def of_month(connection: Connection, day: date | None = None) -> Overview:
+    """Without a day: the latest month in which something is billed or held, else the first that waits."""
+    net_eur: dict[date, dict[str, Decimal]] = {}
+    for first_day, kind, net_ct in connection.execute(select(totals)):
+        net_eur.setdefault(first_day, {})[kind] = hundredths(Decimal(net_ct))
+    still_open = _open_by_month(connection)
+    months = tuple(
+        MonthSummary(
+            month=first_day,
+            net=sum(net_eur[first_day].values(), ZERO_EUR) if first_day in net_eur else None,
+            held_periods=still_open[first_day, "held"],
+            waiting_periods=still_open[first_day, "waiting"],
+        )
+        for first_day in sorted(net_eur.keys() | {first_day for first_day, _ in still_open})
+    )
+    if day is None:
+        if not months:
+            return Overview(month=None, locations=dict.fromkeys(_BY_URGENCY, 0), net=ZERO_EUR, totals=(), months=())
+        day = max((one.month for one in months if one.net is not None or one.held_periods), default=months[0].month)
+    month = Span.around(day, "month")
+
+    def first_few(state: State) -> tuple[PeriodStatus, ...]:
+        count = min(still_open[month.start, state], _FIRST_FEW)
+        return tuple(status.listing(connection, (state,), month=month.start, limit=count)) if count else ()
+
+    now = net_eur.get(month.start, {})
+    before = net_eur.get(month.previous.start, {}) if month.previous else {}
+    return Overview(
+        month=month.start,
+        locations=_locations_by_state(connection, month),
+        net=sum(now.values(), ZERO_EUR),
+        totals=tuple(
+            KindTotal(kind=kind, net=now.get(kind, ZERO_EUR), net_month_before=before.get(kind, ZERO_EUR))
+            for kind in KINDS
+            if now and (now.get(kind) or before.get(kind))
+        ),
+        months=months,
+        held=first_few("held"),
+        waiting=first_few("waiting"),
+    )
+
+
+def open_periods(connection: Connection, state: State, day: date | None = None, page: int = 1) -> Page[PeriodStatus]:
+    """Those that are held or wait, in the month of `day` or in any."""
+    month = day.replace(day=1) if day else None
+    total = sum(
+        count
+        for (first_day, one), count in _open_by_month(connection).items()
+        if one == state and month in (None, first_day)
+    )
+    found = status.listing(connection, (state,), month=month, limit=PAGE_SIZE, offset=offset_of(page)) if total else ()
+    return paged(Page[PeriodStatus], found, page, total)
