@@ -1,5 +1,6 @@
 """The flags of `netzbill quote` as a contract row and figures. Whatever is wrong with them is wrong usage."""
 
+import re
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
@@ -57,6 +58,8 @@ def figures(row: Contract, kwh: str, peak: str | None, off_peak_kwh: str | None,
     if row.system == "monthly" or row.tariff == MODULE_3 or row.agreement == "atypical" or row.off_peak:
         raise typer.BadParameter("the monthly system, module 3, atypical use and --off-peak need --profile")
     energy_wh = _thousandths(kwh, "--kwh")
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", kwh):
+        say(f"Warning: the point in --kwh {kwh} is read as a decimal point.")
     peak_w = None if peak is None else _thousandths(peak, "--peak")
     off_peak_wh = None if off_peak_kwh is None else _thousandths(off_peak_kwh, "--off-peak-kwh")
     if peak_w is not None and energy_wh > peak_w * 24 * days_in_year(row.start.year):

@@ -6,7 +6,7 @@ from decimal import Decimal
 from netzbill import legal_time
 from netzbill.money import ONE, hundredths, round_ratio
 from netzbill.prices.national import National
-from netzbill.prices.sheet import Sheet
+from netzbill.prices.sheet import NATIONAL, Sheet
 from netzbill.problems import Problem, Unusable
 from netzbill_cli import output, sheet_prices
 from netzbill_cli.output import show
@@ -14,7 +14,6 @@ from netzbill_cli.sheet_prices import Entry
 from netzbill_exchange.workspace import sheet_files
 from netzbill_exchange.workspace.sheet_files import PriceFile
 
-NATIONAL = "national"
 EDITIONS_HEADER = ("name", "for", "from", "until", "status", "file", "title")
 
 

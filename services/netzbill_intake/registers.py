@@ -41,8 +41,8 @@ class Consumption:
         tariffs = {channel: kwh for channel, kwh in energy_kwh.items() if not channel.endswith(_TOTAL)}
         total_kwh = next((kwh for channel, kwh in energy_kwh.items() if channel not in tariffs), None)
         tariffs_kwh = sum(tariffs.values(), Decimal(0))
-        # One tariff register beside the total is a part of it; several must make it up.
-        is_part = total_kwh is not None and len(tariffs) < 2
+        # One tariff register beside the total is a part of it; several must make it up, unless none is in use.
+        is_part = total_kwh is not None and (len(tariffs) < 2 or not tariffs_kwh)
         if total_kwh is not None:
             excess_kwh = tariffs_kwh - total_kwh
             if (excess_kwh if is_part else abs(excess_kwh)) > (len(tariffs) + 1) * digit_kwh:

@@ -174,7 +174,7 @@ def continues(earlier: Contract, later: Contract) -> bool:
     """Whether a row carries on the year and the peak of the row before it."""
     return (
         (later.start - earlier.last_day).days == 1
-        and later.connection_user in ("", earlier.connection_user)
+        and later.connection_user.casefold() in ("", earlier.connection_user.casefold())
         and (later.metering, later.has_profile) == (earlier.metering, earlier.has_profile)
         and (later.tariff == FEED_IN) == (earlier.tariff == FEED_IN)
     )

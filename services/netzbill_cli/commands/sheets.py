@@ -32,6 +32,7 @@ def show_sheet(
     workspace: Workspace = None,
 ) -> None:
     """Show every price of a sheet, net and gross, with the names that contracts and orders use."""
+    from netzbill.prices.sheet import NATIONAL
     from netzbill_cli import sheet_listing
     from netzbill_exchange.workspace import sheet_files
 
@@ -41,7 +42,7 @@ def show_sheet(
     if toml:
         # A Windows pipe would turn what its code page lacks into question marks; TOML is UTF-8.
         typer.echo(chosen[-1].file.text.encode(), nl=False)
-    elif name.lower() == sheet_listing.NATIONAL:
+    elif name.lower() == NATIONAL:
         sheet_listing.show_national(national, year)
     else:
         sheet_listing.show_sheets(chosen, national)

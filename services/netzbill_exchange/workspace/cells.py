@@ -12,6 +12,9 @@ _DAY_FIRST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
 _MOMENT = re.compile(r"(.+?)(?:[ T]+(\d{1,2}):(\d{2})(?::00(?:\.0+)?)? ?(Z|[+-]\d{2}:?\d{2})?)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 _PLAIN = re.compile(r"[+-]?\d+(?:\.\d+)?")
+_TURNED_INTO_DATE = re.compile(
+    r"(?:\d{1,2}[.-] ?)?(?:jan|feb|mär|mrz|mar|apr|mai|may|jun|jul|aug|sep|okt|oct|nov|dez|dec)(?:[ -]\d{2})?", re.I
+)
 _YES, _NO = ("yes", "y", "ja", "j", "true", "wahr", "1", "x"), ("no", "n", "nein", "false", "falsch", "0")
 
 
@@ -53,8 +56,16 @@ def moment(text: str) -> datetime:
     return datetime.fromisoformat(first.isoformat())
 
 
+def _no_date(text: str) -> str:
+    if _TURNED_INTO_DATE.fullmatch(text) and not text.isalpha():
+        raise ValueError(f"{text} is an entry that Excel has turned into a date; format it as text and enter it again")
+    return text
+
+
 def _bare(text: str) -> str:
-    return re.sub(r"[\s'’€%]", "", ids.undamaged(text)).replace("−", "-")
+    if re.fullmatch(r"[\d.,]+E[+-]\d+", text, re.I):
+        raise ValueError(f"{text} is a number that Excel may have rounded; write it out")
+    return re.sub(r"[\s'’€%]", "", _no_date(text)).replace("−", "-")
 
 
 def number(text: str, decimal_mark: str | None) -> Decimal:
@@ -69,6 +80,11 @@ def number(text: str, decimal_mark: str | None) -> Decimal:
     if not _PLAIN.fullmatch(digits := digits.replace(",", ".")):
         raise ValueError(f"{text[:40]!r} is no number")
     return Decimal(digits)
+
+
+def small_number(text: str) -> Decimal:
+    """For what stays below a thousand, so that 11.250 and 11,250 can only mean one thing."""
+    return number(text, "," if "," in text else ".")
 
 
 def whole_number(text: str) -> int:
@@ -86,5 +102,17 @@ def yes_or_no(text: str) -> bool:
 
 
 def identifier(text: str) -> str:
-    """Without what people add to keep a spreadsheet from reading an id as a number."""
+    """Without what a spreadsheet adds to an id as a number, or what people add to keep it from that."""
+    if _GROUPED.fullmatch(text):
+        return re.sub("[.,]", "", text)
     return re.sub(r"^['=]\"?|\"$|\s|[.,]0$", "", text)
+
+
+def order_id(text: str) -> str:
+    """Excel saves 007 as 7, and that must not make a second order."""
+    return text.lstrip("0") or "0" if text.isdigit() else ids.undamaged(_no_date(text))
+
+
+def postcode(text: str) -> str:
+    """Excel drops the zero of 01067."""
+    return "0" + text if len(text) == 4 and text.isdigit() else text

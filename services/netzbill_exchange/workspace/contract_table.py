@@ -19,10 +19,8 @@ from netzbill_exchange.workspace.tables import Row
 _REQUIRED = ("location", "supplier", "sheet", "start", "metering")
 _SITE = tuple(f"site_{name}" for name in Site.model_fields)
 COLUMNS = (*(name for name in Contract.model_fields if name != "site"), *_SITE, "void")
-_NUMBERS = (
-    *("loss_percent", "reserve_kw", "agreed_kw", "connection_kw", "agreed_percent", "singular_fee", "relief_percent"),
-    *("municipal_discount", "instalment", "flat_kwh", "register_factor", "z_number", "calorific_value"),
-)
+_NUMBERS = ("reserve_kw", "agreed_kw", "connection_kw", "singular_fee", "instalment", "flat_kwh", "register_factor")
+_SMALL = ("loss_percent", "agreed_percent", "relief_percent", "municipal_discount", "z_number", "calorific_value")
 _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("location", "supplier"), cells.identifier),
     **dict.fromkeys(("start", "end"), cells.day),
@@ -31,6 +29,8 @@ _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("inhabitants", "relief_above_kwh", "register_digits"), cells.whole_number),
     **dict.fromkeys(("meters", "channels"), lambda cell: tuple(re.split(r"[\s,;]+", cell.lower().strip(",; ")))),
     **dict.fromkeys(("off_peak", "void"), cells.yes_or_no),
+    **dict.fromkeys(_SMALL, cells.small_number),
+    "site_postcode": cells.postcode,
 }
 _KEPT = "Correct the row; until then the location keeps the contracts it had."
 
@@ -118,9 +118,18 @@ def read(workspace: Path, prices: Prices, suppliers: Collection[str], problems: 
         else:
             rows[contract.location] += [] if cells.yes_or_no(row.cells.get("void", "no")) else [(row, contract)]
     table = ContractTable(named={*rows, *filter(None, refused)}, may_lack_rows=None in refused)
-    uses = _reserve_uses(workspace / "reserve.csv", refused, problems)
+    unreported: set[str | None] = set()
+    uses = _reserve_uses(workspace / "reserve.csv", unreported, problems)
+    if None in unreported:
+        # A use that names no valid location may be any of these, and would change their peak.
+        unreported |= {location for location, entries in rows.items() if any(row.reserve_kw for _, row in entries)}
+    refused |= unreported
     for location, reported in uses.items():
-        if location not in refused and not any(contract.reserve_kw for _, contract in rows.get(location, ())):
+        if (
+            location not in refused
+            and not table.may_lack_rows
+            and not any(contract.reserve_kw for _, contract in rows.get(location, ()))
+        ):
             problems.append(reported[0][0].problem(f"{location} has no reserve_kw in contracts.csv", "Enter it there."))
     owners: dict[str, str] = {}
     for location, entries in rows.items():

@@ -1,6 +1,7 @@
 """suppliers.csv and orders.csv."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ _ORDER_READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("location", "supplier"), cells.identifier),
     **dict.fromkeys(("date", "start", "end"), cells.day),
     **dict.fromkeys(("service", "sheet"), str.lower),
+    "order": cells.order_id,
+    "ct_per_kwh": cells.small_number,
     "void": cells.yes_or_no,
 }
 
@@ -27,7 +30,9 @@ def _by_id(
     records: dict[str, Record] = {}
     disputed = set()
     for row, record in built:
-        key = cells.identifier(row.cells.get(column, "")) if column == "supplier" else row.cells.get(column, "")
+        key = row.cells.get(column, "")
+        with suppress(ValueError):
+            key = cells.identifier(key) if column == "supplier" else cells.order_id(key)
         if isinstance(record, list):
             problems += record
             disputed.add(key)
@@ -38,9 +43,8 @@ def _by_id(
 
 
 def _supplier(values: dict[str, Any]) -> Supplier:
-    postcode = values.get("postcode", "")
-    if values.get("country", "DE") == "DE" and len(postcode) == 4 and postcode.isdigit():
-        values["postcode"] = "0" + postcode  # Excel drops the zero of 01067.
+    if "postcode" in values and values.get("country", "DE") == "DE":
+        values["postcode"] = cells.postcode(values["postcode"])
     if "supplier" in values:
         values["market_id"] = values.pop("supplier")
     return Supplier.model_validate(values)
@@ -55,7 +59,7 @@ def read_suppliers(workspace: Path, problems: list[Problem]) -> dict[str, Suppli
 def read_orders(workspace: Path, problems: list[Problem]) -> list[Order]:
     def build(row: Row) -> Order | list[Problem]:
         number = partial(cells.number, decimal_mark=row.decimal_mark)
-        numbers = dict.fromkeys(("quantity", "amount", "balanced_kwh", "ct_per_kwh"), number)
+        numbers = dict.fromkeys(("quantity", "amount", "balanced_kwh"), number)
         return row.build(Order.model_validate, _ORDER_READERS | numbers)
 
     path = workspace / "orders.csv"

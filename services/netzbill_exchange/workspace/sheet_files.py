@@ -1,5 +1,6 @@
 """Price sheets and national rates: those that ship with netzbill, and a workspace's own in sheets/."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -46,6 +47,17 @@ def _edition(sheet: Sheet) -> tuple[object, ...]:
     return sheet.name, sheet.valid_from, sheet.status
 
 
+def _disputed_rates(own: list[PriceFile]) -> Iterator[Problem]:
+    """Which of two files wins must not depend on their names."""
+    first: dict[tuple[str, object], tuple[object, str]] = {}
+    for entry in own:
+        for table in ("levies", "vat_percent", "base_rate_percent") if isinstance(entry.content, National) else ():
+            for key, rate in getattr(entry.content, table).items():
+                known, name = first.setdefault((table, key), (rate, entry.file.name))
+                if known != rate:
+                    yield entry.file.problem([table, str(key)], f"{name} gives other {table} for {key}", "Remove one.")
+
+
 def read_all(workspace: Path | None) -> list[PriceFile]:
     """A workspace's edition replaces the shipped one of the same name, start and status."""
     if workspace and not workspace.is_dir():
@@ -66,6 +78,7 @@ def read_all(workspace: Path | None) -> list[PriceFile]:
         if isinstance(entry.content, Sheet) and (twin := editions.setdefault(_edition(entry.content), name)) != name:
             cause = f"{twin} has the same name, valid_from and status"
             problems.append(entry.file.problem(["valid_from"], cause, "Remove one, or change its dates or status."))
+    problems += _disputed_rates(own)
     if problems:
         raise Unusable(problems)
     dated = {edition[0] for edition in editions}

@@ -52,6 +52,9 @@ def _capacity_prices(sheet: Sheet) -> Iterator[Finding]:
     for level, pair in sheet.monthly.items():
         if level in sheet.annual and abs(pair.eur_per_kw * 6 - sheet.annual[level].high.eur_per_kw) > 1:
             yield ("monthly", level), f"the monthly {level} price is not a sixth of the high band's yearly price"
+    for level, bands in sheet.reserve.eur_per_kw.items() if sheet.reserve else ():
+        if list(bands) != sorted(bands):
+            yield ("reserve", "eur_per_kw", level), f"the reserve prices of {level} do not rise with the hours"
 
 
 def _concession(sheet: Sheet, national: National) -> Iterator[Finding]:
@@ -76,6 +79,8 @@ def _levies(levies: Levies, at: KeyPath) -> Iterator[Finding]:
     for name, levy in levies:
         if levy is not None:
             yield from _in_range((*at, name), levy.ct_per_kwh, "0.001" if name == "ablav" else "0.02", "5", "ct/kWh")
+            for above in filter(None, (levy.above_ct_per_kwh, levy.above_group_c_ct_per_kwh)):
+                yield from _in_range((*at, name), above, "0.005", "5", "ct/kWh")
 
 
 def _findings(content: Sheet | National, national: National) -> Iterator[Finding]:

@@ -19,6 +19,11 @@ from netzbill_exchange.workspace import wording
 MAX_TABLE_BYTES = 512 * 2**20
 _HEADER_WITHIN_LINES = 30
 _DECIMAL_MARKS = {";": ",", ",": "."}
+# Excel opens UTF-8 without a byte-order mark as cp1252, and saves what it has seen.
+_MISREAD = {letter.encode().decode("cp1252"): letter for letter in "äöüÄÖÜßáâçèéêëîóô€§–"}
+_MISREAD_UTF8 = re.compile("|".join(_MISREAD))
+_OTHER_CODE_PAGE = re.compile("[A-Za-z][„”ŸŠ§][a-z]|traáe")
+_ERROR_CELL = re.compile(r"#(?:[A-ZÄÖÜ/0]+[!?]|NV|N/A|#+)")
 Record = TypeVar("Record", bound=Model)
 
 
@@ -43,6 +48,8 @@ class Row:
         problems = []
         for name, cell in self.cells.items():
             try:
+                if _ERROR_CELL.fullmatch(cell):
+                    raise ValueError(f"{cell} is the spreadsheet's sign of an error")
                 values[name] = readers[name](cell) if name in readers else cell
             except ValueError as error:
                 problems.append(self.problem(f"{name}: {error}"))
@@ -69,6 +76,13 @@ def read_text(path: Path, name: str, max_bytes: int) -> str:
         content = "\0"
     if "\0" in content:
         raise Unusable([Problem("this is no text file", "Save it as CSV or plain text, best in UTF-8.", name)])
+    content = _MISREAD_UTF8.sub(lambda match: _MISREAD[match[0]], content)
+    if garbled := _OTHER_CODE_PAGE.search(content):
+        cause, line = (
+            "the umlauts are garbled, as by CSV (MS-DOS) or CSV (Macintosh)",
+            content.count("\n", 0, garbled.start()) + 1,
+        )
+        raise Unusable([Problem(cause, "Save it as CSV UTF-8.", name, line)])
     return unicodedata.normalize("NFC", content).rstrip("\x1a")
 
 
@@ -105,6 +119,12 @@ def _check_header(header: list[str], known: Collection[str], name: str, line: in
     return warnings
 
 
+def _swallows_a_row(record: list[str], columns: int, delimiter: str) -> bool:
+    """Whether a cell of several lines is no wrapped text but the work of a stray quotation mark."""
+    delimiters = max(cell.count(delimiter) for cell in record if "\n" in cell or "\r" in cell)
+    return len(record) != columns or delimiters >= columns - 1
+
+
 def read(path: Path, required: Collection[str], known: Collection[str], problems: list[Problem]) -> Iterator[Row]:
     """Raises Unusable if the table as a whole cannot be understood."""
     name = path.name
@@ -119,9 +139,9 @@ def read(path: Path, required: Collection[str], known: Collection[str], problems
         for record in reader:
             line, spanned, read_lines = header_index + read_lines + 1, reader.line_num - read_lines, reader.line_num
             cells = [" ".join(cell.replace("\u200b", "").split()) for cell in record]
-            if spanned > 1 and any(delimiter in cell and "\n" in cell.replace("\r", "\n") for cell in record):
+            if spanned > 1 and _swallows_a_row(record, len(header), delimiter):
                 raise csv.Error("a quotation mark is not closed")
-            if not any(cells) or cells[0].startswith("#") or [_column(cell) for cell in cells] == header:
+            if not any(cells) or cells[0].partition(" ")[0] == "#" or [_column(cell) for cell in cells] == header:
                 continue
             named = {column: cell for column, cell in zip(header, cells, strict=False) if cell and column in known}
             damage = f"the row has more cells than the header; put text with a {delimiter!r} in quotes"

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from netzbill.model import Model
+from netzbill.prices.sheet import Misfit
 from netzbill.problems import Problem, Unusable
 from netzbill_exchange.workspace import wording
 from netzbill_exchange.workspace.tables import read_text
@@ -25,6 +26,7 @@ _DECIMAL_COMMA = re.compile(_QUOTED_OR_COMMENT + r"|(=[ \t]*-?\d+),(\d+)(?=[ \t]
 _QUOTED_NUMBER, _QUOTED_DATE = re.compile(r"-?\d+,\d+"), re.compile(r"(\d{2})\.(\d{2})\.(\d{4})")
 _HEADER = re.compile(r"\s*(\[\[?)([^\]]+)\]\]?\s*(?:#.*)?$")
 _KEY = re.compile(r"""\s*((?:"[^"]*"|[\w./-]+)(?:\s*\.\s*(?:"[^"]*"|[\w/-]+))*)\s*=""")
+_OFTEN_THOUSANDS = re.compile(r"(?:up_to|first|\w+_above|\w+_floor)_kwh?|band_hours|b|eur|eur_per_(?:year|month)")
 _LEVELS = ("hs/ms", "ms", "ms/ns", "ns")
 _LOWER_CASE_VALUES = ("name", "kind", "commodity", "status", "time_share", "band_at_limit", "beyond", "model", "hours")
 
@@ -50,11 +52,21 @@ def _normal(value: Any, key: str = "", in_sheet: bool = False) -> Any:
     return value.lower() if in_sheet and key in _LOWER_CASE_VALUES else value
 
 
+def _thousands_or_decimals(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
+    """TOML reads the 100.000 of a German sheet as one hundred."""
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _thousands_or_decimals(item, (*path, key))
+    elif _OFTEN_THOUSANDS.fullmatch(str(path[-1])) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", str(value)):
+        yield path, str(value)
+
+
 class TomlFile:
     def __init__(self, path: Path, name: str, is_sheet: bool = False) -> None:
         self.name = name
         self.text = read_text(path, name, MAX_TOML_BYTES).replace("\r\n", "\n").replace("\r", "\n")
-        text = _GERMAN_DATE.sub(lambda m: m[1] or f"{m[4]}-{int(m[3]):02}-{int(m[2]):02}", self.text)
+        text = self.text.replace("\u00a0", " ")  # As pasted from a PDF or a web page.
+        text = _GERMAN_DATE.sub(lambda m: m[1] or f"{m[4]}-{int(m[3]):02}-{int(m[2]):02}", text)
         text = _DECIMAL_COMMA.sub(lambda m: m[1] or f"{m[2]}.{m[3]}", text)
         try:
             self.data: dict[str, Any] = _normal(tomllib.loads(text, parse_float=Decimal), in_sheet=is_sheet)
@@ -64,6 +76,11 @@ class TomlFile:
             remedy = 'Write text in straight quotes ("MS/NS" too), numbers without thousands marks, each key once.'
             row = int(line[1]) if line else self.text.count("\n") + 1
             raise Unusable([Problem(f"this is no valid TOML: {cause}", remedy, name, row)]) from None
+        if doubts := [
+            self.problem(at, f"{at[-1]} could have thousands or decimals", f"Write {n.replace('.', '')} or {n}0.")
+            for at, n in _thousands_or_decimals(self.data)
+        ]:
+            raise Unusable(doubts)
 
     def line_of(self, path: KeyPath) -> int:
         """The line of a key, or of the nearest table above it."""
@@ -105,5 +122,7 @@ class TomlFile:
                 if any(other["loc"][: len(error["loc"])] == error["loc"] != other["loc"] for other in errors):
                     continue  # A list is "too short" only because its entries were refused.
                 name = ".".join(str(word + 1 if isinstance(word, int) else word) for word in path)
+                if isinstance(misfit := error.get("ctx", {}).get("error"), Misfit):
+                    path += misfit.path
                 problems.append(self.problem(path, wording.cause_of(error, name), "Correct the entry."))
             raise Unusable(problems) from None

@@ -7,6 +7,14 @@ if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
 
+_PATTERNS = {
+    "x00": "should have no control characters",
+    "a-z0-9": "should be up to 40 small letters, digits and hyphens",
+    "[0-3][0-9]": 'should be a day such as "24.12."',
+    "[0-9-]": "should be an article id such as 2-01-7-001",
+}
+
+
 def cause_of(error: "ErrorDetails", name: str) -> str:
     message = error["msg"].removeprefix("Value error, ")
     if error["type"] == "missing":
@@ -16,7 +24,7 @@ def cause_of(error: "ErrorDetails", name: str) -> str:
     if error["type"] == "value_error":
         return f"{name}: {message}" if name else message
     if error["type"] == "string_pattern_mismatch":
-        message = "Input should have no control characters" if "x00" in message else f"Input {message[7:]}"
+        message = next((words for part, words in _PATTERNS.items() if part in message), message)
     return f"{name} is {str(error['input'])[:60]!r}, but {message.removeprefix('Input ').removeprefix('String ')}"
 
 

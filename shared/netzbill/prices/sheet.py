@@ -4,8 +4,9 @@ from datetime import date
 from functools import cached_property
 from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from netzbill import ids
 from netzbill.contracts import FEED_IN, MODULE_1, MODULE_3, Band, Day, Level, Percent
 from netzbill.legal_time import FIRST_DAY, LAST_DAY, Commodity
 from netzbill.model import Model, Text, fingerprint
@@ -20,7 +21,25 @@ from netzbill.readings import Channel
 Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
 ArticleId = Annotated[str, Field(pattern=r"^[0-9][0-9-]{8,24}$")]
 Entry = TypeVar("Entry")
+NATIONAL = "national"
 _ELECTRICITY_ONLY = ("annual", "monthly", "reserve", "slp", "module_1", "atypical", "high_tariff", "reactive", "levies")
+
+
+class Misfit(ValueError):
+    """An entry that is valid by itself but does not fit the sheet. Its path lets the message name its line."""
+
+    def __init__(self, path: str, cause: str) -> None:
+        super().__init__(cause)
+        self.path = path.split(".")
+
+
+def _load_profile(channel: str) -> str:
+    if ids.PROFILE_CHANNELS.get(channel) != "electricity":
+        raise ValueError(f"{channel} is no load profile, which is one of 1.29.0 to 8.29.0")
+    return channel
+
+
+ProfileChannel = Annotated[Channel, AfterValidator(_load_profile)]
 
 
 class Rules(Model):
@@ -92,9 +111,9 @@ class Atypical(Model):
 
 class ReactiveRule(Model):
     text: Filled
-    channels: Annotated[tuple[Channel, ...], Field(min_length=1)]
+    channels: Annotated[tuple[ProfileChannel, ...], Field(min_length=1)]
     """The first of them that is measured counts."""
-    base: Channel = "1.29.0"
+    base: ProfileChannel = "1.29.0"
     free_percent: Price
     hours: Literal["all", "high", "low"] = "all"
     ct_per_kvarh: Price
@@ -187,19 +206,21 @@ class Sheet(Model):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        if self.name == NATIONAL:
+            raise Misfit("name", f"the name {NATIONAL} is kept for the national rates")
         if self.last_day < self.first_day:
-            raise ValueError("valid_until lies before valid_from")
+            raise Misfit("valid_until", "valid_until lies before valid_from")
         if self.status != "sample" and None in (self.valid_from, self.valid_until):
-            raise ValueError("valid_from and valid_until are needed, so that last year's prices never carry on")
+            raise Misfit("status", "valid_from and valid_until are needed, so that last year's prices never carry on")
         if (self.commodity == "gas") != (self.gas is not None):
-            raise ValueError("a gas sheet, and only a gas sheet, has its prices under [gas]")
+            raise Misfit("commodity", "a gas sheet, and only a gas sheet, has its prices under [gas]")
         for name in _ELECTRICITY_ONLY if self.commodity == "gas" else ():
             if getattr(self, name):
-                raise ValueError(f"{name} is only for electricity")
+                raise Misfit(name, f"{name} is only for electricity")
         if "rlm" not in self.high_tariff and any(rule.hours != "all" for rule in self.reactive):
-            raise ValueError("a reactive rule for high or low hours needs [high_tariff.rlm]")
+            raise Misfit("reactive", "a reactive rule for high or low hours needs [high_tariff.rlm]")
         if reserved := sorted(self.slp.keys() & {MODULE_1, MODULE_3, FEED_IN}):
-            raise ValueError(f"slp.{reserved[0]} would never be billed: that tariff has rules of its own")
+            raise Misfit(f"slp.{reserved[0]}", f"slp.{reserved[0]} would never be billed: it has rules of its own")
         if self.module_3 and not self.module_1:
-            raise ValueError("module_3 exists only together with module_1")
+            raise Misfit("module_3", "module_3 exists only together with module_1")
         return self
