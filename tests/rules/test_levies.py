@@ -1,0 +1,72 @@
+import pytest
+
+from tests.rules.support import QUARTER_HOURS, SLP, amounts, ct, exactly, held, year_read
+from tests.workspaces import by_kind, malo
+
+RATES = {
+    2019: ("0.280", "0.305", "0.416", "0.005"),
+    2020: ("0.226", "0.358", "0.416", "0.007"),
+    2021: ("0.254", "0.432", "0.395", "0.009"),
+    2022: ("0.378", "0.437", "0.419", "0.003"),
+    2023: ("0.357", "0.417", "0.591", "0"),
+    2024: ("0.275", "0.643", "0.656", "0"),
+    2025: ("0.277", "1.558", "0.816", "0"),
+    2026: ("0.446", "1.559", "0.941", "0"),
+}
+KINDS = ("levy_kwkg", "levy_19", "levy_offshore", "levy_ablav")
+
+
+def test_each_year_has_its_national_rates(workspace):
+    workspace.contracts(*(year_read(workspace, year, 90000, location=malo(year)) for year in RATES))
+    billed = [[by_kind(invoice)[kind] for kind in KINDS] for invoice in workspace.bill()]
+    assert billed == [[ct(90000, rate) for rate in rates] for rates in RATES.values()]
+
+
+def test_last_years_rates_never_carry_on(workspace):
+    workspace.contracts(year_read(workspace, 2040, 3500))
+    assert "[levies.2040] in sheets/national.toml" in held(workspace)
+
+
+@pytest.mark.parametrize(
+    ("kwh", "group", "above"),
+    [(1_000_000, "", []), (1_200_000, "", [ct(200_000, "0.050")]), (1_200_000, "C", [ct(200_000, "0.025")])],
+)
+def test_the_section_19_levy_falls_above_1_gwh_also_in_a_part_year(workspace, kwh, group, above):
+    workspace.contracts({"levy_group": group, "end": "2025-02-28"})
+    workspace.profile("2025-01-01", "2025-02-28", exactly(kwh, 59 * QUARTER_HOURS, 300))
+    february = workspace.bill()[1]
+    assert amounts(february, "levy_19") == [ct(1_000_000, "1.558"), *above]
+    assert amounts(february, "levy_kwkg") == [ct(kwh, "0.277")]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "year", "group", "first", "above"),
+    [("hamm", 2007, "", "0.294", "0.05"), ("hamm", 2007, "C", "0.294", "0.025"), ("ewp", 2011, "C", "0.030", "0.025")],
+)
+def test_a_sheet_that_prints_levies_uses_only_those(workspace, sheet, year, group, first, above):
+    workspace.contracts({"sheet": sheet, "start": f"{year}-01-01", "levy_group": group})
+    workspace.profile(f"{year}-01-01", f"{year}-01-31", 50)
+    (invoice,) = workspace.bill()
+    assert amounts(invoice, "levy_kwkg") == [ct(100_000, first), ct(48_800, above)]
+    assert [by_kind(invoice)[kind] for kind in KINDS[1:]] == [0, 0, 0]
+
+
+def test_a_tier_counts_the_years_earlier_register_periods(workspace):
+    workspace.contracts(SLP | {"sheet": "hamm", "start": "2007-01-01"})
+    workspace.registers(("2007-01-01", 0), ("2007-07-01", 70000), ("2008-01-01", 120000))
+    assert amounts(workspace.bill()[1], "levy_kwkg") == [ct(30000, "0.294"), ct(20000, "0.05")]
+
+
+def test_a_relief_limits_kwkg_and_offshore_above_the_first_gwh(workspace):
+    workspace.contracts({"relief_percent": 15})
+    workspace.profile("2025-01-01", "2025-01-31", 500)
+    (invoice,) = workspace.bill()
+    assert amounts(invoice, "levy_kwkg") == [ct(1_000_000, "0.277"), ct(488_000, "0.04155")]
+    assert amounts(invoice, "levy_offshore") == [ct(1_000_000, "0.816"), ct(488_000, "0.1224")]
+    assert amounts(invoice, "levy_19") == [ct(1_000_000, "1.558"), ct(488_000, "0.050")]
+
+
+def test_a_heat_pump_may_be_relieved_from_the_first_kwh(workspace):
+    workspace.contracts(year_read(workspace, 2025, 6000, relief_percent=0, relief_above_kwh=0))
+    total = by_kind(*workspace.bill())
+    assert [total[kind] for kind in KINDS] == [0, ct(6000, "1.558"), 0, 0]
