@@ -26,7 +26,7 @@ def create(backend: Backend, access: Access) -> FastAPI:
         app.include_router(router)
     app.include_router(downloads.router, include_in_schema=False)
     app.include_router(downloads.router, prefix="/api")
-    app.get(guards.HEALTH, include_in_schema=False)(_health)
+    app.add_api_route(guards.HEALTH, _health, methods=["GET", "HEAD"], include_in_schema=False)
     app.mount("/static", StaticFiles(packages=[("netzbill_console", "static")]))
     # So that the first visitor does not wait for templates and for the reports' models to be built.
     templating.compile_all()

@@ -69,8 +69,9 @@ def sheet_list(ledger: Ledger) -> Response:
 
 
 @router.get("/sheets/{fingerprint}")
-def one_sheet(ledger: Ledger, fingerprint: str) -> Response:
-    return render("sheet", prices=ledger.read(price_lists.one, fingerprint))
+def one_sheet(ledger: Ledger, fingerprint: str, entry: Words = "") -> Response:
+    prices = ledger.read(price_lists.one, fingerprint)
+    return render("sheet", prices=prices, cited=prices.paths_of(entry))
 
 
 @router.get("/api")

@@ -21,10 +21,13 @@ class _WithoutSecrets(logging.Formatter):
 
 def _listen(address: str, port: int) -> socket.socket:
     try:
-        return socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET)
+        listener = socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET)
     except OSError as error:
         cause = f"The console cannot listen on {address}, port {port}: {error.strerror}"
         raise Unusable([Problem(cause, "Choose another --port or --host.")]) from None
+    # Otherwise each answer's body waits 40 ms for the acknowledgement of its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def serve(app: FastAPI, address: str, port: int, announce: Callable[[str], None]) -> None:

@@ -1,6 +1,5 @@
 """Turns a report into a page. Everything is escaped; no template marks anything as safe."""
 
-import re
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -27,6 +26,17 @@ _CAUSES = {
     "conflict": "Conflicting deliveries",
     "register": "Register reading",
     "pricing": "Being priced",
+}
+_CHANNELS = {
+    "1.29.0": "Import",
+    "2.29.0": "Export",
+    "3.29.0": "Reactive import",
+    "4.29.0": "Reactive export",
+    "5.29.0": "Q I",
+    "6.29.0": "Q II",
+    "7.29.0": "Q III",
+    "8.29.0": "Q IV",
+    "99.33.17": "Gas",
 }
 _SECTIONS = {
     "annual": "Annual capacity-price system",
@@ -58,11 +68,6 @@ def _field_name(name: str) -> str:
     return " ".join(_UNITS.get(word, word) for word in name.split("_"))
 
 
-def _anchor_of(entry: str) -> str:
-    """The row that a line cites. The page of the national rates shows one year, so its paths name none."""
-    return re.sub(r"^levies\.\d{4}", "levies", entry.partition(": ")[2])
-
-
 def _amount(amount_eur: Decimal, signed: bool = False) -> str:
     return f"{amount_eur:{'+' if signed and amount_eur else ''}z,.2f}".replace("-", "−")
 
@@ -77,12 +82,12 @@ _environment = Environment(
 )
 _environment.globals.update(
     link=link,
-    anchor_of=_anchor_of,
     day_of_interval=day_of_interval,
     days=_days,
     span_around=Span.around,
     charts=charts,
     KINDS=wording.KINDS,
+    CHANNELS=_CHANNELS,
 )
 _environment.filters.update(
     amount=_amount,

@@ -50,6 +50,10 @@ def exact_eur(line: Line) -> Fraction:
     return Fraction(line.quantity) * Fraction(line.price) * Fraction(line.time_share)
 
 
+def _unit_price(line: Line) -> str:
+    return figure(line.price) + ("" if line.unit == "EUR" else " €")
+
+
 def _time_share(line: Line) -> str:
     if line.price_per == "month":
         return f"{line.start} to {line.end} counts as {Fraction(line.time_share)} × the monthly price"
@@ -88,9 +92,7 @@ class Derivation:
             yield _step("Price", f"{price_of(line)}, {self._price_source(line)}")
             if line.price_per:
                 yield _step("Time share", _time_share(line))
-        product = " × ".join(
-            [quantity_of(line), f"{figure(line.price)} €", *([line.time_share] if line.price_per else [])]
-        )
+        product = " × ".join([quantity_of(line), _unit_price(line), *([line.time_share] if line.price_per else [])])
         exact = exact_eur(line)
         result = (
             euros(line.amount) if exact == line.amount else f"{unrounded(exact)} €, rounded to {euros(line.amount)}"
@@ -145,14 +147,16 @@ class Derivation:
         elif isinstance(usage, InstalmentUsage):
             yield _step("Quantity", f"One instalment; the contract agrees {euros(usage.amount_eur)} net a month")
         elif line.unit == "kWh":
-            yield from _energy(self._parts(usage, line), line, by_register=isinstance(usage, RegisterUsage))
+            if isinstance(usage, RegisterUsage) and len(usage.stretches) > 1:
+                yield _split_by_days(usage, line)
+            yield from _energy(self._parts(usage, line), line)
         elif isinstance(usage, MonthUsage) and line.unit == "kvarh":
             yield from self._reactive(usage, line)
         elif isinstance(usage, MonthUsage) and (line.kind, line.unit) == ("capacity", "kW"):
             yield from self._peak(usage, line)
         else:
-            origin = "; see the reason" if line.unit == "EUR" else ", by the contract"
-            yield _step("Quantity", quantity_of(line) + origin)
+            is_money = line.unit == "EUR"
+            yield _step("Quantity", quantity_of(line) + (", as the reason states" if is_money else ", by the contract"))
         if isinstance(usage, MonthUsage) and line.kind in ("capacity", "energy") and line.charge in ("low", "high"):
             whole_year = usage.whole_year if line.kind == "capacity" else ()
             parts = parts_of(whole_year or usage.stretches, self.library)
@@ -167,8 +171,9 @@ class Derivation:
             if found
         ]
         billed_kw = [peak.billed(part, found, reserve_kw).power_kw for part, found, _, reserve_kw in candidates]
-        # Only a gas zone's quantity is none of these: it is a slice of the highest.
-        power_kw = line.quantity if line.quantity in billed_kw else max(billed_kw)
+        # A gas zone bills a slice of the highest; electricity bills one of the candidates whole.
+        is_whole = self.document.commodity == "electricity" and line.quantity in billed_kw
+        power_kw = line.quantity if is_whole else max(billed_kw)
         part, found, where, reserve_kw = candidates[billed_kw.index(power_kw)]
         per_hour = 3600 // INTERVAL_S[part.contract.commodity]
         interval, factor = ("quarter hour", " × 4") if per_hour == 4 else ("hour", " in 1 h")
@@ -227,24 +232,20 @@ def _ordered(usage: OrderUsage, line: Line) -> Iterator[Step]:
         yield _step("Quantity", f"{quantity_of(line)}, by the order")
 
 
-def _energy(parts: Sequence[Part], line: Line, by_register: bool) -> Iterator[Step]:
+def _split_by_days(usage: RegisterUsage, line: Line) -> Step:
+    total_kwh = kilo(sum(stretch.energy_wh for stretch in usage.stretches))
+    share = f"{days(line.start, line.end)} of {days(usage.stretches[0].start, usage.stretches[-1].end)}"
+    return _step("Split", f"The {figure(total_kwh)} kWh between the readings are split by days; this line has {share}")
+
+
+def _energy(parts: Sequence[Part], line: Line) -> Iterator[Step]:
     window, hours = _WINDOWS.get(line.charge, (None, ""))
     raised_kwh = Decimal(0)
     for part in parts:
         stretch = part.stretch
         energy_wh = stretch.window_wh.get(window, 0) if window else stretch.energy_wh
-        text = f"{figure(kilo(energy_wh))} kWh from {stretch.start} to {stretch.end}" + (
-            f" in {hours}" if window else ""
-        )
-        yield _step(
-            "Energy",
-            text
-            + (
-                f", the share of these {days(stretch.start, stretch.end)} days"
-                if by_register and len(parts) > 1
-                else ""
-            ),
-        )
+        text = f"{figure(kilo(energy_wh))} kWh from {stretch.start} to {stretch.end}"
+        yield _step("Energy", f"{text} in {hours}" if window else text)
         yield from _losses(part, kilo(energy_wh), part.with_losses(energy_wh), "kWh")
         raised_kwh += part.with_losses(energy_wh)
     total_kwh = billed_kwh(parts, window)
@@ -254,7 +255,7 @@ def _energy(parts: Sequence[Part], line: Line, by_register: bool) -> Iterator[St
         yield _step("Sum", f"{figure(total_kwh)} kWh")
     if total_kwh != line.quantity:
         rest = f"{figure(total_kwh - line.quantity)} kWh"
-        yield _step("Portion", f"{quantity_of(line)} fall under this price, and {rest} under other tiers or hours")
+        yield _step("Portion", f"{quantity_of(line)} fall under this price; other lines cover {rest}")
 
 
 def _band(parts: Sequence[Part], line: Line, closes_year: bool) -> Iterator[Step]:

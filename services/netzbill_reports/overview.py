@@ -9,7 +9,7 @@ from sqlalchemy import Connection, case, func, select
 from netzbill.lines import Kind
 from netzbill.model import Model, Number
 from netzbill.money import ZERO_EUR, hundredths
-from netzbill.storage.schema import periods, settlements, totals
+from netzbill.storage.schema import documents, periods, settlements, totals
 from netzbill_intake.revisions import READY
 from netzbill_reports import status
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
@@ -18,7 +18,7 @@ from netzbill_reports.status import PeriodStatus, State
 from netzbill_reports.wording import KINDS
 
 _BY_URGENCY: tuple[State, ...] = ("billed", "waiting", "held")
-_FIRST_FEW = 8
+_FIRST_FEW = 6
 
 
 class MonthSummary(Model):
@@ -51,17 +51,17 @@ class Overview(Model):
 
 def _open_by_month(connection: Connection) -> Counter[tuple[date, str]]:
     """Two queries that each find their few rows by an index, where one over `status.STATE` would read all."""
-    stopped = select(periods.c.last_day, periods.c.state, func.count()).where(periods.c.state.in_(("held", "waiting")))
-    unsettled = (
-        select(periods.c.last_day, settlements.c.state, func.count())
+    intake = select(periods.c.last_day, periods.c.state, func.count()).where(periods.c.state.in_(("held", "waiting")))
+    aggregator = (
+        select(periods.c.last_day, settlements.c.state, func.count().filter(periods.c.state == READY))
         .select_from(status.PERIODS)
-        .where(settlements.c.state.in_(("held", "pending")), periods.c.state == READY)
+        .where(settlements.c.state.in_(("held", "pending")))
     )
     found: Counter[tuple[date, str]] = Counter()
-    for query in (stopped, unsettled):
+    for query in (intake, aggregator):
         for last_day, state, count in connection.execute(query.group_by(*query.selected_columns[:2])):
             found[last_day.replace(day=1), "held" if state == "held" else "waiting"] += count
-    return found
+    return +found
 
 
 def _locations_by_state(connection: Connection, month: Span) -> dict[State, int]:
@@ -83,6 +83,8 @@ def of_month(connection: Connection, day: date | None = None) -> Overview:
     for first_day, kind, net_ct in connection.execute(select(totals)):
         net_eur.setdefault(first_day, {})[kind] = hundredths(Decimal(net_ct))
     still_open = _open_by_month(connection)
+    # Instalments are in no total.
+    ends = [*connection.scalars(select(documents.c.period_end).distinct()), *(day for day, _ in still_open)]
     months = tuple(
         MonthSummary(
             month=first_day,
@@ -90,7 +92,7 @@ def of_month(connection: Connection, day: date | None = None) -> Overview:
             held_periods=still_open[first_day, "held"],
             waiting_periods=still_open[first_day, "waiting"],
         )
-        for first_day in sorted(net_eur.keys() | {first_day for first_day, _ in still_open})
+        for first_day in sorted({end.replace(day=1) for end in ends})
     )
     if day is None:
         if not months:

@@ -1,5 +1,6 @@
 """The price sheets and national rates that billing uses, as tables whose rows are the entries that lines cite."""
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -45,6 +46,14 @@ class PriceList(Model):
     """None for the national rates."""
     tables: dict[str, dict[str, dict[str, str]]]
     """By section of the file, each entry's path with its fields."""
+
+    def paths_of(self, entry: str) -> list[str]:
+        """The rows that a line's entry means: those at and below its path, else the one that has it as a field."""
+        # The national rates are shown for one year, so their paths name none.
+        cited = re.sub(r"^levies\.\d{4}", "levies", entry.partition(": ")[2]) + "."
+        paths = [path for rows in self.tables.values() for path in rows]
+        below = [path for path in paths if f"{path}.".startswith(cited)]
+        return below or [path for path in paths if cited.startswith(f"{path}.")][-1:]
 
 
 def in_force(connection: Connection) -> PriceLists:

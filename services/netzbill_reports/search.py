@@ -14,12 +14,14 @@ from netzbill.model import Model, Number
 from netzbill.money import hundredths
 from netzbill.parties import Supplier
 from netzbill.storage.schema import documents, locations, periods
+from netzbill_intake.calendar import MONTH, READING
 from netzbill_intake.catalog_store import CatalogStore
 from netzbill_reports import status
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
 from netzbill_reports.spans import Span
 
 _MAX_SERIAL_DIGITS = 10
+_IS_METERED = periods.c.period.startswith(MONTH) | periods.c.period.startswith(READING)
 _CATALOGS = CatalogStore()
 
 
@@ -92,9 +94,11 @@ def list_documents(
     if span:
         conditions.append(documents.c.period_end.between(span.start, span.end))
     total = connection.scalars(select(func.count()).select_from(documents).where(*conditions)).one()
-    # The page is found in an index; skipping whole rows would read their bodies.
-    serials = select(documents.c.serial).where(*conditions).order_by(documents.c.serial.desc())
-    wanted = connection.scalars(serials.limit(PAGE_SIZE).offset(offset_of(page))).all()
+    serials = select(documents.c.serial).where(*conditions).order_by(documents.c.serial.desc()).limit(PAGE_SIZE)
+    # Serials have no gaps, so a page of the whole ledger is found without skipping a row.
+    newest = total - offset_of(page)
+    serials = serials.offset(offset_of(page)) if conditions else serials.where(documents.c.serial <= newest)
+    wanted = connection.scalars(serials).all()
     return paged(Page[DocumentRow], document_rows(connection, documents.c.serial.in_(wanted)), page, total)
 
 
@@ -120,7 +124,7 @@ def list_locations(connection: Connection, text: str = "", supplier: str = "", p
     standing = (
         select(
             periods.c.location,
-            func.max(periods.c.last_day).filter(status.STATE == "billed"),
+            func.max(periods.c.last_day).filter(status.STATE == "billed", _IS_METERED),
             func.count().filter(status.STATE == "held"),
         )
         .select_from(status.PERIODS)

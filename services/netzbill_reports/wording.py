@@ -51,6 +51,8 @@ def plural(count: int, noun: str) -> str:
 
 
 def quantity_of(line: Line) -> str:
+    if line.unit == "EUR":
+        return euros(line.quantity)
     return figure(line.quantity) + ("" if line.unit == "piece" else f" {line.unit}")
 
 

@@ -1,0 +1,59 @@
+import socket
+import threading
+from contextlib import ExitStack, nullcontext
+from functools import partial
+
+import httpx
+import pytest
+import uvicorn
+
+from netzbill.storage.database import open_database
+from netzbill_cli import ledgers, releasing
+from netzbill_console import app
+from netzbill_console.access import Access
+from netzbill_console.backend import Backend
+from tests.console.consoles import hold_february
+
+
+@pytest.fixture(scope="session")
+def running_app():
+    """One server for all tests; each points it at its own ledger."""
+    console = app.create(None, Access())
+    server = uvicorn.Server(uvicorn.Config(console, log_config=None))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        with httpx.Client(
+            base_url=f"http://127.0.0.1:{listener.getsockname()[1]}", trust_env=False, timeout=60
+        ) as client:
+            yield console, client
+        server.should_exit = True
+        thread.join()
+
+
+@pytest.fixture
+def console(running_app):
+    """Gives an HTTP client for a workspace's folder or a database's URL."""
+    served, client = running_app
+
+    def on(ledger, environment=None):
+        if isinstance(ledger, str):
+            database = open_database(ledger)
+            stack.callback(database.close)
+            served.state.backend = Backend(partial(nullcontext, database), releasing.release)
+        else:
+            served.state.backend = Backend(partial(ledgers.ledger, ledger), releasing.release)
+        served.state.access = Access.for_address("127.0.0.1", environment or {})
+        return client
+
+    with ExitStack() as stack:
+        yield on
+
+
+@pytest.fixture
+def held(workspace, console):
+    """A client for a workspace whose January is billed and whose February is held."""
+    hold_february(workspace)
+    workspace.bill(status=1)
+    return console(workspace.folder)
