@@ -7,7 +7,9 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.workspaces", "tests.expected")
 
+from tests.systems import new_database  # noqa: E402
 from tests.workspaces import Workspace, netzbill  # noqa: E402
+from tools.stack import Stack  # noqa: E402
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -60,3 +62,16 @@ def billed_cases(copy_case):
         result = netzbill("bill", folder)
         assert result.status == 0, result.stderr
     return folders
+
+
+@pytest.fixture(scope="session")
+def servers(tmp_path_factory):
+    """Real servers on free ports. Each is started by the first test that needs it."""
+    stack = Stack(tmp_path_factory.mktemp("servers"))
+    yield stack
+    stack.down()
+
+
+@pytest.fixture
+def postgres_url(servers):
+    return new_database(servers)

@@ -11,7 +11,7 @@ from netzbill.events import PRICING_SERVICES, DocumentIssued, LinesPriced, Perio
 from netzbill.model import Event
 from netzbill.prices.library import Library
 from netzbill_aggregator import ledger, settlement_store
-from netzbill_aggregator.issuing import Issuer
+from netzbill_aggregator.issuing import Entry, Issuer
 from netzbill_aggregator.settling import Account, Settlement
 
 
@@ -22,6 +22,11 @@ def _numbers_needed(settlements: Mapping[str, Settlement]) -> list[str]:
             followed = [settlements[link.key] for link in entry.measured.follows if link.key in settlements]
             numbers += [number for one in (entry, *followed) for number in one.numbers.values()]
     return numbers
+
+
+def _announcement(entry: Entry) -> DocumentIssued:
+    measured_at = legal_time.from_microseconds(entry.inputs.measured.measured_us) if entry.inputs else None
+    return DocumentIssued(location=entry.document.location, document=entry.document, measured_at=measured_at)
 
 
 class Aggregator:
@@ -50,4 +55,4 @@ class Aggregator:
             account.settle()
         ledger.append(connection, issuer.entries, last_hash)
         settlement_store.save(connection, settlements)
-        return [DocumentIssued(location=entry.document.location, document=entry.document) for entry in issuer.entries]
+        return [_announcement(entry) for entry in issuer.entries]

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 
@@ -18,7 +18,8 @@ from netzbill.storage import schema
 from netzbill.storage.bulk import upsert
 from netzbill.storage.database import Database
 from netzbill_cli.pipeline import Pipeline
-from netzbill_exchange.workspace.folder import Workspace
+from netzbill_exchange.workspace.folder import Workspace, rising
+from netzbill_intake.handler import LOCATIONS_AT_ONCE
 
 _EVENTS_AT_ONCE = 500
 Progress = Callable[[str, int, int], None]
@@ -37,14 +38,6 @@ class Outcome:
         self.issued[document.type] += 1
         self.net += document.net
         self.gross += document.gross
-
-
-def rising(clock: Callable[[], datetime]) -> Iterator[datetime]:
-    """Dates for undated files: the time at which each is read, and never the same twice."""
-    moment = clock()
-    while True:
-        yield moment
-        moment = max(clock(), moment + timedelta(milliseconds=1))
 
 
 def signature(workspace: Workspace, path: Path) -> str:
@@ -118,10 +111,9 @@ def run(
         changed = select(func.count()).where(schema.locations.c.changed_from.is_not(None))
         total = connection.scalars(changed).one()
         progress("Billing locations", 0, total)
-        for documents in pipeline.settle_due():
-            remaining = connection.scalars(changed).one()
+        for rounds, documents in enumerate(pipeline.settle_due(), 1):
             commit()
-            progress("Billing locations", total - remaining, total)
+            progress("Billing locations", min(rounds * LOCATIONS_AT_ONCE, total), total)
             for document in documents:
                 outcome.count(document)
                 on_document(document)

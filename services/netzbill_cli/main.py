@@ -9,7 +9,26 @@ import typer
 from netzbill import __version__
 from netzbill.problems import Refusal, Unusable
 from netzbill_cli import failures
-from netzbill_cli.commands import bill, init, inspect, invoices, release, status
+from netzbill_cli.commands import (
+    backup,
+    bill,
+    console,
+    dead_letters,
+    explain,
+    export,
+    init,
+    inspect,
+    invoices,
+    publish,
+    quote,
+    recover,
+    release,
+    schema,
+    serve,
+    sheets,
+    status,
+    verify,
+)
 from netzbill_cli.output import say
 
 app = typer.Typer(
@@ -27,9 +46,21 @@ for command in (
     status.status,
     release.release,
     invoices.invoices,
+    explain.explain,
+    export.export,
+    console.console,
     inspect.inspect,
+    quote.quote,
+    verify.verify,
+    backup.backup,
+    publish.publish,
+    serve.serve,
+    dead_letters.dead_letters,
+    recover.recover,
+    schema.schema,
 ):
     app.command()(command)
+app.add_typer(sheets.app, name="sheets")
 
 
 def _print_version(asked: bool) -> None:

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from decimal import Decimal
 from itertools import islice
 
+from netzbill.problems import Problem
+
 _WIDTHS_FROM_ROWS = 2000
 
 
@@ -21,6 +23,10 @@ def say(message: object = "") -> None:
 
 def show(text: object = "") -> None:
     print(printable(str(text)))
+
+
+def report(problem: Problem) -> None:
+    say(f"{'Warning' if problem.warning else 'Refused'}: {problem}")
 
 
 def counted(count: int, noun: str) -> str:

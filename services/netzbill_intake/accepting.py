@@ -68,7 +68,7 @@ def _accept_orders(connection: Connection, rows: Locations, events: Sequence[Ord
         if body != former_body:
             rows.lock([former_location])
             entry = rows[event.location]
-            entry.sheets = sheets_column([*(entry.sheets or "").split(), *filter(None, [event.order.sheet])])
+            entry.sheets = sheets_column([*filter(None, [event.order.sheet]), *(entry.sheets or "").split()])
             entry.touch(_NO_MONTH, now_us)
             rows[former_location].touch(_NO_MONTH, now_us)
     upsert(connection, orders, list(accepted.values()))

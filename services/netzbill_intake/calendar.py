@@ -9,8 +9,10 @@ from netzbill.contracts import Contract, tenancies
 from netzbill.legal_time import months
 from netzbill.usage import Period
 
-MONTH, READING, INSTALMENT, ORDER, UNASSIGNED = "month:", "reading:", "instalment:", "order:", "unassigned"
+MONTH, READING, INSTALMENT, ORDER = "month:", "reading:", "instalment:", "order:"
 """How the key of each kind of period starts."""
+UNASSIGNED, FAULT = "unassigned", "fault"
+"""The keys of holds that concern a whole location."""
 
 
 @dataclass(slots=True)

@@ -45,10 +45,11 @@ class Intake:
 
     def review_due(self, connection: Connection, idle: bool = True) -> list[Event] | None:
         """For the timer: new prices, releases, grace periods and postponed readings. None if nothing was due."""
-        if self._catalogs.current(connection) is None:
+        now_us = microseconds(self._clock())
+        # A lock is a write, which an idle system should not make several times a second.
+        if not location_store.due(connection, now_us, 1, idle, lock=False) or not self._catalogs.current(connection):
             return None
-        due = location_store.due(connection, microseconds(self._clock()), LOCATIONS_AT_ONCE, postponed_too=idle)
-        if not due:
+        if not (due := location_store.due(connection, now_us, LOCATIONS_AT_ONCE, idle)):
             return None
         rows = Locations(connection)
         rows.lock(due)

@@ -24,7 +24,7 @@ def _intervals(series: Series, flags: NDArray[np.bool_]) -> tuple[Interval, ...]
 
 
 def _how_many(series: Series, flags: NDArray[np.bool_], what: str) -> str:
-    count, first = np.count_nonzero(flags), local(series.instant_s(int(flags.argmax())))
+    count, first = int(np.count_nonzero(flags)), local(series.instant_s(int(flags.argmax())))
     return f"{series.channel} has {count} {what} value{'s' * (count != 1)}, from {first:%F %R}"
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from sqlalchemy import ColumnElement, Connection, case, literal, or_, select, true, update
+from sqlalchemy import ColumnElement, Connection, case, literal, select, true, update
 
 from netzbill.storage.bulk import insert_new, rows_in, upsert
 from netzbill.storage.schema import locations
@@ -72,7 +72,8 @@ class Locations(dict[str, Location]):
 
 
 def sheets_column(names: Iterable[str]) -> str:
-    return f" {' '.join(sorted(set(names)))} "
+    """Each once, and the last named last: that is the one whose end of validity is watched."""
+    return f" {' '.join(reversed(dict.fromkeys(reversed(list(names)))))} "
 
 
 def touch_all(connection: Connection, sheet: str | None, day: date, now_us: int) -> None:
@@ -85,10 +86,14 @@ def touch_all(connection: Connection, sheet: str | None, day: date, now_us: int)
     connection.execute(update(locations).where(priced).values(changed_from=earliest, review_us=now_us))
 
 
-def due(connection: Connection, now_us: int, limit: int, postponed_too: bool) -> list[str]:
+def due(connection: Connection, now_us: int, limit: int, postponed_too: bool, lock: bool = True) -> list[str]:
     """Those that another worker has in hand are left to it."""
-    wanted = locations.c.review_us <= now_us
-    if postponed_too:
-        wanted = or_(wanted, locations.c.changed_from >= date.min)
-    query = select(locations.c.location).where(wanted).order_by(locations.c.location).limit(limit)
-    return list(connection.scalars(query.with_for_update(skip_locked=True)))
+    query = select(locations.c.location).limit(limit)
+    if lock:
+        query = query.with_for_update(skip_locked=True)
+    review_us = locations.c.review_us
+    found = list(connection.scalars(query.where(review_us <= now_us).order_by(review_us, locations.c.location)))
+    if found or not postponed_too:
+        return found
+    changed_from = locations.c.changed_from
+    return list(connection.scalars(query.where(changed_from >= date.min).order_by(changed_from)))

@@ -23,6 +23,7 @@ Cause = Literal[
     "register",
     "unknown_location",
     "configuration",
+    "fault",
 ]
 WAITING: tuple[Cause, ...] = ("readings", "earlier_period", "grace", "not_ended", "no_contract")
 MAX_LISTED_INTERVALS = 50

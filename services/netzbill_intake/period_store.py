@@ -15,7 +15,7 @@ from netzbill.usage import Period
 from netzbill_intake.calendar import MONTH
 from netzbill_intake.location_store import Locations
 from netzbill_intake.outcomes import Stop
-from netzbill_intake.revisions import READY, Changes, Known
+from netzbill_intake.revisions import Changes, Known
 
 _LIGHT = [column for column in periods.c if column.name not in ("cause", "measured")]
 
@@ -46,7 +46,7 @@ def announced_in_year(connection: Connection, location: str, year: int) -> list[
     query = select(periods.c.measured).where(
         periods.c.location == location,
         periods.c.period.startswith(f"{MONTH}{year}-"),
-        periods.c.state == READY,
+        periods.c.measured.is_not(None),
     )
     return [UsageMeasured.model_validate_json(text) for text in connection.scalars(query.order_by(periods.c.period))]
 

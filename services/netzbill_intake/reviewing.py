@@ -1,5 +1,6 @@
 """Loads what a review needs, has the rules judge it, and stores what they found."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from netzbill.storage.bulk import rows_in
 from netzbill.storage.schema import orders
 from netzbill.usage import Period
 from netzbill_intake import period_store, profile_plan, readings_store, revisions
-from netzbill_intake.calendar import MONTH, UNASSIGNED
+from netzbill_intake.calendar import FAULT, MONTH, UNASSIGNED
 from netzbill_intake.facts import Facts
 from netzbill_intake.location_store import Location
 from netzbill_intake.outcomes import Outcome, Stop
@@ -45,6 +46,7 @@ def _open(row: Location, known: dict[str, Known], catalog: Catalog, now: datetim
     facts = Facts(row.location, Terms.model_validate_json(row.terms or '{"contracts":[]}'), catalog, now)
     stopped = [(entry.period.start, entry.stop) for key, entry in known.items() if key.startswith(MONTH) and entry.stop]
     days = [start for start, stop in stopped if stop.cause in _UNSETTLED or (stop.open_ended and stop.cause != "gap")]
+    days += [known[FAULT].period.start] if FAULT in known else []
     # The last walk ended at its last open month; the months after it have yet to be listed.
     days += sorted(start for start, stop in stopped if stop.open_ended)[-1:]
     return _Case(row, facts, known, profile_plan.first_day_affected(facts, min([row.changed_from or LAST_DAY, *days])))
@@ -117,6 +119,18 @@ def _rest(case: _Case, outcomes: Sequence[Outcome]) -> None:
         row.quiet_until_s = day_start_s(open_period.end + DAY, commodity)
 
 
+def _parked(case: _Case, error: Exception, now_us: int) -> Changes:
+    """A fault in the rules holds this location, visibly and with its invoices untouched, and blocks no other."""
+    logging.getLogger(__name__).exception("The review of %s failed", case.row.location)
+    stop = Stop(
+        cause="fault",
+        message=f"netzbill failed on this location: {error!r}"[:500],
+        remedy="Please report it. The location is tried again with its next input.",
+    )
+    period = Period(key=FAULT, start=case.since, end=max(case.since, case.facts.today))
+    return Changes(case.row.revision or 0, changed=[Known(period, "held", stop, now_us)])
+
+
 def review(connection: Connection, rows: Sequence[Location], catalog: Catalog, now: datetime) -> list[Event]:
     known = period_store.load(connection, [row.location for row in rows])
     cases = {row.location: _open(row, known[row.location], catalog, now) for row in rows}
@@ -124,10 +138,14 @@ def review(connection: Connection, rows: Sequence[Location], catalog: Catalog, n
     _load_the_rest(connection, cases)
     changes: dict[str, Changes] = {}
     for location, case in cases.items():
-        outcomes = revisions.plan(case.facts, case.since, case.previous) + _unassigned(connection, case.row, cancelled)
-        changes[location] = revisions.revise(
-            case.facts, outcomes, case.known, case.since, case.row.revision or 0, microseconds(now)
-        )
+        outcomes = _unassigned(connection, case.row, cancelled)
+        try:
+            outcomes += revisions.plan(case.facts, case.since, case.previous)
+            changes[location] = revisions.revise(
+                case.facts, outcomes, case.known, case.since, case.row.revision or 0, microseconds(now)
+            )
+        except Exception as error:
+            outcomes, changes[location] = [], _parked(case, error, microseconds(now))
         case.row.revision = changes[location].revision
         _rest(case, outcomes)
     period_store.save(connection, changes)

@@ -104,6 +104,7 @@ def revise(
             usage=result,
             parties=facts.catalog.parties.fingerprint,
             evidence=outcome.evidence,
+            measured_us=now_us,
         )
         changes.events.append(event)
         changes.changed.append(Known(outcome.period, READY, None, now_us, changes.revision, digest, event))

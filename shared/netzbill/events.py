@@ -1,5 +1,6 @@
 """The messages between the services. Those that carry meter data stand in `readings`."""
 
+from datetime import datetime
 from decimal import Decimal
 from functools import cache
 from typing import Annotated, Literal, Self
@@ -94,6 +95,7 @@ class UsageMeasured(Event):
     usage: Usage
     parties: str
     evidence: Evidence | None
+    measured_us: int = 0
 
 
 class PeriodWithdrawn(Event):
@@ -135,6 +137,7 @@ class LinesPriced(Event):
 class DocumentIssued(Event):
     type: Literal["document_issued"] = "document_issued"
     document: Document
+    measured_at: datetime | None = Field(default=None, description="When intake found the period complete.")
 
 
 InputEvent = (

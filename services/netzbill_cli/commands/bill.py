@@ -48,7 +48,7 @@ def bill(
     with ledgers.ledger(folder, create=not dry_run) as database, output.progress() as progress:
         outcome = billing_run.run(database, workspace, finish, on_document=note, progress=progress, dry_run=dry_run)
     for problem in outcome.problems:
-        say(f"{'Warning' if problem.warning else 'Refused'}: {problem}")
+        output.report(problem)
     if planned:
         output.table(listings.DOCUMENT_HEADER, planned)
     show(_summary(outcome, dry_run))

@@ -1,8 +1,8 @@
 """A workspace folder as the events that billing takes in."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -60,13 +60,22 @@ class Workspace:
                 options = options.but(**{field: getattr(answers, field) for field in answers.model_fields_set})
         return options
 
-    def read(self, path: Path, seen_at: datetime) -> Iterator[MeterEvent | Problem]:
+    def read(self, path: Path, seen_at: datetime, copy: Path | None = None) -> Iterator[MeterEvent | Problem]:
+        """With `copy`, that file is read in place of the one whose name and settings apply."""
         from netzbill_exchange.meter.reader import read_events  # A run with nothing new needs no reader.
 
         options = self.options_for(path)
         return read_events(
-            path, name=self.name_of(path), seen_at=seen_at, options=options, is_gas=self._gas.__contains__
+            copy or path, name=self.name_of(path), seen_at=seen_at, options=options, is_gas=self._gas.__contains__
         )
+
+
+def rising(clock: Callable[[], datetime]) -> Iterator[datetime]:
+    """Dates for undated files: the time at which each is read, and never the same twice."""
+    moment = clock()
+    while True:
+        yield moment
+        moment = max(clock(), moment + timedelta(milliseconds=1))
 
 
 def _sources(settings: TomlFile) -> Iterator[tuple[str, SourceOptions]]:

@@ -101,7 +101,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("location"),
     )
     op.create_index("locations_by_change", "locations", ["changed_from"])
-    op.create_index("locations_by_review", "locations", ["review_us"])
+    op.create_index("locations_by_review", "locations", ["review_us", "location"])
     op.create_table(
         "orders",
         sa.Column("id", sa.Text(), autoincrement=False, nullable=False),

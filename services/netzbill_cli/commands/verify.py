@@ -1,0 +1,21 @@
+"""`netzbill verify`."""
+
+import typer
+
+from netzbill_cli.commands import arguments
+from netzbill_cli.output import counted, say, show
+
+
+def verify(folder: arguments.Folder = arguments.HERE) -> None:
+    """Check the hash chain, the numbering and the take-backs, and recompute every invoice from its stored inputs."""
+    from netzbill_cli import ledgers
+    from netzbill_reports import verify as checks
+
+    with ledgers.ledger(folder) as database, database.reading() as connection:
+        verdict = checks.verify(connection)
+    for finding in verdict.findings:
+        say(finding)
+    if verdict.findings:
+        show(f"{counted(len(verdict.findings), 'finding')} in {counted(verdict.documents, 'document')}.")
+        raise typer.Exit(1)
+    show(f"Verified {counted(verdict.documents, 'document')}. Last hash: {verdict.last_hash or 'none'}")

@@ -1,0 +1,59 @@
+"""`netzbill publish --watch`: sends what has changed in a workspace since the last look."""
+
+from pathlib import Path
+
+from netzbill.problems import Unusable
+from netzbill.runtime.broker import Publisher
+from netzbill.runtime.settings import Settings
+from netzbill_cli import output
+from netzbill_cli.drop_folder import DropFolder
+from netzbill_cli.publishing import Publication
+from netzbill_exchange.workspace import folder as workspaces
+from netzbill_exchange.workspace.sheet_files import visible_files
+
+
+class Watcher:
+    def __init__(self, folder: Path, settings: Settings, rest_s: float) -> None:
+        workspaces.load(folder)  # A workspace that is unusable from the start is refused at once.
+        self._folder, self._settings = folder, settings
+        self._configuration_files, self._meter_files = DropFolder(rest_s), DropFolder(rest_s)
+        self._workspace: workspaces.Workspace | None = None
+        self._is_published = False
+        self._refused: set[Path] = set()
+        self._publisher: Publisher | None = None
+
+    def look(self) -> None:
+        """Whatever a fault interrupts is sent at a later look."""
+        self._reload()
+        self._publisher = publisher = self._publisher or Publisher(self._settings)
+        try:
+            self._send(publisher)
+        except Exception:
+            self._publisher = None
+            publisher.close()
+            raise
+
+    def _reload(self) -> None:
+        paths = [*(self._folder / name for name in workspaces.CONFIGURATION), *visible_files(self._folder / "sheets")]
+        if self._configuration_files.changed_together(paths):
+            try:
+                self._workspace, self._is_published = workspaces.load(self._folder), False
+            except Unusable as unusable:
+                output.say(f"{unusable}\nThe last usable configuration stays in force.")
+            # A new setting or contract may be just what they lacked.
+            self._meter_files.forget(self._refused)
+
+    def _send(self, publisher: Publisher) -> None:
+        if (workspace := self._workspace) is None:
+            return
+        if not self._is_published:
+            Publication(publisher, output.report).configuration(workspace)
+            publisher.flush()
+            self._is_published = True
+            output.say("Published the configuration.")
+        for path, copy in self._meter_files.finished(workspace.meter_files()):
+            publication = Publication(publisher, output.report)
+            publication.meter_file(workspace, path, copy)
+            publisher.flush()
+            self._refused = self._refused | {path} if publication.refused else self._refused - {path}
+            output.say(f"Published {workspace.name_of(path)} as {output.counted(publication.sent.total(), 'event')}.")

@@ -1,0 +1,163 @@
+"""Checks a ledger against itself, and every invoice against the inputs stored with it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import pairwise
+
+from pydantic import ValidationError
+from sqlalchemy import Connection, select
+
+from netzbill.documents import Document
+from netzbill.events import UsageMeasured
+from netzbill.legal_time import DAY, day_start_s
+from netzbill.model import fingerprint
+from netzbill.money import amount_eur
+from netzbill.problems import NotPriced
+from netzbill.storage.database import library_on
+from netzbill.storage.schema import documents, ledger_head, library, periods, totals
+from netzbill.usage import MonthUsage
+from netzbill_aggregator import drafts, ledger, settlement_store
+from netzbill_aggregator.issuing import SERIAL_DIGITS, Inputs, negated
+from netzbill_charges import network_charge
+from netzbill_levies.handler import levies
+from netzbill_metering.handler import metering
+from netzbill_reactive.handler import reactive
+from netzbill_reports import invoices, status, traces
+
+_COPIED = (
+    "number",
+    "type",
+    "cancels",
+    "location",
+    "subject",
+    "supplier",
+    "period_start",
+    "period_end",
+    "net_ct",
+    "gross_ct",
+)
+
+
+@dataclass
+class Verdict:
+    documents: int = 0
+    last_hash: str = ""
+    findings: list[str] = field(default_factory=list)
+
+
+def _chain(connection: Connection, verdict: Verdict) -> Iterator[str]:
+    columns = (documents.c.serial, documents.c.number, documents.c.hash, documents.c.body, documents.c.inputs)
+    last_serial = 0
+    for serial, number, stored_hash, body, inputs in invoices.rows(connection, invoices.EVERYTHING, *columns):
+        if serial != last_serial + 1 or not number.endswith(f"{serial:0{SERIAL_DIGITS}}"):
+            yield f"{number}: the numbering has a gap; serial {last_serial + 1} is missing"
+        if ledger.chained(verdict.last_hash, body, inputs) != stored_hash:
+            yield f"{number}: the hash chain breaks here; this document or the one before it was altered"
+        last_serial, verdict.last_hash = serial, stored_hash
+        verdict.documents += 1
+    head = connection.execute(select(ledger_head.c.serial, ledger_head.c.hash)).one()
+    if tuple(head) != (last_serial, verdict.last_hash):
+        yield f"The ledger should end with serial {head.serial}, but the chain ends otherwise, at {last_serial}"
+    for key, body in connection.execute(select(library)):
+        if fingerprint(body) != key:
+            yield f"The prices or parties stored under {key} were altered"
+
+
+def _sums(document: Document) -> Iterator[str]:
+    for line in document.lines:
+        if line.amount != amount_eur(line.quantity, line.price, *line.share[:2]):
+            yield f"the line {line.text!r} is not quantity × price × time share"
+    net, vat = sum(line.amount for line in document.lines), sum(tax.vat for tax in document.taxes)
+    if (document.net, document.vat, document.gross) != (net, vat, net + vat):
+        yield "its totals are not the sums of its lines and taxes"
+
+
+def _takes_back(document: Document, followed: list[Document]) -> bool:
+    taken = [line.substance for line in document.lines if line.role == "take_back"]
+    return taken == [line.substance for before in followed for line in drafts.take_backs(before)]
+
+
+class _LocationCheck:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._library = library_on(connection)
+        self._pricers = [pricer(self._library) for pricer in (metering, levies, reactive)]
+        self.net_ct: Counter[tuple[date, str]] = Counter()
+
+    def findings(self, location: str) -> Iterator[str]:
+        query = select(documents).where(documents.c.location == location).order_by(documents.c.serial)
+        issued: dict[str, Document] = {}
+        for row in self._connection.execute(query).all():
+            try:
+                document = issued[row.number] = Document.model_validate_json(row.body)
+                found = [*_sums(document), *self._origin(document, row.inputs, issued)]
+                if tuple(getattr(row, name) for name in _COPIED) != ledger.columns_of(document)[: len(_COPIED)]:
+                    found.append("its search columns differ from its body")
+            except (ValidationError, KeyError, NotPriced) as error:
+                found = [f"it cannot be read or recomputed: {str(error).splitlines()[0]}"]
+            yield from (f"{row.number}: {finding}" for finding in found)
+        ledger.add_to_totals(self.net_ct, issued.values())
+        yield from self._in_force(location, issued)
+
+    def _origin(self, document: Document, inputs_json: str, issued: dict[str, Document]) -> Iterator[str]:
+        if document.cancels:
+            own = {name: getattr(document, name) for name in ("number", "issued_at", "issued_on", "due_on")}
+            if negated(issued[document.cancels]).but(**own) != document:
+                yield f"it is not the negation of {document.cancels}"
+            return
+        inputs = Inputs.model_validate_json(inputs_json)
+        measured, followed = inputs.measured, [issued[number] for number in inputs.followed]
+        if document.subject != "reactive" and not _takes_back(document, followed):
+            yield "its take-backs are not the to-date lines of the invoice that it follows"
+        charge, _ = network_charge.price(measured, inputs.state_before or network_charge.YEAR_START, self._library)
+        answers = [charge, *(pricer.price(measured) for pricer in self._pricers)]
+        again = {draft.subject: draft for draft in drafts.drafts(measured, answers, followed, self._library)}
+        if document.subject not in again or not again[document.subject].says_the_same_as(document, measured):
+            yield "its stored inputs give other lines"
+        yield from self._readings(measured)
+
+    def _readings(self, measured: UsageMeasured) -> Iterator[str]:
+        series = traces.load_profile(self._connection, measured)
+        if series is None or not isinstance(measured.usage, MonthUsage):
+            return
+        for own in measured.usage.own:
+            commodity = own.contract.commodity
+            values_wh = series.between(day_start_s(own.start, commodity), day_start_s(own.end + DAY, commodity))
+            peak_w = series.power_w(max(int(values_wh.max()), 0))
+            if (int(values_wh.sum()), peak_w) != (own.energy_wh, own.peak and own.peak.power_w):
+                yield "the stored readings give another energy or peak"
+
+    def _in_force(self, location: str, issued: dict[str, Document]) -> Iterator[str]:
+        cancelled = {document.cancels for document in issued.values()}
+        standing = {n: d for n, d in issued.items() if d.type != "cancellation" and n not in cancelled}
+        settled = settlement_store.load(self._connection, [location])[location]
+        if sorted(standing) != sorted(number for entry in settled.values() for number in entry.numbers.values()):
+            yield f"{location}: the documents in force are not those that its periods name"
+        query = select(periods.c.measured).select_from(status.PERIODS)
+        billed = []
+        for text in self._connection.scalars(query.where(periods.c.location == location, status.STATE == "billed")):
+            measured = UsageMeasured.model_validate_json(text)
+            keys = [measured.period.key, *(link.key for link in measured.follows)]
+            own, *followed = (
+                standing.get(settled[k].numbers.get("network", "")) if k in settled else None for k in keys
+            )
+            if own and not _takes_back(own, [document for document in followed if document]):
+                yield f"{own.number}: it does not take back the invoice in force before it"
+            billed += [own] if own else []
+        for earlier, later in pairwise(sorted(billed, key=lambda document: document.period_start)):
+            if later.period_start <= earlier.period_end:
+                yield f"{later.number}: its period overlaps that of {earlier.number}"
+
+
+def verify(connection: Connection) -> Verdict:
+    verdict = Verdict()
+    verdict.findings += list(_chain(connection, verdict))
+    check = _LocationCheck(connection)
+    for location in connection.scalars(select(documents.c.location).distinct().order_by(documents.c.location)).all():
+        verdict.findings += check.findings(location)
+    stored = {(row.month, row.kind): row.net_ct for row in connection.execute(select(totals))}
+    if stored != dict(check.net_ct):
+        verdict.findings.append("The totals by month and kind are not the sums of the documents")
+    return verdict

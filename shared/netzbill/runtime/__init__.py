@@ -1,0 +1,1 @@
+"""Runs a service as a Faust worker without losing an event."""

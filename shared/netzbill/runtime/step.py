@@ -1,0 +1,83 @@
+"""What happens to one batch of messages, and in which order. This order is the guarantee."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+from pydantic import ValidationError
+
+from netzbill import events
+from netzbill.model import Event
+from netzbill.runtime import faults, metrics
+from netzbill.runtime.faults import Patience
+from netzbill.runtime.outbox import Send
+from netzbill.runtime.service import Service
+from netzbill.runtime.topics import DEAD_LETTERS, MAX_EVENT_BYTES, TOPIC_OF, Message
+from netzbill.secrets import without_secrets
+
+_log = logging.getLogger(__name__)
+
+
+def process(
+    service: Service, batch: Sequence[Message], send: Send, acknowledge: Callable[[], None], patiently: Patience
+) -> None:
+    # A crash before the store has changed nothing. The batch comes again.
+    results = store(service, batch, patiently)
+    # A crash here: the batch comes again. A stateless service answers it anew; the others' results are in the outbox.
+    patiently(lambda: send(results))
+    patiently(lambda: service.relay(send))
+    # A crash here sends the results twice. Every receiver drops what it has seen.
+    acknowledge()
+
+
+def store(service: Service, batch: Sequence[Message], patiently: Patience) -> list[Message]:
+    """The messages to send: a stateless service's results, and a dead letter for each bad message."""
+    decoded: list[tuple[Message, Event]] = []
+    dead: list[Message] = []
+    for message in batch:
+        try:
+            decoded.append((message, _decode(message)))
+        except ValueError as error:
+            dead.append(_dead_letter(service, message, _cause(error)))
+    metrics.count_received([event for _, event in decoded])
+    return dead + _isolating(service, decoded, patiently) if decoded else dead
+
+
+def _decode(message: Message) -> Event:
+    if message.value and len(message.value) > MAX_EVENT_BYTES:
+        raise ValueError(f"the event has {len(message.value)} bytes; the limit is {MAX_EVENT_BYTES}")
+    event = events.decode(message.value or b"")
+    if TOPIC_OF[type(event)] != message.topic:
+        raise ValueError(f"an event of type {event.type} does not belong on this topic")
+    return event
+
+
+def _cause(error: ValueError) -> str:
+    if not isinstance(error, ValidationError):
+        return str(error)
+    findings = [f"{'.'.join(map(str, one['loc'][1:])) or 'event'}: {one['msg']}" for one in error.errors()[:3]]
+    return "; ".join(findings).replace("Value error, ", "")
+
+
+def _isolating(service: Service, decoded: Sequence[tuple[Message, Event]], patiently: Patience) -> list[Message]:
+    """Halves a batch that fails, until the one message that cannot be handled stands alone."""
+    try:
+        return patiently(lambda: service.store([event for _, event in decoded]))
+    except MemoryError:
+        raise
+    except Exception as error:
+        if len(decoded) == 1:
+            _log.exception("An event for %s cannot be handled", decoded[0][1].location)
+            return [_dead_letter(service, decoded[0][0], faults.summary(error))]
+    middle = len(decoded) // 2
+    return _isolating(service, decoded[:middle], patiently) + _isolating(service, decoded[middle:], patiently)
+
+
+def _dead_letter(service: Service, message: Message, cause: str) -> Message:
+    cause = without_secrets(cause)[:1000]
+    metrics.DEAD_LETTERS.inc()
+    _log.error("Dead letter from %s: %s", message.topic, cause)
+    headers = (("service", service.name), ("topic", message.topic), ("cause", cause))
+    # One byte over the limit keeps a cut message from passing as a whole one.
+    value = (message.value or b"")[: MAX_EVENT_BYTES + 1]
+    key = message.key[:100] if message.key else None
+    return Message(DEAD_LETTERS, key, value, tuple((name, text.encode(errors="replace")) for name, text in headers))
