@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 from tests.rules.support import JANUARY, QUARTER_HOURS, amounts, ct, exactly, held
-from tests.workspaces import by_kind, eur
+from tests.workspaces import by_kind, eur, netzbill
 
 
 def test_a_new_peak_is_caught_up_for_the_months_before(workspace):
@@ -108,3 +108,13 @@ def test_a_peak_above_the_agreed_capacity_brings_one_notice_and_raises_it_for_ne
     assert "von 101 kW. Diese erhöht sich auf 120 kW" in april
     assert "Baukostenzuschuss" not in april
     assert "Baukostenzuschuss" in may
+
+
+def test_a_raised_capacity_holds_in_the_next_year(workspace):
+    workspace.write("sheets/ewp.toml", netzbill("sheets", "show", "ewp", "--toml").stdout.replace("2011-", "2012-"))
+    workspace.contracts({"sheet": "ewp", "start": "2011-12-01", "agreed_kw": 100})
+    at = {"2011-12-10T10:00": 30, "2012-01-10T10:00": 29, "2012-02-10T10:00": 31}
+    workspace.profile("2011-12-01", "2012-02-29", 10, at=at)
+    _, january, february = workspace.bill()
+    assert january["notices"] == []
+    assert "von 120 kW. Diese erhöht sich auf 124 kW" in february["notices"][0]

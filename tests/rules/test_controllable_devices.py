@@ -6,7 +6,7 @@ import pytest
 
 from tests.rules import own_sheets
 from tests.rules.support import QUARTER_HOURS, SLP, amounts, ct, held, year_read
-from tests.workspaces import by_kind, eur
+from tests.workspaces import OTHER_SUPPLIER, by_kind, eur
 
 
 # 60.00 + 854 kWh × 7.14 ct = 120.98, just short of the 121.00.
@@ -26,6 +26,16 @@ def test_the_floor_of_module_1_is_settled_to_date_for_a_load_profile(workspace, 
     january, february = workspace.bill()
     assert by_kind(january)["reduction"] == -eur("0.04", *capacity) - ct("29.76", "2.69")
     assert by_kind(january, february)["reduction"] == -eur("120.99960", "60/366")
+
+
+def test_the_floor_of_module_1_counts_the_capacity_that_a_former_supplier_has_paid(workspace):
+    row = {"sheet": "landshut", "level": "NS", "concession": "none", "tariff": "module-1"}
+    later = {"start": "2024-01-16", "supplier": OTHER_SUPPLIER}
+    workspace.contracts(row | {"start": "2024-01-01", "end": "2024-01-15"}, row | later)
+    workspace.profile("2024-01-01", "2024-01-31", "0.05")
+    total = by_kind(*workspace.bill())
+    capacity_eur = eur("0.2", "101.32710", "15/366") + eur("0.2", "101.32710", "16/366")
+    assert -total["reduction"] == total["capacity"] + total["energy"] == capacity_eur + ct("148.8", "2.69")
 
 
 @pytest.mark.parametrize(("contract", "named"), [({}, "module_1 at MS"), ({"tariff": "module-2"}, "module-2")])

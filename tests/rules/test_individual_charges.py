@@ -102,6 +102,13 @@ def test_the_municipal_discount_is_on_the_network_charge_alone(workspace):
     assert by_kind(*workspace.bill())["reduction"] == -eur("229.45", "1/10")
 
 
+def test_the_municipal_discount_leaves_reserve_capacity_alone(workspace):
+    workspace.contracts({"level": "NS", "concession": "none", "municipal_discount": 10, "reserve_kw": 50})
+    workspace.profile("2025-01-01", "2025-01-31", 10)
+    charge_eur = eur(40, "105.75", "1/12") + ct(DAYS * 10, "1.10")
+    assert by_kind(*workspace.bill())["reduction"] == -eur(charge_eur, "1/10")
+
+
 @pytest.mark.parametrize("system", ["annual", "monthly"])
 def test_the_municipal_discount_follows_the_lines_that_it_reduces(workspace, system):
     workspace.contracts({"level": "NS", "concession": "none", "municipal_discount": 5, "system": system})

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from tests.rules import own_sheets
-from tests.rules.support import SLP, amounts, held
+from tests.rules.support import JANUARY, SLP, amounts, held
 from tests.workspaces import OTHER_SUPPLIER, SUPPLIER, eur, malo
 
 # Net and gross. Lehrte and Hamm print the gross prices; Lehrte's 80.55 is a misprint.
@@ -90,7 +90,8 @@ def test_interest_is_the_base_rate_of_each_half_year_plus_eight_points_without_v
         (EWP, {"service": "collection"}, "does not price services.collection"),
         (EWP, {"service": "dunning", "date": "2010-12-31"}, "had no contract yet"),
         ({}, {"service": "disconnection", "date": "2025-03-01"}, "only at NS, not at MS"),
-        ({}, INTEREST | {"service": "imbalance", "amount": "", "balanced_kwh": 1, "ct_per_kwh": 1}, "no contract"),
+        ({}, JANUARY | {"service": "imbalance", "balanced_kwh": 1, "ct_per_kwh": 1}, "with a load profile"),
+        (EWP, INTEREST | {"quantity": 2}, "asks for interest 2 times"),
     ],
 )
 def test_an_order_that_cannot_be_priced_is_held_with_its_cause(workspace, contract, order, named):

@@ -37,6 +37,7 @@ def _spoil(workspace, name, old, new, encoding="utf-8"):
             3,
             "overlap",
         ),
+        ("contracts.csv", "75000", "9" * 50, 3, "too long for a number"),
         ("contracts.csv", LOCATION, "#NV", 2, "sign of an error"),
         ("orders.csv", "007", "#BEZUG!", 2, "sign of an error"),
         ("orders.csv", "1412.37", "99000000000110", 2, "amount"),

@@ -63,6 +63,8 @@ def _no_date(text: str) -> str:
 
 
 def _bare(text: str) -> str:
+    if len(text) > 40:
+        raise ValueError(f"{text[:40]!r} is too long for a number")
     if re.fullmatch(r"[\d.,]+E[+-]\d+", text, re.I):
         raise ValueError(f"{text} is a number that Excel may have rounded; write it out")
     return re.sub(r"[\s'’€%]", "", _no_date(text)).replace("−", "-")

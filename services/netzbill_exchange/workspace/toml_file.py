@@ -70,7 +70,7 @@ class TomlFile:
         text = _DECIMAL_COMMA.sub(lambda m: m[1] or f"{m[2]}.{m[3]}", text)
         try:
             self.data: dict[str, Any] = _normal(tomllib.loads(text, parse_float=Decimal), in_sheet=is_sheet)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+        except (ValueError, RecursionError) as error:
             cause, _, place = str(error).partition(" (at ")
             line = re.search(r"line (\d+)", place)
             remedy = 'Write text in straight quotes ("MS/NS" too), numbers without thousands marks, each key once.'
