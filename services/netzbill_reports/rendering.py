@@ -69,7 +69,9 @@ def _cited(connection: Connection, document: Document, measured: UsageMeasured) 
 
 def _load(connection: Connection, measured: UsageMeasured) -> Load | None:
     series = traces.load_profile(connection, measured)
-    return series and Load(series.start_s, series.interval_s, [series.power_w(wh) for wh in series.values_wh.tolist()])
+    if series is None:
+        return None
+    return Load(series.start_s, series.interval_s, [series.power_w(wh) for wh in series.values_wh.tolist()])
 
 
 def _background(connection: Connection, document: Document, with_load: bool) -> Background:

@@ -8,12 +8,12 @@ from netzbill.contracts import Level
 from netzbill.documents import Document
 from netzbill.legal_time import month_end
 from netzbill.lines import Kind, Line
-from netzbill.money import hundredths
+from netzbill.money import hundredths, kilo
+from netzbill.usage import OrderUsage, Usage
 from netzbill_exchange.export.background import Background
 
 IDS_FROM_YEAR = 2023
 INSTALMENT, SURPLUS, SHORTFALL = "9990001000376", "9990001000748", "9990001000756"
-INTEREST = "2-02-0-002"
 
 _NUMBERS: dict[tuple[Kind, str | None], str] = {
     ("capacity", None): "9990001000053",
@@ -87,7 +87,7 @@ _IDS: dict[Kind, dict[str, str]] = {
         "disconnection-cancelled-same-day": "2-01-7-005",
         "reconnection-after-hours": "2-01-7-006",
         "dunning": "2-02-0-001",
-        "interest": INTEREST,
+        "interest": "2-02-0-002",
     },
 }
 
@@ -96,7 +96,7 @@ def is_id(article: str) -> bool:
     return "-" in article
 
 
-def takes_ids(line: Line, document: Document) -> bool:
+def _takes_ids(line: Line, document: Document) -> bool:
     return line.kind == "service" or (document.commodity == "electricity" and line.start.year >= IDS_FROM_YEAR)
 
 
@@ -142,13 +142,17 @@ def _id(line: Line, document: Document, background: Background) -> str | None:
     return pattern and pattern.format(level=_LEVELS.get(document.level), month=_month_length(line))
 
 
+def _is_surplus(usage: Usage) -> bool:
+    return isinstance(usage, OrderUsage) and kilo(usage.measured_wh or 0) < (usage.order.balanced_kwh or 0)
+
+
 def find(line: Line, document: Document, background: Background) -> str | None:
     """The sheet's own article comes first. None where the list has none for certain."""
     if document.subject == "instalment":
         return INSTALMENT
     if document.subject == "imbalance":
-        return SHORTFALL if line.text == "Mindermenge" else SURPLUS
-    by_id = takes_ids(line, document)
+        return SURPLUS if _is_surplus(background.usage) else SHORTFALL
+    by_id = _takes_ids(line, document)
     if line.article_id and is_id(line.article_id) == by_id:
         return line.article_id
     return _id(line, document, background) if by_id else _number(line)

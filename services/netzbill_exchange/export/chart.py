@@ -17,7 +17,7 @@ _SATURDAY = 5
 
 
 def _step_w(highest_w: int) -> int:
-    steps_w = (factor * 10**power for power in count(2) for factor in (1, 2, 5))
+    steps_w = (factor * int(10**power) for power in count(2) for factor in (1, 2, 5))
     return next(step_w for step_w in steps_w if highest_w < step_w * _MOST_STEPS)
 
 

@@ -1,6 +1,6 @@
 """A document as a Cross Industry Invoice under EN 16931: on its own as XRechnung, or inside the PDF.
 
-Comments give the standard's business terms (BT) and rules (BR).
+Comments name the standard's business rules (BR).
 """
 
 from collections.abc import Iterator
@@ -182,6 +182,14 @@ def _tax(tax: Tax, document: Document) -> Element:
     )
 
 
+def _reference(earlier: Document) -> Element:
+    return node(
+        "ram:InvoiceReferencedDocument",
+        leaf("ram:IssuerAssignedID", earlier.number),
+        _date("ram:FormattedIssueDateTime", earlier.issued_on, "qdt"),
+    )
+
+
 def _settlement(document: Document, corrected: Document | None) -> Element:
     return node(
         "ram:ApplicableHeaderTradeSettlement",
@@ -204,12 +212,7 @@ def _settlement(document: Document, corrected: Document | None) -> Element:
             leaf("ram:TotalPrepaidAmount", document.gross - document.due),
             leaf("ram:DuePayableAmount", document.due),
         ),
-        corrected
-        and node(
-            "ram:InvoiceReferencedDocument",
-            leaf("ram:IssuerAssignedID", corrected.number),
-            _date("ram:FormattedIssueDateTime", corrected.issued_on, "qdt"),
-        ),
+        _reference(corrected) if corrected else None,
     )
 
 

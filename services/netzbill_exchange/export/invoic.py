@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
+from netzbill.contracts import FEED_IN
 from netzbill.documents import Cycle, Document, Subject
 from netzbill.money import ZERO_EUR
 from netzbill.problems import Refusal
@@ -41,6 +42,14 @@ def _type(document: Document, billed: Sequence[Position]) -> str:
     return _SERVICES[family]
 
 
+def _direction(document: Document, background: Background) -> str:
+    """Only an invoice for Mehr-/Mindermengen says whether the location generates (Z06) or consumes (Z07)."""
+    if document.subject != "imbalance" or document.cancels:
+        return ""
+    contract = background.usage.contract
+    return "Z06" if contract and contract.tariff == FEED_IN else "Z07"
+
+
 def _dates(invoice_type: str, start: date, end: date, document: Document) -> list[str]:
     if invoice_type == _LATE_PAYMENT:
         return []
@@ -72,7 +81,8 @@ def _references(document: Document, invoice_type: str, background: Background) -
 
 def _overdue(document: Document, background: Background) -> Document:
     for number, invoice in background.cited.items():
-        if background.order and number in background.order.text:
+        same_supplier = invoice.supplier.market_id == document.supplier.market_id
+        if same_supplier and background.order and number in background.order.text:
             return invoice
     raise Refusal(
         "An INVOIC for costs of late payment must cite the overdue invoice",
@@ -132,16 +142,13 @@ def _taxes(document: Document) -> Iterator[str]:
 
 
 def _message(document: Document, background: Background) -> Iterator[str]:
-    # A cancellation has no positions, but is refused with the invoice: the supplier cannot have that one.
     billed = positions.of(background.cited[document.cancels] if document.cancels else document, background)
     invoice_type = _type(document, billed)
-    if invoice_type == _LATE_PAYMENT:
-        _overdue(document, background)
     yield segment("BGM", 457 if document.cancels else 380, document.number, _ORIGINAL)
     yield edifact.moment(137, document.issued_at)
     yield edifact.moment(9, document.issued_at)
     yield from _period(document, invoice_type)
-    yield segment("IMD", "", invoice_type)
+    yield segment("IMD", "", invoice_type, _direction(document, background))
     yield segment("RFF", ("Z13", _CANCELLATION if document.cancels else _USE_CASES[document.subject]))
     yield from _references(document, invoice_type, background)
     yield from invoic_parties.segments(document)
@@ -158,4 +165,6 @@ def _message(document: Document, background: Background) -> Iterator[str]:
 
 
 def write(document: Document, background: Background) -> bytes:
+    if document.cancels:  # It is refused with its invoice, which the supplier then never got as an INVOIC.
+        write(background.cited[document.cancels], background)
     return edifact.interchange(document, _IDENTIFIER, _message(document, background))

@@ -24,7 +24,7 @@ def fitted(what: str, text: str, width: int = _WIDTH) -> str:
 
 
 def _parts(what: str, text: str, count: int) -> tuple[str, ...]:
-    """The recipient joins them again without a gap."""
+    """Cut at a fixed width, so that joining the parts gives the text again."""
     text = fitted(what, text, count * _WIDTH)
     return tuple(text[start : start + _WIDTH] for start in range(0, count * _WIDTH, _WIDTH))
 
@@ -34,9 +34,9 @@ def _address(place: Operator | Supplier | Site, country: str) -> tuple[str | tup
     return street, fitted("city", place.city), "", fitted("postcode", place.postcode, 17), country
 
 
-def _party(role: str, party: Operator | Supplier) -> Iterator[str]:
+def _party(role: str, party: Operator | Supplier) -> str:
     name = (*_parts("name", party.name, _NAME_PARTS), _COMPANY)
-    yield segment("NAD", role, party_id(party.market_id), "", name, *_address(party, party.country))
+    return segment("NAD", role, party_id(party.market_id), "", name, *_address(party, party.country))
 
 
 def _contact(operator: Operator) -> Iterator[str]:
@@ -59,10 +59,10 @@ def _site(document: Document) -> Iterator[str]:
 
 def segments(document: Document) -> Iterator[str]:
     operator, supplier = document.operator, document.supplier
-    yield from _party("MS", operator)
+    yield _party("MS", operator)
     yield segment("RFF", ("VA", operator.vat_id))
     yield from _contact(operator)
-    yield from _party("MR", supplier)
+    yield _party("MR", supplier)
     if supplier.country != "DE":
         if supplier.vat_id is None:
             remedy = f"Enter vat_id in suppliers.csv for later invoices. {OTHER_FORMAT}"

@@ -3,6 +3,8 @@
 
 #let (ink, accent, signal) = (rgb("#1b1f24"), rgb("#1f4e79"), rgb("#b3401d"))
 #let (muted, hairline, tint) = (rgb("#555e68"), rgb("#cfd6dd"), rgb("#edf2f7"))
+#let widest = calc.max(..(data.net, ..if data.settlement != none { data.settlement.sums }).map(str.len))
+#let amount-width = if widest > 12 { 27mm } else { 22mm }
 #let quiet(body, size: 8pt) = text(size: size, fill: muted, body)
 #let bold(body) = text(weight: "bold", body)
 #let lines(texts) = texts.filter(line => line != "").join(linebreak())
@@ -20,7 +22,10 @@
 #show heading.where(level: 2): set text(size: 11pt)
 #show heading.where(level: 2): set block(above: 5mm, below: 2.5mm)
 // A word without end may break anywhere, rather than run into the next column.
-#show regex("\S{34,}"): word => word.text.clusters().join(sym.zws)
+#show regex("[^\s-]{34,}"): word => word.text.clusters().join(box())
+
+// A figure stays with its unit.
+#show regex("−?\d[\d.,]* ((kWh|kW|kvarh|h|Monate?)\b[.,;]?|(ct/|€|%)\S*)"): box
 
 #pdf.attach(
   "factur-x.xml", bytes(sys.inputs.xml),
@@ -31,9 +36,9 @@
   columns: (3fr, 2fr, auto), column-gutter: 6mm, ..data.footer.map(lines),
 )))
 
-// The address lies in the window of an envelope (DIN 5008, form A).
+// The empty boxes set least heights, so that the address lies in an envelope's window and long names still fit.
 #let letterhead = {
-  block(height: auto, below: 0mm, grid(
+  block(below: 0mm, grid(
     columns: (0pt, 1fr), box(height: 14mm),
     text(size: if data.operator.name.len() > 60 { 10pt } else { 14pt }, fill: accent, bold(data.operator.name)),
   ))
@@ -41,7 +46,7 @@
     columns: (0pt, 85mm, 1fr, 70mm), box(height: 33mm),
     {
       quiet(size: 7pt, (data.operator.name, ..data.operator.address).join(" · "))
-      block(above: 4mm, text(size: 10.5pt, lines(data.recipient)))
+      block(above: 6mm, inset: (bottom: 4mm), text(size: 10.5pt, lines(data.recipient)))
     },
     [], pairs(data.references),
   )
@@ -63,17 +68,18 @@
 )
 
 #let notices = if data.notices != () {
-  block(width: 100%, stroke: (left: 2pt + signal), inset: (left: 3mm, y: 1mm), above: 4mm, data.notices.join(parbreak()))
+  let body = data.notices.join(parbreak())
+  block(width: 100%, stroke: (left: 2pt + signal), inset: (left: 3mm, y: 1mm), above: 4mm, body)
 }
 
 #let head(..labels) = table.header(..labels.pos().map(label => text(size: 8.5pt, fill: accent, bold(label))))
 #let rule(weight: 0.6pt, color: accent) = table.hline(stroke: weight + color)
-#let caption(name, columns) = table.cell(colspan: columns, inset: (top: 2mm, bottom: 0.8mm), quiet(bold(name)))
+#let caption(name, columns, ..style) = table.cell(colspan: columns, align: left, ..style, quiet(bold(name)))
 
 #let totals = block(breakable: false, above: 0mm, {
   let (..steps, last) = data.totals
   table(
-    columns: (1fr, 24mm), align: right,
+    columns: (1fr, amount-width), align: right,
     ..steps.flatten(),
     ..last.map(cell => table.cell(fill: tint, inset: (y: 1.7mm), bold(cell))),
   )
@@ -85,32 +91,43 @@
     charge.name + if charge.alone { "*" },
     quiet(charge.basis),
     ..charge.amounts,
+    if charge.why == "" { () } else {
+      (table.cell(colspan: 4, inset: (top: 0.4mm, left: 4mm, bottom: 1.6mm), quiet(charge.why)), [])
+    },
   )
+  let group(it) = (caption(it.name, 4, inset: (top: 2mm, bottom: 0.8mm)), [], it.charges.map(row))
   block(above: 5mm, below: 0mm, table(
-    columns: (1fr, 51mm, 21mm, 20mm, 22mm), align: (left + horizon, left + horizon, ..(right + horizon,) * 3),
+    columns: (1fr, 49mm, ..(amount-width,) * 3),
+    align: (left + horizon, left + horizon, ..(right + horizon,) * 3),
     fill: (x, _) => if x == 4 { tint },
     head([Entgelte in €], [Berechnung], ..it.heads), rule(),
-    ..it.groups.map(group => (caption(group.name, 4), [], group.charges.map(row))).flatten(),
+    ..it.groups.map(group).flatten(),
     rule(), table.cell(colspan: 2, bold[Summe netto]), ..it.sums.map(bold),
   ))
   totals
-  block(above: 2mm, quiet(it.explanation + if it.has_alone { " * Gilt nur für den Leistungszeitraum." }))
+  block(above: 2mm, quiet(lines((
+    it.explanation, if it.has_alone { "* Gilt allein für den Leistungszeitraum und läuft nicht auf." } else { "" },
+  ))))
 }
 
 #let positions = {
   let row(it) = (
     table.cell(rowspan: if it.reason == "" { 1 } else { 2 }, breakable: false, quiet(it.number)),
-    it.name, quiet(it.span), ..it.figures,
-    if it.reason == "" { () } else { table.cell(colspan: 6, inset: (top: 0mm), align: left, quiet(it.reason)) },
+    it.name, ..it.figures,
+    if it.reason == "" { () } else {
+      table.cell(colspan: 5, inset: (top: 0.4mm), align: left, quiet(size: 7.5pt, it.reason))
+    },
     rule(weight: 0.3pt, color: hairline),
   )
-  let section(it) = (if it.name == none { () } else { caption(it.name, 7) }, it.positions.map(row))
+  let section(it) = (table.header(level: 2, caption(it.name, 6, fill: tint)), it.positions.map(row))
   set text(size: 8.5pt)
   block(above: 5mm, below: 0mm, table(
-    columns: (auto, 1fr, auto, auto, auto, auto, auto), align: (right, left, left, right, right, right, right),
-    head([Nr.], [Position], [Zeitraum], [Menge], [Preis], [Zeitanteil], [Betrag €]), rule(),
+    columns: (7mm, 1fr, 30mm, 29mm, 18mm, amount-width),
+    align: (right, left, right, right, right, right),
+    head([Nr.], [Position], [Menge], [Preis], [Zeitanteil], [Betrag €]), rule(),
     ..data.sections.map(section).flatten(),
-    rule(), table.cell(colspan: 6, align: right, text(size: 9.5pt, bold[Summe netto])), text(size: 9.5pt, bold(data.net)),
+    rule(),
+    table.cell(colspan: 5, align: right, text(size: 9.5pt, bold[Summe netto])), text(size: 9.5pt, bold(data.net)),
   ))
 }
 
@@ -126,7 +143,7 @@
 }
 
 #let chart(it) = block(breakable: false, above: 5mm, {
-  let (width, height) = (164mm, 30mm)
+  let (width, height) = (164mm, 34mm)
   let at(x, y, body) = place(dx: x * width, dy: (1 - y) * height, body)
   let dot = circle(radius: 0.9mm, fill: signal)
   let dashes(length) = line(length: length, stroke: (paint: signal, thickness: 0.7pt, dash: "dashed"))
@@ -140,8 +157,9 @@
       at(0, level.y, line(length: width, stroke: 0.3pt + hairline))
       at(0, level.y, move(dx: -15mm, dy: -0.8mm, box(width: 13.5mm, align(right, quiet(size: 7pt, level.label)))))
     }
-    place(image(bytes(it.svg), format: "svg", width: width, height: height, fit: "stretch", alt: "Lastgang"))
+    place(image(bytes(it.svg), format: "svg", width: width, height: height, fit: "stretch"))
     if it.higher != none { at(0, it.higher.y, dashes(width)) }
+    at(it.peak.x, it.peak.y, line(angle: 90deg, length: it.peak.y * height, stroke: 0.4pt + signal))
     at(it.peak.x, it.peak.y, move(dx: -0.9mm, dy: -0.9mm, dot))
   }))
   block(above: 1.5mm, inset: (left: 11mm), text(size: 8pt, {
@@ -163,12 +181,12 @@
   if data.settlement == none { positions; totals } else { settlement(data.settlement) }
   if data.chart != none { chart(data.chart) }
   if data.readings != () {
-    heading(level: 2)[Verbrauch]
+    heading(level: 2)[Ermittlung des Verbrauchs]
     lines(data.readings)
   }
   if data.set_offs != none { set-offs(data.set_offs) }
   if data.settlement != none {
-    if true { context if here().page() == 1 { colbreak() } }
+    context if here().page() == 1 { colbreak() }
     heading(level: 2)[Einzelnachweis]
     quiet[Jede Position ist Menge × Preis × Zeitanteil, einmal kaufmännisch auf den Cent gerundet.]
     positions

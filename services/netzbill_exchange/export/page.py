@@ -96,12 +96,21 @@ def _basis(charge: Charge) -> str:
     return _minus(wording.calculation(charge.latest))
 
 
+def _why(charge: Charge) -> str:
+    """The capacity charge is the one that surprises, so its reason stands on the first page."""
+    line = charge.latest
+    if charge.billed and (line.kind, line.unit) == ("capacity", "kW"):
+        return line.reason.removesuffix(f" ({line.entry})")
+    return ""
+
+
 def _charge(charge: Charge) -> Data:
     alone = charge.latest.role == "period"
     return {
         "name": charge.latest.text,
         "basis": _basis(charge),
         "alone": alone,
+        "why": _why(charge),
         "amounts": [_figure(charge.to_date_eur), "–" if alone else _figure(charge.before_eur), _figure(charge.now_eur)],
     }
 
@@ -135,27 +144,29 @@ def _settlement(document: Document) -> Data | None:
 
 def _position(number: int, line: Line, document: Document, background: Background) -> Data:
     article = articles.find(line, document, background)
+    remarks = (line.reason, wording.part_months(line), article and f"Artikel {article}")
     return {
         "number": str(number),
         "name": line.text,
-        "span": wording.span(line.start, line.end),
         "figures": [
             _minus(wording.quantity(line)),
             wording.price(line),
             wording.time_share(line),
             _figure(line.amount),
         ],
-        "reason": "" if line.taken_from else " · ".join(filter(None, (line.reason, article and f"Artikel {article}"))),
+        "reason": "" if line.taken_from else " · ".join(filter(None, remarks)),
     }
+
+
+def _section_name(line: Line) -> str:
+    span = wording.span(line.start, line.end)
+    return f"Rücknahme aus Rechnung {line.taken_from}: {span}" if line.taken_from else span
 
 
 def _sections(document: Document, background: Background) -> Iterator[Data]:
     """Positions keep the numbers that they have in the XML and the INVOIC."""
-    for taken_from, group in groupby(enumerate(document.lines, 1), lambda entry: entry[1].taken_from):
-        yield {
-            "name": taken_from and f"Rücknahme aus Rechnung {taken_from}",
-            "positions": [_position(number, line, document, background) for number, line in group],
-        }
+    for name, group in groupby(enumerate(document.lines, 1), lambda entry: _section_name(entry[1])):
+        yield {"name": name, "positions": [_position(number, line, document, background) for number, line in group]}
 
 
 def _totals(document: Document) -> Iterator[Sequence[str]]:
@@ -197,7 +208,6 @@ def _footer(document: Document) -> list[list[str]]:
 def of(document: Document, background: Background) -> Data:
     operator, supplier, usage = document.operator, document.supplier, background.usage
     corrected = background.cited.get(document.cancels or document.replaces or "")
-    read = isinstance(usage, RegisterUsage) and not document.cancels
     return {
         "title": wording.title(document),
         "cycle": wording.cycle(document),
@@ -214,7 +224,7 @@ def of(document: Document, background: Background) -> Data:
         "totals": list(_totals(document)),
         "payment": wording.payment_terms(document),
         "set_offs": _set_offs(document),
-        "readings": usage.derivation if read and isinstance(usage, RegisterUsage) else (),
+        "readings": usage.derivation if isinstance(usage, RegisterUsage) and not document.cancels else (),
         "chart": background.load and chart.of(document, background.load, background.priced_peak),
         "footer": _footer(document),
     }

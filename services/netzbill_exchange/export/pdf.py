@@ -3,9 +3,10 @@
 import json
 import re
 import threading
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import cache, lru_cache
 from importlib import resources
+from typing import cast
 
 import typst
 
@@ -14,7 +15,7 @@ from netzbill_exchange.export import cii, factur_x, page
 from netzbill_exchange.export.background import Background
 
 _BEYOND_ASCII = re.compile(r"[^\x00-\x7e]")
-_PROBE = b'#set text(font: "Libertinus Serif"); #set document(date: none); a #sys.inputs.text'
+_PROBE = b'#set text(font: "Libertinus Serif"); a #sys.inputs.text'
 _one_at_a_time = threading.Lock()
 
 
@@ -27,9 +28,14 @@ def _compiler() -> typst.Compiler:
 def _compile(source: bytes, inputs: dict[str, str], created: datetime) -> bytes:
     with _one_at_a_time:
         content = _compiler().compile(
-            source, format="pdf", sys_inputs=inputs, pdf_standards="a-3b", timestamp=int(created.timestamp())
+            source,
+            format="pdf",
+            sys_inputs=inputs,
+            pdf_standards="a-3b",
+            pdf_tags=False,  # They double the size, and the attached XML already has the structure.
+            timestamp=int(created.timestamp()),
         )
-    return content
+    return cast(bytes, content)
 
 
 @cache
@@ -40,7 +46,7 @@ def _template() -> bytes:
 @lru_cache(maxsize=4096)
 def _has_glyph(character: str) -> bool:
     try:
-        _compile(_PROBE, {"text": character}, datetime.fromisoformat("2000-01-01T00:00Z"))
+        _compile(_PROBE, {"text": character}, datetime(2000, 1, 1, tzinfo=UTC))
     except typst.TypstError:
         return False
     return True

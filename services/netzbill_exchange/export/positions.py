@@ -20,6 +20,7 @@ from netzbill_exchange.export.background import Background
 OTHER_FORMAT = "Send this document as pdf or xrechnung."
 
 _PRICE_DECIMALS = 11
+_NETWORK_LOCATION_FROM_YEAR = 2024
 _UNITS: dict[Unit, str] = {"kW": "KWT", "kWh": "KWH", "kvarh": "K3", "piece": "H87"}
 
 
@@ -120,6 +121,9 @@ def of(document: Document, background: Background) -> list[Position]:
     contract = background.usage.contract
     if document.subject == "network" and contract and contract.agreement:
         raise Refusal("netzbill writes no INVOIC for an individual charge under §19(2) StromNEV", OTHER_FORMAT)
+    if document.subject == "reactive" and document.period_start.year >= _NETWORK_LOCATION_FROM_YEAR:
+        cause = "Since 2024 an INVOIC for reactive energy names the network location (NeLo), which netzbill lacks"
+        raise Refusal(cause, OTHER_FORMAT)
     positions = [_position(line, document, background) for line in document.lines]
     for position in positions:
         _check_decimals("quantity", position.quantity, 3 if document.subject == "network" else 0, position.line)

@@ -2,11 +2,12 @@
 
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 
 from netzbill.documents import Cycle, Document, SetOff, Subject
-from netzbill.legal_time import german_date
+from netzbill.legal_time import days, german_date, month_end, months
 from netzbill.lines import Line, Unit
-from netzbill.money import german
+from netzbill.money import ZERO_EUR, german
 
 UNITS: dict[Unit, str] = {"kW": "kW", "kWh": "kWh", "kvarh": "kvarh", "piece": "Stück", "EUR": "€"}
 PER = {"year": "Jahr", "month": "Monat", None: ""}
@@ -46,7 +47,8 @@ def euros(amount_eur: Decimal) -> str:
 
 
 def quantity(line: Line) -> str:
-    return f"{german(line.quantity)} {UNITS[line.unit]}"
+    value = line.quantity if line.unit == "EUR" else line.quantity.normalize() + 0
+    return f"{german(value)} {UNITS[line.unit]}"
 
 
 def price(line: Line) -> str:
@@ -56,7 +58,7 @@ def price(line: Line) -> str:
     elif line.unit == "EUR":
         text = f"{german(line.price.scaleb(2).normalize())} %"
     else:
-        to_the_cent = line.price + Decimal("0.00")
+        to_the_cent = line.price.normalize() + ZERO_EUR
         text = euros(to_the_cent) + ("/kW" if line.unit == "kW" else "")
     return f"{text}/{PER[line.price_per]}" if line.price_per else text
 
@@ -67,7 +69,20 @@ def time_share(line: Line) -> str:
     share = line.share
     if line.price_per == "month" and share.denominator == 1:
         return "1 Monat" if share.numerator == 1 else f"{share.numerator} Monate"
-    return f"{share} {PER[line.price_per]}"
+    return str(share)
+
+
+def part_months(line: Line) -> str:
+    """Spells out a share such as 1813/3720, which is 17/31 + 5 + 9/30 months."""
+    share = line.share
+    if share.per is None or (share.per, share.basis) == ("year", "days") or share.denominator in (1, 12):
+        return ""
+    fractions = [(days(first, last), month_end(first).day) for first, last in months(line.start, line.end)]
+    terms: list[str] = []
+    for whole, group in groupby(fractions, lambda fraction: fraction[0] == fraction[1]):
+        run = [f"{used}/{length}" for used, length in group]
+        terms += [str(len(run))] if whole else run
+    return f"Zeitanteil: {' + '.join(terms)} Monate"
 
 
 def calculation(line: Line) -> str:
