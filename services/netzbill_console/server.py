@@ -1,6 +1,6 @@
 """Serves the console until SIGTERM or Ctrl-C."""
 
-import logging
+import gc
 import signal
 import socket
 from collections.abc import Callable
@@ -9,14 +9,9 @@ import uvicorn
 from fastapi import FastAPI
 
 from netzbill.problems import Problem, Unusable
-from netzbill.secrets import without_secrets
+from netzbill.runtime import logs
 
 _FINISH_REQUESTS_S = 10
-
-
-class _WithoutSecrets(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return without_secrets(super().format(record))
 
 
 def _listen(address: str, port: int) -> socket.socket:
@@ -32,17 +27,15 @@ def _listen(address: str, port: int) -> socket.socket:
 
 def serve(app: FastAPI, address: str, port: int, announce: Callable[[str], None]) -> None:
     """`announce` is given the console's URL as soon as it takes connections."""
-    log = logging.StreamHandler()
-    log.setFormatter(_WithoutSecrets("%(asctime)s %(levelname)s %(message)s"))
-    logging.basicConfig(level=logging.WARNING, handlers=[log])
-    server = uvicorn.Server(
-        uvicorn.Config(
+    with _listen(address, port) as listener:
+        logs.configure("console", "WARNING")
+        config = uvicorn.Config(
             app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=_FINISH_REQUESTS_S
         )
-    )
-    # Uvicorn raises the signal again once it has stopped, which would turn a clean stop into a failure.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, server.handle_exit)
-    with _listen(address, port) as listener:
+        server = uvicorn.Server(config)
+        # Uvicorn raises the signal again once it has stopped, which would turn a clean stop into a failure.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, server.handle_exit)
+        gc.freeze()  # Sweeping all that has been imported would stall a page now and then.
         announce(f"http://{f'[{address}]' if ':' in address else address}:{listener.getsockname()[1]}/")
         server.run([listener])

@@ -104,11 +104,13 @@ def of_location(connection: Connection, location: str, contracts: Sequence[Contr
     annual = contract.system == "annual" and contract.tariff != FEED_IN
     banded = annual and contract.metering == "rlm" and contract.commodity == "electricity"
     until = _last_day(contracts, months[-1].period_end)
+    # A contract that is ended later leaves the last invoice in force if its lines are the same.
+    closed = until == months[-1].period_end
     return BillingYear(
         year=year,
-        closed=usage.closes_year,
+        closed=closed,
         energy_kwh=billed_kwh(parts),
         months=tuple(months),
         use_hours=_use_hours(parts, usage.closes_year) if banded else None,
-        projection=projection.project(inputs, usage, until, library) if annual and not usage.closes_year else None,
+        projection=projection.project(inputs, usage, until, library) if annual and not closed else None,
     )

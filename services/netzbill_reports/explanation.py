@@ -16,8 +16,9 @@ from netzbill.usage import MonthUsage, RegisterUsage
 from netzbill_reports import breakdown, corrections, invoices, locations, traces
 from netzbill_reports.breakdown import CatchUp, KindDue
 from netzbill_reports.corrections import Correction
-from netzbill_reports.derivation import Derivation, Step, exact_eur
-from netzbill_reports.wording import delivery, euros, figure, moment, plural, unrounded
+from netzbill_reports.derivation import Derivation, exact_eur
+from netzbill_reports.quantity_steps import Step
+from netzbill_reports.wording import delivery, euros, figure, moment, plural, rounded
 
 
 class LineExplanation(Model):
@@ -41,50 +42,51 @@ class Explanation(Model):
     corrections: tuple[Correction, ...]
 
 
-def _own_readings(derivation: Derivation) -> Iterator[tuple[str, str]]:
+def _own_readings(derivation: Derivation) -> Iterator[Step]:
     connection, measured = derivation.connection, derivation.inputs.measured
     usage, period = measured.usage, measured.period
     if series := traces.load_profile(connection, measured):
         total, substitutes = kilo(int(series.values_wh.sum())), int((series.status == ord(SUBSTITUTE)).sum())
         values = f"{plural(len(series.status), 'value')} of {series.channel}"
         text = f"{figure(total)} kWh in {values}, {period.start} to {period.end}"
-        yield "Measured", text + (f", with {plural(substitutes, 'substitute value')}" if substitutes else "")
+        yield Step("Measured", text + (f", with {plural(substitutes, 'substitute value')}" if substitutes else ""))
         for one in traces.contributions(connection, measured):
             origin = delivery(one.source, one.delivered_at)
-            yield "Delivery", f"{plural(one.values, 'value')} of {one.channel} from {origin}"
+            yield Step("Delivery", f"{plural(one.values, 'value')} of {one.channel} from {origin}")
     elif isinstance(usage, RegisterUsage):
-        yield from (("Measured", text) for text in usage.derivation)
+        yield from (Step("Measured", text) for text in usage.derivation)
         for entry in traces.registers(connection, measured):
             origin = delivery(entry.source, from_microseconds(entry.delivered_us))
-            yield "Delivery", f"{figure(entry.value)} for {entry.channel} on {entry.day} from {origin}"
+            yield Step("Delivery", f"{figure(entry.value)} for {entry.channel} on {entry.day} from {origin}")
 
 
-def _readings(derivation: Derivation) -> Iterator[tuple[str, str]]:
+def _readings(derivation: Derivation) -> Iterator[Step]:
     yield from _own_readings(derivation)
     measured = derivation.inputs.measured
     for release in locations.releases_of(derivation.connection, measured.location, measured.period.key):
         if release.released_at <= derivation.document.issued_at:
             who = f"{release.released_by}, {moment(release.released_at)}"
-            yield "Released", f"{release.finding}. Accepted by {who}: {release.reason}"
+            yield Step("Released", f"{release.finding}. Accepted by {who}: {release.reason}")
     if any(line.role == "take_back" for line in derivation.document.lines):
         for document, inputs in derivation.earlier[::-1]:
             if isinstance(usage := inputs.measured.usage, MonthUsage):
                 energy = f"{figure(kilo(sum(stretch.energy_wh for stretch in usage.own)))} kWh"
-                yield "Earlier", f"{energy}, {document.period_start} to {document.period_end}, on {document.number}"
+                yield Step(
+                    "Earlier", f"{energy}, {document.period_start} to {document.period_end}, on {document.number}"
+                )
 
 
-def _totals(document: Document) -> Iterator[tuple[str, str]]:
-    yield "Net", f"The sum of {plural(len(document.lines), 'line')} is {euros(document.net)}"
+def _totals(document: Document) -> Iterator[Step]:
+    yield Step("Net", f"The sum of {plural(len(document.lines), 'line')} is {euros(document.net)}")
     for tax in document.taxes:
-        exact = Fraction(tax.net) * Fraction(tax.percent) / 100
-        result = euros(tax.vat) if exact == tax.vat else f"{unrounded(exact)} €, rounded to {euros(tax.vat)}"
+        result = rounded(Fraction(tax.net) * Fraction(tax.percent) / 100, tax.vat)
         rate = f"; the rate is that of {document.period_end}" if tax.percent else "; these lines are not taxed"
-        yield "VAT", f"{figure(tax.percent)} % of {euros(tax.net)} = {result}{rate}"
-    yield "Gross", f"{euros(document.net)} + {euros(document.vat)} = {euros(document.gross)}"
+        yield Step("VAT", f"{figure(tax.percent)} % of {euros(tax.net)} = {result}{rate}")
+    yield Step("Gross", f"{euros(document.net)} + {euros(document.vat)} = {euros(document.gross)}")
     for set_off in document.set_offs:
-        yield "Set off", f"{euros(set_off.gross)}, the instalment {set_off.number} from {set_off.period_start}"
+        yield Step("Set off", f"{euros(set_off.gross)}, the instalment {set_off.number} from {set_off.period_start}")
     if document.set_offs:
-        yield "Due", f"{euros(document.gross)} less the instalments = {euros(document.due)}"
+        yield Step("Due", f"{euros(document.gross)} less the instalments = {euros(document.due)}")
 
 
 def _lines(document: Document, derivation: Derivation) -> Iterator[LineExplanation]:
@@ -92,7 +94,7 @@ def _lines(document: Document, derivation: Derivation) -> Iterator[LineExplanati
         steps = list(derivation.steps(billed))
         if document.cancels:
             text = f"Line {position} of {document.cancels} is repeated with the opposite sign: {euros(line.amount)}"
-            steps.append(Step(label="Cancelled", text=text))
+            steps.append(Step("Cancelled", text))
         yield LineExplanation(
             position=position,
             line=line,
@@ -111,10 +113,10 @@ def explain(connection: Connection, number: str) -> Explanation:
     return Explanation(
         document=document,
         cancelled_by=invoices.cancelled_by(connection, number),
-        readings=tuple(Step(label=label, text=text) for label, text in _readings(derivation)),
+        readings=tuple(_readings(derivation)),
         kinds=tuple(breakdown.by_kind(document, compared[0][0] if compared else None)),
         catch_ups=() if document.cancels else tuple(breakdown.catch_ups(document)),
         lines=tuple(_lines(document, derivation)),
-        totals=tuple(Step(label=label, text=text) for label, text in _totals(document)),
+        totals=tuple(_totals(document)),
         corrections=corrections.around(connection, document),
     )

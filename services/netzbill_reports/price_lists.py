@@ -16,6 +16,8 @@ from netzbill.problems import Refusal
 from netzbill.storage.schema import library, locations
 from netzbill_intake.catalog_store import CatalogStore
 
+_SHEET_OR_RATES: TypeAdapter[Sheet | YearRates] = TypeAdapter(Sheet | YearRates, config={"defer_build": True})
+
 
 class Edition(Model):
     fingerprint: str
@@ -95,7 +97,7 @@ def one(connection: Connection, fingerprint: str) -> PriceList:
     """Also an edition that has since been replaced: the library keeps what any invoice was priced with."""
     body = connection.scalar(select(library.c.body).where(library.c.fingerprint == fingerprint))
     try:
-        prices: Sheet | YearRates = TypeAdapter(Sheet | YearRates).validate_json(body or "")
+        prices = _SHEET_OR_RATES.validate_json(body or "")
     except ValidationError:
         raise Refusal("There is no such price sheet", "Choose one from the list of price sheets.") from None
     sections = prices.model_dump(mode="json", exclude_none=True)

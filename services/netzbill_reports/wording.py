@@ -41,6 +41,10 @@ def unrounded(value: Fraction, places: int = 8) -> str:
     return figure(cut) if scaled.denominator == 1 else f"{cut:,f}…"
 
 
+def rounded(exact_eur: Fraction, amount_eur: Decimal) -> str:
+    return euros(amount_eur) if exact_eur == amount_eur else f"{unrounded(exact_eur)} €, rounded to {euros(amount_eur)}"
+
+
 def moment(instant: datetime) -> str:
     """With the zone, since one hour of the year occurs twice."""
     return f"{instant.astimezone(BERLIN):%Y-%m-%d %H:%M %Z}"

@@ -112,7 +112,8 @@ def test_the_reference_and_the_manual_name_every_endpoint(workspace, console, re
 def test_every_kind_of_document_has_a_page_whose_lines_lead_to_their_entries(workspace, console):
     everything.build(workspace)
     workspace.bill()
-    pages = crawl(console(workspace.folder), lambda path: "=" not in path or re.search(r"\?(page|entry)=", path))
+    client = console(f"sqlite:///{workspace.folder / 'ledger.sqlite'}")
+    pages = crawl(client, lambda path: "=" not in path or re.search(r"\?(page|entry)=", path))
     assert {f"/invoices/{document['number']}" for document in workspace.documents()} <= pages.keys()
     cited = {path: page.xpath("//*[@id='cited']") for path, page in pages.items() if "?entry=" in path}
     assert len(cited) > 30

@@ -13,8 +13,8 @@ from netzbill_cli.commands.arguments import TableOrJson
 from netzbill_cli.output import show
 
 if TYPE_CHECKING:
-    from netzbill_reports.derivation import Step
     from netzbill_reports.explanation import Explanation
+    from netzbill_reports.quantity_steps import Step
 
 _LABEL_WIDTH = 12
 _MAX_WIDTH = 120
