@@ -21,6 +21,14 @@ for name in [name for name in os.environ if name.startswith("NETZBILL_")]:
     del os.environ[name]
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """With pytest-xdist, one process runs all that needs Kafka, and a file's tests stay with its fixtures."""
+    for item in items:
+        is_streaming = item.path.parent.name == "streaming"
+        item.add_marker(pytest.mark.xdist_group("streaming" if is_streaming else item.path.stem))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The public cases and meter files, which lie beside the checkout."""

@@ -27,4 +27,7 @@ def assert_as_expected(ledger, table):
         for invoice in in_force(ledger)
     ]
     assert billed == expected
+
+
+def assert_consecutive(ledger):
     assert [int(document["number"][-8:]) for document in ledger] == list(range(1, len(ledger) + 1))

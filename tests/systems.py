@@ -7,8 +7,9 @@ import psycopg
 from netzbill.runtime import topics
 from netzbill.runtime.broker import Admin
 from netzbill.runtime.settings import Settings
+from tests.workspaces import documents, netzbill
 from tools.processes import wait_until
-from tools.stack import SERVERS, Stack
+from tools.stack import SERVERS, Stack, fetch
 
 READS = {
     "intake": [topics.INPUTS],
@@ -65,3 +66,17 @@ def wait_until_quiet(stack, reads=READS, timeout_s=120, meanwhile=lambda: None):
             return [offsets.stop for offsets in unread()] == [offsets.stop for offsets in before]
 
         wait_until(quiet, "the system to come to rest", timeout_s)
+
+
+def publish(stack, folder):
+    result = netzbill("publish", folder, env=stack.env)
+    assert result.status == 0, result.stderr
+
+
+def ledger_of(stack, locations):
+    return [document for document in documents(".", stack.env) if document["location"] in locations]
+
+
+def metric(stack, name, sample):
+    lines = fetch(stack.port(name), "/metrics").splitlines()
+    return next(float(line.split()[-1]) for line in lines if line.startswith(f"{sample} "))

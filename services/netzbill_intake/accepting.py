@@ -7,12 +7,13 @@ from sqlalchemy import Connection, select
 
 from netzbill.events import ContractsPublished, OrderPlaced, Terms
 from netzbill.ids import GAS_ENERGY
-from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, local, microseconds
+from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, days, local, microseconds
 from netzbill.model import Event
 from netzbill.readings import DeliveryCancelled, ReadingsReceived, RegisterRead
 from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.schema import orders
 from netzbill_intake import readings_store
+from netzbill_intake.calendar import rows_over
 from netzbill_intake.location_store import Locations, sheets_column
 
 POSTPONE_US = 300 * 10**6
@@ -24,9 +25,17 @@ _NO_MONTH = LAST_DAY
 
 def _first_day_changed(old: Terms, new: Terms) -> date:
     # The day before a row decides whether its predecessor closes the year.
-    days = [row.start - DAY for row in set(old.contracts) ^ set(new.contracts)]
-    days += [day_of(use.start) for use in set(old.reserve_uses) ^ set(new.reserve_uses)]
-    return min(days, default=FIRST_DAY)
+    touched = [row.start - DAY for row in set(old.contracts) ^ set(new.contracts)]
+    touched += [day_of(use.start) for use in set(old.reserve_uses) ^ set(new.reserve_uses)]
+    return min(touched, default=FIRST_DAY)
+
+
+def _covers(new: Terms, old: Terms) -> bool:
+    return all(
+        sum(days(start, end) for start, end, _ in rows_over(new.contracts, row.start, row.last_day))
+        == days(row.start, row.last_day)
+        for row in old.contracts
+    )
 
 
 def _metering_points(terms: Terms) -> set[str]:
@@ -41,7 +50,7 @@ def _accept_contracts(rows: Locations, event: ContractsPublished, now_us: int) -
     if text == entry.terms:
         return
     old = Terms.model_validate_json(entry.terms) if entry.terms else _NO_TERMS
-    if event.may_lack_rows and {row.start for row in old.contracts} - {row.start for row in event.terms.contracts}:
+    if event.may_lack_rows and not _covers(event.terms, old):
         return
     entry.terms = text
     entry.sheets = sheets_column([*(entry.sheets or "").split(), *(row.sheet for row in event.terms.contracts)])

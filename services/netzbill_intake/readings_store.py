@@ -103,13 +103,17 @@ def load_registers(connection: Connection, sources: Collection[str]) -> dict[str
 
 
 def in_force(entries: Sequence[Delivered], cancelled: Collection[str]) -> list[Delivered]:
-    """Without cancelled deliveries, and each undated file under the date it first came with."""
-    first_seen_us: dict[str | None, int] = {}
+    """Without cancelled deliveries, and each undated file under the date it first came with.
+
+    A file that was read again under another setting keeps its place among the others, and only outranks itself.
+    """
+    read_us: dict[str, set[int]] = defaultdict(set)
     for entry in entries:
-        first_seen_us[entry.content_id] = min(entry.delivered_us, first_seen_us.get(entry.content_id, 2**63))
+        if entry.content_id:
+            read_us[entry.content_id].add(entry.delivered_us)
     for entry in entries:
-        if entry.content_id is not None:
-            entry.delivered_us = first_seen_us[entry.content_id]
+        if entry.content_id and len(dates := read_us[entry.content_id]) > 1:
+            entry.delivered_us = min(dates) + sorted(dates).index(entry.delivered_us)
     return [entry for entry in entries if entry.reference not in cancelled]
 
 

@@ -48,7 +48,7 @@ class ContractsPublished(Event):
     published_at: Moment
     terms: Terms
     may_lack_rows: bool = False
-    """A refused row named no valid location. It may be this one's, so no stored row is given up."""
+    """A refused row named no valid location. It may be this one's, so no day under contract is given up."""
 
     @model_validator(mode="after")
     def _is_one_location(self) -> Self:

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.expected import assert_as_expected
+from tests.expected import assert_as_expected, assert_consecutive
 from tests.workspaces import documents, eur, netzbill
 
 CASES = ["annual", "tariffs"]
@@ -11,6 +11,7 @@ CASES = ["annual", "tariffs"]
 @pytest.mark.parametrize("case", CASES)
 def test_a_shared_case_comes_out_to_the_cent(case, billed_cases, shared):
     assert_as_expected(documents(billed_cases[case]), shared / "cases" / f"{case}.expected.csv")
+    assert_consecutive(documents(billed_cases[case]))
 
 
 @pytest.mark.parametrize("case", CASES)

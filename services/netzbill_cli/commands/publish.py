@@ -32,9 +32,8 @@ def _once(folder: Path, settings: "Settings") -> bool:
             progress("Publishing meter files", index, len(paths))
             publication.meter_file(workspace, path)
     locations = counted(publication.sent["contracts_published"], "location")
-    show(
-        f"Published {locations} and {counted(len(paths), 'meter file')} as {counted(publication.sent.total(), 'event')}."
-    )
+    files, events = counted(len(paths), "meter file"), counted(publication.sent.total(), "event")
+    show(f"Published {locations} and {files} as {events}.")
     return publication.refused
 
 
