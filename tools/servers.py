@@ -11,7 +11,18 @@ from pathlib import Path
 from tools import maven
 from tools.processes import LOOPBACK, Process
 
+# The compose file must say the same.
 KAFKA_VERSION = "4.4.0"
+KAFKA_SETTINGS = {
+    "process.roles": "broker,controller",
+    "node.id": "1",
+    "controller.listener.names": "CONTROLLER",
+    "auto.create.topics.enable": "false",
+    "offsets.topic.replication.factor": "1",
+    "group.initial.rebalance.delay.ms": "0",
+    "group.min.session.timeout.ms": "1000",
+}
+POSTGRES_SETTINGS = ("shared_buffers=256MB", "max_wal_size=4GB")
 
 
 def program(name: str, *patterns: str) -> str:
@@ -40,17 +51,11 @@ class Kafka(Process):
         folder = maven.jars(f"org.apache.kafka:kafka_2.13:{KAFKA_VERSION}", "org.slf4j:slf4j-simple:1.7.36")
         data = self.state / self.name
         properties = {
-            "process.roles": "broker,controller",
-            "node.id": 1,
+            **KAFKA_SETTINGS,
             "controller.quorum.voters": f"1@{LOOPBACK}:{controller_port}",
-            "controller.listener.names": "CONTROLLER",
             "listeners": f"PLAINTEXT://{LOOPBACK}:{port},CONTROLLER://{LOOPBACK}:{controller_port}",
             "log.dirs": data,
-            "auto.create.topics.enable": "false",
-            "offsets.topic.replication.factor": 1,
             "offsets.topic.num.partitions": 1,
-            "group.initial.rebalance.delay.ms": 0,
-            "group.min.session.timeout.ms": 1000,
             # After kill -9 the broker may register again once its old session has run out.
             "broker.session.timeout.ms": 4000,
             "broker.heartbeat.interval.ms": 500,
@@ -115,8 +120,8 @@ class Postgres(Process):
         lock = data / "postmaster.pid"
         if lock.exists():
             lock.write_text("\n".join([str(2**22 + 1), *lock.read_text().split("\n")[1:]]))
-        settings = [f"listen_addresses={LOOPBACK}", f"port={port}", "unix_socket_directories=", "shared_buffers=256MB"]
-        settings += ["max_wal_size=4GB", *extra]
+        settings = [f"listen_addresses={LOOPBACK}", f"port={port}", "unix_socket_directories="]
+        settings += [*POSTGRES_SETTINGS, *extra]
         self.start([*prefix, postgres_program("postgres"), "-D", data, *(f"--{setting}" for setting in settings)])
 
     @staticmethod

@@ -1,0 +1,57 @@
+PYTHON ?= python3
+STATE ?= .local
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PIP_DISABLE_PIP_VERSION_CHECK := 1
+export PIP_DISABLE_PIP_VERSION_CHECK
+
+.PHONY: demo test lint up down packages bench simulate chaos
+
+demo: .venv/installed  ## Bill an example workspace, with no server
+	rm -rf demo
+	$(BIN)/netzbill init demo
+	env -u NETZBILL_DATABASE_URL sh -c '$(BIN)/netzbill bill demo && $(BIN)/netzbill invoices demo \
+		&& $(BIN)/netzbill export demo --format pdf --out demo/invoices'
+	@echo "The load profiles are generated. The ledger is demo/ledger.sqlite; open the PDFs in demo/invoices/."
+	@echo "For the web pages, run: $(BIN)/netzbill console demo"
+
+test: packages lint  ## All checks, on real servers that the tests start themselves
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --quiet
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --quiet .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+up: .venv/installed  ## Start the streaming system on loopback
+	tools/packages.sh servers
+	$(BIN)/python -m tools.stack up "$(STATE)"
+
+down:
+	$(PYTHON) -m tools.stack down "$(STATE)"
+
+packages:
+	tools/packages.sh servers tests
+
+bench: .venv/installed-bench  ## Measure netzbill beside its peers; ARGS="--help" lists the parts
+	tools/packages.sh servers
+	$(BIN)/python -m bench $(ARGS)
+
+simulate: .venv/installed-test  ## The fault simulation with 10,000 seeds
+	$(BIN)/python -m tests.simulation $(ARGS)
+
+chaos: .venv/installed-test  ## The long form of the chaos test
+	tools/packages.sh servers
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[$*]"
+	touch $@ .venv/installed

@@ -1,0 +1,88 @@
+# docs/runbook.md has a section for each alert.
+groups:
+  - name: netzbill
+    rules:
+      - alert: NetzbillServiceDown
+        expr: max by (service) (up{job="netzbill"}) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations: { summary: "No worker of {{ $labels.service }} answers" }
+
+      - alert: NetzbillServerAway
+        expr: min by (dependency) (netzbill_dependency_up) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations: { summary: "The workers wait for {{ $labels.dependency }}" }
+
+      - alert: NetzbillWorkerRetrying
+        expr: sum by (service) (rate(netzbill_retries_total[5m])) > 0
+        for: 10m
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.service }} keeps repeating a step" }
+
+      - alert: NetzbillConsumerStuck
+        expr: >-
+          max by (service) (netzbill_consumer_lag) > 0
+          and sum by (service) (rate(netzbill_batch_duration_seconds_count[5m])) == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.service }} has messages to read and handles none" }
+
+      - alert: NetzbillConsumerBehind
+        expr: max by (service) (netzbill_consumer_lag) > 100000
+        for: 30m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.service }} is far behind" }
+
+      - alert: NetzbillInvoicesSlow
+        expr: histogram_quantile(0.99, sum by (le) (rate(netzbill_time_to_invoice_seconds_bucket[15m]))) > 900
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: "Complete periods take over 15 minutes to become invoices" }
+
+      - alert: NetzbillPricingStuck
+        expr: >-
+          max(netzbill_periods{cause="pricing"}) > 0
+          and max(netzbill_consumer_lag{service!="documents"}) == 0
+          and max(netzbill_periods{cause="not_priced"}) == 0
+        for: 15m
+        labels: { severity: critical }
+        annotations: { summary: "Complete periods are not priced, although no message is under way" }
+
+      - alert: NetzbillDeadLetters
+        expr: max(netzbill_dead_letters_pending) > 0
+        labels: { severity: warning }
+        annotations: { summary: "Messages were set aside because they cannot be handled" }
+
+      - alert: NetzbillStateRebuilding
+        expr: sum(increase(netzbill_state_rebuilds_total[10m])) > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations: { summary: "Charges keeps losing its running state" }
+
+      - alert: NetzbillPeriodsHeld
+        expr: max by (cause) (netzbill_periods{state="held"}) > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations: { summary: "Periods are held for the cause {{ $labels.cause }}" }
+
+      - alert: NetzbillReadingsOverdue
+        expr: max(netzbill_periods_overdue{cause="readings"}) > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations: { summary: "Periods that ended over ten days ago still wait for readings" }
+
+      - alert: NetzbillPricesRunningOut
+        expr: min by (sheet) (netzbill_prices_remaining_seconds) / 86400 < 30
+        labels: { severity: warning }
+        annotations: { summary: "The sheet {{ $labels.sheet }} runs out within 30 days" }
+
+      - alert: NetzbillLeviesRunningOut
+        expr: min(netzbill_levies_remaining_seconds) / 86400 < 30
+        labels: { severity: warning }
+        annotations: { summary: "The national levy rates run out within 30 days" }
+
+      - alert: NetzbillExportsRefused
+        expr: sum(increase(netzbill_exports_refused_total[1h])) > 0
+        labels: { severity: warning }
+        annotations: { summary: "Documents could not be written in a configured format" }
