@@ -56,10 +56,12 @@ class Issuer:
     entries: list[Entry] = field(default_factory=list)
     issued: dict[str, Document] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        self._today = day_of(self.now)
+
     def _head(self, prefix: str) -> dict[str, Any]:
-        today = day_of(self.now)
-        number = f"{prefix}{self.serial + 1:0{SERIAL_DIGITS}}"
-        return {"number": number, "issued_at": self.now, "issued_on": today, "due_on": due_date(today)}
+        number = prefix + str(self.serial + 1).zfill(SERIAL_DIGITS)
+        return {"number": number, "issued_at": self.now, "issued_on": self._today, "due_on": due_date(self._today)}
 
     def _enter(self, period: str, document: Document, inputs: Inputs | None) -> Document:
         self.serial += 1

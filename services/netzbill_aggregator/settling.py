@@ -41,17 +41,17 @@ class Account:
 
     def note(self, event: UsageMeasured | LinesPriced | PeriodWithdrawn) -> None:
         key = event.period if isinstance(event, LinesPriced) else event.period.key
-        entry = self.settlements.setdefault(key, Settlement())
+        entry = self.settlements.get(key) or self.settlements.setdefault(key, Settlement())
         if event.revision > entry.revision:
             entry.close("pending")
             entry.revision = event.revision
         if event.revision < entry.revision or entry.state != "pending":
             return
         entry.changed = True
-        if isinstance(event, UsageMeasured):
-            entry.measured = event
-        elif isinstance(event, LinesPriced):
+        if isinstance(event, LinesPriced):
             entry.answers.setdefault(event.service, event)
+        elif isinstance(event, UsageMeasured):
+            entry.measured = event
         else:
             for number in entry.numbers.values():
                 self.issuer.cancel(key, self.document(number))

@@ -25,6 +25,8 @@ class StateMismatch(NotPriced):
 
 
 def _reduced(parts: Sequence[Part], lines: list[Line], settled_eur: Decimal, role: Role) -> list[Line]:
+    if not any(has_module_1(p.contract) or p.contract.singular_fee or p.contract.municipal_discount for p in parts):
+        return lines
     lines += reductions.module_1(parts, [line for line in lines if line.kind in _REDUCIBLE], settled_eur, role)
     lines += singular_fee.lines(parts, role)
     return [*lines, *reductions.municipal_discount(parts, lines)]
@@ -47,14 +49,12 @@ def _peak_so_far_kw(parts: list[Part], own: list[Part], before: RunningState) ->
 def _month(
     measured: UsageMeasured, usage: MonthUsage, before: RunningState, library: Library
 ) -> tuple[LinesPriced, RunningState]:
-    parts, own = parts_of(usage.stretches, library), parts_of(usage.own, library)
     contract = usage.contract
-    after = before
+    months_elapsed = len({month for stretch in usage.stretches for month in stretch.monthly_peaks_w})
+    peak_kw = before.peak_kw
     try:
+        parts, own = parts_of(usage.stretches, library), parts_of(usage.own, library)
         peak_kw = _peak_so_far_kw(parts, own, before)
-        after = RunningState(
-            months_elapsed=len({m for s in usage.stretches for m in s.monthly_peaks_w}), peak_kw=peak_kw
-        )
         remark = ""
         if peak_kw > before.peak_kw and before.capacity_eur:
             remark = (
@@ -77,8 +77,10 @@ def _month(
     except StateMismatch:
         raise
     except NotPriced as refusal:
-        return pricing.answer("charges", measured, refusal), after
-    after = after.but(capacity_eur=capacity_eur, settled_eur=settled_eur)
+        return pricing.answer("charges", measured, refusal), before.but(peak_kw=peak_kw)
+    after = RunningState(
+        months_elapsed=months_elapsed, peak_kw=peak_kw, capacity_eur=capacity_eur, settled_eur=settled_eur
+    )
     return pricing.answer("charges", measured, lines, notices, before), after
 
 

@@ -46,4 +46,4 @@ def highest(parts: Sequence[Part], peak_of: Callable[[Stretch], Peak | None] = l
 
 
 def highest_kw(parts: Sequence[Part]) -> Decimal:
-    return max((part.billed_kw(part.stretch.peak.power_w) for part in parts if part.stretch.peak), default=Decimal(0))
+    return max([NO_PEAK.power_kw] + [part.billed_kw(peak.power_w) for part in parts if (peak := part.stretch.peak)])

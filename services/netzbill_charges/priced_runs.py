@@ -1,6 +1,6 @@
 """The spans of network-charge lines."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from netzbill.contracts import MODULE_1, MODULE_3, Contract
@@ -13,13 +13,14 @@ def has_module_1(contract: Contract) -> bool:
     return contract.tariff in (MODULE_1, MODULE_3)
 
 
-def priced_runs(parts: Sequence[Part], price_of: Callable[[Part], Price | None]) -> Iterator[tuple[Run, Price]]:
+def priced_runs(parts: Sequence[Part], price_of: Callable[[Part], Price | None]) -> list[tuple[Run, Price]]:
     """Also split where a reduction begins or ends, so that each line is reduced whole or not at all."""
+    if len(parts) == 1:
+        return runs(parts, price_of)
 
     def key(part: Part) -> tuple[Price, object] | None:
         price = price_of(part)
         contract = part.contract
         return None if price is None else (price, (contract.level, contract.municipal_discount, has_module_1(contract)))
 
-    for run, (price, _reductions) in runs(parts, key):
-        yield run, price
+    return [(run, price) for run, (price, _reductions) in runs(parts, key)]

@@ -6,6 +6,7 @@ from decimal import Decimal
 from netzbill.lines import Line, Role, priced, total_eur
 from netzbill.money import ONE, german, hundredths
 from netzbill.quantities import Part, Run, runs
+from netzbill.usage import Period
 from netzbill_charges.priced_runs import has_module_1, priced_runs
 
 
@@ -60,7 +61,7 @@ def municipal_discount(parts: Sequence[Part], charge: Sequence[Line]) -> Iterato
                     "reduction",
                     "municipal",
                     "Kommunalrabatt",
-                    reduced[0].but(start=min(line.start for line in reduced), end=max(line.end for line in reduced)),
+                    Period(key="", start=min(line.start for line in reduced), end=max(line.end for line in reduced)),
                     -total_eur(reduced),
                     "EUR",
                     hundredths(percent),

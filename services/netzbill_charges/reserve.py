@@ -45,6 +45,8 @@ def year_peak(parts: Sequence[Part]) -> BilledPeak:
 
 
 def lines(parts: Sequence[Part], closes_year: bool) -> Iterator[Line]:
+    if not any(part.contract.reserve_kw for part in parts):
+        return
     minutes = _minutes_used(parts)
 
     def order(part: Part) -> tuple[Decimal, int, Decimal] | None:

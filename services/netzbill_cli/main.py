@@ -1,5 +1,7 @@
 """The `netzbill` command."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -76,9 +78,16 @@ def _options(
     pass
 
 
+def collect_seldom() -> None:
+    """Billing makes millions of small objects and next to no cycles; by default Python looks after every 700."""
+    gc.set_threshold(50_000, 20, 100)
+    atexit.register(gc.freeze)
+
+
 def run() -> None:
     # No matrix is ever multiplied, and starting a thread for each core delays every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:

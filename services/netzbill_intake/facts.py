@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
 
 from netzbill.events import Terms
 from netzbill.legal_time import day_of, local, microseconds
@@ -34,7 +35,7 @@ class Register:
         return local(self.read_at_s).date()
 
 
-@dataclass(slots=True)
+@dataclass
 class Facts:
     location: str
     terms: Terms
@@ -51,7 +52,7 @@ class Facts:
     def today(self) -> date:
         return day_of(self.now)
 
-    @property
+    @cached_property
     def sources(self) -> tuple[str, ...]:
         """The ids under which its readings arrive."""
         points = {row.metering_point for row in self.terms.contracts if row.metering_point}

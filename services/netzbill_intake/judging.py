@@ -55,7 +55,7 @@ def missing(series: Series, last_reading_s: int) -> Stop | None:
 
 
 def _doubts(series: Series) -> Iterator[Stop]:
-    if series.values_wh.min() < 0:
+    if series.values_wh.item(series.values_wh.argmin()) < 0:  # argmin is vectorised where min is not
         negative = series.values_wh < 0
         message = _how_many(series, negative, "negative")
         yield _flagged("negative", series, negative, message, f"Ask for a correction, {_OR_RELEASE}")
@@ -83,7 +83,7 @@ def is_final(series: Series) -> bool:
 
 def implausible(series: Series, earlier_peak_w: int, policy: Policy, released: Collection[str]) -> Stop | None:
     """A peak far above both the year's earlier peak and the load that the month itself sustains."""
-    peak_wh = int(series.values_wh.max())
+    peak_wh = series.values_wh.item(series.values_wh.argmax())
     peak_w, factor = series.power_w(peak_wh), policy.spike_factor
     floor_w = policy.spike_floor_kw * 1000
     if peak_w <= max(floor_w, factor * earlier_peak_w):

@@ -27,7 +27,7 @@ def _peak(series: Series, start_s: int, values_wh: Values, within: NDArray[np.bo
     else:
         candidates = np.flatnonzero(within)
         index = int(candidates[values_wh[candidates].argmax()])
-    return Peak(power_w=series.power_w(max(int(values_wh[index]), 0)), at_s=start_s + index * series.interval_s)
+    return Peak(power_w=series.power_w(max(values_wh.item(index), 0)), at_s=start_s + index * series.interval_s)
 
 
 def _in_reserve(uses: Sequence[ReserveUse], start_s: int, count: int) -> NDArray[np.bool_]:
@@ -108,8 +108,12 @@ def _joined(earlier: Stretch, later: Stretch) -> Stretch:
         window_wh[window] = window_wh.get(window, 0) + energy_wh
     for name, peak in later.partial_peaks.items():
         partial_peaks[name] = _higher(partial_peaks.get(name), peak) or peak
-    return later.but(
+    return Stretch(
         start=earlier.start,
+        end=later.end,
+        contract=later.contract,
+        sheet=later.sheet,
+        rates=later.rates,
         energy_wh=earlier.energy_wh + later.energy_wh,
         window_wh=window_wh,
         peak=_higher(earlier.peak, later.peak),

@@ -21,9 +21,11 @@ class RowReadings:
         self._laid: dict[str, Series] = {}
         sheet = facts.catalog.prices.in_force(contract.sheet, start)
         rules = self._reactive_rules(sheet) if sheet else ()
-        bases = [rule.base for rule in rules if rule.free_percent and set(rule.channels) & set(contract.channels)]
+        listed = set(contract.channels)
+        bases = [rule.base for rule in rules if rule.free_percent and not listed.isdisjoint(rule.channels)]
         self._required = list(dict.fromkeys([contract.main_channel, *contract.channels, *bases]))
-        self._priced = [channel for rule in rules for channel in (*rule.channels, rule.base)]
+        priced = [channel for rule in rules for channel in (*rule.channels, rule.base)]
+        self.used = [self._series(one) for one in dict.fromkeys(self._required + priced) if self._is_usable(one)]
 
     def _reactive_rules(self, sheet: Sheet) -> Sequence[ReactiveRule]:
         return sheet.reactive if self._contract.metering == "rlm" else ()
@@ -38,10 +40,6 @@ class RowReadings:
 
     def _is_usable(self, channel: str) -> bool:
         return channel in self._required or (channel in self._facts.blocks and judging.is_final(self._series(channel)))
-
-    @property
-    def used(self) -> list[Series]:
-        return [self._series(c) for c in dict.fromkeys(self._required + self._priced) if self._is_usable(c)]
 
     def stops(self, last_reading_s: dict[str, int]) -> Iterator[Stop]:
         for channel in self._required:

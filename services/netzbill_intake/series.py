@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -58,9 +59,17 @@ class Series:
         return slice(first, end), slice(first - offset, end - offset)
 
 
+@lru_cache(maxsize=64)
+def _all_true(count: int) -> NDArray[np.uint8]:
+    return np.frombuffer(TRUE.encode() * count, np.uint8)
+
+
 def lay(channel: str, blocks: Iterable[Block], start_s: int, end_s: int, interval_s: int) -> Series:
     count = (end_s - start_s) // interval_s
     touching = [block for block in blocks if block.start_s < end_s and block.end_s > start_s]
+    if len(touching) == 1 and (only := touching[0]).status is None and only.start_s <= start_s and end_s <= only.end_s:
+        values_wh = only.values_wh[(start_s - only.start_s) // interval_s :][:count].astype(np.int64, copy=False)
+        return Series(channel, start_s, interval_s, values_wh, _all_true(count), touching, plain=True)
     # The digest settles a tie alike in any order of arrival.
     touching.sort(key=lambda block: (block.delivered_us, block.status is None, block.digest))
     series = Series(channel, start_s, interval_s, np.zeros(count, np.int64), np.zeros(count, np.uint8), touching)

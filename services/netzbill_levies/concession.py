@@ -32,9 +32,10 @@ class _Year(NamedTuple):
 
 
 def _measure(parts: Sequence[Part], closes_year: bool) -> _Year:
+    is_tested = any(part.contract.level in LOW_VOLTAGE for part in parts)
     high_months = {
         month
-        for part in parts
+        for part in (parts if is_tested else ())
         for month, power_w in part.stretch.monthly_peaks_w.items()
         if part.billed_kw(power_w) > part.rates.concession.special_above_kw
     }
@@ -78,17 +79,21 @@ def _gas(part: Part, year: _Year) -> tuple[_Rate, str]:
 
 def _electricity(part: Part, year: _Year) -> tuple[_Rate, str]:
     contract, limits = part.contract, part.rates.concession
-    facts = f"{german(year.energy_kwh)} kWh, Monate über {limits.special_above_kw} kW: {year.high_months}"
+
+    def tested(verdict: str) -> str:
+        facts = f"{german(year.energy_kwh)} kWh, Monate über {limits.special_above_kw} kW: {year.high_months}"
+        return f"{verdict} nach §2 Abs. 7 KAV: {facts}"
+
     if contract.level not in LOW_VOLTAGE:
         why = "Sondervertragskunde oberhalb der Niederspannung"
     elif contract.concession == "heating" or (contract.concession == "special" and contract.metering == "slp"):
         why = "Sondervertragskunde laut Vertrag"
     elif year.energy_kwh > limits.special_above_kwh and year.high_months >= 2:
-        why = f"Sondervertragskunde nach §2 Abs. 7 KAV: {facts}"
+        why = tested("Sondervertragskunde")
     elif contract.concession == "special" and not year.closes:
         why = "Sondervertragskunde laut Vertrag, geprüft wird zum Jahresende"
     else:
-        why = f"Tarifkunde nach §2 Abs. 7 KAV: {facts}" if contract.metering == "rlm" else "Tarifkunde"
+        why = tested("Tarifkunde") if contract.metering == "rlm" else "Tarifkunde"
         return _by_inhabitants(part, "tariff", "Tarifkunde", limits.electricity_tariff), why
     return _rate(part, "special", "special", "Sondervertrag", limits.electricity_special), why
 

@@ -1,13 +1,13 @@
 """Levies on electricity. Their tiers count the calendar year's energy, and are not cut for part years."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 from netzbill.lines import Kind, Line, Role, priced
-from netzbill.money import german, hundredths, kilo, round_quantity
+from netzbill.money import german, hundredths, kilo
 from netzbill.prices.national import Levy
 from netzbill.problems import NotPriced
 from netzbill.quantities import Part, Run, billed_kwh, runs
@@ -21,14 +21,16 @@ _LEVIES: tuple[tuple[str, Kind, str], ...] = (
 _RELIEVED = ("kwkg", "offshore")
 
 
-class _Terms(NamedTuple):
+@dataclass(slots=True)
+class _Terms:
     levy: Levy
     group_c: bool
     relief_percent: Decimal | None
     relief_above_kwh: int
 
 
-class _Tier(NamedTuple):
+@dataclass(slots=True)
+class _Tier:
     charge: str
     label: str
     ct_per_kwh: Decimal
@@ -70,9 +72,18 @@ def _tier_above(terms: _Terms, used_kwh: Decimal) -> _Tier:
 
 
 def _used_before_kwh(run: Run, parts: Sequence[Part], earlier_wh: int) -> Decimal:
-    start = run.start
-    before = [part for part in parts if part.stretch.start.year == start.year and part.stretch.start < start]
-    return billed_kwh(before) + (kilo(earlier_wh) if start.year == parts[0].stretch.start.year else 0)
+    start, first = run.start, parts[0].stretch.start
+    used_kwh = kilo(earlier_wh if start.year == first.year else 0)
+    if start > first:
+        used_kwh += billed_kwh(p for p in parts if p.stretch.start.year == start.year and p.stretch.start < start)
+    return used_kwh
+
+
+def _slices(terms: _Terms, first_kwh: Decimal, last_kwh: Decimal) -> Iterable[tuple[Decimal, Decimal]]:
+    if terms.levy.first_kwh is None and not terms.relief_above_kwh:
+        return ((first_kwh, last_kwh),)
+    limits = sorted({terms.levy.first_kwh or 0, terms.relief_above_kwh})
+    return pairwise([first_kwh, *[kilo(1000 * kwh) for kwh in limits if first_kwh < kwh < last_kwh], last_kwh])
 
 
 def lines(parts: Sequence[Part], earlier_wh: int, role: Role) -> Iterator[Line]:
@@ -80,20 +91,19 @@ def lines(parts: Sequence[Part], earlier_wh: int, role: Role) -> Iterator[Line]:
         for run, terms in runs(parts, partial(_terms, name=name)):
             first_kwh = _used_before_kwh(run, parts, earlier_wh)
             last_kwh = first_kwh + billed_kwh(run.parts)
-            limits = {terms.levy.first_kwh or 0, terms.relief_above_kwh}
-            cuts = [first_kwh, *(Decimal(kwh) for kwh in sorted(limits) if first_kwh < kwh < last_kwh), last_kwh]
             entry = run.entry(f"levies.{name}") if run.sheet.levies else f"national: levies.{run.start.year}.{name}"
-            for lower_kwh, upper_kwh in pairwise(cuts):
+            reason = f"Umlage auf den Letztverbrauch {run.start.year}{run.loss_remark}"
+            for lower_kwh, upper_kwh in _slices(terms, first_kwh, last_kwh):
                 tier = _tier_above(terms, lower_kwh)
                 yield priced(
                     kind,
                     tier.charge,
                     text + tier.label,
                     run,
-                    round_quantity(upper_kwh - lower_kwh),
+                    upper_kwh - lower_kwh,
                     "kWh",
                     hundredths(tier.ct_per_kwh),
                     role=role,
-                    reason=f"Umlage auf den Letztverbrauch {run.start.year}{run.loss_remark}",
+                    reason=reason,
                     entry=entry,
                 )

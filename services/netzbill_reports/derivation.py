@@ -95,9 +95,7 @@ class Derivation:
     def _taken_back(self, line: Line) -> Iterator[Step]:
         former = self.earlier[0][0]
         positions = (
-            n
-            for n, other in enumerate(former.lines, 1)
-            if other.but(role="take_back").negated().substance == line.substance
+            n for n, other in enumerate(former.lines, 1) if other.taken_back(former.number).substance == line.substance
         )
         text = f"Line {next(positions)} of {former.number} billed {euros(-line.amount)} for {line.start} to {line.end}"
         yield Step("Take-back", f"{text}; this invoice prices those days anew")

@@ -77,6 +77,7 @@ def german_date(day: date) -> str:
     return f"{day.day:02}.{day.month:02}.{day.year}"
 
 
+@lru_cache(maxsize=256)
 def german_moment(instant_s: int) -> str:
     moment = local(instant_s)
     return f"{german_date(moment)} {moment.hour:02}:{moment.minute:02}"

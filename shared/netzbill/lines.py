@@ -1,11 +1,12 @@
 """An invoice line: amount = quantity × price × time share, rounded once to the cent."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from typing import Literal, Protocol
 
-from netzbill.model import Model, Number
+from netzbill.model import Number
 from netzbill.money import ZERO_EUR, amount_eur
 from netzbill.time_share import WHOLE, Basis, Per, Share
 
@@ -36,7 +37,10 @@ class Span(Protocol):
     def end(self) -> date: ...
 
 
-class Line(Model):
+@dataclass(slots=True, unsafe_hash=True)
+class Line:
+    """Never changed once made. A dataclass, as lines are made by the million; pydantic checks those it reads."""
+
     kind: Kind
     charge: str
     """Which price of its kind this is, such as `high` for capacity or `above` for a levy."""
@@ -82,15 +86,28 @@ class Line(Model):
         )
 
     def negated(self) -> "Line":
-        return self.but(quantity=-self.quantity, amount=-self.amount)
+        return replace(self, quantity=-self.quantity, amount=-self.amount)
 
     def taken_back(self, number: str) -> "Line":
-        return self.but(
-            quantity=-self.quantity,
-            amount=-self.amount,
-            role="take_back",
-            taken_from=number,
-            reason=f"Rücknahme des bisher berechneten Betrags ({self.entry})",
+        return Line(
+            self.kind,
+            self.charge,
+            self.text,
+            -self.quantity,
+            self.unit,
+            self.price,
+            self.price_per,
+            self.time_share,
+            self.time_basis,
+            self.start,
+            self.end,
+            -self.amount,
+            "take_back",
+            f"Rücknahme des bisher berechneten Betrags ({self.entry})",
+            self.entry,
+            self.taxed,
+            self.article_id,
+            number,
         )
 
 
@@ -110,26 +127,28 @@ def priced(
     taxed: bool = True,
     article_id: str | None = None,
 ) -> Line:
+    numerator, denominator, per, basis = share
+    time_share, amount = f"{numerator}/{denominator}", amount_eur(quantity, price_eur, numerator, denominator)
     return Line(
-        kind=kind,
-        charge=charge,
-        text=text,
-        quantity=quantity,
-        unit=unit,
-        price=price_eur,
-        price_per=share.per,
-        time_share=str(share),
-        time_basis=share.basis,
-        start=span.start,
-        end=span.end,
-        amount=amount_eur(quantity, price_eur, share.numerator, share.denominator),
-        role=role,
-        reason=f"{reason} ({entry})",
-        entry=entry,
-        taxed=taxed,
-        article_id=article_id,
+        kind,
+        charge,
+        text,
+        quantity,
+        unit,
+        price_eur,
+        per,
+        time_share,
+        basis,
+        span.start,
+        span.end,
+        amount,
+        role,
+        f"{reason} ({entry})",
+        entry,
+        taxed,
+        article_id,
     )
 
 
 def total_eur(lines: Iterable[Line]) -> Decimal:
-    return sum((line.amount for line in lines), ZERO_EUR)
+    return sum([line.amount for line in lines], ZERO_EUR)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer
 
 # Python would write small prices as 3E-7; the interface promises plain decimal strings.
-Number = Annotated[Decimal, PlainSerializer(lambda value: format(value, "f"), return_type=str, when_used="json")]
+Number = Annotated[Decimal, PlainSerializer("{:f}".format, return_type=str, when_used="json")]
 
 # Control characters have no place in XML or EDIFACT, and PostgreSQL refuses NUL.
 Text = Annotated[str, Field(max_length=500, pattern=r"^[^\x00-\x1f\x7f\ufffe\uffff]*$")]

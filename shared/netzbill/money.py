@@ -1,12 +1,13 @@
 """Exact arithmetic. Nothing here takes or returns a float."""
 
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 
 ZERO_EUR = Decimal("0.00")
 ONE = Decimal(1)
+_EXACT = Context(prec=MAX_PREC)
+_CENT = Decimal("0.01")
 _THOUSANDTH = Decimal("0.001")
-_GERMAN_MARKS = str.maketrans(",.", ".,")
 
 
 def round_ratio(numerator: int, denominator: int, places: int) -> Decimal:
@@ -20,10 +21,12 @@ def round_fraction(value: Fraction, places: int) -> Decimal:
 
 
 def amount_eur(quantity: Decimal, price_eur: Decimal, numerator: int = 1, denominator: int = 1) -> Decimal:
-    """quantity × price × numerator / denominator in integers, so that the cent is the only rounding."""
-    quantity_top, quantity_bottom = quantity.as_integer_ratio()
-    price_top, price_bottom = price_eur.as_integer_ratio()
-    return round_ratio(quantity_top * price_top * numerator, quantity_bottom * price_bottom * denominator, 2)
+    """quantity × price × numerator / denominator, computed exactly, so that the cent is the only rounding."""
+    product = _EXACT.multiply(quantity, price_eur)
+    if numerator == denominator:
+        return product.quantize(_CENT, ROUND_HALF_UP, _EXACT) or ZERO_EUR
+    top, bottom = product.as_integer_ratio()
+    return round_ratio(top * numerator, bottom * denominator, 2)
 
 
 def round_quantity(value: Decimal) -> Decimal:
@@ -32,14 +35,16 @@ def round_quantity(value: Decimal) -> Decimal:
 
 def kilo(units: int) -> Decimal:
     """Wh as kWh, W as kW."""
-    return Decimal(units).scaleb(-3)
+    return units * _THOUSANDTH
 
 
 def hundredths(value: Decimal) -> Decimal:
     """Cents as euros, a percentage as a factor."""
-    return value.scaleb(-2)
+    return value * _CENT
 
 
 def german(value: Decimal | int) -> str:
     """1234.5 as 1.234,5."""
-    return format(Decimal(value), ",f").translate(_GERMAN_MARKS)
+    if isinstance(value, int):
+        return f"{value:_}".replace("_", ".")
+    return f"{value:,f}".replace(".", "_").replace(",", ".").replace("_", ",")

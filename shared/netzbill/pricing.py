@@ -19,15 +19,17 @@ def answer(
     notices: Sequence[str] = (),
     state_before: RunningState | None = None,
 ) -> LinesPriced:
-    refused = outcome.problem if isinstance(outcome, NotPriced) else None
+    objection = None
+    if isinstance(outcome, NotPriced):
+        objection, outcome = Objection(cause=outcome.problem.cause, remedy=outcome.problem.remedy), ()
     return LinesPriced(
         location=measured.location,
         period=measured.period.key,
         revision=measured.revision,
         service=service,
-        lines=() if isinstance(outcome, NotPriced) else tuple(outcome),
+        lines=tuple(outcome),
         notices=tuple(notices),
-        objection=Objection(cause=refused.cause, remedy=refused.remedy) if refused else None,
+        objection=objection,
         state_before=state_before,
     )
 

@@ -1,12 +1,10 @@
 """From measured to billed quantities: transformer losses, rounding, and the spans that share a price."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_CEILING, Decimal
 from typing import TypeVar
 
-from netzbill.contracts import Contract
+from netzbill.contracts import FEED_IN, Contract
 from netzbill.lines import Role
 from netzbill.money import ONE, german, hundredths, kilo, round_quantity
 from netzbill.prices.library import Library
@@ -17,55 +15,56 @@ from netzbill.time_share import Per, Share, share_of
 from netzbill.usage import MeteredUsage, MonthUsage, Stretch, Window
 
 Key = TypeVar("Key")
+_ZERO, _KILO = Decimal(0), kilo(1)
 
 
-@dataclass(slots=True)
+def _loss_percent(contract: Contract, sheet: Sheet) -> Decimal | None:
+    if contract.metered_at is None or not contract.metered_below_level or contract.tariff == FEED_IN:
+        return None
+    if contract.loss_percent is not None:
+        return contract.loss_percent
+    if sheet.rules.loss_percent is None or contract.level != "MS":
+        raise NotPriced(
+            f"The sheet {sheet.name} prints no transformer loss for {contract.level} metered at NS",
+            "Enter the agreed percentage in the contract's column loss_percent.",
+        )
+    return sheet.rules.loss_percent
+
+
 class Part:
-    """A stretch with its prices at hand."""
+    """A stretch with its prices at hand. Raises NotPriced if its losses are not known."""
 
-    stretch: Stretch
-    contract: Contract
-    sheet: Sheet
-    rates: YearRates
+    __slots__ = ("_factor", "_rounds_up", "contract", "energy_kwh", "loss_percent", "rates", "sheet", "stretch")
 
-    @property
-    def loss_percent(self) -> Decimal | None:
-        if not self.contract.metered_below_level:
-            return None
-        if self.contract.loss_percent is not None:
-            return self.contract.loss_percent
-        if self.sheet.rules.loss_percent is None or self.contract.level != "MS":
-            raise NotPriced(
-                f"The sheet {self.sheet.name} prints no transformer loss for {self.contract.level} metered at NS",
-                "Enter the agreed percentage in the contract's column loss_percent.",
-            )
-        return self.sheet.rules.loss_percent
+    def __init__(self, stretch: Stretch, sheet: Sheet, rates: YearRates) -> None:
+        self.stretch, self.contract, self.sheet, self.rates = stretch, stretch.contract, sheet, rates
+        self.loss_percent = percent = _loss_percent(self.contract, sheet)
+        self._factor = _KILO if percent is None else _KILO * (ONE + hundredths(percent))
+        self._rounds_up = sheet.rules.round_peak_up
+        self.energy_kwh = stretch.energy_wh * self._factor
+        """With losses, and not yet rounded."""
 
     def with_losses(self, units: int) -> Decimal:
         """Wh as kWh or W as kW, raised by the losses and not yet rounded."""
-        percent = self.loss_percent
-        return kilo(units) if percent is None else kilo(units) * (ONE + hundredths(percent))
+        return units * self._factor
 
     def rounded_peak_kw(self, power_kw: Decimal) -> Decimal:
         power_kw = round_quantity(power_kw)
-        return power_kw.to_integral_value(ROUND_CEILING) if self.sheet.rules.round_peak_up else power_kw
+        return power_kw.to_integral_value(ROUND_CEILING) if self._rounds_up else power_kw
 
     def billed_kw(self, power_w: int) -> Decimal:
-        return self.rounded_peak_kw(self.with_losses(power_w))
+        return self.rounded_peak_kw(power_w * self._factor)
 
 
 def parts_of(stretches: Iterable[Stretch], library: Library) -> list[Part]:
-    return [
-        Part(stretch, stretch.contract, library.get(Sheet, stretch.sheet), library.get(YearRates, stretch.rates))
-        for stretch in stretches
-    ]
+    return [Part(one, library.get(Sheet, one.sheet), library.get(YearRates, one.rates)) for one in stretches]
 
 
 def billed_kwh(parts: Iterable[Part], window: Window | None = None) -> Decimal:
     """Rounded once, as the sum being billed."""
-    total_kwh = Decimal(0)
+    total_kwh = _ZERO
     for part in parts:
-        total_kwh += part.with_losses(part.stretch.window_wh.get(window, 0) if window else part.stretch.energy_wh)
+        total_kwh += part.with_losses(part.stretch.window_wh.get(window, 0)) if window else part.energy_kwh
     return round_quantity(total_kwh)
 
 
@@ -73,27 +72,15 @@ def role_of(usage: MeteredUsage) -> Role:
     return "to_date" if isinstance(usage, MonthUsage) else "period"
 
 
-@dataclass(slots=True)
 class Run:
     """Adjoining parts of one year that share a price, and so a line."""
 
-    parts: list[Part]
+    __slots__ = ("contract", "end", "parts", "sheet", "start")
 
-    @property
-    def start(self) -> date:
-        return self.parts[0].stretch.start
-
-    @property
-    def end(self) -> date:
-        return self.parts[-1].stretch.end
-
-    @property
-    def sheet(self) -> Sheet:
-        return self.parts[-1].sheet
-
-    @property
-    def contract(self) -> Contract:
-        return self.parts[-1].contract
+    def __init__(self, parts: Sequence[Part]) -> None:
+        last = parts[-1]
+        self.parts, self.sheet, self.contract = parts, last.sheet, last.contract
+        self.start, self.end = parts[0].stretch.start, last.stretch.end
 
     @property
     def loss_remark(self) -> str:
@@ -107,20 +94,17 @@ class Run:
         return f"{self.sheet.name}: {path}"
 
 
-def runs(parts: Sequence[Part], price_of: Callable[[Part], Key | None]) -> Iterator[tuple[Run, Key]]:
+def runs(parts: Sequence[Part], price_of: Callable[[Part], Key | None]) -> list[tuple[Run, Key]]:
     """The parts grouped by price. A line is split only where its own price changes; None is not billed."""
-    run: Run | None = None
-    run_price: Key | None = None
+    found: list[tuple[Run, Key]] = []
     for part in parts:
-        price = price_of(part)
-        if run is not None and price == run_price and _adjoins(run.parts[-1], part):
-            run.parts.append(part)
+        if (price := price_of(part)) is None:
             continue
-        if run is not None and run_price is not None:
-            yield run, run_price
-        run, run_price = Run([part]), price
-    if run is not None and run_price is not None:
-        yield run, run_price
+        if found and price == found[-1][1] and _adjoins(found[-1][0].parts[-1], part):
+            found[-1] = Run([*found[-1][0].parts, part]), found[-1][1]
+        else:
+            found.append((Run([part]), price))
+    return found
 
 
 def _adjoins(earlier: Part, later: Part) -> bool:

@@ -16,7 +16,8 @@ def test_init_writes_a_workspace_that_bills_and_never_overwrites_one(tmp_path):
 
 
 def test_the_help_imports_nothing_heavy():
-    code = "import sys, netzbill_cli.main; print(*{'numpy', 'pydantic', 'sqlalchemy', 'polars', 'rich'} & set(sys.modules))"
+    heavy = {"numpy", "pydantic", "sqlalchemy", "polars", "rich"}
+    code = f"import sys, netzbill_cli.main; print(*{heavy} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
 
 

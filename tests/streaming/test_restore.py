@@ -10,7 +10,7 @@ def test_a_restored_database_recovers_what_was_under_way_in_lost_topics(servers,
     workspace.contracts({"band": "high"})
     workspace.profile("2025-01-01", "2025-03-31", 10)
     assert netzbill("bill", workspace.folder, env=stack.env).status == 0
-    # Intake announces a changed February and withdraws March, but no other service ever hears of it.
+    # Intake announces January and February anew and withdraws March, but no other service ever hears of it.
     workspace.contracts({"band": "high", "end": "2025-02-20"})
     try:
         stack.up(["intake"])
@@ -24,7 +24,7 @@ def test_a_restored_database_recovers_what_was_under_way_in_lost_topics(servers,
     subprocess.run([postgres_program("pg_restore"), "-d", restored["NETZBILL_DATABASE_URL"], dump], check=True)
     assert documents(".", restored) == documents(".", stack.env)
 
-    assert "2 periods" in netzbill("recover", env=restored).stderr
+    assert "3 periods" in netzbill("recover", env=restored).stderr
     assert netzbill("bill", workspace.folder, env=restored).status == 0
 
     assert len(workspace.bill()) == 2

@@ -11,6 +11,8 @@ from tools.servers import Kafka, Postgres
 from tools.stack import Stack, fetch
 
 KAFKA_PASSWORD, REDIS_PASSWORD = "kafka-s3cret", "redis-s3cret"
+ALL_CLIENTS_USE_TLS = """SELECT bool_and(ssl) FROM pg_stat_ssl JOIN pg_stat_activity USING (pid)
+WHERE usename = 'netzbill' AND client_port > 0"""
 NAMES = ("intake", "charges")
 
 
@@ -24,11 +26,13 @@ def secured(tmp_path_factory):
     (folder / "both.pem").write_text(key.read_text() + certificate.read_text())
     servers = Stack(folder)
     kafka, redis, postgres = (servers.port(name) for name in ("kafka", "redis", "postgres"))
+    database_url = servers.env["NETZBILL_DATABASE_URL"]
     login = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_netzbill="{KAFKA_PASSWORD}";'
     try:
         broker = {
             "listeners": f"SASL_SSL://{LOOPBACK}:{kafka},PLAINTEXT://{LOOPBACK}:{servers.port('inside')},"
             f"CONTROLLER://{LOOPBACK}:{servers.port('controller')}",
+            "listener.security.protocol.map": "SASL_SSL:SASL_SSL,PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT",
             "sasl.enabled.mechanisms": "PLAIN",
             "listener.name.sasl_ssl.plain.sasl.jaas.config": login,
             "ssl.keystore.type": "PEM",
@@ -47,7 +51,7 @@ def secured(tmp_path_factory):
             "NETZBILL_KAFKA_USER": "netzbill",
             "NETZBILL_KAFKA_PASSWORD": KAFKA_PASSWORD,
             "NETZBILL_REDIS_URL": f"rediss://:{REDIS_PASSWORD}@{LOOPBACK}:{redis}/0?ssl_ca_certs={certificate}",
-            "NETZBILL_DATABASE_URL": f"{servers.env['NETZBILL_DATABASE_URL']}?sslmode=verify-full&sslrootcert={certificate}",
+            "NETZBILL_DATABASE_URL": f"{database_url}?sslmode=verify-full&sslrootcert={certificate}",
             "NETZBILL_LOG_LEVEL": "DEBUG",
         }
     finally:
@@ -70,10 +74,7 @@ def test_the_workers_log_in_over_tls_stop_cleanly_and_log_no_secret(secured, wor
         publish(stack, workspace.folder)
         wait_until_quiet(stack, {"intake": ["inputs"], "charges": ["usage"]})
         assert metric(stack, "charges", 'netzbill_events_emitted_total{type="lines_priced"}') == 2
-        assert scalar(
-            stack,
-            "SELECT bool_and(ssl) FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE usename = 'netzbill' AND client_port > 0 AND state <> 'starting'",
-        )
+        assert scalar(stack, ALL_CLIENTS_USE_TLS)
         wait_until(lambda: "password authentication failed" in wrong.process("levies").log.read_text(), "the refusal")
         assert (fetch(wrong.port("levies"), "/healthz"), wrong.is_ready("levies")) == ("ok\n", False)
     finally:

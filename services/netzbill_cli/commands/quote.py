@@ -20,8 +20,12 @@ def _flag(metavar: str, text: str) -> Any:
 
 
 def _totals(priced: "Quote") -> dict[str, object]:
+    from pydantic import TypeAdapter
+
+    from netzbill.lines import Line
+
     return {
-        "lines": [line.model_dump(mode="json") for line in priced.lines],
+        "lines": TypeAdapter(list[Line]).dump_python(list(priced.lines), mode="json"),
         "net": f"{priced.net_eur:f}",
         "vat": f"{priced.vat_eur:f}",
         "gross": f"{priced.net_eur + priced.vat_eur:f}",

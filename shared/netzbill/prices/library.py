@@ -1,7 +1,7 @@
 """Sheets, rates and parties by fingerprint. What stands under a fingerprint never changes."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar
 
 from netzbill.parties import Parties
 from netzbill.prices.national import YearRates
@@ -18,7 +18,7 @@ def _nothing_stored(fingerprint: str) -> str:
 class Library:
     def __init__(self, load_json: Callable[[str], str] = _nothing_stored) -> None:
         self._load_json = load_json
-        self._entries: dict[str, Entry] = {}
+        self._entries: dict[str, Any] = {}
 
     def add(self, *entries: Entry) -> None:
         self._entries.update((entry.fingerprint, entry) for entry in entries)
@@ -26,4 +26,5 @@ class Library:
     def get(self, kind: type[_Kind], fingerprint: str) -> _Kind:
         if fingerprint not in self._entries:
             self._entries[fingerprint] = kind.model_validate_json(self._load_json(fingerprint))
-        return cast(_Kind, self._entries[fingerprint])
+        entry: _Kind = self._entries[fingerprint]
+        return entry

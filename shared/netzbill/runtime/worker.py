@@ -66,6 +66,12 @@ def faust_app(settings: Settings, name: str) -> faust.App:
     )
 
 
+async def _leave_group(app: Any) -> None:
+    """Faust's own stop would wait for events that it has fetched and that no one will now acknowledge."""
+    thread = app.consumer._thread
+    await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(thread._consumer.stop(), thread.thread_loop))
+
+
 def _exit(status: int) -> NoReturn:
     logging.shutdown()
     os._exit(status)
@@ -106,7 +112,8 @@ class Worker:
 
     async def _consume(self, app: faust.App) -> None:
         await app.start()
-        self._health.obstacles["joining its group"] = lambda: app.rebalancing or not app.consumer.flow_active
+        consumer: Any = app.consumer
+        self._health.obstacles["joining its group"] = lambda: app.rebalancing or not consumer.flow_active
         self._health.obstacles["waiting for a server"] = lambda: self._patiently.is_waiting
         del self._health.obstacles["starting"]
         _log.info("Started")
@@ -132,7 +139,7 @@ class Worker:
                 await self._loop.run_in_executor(self._thread, lambda: None)
                 if app.consumer.started:
                     await app.consumer.commit()
-                    await app.consumer._thread._consumer.stop()  # type: ignore[attr-defined]
+                    await _leave_group(app)
         except Exception as error:
             _log.warning("Stopped without a last commit; some events will come again: %r", error)
         _log.info("Stopped")

@@ -1,0 +1,32 @@
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+import bench
+from bench import embedded, in_memory, streaming
+
+PARTS = {
+    "bill": embedded.bill,
+    "pricing": in_memory.pricing,
+    "mscons": in_memory.mscons,
+    "growth": embedded.growth,
+    "intake": streaming.intake,
+    "latency": streaming.latency,
+    "month-end": streaming.month_end,
+}
+ON_REQUEST = {"month-end-100000": streaming.large_month_end, "console-year": embedded.console_on_a_year}
+
+parser = argparse.ArgumentParser(description=bench.__doc__)
+parser.add_argument("parts", nargs="*", help=f"Default: {' '.join(PARTS)}. Only when named: {' '.join(ON_REQUEST)}.")
+names = parser.parse_args().parts or list(PARTS)
+if unknown := set(names) - PARTS.keys() - ON_REQUEST.keys():
+    parser.error(f"there is no part {min(unknown)}")
+for name in [name for name in os.environ if name.startswith("NETZBILL_")]:
+    del os.environ[name]
+
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+for name in names:
+    with tempfile.TemporaryDirectory(prefix="netzbill-bench-") as scratch:
+        (PARTS | ON_REQUEST)[name](Path(scratch))

@@ -1,0 +1,156 @@
+"""Pricing and parsing without storage, beside PySAM and pydifact."""
+
+import statistics
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydifact.segmentcollection import Interchange
+from PySAM import Utilityrate5
+
+from bench import data
+from bench.report import figure, require
+from netzbill.contracts import Contract
+from netzbill.documents import Document
+from netzbill.events import RunningState, Terms
+from netzbill.legal_time import FIRST_DAY, day_start_s
+from netzbill.prices.library import Library
+from netzbill.readings import ReadingsReceived
+from netzbill_aggregator.issuing import Issuer
+from netzbill_aggregator.settling import Account
+from netzbill_charges.handler import Charges, StateKey
+from netzbill_cli.main import collect_seldom
+from netzbill_exchange.meter.options import SourceOptions
+from netzbill_exchange.meter.reader import read_events
+from netzbill_intake import revisions
+from netzbill_intake.facts import Facts
+from netzbill_intake.series import Block
+from netzbill_levies.handler import levies
+from netzbill_metering.handler import metering
+from netzbill_reactive.handler import reactive
+from tests import histories
+from tests.meter import writers
+from tests.workspaces import BERLIN, SUPPLIER, malo
+
+_YEAR_S = day_start_s(date(2025, 1, 1)), day_start_s(date(2026, 1, 1))
+_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+
+
+class _NoStates:
+    def load(self, keys: Sequence[StateKey]) -> dict[StateKey, RunningState]:
+        return {}
+
+    def save(self, states: Mapping[StateKey, RunningState]) -> None:
+        pass
+
+
+def _biller(system: str) -> Callable[[data.Values], list[Document]]:
+    """All that the services do but store: judge, measure, price, take back, tax and number."""
+    catalog, library = histories.catalog(), Library()
+    library.add(catalog.parties, catalog.prices.rates[2025], *catalog.prices.sheets)
+    handlers = [Charges(_NoStates(), library).handle, *(one(library).handle for one in (metering, levies, reactive))]
+    row = {"location": malo(0), "supplier": SUPPLIER, "sheet": "lehrte", "start": "2025-01-01", "end": "2025-12-31"}
+    row |= {"metering": "rlm", "level": "MS", "band": "high", "meters": ["rlm-ms"], "system": system}
+    terms = Terms(contracts=(Contract.model_validate(row),))
+
+    def bill(values_wh: data.Values) -> list[Document]:
+        facts = Facts(malo(0), terms, catalog, histories.NOW, {"1.29.0": [Block(1, *_YEAR_S, values_wh, None, 0, 0)]})
+        usage = revisions.revise(facts, revisions.plan(facts), {}, FIRST_DAY, 0, 0).events
+        account = Account({}, Issuer(library, histories.NOW, 0), {}.__getitem__)
+        for event in usage + [answer for handle in handlers for answer in handle(usage)]:
+            account.note(event)
+        account.settle()
+        return list(account.issuer.issued.values())
+
+    return bill
+
+
+def _pysam() -> Any:
+    """Lehrte's monthly system at MS, and nothing else."""
+    model, always = Utilityrate5.new(), [[1] * 24] * 12
+    model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
+    model.SystemOutput.assign({"gen": [0.0] * data.QUARTER_HOURS, "degradation": [0]})
+    model.ElectricityRates.assign(
+        {
+            "ur_metering_option": 0,
+            "ur_ec_sched_weekday": always,
+            "ur_ec_sched_weekend": always,
+            "ur_ec_tou_mat": [[1, 1, 1e38, 0, 0.0078, 0]],
+            "ur_dc_enable": 1,
+            "ur_dc_sched_weekday": always,
+            "ur_dc_sched_weekend": always,
+            "ur_dc_tou_mat": [[1, 1, 1e38, 0]],
+            "ur_dc_flat_mat": [[month, 1, 1e38, 12.80] for month in range(12)],
+        }
+    )
+    return model
+
+
+def _per_second(work: Callable[[Any], object], items: Sequence[Any]) -> float:
+    start_s = time.perf_counter()
+    for item in items:
+        work(item)
+    return len(items) / (time.perf_counter() - start_s)
+
+
+def pricing(_scratch: Path) -> None:
+    collect_seldom()
+    profiles = [data.profile_wh(location) for location in range(100)]
+    for values_wh in profiles:
+        # PySAM knows no clock change, so in summer its months end an hour late. Nothing is used in that hour.
+        for end in np.cumsum(_DAYS) * 96:
+            values_wh[end - 4 : end] = 0
+    loads_kw = [(values_wh / 250).tolist() for values_wh in profiles]
+    annual, monthly, model = _biller("annual"), _biller("monthly"), _pysam()
+
+    def peer(load_kw: list[float]) -> tuple[float, ...]:
+        model.Load.load = load_kw
+        model.execute(0)
+        return model.Outputs.year1_monthly_utility_bill_w_sys
+
+    for values_wh, load_kw in zip(profiles, loads_kw, strict=True):
+        require(
+            sum(invoice.net for invoice in annual(values_wh)) == data.net_to_date_eur(values_wh, 12), "a year's net"
+        )
+        for invoice, theirs_eur in zip(monthly(values_wh), peer(load_kw), strict=True):
+            ours_eur = sum(line.amount for line in invoice.lines if line.kind in ("capacity", "energy"))
+            require(
+                abs(ours_eur - Decimal(theirs_eur)) <= Decimal("0.0101"), "PySAM differs by more than two roundings"
+            )
+    rounds = [(_per_second(annual, profiles), _per_second(peer, loads_kw)) for _ in range(5)]
+    own, theirs = map(statistics.median, zip(*rounds, strict=True))
+    text = f"{own:.0f} location-years/s; PySAM {theirs:.0f}; {own / theirs:.1f} ×"
+    figure("A year in memory to twelve invoices", text, "≥ 2 ×", own >= 2 * theirs)
+
+
+def _mscons_rates(path: Path, profiles: list[writers.Profile]) -> tuple[float, float]:
+    path.write_bytes(writers.mscons(profiles))
+    count, total_wh = sum(len(one.values_wh) for one in profiles), sum(int(np.sum(one.values_wh)) for one in profiles)
+
+    def own(file: Path) -> None:
+        events = read_events(
+            file, name=file.name, seen_at=datetime.now(UTC), options=SourceOptions(), is_gas=lambda _: False
+        )
+        require(sum(int(e.values_wh.sum()) for e in events if isinstance(e, ReadingsReceived)) == total_wh, "MSCONS")
+
+    def peer(file: Path) -> None:
+        with warnings.catch_warnings(action="ignore"):
+            segments = Interchange.from_str(file.read_text("latin-1")).segments
+        require(sum(Decimal(s.elements[0][1]) for s in segments if s.tag == "QTY") * 1000 == total_wh, "pydifact")
+
+    own(path)
+    return count * statistics.median(_per_second(own, [path]) for _ in range(5)), count * _per_second(peer, [path])
+
+
+def mscons(scratch: Path) -> None:
+    start = datetime(2025, 1, 1, tzinfo=BERLIN)
+    for name, locations, count in (("a month", 20, 2976), ("a day", 620, 96)):
+        profiles = [writers.Profile(malo(n), start, data.profile_wh(n, count)) for n in range(locations)]
+        own, theirs = _mscons_rates(scratch / "profiles.edi", profiles)
+        text = f"{own:,.0f} values/s; pydifact {theirs:,.0f}; {own / theirs:.0f} ×"
+        figure(f"MSCONS, {name} per message", text, "≥ 30 ×", own >= 30 * theirs)
