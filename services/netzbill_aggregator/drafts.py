@@ -1,6 +1,6 @@
 """From the services' lines to what should be billed: take-backs, VAT, and instalments set off."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -11,7 +11,7 @@ from netzbill.money import ZERO_EUR, amount_eur, hundredths
 from netzbill.orders import IMBALANCE
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
-from netzbill.usage import InstalmentUsage, MeteredUsage, MonthUsage, OrderUsage, RegisterUsage, Usage
+from netzbill.usage import InstalmentUsage, MonthUsage, OrderUsage, RegisterUsage, Usage
 
 REACTIVE_APART_FROM_YEAR = 2023
 """Since then the market's network invoice admits no kvarh."""
@@ -77,13 +77,6 @@ def _subject_and_cycle(usage: Usage) -> tuple[Subject, Cycle]:
     return "imbalance" if isinstance(usage, OrderUsage) and usage.order.service == IMBALANCE else "service", "once"
 
 
-def _notices(usage: Usage, answers: Iterable[LinesPriced]) -> tuple[str, ...]:
-    notices = [notice for answer in answers for notice in answer.notices]
-    if isinstance(usage, MeteredUsage):
-        notices += usage.notices
-    return tuple(notices)
-
-
 def drafts(
     measured: UsageMeasured, answers: Sequence[LinesPriced], followed: Sequence[Document], library: Library
 ) -> list[Draft]:
@@ -101,7 +94,7 @@ def drafts(
     subject, cycle = _subject_and_cycle(usage)
     result = []
     if lines:
-        notices = _notices(usage, answers)
+        notices = tuple(notice for answer in answers for notice in answer.notices)
         result.append(Draft(subject, cycle, tuple(lines), taxes_of(lines, vat_percent), set_offs, notices))
     if total_eur(reactive) != ZERO_EUR:
         result.append(Draft("reactive", "month", tuple(reactive), taxes_of(reactive, vat_percent)))

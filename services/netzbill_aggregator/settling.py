@@ -53,21 +53,28 @@ class Account:
         elif isinstance(event, UsageMeasured):
             entry.measured = event
         else:
-            for number in entry.numbers.values():
-                self.issuer.cancel(key, self.document(number))
-            entry.numbers = {}
+            self._withdraw(key, entry)
             entry.close("settled")
+
+    def _withdraw(self, key: str, entry: Settlement) -> None:
+        for number in entry.numbers.values():
+            self.issuer.cancel(key, self.document(number))
+        entry.numbers, entry.changed = {}, True
 
     def settle(self) -> None:
         """A revision comes after those that it follows, so one pass in their order settles all that can be."""
         for entry in sorted(self.settlements.values(), key=lambda entry: entry.revision):
             if entry.measured is None or len(entry.answers) < len(PRICING_SERVICES):
                 continue
-            answers = [entry.answers[service] for service in PRICING_SERVICES]
+            measured, answers = entry.measured, [entry.answers[service] for service in PRICING_SERVICES]
             if objection := next((answer.objection for answer in answers if answer.objection), None):
                 entry.close("held", objection)
-            elif (followed := self._followed(entry.measured)) is not None:
-                self._issue(entry, entry.measured, answers, followed)
+            elif (followed := self._followed(measured)) is not None:
+                self._issue(entry, measured, answers, followed)
+            # An invoice outlasts a hold only while it covers the same days; the others may be billed elsewhere.
+            standing = map(self.document, entry.numbers.values() if entry.state != "settled" else ())
+            if any(document.period_end != measured.period.end for document in standing):
+                self._withdraw(measured.period.key, entry)
 
     def _followed(self, measured: UsageMeasured) -> list[Document] | None:
         documents = []

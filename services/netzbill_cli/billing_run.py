@@ -49,6 +49,12 @@ def signature(workspace: Workspace, path: Path) -> str:
     return f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns} {__version__} {options}"
 
 
+def _last_date(connection: Connection) -> datetime:
+    """New input must be dated after all earlier input, even if the clock has since been put back."""
+    columns = (schema.catalog.c.published_us, schema.seen_files.c.last_seen_us)
+    return legal_time.from_microseconds(max(connection.scalar(select(func.max(column))) or 0 for column in columns))
+
+
 def _new_input(
     connection: Connection, workspace: Workspace, dates: Iterator[datetime], outcome: Outcome, progress: Progress
 ) -> Iterator[Event]:
@@ -100,7 +106,7 @@ def run(
         # All input is one transaction: a killed run, or a second one, never bills from half of it.
         connection.begin()
         batch: list[Event] = []
-        for event in _new_input(connection, workspace, rising(clock), outcome, progress):
+        for event in _new_input(connection, workspace, rising(clock, _last_date(connection)), outcome, progress):
             batch.append(event)
             if len(batch) == _EVENTS_AT_ONCE:
                 pipeline.intake.accept(connection, batch)

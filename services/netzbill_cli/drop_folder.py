@@ -72,7 +72,9 @@ class DropFolder:
         except OSError:
             return False
         self._taken |= {path: self._seen[path][0] for path in new}
-        return bool(new)
+        gone = [path for path in self._taken if not path.exists()]
+        self.forget(gone)
+        return bool(new or gone)
 
     def finished(self, paths: Iterable[Path]) -> Iterator[tuple[Path, Path]]:
         """Each new or changed file that is finished, with a private copy that no writer can touch."""

@@ -3,6 +3,7 @@
 from netzbill.problems import Problem
 from netzbill.secrets import without_secrets
 
+_NOT_ALLOWED = ("42501", "25006")
 _AGAIN = "Nothing half-done was kept; run the command again once that is mended."
 
 
@@ -12,6 +13,8 @@ def explain(error: Exception) -> Problem | None:
     detail = without_secrets(str(getattr(error, "orig", error)).strip().partition("\n")[0])
     if family & {"sqlalchemy.exc.OperationalError", "sqlalchemy.exc.InterfaceError", "sqlite3.OperationalError"}:
         return Problem(f"The database cannot be used: {detail}", _AGAIN)
+    if getattr(getattr(error, "orig", None), "sqlstate", None) in _NOT_ALLOWED:
+        return Problem(f"The database refuses: {detail}", "Use a role that owns the database, on its primary server.")
     if "file is not a database" in detail or "malformed" in detail:
         return Problem(f"The ledger is damaged: {detail}", "Restore it from a backup.")
     if "kafka.errors.KafkaError" in family:

@@ -36,7 +36,7 @@ def _not_withdrawn() -> Select[*tuple[Any, ...]]:
 
 def recover(connection: Connection, now: datetime) -> int:
     """How many periods are announced again. Those that were right anyway lead to no new document."""
-    CatalogStore().current(connection)
+    CatalogStore().lock(connection)
     queries = (_unsettled(), _not_withdrawn())
     rows = Locations(connection)
     rows.lock({row[0] for query in queries for row in connection.execute(query)})
@@ -51,10 +51,7 @@ def recover(connection: Connection, now: datetime) -> int:
     upsert(
         connection,
         periods,
-        [
-            (*key, start, end, READY, None, None, now_us, revision, None, None)
-            for key, (start, end, revision) in lost.items()
-        ],
+        [(*key, start, end, READY, None, None, now_us, revision, None) for key, (start, end, revision) in lost.items()],
     )
     for (location, _), (start, _, _) in lost.items():
         rows[location].touch(start, now_us)

@@ -19,7 +19,7 @@ def release(
     Raises Refusal if nothing can be released.
     """
     with database.writing() as connection:
-        CatalogStore().current(connection)  # Intake takes this lock first, so everyone must.
+        CatalogStore().lock(connection)
         stop = period_store.release(connection, location, day, by, reason, legal_time.now(), token)
         if ledgers.is_streaming():
             return stop.message, None

@@ -35,13 +35,19 @@ class Watcher:
 
     def _reload(self) -> None:
         paths = [*(self._folder / name for name in workspaces.CONFIGURATION), *visible_files(self._folder / "sheets")]
-        if self._configuration_files.changed_together(paths):
-            try:
-                self._workspace, self._is_published = workspaces.load(self._folder), False
-            except Unusable as unusable:
-                output.say(f"{unusable}\nThe last usable configuration stays in force.")
-            # A new setting or contract may be just what they lacked.
-            self._meter_files.forget(self._refused)
+        if not self._configuration_files.changed_together(paths):
+            return
+        try:
+            workspace = workspaces.load(self._folder)
+        except Unusable as unusable:
+            output.say(f"{unusable}\nThe last usable configuration stays in force.")
+            return
+        before, self._workspace, self._is_published = self._workspace or workspace, workspace, False
+        # A new setting or contract may be just what a refused file lacked.
+        self._meter_files.forget(self._refused)
+        self._meter_files.forget(
+            p for p in workspace.meter_files() if workspace.options_for(p) != before.options_for(p)
+        )
 
     def _send(self, publisher: Publisher) -> None:
         if (workspace := self._workspace) is None:

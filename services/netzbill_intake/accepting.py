@@ -9,11 +9,12 @@ from netzbill.events import ContractsPublished, OrderPlaced, Terms
 from netzbill.ids import GAS_ENERGY
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, days, local, microseconds
 from netzbill.model import Event
-from netzbill.readings import DeliveryCancelled, ReadingsReceived, RegisterRead
+from netzbill.readings import DeliveryCancelled, FileSeen, ReadingsReceived, RegisterRead
 from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.schema import orders
-from netzbill_intake import readings_store
+from netzbill_intake import file_store, readings_store
 from netzbill_intake.calendar import rows_over
+from netzbill_intake.file_store import EVERYWHERE
 from netzbill_intake.location_store import Locations, sheets_column
 
 POSTPONE_US = 300 * 10**6
@@ -93,6 +94,7 @@ def _note_block(rows: Locations, event: ReadingsReceived, now_us: int) -> None:
 
 def accept(connection: Connection, rows: Locations, events: Sequence[Event], now_us: int) -> None:
     rows.lock({event.location for event in events if event.location})
+    reread = file_store.note(connection, [event for event in events if isinstance(event, FileSeen)])
     for event in events:
         if isinstance(event, ContractsPublished):
             _accept_contracts(rows, event, now_us)
@@ -108,9 +110,9 @@ def accept(connection: Connection, rows: Locations, events: Sequence[Event], now
         rows.owner(register.location).touch(_NO_MONTH, now_us)
     cancellations = [event for event in events if isinstance(event, DeliveryCancelled)]
     readings_store.add_cancellations(connection, cancellations)
-    for cancellation in cancellations:
-        named = {cancellation.location} - {readings_store.EVERYWHERE}
-        sources = named or readings_store.delivered_under(connection, cancellation.reference)
-        rows.lock(sources)
-        for source in sources:
-            rows.owner(source).touch(FIRST_DAY, now_us)
+    sources = {cancellation.location for cancellation in cancellations} - {EVERYWHERE}
+    for reference in reread | {one.reference for one in cancellations if one.location == EVERYWHERE}:
+        sources |= readings_store.delivered_under(connection, reference)
+    rows.lock(sources)
+    for source in sources:
+        rows.owner(source).touch(FIRST_DAY, now_us)

@@ -11,6 +11,8 @@ from netzbill.usage import Period
 
 MONTH, READING, INSTALMENT, ORDER = "month:", "reading:", "instalment:", "order:"
 """How the key of each kind of period starts."""
+REACTIVE = ":reactive"
+"""Ends the key under which a billed month says that it lacks a reactive channel."""
 UNASSIGNED, FAULT = "unassigned", "fault"
 """The keys of holds that concern a whole location."""
 

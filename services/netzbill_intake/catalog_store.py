@@ -16,6 +16,10 @@ class CatalogStore:
     def __init__(self) -> None:
         self._parsed: tuple[str, Catalog] | None = None
 
+    def lock(self, connection: Connection, alone: bool = False) -> None:
+        """Whoever writes intake's tables takes this lock first."""
+        connection.execute(select(catalog.c.id).with_for_update(read=not alone))
+
     def current(self, connection: Connection, lock: bool = True) -> Catalog | None:
         """The shared lock keeps a new catalog out until this transaction's reviews are stored."""
         query = select(catalog.c.fingerprint)

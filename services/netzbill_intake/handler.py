@@ -25,10 +25,11 @@ class Intake:
     def accept(self, connection: Connection, events: Sequence[Event]) -> Locations:
         """Only stores. A run over files stores them all before it reviews, so that no half input is billed."""
         now_us = microseconds(self._clock())
+        # An event without a location may concern any, so no other worker may be storing or reviewing meanwhile.
+        self._catalogs.lock(connection, alone=not all(event.location for event in events))
         for event in events:
             if isinstance(event, CatalogPublished):
                 self._catalogs.accept(connection, event, now_us)
-        self._catalogs.current(connection)
         rows = Locations(connection)
         accepting.accept(connection, rows, [e for e in events if not isinstance(e, ResendRequested)], now_us)
         rows.save()

@@ -13,6 +13,8 @@ from netzbill.readings import IRREGULAR, PROVISIONAL
 from netzbill_intake.outcomes import MAX_LISTED_INTERVALS, Cause, Interval, Stop
 from netzbill_intake.series import MISSING, Series, spans_of
 
+_MODEST_UP_TO_FLOORS = 5
+_LOW_VOLTAGE_CARRIES_W = 20_000_000
 _OR_RELEASE = "or accept the values with `netzbill release`."
 
 
@@ -81,25 +83,37 @@ def is_final(series: Series) -> bool:
     return series.plain or not np.isin(series.status, (MISSING, ord(PROVISIONAL))).any()
 
 
-def implausible(series: Series, earlier_peak_w: int, policy: Policy, released: Collection[str]) -> Stop | None:
-    """A peak far above both the year's earlier peak and the load that the month itself sustains."""
-    peak_wh = series.values_wh.item(series.values_wh.argmax())
-    peak_w, factor = series.power_w(peak_wh), policy.spike_factor
-    floor_w = policy.spike_floor_kw * 1000
-    if peak_w <= max(floor_w, factor * earlier_peak_w):
-        return None
+def _limit_w(series: Series, earlier_peak_w: int, policy: Policy) -> tuple[int, int]:
+    """The highest plausible load, and the usual load that it follows from."""
+    factor, floor_w = policy.spike_factor, policy.spike_floor_kw * 1000
     rank = len(series.values_wh) - 1 - max(len(series.values_wh) // 100, 1)
     usual_w = max(earlier_peak_w, series.power_w(int(np.partition(series.values_wh, rank)[rank])))
-    limit_w = factor * usual_w
-    if earlier_peak_w and limit_w > factor * factor * earlier_peak_w:
+    if earlier_peak_w and usual_w > factor * earlier_peak_w:
         # A whole month in the wrong unit sustains its own peak.
-        usual_w, limit_w = earlier_peak_w, factor * factor * earlier_peak_w
+        return max(factor * factor * earlier_peak_w, floor_w), earlier_peak_w
+    # One machine can dwarf a small site's usual load, so a modest peak must stand out far more.
+    modest_w = min(max(factor * factor * usual_w, floor_w), _MODEST_UP_TO_FLOORS * floor_w)
+    return max(factor * usual_w, modest_w), usual_w
+
+
+def implausible(
+    series: Series, earlier_peak_w: int, policy: Policy, released: Collection[str], low_voltage: bool = False
+) -> Stop | None:
+    """A peak far above both the year's earlier peak and the load that the month itself sustains."""
+    index = int(series.values_wh.argmax())
+    peak_wh = series.values_wh.item(index)
+    peak_w = series.power_w(peak_wh)
+    if peak_w <= max(policy.spike_floor_kw * 1000, policy.spike_factor * earlier_peak_w):
+        return None
+    limit_w, usual_w = _limit_w(series, earlier_peak_w, policy)
+    why = f"where {kilo(usual_w)} kW is usual"
+    if low_voltage and limit_w > _LOW_VOLTAGE_CARRIES_W:
+        limit_w, why = _LOW_VOLTAGE_CARRIES_W, "more than low voltage can carry"
     if peak_w <= limit_w:
         return None
     message = (
-        f"{kilo(peak_wh)} kWh at {local(series.instant_s(int(series.values_wh.argmax()))):%F %R} would be a peak of "
-        f"{kilo(peak_w)} kW, where {kilo(usual_w)} kW is usual"
+        f"{kilo(peak_wh)} kWh at {local(series.instant_s(index)):%F %R} would be a peak of {kilo(peak_w)} kW, {why}"
     )
-    flags = series.values_wh * series.power_w(1) > max(limit_w, floor_w)
+    flags = series.values_wh * series.power_w(1) > limit_w
     stop = _flagged("implausible_peak", series, flags, message, f"Ask for a correction, {_OR_RELEASE}")
     return None if stop.token in released else stop

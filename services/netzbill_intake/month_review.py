@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from netzbill.contracts import FEED_IN, Contract
+from netzbill.contracts import FEED_IN, LOW_VOLTAGE, Contract
 from netzbill.legal_time import DAY, INTERVAL_S, day_start_s
 from netzbill.prices.sheet import ReactiveRule, Sheet
 from netzbill.usage import ReactiveSum, Stretch
@@ -21,9 +21,7 @@ class RowReadings:
         self._laid: dict[str, Series] = {}
         sheet = facts.catalog.prices.in_force(contract.sheet, start)
         rules = self._reactive_rules(sheet) if sheet else ()
-        listed = set(contract.channels)
-        bases = [rule.base for rule in rules if rule.free_percent and not listed.isdisjoint(rule.channels)]
-        self._required = list(dict.fromkeys([contract.main_channel, *contract.channels, *bases]))
+        self._required = list(dict.fromkeys([contract.main_channel, *contract.channels]))
         priced = [channel for rule in rules for channel in (*rule.channels, rule.base)]
         self.used = [self._series(one) for one in dict.fromkeys(self._required + priced) if self._is_usable(one)]
 
@@ -53,9 +51,12 @@ class RowReadings:
         if self._contract.tariff == FEED_IN:
             return None
         series = self._series(self._contract.main_channel)
-        return judging.implausible(series, earlier_peak_w, self._facts.catalog.policy, self._facts.released)
+        low_voltage = self._contract.level in LOW_VOLTAGE
+        return judging.implausible(
+            series, earlier_peak_w, self._facts.catalog.policy, self._facts.released, low_voltage
+        )
 
-    def measure(self, own: list[Stretch], reactive: list[ReactiveSum], notices: list[str]) -> None:
+    def measure(self, own: list[Stretch], reactive: list[ReactiveSum], lacking: list[Series]) -> None:
         """Adds to the month's results. Raises NotPriced where no sheet covers a day."""
         contract, prices = self._contract, self._facts.catalog.prices
         main = self._series(contract.main_channel)
@@ -76,6 +77,8 @@ class RowReadings:
                             base_wh=measuring.sum_in_hours(base, stretch, rule, sheet) if base else 0,
                         )
                     )
-                elif any(c in self._facts.blocks and self._series(c).blocks for c in rule.channels):
-                    notices.append(f"{rule.text} wird nachberechnet, sobald die Messwerte vollständig sind.")
+                elif channel:
+                    lacking += [self._series(rule.base)] if self._series(channel).values_wh.any() else []
+                else:
+                    lacking += [series for series in map(self._series, rule.channels) if series.blocks][:1]
             own.append(stretch)

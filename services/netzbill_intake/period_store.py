@@ -7,7 +7,7 @@ from datetime import date, datetime
 from sqlalchemy import Connection, bindparam, delete, select
 
 from netzbill.events import UsageMeasured
-from netzbill.legal_time import microseconds
+from netzbill.legal_time import DAY, microseconds
 from netzbill.problems import Refusal
 from netzbill.storage.bulk import insert_new, rows_in, upsert
 from netzbill.storage.schema import periods, releases
@@ -30,16 +30,14 @@ def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[s
     return known
 
 
-def announced(connection: Connection, keys: Mapping[str, str]) -> dict[str, UsageMeasured]:
-    """For one ready period of each location, its current usage."""
+def load_announced(connection: Connection, known: Mapping[str, dict[str, Known]], since: date) -> None:
+    """Adds the usage of the ready periods that a review from that day compares with, or starts from."""
+    needed = ~periods.c.period.startswith(MONTH) | (periods.c.last_day >= since - DAY)
     query = select(periods.c.location, periods.c.period, periods.c.measured).where(
-        periods.c.period.in_(set(keys.values()))
+        periods.c.measured.is_not(None), needed
     )
-    return {
-        location: UsageMeasured.model_validate_json(measured)
-        for location, key, measured in rows_in(connection, query, periods.c.location, keys.keys())
-        if keys[location] == key
-    }
+    for location, key, measured in rows_in(connection, query, periods.c.location, known.keys()):
+        known[location][key].announced = UsageMeasured.model_validate_json(measured)
 
 
 def announced_in_year(connection: Connection, location: str, year: int) -> list[UsageMeasured]:
@@ -63,7 +61,6 @@ def save(connection: Connection, changes: Mapping[str, Changes]) -> None:
             entry.stop.compact_json() if entry.stop else None,
             entry.since_us,
             entry.revision,
-            entry.digest,
             entry.announced.compact_json() if entry.announced else None,
         )
         for location, change in changes.items()

@@ -5,13 +5,15 @@ from datetime import date
 
 from netzbill.contracts import tenancies
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_start_s, local
+from netzbill.model import fingerprint
 from netzbill.problems import NotPriced
 from netzbill.usage import MonthUsage, ReactiveSum, Stretch
-from netzbill_intake import calendar, measuring
+from netzbill_intake import calendar, judging, measuring
 from netzbill_intake.calendar import Month
 from netzbill_intake.facts import Facts
 from netzbill_intake.month_review import RowReadings
 from netzbill_intake.outcomes import Outcome, Stop, unpriced
+from netzbill_intake.series import Series
 
 
 def _peak_w(stretches: tuple[Stretch, ...]) -> int:
@@ -37,7 +39,10 @@ def _behind(blocker: Outcome, stop: Stop) -> Stop:
     )
 
 
-def _review(facts: Facts, month: Month, previous: Outcome | None, last_reading_s: dict[str, int]) -> Outcome:
+def _review(
+    facts: Facts, month: Month, previous: Outcome | None, last_reading_s: dict[str, int], lacking: list[Series]
+) -> Outcome:
+    """Adds to `lacking` the unlisted channels that the month is billed without."""
     period = month.period
     rows = [RowReadings(facts, *row) for row in month.rows]
     if stops := [stop for row in rows for stop in row.stops(last_reading_s)]:
@@ -54,10 +59,9 @@ def _review(facts: Facts, month: Month, previous: Outcome | None, last_reading_s
         return Outcome(period, grace)
     own: list[Stretch] = []
     reactive: list[ReactiveSum] = []
-    notices: list[str] = []
     try:
         for row in rows:
-            row.measure(own, reactive, notices)
+            row.measure(own, reactive, lacking)
     except NotPriced as refusal:
         return Outcome(period, unpriced(refusal))
     continued = before if not month.opens_year else None
@@ -69,10 +73,19 @@ def _review(facts: Facts, month: Month, previous: Outcome | None, last_reading_s
         hands_over=month.hands_over,
         reactive=tuple(reactive),
         earlier_peak_w=_peak_since_capacity_was_agreed_w(before, month),
-        notices=tuple(notices),
     )
     follows = (previous.period.key,) if previous and continued else ()
     return Outcome(period, usage, follows, facts.evidence(last_block=max(block.id for block in blocks)))
+
+
+def _unbilled_reactive(facts: Facts, month: Month, series: Series, last_reading_s: dict[str, int]) -> Iterator[Outcome]:
+    stop = judging.missing(series, last_reading_s.get(series.channel, 0)) or judging.doubtful(series, ())
+    token = fingerprint(f"{calendar.REACTIVE} {month.period.key} {series.channel}")
+    if stop and token not in facts.released:
+        remedy = "It is billed by correction once its values are whole. `netzbill release` waives the wait."
+        message = f"The month is billed without its reactive energy: {stop.message}"
+        stop = stop.but(message=message, remedy=remedy, token=token if stop.state == "held" else None, open_ended=False)
+        yield Outcome(month.period.but(key=month.period.key + calendar.REACTIVE), stop)
 
 
 def _shares_capacity(facts: Facts, sheet: str) -> bool:
@@ -100,7 +113,7 @@ def _without_contract(facts: Facts, since: date) -> Iterator[Outcome]:
     rows = facts.terms.contracts
     for row, next_start in zip(rows, [later.start for later in rows[1:]] + [LAST_DAY + DAY], strict=True):
         start, end = row.last_day + DAY, next_start - DAY
-        if start > end or start < since or not row.has_profile:
+        if start > end or end < since or not row.has_profile:
             continue
         start_s, end_s = day_start_s(start, row.commodity), day_start_s(next_start, row.commodity)
         ends_s = [b.end_s for b in facts.blocks.get(row.main_channel, ()) if b.start_s < end_s and b.end_s > start_s]
@@ -124,8 +137,11 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
             previous = None
         if month.opens_year:
             year = []
-        previous = _review(facts, month, previous, last_reading_s)
+        lacking: list[Series] = []
+        previous = _review(facts, month, previous, last_reading_s, lacking)
         outcomes.append(previous)
+        if lacking:
+            outcomes += _unbilled_reactive(facts, month, lacking[0], last_reading_s)
         year.append(previous)
         result, commodity = previous.result, month.rows[0][2].commodity
         if isinstance(result, MonthUsage) and month.closes_year:

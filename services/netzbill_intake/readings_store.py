@@ -15,10 +15,10 @@ from netzbill.readings import TRUE, Delivery, DeliveryCancelled, ReadingsReceive
 from netzbill.storage.bulk import insert_new, rows_in
 from netzbill.storage.schema import blocks, cancelled_deliveries, registers
 from netzbill_intake.facts import Register
+from netzbill_intake.file_store import EVERYWHERE, date_as_first_seen
 from netzbill_intake.series import Block
 
 Delivered = TypeVar("Delivered", Block, Register)
-EVERYWHERE = ""
 
 
 def _packed(values_wh: Values) -> bytes:
@@ -91,6 +91,7 @@ def load_blocks(
         values_wh = np.frombuffer(packed, f"<i{len(packed) // count}")
         block = Block(serial, start_s, end_s, values_wh, status, delivered_us, received_us, digest, *origin)
         found[source].append((channel, block))
+    date_as_first_seen(connection, [block for entries in found.values() for _, block in entries])
     return found
 
 
@@ -99,21 +100,11 @@ def load_registers(connection: Connection, sources: Collection[str]) -> dict[str
     for row in rows_in(connection, select(registers).order_by(registers.c.digest), registers.c.location, sources):
         serial, source, channel, read_at_s, until_s, value, *rest, _digest = row
         found[source].append(Register(serial, channel, read_at_s, until_s, Decimal(value), *rest))
+    date_as_first_seen(connection, [entry for entries in found.values() for entry in entries])
     return found
 
 
 def in_force(entries: Sequence[Delivered], cancelled: Collection[str]) -> list[Delivered]:
-    """Without cancelled deliveries, and each undated file under the date it first came with.
-
-    A file that was read again under another setting keeps its place among the others, and only outranks itself.
-    """
-    read_us: dict[str, set[int]] = defaultdict(set)
-    for entry in entries:
-        if entry.content_id:
-            read_us[entry.content_id].add(entry.delivered_us)
-    for entry in entries:
-        if entry.content_id and len(dates := read_us[entry.content_id]) > 1:
-            entry.delivered_us = min(dates) + sorted(dates).index(entry.delivered_us)
     return [entry for entry in entries if entry.reference not in cancelled]
 
 

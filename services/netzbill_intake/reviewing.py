@@ -10,18 +10,18 @@ from sqlalchemy import Connection, select
 
 from netzbill.events import Terms
 from netzbill.legal_time import DAY, LAST_DAY, day_start_s, local, microseconds
-from netzbill.model import Event
+from netzbill.model import Event, fingerprint
 from netzbill.orders import Order
 from netzbill.prices.catalog import Catalog
 from netzbill.storage.bulk import rows_in
 from netzbill.storage.schema import orders
 from netzbill.usage import Period
-from netzbill_intake import period_store, profile_plan, readings_store, revisions
-from netzbill_intake.calendar import FAULT, MONTH, UNASSIGNED
+from netzbill_intake import metering_points, period_store, profile_plan, readings_store, revisions
+from netzbill_intake.calendar import FAULT, MONTH, REACTIVE, UNASSIGNED
 from netzbill_intake.facts import Facts
+from netzbill_intake.file_store import EVERYWHERE
 from netzbill_intake.location_store import Location
 from netzbill_intake.outcomes import Outcome, Stop
-from netzbill_intake.readings_store import EVERYWHERE
 from netzbill_intake.revisions import Changes, Known
 
 _UNSETTLED = ("readings", "grace", "configuration", "no_contract")
@@ -34,12 +34,14 @@ class _Case:
     facts: Facts
     known: dict[str, Known]
     since: date
-    previous: Outcome | None = None
 
     @property
-    def month_before(self) -> Known | None:
-        months = [entry for key, entry in self.known.items() if key.startswith(MONTH)]
-        return next((entry for entry in months if entry.period.end == self.since - DAY), None)
+    def previous(self) -> Outcome | None:
+        for key, entry in self.known.items():
+            if entry.period.end == self.since - DAY and key.startswith(MONTH) and not key.endswith(REACTIVE):
+                result = entry.announced.usage if entry.announced else entry.stop
+                return Outcome(entry.period, result) if result else None
+        return None
 
 
 def _open(row: Location, known: dict[str, Known], catalog: Catalog, now: datetime) -> _Case:
@@ -68,8 +70,9 @@ def _load_readings(connection: Connection, cases: Sequence[_Case]) -> dict[str, 
     registers = readings_store.load_registers(connection, read_by_register)
     for case in cases:
         ids = list(sources.get(case.row.location, ()))
-        found = [entry for source in ids for entry in blocks.get(source, ())]
-        entries = [entry for source in ids for entry in registers.get(source, ())]
+        contracts = case.facts.terms.contracts
+        found = [entry for source in ids for entry in metering_points.blocks(source, blocks.get(source, []), contracts)]
+        entries = [e for source in ids for e in metering_points.registers(source, registers.get(source, []), contracts)]
         void = set().union(*(cancelled.get(source, ()) for source in (*ids, EVERYWHERE)))
         if void:
             held = {block.reference for _, block in found} | {entry.reference for entry in entries}
@@ -84,25 +87,26 @@ def _load_the_rest(connection: Connection, cases: dict[str, _Case]) -> None:
         cases[location].facts.released = frozenset(tokens)
     for location, body in rows_in(connection, select(orders.c.location, orders.c.body), orders.c.location, cases):
         cases[location].facts.orders.append(Order.model_validate_json(body))
-    ready = {}
-    for location, case in cases.items():
-        if (before := case.month_before) and before.stop:
-            case.previous = Outcome(before.period, before.stop)
-        elif before:
-            ready[location] = before.period.key
-    for location, measured in period_store.announced(connection, ready).items():
-        cases[location].previous = Outcome(measured.period, measured.usage)
+    for since in {case.since for case in cases.values()}:
+        period_store.load_announced(
+            connection, {n: c.known for n, c in cases.items() if c.since == since and c.known}, since
+        )
 
 
-def _unassigned(connection: Connection, row: Location, cancelled: dict[str, set[str]]) -> list[Outcome]:
+def _unassigned(connection: Connection, case: _Case, cancelled: dict[str, set[str]]) -> list[Outcome]:
+    row = case.row
     void = cancelled.get(row.location, set()) | cancelled.get(EVERYWHERE, set())
     if row.terms or row.belongs_to or not (extent_s := readings_store.extent_s(connection, row.location, void)):
         return []
-    point = len(row.location) > 11
+    point, token = len(row.location) > 11, fingerprint(f"{UNASSIGNED} {extent_s}")
+    if token in case.facts.released:
+        return []
     stop = Stop(
         cause="unknown_location",
         message=f"Readings have come for a {'metering point' if point else 'location'} that no contract names",
-        remedy=f"Add {'it as metering_point' if point else 'its row'} to contracts.csv; the readings are kept.",
+        remedy=f"Add {'it as metering_point' if point else 'its row'} to contracts.csv; the readings are kept. "
+        "If they are not yours to bill, set them aside with `netzbill release`.",
+        token=token,
     )
     return [Outcome(Period(key=UNASSIGNED, start=local(extent_s[0]).date(), end=local(extent_s[1]).date()), stop)]
 
@@ -138,7 +142,7 @@ def review(connection: Connection, rows: Sequence[Location], catalog: Catalog, n
     _load_the_rest(connection, cases)
     changes: dict[str, Changes] = {}
     for location, case in cases.items():
-        outcomes = _unassigned(connection, case.row, cancelled)
+        outcomes = _unassigned(connection, case, cancelled)
         try:
             outcomes += revisions.plan(case.facts, case.since, case.previous)
             changes[location] = revisions.revise(

@@ -6,7 +6,7 @@ from datetime import date
 
 from netzbill.events import Link, PeriodWithdrawn, UsageMeasured
 from netzbill.legal_time import FIRST_DAY
-from netzbill.model import Event, fingerprint
+from netzbill.model import Event
 from netzbill.problems import NotPriced
 from netzbill.usage import Period
 from netzbill_intake import instalment_plan, order_plan, profile_plan, register_plan
@@ -26,9 +26,8 @@ class Known:
     stop: Stop | None
     since_us: int
     revision: int | None = None
-    digest: str | None = None
     announced: UsageMeasured | None = None
-    """Set only where this review has made a new revision."""
+    """Of a ready period, if the review needs it."""
 
 
 @dataclass
@@ -63,18 +62,24 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
     return [*planned, *order_plan.plan(facts, readings)]
 
 
+def _may_stand(entry: Known, outcome: Outcome | None) -> bool:
+    """Whether a period's invoice stays until another replaces it. A stopped one must still cover the same days."""
+    if outcome is None or not isinstance(outcome.result, Stop):
+        return outcome is not None
+    return outcome.result.keeps_invoice and outcome.period == entry.period
+
+
 def revise(
     facts: Facts, outcomes: Sequence[Outcome], known: dict[str, Known], since: date, revision: int, now_us: int
 ) -> Changes:
     changes = Changes(revision)
-    planned = {outcome.period.key: outcome.result for outcome in outcomes}
+    planned = {outcome.period.key: outcome for outcome in outcomes}
     reviewed = [entry for key, entry in known.items() if not key.startswith(MONTH) or entry.period.start >= since]
     changes.gone = [entry.period.key for entry in reviewed if entry.period.key not in planned]
     # Withdrawals go first, so that no day is ever in two invoices.
     withdrawn = set()
     for entry in sorted(reviewed, key=lambda entry: entry.period.start):
-        result = planned.get(entry.period.key)
-        if entry.revision and (result is None or (isinstance(result, Stop) and not result.keeps_invoice)):
+        if entry.revision and not _may_stand(entry, planned.get(entry.period.key)):
             changes.revision += 1
             changes.events.append(
                 PeriodWithdrawn(location=facts.location, period=entry.period, revision=changes.revision)
@@ -87,12 +92,12 @@ def revise(
         if isinstance(result, Stop):
             if before is None or before.stop != result or before.period != outcome.period:
                 since_us = before.since_us if before and before.state == result.state else now_us
-                kept = (before.revision, before.digest) if before and key not in withdrawn else (None, None)
-                changes.changed.append(Known(outcome.period, result.state, result, since_us, *kept))
+                kept = before.revision if before and key not in withdrawn else None
+                changes.changed.append(Known(outcome.period, result.state, result, since_us, kept))
             continue
         follows = tuple(Link(key=other, revision=revisions[other]) for other in outcome.follows)
-        digest = fingerprint(f"{outcome.period.end} {[link.revision for link in follows]} {result.compact_json()}")
-        if before and before.state == READY and before.digest == digest:
+        said = before.announced if before else None
+        if said and (said.period, said.follows, said.usage) == (outcome.period, follows, result):
             continue
         changes.revision += 1
         revisions[key] = changes.revision
@@ -107,5 +112,5 @@ def revise(
             measured_us=now_us,
         )
         changes.events.append(event)
-        changes.changed.append(Known(outcome.period, READY, None, now_us, changes.revision, digest, event))
+        changes.changed.append(Known(outcome.period, READY, None, now_us, changes.revision, event))
     return changes

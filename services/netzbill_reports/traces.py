@@ -1,16 +1,18 @@
 """The stored values behind a document, exactly as they stood when it was measured."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
 import numpy as np
 from sqlalchemy import Connection
 
+from netzbill.contracts import Contract
 from netzbill.events import UsageMeasured
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import DAY, INTERVAL_S, day_start_s, from_microseconds
 from netzbill.usage import Evidence, MonthUsage
-from netzbill_intake import readings_store
+from netzbill_intake import metering_points, readings_store
 from netzbill_intake.facts import Register
 from netzbill_intake.series import Series, lay
 
@@ -26,15 +28,21 @@ class Contribution:
 
 
 def series_between(
-    connection: Connection, evidence: Evidence, channel: str, start: date, end: date, as_now: bool = False
+    connection: Connection,
+    evidence: Evidence,
+    channel: str,
+    start: date,
+    end: date,
+    as_now: bool = False,
+    contracts: Sequence[Contract] = (),
 ) -> Series:
     commodity = PROFILE_CHANNELS[channel]
     start_s, end_s = day_start_s(start, commodity), day_start_s(end + DAY, commodity)
     found = readings_store.load_blocks(connection, evidence.sources, start_s, end_s)
     blocks = [
         block
-        for entries in found.values()
-        for name, block in entries
+        for source, entries in found.items()
+        for name, block in metering_points.blocks(source, entries, contracts)
         if name == channel and (as_now or block.id <= evidence.last_block)
     ]
     return lay(channel, readings_store.in_force(blocks, evidence.cancelled), start_s, end_s, INTERVAL_S[commodity])
@@ -45,7 +53,8 @@ def load_profile(connection: Connection, measured: UsageMeasured, channel: str |
     if not isinstance(measured.usage, MonthUsage) or measured.evidence is None:
         return None
     channel = channel or measured.usage.contract.main_channel
-    return series_between(connection, measured.evidence, channel, measured.period.start, measured.period.end)
+    period, contracts = measured.period, list(dict.fromkeys(stretch.contract for stretch in measured.usage.own))
+    return series_between(connection, measured.evidence, channel, period.start, period.end, contracts=contracts)
 
 
 def registers(connection: Connection, measured: UsageMeasured) -> list[Register]:

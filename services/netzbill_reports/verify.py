@@ -136,7 +136,6 @@ class _LocationCheck:
         if sorted(standing) != sorted(number for entry in settled.values() for number in entry.numbers.values()):
             yield f"{location}: the documents in force are not those that its periods name"
         query = select(periods.c.measured).select_from(status.PERIODS)
-        billed = []
         for text in self._connection.scalars(query.where(periods.c.location == location, status.STATE == "billed")):
             measured = UsageMeasured.model_validate_json(text)
             keys = [measured.period.key, *(link.key for link in measured.follows)]
@@ -145,7 +144,7 @@ class _LocationCheck:
             )
             if own and not _takes_back(own, [document for document in followed if document]):
                 yield f"{own.number}: it does not take back the invoice in force before it"
-            billed += [own] if own else []
+        billed = [document for document in standing.values() if document.subject == "network"]
         for earlier, later in pairwise(sorted(billed, key=lambda document: document.period_start)):
             if later.period_start <= earlier.period_end:
                 yield f"{later.number}: its period overlaps that of {earlier.number}"

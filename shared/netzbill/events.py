@@ -14,7 +14,7 @@ from netzbill.lines import Line
 from netzbill.model import Event, Model, Number
 from netzbill.orders import Order
 from netzbill.prices.catalog import Catalog
-from netzbill.readings import DeliveryCancelled, Moment, ReadingsReceived, RegisterRead
+from netzbill.readings import DeliveryCancelled, FileSeen, Moment, ReadingsReceived, RegisterRead
 from netzbill.usage import Evidence, Period, Usage
 
 PricingService = Literal["charges", "metering", "levies", "reactive"]
@@ -144,6 +144,7 @@ InputEvent = (
     ReadingsReceived
     | RegisterRead
     | DeliveryCancelled
+    | FileSeen
     | CatalogPublished
     | ContractsPublished
     | OrderPlaced

@@ -131,4 +131,15 @@ class DeliveryCancelled(Event):
     reference: Text
 
 
-MeterEvent = ReadingsReceived | RegisterRead | DeliveryCancelled
+class FileSeen(Event):
+    """Internal: a file was looked at, whether or not it could be read. `reference` names the settings used."""
+
+    type: Literal["file_seen"] = "file_seen"
+    location: Literal[""] = ""
+    content_id: Text
+    source: Text
+    reference: Text
+    seen_at: Moment
+
+
+MeterEvent = ReadingsReceived | RegisterRead | DeliveryCancelled | FileSeen

@@ -46,7 +46,6 @@ class ReactiveSum(Model):
 
 class _Metered(Model):
     stretches: tuple[Stretch, ...]
-    notices: tuple[str, ...] = ()
 
     @property
     def contract(self) -> Contract:

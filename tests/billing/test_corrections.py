@@ -2,12 +2,16 @@ import gzip
 import json
 import sqlite3
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
 import pytest
 
-from tests.workspaces import LOCATION, OTHER_SUPPLIER, SUPPLIERS, by_kind, eur, malo, netzbill
+from netzbill.storage.database import open_database, sqlite_url
+from netzbill_cli import billing_run
+from netzbill_exchange.workspace.folder import load
+from tests.workspaces import LOCATION, OTHER_SUPPLIER, SETTINGS, SUPPLIERS, by_kind, eur, malo, netzbill
 
 AT = "2025-02-10T12:00"
 
@@ -88,7 +92,7 @@ def test_a_file_that_is_read_anew_under_another_setting_is_a_later_delivery(work
     workspace.write(f"readings/{LOCATION}.csv", "von;Wert\n" + rows)
     settings = (workspace.folder / "netzbill.toml").read_text()
     assert workspace.bill(status=1) == []
-    for unit, kwh in (("kWh", 96 * 40), ("kW", 96 * 10)):
+    for unit, kwh in (("kWh", 96 * 40), ("kW", 96 * 10), ("kWh", 96 * 40)):
         workspace.write("netzbill.toml", f'{settings}[[source]]\nfiles = "*.csv"\nunit = "{unit}"\n')
         assert by_kind(*workspace.bill())["energy"] == eur(kwh, "0.0078")
 
@@ -172,3 +176,44 @@ def test_a_dry_run_creates_no_ledger(workspace):
     workspace.profile("2025-01-01", "2025-01-31", 10)
     assert "Would issue 1 invoice" in workspace.run("bill", "--dry-run").stdout
     assert not list(workspace.folder.glob("ledger*"))
+
+
+def one_day_table(kwh):
+    return "von;Wert\n" + "".join(f"31.01.2025 {n // 4:02}:{n % 4 * 15:02};{kwh}\n" for n in range(96))
+
+
+def test_a_corrected_setting_takes_the_values_from_the_location_they_were_given_to(workspace):
+    workspace.contracts({"start": "2025-01-31"}, {"start": "2025-01-31", "location": malo(2)})
+    workspace.write("readings/portal.csv", one_day_table(10))
+    for location in (LOCATION, malo(2)):
+        workspace.write("netzbill.toml", f'{SETTINGS}[[source]]\nfiles = "*"\nunit = "kWh"\nlocation = "{location}"\n')
+        assert [invoice["location"] for invoice in workspace.bill()] == [location]
+    assert workspace.run("verify").status == 0
+
+
+def test_a_table_that_was_refused_at_first_does_not_override_its_correction(workspace):
+    workspace.contracts({"start": "2025-01-31", "band": "high"})
+    workspace.write(f"readings/{LOCATION}-old.csv", one_day_table(10))
+    workspace.bill(status=1)
+    workspace.profile("2025-01-31", "2025-01-31", 12)
+    workspace.bill(status=1)
+    workspace.write("netzbill.toml", f'{SETTINGS}[[source]]\nfiles = "*old.csv"\nunit = "kWh"\n')
+    assert by_kind(*workspace.bill())["energy"] == eur(96 * 12, "0.0078")
+
+
+def test_a_clock_that_was_once_ahead_hides_no_later_change(workspace):
+    workspace.contracts({"band": "high"})
+    workspace.profile("2025-01-01", "2025-02-28", 10)
+    with closing(open_database(sqlite_url(workspace.folder / "ledger.sqlite"))) as database:
+        tomorrow = datetime.now(UTC) + timedelta(days=1)
+        billing_run.run(database, load(workspace.folder), lambda _: None, clock=lambda: tomorrow)
+    workspace.contracts({"band": "low"})
+    correct(workspace, {AT: 30})
+    assert by_kind(*workspace.bill())["capacity"] == eur(120, "11.47", Fraction(2, 12))
+
+
+@pytest.mark.parametrize("obstacle", [{"tariff": "module-1"}, {"off_peak": "yes"}], ids=["in pricing", "in intake"])
+def test_a_shortened_period_that_is_held_leaves_no_day_billed_twice(billed, obstacle):
+    first, second = {"band": "high", "end": "2025-01-31"}, {"band": "high", "start": "2025-02-01", "end": "2025-02-14"}
+    billed.contracts(first, second | obstacle, {"start": "2025-02-15", "connection_user": "new"})
+    assert [invoice["period_start"] for invoice in billed.bill(status=1)] == ["2025-01-01", "2025-02-15", "2025-03-01"]

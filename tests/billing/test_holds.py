@@ -200,3 +200,42 @@ def test_a_fault_in_the_rules_holds_one_location_and_is_retried(quarter, monkeyp
         assert "ZeroDivisionError" in quarter.last.stderr
     quarter.profile("2025-02-01", "2025-02-02", 10)
     assert len(quarter.bill(status=0)) == 2
+
+
+def test_one_machine_on_a_small_site_passes(workspace):
+    workspace.contracts({"start": "2025-02-01"})
+    workspace.profile("2025-02-01", "2025-02-28", "2.5", at={AT: 100})
+    assert len(workspace.bill(status=0)) == 1
+
+
+def test_a_load_that_low_voltage_cannot_carry_is_held_however_long_it_lasts(workspace):
+    workspace.contracts({"level": "NS", "inhabitants": 9000})
+    workspace.profile("2025-01-01", "2025-01-31", lambda at: 23944 if at.day == 9 else 1)
+    assert workspace.bill(status=1) == []
+
+
+def test_a_gap_in_an_unlisted_reactive_channel_is_shown_beside_the_invoice(workspace):
+    workspace.contracts({"sheet": "hamm", "start": "2007-01-01"})
+    workspace.profile("2007-01-01", "2007-02-28", 10)
+    workspace.profile("2007-01-01", "2007-02-28", 6, obis="5.29.0", at={"2007-01-09T09:00": None})
+    assert [by_kind(invoice)["reactive"] for invoice in workspace.bill(status=1)] == [0, eur(2688, "0.0138")]
+    assert causes(workspace) == [("2007-01-01", "gap")]
+    workspace.profile("2007-01-09", "2007-01-09", 6, obis="5.29.0")
+    assert by_kind(workspace.bill(status=0)[0])["reactive"] == eur(2976, "0.0138")
+
+
+def test_readings_that_belong_to_no_one_can_be_set_aside(quarter):
+    quarter.profile("2025-01-01", "2025-01-02", 20, location=OTHER)
+    quarter.bill(status=1)
+    assert quarter.run("release", OTHER, "2025-01", "--by", "Abrechnung", "--reason", "fremdes Netz").status == 0
+    quarter.bill(status=0)
+
+
+def test_a_metering_point_counts_only_on_the_days_of_its_row(workspace):
+    old, new = (f"DE000123451234500000000000000000{n}" for n in (1, 2))
+    row = {"band": "high", "metering_point": old}
+    workspace.contracts(row | {"end": "2025-01-14"}, row | {"start": "2025-01-15", "metering_point": new})
+    workspace.profile("2025-01-15", "2025-01-31", 20, location=new)
+    workspace.profile("2025-01-01", "2025-01-31", 10, location=old)
+    assert by_kind(*workspace.bill())["energy"] == eur(96 * (14 * 10 + 17 * 20), "0.0078")
+    assert workspace.run("verify").status == 0

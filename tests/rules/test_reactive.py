@@ -62,7 +62,7 @@ def test_an_unlisted_channel_is_billed_by_correction_once_it_is_complete(workspa
     workspace.profile("2011-02-01", "2011-02-14", 5, obis="5.29.0")
     (invoice,) = workspace.bill()
     assert amounts(invoice, "reactive") == []
-    assert "wird nachberechnet" in invoice["notices"][0]
+    assert "billed without its reactive energy" in workspace.last.stderr
     workspace.profile("2011-02-15", "2011-02-28", 5, obis="5.29.0")
     assert amounts(*workspace.bill(), "reactive") == [ct(HIGH, "0.92")]
 

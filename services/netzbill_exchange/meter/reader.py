@@ -27,10 +27,19 @@ _KINDS = "netzbill reads MSCONS, CSV, XLSX and XLS, also in gzip and zip."
 
 
 def read_events(
-    path: Path, *, name: str, seen_at: datetime, options: SourceOptions, is_gas: Callable[[str], bool]
+    path: Path,
+    *,
+    name: str,
+    seen_at: datetime,
+    options: SourceOptions,
+    is_gas: Callable[[str], bool],
+    sightings: bool = False,
 ) -> Iterator[MeterEvent | Problem]:
-    """All that a file holds, ready for intake. Bad input never raises, and nothing yielded has to be taken back."""
-    return _capped(_events(_of_file(path, name, seen_at, options, is_gas)), name)
+    """All that a file holds, ready for intake. Bad input never raises, and nothing yielded has to be taken back.
+
+    With `sightings`, a FileSeen goes ahead of each file's values or refusal.
+    """
+    return _capped(_events(_of_file(path, name, seen_at, options, is_gas, sightings)), name)
 
 
 def read_findings(
@@ -41,12 +50,20 @@ def read_findings(
 
 
 def _of_file(
-    path: Path, name: str, seen_at: datetime, options: SourceOptions, is_gas: Callable[[str], bool]
+    path: Path,
+    name: str,
+    seen_at: datetime,
+    options: SourceOptions,
+    is_gas: Callable[[str], bool],
+    sightings: bool = False,
 ) -> Iterator[Finding]:
     try:
         with path.open("rb") as stream:
             for number, (names, member) in enumerate(unpack.members(stream, name)):
-                yield from _of_member(Source(member, names, seen_at + timedelta(microseconds=number), options, is_gas))
+                source = Source(member, names, seen_at + timedelta(microseconds=number), options, is_gas)
+                if sightings:
+                    yield source.sighting
+                yield from _of_member(source)
     except Refusal as refusal:
         yield replace(refusal.problem, file=name)
     except OSError as error:

@@ -13,8 +13,9 @@ import xxhash
 
 from netzbill import ids
 from netzbill.legal_time import BERLIN
+from netzbill.model import fingerprint
 from netzbill.problems import Problem
-from netzbill.readings import Delivery, DeliveryCancelled, RegisterRead, Values
+from netzbill.readings import Delivery, DeliveryCancelled, FileSeen, RegisterRead, Values
 from netzbill_exchange.meter import limits
 from netzbill_exchange.meter.options import SourceOptions, zone
 
@@ -50,7 +51,7 @@ class Note:
     file: str = ""
 
 
-Finding = Block | RegisterRead | DeliveryCancelled | Problem | Note
+Finding = Block | RegisterRead | DeliveryCancelled | FileSeen | Problem | Note
 
 
 def printable(text: str) -> str:
@@ -92,7 +93,14 @@ class Source:
         for chunk in iter(partial(self.stream.read, limits.MIB), b""):
             digest.update(chunk)
         self.stream.seek(position)
-        return Delivery(delivered_at=self.seen_at, source=self.name, content_id=digest.hexdigest())
+        content_id = digest.hexdigest()
+        reference = fingerprint(f"{content_id} {self.name} {self.options.compact_json()}")
+        return Delivery(delivered_at=self.seen_at, source=self.name, reference=reference, content_id=content_id)
+
+    @property
+    def sighting(self) -> FileSeen:
+        fields = self.undated_delivery.model_dump(include={"content_id", "source", "reference"})
+        return FileSeen(**fields, seen_at=self.seen_at)
 
     @cached_property
     def default_location(self) -> str | None:

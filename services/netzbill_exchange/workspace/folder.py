@@ -66,16 +66,20 @@ class Workspace:
 
         options = self.options_for(path)
         return read_events(
-            copy or path, name=self.name_of(path), seen_at=seen_at, options=options, is_gas=self._gas.__contains__
+            copy or path,
+            name=self.name_of(path),
+            seen_at=seen_at,
+            options=options,
+            is_gas=self._gas.__contains__,
+            sightings=True,
         )
 
 
-def rising(clock: Callable[[], datetime]) -> Iterator[datetime]:
+def rising(clock: Callable[[], datetime], after: datetime | None = None) -> Iterator[datetime]:
     """Dates for undated files: the time at which each is read, and never the same twice."""
-    moment = clock()
     while True:
-        yield moment
-        moment = max(clock(), moment + timedelta(milliseconds=1))
+        after = max(clock(), after + timedelta(milliseconds=1)) if after else clock()
+        yield after
 
 
 def _sources(settings: TomlFile) -> Iterator[tuple[str, SourceOptions]]:

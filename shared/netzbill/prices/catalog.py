@@ -19,7 +19,7 @@ class Policy(Model):
 
     grace_hours: Annotated[Number, Field(ge=0, le=24 * 366)] | None = None
     spike_factor: Annotated[int, Field(ge=2)] = 10
-    spike_floor_kw: Annotated[int, Field(ge=0)] = 150
+    spike_floor_kw: Annotated[int, Field(ge=0)] = 200
 
 
 class Prices(Model):

@@ -131,7 +131,6 @@ def upgrade() -> None:
         sa.Column("stop", sa.Text(), nullable=True),
         sa.Column("since_us", sa.BigInteger(), nullable=False),
         sa.Column("revision", sa.BigInteger(), nullable=True),
-        sa.Column("digest", sa.Text(), nullable=True),
         sa.Column("measured", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("location", "period"),
     )
@@ -174,6 +173,15 @@ def upgrade() -> None:
         sa.Column("revision", sa.BigInteger(), nullable=False),
         sa.Column("body", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("location", "period"),
+    )
+    op.create_table(
+        "seen_files",
+        sa.Column("content_id", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("source", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("reference", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("first_seen_us", sa.BigInteger(), nullable=False),
+        sa.Column("last_seen_us", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("content_id", "source", "reference"),
     )
     op.create_table(
         "settlements",
