@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 
 from sqlalchemy import Connection, select
 
@@ -84,12 +85,17 @@ def _accept_orders(connection: Connection, rows: Locations, events: Sequence[Ord
     upsert(connection, orders, list(accepted.values()))
 
 
+@lru_cache(maxsize=4096)
+def _month_of(instant_s: int, is_gas: bool) -> date:
+    moment = local(instant_s)
+    return (moment.date() - DAY if is_gas and moment.hour < 6 else moment.date()).replace(day=1)
+
+
 def _note_block(rows: Locations, event: ReadingsReceived, now_us: int) -> None:
     entry, start_s = rows.owner(event.location), event.start_s
     end_s = start_s + len(event.values_wh) * event.interval_s
     quiet = (entry.quiet_from_s or 0) <= start_s and end_s < (entry.quiet_until_s or 0)
-    day = local(start_s - 7 * 3600 if event.obis == GAS_ENERGY else start_s).date()
-    entry.touch(day.replace(day=1), now_us + POSTPONE_US if quiet else now_us)
+    entry.touch(_month_of(start_s, event.obis == GAS_ENERGY), now_us + POSTPONE_US if quiet else now_us)
 
 
 def accept(connection: Connection, rows: Locations, events: Sequence[Event], now_us: int) -> None:

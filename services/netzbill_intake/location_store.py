@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
+from operator import attrgetter
 
 from sqlalchemy import ColumnElement, Connection, case, literal, select, true, update
 
@@ -28,14 +29,15 @@ class Location:
     saved: tuple[object, ...] = ()
 
     def values(self) -> tuple[object, ...]:
-        return tuple(getattr(self, name) for name in _COLUMNS)
+        values: tuple[object, ...] = _VALUES_OF(self)
+        return values
 
     def touch(self, day: date, review_us: int) -> None:
         self.changed_from = min(day, self.changed_from or day)
         self.review_us = min(review_us, self.review_us or review_us)
 
 
-_COLUMNS = tuple(locations.c.keys())
+_VALUES_OF = attrgetter(*locations.c.keys())
 
 
 class Locations(dict[str, Location]):

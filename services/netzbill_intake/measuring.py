@@ -78,7 +78,7 @@ def stretch(
         contract=contract,
         sheet=sheet.fingerprint,
         rates=rates.fingerprint,
-        energy_wh=int(values_wh.sum()),
+        energy_wh=int(np.add.reduce(values_wh)),
         window_wh=_window_sums(values_wh, start, end, contract, sheet),
         peak=peak,
         monthly_peaks_w={start.month: peak.power_w},

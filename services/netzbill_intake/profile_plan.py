@@ -17,7 +17,7 @@ from netzbill_intake.series import Series
 
 
 def _peak_w(stretches: tuple[Stretch, ...]) -> int:
-    return max(stretch.peak.power_w for stretch in stretches if stretch.peak)
+    return max([peak.power_w for stretch in stretches if (peak := stretch.peak)])
 
 
 def _peak_since_capacity_was_agreed_w(before: MonthUsage | None, month: Month) -> int:

@@ -23,7 +23,7 @@ Delivered = TypeVar("Delivered", Block, Register)
 
 def _packed(values_wh: Values) -> bytes:
     """Little-endian integers of the narrowest width that holds them; the length tells which."""
-    largest = int(np.abs(values_wh).max())
+    largest = max(values_wh.item(values_wh.argmax()), -values_wh.item(values_wh.argmin()))
     return values_wh.astype("<i2" if largest < 2**15 else "<i4" if largest < 2**31 else "<i8").tobytes()
 
 

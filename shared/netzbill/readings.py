@@ -1,6 +1,7 @@
 """Meter data as it enters intake. These events are public: any Kafka client may send them."""
 
 from datetime import datetime
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -46,7 +47,8 @@ _VALUES_SCHEMA = core_schema.no_info_wrap_validator_function(
 
 
 def _billable_moment(moment: datetime) -> datetime:
-    if not _FIRST_S <= moment.timestamp() <= _END_S:
+    # The first test spares all but the outermost years a slow conversion.
+    if not FIRST_DAY.year < moment.year < LAST_DAY.year and not _FIRST_S <= moment.timestamp() <= _END_S:
         raise ValueError(f"{moment.isoformat()} lies outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
     return moment
 
@@ -84,7 +86,7 @@ class ReadingsReceived(Event):
     )
     delivery: Delivery
 
-    @property
+    @cached_property
     def start_s(self) -> int:
         return int(self.start.timestamp())
 
