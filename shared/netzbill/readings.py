@@ -27,7 +27,8 @@ _FIRST_S, _END_S = day_start_s(FIRST_DAY), day_start_s(LAST_DAY + DAY)
 def _as_array(values: Any, validate_list: core_schema.ValidatorFunctionWrapHandler) -> Values:
     # File readers hand over arrays, which are checked without a Python object for each value.
     if not isinstance(values, np.ndarray):
-        return np.array(validate_list(values), dtype=np.int64)
+        checked = validate_list(values)
+        return np.fromiter(checked, np.int64, len(checked))
     if values.dtype != np.int64 or values.ndim != 1 or not 0 < len(values) <= MAX_BLOCK_VALUES:
         raise ValueError(f"a block holds 1 to {MAX_BLOCK_VALUES} integers")
     if values.max() > MAX_VALUE_WH or values.min() < -MAX_VALUE_WH:

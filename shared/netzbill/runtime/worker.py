@@ -111,8 +111,10 @@ class Worker:
         await self._stop(app)
 
     async def _consume(self, app: faust.App) -> None:
-        await app.start()
         consumer: Any = app.consumer
+        # A full queue already holds the fetcher back. Faust would also pause the partitions and sleep for a second.
+        consumer.on_buffer_full = lambda _partition: None
+        await app.start()
         self._health.obstacles["joining its group"] = lambda: app.rebalancing or not consumer.flow_active
         self._health.obstacles["waiting for a server"] = lambda: self._patiently.is_waiting
         del self._health.obstacles["starting"]
