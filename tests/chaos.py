@@ -4,6 +4,7 @@ python -m tests.chaos --rounds 5 --locations 100
 """
 
 import argparse
+import json
 import random
 import signal
 import tempfile
@@ -21,10 +22,10 @@ from netzbill.runtime.broker import Admin, Publisher
 from netzbill_exchange.workspace.folder import load
 from tests.expected import assert_consecutive
 from tests.meter import writers
-from tests.systems import settings_of, wait_until_quiet
+from tests.systems import READS, settings_of, wait_until_quiet
 from tests.workspaces import BERLIN, Workspace, documents, malo, netzbill, substance
 from tools.processes import wait_until
-from tools.stack import BILLING, SERVERS, Stack
+from tools.stack import SERVERS, WORKERS, Stack
 
 DAYS_PER_BLOCK = 3
 
@@ -78,7 +79,7 @@ class Chaos:
 
     def heal(self):
         self.stack.up(SERVERS)
-        self.stack.up(BILLING)
+        self.stack.up(WORKERS)
 
     def _kill(self, *names):
         for name in names:
@@ -89,7 +90,7 @@ class Chaos:
         self._kill("intake", "aggregator", "charges")
 
     def kill_stateless_workers(self):
-        self._kill("metering", "levies", "reactive")
+        self._kill("metering", "levies", "reactive", "documents")
 
     def kill_kafka(self):
         self._kill("kafka")
@@ -129,9 +130,9 @@ class Chaos:
         self._kill("aggregator-2")
 
     def replay_all_topics(self):
-        self._stop(*BILLING)
+        self._stop(*WORKERS)
         with Admin(settings_of(self.stack)) as admin:
-            for group in (f"netzbill-{name}" for name in BILLING):
+            for group in (f"netzbill-{name}" for name in WORKERS):
                 wait_until(
                     lambda group=group: admin.client.delete_groups([group])[group] == "OK", f"{group} to be empty"
                 )
@@ -143,10 +144,18 @@ class Chaos:
         return [*self.dice.sample(alone, len(alone)), self.wipe_redis, *together]
 
 
+def _files(stack):
+    """Each document's file by its number: whole, or it would not parse, and known by its inode."""
+    paths = (stack.state / "documents").glob("[!.]*")
+    return {json.loads(path.read_text())["rechnungsnummer"]: path.stat().st_ino for path in paths}
+
+
 def run(folder, seed=0, rounds=1, locations=6):
     workspace = build(folder / "workspace", locations, seed)
     assert len(workspace.bill()) == 6 * locations
-    stack = Stack(folder / "state", {"NETZBILL_SESSION_TIMEOUT_S": "4", "NETZBILL_METRICS_REFRESH_S": "2"})
+    settings = {"SESSION_TIMEOUT_S": "4", "METRICS_REFRESH_S": "2", "DOCUMENT_FORMATS": "bo4e"}
+    stack = Stack(folder / "state", {f"NETZBILL_{name}": value for name, value in settings.items()})
+    reads = READS | {"documents": [topics.INVOICES]}
     chaos = Chaos(stack, random.Random(seed))
     try:
         chaos.heal()
@@ -161,13 +170,17 @@ def run(folder, seed=0, rounds=1, locations=6):
             chaos.heal()
         feeder.join(180)
         assert not feeder.is_alive()
-        wait_until_quiet(stack, meanwhile=chaos.heal)
+        wait_until_quiet(stack, reads, meanwhile=chaos.heal)
         ledger = documents(".", stack.env)
         assert substance(ledger) == substance(workspace.documents())
 
+        written = _files(stack)
+        assert sorted(written) == [document["number"] for document in ledger]
+
         chaos.replay_all_topics()
-        wait_until_quiet(stack, meanwhile=chaos.heal, timeout_s=600)
+        wait_until_quiet(stack, reads, meanwhile=chaos.heal, timeout_s=600)
         assert documents(".", stack.env) == ledger
+        assert _files(stack) == written
         assert_consecutive(ledger)
         assert netzbill("verify", env=stack.env).status == 0
         assert netzbill("dead-letters", env=stack.env).stderr == "0 dead letters.\n"

@@ -149,7 +149,7 @@ class Workspace:
 
     def delivery(self, content, suffix="csv"):
         """A meter file whose path sorts after all earlier ones."""
-        self._files += 1
+        self._files = max(self._files, len(list(self.folder.glob("readings/*")))) + 1
         return self.write(f"readings/{self._files:03}.{suffix}", content)
 
     def profile(self, first, last, kwh, *, at=None, obis="1.29.0", location=LOCATION):

@@ -1,0 +1,81 @@
+"""Writes the sample of the current format: `python -m tests.formats.write`. It never overwrites one."""
+
+import gzip
+import json
+import shutil
+import tempfile
+from datetime import UTC, datetime
+from pathlib import Path
+from unittest import mock
+
+from netzbill import events
+from netzbill.storage.schema import REVISION
+from netzbill_aggregator.handler import Aggregator
+from netzbill_charges.redis_states import RedisStates
+from netzbill_charges.sql_states import SqlStates
+from netzbill_intake.handler import Intake
+from tests.meter import writers
+from tests.workspaces import BERLIN, LOCATION, Workspace, malo, netzbill
+
+
+def _bill_a_little_of_everything(workspace):
+    sheet = netzbill("sheets", "show", "hamm", "--toml").stdout.replace('name = "hamm"', 'name = "own"')
+    workspace.write("sheets/own.toml", sheet)
+    workspace.write("sheets/national.toml", 'kind = "national"\n[base_rate_percent]\n2007-01-01 = 2.7\n')
+    row = {"sheet": "own", "level": "NS", "start": "2007-01-31"}
+    slp = {"location": malo(2), "metering": "slp", "end": "2007-02-28", "instalment": "20", "meters": "single-rate"}
+    workspace.contracts(row | {"band": "high", "meters": "rlm-ns"}, row | slp)
+    workspace.orders({"date": "2007-02-05", "service": "disconnection-and-reconnection"})
+    workspace.registers(("2007-01-31", 100), ("2007-03-01", 400), location=malo(2))
+    workspace.profile("2007-01-31", "2007-01-31", 10, at={"2007-01-31T12:00": 900})
+    workspace.bill(status=1)
+    workspace.run("release", LOCATION, "2007-01", "--by", "Abrechnung", "--reason", "bestätigt")
+    february = writers.Profile(LOCATION, datetime(2007, 2, 1, tzinfo=BERLIN), [9000] * 2688)
+    workspace.write(
+        "readings/a.edi.gz", gzip.compress(writers.mscons([february], sent_at=datetime(2007, 3, 1, tzinfo=UTC)))
+    )
+    workspace.bill()
+    workspace.write("readings/b.edi", writers.cancellation("M-1"))
+    workspace.bill()
+    workspace.write("readings/c.edi.gz", gzip.compress(writers.mscons([february], document="N")))
+    workspace.bill()
+
+
+def main():
+    target = Path(__file__).with_name(REVISION)
+    target.mkdir()
+    seen = [events.ResendRequested(location=LOCATION, year=2007)]
+    redis = mock.MagicMock()
+
+    def recording(method):
+        def record(self, connection, batch):
+            results = method(self, connection, batch)
+            seen.extend([*batch, *(results if isinstance(results, list) else ())])
+            return results
+
+        return record
+
+    def save_in_both(self, states, save=SqlStates.save):
+        save(self, states)
+        RedisStates(redis, "netzbill").save(states)
+
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        mock.patch.object(Intake, "accept", recording(Intake.accept)),
+        mock.patch.object(Aggregator, "handle", recording(Aggregator.handle)),
+        mock.patch.object(SqlStates, "save", save_in_both),
+    ):
+        workspace = Workspace(Path(scratch))
+        _bill_a_little_of_everything(workspace)
+        (target / "documents.jsonl").write_text(workspace.run("invoices", "--format", "jsonl").stdout)
+        (target / "ledger.sqlite.gz").write_bytes(gzip.compress((workspace.folder / "ledger.sqlite").read_bytes()))
+        shutil.copytree(scratch, target / "workspace", ignore=shutil.ignore_patterns("ledger.sqlite*"))
+    one_of_each = {(event.type, getattr(getattr(event, "usage", None), "kind", "")): event for event in reversed(seen)}
+    (target / "events.jsonl").write_bytes(b"".join(events.encode(event) + b"\n" for event in one_of_each.values()))
+    (target / "redis.json").write_text(
+        json.dumps([call.args for call in redis.pipeline().hset.call_args_list], indent=1)
+    )
+
+
+if __name__ == "__main__":
+    main()
