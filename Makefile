@@ -16,7 +16,7 @@ demo: .venv/installed  ## Bill an example workspace, with no server
 	@echo "For the web pages, run: $(BIN)/netzbill console demo"
 
 test: packages lint  ## All checks, on real servers that the tests start themselves
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup --quiet
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder --quiet
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

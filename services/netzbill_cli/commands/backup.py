@@ -13,7 +13,10 @@ from netzbill_cli.output import say
 def backup(
     folder: arguments.Folder, file: Annotated[Path, typer.Argument(metavar="FILE", help="The copy to write.")]
 ) -> None:
-    """Copy a workspace's ledger with its readings, consistently, even while it is in use."""
+    """Copy a workspace's ledger.
+
+    The copy includes the readings, and is consistent even while the ledger is in use.
+    """
     import os
     import sqlite3
     from contextlib import closing

@@ -25,7 +25,10 @@ def bill(
     folder: Folder,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")] = False,
 ) -> None:
-    """Take in what is new in a workspace and issue every invoice that is due."""
+    """Issue every invoice that is due.
+
+    Takes in what is new in the workspace first. Running it again changes nothing.
+    """
     from sqlalchemy import Connection
 
     from netzbill.documents import Document

@@ -20,7 +20,10 @@ def dead_letters(
     up_to: Annotated[int | None, typer.Option(metavar="NUMBER", help="Only this one and those before it.")] = None,
     output_format: arguments.Format = arguments.TableOrJson.TABLE,
 ) -> None:
-    """List the messages that a service could not handle, with their cause; resend or drop them."""
+    """List, resend or drop messages that failed.
+
+    These are the messages that a service could not handle, each with its cause.
+    """
     from netzbill.runtime import dead_letters as topic
     from netzbill.runtime.broker import Publisher
     from netzbill.runtime.settings import from_environment

@@ -62,7 +62,10 @@ def explain(
     folder: arguments.Folder = arguments.HERE,
     output_format: arguments.Format = TableOrJson.TABLE,
 ) -> None:
-    """Show how each line of a document came about, from the readings to the cent."""
+    """Show how a document's lines came about.
+
+    Show how each line of a document came about, from the readings to the cent.
+    """
     from netzbill_cli import ledgers
     from netzbill_reports import explanation
 

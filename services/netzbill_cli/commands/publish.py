@@ -62,7 +62,10 @@ def publish(
     watch: Annotated[bool, typer.Option("--watch", help="Keep running, and send each file that is dropped.")] = False,
     rest: Annotated[float, typer.Option(min=0.1, metavar="SECONDS", help="How long a watched file must rest.")] = 2,
 ) -> None:
-    """Send a workspace's sheets, contracts, orders and readings to Kafka. Sending them again changes nothing."""
+    """Send a workspace's input to Kafka.
+
+    Sends sheets, contracts, orders and readings. Sending them again changes nothing.
+    """
     from netzbill.runtime.settings import from_environment
 
     settings = from_environment()

@@ -90,7 +90,10 @@ def quote(
     source: Annotated[list[str] | None, _flag("KEY=VALUE", "With --profile: a setting, such as unit=kW.")] = None,
     form: Format = TableOrJson.TABLE,
 ) -> None:
-    """Price one whole year, from its figures or from a load profile."""
+    """Price one whole year.
+
+    Price one whole year, from its figures or from a load profile.
+    """
     from netzbill_cli import quote_request, quoting
     from netzbill_exchange.workspace import sheet_files
 

@@ -5,7 +5,10 @@ from netzbill_cli.output import counted, say
 
 
 def recover(folder: arguments.Folder = arguments.HERE) -> None:
-    """Have every unsettled period priced again, after a restore or the loss of Kafka's topics."""
+    """Catch up after a restore.
+
+    Has every unsettled period priced again, also after the loss of Kafka's topics.
+    """
     from netzbill import legal_time
     from netzbill_cli import ledgers, recovery
 

@@ -17,7 +17,10 @@ def release(
     by: Annotated[str, typer.Option(metavar="NAME", help="Who accepts the values.")],
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why they are right.")],
 ) -> None:
-    """Accept the flagged values of a held period, and record who did and why."""
+    """Accept a held period's flagged values.
+
+    The ledger records who did and why.
+    """
     from netzbill_cli import ledgers, listings, releasing
     from netzbill_reports.status import listing
 

@@ -14,7 +14,10 @@ def status(
     output_format: arguments.Format = TableOrJson.TABLE,
     location: arguments.Location = None,
 ) -> None:
-    """List what waits and what is held, with the missing intervals. Exits with 1 if a period is held."""
+    """List what waits and what is held.
+
+    Shows the missing intervals, and exits with 1 if a period is held.
+    """
     from netzbill_cli import ledgers, listings
     from netzbill_reports.status import listing
 

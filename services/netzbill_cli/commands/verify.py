@@ -7,7 +7,10 @@ from netzbill_cli.output import counted, say, show
 
 
 def verify(folder: arguments.Folder = arguments.HERE) -> None:
-    """Check the hash chain, the numbering and the take-backs, and recompute every invoice from its stored inputs."""
+    """Check the ledger.
+
+    Checks the hash chain, the numbering and the take-backs, and recomputes every invoice from its stored inputs.
+    """
     from netzbill_cli import ledgers
     from netzbill_reports import verify as checks
 
