@@ -112,8 +112,9 @@ def growth(scratch: Path) -> None:
 
 
 def console_pages(name: str, ledger: str | Path) -> None:
-    page, slowest_ms = max(console.measure(ledger).items(), key=lambda entry: entry[1])
-    figure(f"Slowest console page, {name}", f"{slowest_ms:.0f} ms ({page})", "≤ 300 ms", slowest_ms <= 300)
+    pages = sorted(console.measure(ledger).items(), key=lambda entry: -entry[1])
+    text = "; ".join(f"{page} {slowest_ms:.0f} ms" for page, slowest_ms in pages[:3])
+    figure(f"Console, {name}", text, "≤ 300 ms", pages[0][1] <= 300)
 
 
 def console_on_a_year(scratch: Path) -> None:

@@ -44,11 +44,11 @@ class OpenPeriods:
 
     @classmethod
     def of(cls, connection: Connection, limit: int) -> "OpenPeriods":
-        counts = status.counts(connection)
+        counts = status.counts(connection, quick=True)
         held, waiting = (sum(n for (state, _), n in counts.items() if state == one) for one in ("held", "waiting"))
         return cls(
-            list(status.listing(connection, ("held",), limit=limit)) if held else [],
-            list(status.listing(connection, ("waiting",), limit=limit)) if waiting else [],
+            list(status.listing(connection, ("held",), limit=limit, quick=True)) if held else [],
+            list(status.listing(connection, ("waiting",), limit=limit, quick=True)) if waiting else [],
             held,
             waiting,
         )

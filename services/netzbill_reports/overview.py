@@ -54,7 +54,7 @@ def _open_by_month(connection: Connection) -> Counter[tuple[date, str]]:
     intake = select(periods.c.last_day, periods.c.state, func.count()).where(periods.c.state.in_(("held", "waiting")))
     aggregator = (
         select(periods.c.last_day, settlements.c.state, func.count().filter(periods.c.state == READY))
-        .select_from(status.PERIODS)
+        .join_from(settlements, periods, status.SAME_REVISION)
         .where(settlements.c.state.in_(("held", "pending")))
     )
     found: Counter[tuple[date, str]] = Counter()
@@ -102,7 +102,7 @@ def of_month(connection: Connection, day: date | None = None) -> Overview:
 
     def first_few(state: State) -> tuple[PeriodStatus, ...]:
         count = min(still_open[month.start, state], _FIRST_FEW)
-        return tuple(status.listing(connection, (state,), month=month.start, limit=count)) if count else ()
+        return tuple(status.listing(connection, (state,), month=month.start, limit=count, quick=True)) if count else ()
 
     now = net_eur.get(month.start, {})
     before = net_eur.get(month.previous.start, {}) if month.previous else {}
@@ -129,5 +129,5 @@ def open_periods(connection: Connection, state: State, day: date | None = None, 
         for (first_day, one), count in _open_by_month(connection).items()
         if one == state and month in (None, first_day)
     )
-    found = status.listing(connection, (state,), month=month, limit=PAGE_SIZE, offset=offset_of(page)) if total else ()
+    found = status.listing(connection, (state,), month=month, limit=PAGE_SIZE, offset=offset_of(page), quick=True)
     return paged(Page[PeriodStatus], found, page, total)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Select, and_, case, func, select
+from sqlalchemy import ColumnElement, Connection, Select, and_, case, func, select, tuple_, union_all
 
 from netzbill.legal_time import from_microseconds, month_end
 from netzbill.model import Model
@@ -14,14 +14,12 @@ from netzbill_intake.revisions import READY
 
 State = Literal["billed", "waiting", "held"]
 
-PERIODS = periods.outerjoin(
-    settlements,
-    and_(
-        settlements.c.location == periods.c.location,
-        settlements.c.period == periods.c.period,
-        settlements.c.revision == periods.c.revision,
-    ),
+SAME_REVISION = and_(
+    settlements.c.location == periods.c.location,
+    settlements.c.period == periods.c.period,
+    settlements.c.revision == periods.c.revision,
 )
+PERIODS = periods.outerjoin(settlements, SAME_REVISION)
 STATE: ColumnElement[str] = case(
     (periods.c.state != READY, periods.c.state),
     (settlements.c.state == "settled", "billed"),
@@ -52,10 +50,23 @@ class PeriodStatus(Model):
     """Set where `netzbill release` can end the hold."""
 
 
+def _heard_of(states: tuple[State, ...]) -> ColumnElement[bool]:
+    """Finds open periods by index. It misses those that the aggregator has not yet heard of."""
+    by_intake, by_aggregator = periods.alias(), settlements.alias()
+    pending = [state.replace("waiting", "pending") for state in states]
+    keys = union_all(
+        select(by_intake.c.location, by_intake.c.period).where(by_intake.c.state.in_(states)),
+        select(by_aggregator.c.location, by_aggregator.c.period).where(by_aggregator.c.state.in_(pending)),
+    ).subquery()
+    return tuple_(periods.c.location, periods.c.period).in_(select(keys))
+
+
 def _filtered(
-    query: Select[*tuple[Any, ...]], location: str | None, month: date | None, states: tuple[State, ...]
+    query: Select[*tuple[Any, ...]], location: str | None, month: date | None, states: tuple[State, ...], quick: bool
 ) -> Select[*tuple[Any, ...]]:
     query = query.select_from(PERIODS).where(STATE.in_(states))
+    if quick:
+        query = query.where(_heard_of(states))
     if location:
         query = query.where(periods.c.location == location)
     if month:
@@ -71,13 +82,17 @@ def listing(
     month: date | None = None,
     limit: int | None = None,
     offset: int = 0,
+    quick: bool = False,
 ) -> Iterator[PeriodStatus]:
-    """By location and date. A period belongs to the month of its last day."""
+    """By location and date. A period belongs to the month of its last day.
+
+    `quick` is for open periods in a large ledger; it leaves out those still on their way to the aggregator.
+    """
     columns = (periods.c.location, periods.c.period, periods.c.first_day, periods.c.last_day, periods.c.since_us)
     query: Select[*tuple[Any, ...]] = select(
         *columns, STATE, CAUSE, periods.c.stop, settlements.c.cause, settlements.c.remedy
     )
-    query = _filtered(query, location, month, states).order_by(
+    query = _filtered(query, location, month, states, quick).order_by(
         periods.c.location, periods.c.first_day, periods.c.period
     )
     for row in connection.execute(query.limit(limit).offset(offset)):
@@ -100,9 +115,11 @@ def listing(
         )
 
 
-def counts(connection: Connection, ended_before: date | None = None) -> dict[tuple[State, str], int]:
+def counts(
+    connection: Connection, ended_before: date | None = None, quick: bool = False
+) -> dict[tuple[State, str], int]:
     """How many periods wait or are held, by state and cause."""
-    query = _filtered(select(STATE.label("state"), CAUSE.label("cause")), None, None, ("held", "waiting"))
+    query = _filtered(select(STATE.label("state"), CAUSE.label("cause")), None, None, ("held", "waiting"), quick)
     if ended_before:
         query = query.where(periods.c.last_day < ended_before)
     found = query.subquery()

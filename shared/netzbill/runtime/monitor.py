@@ -14,6 +14,7 @@ from netzbill.runtime import faults, metrics
 _log = logging.getLogger(__name__)
 _STALLED_AFTER_S = 60
 _AGAIN_WHILE_DOWN_S = 0.5
+_REST_PER_WORK = 3
 
 
 class Health:
@@ -71,6 +72,7 @@ def watch(health: Health, probes: Mapping[str, Callable[[], object]], every_s: f
 
     def repeat(name: str) -> None:
         while True:
+            started_s = time.monotonic()
             try:
                 probes[name]()
                 up[name] = True
@@ -79,7 +81,9 @@ def watch(health: Health, probes: Mapping[str, Callable[[], object]], every_s: f
                     _log.warning("%s does not answer: %s", name, faults.summary(error))
                 up[name] = False
             metrics.DEPENDENCY_UP.labels(name).set(up[name])
-            time.sleep(every_s if up[name] else _AGAIN_WHILE_DOWN_S)
+            # Counting a large ledger's periods takes a while, and must not keep its database busy.
+            rest_s = max(every_s, _REST_PER_WORK * (time.monotonic() - started_s))
+            time.sleep(rest_s if up[name] else _AGAIN_WHILE_DOWN_S)
 
     for name in probes:
         health.obstacles[f"{name} does not answer"] = lambda name=name: not up[name]  # type: ignore[misc]
