@@ -69,7 +69,9 @@ def faust_app(settings: Settings, name: str) -> faust.App:
 async def _leave_group(app: Any) -> None:
     """Faust's own stop would wait for events that it has fetched and that no one will now acknowledge."""
     thread = app.consumer._thread
-    await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(thread._consumer.stop(), thread.thread_loop))
+    # Only the coordinator: closing the whole consumer would crash the fetcher, and Faust with it.
+    leaving = asyncio.run_coroutine_threadsafe(thread._consumer._coordinator.close(), thread.thread_loop)
+    await asyncio.wrap_future(leaving)
 
 
 def _exit(status: int) -> NoReturn:
@@ -86,10 +88,16 @@ class Worker:
         self._last_batch_s = 0.0
 
     def run(self) -> NoReturn:
-        asyncio.run(self._main())
+        # Not asyncio.run: when a crash of Faust cancels this task, its tidying up would wait for ever.
+        self._loop = asyncio.new_event_loop()
+        asyncio.set_event_loop(self._loop)
+        try:
+            self._loop.run_until_complete(self._main())
+        finally:
+            _log.critical("The worker has failed and ends", exc_info=True)
+            _exit(1)
 
     async def _main(self) -> NoReturn:
-        self._loop = asyncio.get_running_loop()
         app = faust_app(self._settings, self._service.name)
         names = {topics.on_broker(self._settings.prefix, topic): topic for topic in self._service.topics}
 
@@ -106,8 +114,7 @@ class Worker:
         tasks = [stop, asyncio.create_task(self._consume(app)), asyncio.create_task(self._beat(app))]
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         if stop not in done:
-            _log.critical("The worker has failed and ends", exc_info=done.pop().exception())
-            _exit(1)
+            await done.pop()  # Neither of the others ends but by raising.
         await self._stop(app)
 
     async def _consume(self, app: faust.App) -> None:
