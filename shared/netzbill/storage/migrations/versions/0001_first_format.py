@@ -66,7 +66,7 @@ def upgrade() -> None:
     op.create_index("documents_by_location", "documents", ["location", "period_start"])
     op.create_index("documents_by_number", "documents", ["number"], unique=True)
     op.create_index("documents_by_period_end", "documents", ["period_end"])
-    op.create_index("documents_by_supplier", "documents", ["supplier", "serial"])
+    op.create_index("documents_by_supplier", "documents", ["supplier", "serial", "period_end"])
     op.create_table(
         "files",
         sa.Column("path", sa.Text(), autoincrement=False, nullable=False),
