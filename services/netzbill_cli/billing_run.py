@@ -28,7 +28,6 @@ Progress = Callable[[str, int, int], None]
 @dataclass
 class Outcome:
     problems: list[Problem]
-    files_read: int = 0
     issued: Counter[str] = field(default_factory=Counter)
     """By type."""
     net: Decimal = ZERO_EUR
@@ -75,7 +74,6 @@ def _new_input(
         # A file with a refusal is read and reported on every run, until it is mended or removed.
         if not refused:
             clean.append((workspace.name_of(path), text))
-    outcome.files_read = len(new)
     upsert(connection, schema.files, list(dict(clean).items()))
 
 

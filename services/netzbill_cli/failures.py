@@ -1,6 +1,6 @@
 """Faults of the surroundings, such as a full disk or an absent server, as messages rather than tracebacks."""
 
-from netzbill.problems import Problem
+from netzbill.problems import Problem, family_of
 from netzbill.secrets import without_secrets
 
 _NOT_ALLOWED = ("42501", "25006")
@@ -9,7 +9,7 @@ _AGAIN = "Nothing half-done was kept; run the command again once that is mended.
 
 def explain(error: Exception) -> Problem | None:
     """None for what is a fault of netzbill itself."""
-    family = {f"{kind.__module__}.{kind.__name__}" for kind in type(error).__mro__}
+    family = family_of(error)
     detail = without_secrets(str(getattr(error, "orig", error)).strip().partition("\n")[0])
     if family & {"sqlalchemy.exc.OperationalError", "sqlalchemy.exc.InterfaceError", "sqlite3.OperationalError"}:
         return Problem(f"The database cannot be used: {detail}", _AGAIN)

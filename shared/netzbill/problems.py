@@ -36,3 +36,8 @@ class Unusable(Exception):
 
 class NotPriced(Refusal):
     """A rule lacks a price or a fact. The period is held; nothing is billed as zero."""
+
+
+def family_of(error: Exception) -> set[str]:
+    """The full names of an error's classes, by which it is recognised without importing its library."""
+    return {f"{kind.__module__}.{kind.__name__}" for kind in type(error).__mro__}

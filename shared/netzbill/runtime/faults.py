@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from sqlalchemy import exc
 
+from netzbill.problems import family_of
 from netzbill.runtime import metrics
 
 Result = TypeVar("Result")
@@ -23,8 +24,7 @@ def is_passing(error: Exception) -> bool:
     """Whatever a server, a disk or the network can cause; no message is to blame for it."""
     if isinstance(error, exc.DBAPIError):
         return not isinstance(error, exc.DataError | exc.IntegrityError)
-    family = {f"{kind.__module__}.{kind.__name__}" for kind in type(error).__mro__}
-    return isinstance(error, OSError | exc.TimeoutError) or bool(family & _SERVER_ERRORS)
+    return isinstance(error, OSError | exc.TimeoutError) or bool(family_of(error) & _SERVER_ERRORS)
 
 
 class Patience:
