@@ -10,6 +10,7 @@ from kafka import KafkaProducer
 from redis import Redis
 
 from tests.expected import assert_as_expected, assert_consecutive
+from tests.interface import surface
 from tests.rules import everything
 from tests.systems import READS, ledger_of, metric, publish, scalar, wait_until_quiet
 from tests.workspaces import Workspace, by_kind, documents, eur, intervals, malo, netzbill, substance
@@ -125,6 +126,7 @@ def test_a_bad_message_becomes_a_dead_letter_and_blocks_nothing(system, workspac
 
     assert len(ledger_of(system, {location})) == 1
     letters = dead_letters("--resend")
+    assert surface.missing(surface.json_lines("json dead-letters", letters), "json dead-letters") == []
     assert [letter["cause"].split(":")[0] for letter in letters] == ["event", "event", "schema_version", "values_wh.0"]
     assert json.loads(letters[2]["value"]) == bad[2]
     wait_until_quiet(system)

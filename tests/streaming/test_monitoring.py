@@ -8,6 +8,7 @@ from urllib.parse import quote
 import pytest
 import yaml
 
+from tests.interface import surface
 from tests.systems import metric, publish, wait_until_quiet
 from tests.workspaces import Workspace, malo
 from tools.processes import LOOPBACK, Process, free_port, wait_until
@@ -85,3 +86,8 @@ def test_a_worker_serves_lint_free_metrics_and_logs_json(system, query, name):
 
 def test_the_time_to_an_invoice_is_measured(system, query):
     assert metric(system, "aggregator", "netzbill_time_to_invoice_seconds_count") >= 1
+
+
+def test_the_released_metrics_keep_their_names_and_labels(system, query):
+    served = "".join(fetch(system.port(name), "/metrics") for name in WORKERS)
+    assert surface.missing(surface.metrics(served), "metric") == []
