@@ -39,11 +39,11 @@ bench: .venv/installed-bench  ## Measure netzbill beside its peers; ARGS="--help
 	$(BIN)/python -m bench $(ARGS)
 
 simulate: .venv/installed-test  ## The fault simulation with 10,000 seeds
-	$(BIN)/python -m tests.simulation $(ARGS)
+	$(BIN)/python -m tests.faults.simulation $(ARGS)
 
 chaos: .venv/installed-test  ## The long form of the chaos test
 	tools/packages.sh servers
-	$(BIN)/python -m tests.chaos $(ARGS)
+	$(BIN)/python -m tests.streaming.chaos $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tests.workspaces import Workspace, eur, intervals, malo
+from tools.samples.workspaces import WorkspaceFiles, eur, intervals, malo
 
 Values = NDArray[np.int64]
 QUARTER_HOURS = 35040
@@ -34,8 +34,8 @@ def profile_wh(location: int, count: int = QUARTER_HOURS) -> Values:
     return (_shape()[:count] * size_wh * generator.uniform(0.6, 1, count)).astype(np.int64)
 
 
-def workspace(folder: Path, locations: Iterable[int]) -> Workspace:
-    result = Workspace(folder)
+def workspace(folder: Path, locations: Iterable[int]) -> WorkspaceFiles:
+    result = WorkspaceFiles(folder)
     result.contracts(*({"location": malo(n), "band": "high", "meters": "rlm-ms"} for n in locations))
     return result
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bench import console, data
 from bench.report import figure, require
-from tests.workspaces import intervals, malo
+from tools.samples.workspaces import intervals, malo
 
 NETZBILL = str(Path(sys.executable).with_name("netzbill"))
 _POLARS = """

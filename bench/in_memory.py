@@ -19,25 +19,27 @@ from netzbill.contracts import Contract
 from netzbill.documents import Document
 from netzbill.events import RunningState, Terms
 from netzbill.legal_time import FIRST_DAY, day_start_s
+from netzbill.prices.catalog import Catalog
 from netzbill.prices.library import Library
 from netzbill.readings import ReadingsReceived
 from netzbill_aggregator.issuing import Issuer
 from netzbill_aggregator.settling import Account
 from netzbill_charges.handler import Charges, StateKey
 from netzbill_cli.main import collect_seldom
-from netzbill_exchange.meter.options import SourceOptions
-from netzbill_exchange.meter.reader import read_events
 from netzbill_intake import revisions
 from netzbill_intake.facts import Facts
-from netzbill_intake.series import Block
+from netzbill_intake.profiles.series import Block
 from netzbill_levies.handler import levies
+from netzbill_meter_files.options import SourceOptions
+from netzbill_meter_files.reader import read_events
 from netzbill_metering.handler import metering
 from netzbill_reactive.handler import reactive
-from tests import histories
-from tests.meter import writers
-from tests.workspaces import BERLIN, SUPPLIER, malo
+from netzbill_workspace.folder import load
+from tools.samples import writers
+from tools.samples.workspaces import BERLIN, SUPPLIER, malo
 
 _YEAR_S = day_start_s(date(2025, 1, 1)), day_start_s(date(2026, 1, 1))
+_NOW = datetime(2026, 6, 1, tzinfo=UTC)
 _DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
@@ -49,9 +51,9 @@ class _NoStates:
         pass
 
 
-def _biller(system: str) -> Callable[[data.Values], list[Document]]:
+def _biller(system: str, catalog: Catalog) -> Callable[[data.Values], list[Document]]:
     """All that the services do but store: judge, measure, price, take back, tax and number."""
-    catalog, library = histories.catalog(), Library()
+    library = Library()
     library.add(catalog.parties, catalog.prices.rates[2025], *catalog.prices.sheets)
     handlers = [Charges(_NoStates(), library).handle, *(one(library).handle for one in (metering, levies, reactive))]
     row = {"location": malo(0), "supplier": SUPPLIER, "sheet": "lehrte", "start": "2025-01-01", "end": "2025-12-31"}
@@ -59,9 +61,9 @@ def _biller(system: str) -> Callable[[data.Values], list[Document]]:
     terms = Terms(contracts=(Contract.model_validate(row),))
 
     def bill(values_wh: data.Values) -> list[Document]:
-        facts = Facts(malo(0), terms, catalog, histories.NOW, {"1.29.0": [Block(1, *_YEAR_S, values_wh, None, 0, 0)]})
+        facts = Facts(malo(0), terms, catalog, _NOW, {"1.29.0": [Block(1, *_YEAR_S, values_wh, None, 0, 0)]})
         usage = revisions.revise(facts, revisions.plan(facts), {}, FIRST_DAY, 0, 0).events
-        account = Account({}, Issuer(library, histories.NOW, 0), {}.__getitem__)
+        account = Account({}, Issuer(library, _NOW, 0), {}.__getitem__)
         for event in usage + [answer for handle in handlers for answer in handle(usage)]:
             account.note(event)
         account.settle()
@@ -98,7 +100,7 @@ def _per_second(work: Callable[[Any], object], items: Sequence[Any]) -> float:
     return len(items) / (time.perf_counter() - start_s)
 
 
-def pricing(_scratch: Path) -> None:
+def pricing(scratch: Path) -> None:
     collect_seldom()
     profiles = [data.profile_wh(location) for location in range(100)]
     for values_wh in profiles:
@@ -106,7 +108,8 @@ def pricing(_scratch: Path) -> None:
         for end in np.cumsum(_DAYS) * 96:
             values_wh[end - 4 : end] = 0
     loads_kw = [(values_wh / 250).tolist() for values_wh in profiles]
-    annual, monthly, model = _biller("annual"), _biller("monthly"), _pysam()
+    catalog = load(data.workspace(scratch / "prices", [0]).folder).catalog
+    annual, monthly, model = _biller("annual", catalog), _biller("monthly", catalog), _pysam()
 
     def peer(load_kw: list[float]) -> tuple[float, ...]:
         model.Load.load = load_kw

@@ -18,9 +18,9 @@ from bench.report import figure, require
 from netzbill.runtime import topics
 from netzbill.runtime.broker import Admin, Publisher
 from netzbill.runtime.topics import Message
-from tests.systems import publish, scalar, settings_of, wait_until_quiet
-from tests.workspaces import malo
+from tools.observing import scalar, settings_of, wait_until_quiet
 from tools.processes import wait_until
+from tools.samples.workspaces import malo
 from tools.stack import BILLING, SERVERS, Stack
 
 JANUARY = 2976
@@ -68,7 +68,10 @@ def _system(scratch: Path, locations: int, workers: tuple[str, ...] = BILLING) -
     try:
         stack.up(SERVERS)
         stack.up(workers)
-        publish(stack, data.workspace(scratch / "workspace", range(locations)).folder)
+        folder = data.workspace(scratch / "workspace", range(locations)).folder
+        subprocess.run(
+            [embedded.NETZBILL, "publish", folder], env=os.environ | stack.env, check=True, capture_output=True
+        )
         wait_until_quiet(stack, {"intake": [topics.INPUTS]}, timeout_s=3600)
         yield stack
     finally:

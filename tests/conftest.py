@@ -5,10 +5,11 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest.register_assert_rewrite("tests.workspaces", "tests.expected")
+pytest.register_assert_rewrite("tests.support")
+pytest_plugins = ["tests.support.exports"]
 
-from tests.systems import new_database  # noqa: E402
-from tests.workspaces import Workspace, netzbill  # noqa: E402
+from tests.support.systems import new_database  # noqa: E402
+from tests.support.workspaces import Workspace, netzbill  # noqa: E402
 from tools.stack import Stack  # noqa: E402
 
 settings.register_profile(

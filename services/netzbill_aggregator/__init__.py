@@ -1,1 +1,4 @@
-"""Turns the four services' lines into numbered documents in the ledger."""
+"""Turns the four services' lines into documents: take-backs, VAT, numbers, cancellations and the ledger.
+
+It knows no reading and no price, and nothing of how a document is printed or sent.
+"""

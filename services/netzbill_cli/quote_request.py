@@ -16,10 +16,10 @@ from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem, Unusable
 from netzbill.readings import MAX_VALUE_WH
 from netzbill_cli.output import say
-from netzbill_cli.quoting import Figures, default_year
-from netzbill_exchange.meter.options import SourceOptions
-from netzbill_exchange.workspace import cells, contract_table, sheet_files, wording
-from netzbill_exchange.workspace.tables import Row
+from netzbill_meter_files.options import SourceOptions
+from netzbill_reports.quotes.quoting import Figures, default_year
+from netzbill_workspace import cells, contract_table, sheet_files, wording
+from netzbill_workspace.tables import Row
 
 # A quote is for nobody, but the rules price a contract.
 _NOBODY = {"location": "00000000000", "supplier": "0000000000000"}

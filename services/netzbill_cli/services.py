@@ -1,14 +1,11 @@
 """Which handler each worker runs, on which topics."""
 
-import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 
 from netzbill import legal_time
-from netzbill.events import DocumentIssued
-from netzbill.model import Event
-from netzbill.runtime import metrics
+from netzbill.documents import Document
 from netzbill.runtime.service import Service, Stateless, Transactional
 from netzbill.runtime.topics import INPUTS, INVOICES, LINES, USAGE
 from netzbill.storage.database import Database
@@ -37,16 +34,12 @@ def billing_service(
 
 
 def documents_service(database: Database, formats: Sequence[str], folder: Path) -> Service:
-    """Writes each issued document's files. It has its own topic and process, so the ledger never waits for it."""
-    from netzbill_reports.rendering import write_missing
+    from netzbill_documents.folder import File
+    from netzbill_documents.handler import DocumentWriter
+    from netzbill_reports import rendering
 
-    def write(events: Sequence[Event]) -> list[Event]:
-        for event in events:
-            if isinstance(event, DocumentIssued):
-                with database.reading() as connection:
-                    for problem in write_missing(connection, [event.document], formats, folder):
-                        metrics.EXPORTS_REFUSED.inc()
-                        logging.getLogger("netzbill.documents").warning("%s", problem)
-        return []
+    def files_of(document: Document) -> Iterator[File]:
+        with database.reading() as connection:
+            yield from rendering.files_of(connection, document, formats)
 
-    return Stateless("documents", (INVOICES,), write, batch_size=20)
+    return Stateless("documents", (INVOICES,), DocumentWriter(files_of, folder).handle, batch_size=20)

@@ -18,7 +18,7 @@ from netzbill.runtime.settings import Settings, needed
 from netzbill.storage.database import Database, open_database
 from netzbill_charges.redis_states import RedisStates
 from netzbill_cli import services
-from netzbill_cli.ledger_metrics import LedgerMetrics
+from netzbill_reports.gauges import LedgerMetrics
 
 Probes = dict[str, Callable[[], object]]
 

@@ -1,1 +1,4 @@
-"""The billing clerk's web pages."""
+"""The web pages and the JSON API.
+
+It shows reports and passes a clerk's actions on. It holds no billing logic and imports no billing service.
+"""

@@ -8,8 +8,10 @@ from netzbill.problems import Refusal
 from netzbill_console.backend import Ledger, Released, ReleaseRequest
 from netzbill_console.errors import Declined
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
-from netzbill_reports import explanation, locations, overview, price_lists, search
+from netzbill_reports import locations, overview, search
+from netzbill_reports.explaining import explanation
 from netzbill_reports.paging import Page
+from netzbill_reports.sheets import price_lists
 from netzbill_reports.status import PeriodStatus
 
 router = APIRouter(prefix="/api")

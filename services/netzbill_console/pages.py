@@ -8,8 +8,10 @@ from fastapi.responses import RedirectResponse
 from netzbill_console.backend import Ledger
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
 from netzbill_console.templating import link, render
-from netzbill_reports import explanation, locations, overview, price_lists, search
+from netzbill_reports import locations, overview, search
+from netzbill_reports.explaining import explanation
 from netzbill_reports.rendering import FORMATS, applies
+from netzbill_reports.sheets import price_lists
 from netzbill_reports.spans import Span
 
 router = APIRouter(include_in_schema=False)

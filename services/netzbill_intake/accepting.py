@@ -13,10 +13,10 @@ from netzbill.model import Event
 from netzbill.readings import DeliveryCancelled, FileSeen, ReadingsReceived, RegisterRead
 from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.schema import orders
-from netzbill_intake import file_store, readings_store
 from netzbill_intake.calendar import rows_over
-from netzbill_intake.file_store import EVERYWHERE
-from netzbill_intake.location_store import Locations, sheets_column
+from netzbill_intake.store import file_store, readings_store
+from netzbill_intake.store.file_store import EVERYWHERE
+from netzbill_intake.store.location_store import Locations, sheets_column
 
 POSTPONE_US = 300 * 10**6
 """Readings that cannot complete a period are looked at when intake is idle, or after this long."""

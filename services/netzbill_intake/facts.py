@@ -11,7 +11,7 @@ from netzbill.orders import Order
 from netzbill.prices.catalog import Catalog
 from netzbill.usage import Evidence
 from netzbill_intake.outcomes import Stop
-from netzbill_intake.series import Block
+from netzbill_intake.profiles.series import Block
 
 
 @dataclass(slots=True)

@@ -9,9 +9,10 @@ from netzbill import legal_time
 from netzbill.events import CatalogPublished, ResendRequested
 from netzbill.legal_time import microseconds
 from netzbill.model import Event
-from netzbill_intake import accepting, location_store, period_store, reviewing
-from netzbill_intake.catalog_store import CatalogStore
-from netzbill_intake.location_store import Locations
+from netzbill_intake import accepting, reviewing
+from netzbill_intake.store import location_store, period_store
+from netzbill_intake.store.catalog_store import CatalogStore
+from netzbill_intake.store.location_store import Locations
 
 LOCATIONS_AT_ONCE = 50
 """Bounds the readings that a review holds in memory."""

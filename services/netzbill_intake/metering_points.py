@@ -6,7 +6,7 @@ from dataclasses import replace
 from netzbill.contracts import Contract
 from netzbill.legal_time import DAY, INTERVAL_S, day_start_s
 from netzbill_intake.facts import Register
-from netzbill_intake.series import Block
+from netzbill_intake.profiles.series import Block
 
 
 def _own_rows(source: str, contracts: Sequence[Contract]) -> list[Contract] | None:

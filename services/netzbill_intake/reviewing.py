@@ -16,13 +16,15 @@ from netzbill.prices.catalog import Catalog
 from netzbill.storage.bulk import rows_in
 from netzbill.storage.schema import orders
 from netzbill.usage import Period
-from netzbill_intake import metering_points, period_store, profile_plan, readings_store, revisions
+from netzbill_intake import metering_points, revisions
 from netzbill_intake.calendar import FAULT, MONTH, REACTIVE, UNASSIGNED
 from netzbill_intake.facts import Facts
-from netzbill_intake.file_store import EVERYWHERE
-from netzbill_intake.location_store import Location
 from netzbill_intake.outcomes import Outcome, Stop
+from netzbill_intake.profiles import profile_plan
 from netzbill_intake.revisions import Changes, Known
+from netzbill_intake.store import period_store, readings_store
+from netzbill_intake.store.file_store import EVERYWHERE
+from netzbill_intake.store.location_store import Location
 
 _UNSETTLED = ("readings", "grace", "configuration", "no_contract")
 """Causes that can end without a change to the period's own readings."""

@@ -9,10 +9,12 @@ from netzbill.legal_time import FIRST_DAY
 from netzbill.model import Event
 from netzbill.problems import NotPriced
 from netzbill.usage import Period
-from netzbill_intake import instalment_plan, order_plan, profile_plan, register_plan
+from netzbill_intake import order_plan
 from netzbill_intake.calendar import MONTH
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop, unpriced
+from netzbill_intake.profiles import profile_plan
+from netzbill_intake.registers import instalment_plan, register_plan
 
 READY = "ready"
 

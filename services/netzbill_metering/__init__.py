@@ -1,1 +1,4 @@
-"""Meter fees and one-off services."""
+"""Meter fees, one-off services and interest.
+
+It keeps no state, and knows no reading, no other service's lines and no document.
+"""

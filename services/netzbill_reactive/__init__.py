@@ -1,1 +1,4 @@
-"""Reactive energy (Blindarbeit)."""
+"""Reactive energy (Blindarbeit) above the free share.
+
+It keeps no state, and knows no reading, no other service's lines and no document.
+"""

@@ -1,1 +1,4 @@
-"""What the commands and the console read from the database."""
+"""What commands, pages and gauges read: lists, statuses, explanations, checks, quotes and sheet listings.
+
+It writes nothing to the database, prints nothing, and has the services' own rules compute every amount.
+"""

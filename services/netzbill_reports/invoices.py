@@ -53,8 +53,13 @@ def rows(connection: Connection, wanted: Filter, *columns: Any) -> Iterator[tupl
         yield from (tuple(row[1:]) for row in page)
 
 
+def bodies(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[str]:
+    """The documents' JSON, as it is stored."""
+    return (body for (body,) in rows(connection, wanted, documents.c.body))
+
+
 def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Document]:
-    return (Document.model_validate_json(body) for (body,) in rows(connection, wanted, documents.c.body))
+    return map(Document.model_validate_json, bodies(connection, wanted))
 
 
 def _column(connection: Connection, number: str, column: Any) -> str:

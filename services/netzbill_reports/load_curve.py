@@ -16,8 +16,8 @@ from netzbill.money import kilo
 from netzbill.readings import IRREGULAR, PROVISIONAL, SUBSTITUTE
 from netzbill.storage.schema import blocks
 from netzbill.usage import Evidence
-from netzbill_intake import readings_store
-from netzbill_intake.series import MISSING, Series, spans_of
+from netzbill_intake.profiles.series import MISSING, Series, spans_of
+from netzbill_intake.store import readings_store
 from netzbill_reports import traces
 from netzbill_reports.spans import Span
 from netzbill_reports.wording import energy_unit

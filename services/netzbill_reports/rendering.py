@@ -1,23 +1,24 @@
 """A ledger's documents in the formats that their recipients take. The same document always gives the same bytes."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
+from netzbill.background import Background, Load
 from netzbill.documents import Document
 from netzbill.events import UsageMeasured
 from netzbill.prices.national import YearRates
-from netzbill.problems import Problem, Refusal
+from netzbill.problems import Refusal
 from netzbill.storage import schema
 from netzbill.storage.database import library_on
 from netzbill.usage import OrderUsage
-from netzbill_exchange.export import bo4e, cii, delivery_note, invoic, pdf
-from netzbill_exchange.export.background import Background, Load
-from netzbill_exchange.export.folder import Folder
+from netzbill_documents import bo4e, cii
+from netzbill_documents.folder import File
+from netzbill_documents.pdf import zugferd
+from netzbill_market import delivery_note, invoic
 from netzbill_reports import invoices, traces
 
 
@@ -28,7 +29,7 @@ class _Format(NamedTuple):
 
 
 _FORMATS = {
-    "pdf": _Format(".pdf", "application/pdf", pdf.write),
+    "pdf": _Format(".pdf", "application/pdf", zugferd.write),
     "xrechnung": _Format(".xml", "application/xml", cii.write),
     "invoic": _Format(".edi", "application/EDIFACT", invoic.write),
     "delivery-note": _Format(".mscons", "application/EDIFACT", delivery_note.write),
@@ -93,21 +94,9 @@ def render(connection: Connection, document: Document, format: str) -> Rendered:
     return Rendered(file_name(document, format), _FORMATS[format].media_type, content)
 
 
-def write(connection: Connection, document: Document, format: str, folder: Folder) -> Problem | None:
-    """Writes one file, or says why not."""
-    try:
-        rendered = render(connection, document, format)
-    except Refusal as refusal:
-        return replace(refusal.problem, file=file_name(document, format))
-    folder.put(rendered.name, [rendered.content])
-    return None
+def file_of(connection: Connection, document: Document, format: str) -> File:
+    return File(file_name(document, format), lambda: render(connection, document, format).content)
 
 
-def write_missing(
-    connection: Connection, documents: Iterable[Document], formats: Sequence[str], folder: Path
-) -> list[Problem]:
-    """Writes the files that the folder lacks, and returns the refusals. All is on disk when this returns."""
-    wanted = [(document, format) for document in documents for format in formats if applies(document, format)]
-    with Folder(folder) as out:
-        outcomes = [write(connection, *file, out) for file in wanted if not out.has(file_name(*file))]
-    return [problem for problem in outcomes if problem]
+def files_of(connection: Connection, document: Document, formats: Sequence[str]) -> list[File]:
+    return [file_of(connection, document, format) for format in formats if applies(document, format)]

@@ -15,7 +15,7 @@ from netzbill.money import hundredths
 from netzbill.parties import Supplier
 from netzbill.storage.schema import documents, locations, periods
 from netzbill_intake.calendar import MONTH, READING
-from netzbill_intake.catalog_store import CatalogStore
+from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_reports import status
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
 from netzbill_reports.spans import Span

@@ -12,9 +12,10 @@ from netzbill.events import UsageMeasured
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import DAY, INTERVAL_S, day_start_s, from_microseconds
 from netzbill.usage import Evidence, MonthUsage
-from netzbill_intake import metering_points, readings_store
+from netzbill_intake import metering_points
 from netzbill_intake.facts import Register
-from netzbill_intake.series import Series, lay
+from netzbill_intake.profiles.series import Series, lay
+from netzbill_intake.store import readings_store
 
 
 @dataclass(frozen=True)

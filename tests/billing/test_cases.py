@@ -2,8 +2,9 @@ from decimal import Decimal
 
 import pytest
 
-from tests.expected import assert_as_expected, assert_consecutive
-from tests.workspaces import documents, eur, netzbill
+from tests.support.expected import assert_as_expected, assert_consecutive
+from tests.support.workspaces import documents, netzbill
+from tools.samples.workspaces import eur
 
 CASES = ["annual", "tariffs"]
 

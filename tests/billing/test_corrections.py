@@ -9,9 +9,10 @@ from fractions import Fraction
 import pytest
 
 from netzbill.storage.database import open_database, sqlite_url
-from netzbill_cli import billing_run
-from netzbill_exchange.workspace.folder import load
-from tests.workspaces import LOCATION, OTHER_SUPPLIER, SETTINGS, SUPPLIERS, by_kind, eur, malo, netzbill
+from netzbill_operations import billing_run
+from netzbill_workspace.folder import load
+from tests.support.workspaces import by_kind, netzbill
+from tools.samples.workspaces import LOCATION, OTHER_SUPPLIER, SETTINGS, SUPPLIERS, eur, malo
 
 AT = "2025-02-10T12:00"
 

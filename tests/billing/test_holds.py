@@ -6,10 +6,11 @@ from fractions import Fraction
 import pytest
 
 from netzbill.storage.database import open_database, sqlite_url
-from netzbill_cli import billing_run
-from netzbill_exchange.workspace.folder import load
-from netzbill_intake import profile_plan
-from tests.workspaces import LOCATION, SETTINGS, by_kind, eur, malo
+from netzbill_intake.profiles import profile_plan
+from netzbill_operations import billing_run
+from netzbill_workspace.folder import load
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import LOCATION, SETTINGS, eur, malo
 
 OTHER = malo(2)
 AT = "2025-02-10T12:00"

@@ -6,9 +6,10 @@ from decimal import Decimal
 
 import pytest
 
-from tests.expected import assert_as_expected
-from tests.meter import writers
-from tests.workspaces import BERLIN, LOCATION, by_kind, documents, eur, netzbill
+from tests.support.expected import assert_as_expected
+from tests.support.workspaces import by_kind, documents, netzbill
+from tools.samples import writers
+from tools.samples.workspaces import BERLIN, LOCATION, eur
 
 
 def profiles_of(path):

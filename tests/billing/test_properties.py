@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from netzbill.events import CatalogPublished
 from netzbill.money import amount_eur
-from tests import histories
-from tests.histories import block, contracts_published, midnight
-from tests.workspaces import LOCATION, eur
+from tests.support import histories
+from tests.support.histories import block, contracts_published, midnight
+from tools.samples.workspaces import LOCATION, eur
 
 QUARTER_HOUR = timedelta(minutes=15)
 SEEDS = st.integers(0, 2**32)

@@ -8,10 +8,10 @@ import pytest
 import uvicorn
 
 from netzbill.storage.database import open_database
-from netzbill_cli import ledgers, releasing
 from netzbill_console import app
 from netzbill_console.access import Access
 from netzbill_console.backend import Backend
+from netzbill_operations import ledgers, releasing
 from tests.console.consoles import hold_february
 
 

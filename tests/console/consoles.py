@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import lxml.html
 
-from tests.workspaces import LOCATION
+from tools.samples.workspaces import LOCATION
 
 SPIKE = {"2025-02-11T10:15": 23944}
 HELD_PAGE = f"/locations/{LOCATION}/periods/month:2025-02-01"

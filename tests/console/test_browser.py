@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.console.consoles import console_process, hold_february
-from tests.workspaces import LOCATION, eur
+from tools.samples.workspaces import LOCATION, eur
 
 expect.set_options(timeout=30_000)
 

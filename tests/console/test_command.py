@@ -6,7 +6,7 @@ import pytest
 from netzbill.problems import Unusable
 from netzbill_console.access import Access
 from tests.console.consoles import console_process, hold_february, words
-from tests.workspaces import netzbill
+from tests.support.workspaces import netzbill
 
 LOGIN = {"NETZBILL_CONSOLE_USER": "clerk", "NETZBILL_CONSOLE_PASSWORD": "wört-9f3a"}
 

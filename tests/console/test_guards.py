@@ -1,7 +1,7 @@
 import pytest
 
 from tests.console.consoles import HELD_PAGE, SAME_ORIGIN, crawl, hold_february, release_fields, tree, words
-from tests.workspaces import LOCATION, SUPPLIERS
+from tools.samples.workspaces import LOCATION, SUPPLIERS
 
 MARKUP = "<i id=x>'\"&{{7*7}}`</i>"
 

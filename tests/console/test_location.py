@@ -5,8 +5,8 @@ from decimal import Decimal
 import pytest
 
 from tests.console.consoles import tree, words
-from tests.meter.writers import Profile, mscons
-from tests.workspaces import BERLIN, LOCATION, eur
+from tools.samples.workspaces import BERLIN, LOCATION, eur
+from tools.samples.writers import Profile, mscons
 
 PAGE, API = f"/locations/{LOCATION}", f"/api/locations/{LOCATION}"
 

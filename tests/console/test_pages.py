@@ -5,8 +5,9 @@ from decimal import Decimal
 import pytest
 
 from tests.console.consoles import SPIKE, crawl, tree, words
-from tests.rules import everything
-from tests.workspaces import LOCATION, OTHER_SUPPLIER, Workspace, by_kind, in_force, malo
+from tests.support import everything
+from tests.support.workspaces import Workspace, by_kind, in_force
+from tools.samples.workspaces import LOCATION, OTHER_SUPPLIER, malo
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 from tests.console.consoles import HELD_PAGE, SAME_ORIGIN, crawl, hold_february, release_fields, tree, words
-from tests.workspaces import LOCATION, SUPPLIER, netzbill
+from tests.support.workspaces import netzbill
+from tools.samples.workspaces import LOCATION, SUPPLIER
 
 
 def test_values_that_changed_after_they_were_shown_are_not_released(workspace, held):

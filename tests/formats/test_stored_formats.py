@@ -12,7 +12,8 @@ from netzbill.runtime.topics import TOPIC_OF
 from netzbill.storage.schema import REVISION
 from netzbill_charges.handler import StateKey
 from netzbill_charges.redis_states import RedisStates
-from tests.workspaces import LOCATION, Workspace, by_kind, documents, eur, netzbill, substance
+from tests.support.workspaces import Workspace, by_kind, documents, netzbill, substance
+from tools.samples.workspaces import LOCATION, eur
 
 SAMPLES = sorted(Path(__file__).parent.glob("[0-9]*"))
 DOCS = Path(__file__).resolve().parents[2] / "docs"

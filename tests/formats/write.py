@@ -14,8 +14,9 @@ from netzbill_aggregator.handler import Aggregator
 from netzbill_charges.redis_states import RedisStates
 from netzbill_charges.sql_states import SqlStates
 from netzbill_intake.handler import Intake
-from tests.meter import writers
-from tests.workspaces import BERLIN, LOCATION, Workspace, malo, netzbill
+from tests.support.workspaces import Workspace, netzbill
+from tools.samples import writers
+from tools.samples.workspaces import BERLIN, LOCATION, malo
 
 
 def _bill_a_little_of_everything(workspace):

@@ -19,9 +19,10 @@ from netzbill.prices.sheet import Sheet
 from netzbill.runtime.settings import Settings
 from netzbill_cli import main
 from netzbill_console import access, app
-from netzbill_exchange.meter.options import SourceOptions
-from netzbill_exchange.workspace import contract_table
-from tests.workspaces import LOCATION, Workspace, malo, netzbill
+from netzbill_meter_files.options import SourceOptions
+from netzbill_workspace import contract_table
+from tests.support.workspaces import Workspace, netzbill
+from tools.samples.workspaces import LOCATION, malo
 
 PUBLIC_EVENTS = ("readings_received", "register_read", "delivery_cancelled", "order_placed", "document_issued")
 NEEDING_SERVERS = ("metric ", "json dead-letters")

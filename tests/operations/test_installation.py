@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.expected import assert_as_expected
-from tests.workspaces import documents
+from tests.support.expected import assert_as_expected
+from tests.support.workspaces import documents
 
 ROOT = Path(__file__).resolve().parents[2]
 # The dependencies come from this environment, and all of netzbill from the installation. Faust is kept out.

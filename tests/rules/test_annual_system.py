@@ -3,8 +3,9 @@ from fractions import Fraction
 
 import pytest
 
-from tests.rules.support import JANUARY, QUARTER_HOURS, amounts, ct, exactly, held
-from tests.workspaces import by_kind, eur, netzbill
+from tests.support.rules import JANUARY, QUARTER_HOURS, amounts, ct, exactly, held
+from tests.support.workspaces import by_kind, netzbill
+from tools.samples.workspaces import eur
 
 
 def test_a_new_peak_is_caught_up_for_the_months_before(workspace):

@@ -3,9 +3,10 @@
 from decimal import Decimal
 from fractions import Fraction
 
-from tests.rules import own_sheets
-from tests.rules.support import QUARTER_HOURS, SLP, amounts, ct, year_read
-from tests.workspaces import OTHER_SUPPLIER, SUPPLIER, by_kind, eur
+from tests.support import own_sheets
+from tests.support.rules import QUARTER_HOURS, SLP, amounts, ct, year_read
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import OTHER_SUPPLIER, SUPPLIER, eur
 
 
 def _two_rows(workspace, last, first, change, **both):

@@ -1,7 +1,8 @@
 import pytest
 
-from tests.rules.support import QUARTER_HOURS, amounts, ct, exactly, held, year_read
-from tests.workspaces import by_kind, malo
+from tests.support.rules import QUARTER_HOURS, amounts, ct, exactly, held, year_read
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import malo
 
 LOW_VOLTAGE = {"level": "NS", "inhabitants": 75000}
 

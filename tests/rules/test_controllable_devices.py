@@ -4,9 +4,10 @@ from decimal import Decimal
 
 import pytest
 
-from tests.rules import own_sheets
-from tests.rules.support import QUARTER_HOURS, SLP, amounts, ct, held, year_read
-from tests.workspaces import OTHER_SUPPLIER, by_kind, eur
+from tests.support import own_sheets
+from tests.support.rules import QUARTER_HOURS, SLP, amounts, ct, held, year_read
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import OTHER_SUPPLIER, eur
 
 
 # 60.00 + 854 kWh × 7.14 ct = 120.98, just short of the 121.00.

@@ -3,8 +3,8 @@ from typing import get_args
 
 from netzbill.documents import Subject
 from netzbill.lines import Kind
-from tests.rules import everything
-from tests.workspaces import eur
+from tests.support import everything
+from tools.samples.workspaces import eur
 
 
 def test_a_supplier_can_recompute_every_line_of_every_kind(workspace):

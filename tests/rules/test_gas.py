@@ -3,9 +3,10 @@ from fractions import Fraction
 
 import pytest
 
-from tests.rules import own_sheets
-from tests.rules.support import GAS, amounts, ct, exactly, held, of, quote
-from tests.workspaces import LOCATION, by_kind, eur, malo
+from tests.support import own_sheets
+from tests.support.rules import GAS, amounts, ct, exactly, held, of, quote
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import LOCATION, eur, malo
 
 RLM = {"sheet": "gas", "level": ""}
 SLP = RLM | {"metering": "slp", "inhabitants": 75000, "z_number": 1, "calorific_value": 10}

@@ -4,9 +4,10 @@ from fractions import Fraction
 
 import pytest
 
-from tests.rules import own_sheets
-from tests.rules.support import JANUARY, QUARTER_HOURS, amounts, ct, exactly, held, year_read
-from tests.workspaces import by_kind, eur
+from tests.support import own_sheets
+from tests.support.rules import JANUARY, QUARTER_HOURS, amounts, ct, exactly, held, year_read
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import eur
 
 DAYS = 31 * QUARTER_HOURS
 

@@ -1,7 +1,8 @@
 import pytest
 
-from tests.rules.support import QUARTER_HOURS, SLP, amounts, ct, exactly, held, year_read
-from tests.workspaces import by_kind, malo
+from tests.support.rules import QUARTER_HOURS, SLP, amounts, ct, exactly, held, year_read
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import malo
 
 RATES = {
     2019: ("0.280", "0.305", "0.416", "0.005"),

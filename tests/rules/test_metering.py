@@ -2,8 +2,9 @@ from decimal import Decimal
 
 import pytest
 
-from tests.rules.support import SLP, amounts, held, quote, year_read
-from tests.workspaces import by_kind, eur
+from tests.support.rules import SLP, amounts, held, quote, year_read
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import eur
 
 # Each item's fees for a year as printed; 12× marks a monthly one.
 PRINTED = {

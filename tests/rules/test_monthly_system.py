@@ -1,7 +1,8 @@
 from decimal import Decimal
 
-from tests.rules.support import QUARTER_HOURS, ct, exactly, quote
-from tests.workspaces import by_kind, eur
+from tests.support.rules import QUARTER_HOURS, ct, exactly, quote
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import eur
 
 
 def _printed_example(workspace):

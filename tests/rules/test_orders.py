@@ -2,9 +2,9 @@ from decimal import Decimal
 
 import pytest
 
-from tests.rules import own_sheets
-from tests.rules.support import JANUARY, SLP, amounts, held
-from tests.workspaces import OTHER_SUPPLIER, SUPPLIER, eur, malo
+from tests.support import own_sheets
+from tests.support.rules import JANUARY, SLP, amounts, held
+from tools.samples.workspaces import OTHER_SUPPLIER, SUPPLIER, eur, malo
 
 # Net and gross. Lehrte and Hamm print the gross prices; Lehrte's 80.55 is a misprint.
 PRINTED = {

@@ -1,8 +1,8 @@
 import pytest
 
-from tests.rules import own_sheets
-from tests.rules.support import QUARTER_HOURS, amounts, ct
-from tests.workspaces import by_kind
+from tests.support import own_sheets
+from tests.support.rules import QUARTER_HOURS, amounts, ct
+from tests.support.workspaces import by_kind
 
 # February 2011 has 20 weekdays with 16 high-tariff hours, and four Saturdays with 7.
 HIGH = 4 * (20 * 16 + 4 * 7)

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.rules.support import SLP, amounts, ct, held
-from tests.workspaces import by_kind
+from tests.support.rules import SLP, amounts, ct, held
+from tests.support.workspaces import by_kind
 
 FIRST, LAST = "2025-01-01", "2026-01-01"
 

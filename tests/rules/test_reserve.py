@@ -2,8 +2,9 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from tests.rules.support import amounts, held, of
-from tests.workspaces import LOCATION, by_kind, eur, malo
+from tests.support.rules import amounts, held, of
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import LOCATION, eur, malo
 
 LEHRTE, HAMM, EWP = ("36.37", "43.64", "50.92"), ("24.16", "28.99", "33.82"), ("32.78", "39.34", "45.89")
 HOURS = (0, 199.75, 200, 200.25, 399.75, 400, 400.25, 600, 600.25)

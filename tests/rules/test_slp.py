@@ -3,8 +3,9 @@ from fractions import Fraction
 
 import pytest
 
-from tests.rules.support import SLP, amounts, ct, held, of, year_read
-from tests.workspaces import OTHER_SUPPLIER, by_kind, eur, malo
+from tests.support.rules import SLP, amounts, ct, held, of, year_read
+from tests.support.workspaces import by_kind
+from tools.samples.workspaces import OTHER_SUPPLIER, eur, malo
 
 TARIFFS = [
     ("lehrte", 2025, "", "45.00", "5.27"),

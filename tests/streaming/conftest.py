@@ -1,6 +1,6 @@
 import pytest
 
-from tests.systems import new_system
+from tests.support.systems import new_system
 from tools.stack import WORKERS
 
 

@@ -9,12 +9,14 @@ import pytest
 from kafka import KafkaProducer
 from redis import Redis
 
-from tests.expected import assert_as_expected, assert_consecutive
 from tests.interface import surface
-from tests.rules import everything
-from tests.systems import READS, ledger_of, metric, publish, scalar, wait_until_quiet
-from tests.workspaces import Workspace, by_kind, documents, eur, intervals, malo, netzbill, substance
+from tests.support import everything
+from tests.support.expected import assert_as_expected, assert_consecutive
+from tests.support.systems import ledger_of, metric, publish
+from tests.support.workspaces import Workspace, by_kind, documents, netzbill, substance
+from tools.observing import READS, scalar, wait_until_quiet
 from tools.processes import wait_until
+from tools.samples.workspaces import eur, intervals, malo
 
 
 def locations_of(folder):

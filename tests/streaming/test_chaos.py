@@ -2,8 +2,9 @@ import sys
 
 import pytest
 
-from tests import chaos
-from tests.systems import new_system, publish, scalar, wait_until_quiet
+from tests.streaming import chaos
+from tests.support.systems import new_system, publish
+from tools.observing import scalar, wait_until_quiet
 from tools.processes import wait_until
 
 # The real worker, killed at the moment when it is about to store its first readings.

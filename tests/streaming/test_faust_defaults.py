@@ -7,7 +7,8 @@ import pytest
 from kafka import KafkaProducer
 
 from netzbill.runtime.broker import Admin
-from tests.systems import new_system, settings_of
+from tests.support.systems import new_system
+from tools.observing import settings_of
 from tools.processes import wait_until
 
 PLAIN_AGENTS = """

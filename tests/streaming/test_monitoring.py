@@ -9,9 +9,11 @@ import pytest
 import yaml
 
 from tests.interface import surface
-from tests.systems import metric, publish, wait_until_quiet
-from tests.workspaces import Workspace, malo
+from tests.support.systems import metric, publish
+from tests.support.workspaces import Workspace
+from tools.observing import wait_until_quiet
 from tools.processes import LOOPBACK, Process, free_port, wait_until
+from tools.samples.workspaces import malo
 from tools.stack import WORKERS, fetch
 
 DEPLOY = Path(__file__).resolve().parents[2] / "deploy"

@@ -1,7 +1,8 @@
 import subprocess
 
-from tests.systems import new_database, new_system, publish, wait_until_quiet
-from tests.workspaces import documents, netzbill, substance
+from tests.support.systems import new_database, new_system, publish
+from tests.support.workspaces import documents, netzbill, substance
+from tools.observing import wait_until_quiet
 from tools.servers import postgres_program
 
 

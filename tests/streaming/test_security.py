@@ -4,8 +4,9 @@ import subprocess
 
 import pytest
 
-from tests.systems import metric, publish, scalar, wait_until_quiet
-from tests.workspaces import netzbill
+from tests.support.systems import metric, publish
+from tests.support.workspaces import netzbill
+from tools.observing import scalar, wait_until_quiet
 from tools.processes import LOOPBACK, wait_until
 from tools.servers import Kafka, Postgres
 from tools.stack import Stack, fetch

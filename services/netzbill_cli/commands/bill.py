@@ -9,7 +9,7 @@ from netzbill_cli.commands.arguments import Folder
 from netzbill_cli.output import counted, say, show
 
 if TYPE_CHECKING:
-    from netzbill_cli.billing_run import Outcome
+    from netzbill_operations.billing_run import Outcome
 
 _SHOWN = 20
 
@@ -32,8 +32,9 @@ def bill(
     from sqlalchemy import Connection
 
     from netzbill.documents import Document
-    from netzbill_cli import billing_run, ledgers, listings
-    from netzbill_exchange.workspace.folder import load
+    from netzbill_cli import listings
+    from netzbill_operations import billing_run, ledgers
+    from netzbill_workspace.folder import load
 
     workspace = load(folder)
     planned: list[tuple[object, ...]] = []

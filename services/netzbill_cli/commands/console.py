@@ -17,10 +17,10 @@ def console(
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="Any but loopback needs a login.")] = "127.0.0.1",
 ) -> None:
     """Serve the web console. A login is set with NETZBILL_CONSOLE_USER and NETZBILL_CONSOLE_PASSWORD."""
-    from netzbill_cli import ledgers, releasing
     from netzbill_console import app, server
     from netzbill_console.access import Access
     from netzbill_console.backend import Backend
+    from netzbill_operations import ledgers, releasing
 
     access = Access.for_address(host, os.environ)
     with ledgers.ledger(folder) as database:

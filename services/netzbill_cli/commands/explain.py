@@ -13,8 +13,8 @@ from netzbill_cli.commands.arguments import TableOrJson
 from netzbill_cli.output import show
 
 if TYPE_CHECKING:
-    from netzbill_reports.explanation import Explanation
-    from netzbill_reports.quantity_steps import Step
+    from netzbill_reports.explaining.explanation import Explanation
+    from netzbill_reports.explaining.quantity_steps import Step
 
 _LABEL_WIDTH = 12
 _MAX_WIDTH = 120
@@ -66,8 +66,8 @@ def explain(
 
     Show how each line of a document came about, from the readings to the cent.
     """
-    from netzbill_cli import ledgers
-    from netzbill_reports import explanation
+    from netzbill_operations import ledgers
+    from netzbill_reports.explaining import explanation
 
     if folder != arguments.HERE and not folder.is_dir() and Path(number).is_dir():
         number, folder = str(folder), Path(number)  # The other commands take DIR first.

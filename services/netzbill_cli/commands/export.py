@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
     from netzbill.documents import Document
-    from netzbill_exchange.export.folder import Folder
+    from netzbill_documents.folder import Folder
 
 
 class Format(StrEnum):
@@ -34,7 +34,7 @@ def _write_each(connection: "Connection", documents: Iterable["Document"], forma
     for document in documents:
         if not rendering.applies(document, format):
             skipped += 1
-        elif problem := rendering.write(connection, document, format, out):
+        elif problem := out.write(rendering.file_of(connection, document, format)):
             say(problem)
             refused += 1
         else:
@@ -56,9 +56,9 @@ def export(
     supplier: arguments.Supplier = None,
 ) -> None:
     """Write documents as PDF, e-invoices, EDIFACT or a journal."""
-    from netzbill_cli import ledgers
-    from netzbill_exchange.export import journal
-    from netzbill_exchange.export.folder import Folder
+    from netzbill_documents import journal
+    from netzbill_documents.folder import Folder
+    from netzbill_operations import ledgers
     from netzbill_reports import invoices
 
     wanted = invoices.Filter(location, supplier, *arguments.span(period))

@@ -6,7 +6,7 @@ from netzbill_cli.output import say
 
 def init(folder: Folder) -> None:
     """Write a workspace with examples to edit."""
-    from netzbill_exchange.workspace import example
+    from netzbill_workspace import example
 
     example.write(folder)
     say(f"Wrote an example workspace to {folder}. Its parties are invented and its load profiles are generated.")

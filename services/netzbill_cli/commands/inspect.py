@@ -40,9 +40,9 @@ def inspect(
     from pydantic import ValidationError
 
     from netzbill.legal_time import now
-    from netzbill_exchange.meter.options import SourceOptions
-    from netzbill_exchange.meter.reader import read_findings
-    from netzbill_exchange.meter.summary import summarise
+    from netzbill_meter_files.options import SourceOptions
+    from netzbill_meter_files.reader import read_findings
+    from netzbill_meter_files.summary import summarise
 
     if not all("=" in pair for pair in columns or []):
         raise typer.BadParameter('write it like "Werk 1=51000000011"', param_hint="--columns")

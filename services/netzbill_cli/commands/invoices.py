@@ -24,14 +24,14 @@ def invoices(
     in_force: Annotated[bool, typer.Option("--in-force", help="Leave out what is cancelled.")] = False,
 ) -> None:
     """Print the ledger's documents, in the order of issue."""
-    from netzbill.storage.schema import documents
-    from netzbill_cli import ledgers, listings
+    from netzbill_cli import listings
+    from netzbill_operations import ledgers
     from netzbill_reports import invoices as reports
 
     wanted = reports.Filter(location, supplier, *arguments.span(period), in_force=in_force)
     with ledgers.ledger(folder) as database, database.reading() as connection:
         if output_format == Format.JSONL:
-            for (body,) in reports.rows(connection, wanted, documents.c.body):
+            for body in reports.bodies(connection, wanted):
                 sys.stdout.buffer.write(body.encode() + b"\n")
         else:
             output.table(listings.DOCUMENT_HEADER, map(listings.document_row, reports.find(connection, wanted)))

@@ -20,8 +20,8 @@ _LOOK_EVERY_S = 0.5
 
 def _once(folder: Path, settings: "Settings") -> bool:
     from netzbill.runtime.broker import Publisher
-    from netzbill_cli.publishing import Publication
-    from netzbill_exchange.workspace.folder import load
+    from netzbill_operations.publishing import Publication
+    from netzbill_workspace.folder import load
 
     workspace = load(folder)
     paths = workspace.meter_files()
@@ -39,9 +39,9 @@ def _once(folder: Path, settings: "Settings") -> bool:
 
 def _watch(folder: Path, settings: "Settings", rest_s: float) -> None:
     from netzbill.runtime import faults
-    from netzbill_cli.watching import Watcher
+    from netzbill_operations.watching import Watcher
 
-    watcher = Watcher(folder, settings, rest_s)
+    watcher = Watcher(folder, settings, rest_s, say, output.report)
     signal.signal(signal.SIGTERM, lambda _number, _frame: sys.exit(0))
     say(f"Watching {folder}. Stop with Ctrl+C.")
     try:

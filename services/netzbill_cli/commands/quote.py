@@ -12,7 +12,7 @@ from netzbill_cli.output import say, show
 
 if TYPE_CHECKING:
     from netzbill.contracts import Contract
-    from netzbill_cli.quoting import Quote
+    from netzbill_reports.quotes.quoting import Quote
 
 
 def _flag(metavar: str, text: str) -> Any:
@@ -94,8 +94,9 @@ def quote(
 
     Price one whole year, from its figures or from a load profile.
     """
-    from netzbill_cli import quote_request, quoting
-    from netzbill_exchange.workspace import sheet_files
+    from netzbill_cli import quote_request
+    from netzbill_reports.quotes import quoting
+    from netzbill_workspace import sheet_files
 
     if profile and (kwh, peak, off_peak_kwh, high_months) != (None,) * 4:
         raise typer.BadParameter("--profile takes the place of --kwh, --peak, --off-peak-kwh and --high-months")
@@ -106,9 +107,10 @@ def quote(
     given |= {"off_peak": "yes" if off_peak else None}
     contract = quote_request.contract(sheet, year, bool(profile) or peak is not None, given, prices)
     if profile:
-        from netzbill_cli import quoted_profile
+        from netzbill_reports.quotes import quoted_profile
 
-        months = quoted_profile.read(profile, quote_request.source_options(source or (), location), contract, location)
+        options = quote_request.source_options(source or (), location)
+        months = quoted_profile.read(profile, options, contract, location, lambda text: say(f"Warning: {text}"))
         systems, remarks = quoted_profile.compared(months, contract, prices, both=not system)
     elif kwh is not None:
         figures = quote_request.figures(contract, kwh, peak, off_peak_kwh, high_months)

@@ -10,7 +10,7 @@ def recover(folder: arguments.Folder = arguments.HERE) -> None:
     Has every unsettled period priced again, also after the loss of Kafka's topics.
     """
     from netzbill import legal_time
-    from netzbill_cli import ledgers, recovery
+    from netzbill_operations import ledgers, recovery
 
     with ledgers.ledger(folder) as database, database.writing() as connection:
         count = recovery.recover(connection, legal_time.now())

@@ -21,7 +21,8 @@ def release(
 
     The ledger records who did and why.
     """
-    from netzbill_cli import ledgers, listings, releasing
+    from netzbill_cli import listings
+    from netzbill_operations import ledgers, releasing
     from netzbill_reports.status import listing
 
     first, last = arguments.bounds(period)

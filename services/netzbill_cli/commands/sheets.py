@@ -1,12 +1,15 @@
 """`netzbill sheets`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from netzbill_cli import output
 from netzbill_cli.output import counted, say, show
+
+if TYPE_CHECKING:
+    from netzbill_reports.sheets.sheet_listing import Listing
 
 app = typer.Typer(help="List, show and check price sheets and national rates.", rich_markup_mode=None)
 
@@ -17,10 +20,22 @@ Workspace = Annotated[Path | None, typer.Option(metavar="DIR", help="Also use th
 def list_sheets(context: typer.Context, workspace: Workspace = None) -> None:
     context.obj = workspace
     if context.invoked_subcommand is None:
-        from netzbill_cli import sheet_listing
-        from netzbill_exchange.workspace import sheet_files
+        from netzbill_reports.sheets import sheet_listing
+        from netzbill_workspace import sheet_files
 
         output.table(sheet_listing.EDITIONS_HEADER, sheet_listing.editions(sheet_files.read_all(workspace)))
+
+
+def _print(listings: "list[Listing]") -> None:
+    from netzbill_reports.sheets.sheet_listing import PRICES_HEADER
+
+    for index, listing in enumerate(listings):
+        if index:
+            show()
+        show("\n".join(listing.heading))
+        for section in listing.sections:
+            show(f"\n{section.title}")
+            output.table(PRICES_HEADER, section.rows)
 
 
 @app.command("show")
@@ -32,9 +47,9 @@ def show_sheet(
     workspace: Workspace = None,
 ) -> None:
     """Show every price of a sheet, net and gross, with the names that contracts and orders use."""
-    from netzbill.prices.sheet import NATIONAL
-    from netzbill_cli import sheet_listing
-    from netzbill_exchange.workspace import sheet_files
+    from netzbill.prices.sheet import NATIONAL, Sheet
+    from netzbill_reports.sheets import sheet_listing
+    from netzbill_workspace import sheet_files
 
     files = sheet_files.read_all(workspace or context.obj)
     national = sheet_files.prices_of(files).national
@@ -43,15 +58,15 @@ def show_sheet(
         # A Windows pipe would turn what its code page lacks into question marks; TOML is UTF-8.
         typer.echo(chosen[-1].file.text.encode(), nl=False)
     elif name.lower() == NATIONAL:
-        sheet_listing.show_national(national, year)
+        _print([sheet_listing.of_national(national, year)])
     else:
-        sheet_listing.show_sheets(chosen, national)
+        _print([sheet_listing.of_sheet(one.content, national) for one in chosen if isinstance(one.content, Sheet)])
 
 
 @app.command()
 def check(file: Annotated[Path, typer.Argument(metavar="FILE", help="A sheet, or a file of national rates.")]) -> None:
     """Check a file. Errors name their line and exit with 2; warnings say what looks wrong."""
-    from netzbill_exchange.workspace import sheet_files, sheet_warnings
+    from netzbill_workspace import sheet_files, sheet_warnings
 
     entry = sheet_files.read_file(file, str(file))
     warnings = sheet_warnings.warnings(entry, sheet_files.prices_of(list(sheet_files.shipped_files())).national)

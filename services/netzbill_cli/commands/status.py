@@ -18,7 +18,8 @@ def status(
 
     Shows the missing intervals, and exits with 1 if a period is held.
     """
-    from netzbill_cli import ledgers, listings
+    from netzbill_cli import listings
+    from netzbill_operations import ledgers
     from netzbill_reports.status import listing
 
     with ledgers.ledger(folder) as database, database.reading() as connection:

@@ -11,7 +11,7 @@ def verify(folder: arguments.Folder = arguments.HERE) -> None:
 
     Checks the hash chain, the numbering and the take-backs, and recomputes every invoice from its stored inputs.
     """
-    from netzbill_cli import ledgers
+    from netzbill_operations import ledgers
     from netzbill_reports import verify as checks
 
     with ledgers.ledger(folder) as database, database.reading() as connection:

@@ -1,0 +1,73 @@
+"""Files that are either whole or absent, whenever the process or the machine stops."""
+
+import os
+import uuid
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from netzbill.problems import Problem, Refusal
+
+_PARTIAL = ".partial"
+
+
+class File(NamedTuple):
+    name: str
+    content: Callable[[], bytes]
+    """Raises Refusal where the format cannot carry the document."""
+
+
+class Folder:
+    """Any number of processes may write into one. The files are durable once the `with` block is left."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def __enter__(self) -> Self:
+        self.path.mkdir(parents=True, exist_ok=True)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._sweep()
+        self._sync()
+
+    def has(self, name: str) -> bool:
+        return (self.path / name).exists()
+
+    def write(self, file: File) -> Problem | None:
+        """Writes the file, or says why not."""
+        try:
+            self.put(file.name, [file.content()])
+        except Refusal as refusal:
+            return replace(refusal.problem, file=file.name)
+        return None
+
+    def put(self, name: str, chunks: Iterable[bytes]) -> None:
+        # A name of its own, so that two workers never write into one file.
+        partial = self.path / f".{name}.{uuid.uuid4().hex}{_PARTIAL}"
+        try:
+            with partial.open("xb") as file:
+                file.writelines(chunks)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(self.path / name)
+        except FileNotFoundError:
+            if not self.has(name):  # Otherwise another worker was faster, and has swept ours away.
+                raise
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _sweep(self) -> None:
+        """Removes what killed processes have left of files that are whole by now."""
+        for partial in self.path.glob(f".*{_PARTIAL}"):
+            if self.has(partial.name[1:].rsplit(".", 2)[0]):
+                partial.unlink(missing_ok=True)
+
+    def _sync(self) -> None:
+        if os.name == "posix":  # Windows cannot open a folder.
+            descriptor = os.open(self.path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)

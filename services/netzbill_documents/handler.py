@@ -1,0 +1,36 @@
+"""Documents as a service. It has its own topic and process, so the ledger never waits for it."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from netzbill.documents import Document
+from netzbill.events import DocumentIssued
+from netzbill.model import Event
+from netzbill.problems import Problem
+from netzbill.runtime import metrics
+from netzbill_documents.folder import File, Folder
+
+_log = logging.getLogger("netzbill.documents")
+
+
+def write_missing(files: Iterable[File], folder: Path) -> list[Problem]:
+    """Writes the files that the folder lacks, and returns the refusals. All is on disk when this returns."""
+    with Folder(folder) as out:
+        outcomes = [out.write(file) for file in files if not out.has(file.name)]
+    return [problem for problem in outcomes if problem]
+
+
+@dataclass(frozen=True)
+class DocumentWriter:
+    files_of: Callable[[Document], Iterable[File]]
+    folder: Path
+
+    def handle(self, events: Sequence[Event]) -> list[Event]:
+        for event in events:
+            if isinstance(event, DocumentIssued):
+                for problem in write_missing(self.files_of(event.document), self.folder):
+                    metrics.EXPORTS_REFUSED.inc()
+                    _log.warning("%s", problem)
+        return []

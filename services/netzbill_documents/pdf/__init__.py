@@ -1,0 +1,1 @@
+"""The PDF: its text, its chart, its template, and the metadata that make it ZUGFeRD."""

@@ -1,1 +1,0 @@
-"""The outside world's files: readers and writers."""

@@ -1,0 +1,119 @@
+"""Whether a span of a load profile can be billed. A verdict depends on the values, never on their order."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netzbill.legal_time import local
+from netzbill.model import fingerprint
+from netzbill.money import kilo
+from netzbill.prices.catalog import Policy
+from netzbill.readings import IRREGULAR, PROVISIONAL
+from netzbill_intake.outcomes import MAX_LISTED_INTERVALS, Cause, Interval, Stop
+from netzbill_intake.profiles.series import MISSING, Series, spans_of
+
+_MODEST_UP_TO_FLOORS = 5
+_LOW_VOLTAGE_CARRIES_W = 20_000_000
+_OR_RELEASE = "or accept the values with `netzbill release`."
+
+
+def _intervals(series: Series, flags: NDArray[np.bool_]) -> tuple[Interval, ...]:
+    return tuple(
+        Interval(channel=series.channel, start=local(series.instant_s(first)), end=local(series.instant_s(end)))
+        for first, end in spans_of(flags)[:MAX_LISTED_INTERVALS]
+    )
+
+
+def _how_many(series: Series, flags: NDArray[np.bool_], what: str) -> str:
+    count, first = int(np.count_nonzero(flags)), local(series.instant_s(int(flags.argmax())))
+    return f"{series.channel} has {count} {what} value{'s' * (count != 1)}, from {first:%F %R}"
+
+
+def _flagged(cause: Cause, series: Series, flags: NDArray[np.bool_], message: str, remedy: str) -> Stop:
+    instants_s = np.flatnonzero(flags) * series.interval_s + series.start_s
+    token = fingerprint(f"{cause} {series.channel} {instants_s.tolist()} {series.values_wh[flags].tolist()}")
+    return Stop(cause=cause, message=message, remedy=remedy, intervals=_intervals(series, flags), token=token)
+
+
+def missing(series: Series, last_reading_s: int) -> Stop | None:
+    """Readings that simply stop are waited for; a hole with readings after it is a gap."""
+    if series.plain or not (absent := series.status == MISSING).any():
+        return None
+    open_ended = bool(absent[-1])
+    if last_reading_s > series.instant_s(int(absent.argmax())):
+        message = _how_many(series, absent, "missing") + ", although later ones have come"
+        remedy = "Ask the metering company for the missing values, or for substitutes."
+        return Stop(
+            cause="gap", message=message, remedy=remedy, intervals=_intervals(series, absent), open_ended=open_ended
+        )
+    return Stop(
+        cause="readings",
+        message=f"{series.channel} has no readings from {local(series.instant_s(int(absent.argmax()))):%F %R} on",
+        remedy="Nothing, unless they are overdue; the period is billed when they arrive.",
+        intervals=_intervals(series, absent),
+        open_ended=True,
+    )
+
+
+def _doubts(series: Series) -> Iterator[Stop]:
+    if series.values_wh.item(series.values_wh.argmin()) < 0:  # argmin is vectorised where min is not
+        negative = series.values_wh < 0
+        message = _how_many(series, negative, "negative")
+        yield _flagged("negative", series, negative, message, f"Ask for a correction, {_OR_RELEASE}")
+    if series.plain:
+        return
+    if series.conflicts is not None and series.conflicts.any():
+        message = _how_many(series, series.conflicts, "disputed") + ": two deliveries of one date disagree"
+        yield _flagged("conflict", series, series.conflicts, message, f"Ask for a new delivery, {_OR_RELEASE}")
+    if (flags := series.status == ord(PROVISIONAL)).any():
+        message = _how_many(series, flags, "provisional")
+        yield _flagged("provisional", series, flags, message, f"Wait for true or substitute values, {_OR_RELEASE}")
+    if (flags := series.status == ord(IRREGULAR)).any():
+        message = _how_many(series, flags, "irregular") + ": the meter's clock was off the grid"
+        yield _flagged("irregular", series, flags, message, f"Ask for substitute values, {_OR_RELEASE}")
+
+
+def doubtful(series: Series, released: Collection[str]) -> Stop | None:
+    return next((stop for stop in _doubts(series) if stop.token not in released), None)
+
+
+def is_final(series: Series) -> bool:
+    """Complete, and with no value that is announced to change."""
+    return series.plain or not np.isin(series.status, (MISSING, ord(PROVISIONAL))).any()
+
+
+def _limit_w(series: Series, earlier_peak_w: int, policy: Policy) -> tuple[int, int]:
+    """The highest plausible load, and the usual load that it follows from."""
+    factor, floor_w = policy.spike_factor, policy.spike_floor_kw * 1000
+    rank = len(series.values_wh) - 1 - max(len(series.values_wh) // 100, 1)
+    usual_w = max(earlier_peak_w, series.power_w(int(np.partition(series.values_wh, rank)[rank])))
+    if earlier_peak_w and usual_w > factor * earlier_peak_w:
+        # A whole month in the wrong unit sustains its own peak.
+        return max(factor * factor * earlier_peak_w, floor_w), earlier_peak_w
+    # One machine can dwarf a small site's usual load, so a modest peak must stand out far more.
+    modest_w = min(max(factor * factor * usual_w, floor_w), _MODEST_UP_TO_FLOORS * floor_w)
+    return max(factor * usual_w, modest_w), usual_w
+
+
+def implausible(
+    series: Series, earlier_peak_w: int, policy: Policy, released: Collection[str], low_voltage: bool = False
+) -> Stop | None:
+    """A peak far above both the year's earlier peak and the load that the month itself sustains."""
+    index = int(series.values_wh.argmax())
+    peak_wh = series.values_wh.item(index)
+    peak_w = series.power_w(peak_wh)
+    if peak_w <= max(policy.spike_floor_kw * 1000, policy.spike_factor * earlier_peak_w):
+        return None
+    limit_w, usual_w = _limit_w(series, earlier_peak_w, policy)
+    why = f"where {kilo(usual_w)} kW is usual"
+    if low_voltage and limit_w > _LOW_VOLTAGE_CARRIES_W:
+        limit_w, why = _LOW_VOLTAGE_CARRIES_W, "more than low voltage can carry"
+    if peak_w <= limit_w:
+        return None
+    message = (
+        f"{kilo(peak_wh)} kWh at {local(series.instant_s(index)):%F %R} would be a peak of {kilo(peak_w)} kW, {why}"
+    )
+    flags = series.values_wh * series.power_w(1) > limit_w
+    stop = _flagged("implausible_peak", series, flags, message, f"Ask for a correction, {_OR_RELEASE}")
+    return None if stop.token in released else stop

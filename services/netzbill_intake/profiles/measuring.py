@@ -1,0 +1,135 @@
+"""From values to the sums and peaks that prices apply to."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netzbill.contracts import MODULE_3, Contract, ReserveUse
+from netzbill.legal_time import DAY, day_start_s
+from netzbill.prices.national import YearRates
+from netzbill.prices.sheet import ReactiveRule, Sheet
+from netzbill.prices.windows import Schedule, mask
+from netzbill.readings import Values
+from netzbill.usage import PartialPeak, Peak, Stretch, Window
+from netzbill_intake.profiles.series import Series
+
+
+def _values(series: Series, start: date, end: date, contract: Contract) -> tuple[int, Values]:
+    start_s = day_start_s(start, contract.commodity)
+    return start_s, series.between(start_s, day_start_s(end + DAY, contract.commodity))
+
+
+def _peak(series: Series, start_s: int, values_wh: Values, within: NDArray[np.bool_] | None = None) -> Peak:
+    if within is None:
+        index = int(values_wh.argmax())
+    else:
+        candidates = np.flatnonzero(within)
+        index = int(candidates[values_wh[candidates].argmax()])
+    return Peak(power_w=series.power_w(max(values_wh.item(index), 0)), at_s=start_s + index * series.interval_s)
+
+
+def _in_reserve(uses: Sequence[ReserveUse], start_s: int, count: int) -> NDArray[np.bool_]:
+    within = np.zeros(count, np.bool_)
+    for use in uses:
+        first, end = (max((int(moment.timestamp()) - start_s) // 900, 0) for moment in (use.start, use.end))
+        within[first:end] = True
+    return within
+
+
+def _window_sums(values_wh: Values, start: date, end: date, contract: Contract, sheet: Sheet) -> dict[Window, int]:
+    sums: dict[Window, int] = {}
+    if contract.off_peak:
+        high_tariff = sheet.need(sheet.high_tariff.get(contract.metering), f"high_tariff.{contract.metering}")
+        sums["off_peak"] = int(values_wh[~mask(high_tariff, start, end)].sum())
+    if contract.tariff == MODULE_3 and (module := sheet.module_3) and module.valid_from <= end:
+        first = max(start, module.valid_from)
+        applying_wh = values_wh[(day_start_s(first) - day_start_s(start)) // 900 :]
+        sums["high"] = int(applying_wh[mask(Schedule(windows=module.high), first, end)].sum())
+        sums["low"] = int(applying_wh[mask(Schedule(windows=module.low), first, end)].sum())
+    return sums
+
+
+def stretch(
+    series: Series,
+    start: date,
+    end: date,
+    contract: Contract,
+    sheet: Sheet,
+    rates: YearRates,
+    reserve_uses: Sequence[ReserveUse],
+) -> Stretch:
+    """For days of one month."""
+    start_s, values_wh = _values(series, start, end, contract)
+    subsets: dict[PartialPeak, NDArray[np.bool_]] = {}
+    reserve_minutes = 0
+    if contract.reserve_kw:
+        in_reserve = _in_reserve(reserve_uses, start_s, len(values_wh))
+        subsets = {"in_reserve": in_reserve, "outside_reserve": ~in_reserve}
+        reserve_minutes = 15 * int(np.count_nonzero(in_reserve))
+    # Also without an agreement: one that a later row brings is judged on the whole year.
+    if contract.metering == "rlm" and contract.level in sheet.atypical:
+        subsets["high_load"] = mask(sheet.atypical[contract.level].high_load, start, end)
+    peak = _peak(series, start_s, values_wh)
+    return Stretch(
+        start=start,
+        end=end,
+        contract=contract,
+        sheet=sheet.fingerprint,
+        rates=rates.fingerprint,
+        energy_wh=int(np.add.reduce(values_wh)),
+        window_wh=_window_sums(values_wh, start, end, contract, sheet),
+        peak=peak,
+        monthly_peaks_w={start.month: peak.power_w},
+        partial_peaks={name: _peak(series, start_s, values_wh, some) for name, some in subsets.items() if some.any()},
+        reserve_minutes=reserve_minutes,
+    )
+
+
+def sum_in_hours(series: Series, over: Stretch, rule: ReactiveRule, sheet: Sheet) -> int:
+    _, values_wh = _values(series, over.start, over.end, over.contract)
+    if rule.hours == "all":
+        return int(values_wh.sum())
+    high = mask(sheet.high_tariff["rlm"], over.start, over.end)
+    return int(values_wh[high if rule.hours == "high" else ~high].sum())
+
+
+def _higher(earlier: Peak | None, later: Peak | None) -> Peak | None:
+    return later if earlier is None or (later is not None and later.power_w > earlier.power_w) else earlier
+
+
+def _joined(earlier: Stretch, later: Stretch) -> Stretch:
+    monthly_peaks_w, window_wh = dict(earlier.monthly_peaks_w), dict(earlier.window_wh)
+    partial_peaks = dict(earlier.partial_peaks)
+    for month, power_w in later.monthly_peaks_w.items():
+        monthly_peaks_w[month] = max(power_w, monthly_peaks_w.get(month, 0))
+    for window, energy_wh in later.window_wh.items():
+        window_wh[window] = window_wh.get(window, 0) + energy_wh
+    for name, peak in later.partial_peaks.items():
+        partial_peaks[name] = _higher(partial_peaks.get(name), peak) or peak
+    return Stretch(
+        start=earlier.start,
+        end=later.end,
+        contract=later.contract,
+        sheet=later.sheet,
+        rates=later.rates,
+        energy_wh=earlier.energy_wh + later.energy_wh,
+        window_wh=window_wh,
+        peak=_higher(earlier.peak, later.peak),
+        monthly_peaks_w=monthly_peaks_w,
+        partial_peaks=partial_peaks,
+        reserve_minutes=earlier.reserve_minutes + later.reserve_minutes,
+    )
+
+
+def extended(to_date: Sequence[Stretch], own: Sequence[Stretch]) -> tuple[Stretch, ...]:
+    """The year to date with one more period. It grows by contract rows and editions, not by months."""
+    stretches = list(to_date)
+    for later in own:
+        last = stretches[-1] if stretches else None
+        if last and last.sheet == later.sheet and last.contract.start == later.contract.start:
+            stretches[-1] = _joined(last, later)
+        else:
+            stretches.append(later)
+    return tuple(stretches)

@@ -1,0 +1,84 @@
+"""One month of a load profile: is it complete and sound, and what was used?"""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from netzbill.contracts import FEED_IN, LOW_VOLTAGE, Contract
+from netzbill.legal_time import DAY, INTERVAL_S, day_start_s
+from netzbill.prices.sheet import ReactiveRule, Sheet
+from netzbill.usage import ReactiveSum, Stretch
+from netzbill_intake.facts import Facts
+from netzbill_intake.outcomes import Stop
+from netzbill_intake.profiles import judging, measuring
+from netzbill_intake.profiles.series import Series, lay
+
+
+class RowReadings:
+    """The readings of those days of a month that fall under one contract row."""
+
+    def __init__(self, facts: Facts, start: date, end: date, contract: Contract) -> None:
+        self._facts, self._start, self._end, self._contract = facts, start, end, contract
+        self._laid: dict[str, Series] = {}
+        sheet = facts.catalog.prices.in_force(contract.sheet, start)
+        rules = self._reactive_rules(sheet) if sheet else ()
+        self._required = list(dict.fromkeys([contract.main_channel, *contract.channels]))
+        priced = [channel for rule in rules for channel in (*rule.channels, rule.base)]
+        self.used = [self._series(one) for one in dict.fromkeys(self._required + priced) if self._is_usable(one)]
+
+    def _reactive_rules(self, sheet: Sheet) -> Sequence[ReactiveRule]:
+        return sheet.reactive if self._contract.metering == "rlm" else ()
+
+    def _series(self, channel: str) -> Series:
+        if channel not in self._laid:
+            commodity = self._contract.commodity
+            start_s, end_s = day_start_s(self._start, commodity), day_start_s(self._end + DAY, commodity)
+            blocks = self._facts.blocks.get(channel, ())
+            self._laid[channel] = lay(channel, blocks, start_s, end_s, INTERVAL_S[commodity])
+        return self._laid[channel]
+
+    def _is_usable(self, channel: str) -> bool:
+        return channel in self._required or (channel in self._facts.blocks and judging.is_final(self._series(channel)))
+
+    def stops(self, last_reading_s: dict[str, int]) -> Iterator[Stop]:
+        for channel in self._required:
+            if stop := judging.missing(self._series(channel), last_reading_s.get(channel, 0)):
+                yield stop
+        for series in self.used:
+            if stop := judging.doubtful(series, self._facts.released):
+                yield stop
+
+    def spike(self, earlier_peak_w: int) -> Stop | None:
+        if self._contract.tariff == FEED_IN:
+            return None
+        series = self._series(self._contract.main_channel)
+        low_voltage = self._contract.level in LOW_VOLTAGE
+        return judging.implausible(
+            series, earlier_peak_w, self._facts.catalog.policy, self._facts.released, low_voltage
+        )
+
+    def measure(self, own: list[Stretch], reactive: list[ReactiveSum], lacking: list[Series]) -> None:
+        """Adds to the month's results. Raises NotPriced where no sheet covers a day."""
+        contract, prices = self._contract, self._facts.catalog.prices
+        main = self._series(contract.main_channel)
+        for start, end, sheet in prices.editions_over(contract.sheet, self._start, self._end):
+            stretch = measuring.stretch(
+                main, start, end, contract, sheet, prices.rates[start.year], self._facts.terms.reserve_uses
+            )
+            for position, rule in enumerate(self._reactive_rules(sheet)):
+                channel = next(filter(self._is_usable, rule.channels), None)
+                if channel and (not rule.free_percent or self._is_usable(rule.base)):
+                    base = self._series(rule.base) if rule.free_percent else None
+                    reactive.append(
+                        ReactiveSum(
+                            stretch=len(own),
+                            rule=position,
+                            channel=channel,
+                            reactive_varh=measuring.sum_in_hours(self._series(channel), stretch, rule, sheet),
+                            base_wh=measuring.sum_in_hours(base, stretch, rule, sheet) if base else 0,
+                        )
+                    )
+                elif channel:
+                    lacking += [self._series(rule.base)] if self._series(channel).values_wh.any() else []
+                else:
+                    lacking += [series for series in map(self._series, rule.channels) if series.blocks][:1]
+            own.append(stretch)

@@ -1,0 +1,156 @@
+"""Walks a load profile month by month. A month is billed when it and the year's earlier months are sound."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from netzbill.contracts import tenancies
+from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_start_s, local
+from netzbill.model import fingerprint
+from netzbill.problems import NotPriced
+from netzbill.usage import MonthUsage, ReactiveSum, Stretch
+from netzbill_intake import calendar
+from netzbill_intake.calendar import Month
+from netzbill_intake.facts import Facts
+from netzbill_intake.outcomes import Outcome, Stop, unpriced
+from netzbill_intake.profiles import judging, measuring
+from netzbill_intake.profiles.month_review import RowReadings
+from netzbill_intake.profiles.series import Series
+
+
+def _peak_w(stretches: tuple[Stretch, ...]) -> int:
+    return max([peak.power_w for stretch in stretches if (peak := stretch.peak)])
+
+
+def _peak_since_capacity_was_agreed_w(before: MonthUsage | None, month: Month) -> int:
+    contract = month.rows[-1][2]
+    agreed = (contract.agreed_kw, contract.connection_kw)
+    if before is None or agreed == (None, None) or agreed != (before.contract.agreed_kw, before.contract.connection_kw):
+        return 0
+    return max(before.earlier_peak_w, _peak_w(before.own))
+
+
+def _behind(blocker: Outcome, stop: Stop) -> Stop:
+    if stop.cause == "earlier_period":
+        return stop
+    return Stop(
+        cause="earlier_period",
+        message=f"The period from {blocker.period.start} must be billed first",
+        remedy="Nothing; it follows by itself.",
+        keeps_invoice=stop.keeps_invoice,
+    )
+
+
+def _review(
+    facts: Facts, month: Month, previous: Outcome | None, last_reading_s: dict[str, int], lacking: list[Series]
+) -> Outcome:
+    """Adds to `lacking` the unlisted channels that the month is billed without."""
+    period = month.period
+    rows = [RowReadings(facts, *row) for row in month.rows]
+    if stops := [stop for row in rows for stop in row.stops(last_reading_s)]:
+        worst = next((stop for stop in stops if stop.state == "held"), stops[0])
+        return Outcome(period, worst.but(open_ended=any(stop.open_ended for stop in stops)))
+    if previous and isinstance(previous.result, Stop) and not month.opens_year:
+        return Outcome(period, _behind(previous, previous.result))
+    before = previous.result if previous and isinstance(previous.result, MonthUsage) else None
+    for row in rows:
+        if spike := row.spike(_peak_w(before.stretches) if before else 0):
+            return Outcome(period, spike)
+    blocks = [block for row in rows for series in row.used for block in series.blocks]
+    if grace := facts.grace(max(block.received_us for block in blocks)):
+        return Outcome(period, grace)
+    own: list[Stretch] = []
+    reactive: list[ReactiveSum] = []
+    try:
+        for row in rows:
+            row.measure(own, reactive, lacking)
+    except NotPriced as refusal:
+        return Outcome(period, unpriced(refusal))
+    continued = before if not month.opens_year else None
+    usage = MonthUsage(
+        kind="month",
+        stretches=measuring.extended(continued.stretches if continued else (), own),
+        own=tuple(own),
+        closes_year=month.closes_year,
+        hands_over=month.hands_over,
+        reactive=tuple(reactive),
+        earlier_peak_w=_peak_since_capacity_was_agreed_w(before, month),
+    )
+    follows = (previous.period.key,) if previous and continued else ()
+    return Outcome(period, usage, follows, facts.evidence(last_block=max(block.id for block in blocks)))
+
+
+def _unbilled_reactive(facts: Facts, month: Month, series: Series, last_reading_s: dict[str, int]) -> Iterator[Outcome]:
+    stop = judging.missing(series, last_reading_s.get(series.channel, 0)) or judging.doubtful(series, ())
+    token = fingerprint(f"{calendar.REACTIVE} {month.period.key} {series.channel}")
+    if stop and token not in facts.released:
+        remedy = "It is billed by correction once its values are whole. `netzbill release` waives the wait."
+        message = f"The month is billed without its reactive energy: {stop.message}"
+        stop = stop.but(message=message, remedy=remedy, token=token if stop.state == "held" else None, open_ended=False)
+        yield Outcome(month.period.but(key=month.period.key + calendar.REACTIVE), stop)
+
+
+def _shares_capacity(facts: Facts, sheet: str) -> bool:
+    return any(edition.rules.capacity_per_supplier for edition in facts.catalog.prices.editions.get(sheet, ()))
+
+
+def first_day_affected(facts: Facts, changed_from: date) -> date:
+    """Where a walk must start. Closing a year reaches back to suppliers that pay the capacity of their own days."""
+    for tenancy in tenancies(facts.terms.contracts):
+        for row in tenancy[:-1]:
+            if row.last_day.year == changed_from.year and _shares_capacity(facts, row.sheet):
+                return date(changed_from.year, 1, 1)
+    return changed_from.replace(day=1)
+
+
+def _tell_former_suppliers(facts: Facts, year: list[Outcome], closing: MonthUsage) -> None:
+    for outcome in year:
+        usage = outcome.result
+        if isinstance(usage, MonthUsage) and usage.hands_over and _shares_capacity(facts, usage.contract.sheet):
+            outcome.result = usage.but(whole_year=closing.stretches)
+
+
+def _without_contract(facts: Facts, since: date) -> Iterator[Outcome]:
+    """Readings after a contract's end are kept, and said to wait: a new row may have been forgotten."""
+    rows = facts.terms.contracts
+    for row, next_start in zip(rows, [later.start for later in rows[1:]] + [LAST_DAY + DAY], strict=True):
+        start, end = row.last_day + DAY, next_start - DAY
+        if start > end or end < since or not row.has_profile:
+            continue
+        start_s, end_s = day_start_s(start, row.commodity), day_start_s(next_start, row.commodity)
+        ends_s = [b.end_s for b in facts.blocks.get(row.main_channel, ()) if b.start_s < end_s and b.end_s > start_s]
+        if ends_s:
+            stop = Stop(
+                cause="no_contract",
+                message=f"Readings go on after the contract's end on {row.last_day}",
+                remedy="Add the next row to contracts.csv if these days are to be billed.",
+            )
+            yield Outcome(calendar.period_of(calendar.MONTH, start, min(end, local(max(ends_s) - 1).date())), stop)
+
+
+def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None) -> list[Outcome]:
+    """The months from `since` on, up to the first that waits for readings. `previous` is the one before."""
+    last_reading_s = {channel: max(block.end_s for block in blocks) for channel, blocks in facts.blocks.items()}
+    horizon_s = max(last_reading_s.values(), default=0)
+    outcomes: list[Outcome] = []
+    year: list[Outcome] = []
+    for month in calendar.profile_months(facts.terms.contracts, since):
+        if month.opens_tenancy:
+            previous = None
+        if month.opens_year:
+            year = []
+        lacking: list[Series] = []
+        previous = _review(facts, month, previous, last_reading_s, lacking)
+        outcomes.append(previous)
+        if lacking:
+            outcomes += _unbilled_reactive(facts, month, lacking[0], last_reading_s)
+        year.append(previous)
+        result, commodity = previous.result, month.rows[0][2].commodity
+        if isinstance(result, MonthUsage) and month.closes_year:
+            _tell_former_suppliers(facts, year, result)
+        if (
+            isinstance(result, Stop)
+            and result.open_ended
+            and horizon_s <= day_start_s(month.period.end + DAY, commodity)
+        ):
+            break
+    return [*outcomes, *_without_contract(facts, since)] if facts.terms.contracts else outcomes

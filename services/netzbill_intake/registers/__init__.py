@@ -1,0 +1,1 @@
+"""Register readings (Zählerstände): the use between them, and the instalments that it sets off."""

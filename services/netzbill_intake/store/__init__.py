@@ -1,0 +1,1 @@
+"""Intake's tables: a module for each, and no rule."""

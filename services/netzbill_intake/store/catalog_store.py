@@ -1,0 +1,48 @@
+"""The catalog in force, and the library of every sheet, rate and party that a usage may name."""
+
+from sqlalchemy import Connection, select, update
+
+from netzbill.events import CatalogPublished
+from netzbill.legal_time import FIRST_DAY, LAST_DAY, microseconds
+from netzbill.model import fingerprint
+from netzbill.prices.catalog import Catalog
+from netzbill.prices.library import Entry
+from netzbill.storage.bulk import insert_new
+from netzbill.storage.schema import catalog, library
+from netzbill_intake.store import location_store
+
+
+class CatalogStore:
+    def __init__(self) -> None:
+        self._parsed: tuple[str, Catalog] | None = None
+
+    def lock(self, connection: Connection, alone: bool = False) -> None:
+        """Whoever writes intake's tables takes this lock first."""
+        connection.execute(select(catalog.c.id).with_for_update(read=not alone))
+
+    def current(self, connection: Connection, lock: bool = True) -> Catalog | None:
+        """The shared lock keeps a new catalog out until this transaction's reviews are stored."""
+        query = select(catalog.c.fingerprint)
+        key = connection.scalar(query.with_for_update(read=True) if lock else query)
+        if key is None:
+            return None
+        if self._parsed is None or self._parsed[0] != key:
+            self._parsed = key, Catalog.model_validate_json(connection.scalars(select(catalog.c.body)).one())
+        return self._parsed[1]
+
+    def accept(self, connection: Connection, event: CatalogPublished, now_us: int) -> None:
+        published_us = microseconds(event.published_at)
+        if published_us <= connection.scalars(select(catalog.c.published_us).with_for_update()).one():
+            return
+        earlier = self.current(connection)
+        merged = event.catalog.after(earlier or event.catalog)
+        body = merged.compact_json()
+        connection.execute(update(catalog).values(published_us=published_us, fingerprint=fingerprint(body), body=body))
+        if earlier and earlier.compact_json() == body:
+            return
+        self._parsed = fingerprint(body), merged
+        years = range(FIRST_DAY.year, LAST_DAY.year + 1)
+        entries: list[Entry] = [merged.parties, *merged.prices.sheets, *(merged.prices.rates[y] for y in years)]
+        insert_new(connection, library, [(entry.fingerprint, entry.compact_json()) for entry in entries])
+        for sheet, day in (merged.first_day_changed(earlier) if earlier else {None: FIRST_DAY}).items():
+            location_store.touch_all(connection, sheet, day, now_us)

@@ -1,0 +1,114 @@
+"""What intake has found and announced for each period, and the releases that clerks have given."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from datetime import date, datetime
+
+from sqlalchemy import Connection, bindparam, delete, select
+
+from netzbill.events import UsageMeasured
+from netzbill.legal_time import DAY, microseconds
+from netzbill.problems import Refusal
+from netzbill.storage.bulk import insert_new, rows_in, upsert
+from netzbill.storage.schema import periods, releases
+from netzbill.usage import Period
+from netzbill_intake.calendar import MONTH
+from netzbill_intake.outcomes import Stop
+from netzbill_intake.revisions import Changes, Known
+from netzbill_intake.store.location_store import Locations
+
+_LIGHT = [column for column in periods.c if column.name not in ("cause", "measured")]
+
+
+def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[str, Known]]:
+    known: dict[str, dict[str, Known]] = defaultdict(dict)
+    for location, key, start, end, state, stop, *rest in rows_in(
+        connection, select(*_LIGHT), periods.c.location, locations
+    ):
+        period = Period(key=key, start=start, end=end)
+        known[location][key] = Known(period, state, Stop.model_validate_json(stop) if stop else None, *rest)
+    return known
+
+
+def load_announced(connection: Connection, known: Mapping[str, dict[str, Known]], since: date) -> None:
+    """Adds the usage of the ready periods that a review from that day compares with, or starts from."""
+    needed = ~periods.c.period.startswith(MONTH) | (periods.c.last_day >= since - DAY)
+    query = select(periods.c.location, periods.c.period, periods.c.measured).where(
+        periods.c.measured.is_not(None), needed
+    )
+    for location, key, measured in rows_in(connection, query, periods.c.location, known.keys()):
+        known[location][key].announced = UsageMeasured.model_validate_json(measured)
+
+
+def announced_in_year(connection: Connection, location: str, year: int) -> list[UsageMeasured]:
+    query = select(periods.c.measured).where(
+        periods.c.location == location,
+        periods.c.period.startswith(f"{MONTH}{year}-"),
+        periods.c.measured.is_not(None),
+    )
+    return [UsageMeasured.model_validate_json(text) for text in connection.scalars(query.order_by(periods.c.period))]
+
+
+def save(connection: Connection, changes: Mapping[str, Changes]) -> None:
+    rows = [
+        (
+            location,
+            entry.period.key,
+            entry.period.start,
+            entry.period.end,
+            entry.state,
+            entry.stop.cause if entry.stop else None,
+            entry.stop.compact_json() if entry.stop else None,
+            entry.since_us,
+            entry.revision,
+            entry.announced.compact_json() if entry.announced else None,
+        )
+        for location, change in changes.items()
+        for entry in change.changed
+    ]
+    upsert(connection, periods, rows)
+    if gone := [{"of": location, "key": key} for location, change in changes.items() for key in change.gone]:
+        connection.execute(
+            delete(periods).where(periods.c.location == bindparam("of"), periods.c.period == bindparam("key")), gone
+        )
+
+
+def released(connection: Connection, locations: Collection[str]) -> dict[str, set[str]]:
+    tokens: dict[str, set[str]] = defaultdict(set)
+    for location, token in rows_in(
+        connection, select(releases.c.location, releases.c.token), releases.c.location, locations
+    ):
+        tokens[location].add(token)
+    return tokens
+
+
+def release(
+    connection: Connection, location: str, day: date, by: str, reason: str, now: datetime, token: str | None = None
+) -> Stop:
+    """Accepts the flagged values of the held period that contains a day, and calls for a review.
+
+    With a token, only if they are still the values that the clerk has seen.
+    """
+    if not by.strip() or not reason.strip():
+        raise Refusal("A release needs a name and a reason", "Say who accepts the values, and why.")
+    if not (by + reason).isprintable() or len(by) > 100 or len(reason) > 500:
+        raise Refusal("The name or the reason is not one short line", "Keep them to 100 and 500 characters.")
+    rows = Locations(connection)
+    rows.lock([location] if load(connection, [location]) else [])
+    stops = [
+        (entry.period, entry.stop)
+        for entry in load(connection, [location])[location].values()
+        if entry.stop and entry.state == "held" and entry.period.start <= day <= entry.period.end
+    ]
+    if not stops:
+        raise Refusal(f"No period of {location} around {day} is held for its values", "See `netzbill status`.")
+    period, stop = next((entry for entry in stops if entry[1].token), stops[0])
+    if stop.token is None:
+        raise Refusal(f"{stop.message}; that cannot be released", stop.remedy)
+    if token is not None and token != stop.token:
+        raise Refusal("The values have changed since they were shown", "Look at the period again.")
+    now_us = microseconds(now)
+    insert_new(connection, releases, [(location, stop.token, period.key, stop.message, by, reason, now_us)])
+    rows[location].touch(period.start, now_us)
+    rows.save()
+    return stop

@@ -1,0 +1,173 @@
+"""A document as an INVOIC 2.8e, the invoice of the German energy market."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+
+from netzbill import articles, vat
+from netzbill.background import Background
+from netzbill.contracts import FEED_IN
+from netzbill.documents import Cycle, Document, Subject
+from netzbill.money import ZERO_EUR
+from netzbill.problems import Refusal
+from netzbill_edifact import writing
+from netzbill_edifact.writing import segment
+from netzbill_market import delivery_note, invoic_parties, positions
+from netzbill_market.envelope import enveloped
+from netzbill_market.positions import OTHER_FORMAT, Position
+
+_IDENTIFIER = ("INVOIC", "D", "06A", "UN", "2.8e")
+_ORIGINAL = 9
+
+# Prüfidentifikatoren
+_USE_CASES: dict[Subject, int] = {
+    "instalment": 31001,
+    "network": 31002,
+    "imbalance": 31005,
+    "reactive": 31011,
+    "service": 31011,
+}
+_CANCELLATION = 31004
+
+# Rechnungstypen
+_INSTALMENT, _IMBALANCE, _DISCONNECTION, _LATE_PAYMENT, _REACTIVE = "ABS", "MMM", "Z43", "Z44", "Z45"
+_TYPES: dict[Subject, str] = {"instalment": _INSTALMENT, "imbalance": _IMBALANCE, "reactive": _REACTIVE}
+_CYCLES: dict[Cycle, str] = {"month": "MVR", "year_end": "13I", "final": "ABR", "reading": "JVR"}
+_SERVICES = {"2-01": _DISCONNECTION, "2-02": _LATE_PAYMENT}
+
+
+def _type(document: Document, billed: Sequence[Position]) -> str:
+    if document.subject != "service":
+        return _TYPES.get(document.subject) or _CYCLES[document.cycle]
+    family, *others = {position.article[:4] for position in billed}
+    if others or family not in _SERVICES:
+        raise Refusal("A service INVOIC carries either disconnections or costs of late payment", OTHER_FORMAT)
+    return _SERVICES[family]
+
+
+def _direction(document: Document, background: Background) -> str:
+    """Only an invoice for Mehr-/Mindermengen says whether the location generates (Z06) or consumes (Z07)."""
+    if document.subject != "imbalance" or document.cancels:
+        return ""
+    contract = background.usage.contract
+    return "Z06" if contract and contract.tariff == FEED_IN else "Z07"
+
+
+def _dates(invoice_type: str, start: date, end: date, document: Document) -> list[str]:
+    if invoice_type == _LATE_PAYMENT:
+        return []
+    if invoice_type == _DISCONNECTION:
+        return [segment("DTM", (203, f"{end:%Y%m%d}", 102))]
+    return writing.span((155, 156), start, end, document.commodity)
+
+
+def _period(document: Document, invoice_type: str) -> list[str]:
+    start, end = document.period_start, document.period_end
+    if invoice_type == _INSTALMENT:
+        return writing.span(("Z42", "Z43"), start, end, document.commodity)
+    return _dates(invoice_type, start, end, document)
+
+
+def _original(invoice: Document) -> list[str]:
+    return [segment("RFF", ("OI", invoice.number)), writing.moment(171, invoice.issued_at)]
+
+
+def _references(document: Document, invoice_type: str, background: Background) -> list[str]:
+    if document.cancels:
+        return _original(background.cited[document.cancels])
+    if delivery_note.exists_for(document):
+        return [segment("RFF", ("ACE", delivery_note.number(document)))]
+    if invoice_type == _DISCONNECTION and background.order:
+        return [segment("RFF", ("ACE", invoic_parties.fitted("order", background.order.order, 70)))]
+    return _original(_overdue(document, background)) if invoice_type == _LATE_PAYMENT else []
+
+
+def _overdue(document: Document, background: Background) -> Document:
+    for number, invoice in background.cited.items():
+        same_supplier = invoice.supplier.market_id == document.supplier.market_id
+        if same_supplier and background.order and number in background.order.text:
+            return invoice
+    raise Refusal(
+        "An INVOIC for costs of late payment must cite the overdue invoice",
+        f"Put that invoice's number in the column text when you enter such an order. {OTHER_FORMAT}",
+    )
+
+
+def _due_on(document: Document) -> date:
+    """The guide gives a claim at least ten working days, but a credit at most ten, where the ledger counts eleven."""
+    from bdew_datetimes import get_previous_working_day  # slow to import
+
+    return get_previous_working_day(document.due_on) if document.due < 0 else document.due_on
+
+
+def _amount(qualifier: int, amount_eur: Decimal) -> str:
+    return segment("MOA", (qualifier, amount_eur))
+
+
+def _tax(percent: Decimal) -> str:
+    return segment("TAX", 7, "VAT", "", "", ("", "", "", percent), "S" if percent else "O")
+
+
+def _position(number: int, position: Position, document: Document, invoice_type: str) -> Iterator[str]:
+    line = position.line
+    yield segment("LIN", number, "", (position.article, "Z09" if articles.is_id(position.article) else "Z01"))
+    yield segment("QTY", (47, position.quantity, position.unit))
+    if position.time:
+        yield segment("QTY", (136, *position.time))
+    if position.article == articles.SURPLUS:
+        yield segment("QTY", ("Z17", -1))
+    yield from _dates(invoice_type, line.start, line.end, document)
+    yield _amount(203, line.amount)
+    yield segment("PRI", ("CAL", position.price_eur, "", "", "", position.price_per))
+    yield _tax(vat.percent(line, document))
+
+
+def _prepayments(document: Document) -> Iterator[str]:
+    if document.cancels and document.set_offs:
+        yield _amount(113, document.gross - document.due)
+        return
+    for instalment in document.set_offs:
+        yield _amount(113, instalment.gross)
+        yield segment("RFF", ("AFL", instalment.number))
+        yield writing.day_start(3, instalment.issued_on)
+
+
+def _taxes(document: Document) -> Iterator[str]:
+    """An instalment may have had a rate that no line has."""
+    taxes = {tax.percent: tax for tax in document.taxes}
+    for percent in dict.fromkeys([*taxes, *(instalment.vat_percent for instalment in document.set_offs)]):
+        yield _tax(percent)
+        if paid := [instalment for instalment in document.set_offs if instalment.vat_percent == percent]:
+            yield _amount(113, sum((instalment.gross for instalment in paid), ZERO_EUR))
+            yield _amount(115, sum((instalment.vat for instalment in paid), ZERO_EUR))
+        yield _amount(125, taxes[percent].net if percent in taxes else ZERO_EUR)
+        yield _amount(161, taxes[percent].vat if percent in taxes else ZERO_EUR)
+
+
+def _message(document: Document, background: Background) -> Iterator[str]:
+    billed = positions.of(background.cited[document.cancels] if document.cancels else document, background)
+    invoice_type = _type(document, billed)
+    yield segment("BGM", 457 if document.cancels else 380, document.number, _ORIGINAL)
+    yield writing.moment(137, document.issued_at)
+    yield writing.moment(9, document.issued_at)
+    yield from _period(document, invoice_type)
+    yield segment("IMD", "", invoice_type, _direction(document, background))
+    yield segment("RFF", ("Z13", _CANCELLATION if document.cancels else _USE_CASES[document.subject]))
+    yield from _references(document, invoice_type, background)
+    yield from invoic_parties.segments(document)
+    yield segment("CUX", (2, "EUR", 4))
+    yield segment("PYT", 3)
+    yield writing.day_start(265, _due_on(document))
+    for number, position in enumerate(() if document.cancels else billed, 1):
+        yield from _position(number, position, document, invoice_type)
+    yield segment("UNS", "S")
+    yield _amount(77, document.gross)
+    yield from _prepayments(document)
+    yield _amount(9, document.due)
+    yield from _taxes(document)
+
+
+def write(document: Document, background: Background) -> bytes:
+    if document.cancels:  # It is refused with its invoice, which the supplier then never got as an INVOIC.
+        write(background.cited[document.cancels], background)
+    return enveloped(document, _IDENTIFIER, _message(document, background))

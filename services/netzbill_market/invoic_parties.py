@@ -1,0 +1,71 @@
+"""The names and addresses of an INVOIC (segment group 2)."""
+
+import re
+from collections.abc import Iterator
+
+from netzbill.contracts import Site
+from netzbill.documents import Document
+from netzbill.parties import Operator, Supplier
+from netzbill.problems import Refusal
+from netzbill_edifact.writing import party_id, segment, unoc
+from netzbill_market.positions import OTHER_FORMAT
+
+_COMPANY = "Z02"
+_NAME_PARTS, _STREET_PARTS, _WIDTH = 5, 2, 35
+
+
+def fitted(what: str, text: str, width: int = _WIDTH) -> str:
+    """Never cut short: half a name or address makes no valid invoice."""
+    text = unoc(text)
+    if len(text) > width:
+        remedy = f"Shorten it for later invoices. {OTHER_FORMAT}"
+        raise Refusal(f"The {what} {text!r} is longer than the {width} characters that INVOIC takes", remedy)
+    return text
+
+
+def _parts(what: str, text: str, count: int) -> tuple[str, ...]:
+    """Cut at a fixed width, so that joining the parts gives the text again."""
+    text = fitted(what, text, count * _WIDTH)
+    return tuple(text[start : start + _WIDTH] for start in range(0, count * _WIDTH, _WIDTH))
+
+
+def _address(place: Operator | Supplier | Site, country: str) -> tuple[str | tuple[str, ...], ...]:
+    street = _parts("street", place.street, _STREET_PARTS)
+    return street, fitted("city", place.city), "", fitted("postcode", place.postcode, 17), country
+
+
+def _party(role: str, party: Operator | Supplier) -> str:
+    name = (*_parts("name", party.name, _NAME_PARTS), _COMPANY)
+    return segment("NAD", role, party_id(party.market_id), "", name, *_address(party, party.country))
+
+
+def _contact(operator: Operator) -> Iterator[str]:
+    yield segment("CTA", "IC", ("", fitted("contact", operator.contact, 256)))
+    yield segment("COM", (operator.email, "EM"))
+    # Only the international form is admitted.
+    if re.fullmatch(r"\+[0-9]+", phone := re.sub(r"\(0\)|[ /-]", "", operator.phone)):
+        yield segment("COM", (phone, "TE"))
+
+
+def _site(document: Document) -> Iterator[str]:
+    """A town is required. Where the contract gives none, the operator's stands in, beside the location's id."""
+    site, operator = document.site or Site(), document.operator
+    if not (site.postcode and site.city):
+        site = Site(postcode=operator.postcode, city=operator.city)
+    description = () if site.street else (f"Marktlokation {document.location}",)
+    yield segment("NAD", "DP", "", description, "", *_address(site, "DE"))
+    yield segment("LOC", 172, document.location)
+
+
+def segments(document: Document) -> Iterator[str]:
+    operator, supplier = document.operator, document.supplier
+    yield _party("MS", operator)
+    yield segment("RFF", ("VA", operator.vat_id))
+    yield from _contact(operator)
+    yield _party("MR", supplier)
+    if supplier.country != "DE":
+        if supplier.vat_id is None:
+            remedy = f"Enter vat_id in suppliers.csv for later invoices. {OTHER_FORMAT}"
+            raise Refusal("An INVOIC to a supplier abroad needs the supplier's VAT id", remedy)
+        yield segment("RFF", ("VA", supplier.vat_id))
+    yield from _site(document)

@@ -1,0 +1,132 @@
+"""A ledger's line as a position of an INVOIC, which counts time in whole days or months.
+
+Whatever is recast here must give the ledger's cents, or the document is refused.
+"""
+
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from math import ceil, floor
+from typing import Literal
+
+from netzbill import articles
+from netzbill.background import Background
+from netzbill.documents import Document
+from netzbill.legal_time import days, month_end
+from netzbill.lines import Line, Unit
+from netzbill.money import ONE, amount_eur
+from netzbill.problems import Refusal
+
+OTHER_FORMAT = "Send this document as pdf or xrechnung."
+
+_PRICE_DECIMALS = 11
+_NETWORK_LOCATION_FROM_YEAR = 2024
+_UNITS: dict[Unit, str] = {"kW": "KWT", "kWh": "KWH", "kvarh": "K3", "piece": "H87"}
+
+
+@dataclass(frozen=True)
+class Position:
+    line: Line
+    article: str
+    quantity: Decimal
+    unit: str
+    price_eur: Decimal
+    time: tuple[int, Literal["DAY", "MON"]] | None = None
+    price_per: Literal["DAY", "MON", "ANN", ""] = ""
+
+
+def _article(line: Line, document: Document, background: Background) -> str:
+    if article := articles.find(line, document, background):
+        return article
+    if line.kind in ("metering", "service"):
+        remedy = (
+            f"If the BDEW's list has one, enter it as article_id at {line.entry} for later invoices. {OTHER_FORMAT}"
+        )
+        raise Refusal(f"No article id is known for {line.text!r}", remedy)
+    if line.kind == "concession":
+        cause = "A concession fee other than the legal maximum needs an article id with the municipality's key"
+        raise Refusal(cause, OTHER_FORMAT)
+    raise Refusal(f"No article id is known for {line.text!r}", OTHER_FORMAT)
+
+
+def _by_days(position: Position, count: int) -> Position:
+    """The exact day price has no end of decimals. Of its two neighbours the nearer is taken, unless it misses
+    the cent, as the lower one does where the amount lies exactly on half a cent."""
+    line = position.line
+    exact = Fraction(line.price) * Fraction(line.time_share) / count * 10**_PRICE_DECIMALS
+    for units in sorted((floor(exact), ceil(exact)), key=lambda units: abs(units - exact)):
+        price_eur = Decimal(units).scaleb(-_PRICE_DECIMALS)
+        if amount_eur(line.quantity, price_eur, count) == line.amount:
+            return replace(position, price_eur=price_eur, time=(count, "DAY"), price_per="DAY")
+    raise Refusal(f"No day price of {_PRICE_DECIMALS} decimals gives the amount of {line.text!r}", OTHER_FORMAT)
+
+
+def _check_day_price(line: Line) -> None:
+    """With an article id, a day must cost the same on every invoice, as in the operator's electronic price sheet."""
+    if line.time_basis == "twelfths":
+        raise Refusal(
+            f"{line.text!r} is priced in twelfths ({line.entry}), but since 2023 INVOIC takes only day prices",
+            f'{OTHER_FORMAT} A sheet with time_share = "days" can be sent as INVOIC.',
+        )
+    if line.price_per == "month" and line.end > month_end(line.start):
+        raise Refusal(
+            f"{line.text!r} has a monthly price ({line.entry}), which gives months of unlike length no one day price",
+            f"{OTHER_FORMAT} A fee with eur_per_year can be sent as INVOIC.",
+        )
+
+
+def _timed(position: Position) -> Position:
+    line, share = position.line, position.line.share
+    if articles.is_id(position.article):
+        _check_day_price(line)
+    elif share.per == "month" or share.basis == "twelfths":
+        months = Fraction(line.time_share) * (12 if share.per == "year" else 1)
+        if months.denominator == 1:
+            return replace(position, time=(int(months), "MON"), price_per="ANN" if share.per == "year" else "MON")
+    by_days = (share.per, share.basis) == ("year", "days")
+    return _by_days(position, share.numerator if by_days else days(line.start, line.end))
+
+
+def _imbalance(position: Position, background: Background) -> Position:
+    """The volume stands without a sign. A surplus gets a factor of -1, and the price keeps its own sign."""
+    order = background.order
+    negative = order is not None and order.ct_per_kwh is not None and order.ct_per_kwh < 0
+    price_eur = -position.price_eur if negative else position.price_eur
+    return replace(position, quantity=abs(position.quantity), price_eur=price_eur)
+
+
+def _check_decimals(what: str, value: Decimal, decimals: int, line: Line) -> None:
+    if value != round(value, decimals):
+        limit = f"{decimals} decimals" if decimals else "whole numbers"
+        raise Refusal(
+            f"{line.text!r} has the {what} {value:f}, but this kind of INVOIC takes only {limit}", OTHER_FORMAT
+        )
+
+
+def _position(line: Line, document: Document, background: Background) -> Position:
+    if document.subject == "instalment" or (line.kind, line.unit) == ("service", "EUR"):
+        # Instalments and interest are one piece at their amount.
+        return Position(line, _article(line, document, background), ONE, "H87", line.amount)
+    if line.unit == "EUR":
+        raise Refusal(f"{line.text!r} adjusts a sum of money, and netzbill writes no INVOIC allowances", OTHER_FORMAT)
+    position = Position(line, _article(line, document, background), line.quantity, _UNITS[line.unit], line.price)
+    if line.price_per:
+        position = _timed(position)
+    if line.kind == "reduction":  # The market lists module 1 at a negative price.
+        return replace(position, quantity=-position.quantity, price_eur=-position.price_eur)
+    return _imbalance(position, background) if document.subject == "imbalance" else position
+
+
+def of(document: Document, background: Background) -> list[Position]:
+    contract = background.usage.contract
+    if document.subject == "network" and contract and contract.agreement:
+        raise Refusal("netzbill writes no INVOIC for an individual charge under §19(2) StromNEV", OTHER_FORMAT)
+    if document.subject == "reactive" and document.period_start.year >= _NETWORK_LOCATION_FROM_YEAR:
+        cause = "Since 2024 an INVOIC for reactive energy names the network location (NeLo), which netzbill lacks"
+        raise Refusal(cause, OTHER_FORMAT)
+    positions = [_position(line, document, background) for line in document.lines]
+    for position in positions:
+        _check_decimals("quantity", position.quantity, 3 if document.subject == "network" else 0, position.line)
+        price_decimals = 6 if document.subject == "imbalance" else _PRICE_DECIMALS
+        _check_decimals("price", position.price_eur, price_decimals, position.line)
+    return positions

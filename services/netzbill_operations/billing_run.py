@@ -1,0 +1,126 @@
+"""`netzbill bill`: takes in what is new in a workspace, and issues what is due."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from pathlib import Path
+
+from sqlalchemy import Connection, func, select
+
+from netzbill import __version__, legal_time
+from netzbill.documents import Document
+from netzbill.model import Event
+from netzbill.money import ZERO_EUR
+from netzbill.problems import Problem
+from netzbill.storage import schema
+from netzbill.storage.bulk import upsert
+from netzbill.storage.database import Database
+from netzbill_intake.handler import LOCATIONS_AT_ONCE
+from netzbill_operations.pipeline import Pipeline
+from netzbill_workspace.folder import Workspace, rising
+
+_EVENTS_AT_ONCE = 500
+Progress = Callable[[str, int, int], None]
+
+
+@dataclass
+class Outcome:
+    problems: list[Problem]
+    issued: Counter[str] = field(default_factory=Counter)
+    """By type."""
+    net: Decimal = ZERO_EUR
+    gross: Decimal = ZERO_EUR
+
+    def count(self, document: Document) -> None:
+        self.issued[document.type] += 1
+        self.net += document.net
+        self.gross += document.gross
+
+
+def signature(workspace: Workspace, path: Path) -> str:
+    try:
+        stat = path.stat()
+    except OSError:
+        return ""
+    options = workspace.options_for(path).compact_json()
+    return f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns} {__version__} {options}"
+
+
+def _last_date(connection: Connection) -> datetime:
+    """New input must be dated after all earlier input, even if the clock has since been put back."""
+    columns = (schema.catalog.c.published_us, schema.seen_files.c.last_seen_us)
+    return legal_time.from_microseconds(max(connection.scalar(select(func.max(column))) or 0 for column in columns))
+
+
+def _new_input(
+    connection: Connection, workspace: Workspace, dates: Iterator[datetime], outcome: Outcome, progress: Progress
+) -> Iterator[Event]:
+    yield from workspace.configuration(next(dates))
+    seen = {row.path: row.signature for row in connection.execute(select(schema.files))}
+    signed = [(path, signature(workspace, path)) for path in workspace.meter_files()]
+    new = [(path, text) for path, text in signed if seen.get(workspace.name_of(path)) != text]
+    clean = []
+    for index, (path, text) in enumerate(new):
+        progress("Reading meter files", index, len(new))
+        refused = False
+        for item in workspace.read(path, next(dates)):
+            if isinstance(item, Problem):
+                outcome.problems.append(item)
+                refused |= not item.warning
+            else:
+                yield item
+        # A file with a refusal is read and reported on every run, until it is mended or removed.
+        if not refused:
+            clean.append((workspace.name_of(path), text))
+    upsert(connection, schema.files, list(dict(clean).items()))
+
+
+def _left_out(connection: Connection, workspace: Workspace) -> Iterator[Problem]:
+    table = schema.locations
+    stored = connection.scalars(select(table.c.location).where(table.c.terms != '{"contracts":[]}'))
+    if gone := sorted(set(stored) - workspace.contracts.named):
+        names = ", ".join(gone[:5]) + (f" and {len(gone) - 5} more" if len(gone) > 5 else "")
+        remedy = "Its contracts and invoices stay. To end one give its row an end; to cancel it, set void to yes."
+        yield Problem(f"there is no longer a row for {names}", remedy, "contracts.csv", warning=True)
+
+
+def run(
+    database: Database,
+    workspace: Workspace,
+    finish: Callable[[Connection], None],
+    *,
+    on_document: Callable[[Document], None] = lambda _document: None,
+    progress: Progress = lambda _step, _done, _total: None,
+    dry_run: bool = False,
+    clock: Callable[[], datetime] = legal_time.now,
+) -> Outcome:
+    """`finish` sees the ledger as the run leaves it, even when a dry run is about to undo it all."""
+    outcome = Outcome(list(workspace.problems))
+    with database.engine.connect().execution_options(writes=True) as connection:
+        commit: Callable[[], None] = (lambda: None) if dry_run else connection.commit
+        pipeline = Pipeline(connection, clock)
+        # All input is one transaction: a killed run, or a second one, never bills from half of it.
+        connection.begin()
+        batch: list[Event] = []
+        for event in _new_input(connection, workspace, rising(clock, _last_date(connection)), outcome, progress):
+            batch.append(event)
+            if len(batch) == _EVENTS_AT_ONCE:
+                pipeline.intake.accept(connection, batch)
+                batch = []
+        pipeline.intake.accept(connection, batch)
+        outcome.problems += _left_out(connection, workspace)
+        commit()
+        changed = select(func.count()).where(schema.locations.c.changed_from.is_not(None))
+        total = connection.scalars(changed).one()
+        progress("Billing locations", 0, total)
+        for rounds, documents in enumerate(pipeline.settle_due(), 1):
+            commit()
+            progress("Billing locations", min(rounds * LOCATIONS_AT_ONCE, total), total)
+            for document in documents:
+                outcome.count(document)
+                on_document(document)
+        finish(connection)
+        commit()
+    return outcome

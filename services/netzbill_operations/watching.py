@@ -1,0 +1,74 @@
+"""`netzbill publish --watch`: sends what has changed in a workspace since the last look."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from netzbill.problems import Problem, Unusable
+from netzbill.runtime.broker import Publisher
+from netzbill.runtime.settings import Settings
+from netzbill_operations.publishing import Publication
+from netzbill_reports.wording import plural
+from netzbill_workspace import folder as workspaces
+from netzbill_workspace.drop_folder import DropFolder
+from netzbill_workspace.sheet_files import visible_files
+
+
+class Watcher:
+    def __init__(
+        self,
+        folder: Path,
+        settings: Settings,
+        rest_s: float,
+        say: Callable[[str], None],
+        report: Callable[[Problem], None],
+    ) -> None:
+        workspaces.load(folder)  # A workspace that is unusable from the start is refused at once.
+        self._folder, self._settings = folder, settings
+        self._say, self._report = say, report
+        self._configuration_files, self._meter_files = DropFolder(rest_s), DropFolder(rest_s)
+        self._workspace: workspaces.Workspace | None = None
+        self._is_published = False
+        self._refused: set[Path] = set()
+        self._publisher: Publisher | None = None
+
+    def look(self) -> None:
+        """Whatever a fault interrupts is sent at a later look."""
+        self._reload()
+        self._publisher = publisher = self._publisher or Publisher(self._settings)
+        try:
+            self._send(publisher)
+        except Exception:
+            self._publisher = None
+            publisher.close()
+            raise
+
+    def _reload(self) -> None:
+        paths = [*(self._folder / name for name in workspaces.CONFIGURATION), *visible_files(self._folder / "sheets")]
+        if not self._configuration_files.changed_together(paths):
+            return
+        try:
+            workspace = workspaces.load(self._folder)
+        except Unusable as unusable:
+            self._say(f"{unusable}\nThe last usable configuration stays in force.")
+            return
+        before, self._workspace, self._is_published = self._workspace or workspace, workspace, False
+        # A new setting or contract may be just what a refused file lacked.
+        self._meter_files.forget(self._refused)
+        self._meter_files.forget(
+            p for p in workspace.meter_files() if workspace.options_for(p) != before.options_for(p)
+        )
+
+    def _send(self, publisher: Publisher) -> None:
+        if (workspace := self._workspace) is None:
+            return
+        if not self._is_published:
+            Publication(publisher, self._report).configuration(workspace)
+            publisher.flush()
+            self._is_published = True
+            self._say("Published the configuration.")
+        for path, copy in self._meter_files.finished(workspace.meter_files()):
+            publication = Publication(publisher, self._report)
+            publication.meter_file(workspace, path, copy)
+            publisher.flush()
+            self._refused = self._refused | {path} if publication.refused else self._refused - {path}
+            self._say(f"Published {workspace.name_of(path)} as {plural(publication.sent.total(), 'event')}.")

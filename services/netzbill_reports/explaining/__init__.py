@@ -1,0 +1,1 @@
+"""How a document came about, from the readings to the cent."""

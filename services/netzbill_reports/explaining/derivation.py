@@ -1,0 +1,111 @@
+"""The steps from the readings to one line's amount. Each figure comes from the invoice's stored inputs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from sqlalchemy import Connection
+
+from netzbill.documents import Document
+from netzbill.legal_time import from_microseconds, local
+from netzbill.lines import Line
+from netzbill.prices.library import Library
+from netzbill.prices.sheet import Sheet
+from netzbill.usage import MeteredUsage, MonthUsage, OrderUsage, Peak
+from netzbill_aggregator.issuing import Inputs
+from netzbill_reports import invoices, traces
+from netzbill_reports.explaining import quantity_steps
+from netzbill_reports.explaining.quantity_steps import Step
+from netzbill_reports.load_curve import day_of_interval
+from netzbill_reports.sheets.price_lists import Edition
+from netzbill_reports.wording import delivery, euros, figure, price_of, quantity_of, rounded
+
+
+def exact_eur(line: Line) -> Fraction:
+    return Fraction(line.quantity) * Fraction(line.price) * Fraction(line.time_share)
+
+
+def _unit_price(line: Line) -> str:
+    return figure(line.price) + ("" if line.unit == "EUR" else " €")
+
+
+def _time_share(line: Line) -> str:
+    if line.price_per == "month":
+        return f"{line.start} to {line.end} counts as {Fraction(line.time_share)} × the monthly price"
+    counted = "days" if line.time_basis == "days" else "months"
+    return f"{line.start} to {line.end} counts as {line.time_share} of the yearly price, by {counted}"
+
+
+@dataclass
+class Derivation:
+    """Explains the lines of one invoice or instalment."""
+
+    connection: Connection
+    library: Library
+    document: Document
+    inputs: Inputs
+
+    @cached_property
+    def earlier(self) -> list[tuple[Document, Inputs]]:
+        """The year's invoices that this one builds on, the latest first."""
+        chain, inputs = [], self.inputs
+        while isinstance(inputs.measured.usage, MonthUsage) and inputs.followed:
+            document = invoices.get(self.connection, inputs.followed[0])
+            inputs = invoices.inputs(self.connection, document)
+            chain.append((document, inputs))
+        return chain
+
+    def steps(self, line: Line) -> Iterator[Step]:
+        if line.role == "take_back":
+            yield from self._taken_back(line)
+        else:
+            yield from quantity_steps.steps(self.inputs.measured.usage, line, self.library, self._delivery_of)
+            yield Step("Price", f"{price_of(line)}, {self._price_source(line)}")
+            if line.price_per:
+                yield Step("Time share", _time_share(line))
+        product = " × ".join([quantity_of(line), _unit_price(line), *([line.time_share] if line.price_per else [])])
+        yield Step("Amount", f"{product} = {rounded(exact_eur(line), line.amount)}")
+
+    def _edition(self, line: Line) -> Edition | None:
+        """That of the sheet which a line cites, if it cites one."""
+        usage = self.inputs.measured.usage
+        if isinstance(usage, MeteredUsage):
+            fingerprints = [stretch.sheet for stretch in usage.stretches if stretch.start <= line.end][-1:]
+        else:
+            fingerprints = [usage.sheet] if isinstance(usage, OrderUsage) else []
+        sheets = (self.library.get(Sheet, fingerprint) for fingerprint in fingerprints)
+        return next((Edition.of(sheet) for sheet in sheets if line.entry.startswith(f"{sheet.name}: ")), None)
+
+    def price_list(self, line: Line) -> str | None:
+        """The fingerprint of the sheet or the national rates in which a line's entry stands."""
+        usage = self.inputs.measured.usage
+        if line.role == "take_back":
+            return None
+        if line.entry.startswith("national: ") and isinstance(usage, MeteredUsage):
+            return quantity_steps.parts_under(usage, line, self.library)[-1].stretch.rates
+        return edition.fingerprint if (edition := self._edition(line)) else None
+
+    def _price_source(self, line: Line) -> str:
+        path = line.entry.partition(": ")[2]
+        if edition := self._edition(line):
+            since = f", valid from {edition.valid_from}" if edition.valid_from else ""
+            return f"entry {path} of the sheet {edition.name} ({edition.title}, {edition.status}{since})"
+        return f"entry {path} of the national rates" if line.entry.startswith("national: ") else f"from {line.entry}"
+
+    def _taken_back(self, line: Line) -> Iterator[Step]:
+        former = self.earlier[0][0]
+        positions = (
+            n for n, other in enumerate(former.lines, 1) if other.taken_back(former.number).substance == line.substance
+        )
+        text = f"Line {next(positions)} of {former.number} billed {euros(-line.amount)} for {line.start} to {line.end}"
+        yield Step("Take-back", f"{text}; this invoice prices those days anew")
+
+    def _delivery_of(self, found: Peak, channel: str) -> Iterator[Step]:
+        """Each month's invoice knows its own readings, so the peak is looked up under that of its month."""
+        day = day_of_interval(channel, local(found.at_s))
+        months = (inputs.measured for inputs in (self.inputs, *(inputs for _, inputs in self.earlier)))
+        measured = next((month for month in months if month.period.start <= day <= month.period.end), None)
+        if series := measured and traces.load_profile(self.connection, measured):
+            for block in [block for block in series.blocks if block.start_s <= found.at_s < block.end_s][-1:]:
+                yield Step("Delivery", delivery(block.source, from_microseconds(block.delivered_us)))

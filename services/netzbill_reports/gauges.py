@@ -1,0 +1,95 @@
+"""Gauges that are read from the database, so that they are right after any restart. Intake serves them."""
+
+from datetime import date, timedelta
+from typing import get_args
+
+from prometheus_client import Gauge
+from sqlalchemy import Connection, exists, func, select
+
+from netzbill import legal_time
+from netzbill.legal_time import DAY, LAST_DAY, day_start_s
+from netzbill.lines import Kind
+from netzbill.prices.catalog import Prices
+from netzbill.storage.schema import documents, locations, outbox, periods, totals
+from netzbill_intake.outcomes import WAITING, Cause
+from netzbill_intake.store.catalog_store import CatalogStore
+from netzbill_reports import status
+
+OVERDUE_AFTER = timedelta(days=10)
+_CAUSES: list[tuple[status.State, str]] = [
+    *(("waiting" if cause in WAITING else "held", cause) for cause in get_args(Cause)),
+    ("waiting", "pricing"),
+    ("held", "not_priced"),
+]
+
+
+def last_priced_day(prices: Prices, sheet: str, today: date) -> date:
+    """The end of the editions that follow on each other from today, or of the last one before today."""
+    last = max(
+        (edition.last_day for edition in prices.editions[sheet] if edition.first_day <= today), default=today - DAY
+    )
+    while last < LAST_DAY and (following := prices.in_force(sheet, last + DAY)):
+        last = following.last_day
+    return last
+
+
+def last_levied_day(prices: Prices, today: date) -> date:
+    year = max((year for year in prices.national.levies if year <= today.year), default=today.year - 1)
+    while year + 1 in prices.national.levies:
+        year += 1
+    return date(year, 12, 31)
+
+
+class LedgerMetrics:
+    def __init__(self) -> None:
+        self._periods = Gauge("netzbill_periods", "Periods that wait or are held.", ["state", "cause"])
+        self._overdue = Gauge(
+            "netzbill_periods_overdue", "Those of them that ended over 10 days ago.", ["state", "cause"]
+        )
+        self._longest_wait = Gauge("netzbill_longest_wait_seconds", "Since the end of the oldest period that waits.")
+        self._documents = Gauge("netzbill_documents", "Documents in the ledger.", ["type"])
+        self._net = Gauge("netzbill_billed_net_euros", "Net sum of the invoices in force.", ["kind"])
+        self._outbox = Gauge("netzbill_outbox_messages", "Messages that are committed but not yet sent.")
+        self._prices_left = Gauge("netzbill_prices_remaining_seconds", "Until a sheet in use runs out.", ["sheet"])
+        self._levies_left = Gauge(
+            "netzbill_levies_remaining_seconds", "Until the national levy rates run out.", ["rates"]
+        )
+        self._catalogs = CatalogStore()
+        self._counted_up_to = 0
+
+    def refresh(self, connection: Connection) -> None:
+        now = legal_time.now()
+        today = legal_time.day_of(now)
+        for gauge, ended_before in ((self._periods, None), (self._overdue, today - OVERDUE_AFTER)):
+            counts = status.counts(connection, ended_before)
+            for labels in _CAUSES:
+                gauge.labels(*labels).set(counts.get(labels, 0))
+        waiting = periods.c.state == "waiting"
+        oldest = connection.scalar(
+            select(func.min(periods.c.last_day)).where(waiting, periods.c.cause != "no_contract")
+        )
+        self._longest_wait.set(max(now.timestamp() - day_start_s(oldest + DAY), 0) if oldest else 0)
+        self._outbox.set(connection.scalars(select(func.count()).select_from(outbox)).one())
+        self._count_documents(connection)
+        if catalog := self._catalogs.current(connection, lock=False):
+            running = exists().where(periods.c.location == locations.c.location, waiting, periods.c.cause == "readings")
+            named = connection.scalars(select(locations.c.sheets).where(running).distinct())
+            in_use = {names.split()[-1] for names in named if names and names.strip()} & catalog.prices.editions.keys()
+            self._prices_left.clear()
+            for sheet in in_use:
+                end_s = day_start_s(last_priced_day(catalog.prices, sheet, today) + DAY)
+                self._prices_left.labels(sheet).set(end_s - now.timestamp())
+            end_s = day_start_s(last_levied_day(catalog.prices, today) + DAY)
+            self._levies_left.labels("national").set(end_s - now.timestamp())
+
+    def _count_documents(self, connection: Connection) -> None:
+        new = select(documents.c.type, func.count(), func.max(documents.c.serial))
+        rows = connection.execute(new.where(documents.c.serial > self._counted_up_to).group_by(documents.c.type)).all()
+        counts = {row[0]: row[1] for row in rows}
+        for kind in ("invoice", "instalment", "cancellation"):
+            self._documents.labels(kind).inc(counts.get(kind, 0))
+        self._counted_up_to = max((row[2] for row in rows), default=self._counted_up_to)
+        sums = connection.execute(select(totals.c.kind, func.sum(totals.c.net_ct)).group_by(totals.c.kind))
+        net_ct = {row[0]: int(row[1]) for row in sums}
+        for kind in get_args(Kind):
+            self._net.labels(kind).set(net_ct.get(kind, 0) / 100)

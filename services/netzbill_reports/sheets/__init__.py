@@ -1,0 +1,1 @@
+"""Price sheets and national rates, listed for people."""

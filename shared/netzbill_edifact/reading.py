@@ -1,0 +1,130 @@
+"""Reading: a stream of text to segments. Runs of timed quantities, nearly all of a file, are taken in bulk."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from netzbill.problems import Refusal
+from netzbill_edifact.syntax import USUAL, Segment, Syntax
+
+MAX_SEGMENT_CHARACTERS = 8192
+
+_UNA = re.compile(r"[\s\ufeff\x1a]*UNA([^\w\s])([^\w\s])[.,](\W).(\W)")
+_PADDING = " \t\0\x1a\ufeff"
+_RUN_END = re.compile(r"'(?!QTY\+|DTM\+16[34]|STS\+)")
+_STATUS = re.compile(r"'STS\+[^'?]*(?=')")
+_QUANTITY = re.compile(r"(?:^|(?<='))QTY\+(\w+):([^:+'?]*):?(\w*)'", re.ASCII)
+_RUN_CHARACTERS = 256 * 1024
+
+
+class Run(NamedTuple):
+    """Groups of a QTY and two more segments, a list for each part. Those two, normally DTM, stand as written."""
+
+    segments: int
+    qualifiers: list[str]
+    amounts: list[str]
+    units: list[str]
+    starts: list[str]
+    ends: list[str]
+
+    def one_by_one(self) -> Iterator[Segment]:
+        """For a run whose times need a closer look."""
+        for qualifier, amount, unit, start, end in zip(*self[1:], strict=True):
+            yield Segment("QTY", [[qualifier, amount, unit]])
+            yield _segment(start, USUAL)
+            yield _segment(end, USUAL)
+
+
+def tokens(pieces: Iterable[str]) -> Iterator[Segment | Run]:
+    # Line breaks carry no meaning, and some senders wrap in the middle of a segment.
+    unwrapped = (piece.replace("\r", "").replace("\n", "") for piece in pieces)
+    text, position, slow_until, is_last = "", 0, 0, False
+    syntax, pattern = USUAL, _segment_pattern(USUAL)
+    while True:
+        while not is_last and len(text) - position < 2 * _RUN_CHARACTERS:
+            piece = next(unwrapped, None)
+            is_last = piece is None
+            text, position, slow_until = text[position:] + (piece or ""), 0, slow_until - position
+        start = text[position : position + 3]
+        if start == "QTY" and position >= slow_until and syntax == USUAL:
+            slow_until = _run_end(text, position)
+            if run := _run(text[position:slow_until]):
+                position = slow_until
+                yield run
+                continue
+        if (start == "UNA" or not start.isalpha()) and (advice := _UNA.match(text, position, position + 100)):
+            syntax = Syntax(advice[1], advice[2], advice[3].strip(), advice[4])
+            position, pattern = advice.end(), _segment_pattern(syntax)
+        elif match := pattern.match(text, position, position + MAX_SEGMENT_CHARACTERS + 1):
+            position = match.end()
+            segment = _segment(match[1].strip(_PADDING), syntax)
+            yield segment
+            if segment.tag == "UNZ":
+                syntax, pattern = USUAL, _segment_pattern(USUAL)
+        elif len(rest := text[position:].strip(_PADDING)) > MAX_SEGMENT_CHARACTERS or not is_last:
+            cause = f"a segment exceeds the limit of {MAX_SEGMENT_CHARACTERS:,} characters"
+            raise Refusal(cause, "Check that it is meter data, and split it.")
+        elif rest.startswith("UNZ"):
+            yield _segment(rest, syntax)
+            return
+        elif rest:
+            raise Refusal("the file ends in the middle of a segment", "Copy it again, or ask for it again.")
+        else:
+            return
+
+
+def _run_end(text: str, position: int) -> int:
+    """The end of the last group that is surely complete. A search for fixed text is far faster than a pattern."""
+    limit = position + _RUN_CHARACTERS
+    for tag in ("'UNT+", "'LIN+"):
+        if (found := text.find(tag, position, limit)) >= 0:
+            limit = found + 1
+    last = max(text.rfind("'QTY+", position, limit) + 1, position)
+    end = _RUN_END.search(text, last, last + 1000)
+    is_whole = end and end.end() < last + 990 and not text.startswith("DTM", end.end())
+    return end.end() if end and is_whole else last
+
+
+def _run(text: str) -> Run | None:
+    """None unless the text is nothing but such groups, and status segments, which billing does not need."""
+    text, statuses = _STATUS.subn("", text) if "S" in text else (text, 0)
+    parts = text.split("'")
+    count, rest = divmod(len(parts) - 1, 3)
+    quantities = "'".join(parts[:-1:3]) + "'"
+    if rest or not (first := _QUANTITY.match(quantities)):
+        return None
+    qualifier, _, unit = first.groups()
+    opening, closing = f"QTY+{qualifier}:", f":{unit}'" if unit else "'"
+    amounts = (closing + quantities + opening).split(closing + opening)[1:-1]
+    if len(amounts) == count and quantities.count(":") == count * (2 if unit else 1):
+        qualifiers, units = [qualifier] * count, [unit] * count
+    elif len(found := _QUANTITY.findall(quantities)) == count:
+        qualifiers, amounts, units = map(list, zip(*found, strict=True))
+    else:
+        return None
+    return Run(3 * count + statuses, qualifiers, amounts, units, parts[1::3], parts[2::3])
+
+
+@lru_cache(maxsize=16)
+def _segment_pattern(syntax: Syntax) -> re.Pattern[str]:
+    release, terminator = re.escape(syntax.release), re.escape(syntax.terminator)
+    released = f"|{release}." if release else ""
+    return re.compile(f"((?:[^{release}{terminator}]++{released})*+){terminator}", re.DOTALL)
+
+
+@lru_cache(maxsize=512)
+def _segment(text: str, syntax: Syntax) -> Segment:
+    if not syntax.release or syntax.release not in text:
+        tag, *elements = text.split(syntax.element)
+        return Segment(tag, [element.split(syntax.component) for element in elements])
+    # Line breaks and returns are gone from the text, so they can stand for the separators that count.
+    separators = {syntax.element: "\n", syntax.component: "\r"}
+    marked = _sign_pattern(syntax).sub(lambda sign: sign[1] or separators[sign[0]], text)
+    tag, *elements = marked.split("\n")
+    return Segment(tag, [element.split("\r") for element in elements])
+
+
+@lru_cache(maxsize=16)
+def _sign_pattern(syntax: Syntax) -> re.Pattern[str]:
+    return re.compile(f"{re.escape(syntax.release)}(.)|[{re.escape(syntax.element + syntax.component)}]", re.DOTALL)

@@ -1,0 +1,109 @@
+"""Writing: segments, the character set UNOC, the market's times and the envelope."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from netzbill.legal_time import DAY, Commodity, day_start_s, utc
+from netzbill_edifact.syntax import USUAL
+
+Value = str | int | Decimal
+Element = Value | tuple[Value, ...]
+
+_SERVICE_MARKS = re.compile(f"[{re.escape(''.join(USUAL))}]")
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("‐‑‒–—−", "-")
+    | dict.fromkeys("„“”", '"')
+    | dict.fromkeys("‚‘’", "'")
+    | {"€": "EUR", "ẞ": "SS", "Ł": "L", "ł": "l", "Đ": "D", "đ": "d", "Œ": "OE", "œ": "oe", "ı": "i"}
+)
+_OUTSIDE_UNOC = re.compile(r"[^\x20-\x7e\xa0-\xff]")
+
+
+class Issuer(NamedTuple):
+    """Who gave out a market partner id, in the codes of UNB and of NAD."""
+
+    envelope: int
+    party: int
+
+
+_BDEW, _DVGW, _GS1 = Issuer(500, 293), Issuer(502, 332), Issuer(14, 9)
+
+
+def issuer(market_id: str) -> Issuer:
+    return {"99": _BDEW, "98": _DVGW}.get(market_id[:2], _GS1)
+
+
+def unoc(text: str) -> str:
+    """UNOC is Latin-1. Another letter loses its accent; what has no such base becomes a question mark."""
+
+    def base(match: re.Match[str]) -> str:
+        return _OUTSIDE_UNOC.sub("", unicodedata.normalize("NFKD", match[0])) or "?"
+
+    return _OUTSIDE_UNOC.sub(base, unicodedata.normalize("NFC", text).translate(_LOOKALIKES))
+
+
+def _component(value: Value) -> str:
+    if isinstance(value, Decimal):
+        return format(value.normalize() + 0, "f")  # Adding 0 takes the sign off a zero.
+    return _SERVICE_MARKS.sub(USUAL.release + r"\g<0>", unoc(str(value)))
+
+
+def _joined(parts: Iterable[str], separator: str) -> str:
+    filled = list(parts)
+    while filled and not filled[-1]:
+        filled.pop()
+    return separator.join(filled)
+
+
+def segment(tag: str, *elements: Element) -> str:
+    """A tuple is an element of several components."""
+    composites = (element if isinstance(element, tuple) else (element,) for element in elements)
+    written = [_joined(map(_component, composite), USUAL.component) for composite in composites]
+    return _joined([tag, *written], USUAL.element) + USUAL.terminator
+
+
+def moment(qualifier: str | int, instant: datetime) -> str:
+    return segment("DTM", (qualifier, f"{instant.astimezone(UTC):%Y%m%d%H%M}+00", 303))
+
+
+def day_start(qualifier: str | int, day: date, commodity: Commodity = "electricity") -> str:
+    return moment(qualifier, utc(day_start_s(day, commodity)))
+
+
+def span(qualifiers: tuple[str | int, str | int], start: date, end: date, commodity: Commodity) -> list[str]:
+    """A span ends at the instant at which its next day starts."""
+    return [day_start(qualifiers[0], start, commodity), day_start(qualifiers[1], end + DAY, commodity)]
+
+
+def party_id(market_id: str) -> Element:
+    return market_id, "", issuer(market_id).party
+
+
+class Envelope(NamedTuple):
+    """What UNB says. Sender and recipient are market partner ids."""
+
+    sender: str
+    recipient: str
+    sent_at: datetime
+    reference: str
+    application: str = ""
+
+
+def interchange(envelope: Envelope, identifier: tuple[str, ...], body: Iterable[str]) -> bytes:
+    """One message in its envelope."""
+    partners = [(market_id, issuer(market_id).envelope) for market_id in (envelope.sender, envelope.recipient)]
+    sent = envelope.sent_at.astimezone(UTC)
+    stamp = (f"{sent:%y%m%d}", f"{sent:%H%M}")
+    message = [segment("UNH", 1, identifier), *body]
+    segments = [
+        f"UNA{USUAL.component}{USUAL.element}.{USUAL.release} {USUAL.terminator}",
+        segment("UNB", ("UNOC", 3), *partners, stamp, envelope.reference, "", envelope.application),
+        *message,
+        segment("UNT", len(message) + 1, 1),
+        segment("UNZ", 1, envelope.reference),
+    ]
+    return "".join(segments).encode("latin-1")

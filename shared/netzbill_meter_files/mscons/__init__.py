@@ -1,0 +1,1 @@
+"""MSCONS messages: their structure, their line items and their times."""

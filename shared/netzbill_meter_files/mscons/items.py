@@ -1,0 +1,259 @@
+"""One line item (LIN) of an MSCONS message: a load profile, or the reads of one register."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import lru_cache
+
+import numpy as np
+
+from netzbill import ids
+from netzbill.legal_time import INTERVAL_S, utc
+from netzbill.readings import PROVISIONAL, SUBSTITUTE, TRUE, Delivery, RegisterRead, Values
+from netzbill_edifact.reading import Run
+from netzbill_meter_files import amounts, limits, series
+from netzbill_meter_files.mscons.times import When, instants_s
+from netzbill_meter_files.off_grid import onto_grid
+from netzbill_meter_files.options import Unit
+from netzbill_meter_files.registers import commodity_of, day_bound_s, register_read
+from netzbill_meter_files.source import quoted
+from netzbill_meter_files.stamps import HOUR_S, QUARTER_S
+from netzbill_meter_files.status import MISSING
+
+START, END, PERIOD = "163", "164", "672"
+
+_STATUS = {
+    **dict.fromkeys(("220", "79", "46", "Z31"), TRUE),
+    **dict.fromkeys(("67", "99"), SUBSTITUTE),
+    **dict.fromkeys(("Z18", "201", "187"), PROVISIONAL),
+    **dict.fromkeys(("20", "Z30"), MISSING),
+}
+_UNITS: dict[str, Unit] = {
+    "KWH": "kWh", "MWH": "MWh", "WHR": "Wh", "K3": "kvarh", "KVH": "kvarh",
+    "KWT": "kW", "MAW": "MW", "WTT": "W", "K5": "kvar", "KVR": "kvar",
+}  # fmt: skip
+# Older senders write a load profile as a time integral (9, 10) or as mean power (5).
+_PROFILE = re.compile(r"([1-8])\.(29|9|10|5)\.0")
+_OTHER_SERIES = re.compile(r"99\..*|[0-9]+\.29\..*")
+_STATE = re.compile(r"[0-9]+\.8\..*|3\.0\..*")
+
+
+@dataclass(slots=True)
+class Quantity:
+    qualifier: str
+    amount: str
+    unit: str
+    times: dict[str, When] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class Place:
+    """What LOC and the segments below it say for all their line items."""
+
+    named: str = ""
+    meter: str = ""
+    times: dict[str, When] = field(default_factory=dict)
+    period_s: int | None = None
+
+
+class Item:
+    def __init__(self, place: Place) -> None:
+        self.code = ""
+        self.place = Place(place.named, place.meter, dict(place.times), place.period_s)
+        self.open_quantity: Quantity | None = None
+        self.rounded = 0
+        self._qualifiers: list[str] = []
+        self._amounts: list[str] = []
+        self._units: list[str] = []
+        self._bounds_s: list[tuple[Values, Values]] = []
+        self._singles: list[Quantity] = []
+
+    def __len__(self) -> int:
+        return len(self._amounts) + len(self._singles)
+
+    def add_run(self, run: Run) -> bool:
+        """False if the run has to be added segment by segment."""
+        if self._singles or not _may_be_profile(self.code) or (starts_s := instants_s(run.starts, START)) is None:
+            return False
+        if (ends_s := instants_s(run.ends, END)) is None or not self._is_profile(starts_s, ends_s):
+            return False
+        self._extend(run.qualifiers, run.amounts, run.units, starts_s, ends_s)
+        return True
+
+    def add_quantity(self, quantity: Quantity) -> None:
+        self.open_quantity = quantity
+        self._singles.append(quantity)
+        self._check_length()
+
+    def profile(self) -> tuple[str, int, series.Readings] | None:
+        """The OBIS code, the interval length and the values, if this is a load profile."""
+        if self._singles and _may_be_profile(self.code):
+            self._take_in_singles()
+        if not self._bounds_s:
+            return None
+        starts_s, ends_s = map(np.concatenate, zip(*self._bounds_s, strict=True))
+        channel = ids.channel(self.code)
+        match = _PROFILE.fullmatch(channel)
+        obis = f"{match[1]}.29.0" if match else channel
+        interval_s = _usual_s(starts_s, ends_s)
+        if interval_s not in (INTERVAL_S[ids.PROFILE_CHANNELS[obis]], HOUR_S):
+            if len(starts_s) > 4:
+                raise ValueError(f"{self.code} has intervals of {interval_s // 60} minutes, which cannot be billed")
+            interval_s = INTERVAL_S[ids.PROFILE_CHANNELS[obis]]
+
+        status = np.frombuffer(self._status().encode(), np.uint8)
+        values_wh = self._values_wh("kW" if match and match[2] == "5" else "kWh", interval_s)
+        values = series.readings(len(status), value_wh=values_wh, start_s=starts_s, status=status)
+        usable = (status != ord(MISSING)) & (values_wh != amounts.EMPTY)
+        if np.count_nonzero(usable) < len(usable):
+            values, ends_s = values[usable], ends_s[usable]
+        return obis, interval_s, onto_grid(values, ends_s, interval_s)
+
+    def is_register(self) -> bool:
+        return _is_obis(self.code) and not _OTHER_SERIES.fullmatch(ids.channel(self.code))
+
+    def register_reads(self, location: str, delivery: Delivery) -> Iterator[RegisterRead]:
+        for quantity in self._singles:
+            if (status := _status_of(quantity.qualifier)) == MISSING:
+                continue
+            start_s, until_s = self._register_bounds_s(quantity)
+            yield register_read(
+                _register_value(quantity),
+                location=location,
+                obis=self.code,
+                read_at=utc(start_s),
+                until=None if until_s is None else utc(until_s),
+                meter=self.place.meter,
+                status=status,
+                delivery=delivery,
+            )
+
+    def _is_profile(self, starts_s: Values, ends_s: Values) -> bool:
+        if self._bounds_s or ids.channel(self.code) in ids.PROFILE_CHANNELS:
+            return True
+        return 0 < _usual_s(starts_s, ends_s) <= HOUR_S
+
+    def _take_in_singles(self) -> None:
+        singles, bounds_s = self._singles, []
+        end_s = int(self._bounds_s[-1][1][-1]) if self._bounds_s else None
+        for quantity in singles:
+            if (bounds := self._interval_s(quantity.times, end_s)) is None:
+                if self._bounds_s or ids.channel(self.code) in ids.PROFILE_CHANNELS:
+                    raise ValueError(f"a value of {self.code} has no interval: neither DTM+163 and 164 nor DTM+672")
+                return
+            bounds_s.append(bounds)
+            end_s = bounds[1]
+        starts_s, ends_s = np.array(bounds_s, np.int64).T
+        if self._is_profile(starts_s, ends_s):
+            self._singles = []
+            texts = ([getattr(single, part) for single in singles] for part in ("qualifier", "amount", "unit"))
+            self._extend(next(texts), next(texts), next(texts), starts_s, ends_s)
+
+    def _interval_s(self, times: dict[str, When], previous_end_s: int | None) -> tuple[int, int] | None:
+        start, end, period_s = times.get(START), times.get(END), self.place.period_s
+        if start and end:
+            # Without offsets, only the order of the values tells the two passes of the repeated hour apart.
+            start_s = start.instant_s
+            if start.second_pass_s and previous_end_s is not None and previous_end_s > start_s:
+                start_s = start.second_pass_s
+            is_second = end.second_pass_s and end.instant_s <= start_s
+            return start_s, end.second_pass_s if is_second and end.second_pass_s else end.instant_s
+        if period_s is None:
+            return None
+        if end:
+            return end.instant_s - period_s, end.instant_s
+        if start is None and previous_end_s is not None:
+            return previous_end_s, previous_end_s + period_s
+        if (start := start or self.place.times.get(START)) is None:
+            return None
+        start_s = self._bound_s(start, is_end=False)
+        return start_s, start_s + period_s
+
+    def _extend(
+        self, qualifiers: list[str], texts: list[str], units: list[str], starts_s: Values, ends_s: Values
+    ) -> None:
+        self._qualifiers += qualifiers
+        self._amounts += texts
+        self._units += units
+        self._bounds_s.append((starts_s, ends_s))
+        self._check_length()
+
+    def _check_length(self) -> None:
+        if len(self) > limits.LINE_ITEM_VALUES:
+            raise ValueError(limits.exceeded("a line item", limits.LINE_ITEM_VALUES, "values").problem.cause)
+
+    def _status(self) -> str:
+        letters = {qualifier: _status_of(qualifier) for qualifier in set(self._qualifiers)}
+        if len(letters) == 1:
+            return letters[self._qualifiers[0]] * len(self._qualifiers)
+        return "".join(map(letters.__getitem__, self._qualifiers))
+
+    def _values_wh(self, implied: Unit, interval_s: int) -> Values:
+        units = {_unit_of(code) or implied for code in set(self._units)}
+        if len(units) > 1:
+            raise ValueError(f"the unit changes within {self.code}")
+        joined = "\n".join(self._amounts)
+        if "," in joined and "." in joined:
+            raise ValueError(f"the values of {self.code} mix comma and point")
+        values_wh, self.rounded = amounts.to_wh(
+            self._amounts, "," if "," in joined else ".", amounts.wh_per(units.pop(), interval_s)
+        )
+        if np.count_nonzero(unreadable := values_wh == amounts.UNREADABLE):
+            raise ValueError(amounts.unreadable(self._amounts[unreadable.argmax()], ".").cause)
+        return values_wh
+
+    def _register_bounds_s(self, quantity: Quantity) -> tuple[int, int | None]:
+        is_state = _STATE.fullmatch(ids.channel(self.code))
+        for times in (quantity.times, self.place.times):
+            if not is_state and START in times and END in times:
+                return self._bound_s(times[START], is_end=False), self._bound_s(times[END], is_end=True)
+            # The moment for which a state counts (7) comes before the day on which someone read it (9).
+            if moment := next((times[code] for code in ("7", "9", END, START) if code in times), None):
+                return self._bound_s(moment, is_end=False), None
+        raise ValueError(f"a value of {self.code} has no date")
+
+    def _bound_s(self, moment: When, *, is_end: bool) -> int:
+        if moment.day_s is None:
+            return moment.instant_s
+        return day_bound_s(moment.day_s, commodity_of(self.code), is_end=is_end)
+
+
+@lru_cache(maxsize=256)
+def _may_be_profile(code: str) -> bool:
+    return _is_obis(code) and bool(ids.channel(code) == ids.GAS_ENERGY or _PROFILE.fullmatch(ids.channel(code)))
+
+
+def _is_obis(code: str) -> bool:
+    try:
+        return bool(ids.channel(code))
+    except ValueError:
+        return False
+
+
+def _usual_s(starts_s: Values, ends_s: Values) -> int:
+    lengths_s = ends_s - starts_s
+    if 2 * np.count_nonzero(lengths_s == QUARTER_S) >= len(lengths_s):
+        return QUARTER_S
+    return int(np.sort(lengths_s)[len(lengths_s) // 2])
+
+
+def _status_of(qualifier: str) -> str:
+    if qualifier not in _STATUS:
+        raise ValueError(
+            f"the quantity qualifier {quoted(qualifier)} is unknown, so it is open if the value may be billed"
+        )
+    return _STATUS[qualifier]
+
+
+def _unit_of(code: str) -> Unit | None:
+    if code and code.upper() not in _UNITS:
+        raise ValueError(f"the unit {quoted(code)} is neither energy nor power")
+    return _UNITS.get(code.upper())
+
+
+def _register_value(quantity: Quantity) -> Decimal:
+    value = amounts.decimal(quantity.amount.replace(",", "."), ".")
+    if value is None:
+        raise ValueError(amounts.unreadable(quantity.amount, ".").cause)
+    return value.scaleb({"MWH": 3, "MAW": 3, "WHR": -3, "WTT": -3}.get(quantity.unit.upper(), 0))

@@ -1,0 +1,231 @@
+"""MSCONS 2.2 to 2.5. A message is taken whole or not at all, and a bad one spoils no other."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from pydantic import ValidationError
+
+from netzbill.legal_time import utc
+from netzbill.problems import Problem
+from netzbill.readings import Delivery, DeliveryCancelled
+from netzbill_edifact.reading import Run, tokens
+from netzbill_edifact.syntax import Segment
+from netzbill_meter_files import amounts, limits, series
+from netzbill_meter_files.delimited import decoded
+from netzbill_meter_files.mscons.items import END, PERIOD, START, Item, Place, Quantity
+from netzbill_meter_files.mscons.times import When, period_s, when
+from netzbill_meter_files.source import Channel, Finding, Note, Source, printable, quoted
+
+_KNOWN_VERSION = re.compile(r"2\.[2-5][a-z]?")
+_OBIS_MEDIUM = re.compile("[0-9]+-[0-9]+")
+_CANCELLATION = "1"
+_ASK_AGAIN = "Nothing of this message is taken; ask its sender for a corrected one."
+_ENVELOPE = ("UNB", "UNH", "UNZ")
+_DATES = (START, END, "7", "9")
+
+
+def read_mscons(source: Source) -> Iterator[Finding]:
+    interchange: Segment | None = None
+    message: _Message | None = None
+    versions: Counter[str] = Counter()
+    is_astray = False
+    for token in tokens(decoded(source.stream, limits.MIB)):
+        tag = token.tag if isinstance(token, Segment) else "QTY"
+        if message and tag in _ENVELOPE:
+            yield message.refusal("it ends without UNT")
+            message = None
+        if message:
+            message.add(token)
+            if tag == "UNT":
+                yield from message.findings()
+                message = None
+        elif isinstance(token, Segment) and tag == "UNH":
+            message, is_astray = _Message(source, interchange, token), False
+            versions[printable(token.get(1, 4)[:6]) if len(versions) < 10 else "others"] += 1
+        elif isinstance(token, Segment) and tag == "UNB":
+            interchange = token
+            if token.get(10) == "1":
+                yield Problem("the interchange is marked as a test", "Remove it unless it is real.", warning=True)
+        elif tag == "UNZ":
+            interchange = None
+        elif tag not in ("", "UNG", "UNE") and not is_astray:
+            is_astray = True
+            yield Problem(f"the segment {quoted(tag)} stands outside any message", "Ask for the file again.")
+    if message:
+        yield message.refusal("the file ends before its UNT")
+    elif interchange:
+        yield Problem("the file ends without UNZ, so messages may be missing", "Ask for it again.", warning=True)
+    for version, count in versions.items():
+        yield Note("form", f"MSCONS {version}: {count:,} message{'s' * (count != 1)}")
+    yield Note("unit", "as each value names it, else as its OBIS code implies")
+    yield Note("stamps", "DTM+163 starts an interval")
+    yield Note("time zone", f"the offset of each stamp, else {source.zone}")
+
+
+class _Message:
+    """Collects segments up to UNT. After the first fault it only waits for the end."""
+
+    def __init__(self, source: Source, interchange: Segment | None, header: Segment) -> None:
+        self._source = source
+        self._number = header.get(0)
+        self._sender = interchange.get(1) if interchange else ""
+        self._document = self._function = self._cancels = self._fault = ""
+        self._dated: When | None = None
+        self._segments = 1
+        self._values = self._rounded = 0
+        self._place: Place | None = None
+        self._item: Item | None = None
+        self._profiles: dict[Channel, dict[str, list[series.Readings]]] = defaultdict(lambda: defaultdict(list))
+        self._others: list[Finding] = []
+        if header.get(1) != "MSCONS":
+            self._fault = f"it is {quoted(header.get(1))}, not MSCONS"
+        elif not _KNOWN_VERSION.fullmatch(header.get(1, 4)):
+            self._warn(f"its version {quoted(header.get(1, 4))} is none of 2.2 to 2.5", "Check it with inspect.")
+
+    def add(self, token: Segment | Run) -> None:
+        self._segments += token.segments if isinstance(token, Run) else 1
+        if self._fault:
+            return
+        try:
+            if isinstance(token, Segment):
+                self._add_segment(token)
+            elif self._item is None or not self._item.add_run(token):
+                for segment in token.one_by_one():
+                    self._add_segment(segment)
+        except ValidationError:
+            self._fault = "a date, an id or a reference in it is malformed"
+        except ValueError as error:
+            self._fault = str(error)
+
+    def findings(self) -> list[Finding]:
+        return [self.refusal(self._fault)] if self._fault else self._others
+
+    def refusal(self, cause: str) -> Problem:
+        return Problem(f"{self._name}: {self._fault or cause}", _ASK_AGAIN)
+
+    @property
+    def _name(self) -> str:
+        location = f" for {printable(self._place.named[:40])}" if self._place and self._place.named else ""
+        return f"message {printable((self._document or self._number)[:70])}{location}"
+
+    def _warn(self, cause: str, remedy: str) -> None:
+        if len(self._others) < limits.MESSAGE_READS:
+            self._others.append(Problem(f"{self._name}: {cause}", remedy, warning=True))
+
+    def _add_segment(self, segment: Segment) -> None:
+        qualifier = segment.get(0)
+        match segment.tag:
+            case "DTM":
+                self._add_time(qualifier, segment)
+            case "BGM":
+                self._document, self._function = segment.get(1), segment.get(2)
+            case "NAD" if qualifier == "MS":
+                self._sender = segment.get(1) or self._sender
+            case "NAD" | "LOC":
+                self._close_item()
+                if segment.tag == "NAD":
+                    self._place = None
+                elif qualifier == "172" or self._place is None:
+                    # Older versions put the id last in the element, behind the agency that gave it.
+                    self._place = Place(segment.get(1) or segment.get(1, 3))
+            case "RFF" if qualifier == "ACW":
+                self._cancels = segment.get(0, 1)
+            case "RFF" if qualifier == "MG" and self._place:
+                (self._item.place if self._item is not None else self._place).meter = segment.get(0, 1)
+            case "LIN":
+                self._close_item()
+                self._item = Item(self._place or Place())
+            case "PIA" if qualifier == "5" and self._item is not None:
+                # Some senders forget to release the colon of an OBIS code.
+                is_split = _OBIS_MEDIUM.fullmatch(segment.get(1))
+                self._item.code = f"{segment.get(1)}:{segment.get(1, 1)}" if is_split else segment.get(1)
+            case "QTY":
+                if self._item is None:
+                    raise ValueError("a value stands before any line item (LIN)")
+                self._item.add_quantity(Quantity(qualifier, segment.get(0, 1), segment.get(0, 2)))
+            case "UNT":
+                self._close(segment)
+            case tag if tag and not (len(tag) == 3 and tag.isalpha()):
+                raise ValueError(f"{quoted(tag)} is no segment")
+
+    def _add_time(self, qualifier: str, segment: Segment) -> None:
+        place = self._item.place if self._item is not None else self._place
+        if qualifier == "137":
+            self._dated = when(segment, self._source.zone)
+        elif place and qualifier == PERIOD:
+            place.period_s = period_s(segment)
+        elif place and qualifier in _DATES:
+            quantity = self._item.open_quantity if self._item is not None else None
+            if quantity and qualifier in quantity.times:
+                raise ValueError(f"a value has two DTM+{qualifier}, as if a QTY were lost")
+            (quantity or place).times[qualifier] = when(segment, self._source.zone)
+
+    def _close_item(self) -> None:
+        item, self._item = self._item, None
+        if item is None or not len(item):
+            return
+        self._values += len(item)
+        if self._values > limits.MESSAGE_VALUES:
+            raise ValueError(limits.exceeded("it", limits.MESSAGE_VALUES, "values").problem.cause)
+        if not item.code:
+            raise ValueError("a line item has no OBIS code (PIA+5)")
+        if profile := item.profile():
+            obis, interval_s, values = profile
+            channel = Channel(self._source.location(item.place.named), obis, interval_s)
+            self._profiles[channel][item.code].append(values)
+            self._rounded += item.rounded
+        elif item.is_register():
+            if (location := self._source.location(item.place.named)) is None:
+                raise ValueError("it names no location")
+            if len(self._others) + len(item) > limits.MESSAGE_READS:
+                raise ValueError(limits.exceeded("it", limits.MESSAGE_READS, "register values").problem.cause)
+            self._others += item.register_reads(location, self._delivery)
+        else:
+            self._warn(f"the series {quoted(item.code)} is none that is billed, and is left out", "")
+
+    def _close(self, trailer: Segment) -> None:
+        self._close_item()
+        if self._function == _CANCELLATION:
+            self._others = [self._cancellation()]
+        else:
+            for channel, by_code in self._profiles.items():
+                self._add_profile(channel, by_code)
+        if self._rounded:
+            self._others.append(amounts.rounding_warning(self._rounded))
+        if trailer.get(0).lstrip("0") != str(self._segments):
+            cause = f"UNT counts {quoted(trailer.get(0))} segments, but there are {self._segments}"
+            self._warn(cause, "The values are taken; check that none is missing.")
+
+    def _add_profile(self, channel: Channel, by_code: dict[str, list[series.Readings]]) -> None:
+        # Gas energy comes by the provisional calorific value (7-10) and by the one for billing (7-20).
+        final = [parts for code, parts in by_code.items() if code.startswith("7-20:")]
+        parts = [part for parts in final or by_code.values() for part in parts]
+        settled, contradictions = series.settle(parts[0] if len(parts) == 1 else np.concatenate(parts))
+        if contradictions:
+            raise ValueError(f"in {channel.obis}, {contradictions[0].cause}")
+        self._others += series.irregular_warning(settled, channel.location)
+        self._others += series.blocks(channel, settled, self._delivery)
+
+    def _cancellation(self) -> DeliveryCancelled:
+        if not self._cancels:
+            raise ValueError("it is a cancellation, but names no message (RFF+ACW)")
+        location = None
+        if self._place and self._place.named:
+            with suppress(ValueError):
+                location = self._source.location(self._place.named)
+        return DeliveryCancelled(location=location or "", reference=self._reference(self._cancels))
+
+    @cached_property
+    def _delivery(self) -> Delivery:
+        if self._dated is None:
+            raise ValueError("it has no date (DTM+137), so it is open which delivery is the later")
+        reference = self._reference(self._document) if self._document else None
+        return Delivery(delivered_at=utc(self._dated.instant_s), source=self._source.name, reference=reference)
+
+    def _reference(self, document: str) -> str:
+        """A document number is unique only for its sender."""
+        return f"{self._sender}/{document}"

@@ -1,0 +1,1 @@
+"""netzbill's own two tables, of load profiles and of register readings."""

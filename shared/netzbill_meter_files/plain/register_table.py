@@ -1,0 +1,93 @@
+"""The plain table of register states (Zählerstände), quantities and gas factors."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from netzbill import ids
+from netzbill.legal_time import utc
+from netzbill.problems import Problem, Refusal
+from netzbill.readings import RegisterRead
+from netzbill_meter_files import amounts, stamps
+from netzbill_meter_files.grid import Grid
+from netzbill_meter_files.options import DateOrder, ask
+from netzbill_meter_files.plain.header import Notation, PlainHeader, notation_of
+from netzbill_meter_files.registers import commodity_of, day_bound_s, register_read
+from netzbill_meter_files.source import Finding, Note, Source, quoted, tidy_id
+from netzbill_meter_files.status import MISSING, status_of
+
+
+def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[Finding]:
+    """`location,obis,read_at,value`, with `meter`, `until` and `status` where needed."""
+    if "obis" not in header.positions:
+        remedy = "Add it, with a code such as 1-1:1.8.0."
+        raise Refusal("the register table has no column obis", remedy, row=header.line)
+    if "location" not in header.positions and not source.default_location:
+        raise Refusal("the table names no location, nor does the file's name", ask("location", "51000000011"))
+    notation = notation_of(grid, header.column(grid, "value"), source.options)
+    dates = header.column(grid, "read_at") + header.column(grid, "until")
+    order = source.options.date_order or stamps.date_order(dates, adjacent=False)
+    yield Note("form", "the plain register table")
+
+    # Only the line is remembered, since an event takes ten times the memory of its row.
+    rows = dict(zip(grid.lines[header.index + 1 :], grid.rows[header.index + 1 :], strict=True))
+    lines: dict[tuple[object, ...], int] = {}
+    contradicted: set[int] = set()
+
+    def read(line: int) -> RegisterRead | None:
+        return _read(source, header, rows[line], notation, order)
+
+    for line in rows:
+        try:
+            event = read(line)
+        except ValueError as error:
+            yield Problem(str(error), "Correct the row.", row=line)
+            continue
+        if event is None:
+            yield Problem("the row has no value and is left out", "", row=line, warning=True)
+            continue
+        first = lines.setdefault((event.location, event.obis, event.read_at, event.until, event.meter), line)
+        if first != line and (earlier := read(first)) and earlier.value != event.value:
+            contradicted.add(first)
+            cause = f"line {first} gives {earlier.value} for the same register and moment; neither value is taken"
+            yield Problem(cause, "Remove the wrong one; at a meter change, name both in a column meter.", row=line)
+    yield from (event for line in lines.values() if line not in contradicted and (event := read(line)))
+
+
+def _read(
+    source: Source, header: PlainHeader, row: list[str], notation: Notation, order: DateOrder
+) -> RegisterRead | None:
+    if len(row) > header.width:
+        raise ValueError("the row has more cells than the header; a decimal comma needs quotes")
+    cells = {name: row[position] for name, position in header.positions.items() if position < len(row)}
+    named, obis, text = tidy_id(cells.get("location", "")), cells.get("obis", ""), cells.get("value", "")
+    if (location := source.location(ids.location_or_metering_point(named) if "location" in cells else "")) is None:
+        raise ValueError("the row names no location")
+    if ids.channel(obis) in ids.PROFILE_CHANNELS:
+        raise ValueError(f"{obis} is a load profile, whose table has the column start in place of read_at")
+    if (status := status_of(cells.get("status", ""))) is None:
+        raise ValueError(f"{quoted(cells['status'])} is no status such as T, S or P")
+    if amounts.is_empty(text) or status == MISSING:
+        return None
+    if notation.doubts(text) or (value := amounts.decimal(text, notation.mark)) is None:
+        raise ValueError(amounts.unreadable(text, notation.mark).cause)
+    commodity = "gas" if source.is_gas(location) else commodity_of(obis)
+
+    def moment(name: str) -> datetime:
+        stamp = stamps.parse(cells.get(name, ""), order)
+        if stamp is None or stamp.day_s is None:
+            raise ValueError(f"{name} {stamps.unreadable(cells.get(name, ''), 0).cause}")
+        if stamp.clock_s is None:
+            return utc(day_bound_s(stamp.day_s, commodity, is_end=name == "until"))
+        wall_s = stamp.day_s + stamp.clock_s
+        return utc(wall_s - (stamps.offsets_s(wall_s, source.zone)[0] if stamp.offset_s is None else stamp.offset_s))
+
+    return register_read(
+        value,
+        location=location,
+        obis=obis,
+        read_at=moment("read_at"),
+        until=moment("until") if cells.get("until") else None,
+        meter=ids.undamaged(cells.get("meter", "")),
+        status=status,
+        delivery=source.undated_delivery,
+    )

@@ -1,0 +1,124 @@
+"""From the values of one channel, in any order, to blocks."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from netzbill import ids
+from netzbill.legal_time import DAY, day_start_s, german_moment, local, month_end
+from netzbill.problems import Problem
+from netzbill.readings import IRREGULAR, MAX_VALUE_WH, PROVISIONAL, TRUE, Delivery
+from netzbill_meter_files import limits
+from netzbill_meter_files.source import Block, Channel
+from netzbill_meter_files.stamps import DAY_S, HOUR_S
+
+READING = np.dtype(
+    [
+        ("value_wh", np.int64),
+        ("start_s", np.uint32),
+        ("row", np.uint32),
+        ("channel", np.uint32),
+        ("status", np.uint8),
+        # A wall time of the hour that autumn repeats. `start_s` is its first pass.
+        ("twofold", np.bool_),
+    ],
+    align=True,
+)
+Readings = NDArray[np.void]
+
+
+def readings(count: int, **fields: ArrayLike) -> Readings:
+    made = np.zeros(count, READING)
+    for name, content in fields.items():
+        made[name] = content
+    return made
+
+
+def settle(values: Readings) -> tuple[Readings, list[Problem]]:
+    """One value for each interval, in the order of time. Of two that contradict each other, neither is kept."""
+    values = unfolded(values)
+    starts_s = values["start_s"]
+    if not np.count_nonzero(starts_s[1:] <= starts_s[:-1]):
+        return values, []
+    values = values.take(np.argsort(starts_s, kind="stable"))
+    _, firsts, counts = np.unique(values["start_s"], return_index=True, return_counts=True)
+    settled = values.take(firsts)
+
+    def any_of(condition: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return np.logical_or.reduceat(condition, firsts)
+
+    # A clock that was set back measures the same quarter hour twice, and both energies flowed.
+    shared = any_of(values["status"] == ord(IRREGULAR))
+    settled["value_wh"][shared] = np.add.reduceat(values["value_wh"], firsts)[shared]
+    settled["status"][shared] = ord(IRREGULAR)
+    settled["status"][shared & any_of(values["status"] == ord(PROVISIONAL))] = ord(PROVISIONAL)
+
+    differs = values["value_wh"] != np.repeat(values["value_wh"][firsts], counts)
+    contradicted = (any_of(differs) & ~shared) | (np.abs(settled["value_wh"]) > MAX_VALUE_WH)
+    problems = [
+        _contradiction(values[first], values[first + differs[first : first + count].argmax()])
+        for first, count in zip(firsts[contradicted][: limits.PROBLEMS + 1], counts[contradicted], strict=False)
+    ]
+    return settled[~contradicted], problems
+
+
+def unfolded(values: Readings) -> Readings:
+    """Of two values with one wall time, the later in the file is winter time, unless the file runs backwards."""
+    twofold = values["twofold"].nonzero()[0]
+    if not len(twofold):
+        return values
+    values, starts_s = values.copy(), values["start_s"]
+    if np.count_nonzero(starts_s[1:] < starts_s[:-1]) > np.count_nonzero(starts_s[1:] > starts_s[:-1]):
+        twofold = twofold[::-1]
+    passes: Counter[int] = Counter()
+    for index, start_s in zip(twofold.tolist(), starts_s[twofold].tolist(), strict=True):
+        values["start_s"][index] = start_s + HOUR_S * (passes[start_s] % 2)
+        passes[start_s] += 1
+    values["twofold"] = False
+    return values
+
+
+def _contradiction(first: np.void, second: np.void) -> Problem:
+    where = f" in line {first['row']}" if first["row"] else ""
+    return Problem(
+        f"the interval from {german_moment(int(first['start_s']))} has two values, "
+        f"{second['value_wh']} Wh and{where} {first['value_wh']} Wh; neither is taken",
+        "Remove the wrong one. A correction belongs in a file of its own.",
+        row=int(second["row"]) or None,
+    )
+
+
+def blocks(channel: Channel, settled: Readings, delivery: Delivery) -> Iterator[Block]:
+    """Cut at gaps and at the ends of months, so that a block holds at most 2,980 values."""
+    if not len(settled):
+        return
+    starts_s, values_wh = settled["start_s"].astype(np.int64), settled["value_wh"].copy()
+    status, first_s, last_s = settled["status"].tobytes().decode(), int(starts_s[0]), int(starts_s[-1])
+    cuts = {0, len(settled)}
+    if last_s - first_s != (len(settled) - 1) * channel.interval_s:
+        cuts.update((np.flatnonzero(np.diff(starts_s) != channel.interval_s) + 1).tolist())
+    cuts.update(int(starts_s.searchsorted(start_s)) for start_s in _month_starts_s(first_s, last_s, channel.obis))
+    for first, end in pairwise(sorted(cuts)):
+        letters = status[first:end]
+        all_true = letters.count(TRUE) == len(letters)
+        yield Block(channel, int(starts_s[first]), values_wh[first:end], None if all_true else letters, delivery)
+
+
+def _month_starts_s(first_s: int, last_s: int, obis: str) -> Iterator[int]:
+    day = local(first_s - DAY_S).date()
+    while (start_s := day_start_s(day := month_end(day) + DAY, ids.PROFILE_CHANNELS[obis])) <= last_s:
+        yield start_s
+
+
+def irregular_warning(settled: Readings, location: str | None) -> Iterator[Problem]:
+    moved = settled["start_s"][settled["status"] == ord(IRREGULAR)]
+    if len(moved):
+        yield Problem(
+            f"{len(moved):,} intervals{f' of {location}' if location else ''} lie off the grid, as after a clock "
+            f"correction, the first at {german_moment(int(moved[0]))}",
+            "Their energy is kept and marked as irregular; check a peak that falls on one.",
+            warning=True,
+        )

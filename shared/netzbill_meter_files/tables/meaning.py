@@ -1,0 +1,241 @@
+"""Which series of a table are read, and as which channel of which location."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+
+from netzbill import ids
+from netzbill.problems import Problem, Refusal
+from netzbill_meter_files import amounts
+from netzbill_meter_files.grid import NoTable, column_letter
+from netzbill_meter_files.options import DecimalMark, Unit, ask
+from netzbill_meter_files.source import MEANT_AS_MALO, Note, Source, quoted, tidy_id
+from netzbill_meter_files.stamps import HOUR_S, QUARTER_S
+from netzbill_meter_files.tables import words
+from netzbill_meter_files.tables.candidates import Candidate
+from netzbill_meter_files.tables.layout import Layout, is_control
+
+_EXPORT = "2.29.0"
+_ASK_COLUMNS = 'Give each its meaning, as in columns = { "C" = "51000000011 1.29.0" } (inspect: --columns).'
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    candidate: Candidate
+    location: str | None
+    obis: str | None
+    """None where nothing is said, which means the location's main channel."""
+    unit: Unit | None
+
+
+class Interpreter:
+    """Reads the words around the numbers: those of a row first, then those over a column, then the titles."""
+
+    def __init__(self, source: Source, layout: Layout) -> None:
+        self.remarks: list[Note | Problem] = []
+        self._source, self._options = source, source.options
+        rows = [row for row in layout.titles if not is_control(row)]
+        self._title_rows = [
+            " ".join(map(tidy_id, row)) for row in rows if not words.OTHER_NUMBER.search(row[0]) or len(row) > 2
+        ]
+        self.titles = " | ".join([*self._title_rows, layout.grid.sheet])
+
+    def choose(self, candidates: list[Candidate]) -> list[Series]:
+        wanted = {self._options.column: ""} if self._options.column else self._options.columns
+        meanings = self._by_setting(candidates, wanted) if wanted else dict.fromkeys(self._energies(candidates), "")
+        named = {candidate: self._named_location(candidate) for candidate in meanings}
+        has_import = any(candidate.direction == "import" for candidate in meanings)
+        rivals = defaultdict(list)
+        for candidate, meaning in meanings.items():
+            location = next((word for word in meaning.split() if "." not in word), None)
+            obis = next((word for word in meaning.split() if "." in word), None)
+            unit = self._unit(candidate)
+            try:
+                obis = obis or self._obis(candidate, unit, has_import)
+            except Refusal as refusal:
+                if not (unit and amounts.is_reactive(unit)) or len(meanings) == 1:
+                    raise
+                self.remarks.append(Problem(f"{refusal.problem.cause}; it is left out", _ASK_COLUMNS, warning=True))
+                continue
+            location = location or self._location(named[candidate], is_only=len(set(named.values())) == 1)
+            series = Series(candidate, location, obis, unit)
+            rivals[location, obis or self._source.main_channel(location)].append(series)
+        if not rivals:
+            raise Refusal("the channel is open: no column says what it measures", _ASK_COLUMNS)
+        return [self._best(same) for same in rivals.values()]
+
+    def _leave_out(self, candidate: Candidate, reason: str) -> None:
+        self.remarks.append(Note("left out", f"column {candidate.name}: {reason}"))
+
+    def _by_setting(self, candidates: list[Candidate], wanted: dict[str, str]) -> dict[Candidate, str]:
+        meanings: dict[Candidate, str] = {}
+        for name, meaning in wanted.items():
+            by_label = [c for c in candidates if name.lower() in map(str.lower, c.labels)]
+            by_place = [
+                c for c in candidates if name.upper() in (column_letter(c.column.index), str(c.column.index + 1))
+            ]
+            by_part = [c for c in candidates if name.lower() in c.column.heading.lower()]
+            if not (matches := by_label or by_place or by_part):
+                known = ", ".join(candidate.name for candidate in candidates[:8])
+                raise NoTable(
+                    f"no column of numbers is called {quoted(name)}; there are {known}", "Correct the setting."
+                )
+            meanings |= {match: f"{meanings.get(match, '')} {meaning}" for match in matches}
+        for candidate in candidates:
+            if candidate not in meanings:
+                self._leave_out(candidate, "by the setting")
+        return meanings
+
+    def _energies(self, candidates: list[Candidate]) -> list[Candidate]:
+        reasons = {candidate: _why_no_energy(candidate) for candidate in candidates}
+        if any(candidate.stated_unit for candidate, reason in reasons.items() if not reason):
+            for candidate in candidates:
+                if not (candidate.stated_unit or words.direction_in(candidate.column.heading)):
+                    reasons[candidate] = reasons[candidate] or "it has no unit, while another has"
+        for candidate, reason in reasons.items():
+            if reason:
+                self._leave_out(candidate, reason)
+        if all(reasons.values()):
+            listed = "; ".join(f"{candidate.name}: {reason}" for candidate, reason in list(reasons.items())[:5])
+            raise NoTable(f"no column holds a load profile ({listed})", ask("column", "its heading"))
+        return [candidate for candidate, reason in reasons.items() if not reason]
+
+    def _unit(self, candidate: Candidate) -> Unit | None:
+        stated, setting = candidate.stated_unit, self._options.unit
+        if stated and setting and stated != setting and amounts.is_reactive(stated) == amounts.is_reactive(setting):
+            cause = f"column {candidate.name} says {stated}, so the setting {setting} is not applied to it"
+            self.remarks.append(Problem(cause, "If the file is wrong, correct its heading.", warning=True))
+        in_titles = {unit for row in self._title_rows for unit in words.units_in(row)} | words.units_in(self.titles)
+        return stated or setting or (in_titles.pop() if len(in_titles) == 1 else None)
+
+    def _obis(self, candidate: Candidate, unit: Unit | None, has_import: bool) -> str | None:
+        own_words = " ".join([candidate.column.heading, *candidate.keys.values()])
+        is_reactive = amounts.is_reactive(unit) if unit else bool(words.REACTIVE.search(own_words))
+        code = next(filter(None, map(words.obis_in, candidate.labels)), None)
+        if code and (not unit or is_reactive == _is_reactive(code)):
+            return code
+        # The setting and the title speak of the whole table, so they hold only for columns of their kind.
+        general = (self._options.obis, words.obis_in(self.titles))
+        given = next((code for code in general if code and _is_reactive(code) == is_reactive), None)
+        if is_reactive:
+            if code := next(filter(None, map(words.reactive_channel, candidate.labels)), given):
+                return code
+            cause = f"the channel is open: column {candidate.name} does not say which reactive energy it holds"
+            raise Refusal(cause, ask("obis", "3.29.0", "4.29.0"))
+
+        if given and not candidate.direction:
+            return given
+        match candidate.direction or words.direction_in(self.titles, is_title=True):
+            case "export":
+                return _EXPORT
+            case "either" if candidate.direction and has_import:
+                return _EXPORT
+            case "either" if not given:
+                cause = f"the channel is open: what is said of column {candidate.name} may mean import or export"
+                raise Refusal(cause, ask("obis", ids.ACTIVE_IMPORT, _EXPORT))
+            case "import" if given == _EXPORT:
+                return ids.ACTIVE_IMPORT
+        # Gas is consumed too, so that import says no more than silence.
+        return given
+
+    def _named_location(self, candidate: Candidate) -> str:
+        keyed = [text for column, text in candidate.keys.items() if words.LOCATION.search(column.heading)]
+        if mistyped := [text for text in keyed if MEANT_AS_MALO.fullmatch(text) and not words.ids_in(text)]:
+            return mistyped[0]
+        if len(own := words.ids_in(" ".join(map(tidy_id, candidate.labels)))) == 1 and len(own[0]) == 11:
+            return own[0]
+        found = words.ids_in(self.titles)
+        if len(own) == 1 and (len(found) != 1 or any(map(words.ids_in, candidate.keys.values()))):
+            return own[0]
+        if len(found) > 1 and not self._options.location:
+            raise Refusal(
+                f"the location is open: the titles name {' and '.join(found[:3])}", ask("location", *found[:3])
+            )
+        labelled = (word for row in self._title_rows if words.LOCATION.search(row) for word in row.split())
+        return found[0] if len(found) == 1 else "" if found else next(filter(MEANT_AS_MALO.fullmatch, labelled), "")
+
+    def _location(self, named: str, *, is_only: bool) -> str | None:
+        try:
+            if named and not is_only:
+                return ids.location_or_metering_point(named)
+            return self._source.location(named)
+        except ValueError as error:
+            if is_only and self._options.location:
+                return self._options.location
+            raise Refusal(str(error), f"Correct it. Or: {ask('location', '51000000011')}") from None
+
+    def _best(self, rivals: list[Series]) -> Series:
+        """Of several columns for one channel, only what is plainly a part, a copy or a power yields to another."""
+        most = max(series.candidate.filled for series in rivals)
+        tests: tuple[tuple[str, Callable[[Series], object]], ...] = (
+            ("it has a value in few rows", lambda s: 10 * s.candidate.filled < most),
+            ("it is a part or a derived figure", lambda s: words.SECONDARY.search(s.candidate.column.heading)),
+            ("its energy stands beside it", lambda s: any(_is_power_of(s, other) for other in rivals)),
+        )
+        for reason, yields in tests:
+            yielding = [series for series in rivals if yields(series)]
+            # What yields must not be the only one to cover a part of the time.
+            if any(20 * series.candidate.filled >= 19 * most for series in rivals if series not in yielding):
+                for series in yielding:
+                    rivals.remove(series)
+                    self._leave_out(series.candidate, reason)
+        if any(
+            series.candidate.texts != rivals[0].candidate.texts or series.unit != rivals[0].unit for series in rivals
+        ):
+            names = " and ".join(series.candidate.name for series in rivals[:4])
+            letters = dict.fromkeys(column_letter(series.candidate.column.index) for series in rivals[:4])
+            remedy = f"{ask('column', *letters)} To read all: {_ASK_COLUMNS}" if len(letters) > 1 else _ASK_COLUMNS
+            raise Refusal(f"the column is open: {names} would be the same channel of the same location", remedy)
+        return rivals[0]
+
+
+def _is_reactive(obis: str) -> bool:
+    return obis[0] in "345678"
+
+
+def _why_no_energy(candidate: Candidate) -> str | None:
+    heading = candidate.column.heading
+    if not candidate.filled:
+        return "it is empty"
+    if heading == "KW" and all(text.isdigit() and len(text) <= 2 for text in candidate.column.distinct):
+        return "it may be the calendar week"
+    has_other_unit = any(
+        words.UNIT.search(key.heading) and not words.units_in(text) for key, text in candidate.keys.items()
+    )
+    if words.NO_INTERVAL.search(heading) or (words.NO_ENERGY.search(heading) and not words.units_in(heading)):
+        return "it is no energy or power of an interval"
+    if has_other_unit and not candidate.stated_unit:
+        return "its unit is none of energy or power"
+    if _is_register(candidate):
+        return "it holds the states of a register"
+    return None
+
+
+def _is_register(candidate: Candidate) -> bool:
+    """States only rise. Without a register's OBIS code they must also lie far above their steps, which are uneven."""
+    numbers = [number for number in _rough_numbers(candidate.texts) if number]
+    steps = {after - before for before, after in pairwise(numbers)}
+    if len(numbers) < 4 or min(steps) < 0 or not max(steps):
+        return False
+    is_named = words.names_register(" ".join(candidate.labels))
+    return is_named or (len(numbers) >= 23 and len(steps) > 3 and numbers[0] > 20 * max(steps))
+
+
+def _is_power_of(power: Series, energy: Series) -> bool:
+    """By the figures, since kW beside kWh may as well be another site."""
+    if not (power.unit and energy.unit and amounts.is_power(power.unit) and not amounts.is_power(energy.unit)):
+        return False
+    power_sum, energy_sum = (sum(_rough_numbers(series.candidate.texts), Decimal()) for series in (power, energy))
+    energy_wh = Fraction(energy_sum) * amounts.wh_per(energy.unit, HOUR_S)
+    powers_wh = (Fraction(power_sum) * amounts.wh_per(power.unit, interval_s) for interval_s in (QUARTER_S, HOUR_S))
+    return any(abs(power_wh - energy_wh) <= abs(energy_wh) / 20 for power_wh in powers_wh)
+
+
+def _rough_numbers(texts: list[str]) -> list[Decimal]:
+    """The first ones, before the decimal mark is settled. They decide what a column is, never what it amounts to."""
+    first = texts[:500]
+    mark: DecimalMark = "," if "," in "".join(first) and "." not in amounts.proven_marks(first) else "."
+    return [number for text in first if (number := amounts.decimal(text, mark)) is not None]

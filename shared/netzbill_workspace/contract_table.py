@@ -1,0 +1,147 @@
+"""contracts.csv and reserve.csv. A location's rows are taken together or not at all."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from netzbill import ids
+from netzbill.contracts import Contract, ReserveUse, Site, in_order
+from netzbill.events import Terms
+from netzbill.prices.catalog import Prices
+from netzbill.problems import Problem
+from netzbill_workspace import cells, tables, wording
+from netzbill_workspace.tables import Row
+
+_REQUIRED = ("location", "supplier", "sheet", "start", "metering")
+_SITE = tuple(f"site_{name}" for name in Site.model_fields)
+COLUMNS = (*(name for name in Contract.model_fields if name != "site"), *_SITE, "void")
+_NUMBERS = ("reserve_kw", "agreed_kw", "connection_kw", "singular_fee", "instalment", "flat_kwh", "register_factor")
+_SMALL = ("loss_percent", "agreed_percent", "relief_percent", "municipal_discount", "z_number", "calorific_value")
+_READERS: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(("location", "supplier"), cells.identifier),
+    **dict.fromkeys(("start", "end"), cells.day),
+    **dict.fromkeys(("sheet", "metering", "system", "band", "concession", "tariff", "agreement"), str.lower),
+    **dict.fromkeys(("level", "metered_at", "levy_group", "metering_point"), str.upper),
+    **dict.fromkeys(("inhabitants", "relief_above_kwh", "register_digits"), cells.whole_number),
+    **dict.fromkeys(("meters", "channels"), lambda cell: tuple(re.split(r"[\s,;]+", cell.lower().strip(",; ")))),
+    **dict.fromkeys(("off_peak", "void"), cells.yes_or_no),
+    **dict.fromkeys(_SMALL, cells.small_number),
+    "site_postcode": cells.postcode,
+}
+_KEPT = "Correct the row; until then the location keeps the contracts it had."
+
+
+@dataclass
+class ContractTable:
+    terms: dict[str, Terms] = field(default_factory=dict)
+    named: set[str] = field(default_factory=set)
+    """Also the locations that were refused."""
+    may_lack_rows: bool = False
+
+
+def _contract(values: dict[str, Any]) -> Contract:
+    values.pop("void", None)
+    site = {name.removeprefix("site_"): values.pop(name) for name in _SITE if name in values}
+    return Contract.model_validate(values | {"site": site} if site else values)
+
+
+def _objections(contract: Contract, prices: Prices, suppliers: Collection[str]) -> Iterator[str]:
+    if contract.supplier not in suppliers:
+        yield f"supplier {contract.supplier} has no valid row in suppliers.csv"
+    editions = prices.editions.get(contract.sheet)
+    if not editions:
+        yield f"there is no sheet {contract.sheet}; the sheets are {', '.join(sorted(prices.editions))}"
+    elif editions[0].commodity != contract.commodity:
+        needs = "level must be empty" if contract.level else "level is missing"
+        yield f"the sheet {contract.sheet} is for {editions[0].commodity}, so {needs}"
+    else:
+        items = sorted({item for edition in editions for item in edition.meters})
+        for item in sorted(set(contract.meters) - set(items)):
+            meant = wording.resembling(item, items)
+            hint = f"is it {meant}" if meant else f"`netzbill sheets show {contract.sheet}` lists its items"
+            yield f"the sheet {contract.sheet} does not price the metering item {item}; {hint}"
+
+
+def contract_of(row: Row, prices: Prices, suppliers: Collection[str]) -> Contract | list[Problem]:
+    numbers = dict.fromkeys(_NUMBERS, partial(cells.number, decimal_mark=row.decimal_mark))
+    contract = row.build(_contract, _READERS | numbers)
+    if isinstance(contract, list):
+        return contract
+    return [row.problem(cause) for cause in _objections(contract, prices, suppliers)] or contract
+
+
+def _location_id(cell: str) -> str:
+    return ids.market_location(cells.identifier(cell))
+
+
+def _location(row: Row) -> str | None:
+    try:
+        return _location_id(row.cells.get("location", ""))
+    except ValueError:
+        return None
+
+
+def _reserve_use(values: dict[str, Any]) -> ReserveUse:
+    if values.pop("location", None) is None:
+        raise ValueError("location is missing")
+    return ReserveUse.model_validate(values)
+
+
+def _reserve_uses(
+    path: Path, refused: set[str | None], problems: list[Problem]
+) -> dict[str, list[tuple[Row, ReserveUse]]]:
+    uses: dict[str, list[tuple[Row, ReserveUse]]] = defaultdict(list)
+    columns = ("location", "start", "end")
+    for row in tables.read(path, columns, columns, problems) if path.exists() else ():
+        use = row.build(_reserve_use, {"location": _location_id, "start": cells.moment, "end": cells.moment})
+        location = _location(row)
+        if isinstance(use, list):
+            problems += [row.problem(problem.cause, _KEPT) for problem in use]
+            refused.add(location)
+        elif location:
+            uses[location].append((row, use))
+    return uses
+
+
+def read(workspace: Path, prices: Prices, suppliers: Collection[str], problems: list[Problem]) -> ContractTable:
+    rows: dict[str, list[tuple[Row, Contract]]] = defaultdict(list)
+    refused: set[str | None] = set()
+    for row in tables.read(workspace / "contracts.csv", _REQUIRED, COLUMNS, problems):
+        contract = contract_of(row, prices, suppliers)
+        if isinstance(contract, list):
+            problems += [row.problem(problem.cause, _KEPT) for problem in contract]
+            refused.add(_location(row))
+        else:
+            rows[contract.location] += [] if cells.yes_or_no(row.cells.get("void", "no")) else [(row, contract)]
+    table = ContractTable(named={*rows, *filter(None, refused)}, may_lack_rows=None in refused)
+    unreported: set[str | None] = set()
+    uses = _reserve_uses(workspace / "reserve.csv", unreported, problems)
+    if None in unreported:
+        # A use that names no valid location may be any of these, and would change their peak.
+        unreported |= {location for location, entries in rows.items() if any(row.reserve_kw for _, row in entries)}
+    refused |= unreported
+    for location, reported in uses.items():
+        if (
+            location not in refused
+            and not table.may_lack_rows
+            and not any(contract.reserve_kw for _, contract in rows.get(location, ()))
+        ):
+            problems.append(reported[0][0].problem(f"{location} has no reserve_kw in contracts.csv", "Enter it there."))
+    owners: dict[str, str] = {}
+    for location, entries in rows.items():
+        try:
+            contracts = in_order(list(dict.fromkeys(contract for _, contract in entries)))
+            for point in filter(None, (contract.metering_point for contract in contracts)):
+                if owners.setdefault(point, location) != location:
+                    raise ValueError(f"metering point {point} already belongs to {owners[point]}")
+        except ValueError as error:
+            problems.append(entries[-1][0].problem(f"{location}: {error}", _KEPT))
+            continue
+        if location not in refused:
+            reserve_uses = sorted((use for _, use in uses.get(location, ())), key=lambda use: (use.start, use.end))
+            table.terms[location] = Terms(contracts=contracts, reserve_uses=tuple(reserve_uses))
+    return table

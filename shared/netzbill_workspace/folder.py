@@ -1,0 +1,120 @@
+"""A workspace folder as the events that billing takes in."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced
+from netzbill.model import Event
+from netzbill.orders import Order
+from netzbill.parties import Operator, Parties
+from netzbill.prices.catalog import Catalog, Policy
+from netzbill.problems import Problem, Unusable
+from netzbill.readings import MeterEvent
+from netzbill_meter_files.options import SourceOptions
+from netzbill_workspace import contract_table, record_tables, sheet_files, sheet_warnings
+from netzbill_workspace.contract_table import ContractTable
+from netzbill_workspace.toml_file import TomlFile
+
+SETTINGS = "netzbill.toml"
+CONFIGURATION = (SETTINGS, "suppliers.csv", "contracts.csv", "reserve.csv", "orders.csv")
+
+
+@dataclass
+class Workspace:
+    folder: Path
+    catalog: Catalog
+    contracts: ContractTable
+    orders: list[Order]
+    sources: list[tuple[str, SourceOptions]]
+    problems: list[Problem]
+    """Of the configuration: refused rows, and warnings."""
+
+    def __post_init__(self) -> None:
+        rows = [row for terms in self.contracts.terms.values() for row in terms.contracts if row.commodity == "gas"]
+        self._gas = {source for row in rows for source in (row.location, row.metering_point)}
+
+    def configuration(self, at: datetime) -> Iterator[Event]:
+        yield CatalogPublished(published_at=at, catalog=self.catalog)
+        for location, terms in self.contracts.terms.items():
+            may_lack_rows = self.contracts.may_lack_rows
+            yield ContractsPublished(location=location, published_at=at, terms=terms, may_lack_rows=may_lack_rows)
+        for order in self.orders:
+            yield OrderPlaced(location=order.location, placed_at=at, order=order)
+
+    def meter_files(self) -> list[Path]:
+        return sheet_files.visible_files(self.folder / "readings")
+
+    def name_of(self, path: Path) -> str:
+        name = path.relative_to(self.folder).as_posix()
+        return "".join(letter if letter.isprintable() else "?" for letter in name)
+
+    def options_for(self, path: Path) -> SourceOptions:
+        """Of several [[source]] tables that match, each later one adds to the earlier."""
+        name = path.relative_to(self.folder / "readings").as_posix().lower()
+        options = SourceOptions()
+        for pattern, answers in self.sources:
+            if fnmatchcase(name, pattern.lower()):
+                options = options.but(**{field: getattr(answers, field) for field in answers.model_fields_set})
+        return options
+
+    def read(self, path: Path, seen_at: datetime, copy: Path | None = None) -> Iterator[MeterEvent | Problem]:
+        """With `copy`, that file is read in place of the one whose name and settings apply."""
+        from netzbill_meter_files.reader import read_events  # A run with nothing new needs no reader.
+
+        options = self.options_for(path)
+        return read_events(
+            copy or path,
+            name=self.name_of(path),
+            seen_at=seen_at,
+            options=options,
+            is_gas=self._gas.__contains__,
+            sightings=True,
+        )
+
+
+def rising(clock: Callable[[], datetime], after: datetime | None = None) -> Iterator[datetime]:
+    """Dates for undated files: the time at which each is read, and never the same twice."""
+    while True:
+        after = max(clock(), after + timedelta(milliseconds=1)) if after else clock()
+        yield after
+
+
+def _sources(settings: TomlFile) -> Iterator[tuple[str, SourceOptions]]:
+    tables = settings.data.get("source", [])
+    if not isinstance(tables, list):
+        raise Unusable([settings.problem(["source"], "source is no list of tables", "Head each with [[source]].")])
+    for index, table in enumerate(tables):
+        if not isinstance(table, dict) or not isinstance(table.get("files"), str):
+            remedy = 'Give a pattern below readings/, such as files = "portal/*.csv".'
+            raise Unusable([settings.problem(["source", index], "a [[source]] does not say its files", remedy)])
+        answers = {key: value for key, value in table.items() if key != "files"}
+        yield table["files"], settings.validate(SourceOptions, answers, ["source", index])
+
+
+def load(folder: Path) -> Workspace:
+    """Raises Unusable where nothing can be billed safely."""
+    if not folder.is_dir():
+        raise Unusable([Problem(f"There is no folder {folder}", f"`netzbill init {folder}` writes a workspace.")])
+    settings = TomlFile(folder / SETTINGS, SETTINGS)
+    if unknown := sorted(settings.data.keys() - {"operator", "billing", "source"}):
+        remedy = "The tables are [operator], [billing] and [[source]]."
+        raise Unusable([settings.problem([unknown[0]], f"{unknown[0]} is not known", remedy)])
+    operator = settings.validate(Operator, settings.data.get("operator", {}), ["operator"])
+    policy = settings.validate(Policy, settings.data.get("billing", {}), ["billing"])
+    price_files = sheet_files.read_all(folder)
+    prices = sheet_files.prices_of(price_files)
+    problems = [
+        w for entry in price_files if not entry.shipped for w in sheet_warnings.warnings(entry, prices.national)
+    ]
+    suppliers = record_tables.read_suppliers(folder, problems)
+    return Workspace(
+        folder,
+        Catalog(prices=prices, parties=Parties(operator=operator, suppliers=suppliers), policy=policy),
+        contract_table.read(folder, prices, suppliers, problems),
+        record_tables.read_orders(folder, problems),
+        list(_sources(settings)),
+        problems,
+    )

@@ -1,0 +1,106 @@
+"""Price sheets and national rates: those that ship with netzbill, and a workspace's own in sheets/."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from netzbill import prices
+from netzbill.prices.catalog import Prices
+from netzbill.prices.national import National
+from netzbill.prices.sheet import Sheet
+from netzbill.problems import Problem, Unusable
+from netzbill_workspace.toml_file import TomlFile
+
+
+@dataclass
+class PriceFile:
+    file: TomlFile
+    content: Sheet | National
+    shipped: bool = False
+
+
+def read_file(path: Path, name: str, shipped: bool = False) -> PriceFile:
+    file = TomlFile(path, name, is_sheet=True)
+    return PriceFile(file, file.validate(National) if "kind" in file.data else file.validate(Sheet), shipped)
+
+
+@cache
+def shipped_files() -> tuple[PriceFile, ...]:
+    folder = Path(prices.__file__).with_name("data")
+    return tuple(read_file(path, path.name, shipped=True) for path in sorted(folder.glob("*.toml")))
+
+
+def visible_files(folder: Path) -> list[Path]:
+    """In the order of their paths; without what editors and file managers leave behind."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if not any(part.startswith((".", "~$", "__MACOSX")) for part in path.relative_to(folder).parts)
+        and path.name.lower() not in ("thumbs.db", "desktop.ini", "readme.txt", "readme.md")
+        and not path.name.lower().endswith(("~", ".tmp", ".part", ".partial", ".filepart", ".crdownload", ".bak"))
+        and not path.is_dir()
+    )
+
+
+def _edition(sheet: Sheet) -> tuple[object, ...]:
+    return sheet.name, sheet.valid_from, sheet.status
+
+
+def _disputed_rates(own: list[PriceFile]) -> Iterator[Problem]:
+    """Which of two files wins must not depend on their names."""
+    first: dict[tuple[str, object], tuple[object, str]] = {}
+    for entry in own:
+        for table in ("levies", "vat_percent", "base_rate_percent") if isinstance(entry.content, National) else ():
+            for key, rate in getattr(entry.content, table).items():
+                known, name = first.setdefault((table, key), (rate, entry.file.name))
+                if known != rate:
+                    yield entry.file.problem([table, str(key)], f"{name} gives other {table} for {key}", "Remove one.")
+
+
+def read_all(workspace: Path | None) -> list[PriceFile]:
+    """A workspace's edition replaces the shipped one of the same name, start and status."""
+    if workspace and not workspace.is_dir():
+        raise Unusable([Problem(f"There is no folder {workspace}", "Name a workspace.")])
+    own: list[PriceFile] = []
+    problems: list[Problem] = []
+    editions: dict[tuple[object, ...], str] = {}
+    for path in visible_files(workspace / "sheets") if workspace else ():
+        name = f"sheets/{path.relative_to(workspace or path).as_posix().partition('/')[2]}"
+        # Notepad adds .txt unasked. The operator's printed sheet may well lie here too.
+        if not path.name.lower().endswith((".toml", ".toml.txt")):
+            continue
+        try:
+            own.append(entry := read_file(path, name))
+        except Unusable as unusable:
+            problems += unusable.problems
+            continue
+        if isinstance(entry.content, Sheet) and (twin := editions.setdefault(_edition(entry.content), name)) != name:
+            cause = f"{twin} has the same name, valid_from and status"
+            problems.append(entry.file.problem(["valid_from"], cause, "Remove one, or change its dates or status."))
+    problems += _disputed_rates(own)
+    if problems:
+        raise Unusable(problems)
+    dated = {edition[0] for edition in editions}
+    return [
+        entry
+        for entry in shipped_files()
+        if not isinstance(sheet := entry.content, Sheet)
+        # A sample holds for any year, and must not fill in for a year that the user's editions lack.
+        or (_edition(sheet) not in editions and not (sheet.status == "sample" and sheet.name in dated))
+    ] + own
+
+
+def editions_named(prices: Prices, name: str) -> list[Sheet]:
+    if name.lower() not in prices.editions:
+        remedy = f"The sheets are {', '.join(sorted(prices.editions))}; --workspace adds your own."
+        raise Unusable([Problem(f"There is no sheet {name}", remedy)])
+    return prices.editions[name.lower()]
+
+
+def prices_of(files: list[PriceFile]) -> Prices:
+    national = National()
+    for entry in files:
+        if isinstance(entry.content, National):
+            national = national.amended_by(entry.content)
+    return Prices(sheets=tuple(entry.content for entry in files if isinstance(entry.content, Sheet)), national=national)

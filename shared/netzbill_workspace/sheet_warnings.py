@@ -1,0 +1,104 @@
+"""What looks wrong in a valid sheet. The limits are wide: they catch slips, not unusual prices."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from netzbill.money import hundredths
+from netzbill.prices.national import Levies, National
+from netzbill.prices.sheet import Sheet
+from netzbill.problems import Problem
+from netzbill_workspace.sheet_files import PriceFile
+from netzbill_workspace.toml_file import KeyPath
+
+_MEETING_HOURS_TOLERANCE = Decimal("0.05")
+_CHECK = "Compare it with the printed sheet."
+Finding = tuple[KeyPath, str]
+
+
+def _in_range(path: KeyPath, value: Decimal, lowest: str, highest: str, unit: str) -> Iterator[Finding]:
+    if value and value < Decimal(lowest):
+        yield path, f"{value} {unit} is very low" + ("; it looks like € where ct is meant" if "ct" in unit else "")
+    elif value > Decimal(highest):
+        yield path, f"{value} {unit} is very high" + ("; it looks like ct where € is meant" if "€" in unit else "")
+
+
+def _energy_prices(sheet: Sheet) -> Iterator[tuple[KeyPath, Decimal, str]]:
+    for level, prices in sheet.annual.items():
+        yield ("annual", level, "low"), prices.low.ct_per_kwh, "0.5"
+        yield ("annual", level, "high"), prices.high.ct_per_kwh, "0.05"
+    for level, pair in sheet.monthly.items():
+        yield ("monthly", level), pair.ct_per_kwh, "0.05"
+    for name, tariff in sheet.slp.items():
+        yield ("slp", name), tariff.ct_per_kwh, "0.5"
+    for index, rule in enumerate(sheet.reactive):
+        yield ("reactive", index, "ct_per_kvarh"), rule.ct_per_kvarh, "0.1"
+    if sheet.module_3:
+        yield ("module_3", "high_ct_per_kwh"), sheet.module_3.high_ct_per_kwh, "0.5"
+        yield ("module_3", "low_ct_per_kwh"), sheet.module_3.low_ct_per_kwh, "0.2"
+    if sheet.gas:
+        for name, table, lowest in (("rlm_energy", sheet.gas.rlm_energy, "0.01"), ("slp", sheet.gas.slp, "0.1")):
+            for index, row in enumerate(table.rows if table else ()):
+                yield ("gas", name, "rows", index), row.ct_per_kwh, lowest
+
+
+def _capacity_prices(sheet: Sheet) -> Iterator[Finding]:
+    hours = sheet.rules.band_hours
+    for level, prices in sheet.annual.items():
+        for band, pair in (("low", prices.low), ("high", prices.high)):
+            yield from _in_range(("annual", level, band), pair.eur_per_kw, "1", "600", "€/kW")
+        low, high = (pair.eur_per_kw + hours * hundredths(pair.ct_per_kwh) for pair in (prices.low, prices.high))
+        if abs(low - high) > max(low, high) * _MEETING_HOURS_TOLERANCE:
+            yield ("annual", level), f"the {level} pairs do not meet near {hours} h: {low:.2f} and {high:.2f} € per kW"
+    for level, pair in sheet.monthly.items():
+        if level in sheet.annual and abs(pair.eur_per_kw * 6 - sheet.annual[level].high.eur_per_kw) > 1:
+            yield ("monthly", level), f"the monthly {level} price is not a sixth of the high band's yearly price"
+    for level, bands in sheet.reserve.eur_per_kw.items() if sheet.reserve else ():
+        if list(bands) != sorted(bands):
+            yield ("reserve", "eur_per_kw", level), f"the reserve prices of {level} do not rise with the hours"
+
+
+def _concession(sheet: Sheet, national: National) -> Iterator[Finding]:
+    if (law := national.concession) is None:
+        return
+    limits = {"tariff": law.gas_tariff[-1], "cooking": law.gas_cooking[-1], "special": law.gas_special}
+    if sheet.commodity == "electricity":
+        limits = {
+            "tariff": law.electricity_tariff[-1],
+            "off_peak": law.electricity_off_peak,
+            "special": law.electricity_special,
+        }
+    for name, limit in limits.items():
+        path = ("concession", f"{name}_ct_per_kwh")
+        if (rate := getattr(sheet.concession, path[1])) is not None:
+            if rate > limit:
+                yield path, f"the concession rate {rate} ct/kWh is above the legal limit of {limit} (§2 KAV)"
+            yield from _in_range(path, rate, str(limit / 20), "1000", "ct/kWh")
+
+
+def _levies(levies: Levies, at: KeyPath) -> Iterator[Finding]:
+    for name, levy in levies:
+        if levy is not None:
+            yield from _in_range((*at, name), levy.ct_per_kwh, "0.001" if name == "ablav" else "0.02", "5", "ct/kWh")
+            for above in filter(None, (levy.above_ct_per_kwh, levy.above_group_c_ct_per_kwh)):
+                yield from _in_range((*at, name), above, "0.005", "5", "ct/kWh")
+
+
+def _findings(content: Sheet | National, national: National) -> Iterator[Finding]:
+    if isinstance(content, National):
+        for year, levies in content.levies.items():
+            yield from _levies(levies, ("levies", str(year)))
+            if lacking := [name for name in ("kwkg", "section_19", "offshore") if getattr(levies, name) is None]:
+                yield ("levies", str(year)), f"{year} has no {' and no '.join(lacking)}, so that is not billed"
+        for day, percent in content.vat_percent.items():
+            yield from _in_range(("vat_percent", str(day)), percent, "1", "30", "%")
+        return
+    for path, ct_per_kwh, lowest in _energy_prices(content):
+        yield from _in_range(path, ct_per_kwh, lowest, "40", "ct/kWh")
+    yield from _capacity_prices(content)
+    yield from _concession(content, national)
+    if content.levies:
+        yield from _levies(content.levies, ("levies",))
+
+
+def warnings(entry: PriceFile, national: National) -> list[Problem]:
+    return [entry.file.problem(path, cause, _CHECK, warning=True) for path, cause in _findings(entry.content, national)]

@@ -1,0 +1,135 @@
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy.exc import DBAPIError
+
+from netzbill.storage import schema
+from netzbill.storage.database import engine_for, migrate, open_database, sqlite_url
+from netzbill_aggregator.ledger import chained
+from tests.support.workspaces import Workspace, documents, netzbill
+
+
+def fill(workspace, env=None):
+    workspace.contracts({"band": "high"})
+    workspace.profile("2025-01-01", "2025-03-31", 10)
+    assert netzbill("bill", workspace.folder, env=env).status == 0
+    workspace.profile("2025-03-05", "2025-03-05", 12)
+    assert netzbill("bill", workspace.folder, env=env).status == 0
+    assert len(documents(workspace.folder, env)) == 5
+
+
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    workspace = Workspace(tmp_path_factory.mktemp("filled"))
+    fill(workspace)
+    return workspace.folder
+
+
+@pytest.fixture
+def tamper(filled, tmp_path):
+    """Alters a copy of the ledger as someone with full access could, and returns what `verify` says."""
+
+    def run(statement, rehash=False):
+        shutil.copyfile(filled / "ledger.sqlite", tmp_path / "ledger.sqlite")
+        with closing(sqlite3.connect(tmp_path / "ledger.sqlite")) as ledger, ledger:
+            ledger.executescript("DROP TRIGGER documents_no_update; DROP TRIGGER documents_no_delete")
+            assert ledger.execute(statement).rowcount
+            last_hash = ""
+            for serial, body, inputs in (
+                ledger.execute("SELECT serial, body, inputs FROM documents").fetchall() * rehash
+            ):
+                last_hash = chained(last_hash, body, inputs)
+                ledger.execute("UPDATE documents SET hash = ? WHERE serial = ?", [last_hash, serial])
+                ledger.execute("UPDATE ledger_head SET hash = ?", [last_hash])
+        return netzbill("verify", tmp_path)
+
+    return run
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
+def test_the_database_refuses_to_alter_an_issued_document(kind, workspace, request):
+    url = request.getfixturevalue("postgres_url") if kind == "postgresql" else f"sqlite:///{workspace.folder}/x.sqlite"
+    env = {"NETZBILL_DATABASE_URL": url}
+    fill(workspace, env)
+    own = "TRUNCATE documents" if kind == "postgresql" else "INSERT OR REPLACE INTO documents SELECT * FROM documents"
+    database = open_database(url)
+    for statement in ("UPDATE documents SET body = ''", "DELETE FROM documents WHERE serial = 5", own):
+        with pytest.raises(DBAPIError, match="never changed or deleted"), database.writing() as connection:
+            connection.exec_driver_sql(statement)
+    database.close()
+    assert netzbill("verify", workspace.folder, env=env).stdout.startswith("Verified 5 documents")
+    assert not (workspace.folder / "ledger.sqlite").exists()
+
+
+def edit(column, old, new, serial):
+    return f"UPDATE documents SET {column} = replace({column}, '{old}', '{new}') WHERE serial = {serial}"
+
+
+@pytest.mark.parametrize(
+    ("statement", "rehash", "finding"),
+    [
+        (edit("body", "Marktplatz", "Hafen", 2), False, "NB-00000002: the hash chain breaks"),
+        ("DELETE FROM documents WHERE serial = 4", True, "serial 4 is missing"),
+        ("DELETE FROM documents WHERE serial = 5", False, "should end with serial 5"),
+        (edit("body", '"amount":"255.97"', '"amount":"255.98"', 1), True, "is not quantity × price"),
+        (edit("body", '"quantity":"-40.000"', '"quantity":"-41.000"', 2), True, "take-backs are not"),
+        (edit("body", "Marktplatz", "Hafen", 4), True, "not the negation of NB-00000003"),
+        (edit("inputs", '"band":"high"', '"band":"low"', 1), True, "stored inputs give other lines"),
+        ("DELETE FROM blocks WHERE id = (SELECT max(id) FROM blocks)", False, "stored readings give another"),
+        ("UPDATE library SET body = replace(body, '76.79', '76.80')", False, "were altered"),
+        ("UPDATE documents SET net_ct = 1 WHERE serial = 1", False, "search columns differ"),
+        ("UPDATE totals SET net_ct = net_ct + 1", False, "totals by month"),
+        ("UPDATE settlements SET numbers = NULL", False, "not those that its periods name"),
+    ],
+)
+def test_verify_finds_what_was_altered(tamper, statement, rehash, finding):
+    result = tamper(statement, rehash)
+    assert result.status == 1
+    assert finding in result.stderr
+
+
+def test_a_restored_backup_goes_on_where_it_was_taken(workspace, tmp_path):
+    fill(workspace)
+    before = workspace.documents()
+    assert workspace.run("backup", tmp_path / "backup.sqlite").status == 0
+    assert workspace.run("backup", tmp_path / "backup.sqlite").status == 2
+
+    restored = Workspace(tmp_path / "restored")
+    restored.contracts({"band": "high"})
+    shutil.copyfile(tmp_path / "backup.sqlite", restored.folder / "ledger.sqlite")
+    restored.profile("2025-04-01", "2025-04-30", 10)
+    restored.bill()
+    assert restored.documents()[:5] == before
+    assert restored.run("verify").stdout.startswith("Verified 6 documents")
+
+
+def test_the_migrations_give_the_schema_that_the_code_uses(postgres_url, tmp_path):
+    def triggers(connection):
+        return connection.exec_driver_sql("SELECT sql FROM sqlite_master WHERE type = 'trigger' ORDER BY name").all()
+
+    for url in (postgres_url, sqlite_url(tmp_path / "migrated.sqlite")):
+        engine = engine_for(url)
+        with engine.begin() as connection:
+            migrate(connection)
+            context = MigrationContext.configure(connection)
+            assert compare_metadata(context, schema.metadata) == []
+            assert context.get_current_revision() == schema.REVISION
+            if connection.dialect.name == "sqlite":
+                with open_database("sqlite://").reading() as created:
+                    assert triggers(connection) == triggers(created) != []
+        engine.dispose()
+
+
+def test_a_ledger_of_a_newer_format_is_left_alone(tamper):
+    result = tamper("UPDATE alembic_version SET version_num = '9999'")
+    assert (result.status, "Install the newer netzbill" in result.stderr) == (2, True)
+
+
+def test_a_file_that_is_no_ledger_is_named_as_damaged(workspace):
+    workspace.write("ledger.sqlite", "not a database, but long enough to be taken for one " * 9)
+    result = workspace.run("invoices")
+    assert (result.status, "The ledger is damaged" in result.stderr) == (2, True)

@@ -1,0 +1,42 @@
+"""Helpers for tests on real servers and worker processes."""
+
+import secrets
+
+import psycopg
+
+from tests.support.workspaces import documents, netzbill
+from tools.stack import SERVERS, Stack, fetch
+
+
+def new_database(servers):
+    servers.up(["postgres"])
+    url, name = servers.env["NETZBILL_DATABASE_URL"], f"test_{secrets.token_hex(6)}"
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+    return f"{url.rpartition('/')[0]}/{name}"
+
+
+def new_system(servers, folder, **env):
+    """Workers of their own on shared servers, kept apart by a prefix and a database."""
+    servers.up(SERVERS)
+    own = {
+        "NETZBILL_DATABASE_URL": new_database(servers),
+        "NETZBILL_PREFIX": f"test{secrets.token_hex(4)}",
+        "NETZBILL_DOCUMENTS_DIR": str(folder / "documents"),
+        "NETZBILL_METRICS_REFRESH_S": "1",
+    }
+    return Stack(folder, servers.env | own | env)
+
+
+def publish(stack, folder):
+    result = netzbill("publish", folder, env=stack.env)
+    assert result.status == 0, result.stderr
+
+
+def ledger_of(stack, locations):
+    return [document for document in documents(".", stack.env) if document["location"] in locations]
+
+
+def metric(stack, name, sample):
+    lines = fetch(stack.port(name), "/metrics").splitlines()
+    return next(float(line.split()[-1]) for line in lines if line.startswith(f"{sample} "))

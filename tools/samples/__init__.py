@@ -1,0 +1,1 @@
+"""Invented workspaces and meter files for the tests and the benchmark. They share no code with netzbill."""
