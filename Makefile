@@ -2,10 +2,11 @@ PYTHON ?= python3
 STATE ?= .local
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder --quiet
 PIP_DISABLE_PIP_VERSION_CHECK := 1
 export PIP_DISABLE_PIP_VERSION_CHECK
 
-.PHONY: demo test lint up down packages bench simulate chaos
+.PHONY: demo test quick lint up down packages bench simulate chaos
 
 demo: .venv/installed  ## Bill an example workspace, with no server
 	rm -rf demo
@@ -16,7 +17,10 @@ demo: .venv/installed  ## Bill an example workspace, with no server
 	@echo "For the web pages, run: $(BIN)/netzbill console demo"
 
 test: packages lint  ## All checks, on real servers that the tests start themselves
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder --quiet
+	$(PYTEST)
+
+quick: lint  ## Lint, and the tests that need no server
+	$(PYTEST) -m "not slow"
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -29,6 +29,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         is_streaming = item.path.parent.name == "streaming"
         item.add_marker(pytest.mark.xdist_group("streaming" if is_streaming else item.path.stem))
+        if {"servers", "xml_validators"} & set(item.fixturenames) or "postgresql" in item.name:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
 from netzbill.documents import Cycle, Document, SetOff, Subject, Tax
 from netzbill.events import LinesPriced, UsageMeasured
+from netzbill.legal_time import year_end
 from netzbill.lines import Line, total_eur
 from netzbill.money import ZERO_EUR, amount_eur, hundredths
 from netzbill.orders import IMBALANCE
@@ -14,7 +16,7 @@ from netzbill.prices.national import YearRates
 from netzbill.usage import InstalmentUsage, MonthUsage, OrderUsage, RegisterUsage, Usage
 
 REACTIVE_APART_FROM_YEAR = 2023
-"""Since then the market's network invoice admits no kvarh."""
+"""From this year on, reactive energy gets an invoice of its own: the market's network invoice admits no kvarh."""
 
 
 @dataclass(slots=True)
@@ -63,35 +65,42 @@ def _set_off(instalment: Document) -> SetOff:
     )
 
 
-def _subject_and_cycle(usage: Usage) -> tuple[Subject, Cycle]:
-    if isinstance(usage, MonthUsage):
-        end = usage.own[-1].end
-        return "network", "month" if not usage.closes_year else "year_end" if (end.month, end.day) == (
-            12,
-            31,
-        ) else "final"
-    if isinstance(usage, RegisterUsage):
-        return "network", "final" if usage.contract.end == usage.stretches[-1].end else "reading"
+def _subject(usage: Usage) -> Subject:
     if isinstance(usage, InstalmentUsage):
-        return "instalment", "month"
-    return "imbalance" if isinstance(usage, OrderUsage) and usage.order.service == IMBALANCE else "service", "once"
+        return "instalment"
+    if isinstance(usage, OrderUsage):
+        return "imbalance" if usage.order.service == IMBALANCE else "service"
+    return "network"
+
+
+def _cycle(usage: Usage, end: date) -> Cycle:
+    if isinstance(usage, OrderUsage):
+        return "once"
+    if isinstance(usage, RegisterUsage):
+        return "final" if usage.contract.end == end else "reading"
+    if isinstance(usage, MonthUsage) and usage.closes_year:
+        return "year_end" if end == year_end(end) else "final"
+    return "month"
 
 
 def drafts(
     measured: UsageMeasured, answers: Sequence[LinesPriced], followed: Sequence[Document], library: Library
 ) -> list[Draft]:
-    """`followed` are the documents in force of the periods that this one follows. Raises NotPriced."""
+    """A period's drafts, given the documents in force of the periods that it follows. Raises NotPriced."""
     usage = measured.usage
     vat_percent = library.get(YearRates, usage.rates).vat_percent_on(measured.period.end)
     apart = measured.period.start.year >= REACTIVE_APART_FROM_YEAR
     lines: list[Line] = []
     reactive: list[Line] = []
     for answer in answers:
-        (reactive if apart and answer.service == "reactive" else lines).extend(answer.lines)
+        if apart and answer.service == "reactive":
+            reactive += answer.lines
+        else:
+            lines += answer.lines
     for document in followed:
         lines += take_backs(document)
     set_offs = tuple(_set_off(document) for document in followed if document.type == "instalment")
-    subject, cycle = _subject_and_cycle(usage)
+    subject, cycle = _subject(usage), _cycle(usage, measured.period.end)
     result = []
     if lines:
         notices = tuple(notice for answer in answers for notice in answer.notices)

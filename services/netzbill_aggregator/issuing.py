@@ -21,7 +21,7 @@ SERIAL_DIGITS = 8
 
 
 class Inputs(Model):
-    """Kept with each invoice, so that it can be explained and recomputed."""
+    """What an invoice was computed from. It is kept with the invoice, so that this can be explained and checked."""
 
     measured: UsageMeasured
     state_before: RunningState | None

@@ -1,4 +1,4 @@
-"""Partial answers in SQL: they are stored before they are acknowledged."""
+"""Each period's settlement in SQL. Answers that do not yet make an invoice are kept here, so none is lost."""
 
 import json
 from collections import defaultdict
@@ -22,14 +22,13 @@ def _answers() -> TypeAdapter[dict[str, LinesPriced]]:
 def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[str, Settlement]]:
     found: dict[str, dict[str, Settlement]] = defaultdict(dict)
     for row in rows_in(connection, select(settlements), settlements.c.location, locations):
-        location, period, revision, state, cause, remedy, measured, answers, numbers = row
-        found[location][period] = Settlement(
-            revision,
-            state,
-            Objection(cause=cause, remedy=remedy) if cause else None,
-            UsageMeasured.model_validate_json(measured) if measured else None,
-            _answers().validate_json(answers) if answers else {},
-            json.loads(numbers) if numbers else {},
+        found[row.location][row.period] = Settlement(
+            revision=row.revision,
+            state=row.state,
+            objection=Objection(cause=row.cause, remedy=row.remedy) if row.cause else None,
+            measured=UsageMeasured.model_validate_json(row.measured) if row.measured else None,
+            answers=_answers().validate_json(row.answers) if row.answers else {},
+            numbers=json.loads(row.numbers) if row.numbers else {},
         )
     return found
 

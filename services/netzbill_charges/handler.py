@@ -13,7 +13,7 @@ from netzbill_charges.network_charge import YEAR_START, StateMismatch
 
 
 class StateKey(NamedTuple):
-    """With the revision in the key, a replay cannot see newer state."""
+    """Names the state that one revision of a month has left. The revision keeps a replay from seeing newer state."""
 
     location: str
     year: int

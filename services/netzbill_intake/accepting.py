@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
+from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
@@ -25,6 +26,13 @@ _NO_MONTH = LAST_DAY
 """Orders and registers are planned afresh in every review; they send it back to no month."""
 
 
+class _OrderRow(NamedTuple):
+    id: str
+    location: str
+    placed_us: int
+    body: str
+
+
 def _first_day_changed(old: Terms, new: Terms) -> date:
     # The day before a row decides whether its predecessor closes the year.
     touched = [row.start - DAY for row in set(old.contracts) ^ set(new.contracts)]
@@ -33,6 +41,7 @@ def _first_day_changed(old: Terms, new: Terms) -> date:
 
 
 def _covers(new: Terms, old: Terms) -> bool:
+    """Whether every day that was under contract still is."""
     return all(
         sum(days(start, end) for start, end, _ in rows_over(new.contracts, row.start, row.last_day))
         == days(row.start, row.last_day)
@@ -68,20 +77,21 @@ def _accept_contracts(rows: Locations, event: ContractsPublished, now_us: int) -
 
 def _accept_orders(connection: Connection, rows: Locations, events: Sequence[OrderPlaced], now_us: int) -> None:
     query = select(orders).with_for_update()
-    stored = {row[0]: tuple(row) for row in rows_in(connection, query, orders.c.id, {e.order.order for e in events})}
+    found = rows_in(connection, query, orders.c.id, {event.order.order for event in events})
+    stored = {row.id: _OrderRow(*row) for row in found}
     accepted = {}
     for event in events:
         key, placed_us, body = event.order.order, microseconds(event.placed_at), event.order.compact_json()
-        _, former_location, former_us, former_body = stored.get(key, (key, event.location, 0, None))
-        if placed_us <= former_us:
+        former = stored.get(key) or _OrderRow(key, event.location, placed_us=0, body="")
+        if placed_us <= former.placed_us:
             continue
-        stored[key] = accepted[key] = (key, event.location, placed_us, body)
-        if body != former_body:
-            rows.lock([former_location])
+        stored[key] = accepted[key] = _OrderRow(key, event.location, placed_us, body)
+        if body != former.body:
+            rows.lock([former.location])
             entry = rows[event.location]
             entry.sheets = sheets_column([*filter(None, [event.order.sheet]), *(entry.sheets or "").split()])
             entry.touch(_NO_MONTH, now_us)
-            rows[former_location].touch(_NO_MONTH, now_us)
+            rows[former.location].touch(_NO_MONTH, now_us)
     upsert(connection, orders, list(accepted.values()))
 
 

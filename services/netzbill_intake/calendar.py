@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
+from typing import NamedTuple
 
 from netzbill.contracts import Contract, tenancies
 from netzbill.legal_time import months
@@ -17,12 +18,20 @@ UNASSIGNED, FAULT = "unassigned", "fault"
 """The keys of holds that concern a whole location."""
 
 
+class RowDays(NamedTuple):
+    """The days of a span that fall under one contract row."""
+
+    start: date
+    end: date
+    contract: Contract
+
+
 @dataclass(slots=True)
 class Month:
     """A month, or the part of it with one supplier and one connection user."""
 
     period: Period
-    rows: list[tuple[date, date, Contract]]
+    rows: list[RowDays]
     opens_tenancy: bool
     opens_year: bool
     closes_year: bool
@@ -33,16 +42,16 @@ def period_of(kind: str, start: date, end: date) -> Period:
     return Period(key=f"{kind}{start}", start=start, end=end)
 
 
-def rows_over(contracts: Sequence[Contract], start: date, end: date) -> list[tuple[date, date, Contract]]:
+def rows_over(contracts: Sequence[Contract], start: date, end: date) -> list[RowDays]:
     return [
-        (max(start, row.start), min(end, row.last_day), row)
+        RowDays(max(start, row.start), min(end, row.last_day), row)
         for row in contracts
         if row.start <= end and start <= row.last_day
     ]
 
 
 def profile_months(contracts: Sequence[Contract], since: date) -> Iterator[Month]:
-    """From the first of a month on, and without end if the last contract has none."""
+    """The billing months from `since`, the first of a month, on. They never end if the last contract does not."""
     for tenancy in tenancies(contracts):
         if not tenancy[0].has_profile:
             continue

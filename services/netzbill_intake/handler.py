@@ -24,7 +24,7 @@ class Intake:
         self._catalogs = CatalogStore()
 
     def accept(self, connection: Connection, events: Sequence[Event]) -> Locations:
-        """Only stores. A run over files stores them all before it reviews, so that no half input is billed."""
+        """Stores events. A run over files stores them all before it reviews, so that no half input is billed."""
         now_us = microseconds(self._clock())
         # An event without a location may concern any, so no other worker may be storing or reviewing meanwhile.
         self._catalogs.lock(connection, alone=not all(event.location for event in events))

@@ -10,7 +10,7 @@ from netzbill_intake.profiles.series import Block
 
 
 def _own_rows(source: str, contracts: Sequence[Contract]) -> list[Contract] | None:
-    """None if they count on every day."""
+    """The rows on whose days this source's values count; None if that is all of them."""
     rows = [row for row in contracts if source == row.location or row.metering_point in (None, source)]
     return None if len(rows) == len(contracts) else rows
 

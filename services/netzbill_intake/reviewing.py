@@ -9,6 +9,7 @@ from datetime import date, datetime
 from sqlalchemy import Connection, select
 
 from netzbill.events import Terms
+from netzbill.ids import MALO_DIGITS
 from netzbill.legal_time import DAY, LAST_DAY, day_start_s, local, microseconds
 from netzbill.model import Event, fingerprint
 from netzbill.orders import Order
@@ -32,13 +33,17 @@ _UNSETTLED = ("readings", "grace", "configuration", "no_contract")
 
 @dataclass
 class _Case:
+    """One location under review."""
+
     row: Location
     facts: Facts
     known: dict[str, Known]
     since: date
+    """The months before this day are not looked at again."""
 
     @property
     def previous(self) -> Outcome | None:
+        """The month that ends on the day before `since`."""
         for key, entry in self.known.items():
             if entry.period.end == self.since - DAY and key.startswith(MONTH) and not key.endswith(REACTIVE):
                 result = entry.announced.usage if entry.announced else entry.stop
@@ -46,7 +51,7 @@ class _Case:
         return None
 
 
-def _open(row: Location, known: dict[str, Known], catalog: Catalog, now: datetime) -> _Case:
+def _case_of(row: Location, known: dict[str, Known], catalog: Catalog, now: datetime) -> _Case:
     facts = Facts(row.location, Terms.model_validate_json(row.terms or '{"contracts":[]}'), catalog, now)
     stopped = [(entry.period.start, entry.stop) for key, entry in known.items() if key.startswith(MONTH) and entry.stop]
     days = [start for start, stop in stopped if stop.cause in _UNSETTLED or (stop.open_ended and stop.cause != "gap")]
@@ -84,7 +89,7 @@ def _load_readings(connection: Connection, cases: Sequence[_Case]) -> dict[str, 
     return cancelled
 
 
-def _load_the_rest(connection: Connection, cases: dict[str, _Case]) -> None:
+def _load_releases_orders_and_usage(connection: Connection, cases: dict[str, _Case]) -> None:
     for location, tokens in period_store.released(connection, cases).items():
         cases[location].facts.released = frozenset(tokens)
     for location, body in rows_in(connection, select(orders.c.location, orders.c.body), orders.c.location, cases):
@@ -95,25 +100,25 @@ def _load_the_rest(connection: Connection, cases: dict[str, _Case]) -> None:
         )
 
 
-def _unassigned(connection: Connection, case: _Case, cancelled: dict[str, set[str]]) -> list[Outcome]:
+def _readings_without_contract(connection: Connection, case: _Case, cancelled: dict[str, set[str]]) -> list[Outcome]:
     row = case.row
     void = cancelled.get(row.location, set()) | cancelled.get(EVERYWHERE, set())
     if row.terms or row.belongs_to or not (extent_s := readings_store.extent_s(connection, row.location, void)):
         return []
-    point, token = len(row.location) > 11, fingerprint(f"{UNASSIGNED} {extent_s}")
+    is_point, token = len(row.location) > MALO_DIGITS, fingerprint(f"{UNASSIGNED} {extent_s}")
     if token in case.facts.released:
         return []
     stop = Stop(
         cause="unknown_location",
-        message=f"Readings have come for a {'metering point' if point else 'location'} that no contract names",
-        remedy=f"Add {'it as metering_point' if point else 'its row'} to contracts.csv; the readings are kept. "
+        message=f"Readings have come for a {'metering point' if is_point else 'location'} that no contract names",
+        remedy=f"Add {'it as metering_point' if is_point else 'its row'} to contracts.csv; the readings are kept. "
         "If they are not yours to bill, set them aside with `netzbill release`.",
         token=token,
     )
     return [Outcome(Period(key=UNASSIGNED, start=local(extent_s[0]).date(), end=local(extent_s[1]).date()), stop)]
 
 
-def _rest(case: _Case, outcomes: Sequence[Outcome]) -> None:
+def _schedule_next_review(case: _Case, outcomes: Sequence[Outcome]) -> None:
     """Notes when to look again, and which readings may wait until then."""
     row = case.row
     stops = [(outcome.period, outcome.result) for outcome in outcomes if isinstance(outcome.result, Stop)]
@@ -125,7 +130,7 @@ def _rest(case: _Case, outcomes: Sequence[Outcome]) -> None:
         row.quiet_until_s = day_start_s(open_period.end + DAY, commodity)
 
 
-def _parked(case: _Case, error: Exception, now_us: int) -> Changes:
+def _held_for_fault(case: _Case, error: Exception, now_us: int) -> Changes:
     """A fault in the rules holds this location, visibly and with its invoices untouched, and blocks no other."""
     logging.getLogger(__name__).exception("The review of %s failed", case.row.location)
     stop = Stop(
@@ -139,20 +144,20 @@ def _parked(case: _Case, error: Exception, now_us: int) -> Changes:
 
 def review(connection: Connection, rows: Sequence[Location], catalog: Catalog, now: datetime) -> list[Event]:
     known = period_store.load(connection, [row.location for row in rows])
-    cases = {row.location: _open(row, known[row.location], catalog, now) for row in rows}
+    cases = {row.location: _case_of(row, known[row.location], catalog, now) for row in rows}
     cancelled = _load_readings(connection, list(cases.values()))
-    _load_the_rest(connection, cases)
+    _load_releases_orders_and_usage(connection, cases)
     changes: dict[str, Changes] = {}
     for location, case in cases.items():
-        outcomes = _unassigned(connection, case, cancelled)
+        outcomes = _readings_without_contract(connection, case, cancelled)
         try:
             outcomes += revisions.plan(case.facts, case.since, case.previous)
             changes[location] = revisions.revise(
                 case.facts, outcomes, case.known, case.since, case.row.revision or 0, microseconds(now)
             )
         except Exception as error:
-            outcomes, changes[location] = [], _parked(case, error, microseconds(now))
+            outcomes, changes[location] = [], _held_for_fault(case, error, microseconds(now))
         case.row.revision = changes[location].revision
-        _rest(case, outcomes)
+        _schedule_next_review(case, outcomes)
     period_store.save(connection, changes)
     return [event for change in changes.values() for event in change.events]

@@ -66,8 +66,10 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
 
 def _may_stand(entry: Known, outcome: Outcome | None) -> bool:
     """Whether a period's invoice stays until another replaces it. A stopped one must still cover the same days."""
-    if outcome is None or not isinstance(outcome.result, Stop):
-        return outcome is not None
+    if outcome is None:
+        return False
+    if not isinstance(outcome.result, Stop):
+        return True
     return outcome.result.keeps_invoice and outcome.period == entry.period
 
 

@@ -39,7 +39,7 @@ def recover(connection: Connection, now: datetime) -> int:
     CatalogStore().lock(connection)
     queries = (_unsettled(), _not_withdrawn())
     rows = Locations(connection)
-    rows.lock({row[0] for query in queries for row in connection.execute(query)})
+    rows.lock({row.location for query in queries for row in connection.execute(query)})
     lost: dict[tuple[str, str], tuple[date, date, int]] = {
         (location, key): (start, end, revision)
         for query in queries

@@ -64,9 +64,8 @@ def _use_hours(parts: Sequence[Part], closed: bool) -> UseHours:
 def _month(document: Document, usage: MonthUsage, library: Library) -> BilledMonth:
     own = parts_of(usage.own, library)
     highest = max((stretch.peak for stretch in usage.own if stretch.peak), key=lambda one: one.power_w)
-    charged_kw = [
-        ln.quantity for ln in document.lines if (ln.kind, ln.unit) == ("capacity", "kW") and not ln.taken_from
-    ]
+    billed = [line for line in document.lines if line.role != "take_back"]
+    charged_kw = [line.quantity for line in billed if (line.kind, line.unit) == ("capacity", "kW")]
     if charged_kw and document.commodity == "gas":
         # Zones and base amounts spread the peak over several lines.
         charged_kw = [peak.highest_kw(parts_of(usage.stretches, library))]
@@ -88,7 +87,7 @@ def _last_day(contracts: Sequence[Contract], day: date) -> date:
 
 
 def of_location(connection: Connection, location: str, contracts: Sequence[Contract], year: int) -> BillingYear | None:
-    """None where no month of that year is billed from a load profile."""
+    """The year so far; None where no month of it is billed from a load profile."""
     wanted = invoices.Filter(location, start=date(year, 1, 1), end=date(year, 12, 31), in_force=True)
     query = wanted.apply(select(documents.c.body, documents.c.inputs)).where(documents.c.subject == "network")
     library, months, latest = library_on(connection), [], None

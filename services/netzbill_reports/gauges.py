@@ -83,13 +83,13 @@ class LedgerMetrics:
             self._levies_left.labels("national").set(end_s - now.timestamp())
 
     def _count_documents(self, connection: Connection) -> None:
-        new = select(documents.c.type, func.count(), func.max(documents.c.serial))
+        new = select(documents.c.type, func.count().label("issued"), func.max(documents.c.serial).label("last_serial"))
         rows = connection.execute(new.where(documents.c.serial > self._counted_up_to).group_by(documents.c.type)).all()
-        counts = {row[0]: row[1] for row in rows}
+        counts = {row.type: row.issued for row in rows}
         for kind in ("invoice", "instalment", "cancellation"):
             self._documents.labels(kind).inc(counts.get(kind, 0))
-        self._counted_up_to = max((row[2] for row in rows), default=self._counted_up_to)
+        self._counted_up_to = max((row.last_serial for row in rows), default=self._counted_up_to)
         sums = connection.execute(select(totals.c.kind, func.sum(totals.c.net_ct)).group_by(totals.c.kind))
-        net_ct = {row[0]: int(row[1]) for row in sums}
+        net_ct = {kind: int(sum_ct) for kind, sum_ct in sums}
         for kind in get_args(Kind):
             self._net.labels(kind).set(net_ct.get(kind, 0) / 100)

@@ -45,11 +45,11 @@ EVERYTHING = Filter()
 
 
 def rows(connection: Connection, wanted: Filter, *columns: Any) -> Iterator[tuple[Any, ...]]:
-    """In the order of issue, a page at a time, so that memory does not grow with the ledger."""
+    """These columns in the order of issue, a page at a time, so that memory does not grow."""
     query = wanted.apply(select(documents.c.serial, *columns)).order_by(documents.c.serial).limit(_PAGE)
     serial = 0
     while page := connection.execute(query.where(documents.c.serial > serial)).all():
-        serial = page[-1][0]
+        serial = page[-1].serial
         yield from (tuple(row[1:]) for row in page)
 
 

@@ -128,7 +128,7 @@ def _evidence_now(connection: Connection, location: str, contracts: Sequence[Con
 
 
 def day_of_interval(channel: str, start: datetime) -> date:
-    """A gas day's last hours bear the next day's date."""
+    """The day, or gas day, in which an interval lies. A gas day's last hours bear the next date."""
     day = day_of(start)
     return day if day_start_s(day, PROFILE_CHANNELS[channel]) <= start.timestamp() else day - DAY
 
@@ -136,7 +136,7 @@ def day_of_interval(channel: str, start: datetime) -> date:
 def curve(
     connection: Connection, location: str, contracts: Sequence[Contract], span: Span | None = None, channel: str = ""
 ) -> Curve | None:
-    """By default the billed channel in the year of its last reading. None for a location without a load profile."""
+    """The curve, by default of the billed channel in its last reading's year. None without a load profile."""
     evidence = _evidence_now(connection, location, contracts)
     if not (extents := _extents(connection, evidence)):
         return None

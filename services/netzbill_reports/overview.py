@@ -50,7 +50,7 @@ class Overview(Model):
 
 
 def _open_by_month(connection: Connection) -> Counter[tuple[date, str]]:
-    """Two queries that each find their few rows by an index, where one over `status.STATE` would read all."""
+    """How many periods wait or are held in each month. Two queries use indexes; one over `status.STATE` would not."""
     intake = select(periods.c.last_day, periods.c.state, func.count()).where(periods.c.state.in_(("held", "waiting")))
     aggregator = (
         select(periods.c.last_day, settlements.c.state, func.count().filter(periods.c.state == READY))
@@ -78,7 +78,7 @@ def _locations_by_state(connection: Connection, month: Span) -> dict[State, int]
 
 
 def of_month(connection: Connection, day: date | None = None) -> Overview:
-    """Without a day: the latest month in which something is billed or held, else the first that waits."""
+    """The month of a day. By default the latest month with something billed or held, else the first that waits."""
     net_eur: dict[date, dict[str, Decimal]] = {}
     for first_day, kind, net_ct in connection.execute(select(totals)):
         net_eur.setdefault(first_day, {})[kind] = hundredths(Decimal(net_ct))

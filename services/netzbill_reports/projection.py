@@ -41,7 +41,7 @@ class Projection(Model):
 
 
 def _carried_on(usage: MonthUsage, until: date) -> MonthUsage:
-    """The same energy a day, no higher peak, and the present contract and prices."""
+    """The usage up to a later day: the same energy a day, no higher peak, the present contract and prices."""
     *earlier, last = usage.stretches
     elapsed_days, remaining_days = days(usage.stretches[0].start, last.end), (until - last.end).days
 
@@ -75,7 +75,7 @@ def _of_kind(lines: list[Line], kind: Kind) -> Decimal:
 
 
 def project(inputs: Inputs, usage: MonthUsage, until: date, library: Library) -> Projection | None:
-    """From the inputs of the latest invoice. None where the rules could not price the year's end."""
+    """The year's end as it follows from the latest invoice's inputs. None where the rules cannot price it."""
     whole_year = _carried_on(usage, until)
     present, settled = (_priced(inputs, whole_year.but(closes_year=closes), library) for closes in (False, True))
     if present is None or settled is None:

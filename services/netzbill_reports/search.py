@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, func, or_, select
 
@@ -67,27 +66,32 @@ def _name(known: Mapping[str, Supplier], market_id: str) -> str:
 
 
 def document_rows(connection: Connection, *conditions: ColumnElement[bool]) -> list[DocumentRow]:
-    """Newest first."""
+    """The documents that meet the conditions, newest first."""
     cancellation = documents.alias()
     copied = [column for column in documents.c if column.name in DocumentRow.model_fields]
     query = (
-        select(documents.c.net_ct, documents.c.gross_ct, cancellation.c.number, *copied)
+        select(*copied, documents.c.net_ct, documents.c.gross_ct, cancellation.c.number.label("cancelled_by"))
         .outerjoin_from(documents, cancellation, cancellation.c.cancels == documents.c.number)
         .where(*conditions)
         .order_by(documents.c.serial.desc())
     )
-    known, rows = suppliers(connection), []
-    for net_ct, gross_ct, cancelled_by, *values in connection.execute(query):
-        fields: dict[str, Any] = {column.name: value for column, value in zip(copied, values, strict=True)}
-        net, gross, name = hundredths(Decimal(net_ct)), hundredths(Decimal(gross_ct)), _name(known, fields["supplier"])
-        rows.append(DocumentRow(**fields, cancelled_by=cancelled_by, supplier_name=name, net=net, gross=gross))
-    return rows
+    known = suppliers(connection)
+    return [
+        DocumentRow(
+            **{column.name: getattr(row, column.name) for column in copied},
+            cancelled_by=row.cancelled_by,
+            supplier_name=_name(known, row.supplier),
+            net=hundredths(Decimal(row.net_ct)),
+            gross=hundredths(Decimal(row.gross_ct)),
+        )
+        for row in connection.execute(query)
+    ]
 
 
 def list_documents(
     connection: Connection, location: str = "", supplier: str = "", span: Span | None = None, page: int = 1
 ) -> Page[DocumentRow]:
-    """`span` is where a document's period must end."""
+    """A page of documents. `span` is where a document's period must end."""
     conditions = [
         documents.c[name] == value for name, value in (("location", location), ("supplier", supplier)) if value
     ]
@@ -104,15 +108,13 @@ def list_documents(
 
 def _mentions(text: str) -> ColumnElement[bool]:
     # SQLite folds the case of ASCII only, and a German name may start with an umlaut.
-    forms = dict.fromkeys((text, text.lower(), text.title()))
-    in_contract = [
-        locations.c.terms.icontains(form, autoescape=True) for form in (forms if not text.isascii() else [text])
-    ]
+    forms = [text] if text.isascii() else dict.fromkeys((text, text.lower(), text.title()))
+    in_contract = [locations.c.terms.icontains(form, autoescape=True) for form in forms]
     return or_(locations.c.location.contains(text, autoescape=True), *in_contract)
 
 
 def list_locations(connection: Connection, text: str = "", supplier: str = "", page: int = 1) -> Page[LocationRow]:
-    """`text` is sought in the id and in the contract rows: site, connection user, metering point, sheet."""
+    """A page of locations. `text` is sought in the id and the contract rows: site, user, metering point, sheet."""
     conditions: list[ColumnElement[bool]] = [locations.c.belongs_to.is_(None)]
     if text:
         conditions.append(_mentions(text))

@@ -21,7 +21,9 @@ class Span:
     def around(cls, day: date, length: Length) -> "Span":
         if length == "year":
             return cls(length, date(day.year, 1, 1), year_end(day))
-        return cls(length, day.replace(day=1), month_end(day)) if length == "month" else cls(length, day, day)
+        if length == "month":
+            return cls(length, day.replace(day=1), month_end(day))
+        return cls(length, day, day)
 
     @classmethod
     def parse(cls, text: str) -> "Span":

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Select, and_, case, func, select, tuple_, union_all
+from sqlalchemy import ColumnElement, Connection, Row, Select, and_, case, func, select, tuple_, union_all
 
 from netzbill.legal_time import from_microseconds, month_end
 from netzbill.model import Model
@@ -84,35 +84,43 @@ def listing(
     offset: int = 0,
     quick: bool = False,
 ) -> Iterator[PeriodStatus]:
-    """By location and date. A period belongs to the month of its last day.
+    """The periods in these states, by location and date. A period belongs to the month of its last day.
 
     `quick` is for open periods in a large ledger; it leaves out those still on their way to the aggregator.
     """
-    columns = (periods.c.location, periods.c.period, periods.c.first_day, periods.c.last_day, periods.c.since_us)
     query: Select[*tuple[Any, ...]] = select(
-        *columns, STATE, CAUSE, periods.c.stop, settlements.c.cause, settlements.c.remedy
+        *(periods.c[name] for name in ("location", "period", "first_day", "last_day", "since_us", "stop")),
+        STATE.label("state"),
+        CAUSE.label("cause"),
+        settlements.c.cause.label("objection"),
+        settlements.c.remedy,
     )
-    query = _filtered(query, location, month, states, quick).order_by(
-        periods.c.location, periods.c.first_day, periods.c.period
+    query = _filtered(query, location, month, states, quick)
+    query = query.order_by(periods.c.location, periods.c.first_day, periods.c.period)
+    return map(_status_of, connection.execute(query.limit(limit).offset(offset)))
+
+
+def _status_of(row: Row[*tuple[Any, ...]]) -> PeriodStatus:
+    stop = Stop.model_validate_json(row.stop) if row.stop else None
+    if stop:
+        message, remedy = stop.message, stop.remedy
+    elif row.cause == "pricing":
+        message, remedy = _PRICING, "Nothing, unless it lasts; then see whether all services are running."
+    else:
+        message, remedy = row.objection or "", row.remedy or ""
+    return PeriodStatus(
+        location=row.location,
+        period=row.period,
+        period_start=row.first_day,
+        period_end=row.last_day,
+        state=row.state,
+        cause=row.cause,
+        message=message,
+        remedy=remedy,
+        since=from_microseconds(row.since_us),
+        intervals=stop.intervals if stop else (),
+        release_token=stop.token if stop else None,
     )
-    for row in connection.execute(query.limit(limit).offset(offset)):
-        name, key, start, end, since_us, state, cause, stop_json, message, remedy = row
-        stop = Stop.model_validate_json(stop_json) if stop_json else None
-        if cause == "pricing":
-            message, remedy = _PRICING, "Nothing, unless it lasts; then see whether all services are running."
-        yield PeriodStatus(
-            location=name,
-            period=key,
-            period_start=start,
-            period_end=end,
-            state=state,
-            cause=cause,
-            message=stop.message if stop else message or "",
-            remedy=stop.remedy if stop else remedy or "",
-            since=from_microseconds(since_us),
-            intervals=stop.intervals if stop else (),
-            release_token=stop.token if stop else None,
-        )
 
 
 def counts(

@@ -47,7 +47,7 @@ class Verdict:
     findings: list[str] = field(default_factory=list)
 
 
-def _chain(connection: Connection, verdict: Verdict) -> Iterator[str]:
+def _chain_findings(connection: Connection, verdict: Verdict) -> Iterator[str]:
     columns = (documents.c.serial, documents.c.number, documents.c.hash, documents.c.body, documents.c.inputs)
     last_serial = 0
     for serial, number, stored_hash, body, inputs in invoices.rows(connection, invoices.EVERYTHING, *columns):
@@ -65,9 +65,9 @@ def _chain(connection: Connection, verdict: Verdict) -> Iterator[str]:
             yield f"The prices or parties stored under {key} were altered"
 
 
-def _sums(document: Document) -> Iterator[str]:
+def _arithmetic_findings(document: Document) -> Iterator[str]:
     for line in document.lines:
-        if line.amount != amount_eur(line.quantity, line.price, *line.share[:2]):
+        if line.amount != amount_eur(line.quantity, line.price, line.share.numerator, line.share.denominator):
             yield f"the line {line.text!r} is not quantity × price × time share"
     net, vat = sum(line.amount for line in document.lines), sum(tax.vat for tax in document.taxes)
     if (document.net, document.vat, document.gross) != (net, vat, net + vat):
@@ -92,7 +92,7 @@ class _LocationCheck:
         for row in self._connection.execute(query).all():
             try:
                 document = issued[row.number] = Document.model_validate_json(row.body)
-                found = [*_sums(document), *self._origin(document, row.inputs, issued)]
+                found = [*_arithmetic_findings(document), *self._origin(document, row.inputs, issued)]
                 if tuple(getattr(row, name) for name in _COPIED) != ledger.columns_of(document)[: len(_COPIED)]:
                     found.append("its search columns differ from its body")
             except (ValidationError, KeyError, NotPriced) as error:
@@ -152,7 +152,7 @@ class _LocationCheck:
 
 def verify(connection: Connection) -> Verdict:
     verdict = Verdict()
-    verdict.findings += list(_chain(connection, verdict))
+    verdict.findings += list(_chain_findings(connection, verdict))
     check = _LocationCheck(connection)
     for location in connection.scalars(select(documents.c.location).distinct().order_by(documents.c.location)).all():
         verdict.findings += check.findings(location)

@@ -25,7 +25,7 @@ KINDS: dict[Kind, str] = {
 
 
 def figure(value: Decimal | int) -> str:
-    """Without trailing zeros, so that 100.000 kW is not read as a hundred thousand."""
+    """A number without trailing zeros, so that 100.000 kW is not read as a hundred thousand."""
     text = f"{Decimal(value):,f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
@@ -35,7 +35,7 @@ def euros(amount_eur: Decimal) -> str:
 
 
 def unrounded(value: Fraction, places: int = 8) -> str:
-    """Every digit shown is exact; an ellipsis says that more follow."""
+    """A fraction, cut off. Every digit shown is exact; an ellipsis says that more follow."""
     scaled = value * 10**places
     cut = Decimal(int(scaled)).scaleb(-places)
     return figure(cut) if scaled.denominator == 1 else f"{cut:,f}…"
@@ -46,7 +46,7 @@ def rounded(exact_eur: Fraction, amount_eur: Decimal) -> str:
 
 
 def moment(instant: datetime) -> str:
-    """With the zone, since one hour of the year occurs twice."""
+    """Legal time with its zone, since one hour of the year occurs twice."""
     return f"{instant.astimezone(BERLIN):%Y-%m-%d %H:%M %Z}"
 
 
@@ -61,7 +61,7 @@ def quantity_of(line: Line) -> str:
 
 
 def price_of(line: Line) -> str:
-    """In the unit in which a sheet prints it."""
+    """A line's price in the unit in which a sheet prints it."""
     if line.unit in ("kWh", "kvarh"):
         return f"{figure(line.price * 100)} ct/{line.unit}"
     if line.unit == "EUR":

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from netzbill.legal_time import Commodity
 
+MALO_DIGITS = 11
 ACTIVE_IMPORT = "1.29.0"
 GAS_ENERGY = "99.33.17"
 PROFILE_CHANNELS: dict[str, Commodity] = {

@@ -8,6 +8,8 @@ from playwright.sync_api import expect, sync_playwright
 from tests.console.consoles import console_process, hold_february
 from tools.samples.workspaces import LOCATION, eur
 
+pytestmark = pytest.mark.slow
+
 expect.set_options(timeout=30_000)
 
 

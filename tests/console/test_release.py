@@ -45,7 +45,7 @@ def test_on_postgresql_a_release_waits_for_the_services_and_every_page_answers(
     client = console(postgres_url)
     assert client.get("/api/overview").json()["locations"] == {"billed": 0, "waiting": 0, "held": 1}
     with monkeypatch.context() as streaming:
-        streaming.setattr("netzbill_cli.ledgers.is_streaming", lambda: True)
+        streaming.setattr("netzbill_operations.ledgers.is_streaming", lambda: True)
         watching = client.post("/releases", data=release_fields(client), headers=SAME_ORIGIN, follow_redirects=True)
     assert "The running services will bill the period" in words(watching)
     assert tree(watching).xpath("//meta[@http-equiv='refresh'] and not(//form[@method='post'])")

@@ -8,6 +8,8 @@ from tests.documents.validators import java_faults
 from tests.support import corpus
 from tests.support.outside_readers import assert_cii_says_what_the_ledger_says, attached_xml, pages
 
+pytestmark = pytest.mark.slow
+
 
 def printed(amount):
     return f"{Decimal(amount):,}".translate(str.maketrans(",.", ".,"))

@@ -15,6 +15,8 @@ from sqlalchemy import Engine, event
 from netzbill_cli.main import run
 from netzbill_intake import handler
 
+pytestmark = pytest.mark.slow
+
 handler.LOCATIONS_AT_ONCE = 2
 steps, fatal = itertools.count(1), int(sys.argv.pop())
 for moment in ("after_cursor_execute", "commit"):

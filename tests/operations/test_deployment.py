@@ -12,6 +12,8 @@ from netzbill_cli.commands.serve import Name
 from tools import servers
 from tools.stack import COMMANDS, SERVERS, WORKERS, Stack
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 PROMETHEUS = ROOT / "deploy" / "prometheus"
 

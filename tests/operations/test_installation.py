@@ -15,6 +15,8 @@ import os, sys
 sys.path = [entry for entry in sys.path if os.path.basename(entry) not in ("shared", "services")]
 sys.modules["faust"] = None
 from importlib.metadata import distributions
+
+pytestmark = pytest.mark.slow
 (installed,) = distributions(name="netzbill", path=[os.environ["PYTHONPATH"]])
 installed.entry_points["netzbill"].load()()
 """

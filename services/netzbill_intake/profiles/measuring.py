@@ -60,7 +60,7 @@ def stretch(
     rates: YearRates,
     reserve_uses: Sequence[ReserveUse],
 ) -> Stretch:
-    """For days of one month."""
+    """The sums and peaks of some days, which must lie in one month."""
     start_s, values_wh = _values(series, start, end, contract)
     subsets: dict[PartialPeak, NDArray[np.bool_]] = {}
     reserve_minutes = 0
@@ -96,7 +96,9 @@ def sum_in_hours(series: Series, over: Stretch, rule: ReactiveRule, sheet: Sheet
 
 
 def _higher(earlier: Peak | None, later: Peak | None) -> Peak | None:
-    return later if earlier is None or (later is not None and later.power_w > earlier.power_w) else earlier
+    if earlier is None or later is None:
+        return earlier or later
+    return later if later.power_w > earlier.power_w else earlier
 
 
 def _joined(earlier: Stretch, later: Stretch) -> Stretch:

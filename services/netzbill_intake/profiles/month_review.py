@@ -77,8 +77,9 @@ class RowReadings:
                             base_wh=measuring.sum_in_hours(base, stretch, rule, sheet) if base else 0,
                         )
                     )
-                elif channel:
-                    lacking += [self._series(rule.base)] if self._series(channel).values_wh.any() else []
-                else:
-                    lacking += [series for series in map(self._series, rule.channels) if series.blocks][:1]
+                elif channel is None:
+                    incomplete = [series for series in map(self._series, rule.channels) if series.blocks]
+                    lacking += incomplete[:1]
+                elif self._series(channel).values_wh.any():
+                    lacking.append(self._series(rule.base))
             own.append(stretch)

@@ -22,14 +22,15 @@ def _peak_w(stretches: tuple[Stretch, ...]) -> int:
 
 
 def _peak_since_capacity_was_agreed_w(before: MonthUsage | None, month: Month) -> int:
-    contract = month.rows[-1][2]
+    contract = month.rows[-1].contract
     agreed = (contract.agreed_kw, contract.connection_kw)
     if before is None or agreed == (None, None) or agreed != (before.contract.agreed_kw, before.contract.connection_kw):
         return 0
     return max(before.earlier_peak_w, _peak_w(before.own))
 
 
-def _behind(blocker: Outcome, stop: Stop) -> Stop:
+def _waiting_for(blocker: Outcome, stop: Stop) -> Stop:
+    """The stop of a month that is sound itself, but follows one that is stopped."""
     if stop.cause == "earlier_period":
         return stop
     return Stop(
@@ -40,17 +41,17 @@ def _behind(blocker: Outcome, stop: Stop) -> Stop:
     )
 
 
-def _review(
+def _review_month(
     facts: Facts, month: Month, previous: Outcome | None, last_reading_s: dict[str, int], lacking: list[Series]
 ) -> Outcome:
-    """Adds to `lacking` the unlisted channels that the month is billed without."""
+    """The month's usage or its stop. Adds to `lacking` the unlisted channels that the month is billed without."""
     period = month.period
     rows = [RowReadings(facts, *row) for row in month.rows]
     if stops := [stop for row in rows for stop in row.stops(last_reading_s)]:
         worst = next((stop for stop in stops if stop.state == "held"), stops[0])
         return Outcome(period, worst.but(open_ended=any(stop.open_ended for stop in stops)))
     if previous and isinstance(previous.result, Stop) and not month.opens_year:
-        return Outcome(period, _behind(previous, previous.result))
+        return Outcome(period, _waiting_for(previous, previous.result))
     before = previous.result if previous and isinstance(previous.result, MonthUsage) else None
     for row in rows:
         if spike := row.spike(_peak_w(before.stretches) if before else 0):
@@ -139,18 +140,15 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
         if month.opens_year:
             year = []
         lacking: list[Series] = []
-        previous = _review(facts, month, previous, last_reading_s, lacking)
+        previous = _review_month(facts, month, previous, last_reading_s, lacking)
         outcomes.append(previous)
         if lacking:
             outcomes += _unbilled_reactive(facts, month, lacking[0], last_reading_s)
         year.append(previous)
-        result, commodity = previous.result, month.rows[0][2].commodity
+        result, commodity = previous.result, month.rows[0].contract.commodity
         if isinstance(result, MonthUsage) and month.closes_year:
             _tell_former_suppliers(facts, year, result)
-        if (
-            isinstance(result, Stop)
-            and result.open_ended
-            and horizon_s <= day_start_s(month.period.end + DAY, commodity)
-        ):
+        has_later_readings = horizon_s > day_start_s(month.period.end + DAY, commodity)
+        if isinstance(result, Stop) and result.open_ended and not has_later_readings:
             break
     return [*outcomes, *_without_contract(facts, since)] if facts.terms.contracts else outcomes

@@ -67,7 +67,7 @@ def _metered(facts: Facts, rows: Sequence[Contract]) -> Iterator[tuple[Period, C
     start, last = rows[0].start, rows[-1].last_day
     doubted_day: date | None = None
     while start <= last:
-        registers = Registers(facts.registers, rows_over(rows, start, start)[0][2], facts.released)
+        registers = Registers(facts.registers, rows_over(rows, start, start)[0].contract, facts.released)
         if until := registers.next_reading(start, last + DAY):
             period = period_of(READING, start, until - DAY)
             try:

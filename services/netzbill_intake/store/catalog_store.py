@@ -17,11 +17,11 @@ class CatalogStore:
         self._parsed: tuple[str, Catalog] | None = None
 
     def lock(self, connection: Connection, alone: bool = False) -> None:
-        """Whoever writes intake's tables takes this lock first."""
+        """Locks the catalog's row, shared or alone. Whoever writes intake's tables takes this lock first."""
         connection.execute(select(catalog.c.id).with_for_update(read=not alone))
 
     def current(self, connection: Connection, lock: bool = True) -> Catalog | None:
-        """The shared lock keeps a new catalog out until this transaction's reviews are stored."""
+        """The catalog in force. The lock keeps a new one out until this transaction's reviews are stored."""
         query = select(catalog.c.fingerprint)
         key = connection.scalar(query.with_for_update(read=True) if lock else query)
         if key is None:

@@ -47,7 +47,7 @@ class Locations(dict[str, Location]):
         self._connection = connection
 
     def lock(self, ids: Collection[str]) -> None:
-        """Also creates those that are new, and locks the location behind each metering point."""
+        """Locks these rows and the location behind each metering point, and creates those that are new."""
         if not (wanted := set(ids) - self.keys()):
             return
         self._load(wanted)
@@ -59,7 +59,7 @@ class Locations(dict[str, Location]):
     def _load(self, ids: Collection[str]) -> None:
         query = select(locations).order_by(locations.c.location).with_for_update()
         for row in rows_in(self._connection, query, locations.c.location, ids):
-            entry = self[row[0]] = Location(*row)
+            entry = self[row.location] = Location(*row)
             entry.saved = tuple(row)
 
     def owner(self, source: str) -> Location:
@@ -74,7 +74,7 @@ class Locations(dict[str, Location]):
 
 
 def sheets_column(names: Iterable[str]) -> str:
-    """Each once, and the last named last: that is the one whose end of validity is watched."""
+    """The names between spaces, each once. The last named stands last: its end of validity is the one watched."""
     return f" {' '.join(reversed(dict.fromkeys(reversed(list(names)))))} "
 
 
@@ -89,7 +89,7 @@ def touch_all(connection: Connection, sheet: str | None, day: date, now_us: int)
 
 
 def due(connection: Connection, now_us: int, limit: int, postponed_too: bool, lock: bool = True) -> list[str]:
-    """Those that another worker has in hand are left to it."""
+    """The locations to review now. Those that another worker has in hand are left to it."""
     query = select(locations.c.location).limit(limit)
     if lock:
         query = query.with_for_update(skip_locked=True)

@@ -17,16 +17,19 @@ from netzbill_intake.outcomes import Stop
 from netzbill_intake.revisions import Changes, Known
 from netzbill_intake.store.location_store import Locations
 
-_LIGHT = [column for column in periods.c if column.name not in ("cause", "measured")]
+_WITHOUT_USAGE = [column for column in periods.c if column.name not in ("cause", "measured")]
 
 
 def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[str, Known]]:
     known: dict[str, dict[str, Known]] = defaultdict(dict)
-    for location, key, start, end, state, stop, *rest in rows_in(
-        connection, select(*_LIGHT), periods.c.location, locations
-    ):
-        period = Period(key=key, start=start, end=end)
-        known[location][key] = Known(period, state, Stop.model_validate_json(stop) if stop else None, *rest)
+    for row in rows_in(connection, select(*_WITHOUT_USAGE), periods.c.location, locations):
+        known[row.location][row.period] = Known(
+            period=Period(key=row.period, start=row.first_day, end=row.last_day),
+            state=row.state,
+            stop=Stop.model_validate_json(row.stop) if row.stop else None,
+            since_us=row.since_us,
+            revision=row.revision,
+        )
     return known
 
 

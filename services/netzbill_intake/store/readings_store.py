@@ -24,7 +24,8 @@ Delivered = TypeVar("Delivered", Block, Register)
 def _packed(values_wh: Values) -> bytes:
     """Little-endian integers of the narrowest width that holds them; the length tells which."""
     largest = max(values_wh.item(values_wh.argmax()), -values_wh.item(values_wh.argmin()))
-    return values_wh.astype("<i2" if largest < 2**15 else "<i4" if largest < 2**31 else "<i8").tobytes()
+    width = next(width for width in (2, 4, 8) if largest < 2 ** (8 * width - 1))
+    return values_wh.astype(f"<i{width}").tobytes()
 
 
 def _delivery_columns(delivery: Delivery, content: bytes, received_us: int) -> tuple[Any, ...]:
@@ -86,11 +87,21 @@ def load_blocks(
         query = query.where(blocks.c.start_s < until_s)
     found: dict[str, list[tuple[str, Block]]] = defaultdict(list)
     for row in rows_in(connection, query, blocks.c.location, sources):
-        serial, source, channel, start_s, end_s, packed, status, delivered_us, received_us, *origin, digest = row
-        count = (end_s - start_s) // INTERVAL_S[PROFILE_CHANNELS[channel]]
-        values_wh = np.frombuffer(packed, f"<i{len(packed) // count}")
-        block = Block(serial, start_s, end_s, values_wh, status, delivered_us, received_us, digest, *origin)
-        found[source].append((channel, block))
+        count = (row.end_s - row.start_s) // INTERVAL_S[PROFILE_CHANNELS[row.channel]]
+        block = Block(
+            id=row.id,
+            start_s=row.start_s,
+            end_s=row.end_s,
+            values_wh=np.frombuffer(row.packed_wh, f"<i{len(row.packed_wh) // count}"),
+            status=row.status,
+            delivered_us=row.delivered_us,
+            received_us=row.received_us,
+            digest=row.digest,
+            source=row.source,
+            reference=row.reference,
+            content_id=row.content_id,
+        )
+        found[row.location].append((row.channel, block))
     date_as_first_seen(connection, [block for entries in found.values() for _, block in entries])
     return found
 
@@ -98,8 +109,21 @@ def load_blocks(
 def load_registers(connection: Connection, sources: Collection[str]) -> dict[str, list[Register]]:
     found: dict[str, list[Register]] = defaultdict(list)
     for row in rows_in(connection, select(registers).order_by(registers.c.digest), registers.c.location, sources):
-        serial, source, channel, read_at_s, until_s, value, *rest, _digest = row
-        found[source].append(Register(serial, channel, read_at_s, until_s, Decimal(value), *rest))
+        register = Register(
+            id=row.id,
+            channel=row.channel,
+            read_at_s=row.read_at_s,
+            until_s=row.until_s,
+            value=Decimal(row.value),
+            meter=row.meter,
+            status=row.status,
+            delivered_us=row.delivered_us,
+            received_us=row.received_us,
+            source=row.source,
+            reference=row.reference,
+            content_id=row.content_id,
+        )
+        found[row.location].append(register)
     date_as_first_seen(connection, [entry for entries in found.values() for entry in entries])
     return found
 

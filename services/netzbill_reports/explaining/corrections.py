@@ -105,8 +105,9 @@ def _changed_readings(connection: Connection, old: UsageMeasured, new: UsageMeas
 
 def _changed_fields(old: Model, new: Model) -> str:
     def shown(value: object) -> str:
-        text = " ".join(value) if isinstance(value, list) else "" if value is None else str(value)
-        return text or "empty"
+        if value in (None, "", []):
+            return "empty"
+        return " ".join(value) if isinstance(value, list) else str(value)
 
     before, after = (record.model_dump(mode="json", exclude={"site"}) for record in (old, new))
     return ", ".join(
@@ -145,7 +146,7 @@ def _changed_terms(old: UsageMeasured, new: UsageMeasured) -> Iterator[Cause]:
 
 
 def _causes(connection: Connection, old: Inputs, new: Inputs) -> Iterator[Cause]:
-    """A month is priced to date, so the cause may lie in any earlier month of its year."""
+    """Why the inputs differ. A month is priced to date, so the cause may lie in any earlier month of its year."""
     if len(old.followed) == len(new.followed) == 1 and old.followed != new.followed:
         yield from _causes(connection, *(_inputs_of(connection, inputs.followed[0]) for inputs in (old, new)))
     if old.measured.period.start == new.measured.period.start:
@@ -189,8 +190,10 @@ def _correction(connection: Connection, key: str, old: Document, new: Document |
         causes = found or [Cause(kind="period", text="An earlier period or contract row that it builds on changed.")]
     else:
         now = locations.period_status(connection, old.location, key)
-        stopped = now and now.state != "billed" and f"The period is now {now.state}: {now.message}."
-        causes = [Cause(kind="period", text=stopped or "Nothing is due for this period any more.")]
+        text = "Nothing is due for this period any more."
+        if now and now.state != "billed":
+            text = f"The period is now {now.state}: {now.message}."
+        causes = [Cause(kind="period", text=text)]
     return Correction(
         cancelled=old.number,
         cancellation=invoices.cancelled_by(connection, old.number) or "",

@@ -68,7 +68,7 @@ class Derivation:
         yield Step("Amount", f"{product} = {rounded(exact_eur(line), line.amount)}")
 
     def _edition(self, line: Line) -> Edition | None:
-        """That of the sheet which a line cites, if it cites one."""
+        """The edition of the sheet that a line cites, if it cites one."""
         usage = self.inputs.measured.usage
         if isinstance(usage, MeteredUsage):
             fingerprints = [stretch.sheet for stretch in usage.stretches if stretch.start <= line.end][-1:]
@@ -94,7 +94,7 @@ class Derivation:
         return f"entry {path} of the national rates" if line.entry.startswith("national: ") else f"from {line.entry}"
 
     def _taken_back(self, line: Line) -> Iterator[Step]:
-        former = self.earlier[0][0]
+        former, _ = self.earlier[0]
         positions = (
             n for n, other in enumerate(former.lines, 1) if other.taken_back(former.number).substance == line.substance
         )
@@ -102,7 +102,7 @@ class Derivation:
         yield Step("Take-back", f"{text}; this invoice prices those days anew")
 
     def _delivery_of(self, found: Peak, channel: str) -> Iterator[Step]:
-        """Each month's invoice knows its own readings, so the peak is looked up under that of its month."""
+        """The delivery that gave a peak, looked up under the invoice of the peak's own month."""
         day = day_of_interval(channel, local(found.at_s))
         months = (inputs.measured for inputs in (self.inputs, *(inputs for _, inputs in self.earlier)))
         measured = next((month for month in months if month.period.start <= day <= month.period.end), None)

@@ -106,16 +106,18 @@ def _lines(document: Document, derivation: Derivation) -> Iterator[LineExplanati
 
 
 def explain(connection: Connection, number: str) -> Explanation:
-    """Raises Refusal for an unknown number. A cancellation is explained through the document that it cancels."""
+    """Explains a document, and a cancellation through what it cancels. Raises Refusal for an unknown number."""
     document = invoices.get(connection, number)
     billed = invoices.get(connection, document.cancels) if document.cancels else document
     derivation = Derivation(connection, library_on(connection), billed, invoices.inputs(connection, billed))
-    compared = derivation.earlier if document.subject == "network" and not document.cancels else []
+    month_before = None
+    if document.subject == "network" and not document.cancels and derivation.earlier:
+        month_before, _ = derivation.earlier[0]
     return Explanation(
         document=document,
         cancelled_by=invoices.cancelled_by(connection, number),
         readings=tuple(_readings(derivation)),
-        kinds=tuple(breakdown.by_kind(document, compared[0][0] if compared else None)),
+        kinds=tuple(breakdown.by_kind(document, month_before)),
         catch_ups=() if document.cancels else tuple(breakdown.catch_ups(document)),
         lines=tuple(_lines(document, derivation)),
         totals=tuple(_totals(document)),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from netzbill.legal_time import INTERVAL_S, days, local
 from netzbill.lines import Line
@@ -38,7 +39,7 @@ DeliveryOf = Callable[[Peak, str], Iterable[Step]]
 
 def parts_under(usage: MeteredUsage, line: Line, library: Library) -> list[Part]:
     """The days that a line prices."""
-    stands_alone = isinstance(usage, MonthUsage) and (line.charge == "monthly" or line.kind == "reactive")
+    stands_alone = line.charge == "monthly" or line.kind == "reactive"
     stretches = usage.own if isinstance(usage, MonthUsage) and stands_alone else usage.stretches
     return parts_of([s for s in stretches if s.start <= line.end and line.start <= s.end], library)
 
@@ -49,15 +50,28 @@ def _losses(part: Part, measured: Decimal, raised: Decimal, unit: str) -> Iterat
         yield Step("Losses", f"{where}: {figure(measured)} {unit} + {figure(percent)} % = {figure(raised)} {unit}")
 
 
+class _Candidate(NamedTuple):
+    """A measured peak that a capacity line may have billed."""
+
+    part: Part
+    peak: Peak
+    where: str
+    reserve_kw: Decimal
+
+
+def _candidates(parts: Sequence[Part]) -> Iterator[_Candidate]:
+    for part in parts:
+        if part.stretch.peak:
+            yield _Candidate(part, part.stretch.peak, "", Decimal(0))
+        for where, found in part.stretch.partial_peaks.items():
+            reserve_kw = part.contract.reserve_kw if where == "in_reserve" else None
+            yield _Candidate(part, found, where, reserve_kw or Decimal(0))
+
+
 def _peak(usage: MonthUsage, line: Line, library: Library, delivery_of: DeliveryOf) -> Iterator[Step]:
     stretches = usage.own if line.charge == "monthly" else usage.whole_year or usage.stretches
-    candidates = [
-        (part, found, where, (part.contract.reserve_kw or Decimal(0)) if where == "in_reserve" else Decimal(0))
-        for part in parts_of(stretches, library)
-        for where, found in (("", part.stretch.peak), *part.stretch.partial_peaks.items())
-        if found
-    ]
-    billed_kw = [peak.billed(part, found, reserve_kw).power_kw for part, found, _, reserve_kw in candidates]
+    candidates = list(_candidates(parts_of(stretches, library)))
+    billed_kw = [peak.billed(one.part, one.peak, one.reserve_kw).power_kw for one in candidates]
     # A gas zone bills a slice of the highest; electricity bills one of the candidates whole.
     is_whole = usage.contract.commodity == "electricity" and line.quantity in billed_kw
     power_kw = line.quantity if is_whole else max(billed_kw)

@@ -78,7 +78,9 @@ def _is_nested(value: object) -> bool:
 def _cell(value: object) -> str:
     if isinstance(value, list):
         return "; ".join(map(_cell, value))
-    return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return str(value)
 
 
 def _entries(path: str, node: Any) -> Iterator[tuple[str, dict[str, str]]]:
@@ -94,7 +96,7 @@ def _entries(path: str, node: Any) -> Iterator[tuple[str, dict[str, str]]]:
 
 
 def one(connection: Connection, fingerprint: str) -> PriceList:
-    """Also an edition that has since been replaced: the library keeps what any invoice was priced with."""
+    """An edition or a year's rates, even if since replaced: the library keeps what any invoice was priced with."""
     body = connection.scalar(select(library.c.body).where(library.c.fingerprint == fingerprint))
     try:
         prices = _SHEET_OR_RATES.validate_json(body or "")
