@@ -94,19 +94,29 @@ def _position(number: int, line: Line, document: Document, background: Backgroun
     )
 
 
+def _transfer(document: Document) -> Json:
+    return _object(
+        "ZAHLUNGSINFORMATION",
+        zahlungsart="UEBERWEISUNG",
+        iban=document.operator.iban,
+        kontoinhaber=document.operator.name,
+        betreff=document.number,
+    )
+
+
 def _plain(value: Decimal | date) -> str:
     return format(value, "f") if isinstance(value, Decimal) else value.isoformat()
 
 
 def write(document: Document, background: Background) -> bytes:
     commodity = "GAS" if document.commodity == "gas" else "STROM"
-    operator = document.operator
+    due_on = wording.due_on(document)
     invoice = _object(
         "RECHNUNG",
         rechnungsnummer=document.number,
         rechnungstitel=wording.title(document),
         rechnungsdatum=document.issued_at.astimezone(BERLIN).replace(microsecond=0),
-        faelligkeitsdatum=_midnight(document.due_on),
+        faelligkeitsdatum=_midnight(due_on) if due_on else None,
         rechnungstyp=_TYPES.get(document.subject, "NETZNUTZUNGSRECHNUNG"),
         netznutzungrechnungsart="HANDELSRECHNUNG",
         netznutzungrechnungstyp=_TYPES.get(document.subject) or _CYCLES.get(document.cycle),
@@ -117,7 +127,7 @@ def write(document: Document, background: Background) -> bytes:
         sparte=commodity,
         rechnungsperiode=_span(document.period_start, document.period_end),
         marktlokation=_object("MARKTLOKATION", marktlokationsId=document.location, sparte=commodity),
-        rechnungsersteller=_partner(operator),
+        rechnungsersteller=_partner(document.operator),
         rechnungsempfaenger=_partner(document.supplier),
         kaeuferreferenz=document.supplier.buyer_reference or None,
         rechnungspositionen=[_position(n, line, document, background) for n, line in enumerate(document.lines, 1)],
@@ -140,15 +150,11 @@ def write(document: Document, background: Background) -> bytes:
             for paid in document.set_offs
         ],
         zuZahlen=_euros(document.due),
-        zahlungsinformationen=[
-            _object(
-                "ZAHLUNGSINFORMATION",
-                zahlungsart="UEBERWEISUNG",
-                iban=operator.iban,
-                kontoinhaber=operator.name,
-                betreff=document.number,
-            )
-        ],
-        zusatzAttribute=_extras(replaces=document.replaces, notices=document.notices),
+        zahlungsinformationen=[_transfer(document)] if wording.demands_transfer(document) else None,
+        zusatzAttribute=_extras(
+            replaces=document.replaces,
+            notices=list(wording.remarks(document, background)),
+            payment_terms=wording.payment_terms(document),
+        ),
     )
     return json.dumps(invoice, default=_plain, ensure_ascii=False, indent=2).encode() + b"\n"

@@ -165,7 +165,7 @@ def _delivery(document: Document) -> Element:
 
 def _payment_means(document: Document) -> Element:
     tag = "ram:SpecifiedTradeSettlementPaymentMeans"
-    if document.due <= 0:  # Nothing is to be paid into the operator's account.
+    if not wording.demands_transfer(document):
         return node(tag, leaf("ram:TypeCode", _UNSPECIFIED_MEANS))
     account = (leaf("ram:IBANID", document.operator.iban), leaf("ram:AccountName", document.operator.name))
     return node(tag, leaf("ram:TypeCode", _SEPA_TRANSFER), node("ram:PayeePartyCreditorFinancialAccount", *account))
@@ -192,9 +192,10 @@ def _reference(earlier: Document) -> Element:
 
 
 def _settlement(document: Document, corrected: Document | None) -> Element:
+    due_on = wording.due_on(document)
     return node(
         "ram:ApplicableHeaderTradeSettlement",
-        leaf("ram:PaymentReference", document.number),
+        leaf("ram:PaymentReference", document.number) if wording.demands_transfer(document) else None,
         leaf("ram:InvoiceCurrencyCode", "EUR"),
         _payment_means(document),
         *(_tax(tax, document) for tax in document.taxes),
@@ -202,7 +203,7 @@ def _settlement(document: Document, corrected: Document | None) -> Element:
         node(
             "ram:SpecifiedTradePaymentTerms",
             leaf("ram:Description", wording.payment_terms(document)),
-            _date("ram:DueDateDateTime", document.due_on),
+            _date("ram:DueDateDateTime", due_on) if due_on else None,
         ),
         node(
             "ram:SpecifiedTradeSettlementHeaderMonetarySummation",
@@ -217,19 +218,16 @@ def _settlement(document: Document, corrected: Document | None) -> Element:
     )
 
 
-def _notes(document: Document, corrected: Document | None) -> Iterator[str]:
+def _notes(document: Document, background: Background) -> Iterator[str]:
     yield ", ".join(
         filter(None, (wording.title(document), wording.cycle(document), f"Marktlokation {document.location}"))
     )
-    if corrected:
-        yield wording.correction(document, corrected)
+    yield from wording.remarks(document, background)
     # §14(5) UStG asks for each instalment's VAT, for which the standard has no field.
-    yield from map(wording.set_off, document.set_offs)
-    yield from document.notices
+    yield from (wording.set_off(instalment, document) for instalment in document.set_offs)
 
 
 def write(document: Document, background: Background, guideline: str = XRECHNUNG) -> bytes:
-    corrected = background.cited.get(document.cancels or document.replaces or "")
     return serialized(
         node(
             "rsm:CrossIndustryInvoice",
@@ -243,14 +241,14 @@ def write(document: Document, background: Background, guideline: str = XRECHNUNG
                 leaf("ram:ID", document.number),
                 leaf("ram:TypeCode", _TYPES[document.type]),
                 _date("ram:IssueDateTime", document.issued_on),
-                *(node("ram:IncludedNote", leaf("ram:Content", note)) for note in _notes(document, corrected)),
+                *(node("ram:IncludedNote", leaf("ram:Content", note)) for note in _notes(document, background)),
             ),
             node(
                 "rsm:SupplyChainTradeTransaction",
                 *(_item(number, line, document, background) for number, line in enumerate(document.lines, 1)),
                 _agreement(document, background),
                 _delivery(document),
-                _settlement(document, corrected),
+                _settlement(document, background.corrected_by(document)),
             ),
             **_NAMESPACES,
         )

@@ -1,17 +1,21 @@
 """The German that all formats share, so that a PDF and the XML inside it say the same."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
 
+from netzbill.background import Background
 from netzbill.documents import Cycle, Document, SetOff, Subject
-from netzbill.legal_time import days, german_date, month_end, months
-from netzbill.lines import Line, Unit
-from netzbill.money import ZERO_EUR, german
+from netzbill.legal_time import DAY, days, german_date, month_end, months
+from netzbill.lines import Line, Unit, total_eur
+from netzbill.money import ZERO_EUR, german, kilo
+from netzbill.usage import Stretch
 
 UNITS: dict[Unit, str] = {"kW": "kW", "kWh": "kWh", "kvarh": "kvarh", "piece": "Stück", "EUR": "€"}
 PER = {"year": "Jahr", "month": "Monat", None: ""}
 UNTAXED = "Nicht umsatzsteuerbar"
+BILLED_BEFORE_CHANGE = "Vor dem Lieferantenwechsel berechnet"
 
 _SUBJECTS: dict[Subject, str] = {
     "network": "Netznutzungsrechnung",
@@ -93,31 +97,93 @@ def line_name(line: Line) -> str:
     return f"Rücknahme: {line.text}" if line.role == "take_back" else line.text
 
 
+def was_billed_to_another(line: Line) -> bool:
+    """Whether the line takes back what a former supplier was billed. Its recipient is not shown that invoice."""
+    return line.role == "take_back" and line.taken_from is None
+
+
 def line_reason(line: Line) -> str:
+    if was_billed_to_another(line):
+        return BILLED_BEFORE_CHANGE
     return f"Berechnet mit Rechnung {line.taken_from}" if line.taken_from else line.reason
 
 
-def set_off(instalment: SetOff) -> str:
+def set_off(instalment: SetOff, document: Document) -> str:
+    action = "Anrechnung aufgehoben" if document.cancels else "Angerechnet"
     return (
-        f"Angerechnet: Abschlagsrechnung {instalment.number} vom {german_date(instalment.issued_on)} über "
-        f"{euros(instalment.net)} netto und {euros(instalment.vat)} Umsatzsteuer ({german(instalment.vat_percent)} %), "
-        f"zusammen {euros(instalment.gross)}."
+        f"{action}: Abschlagsrechnung {instalment.number} vom {german_date(instalment.issued_on)} über "
+        f"{euros(abs(instalment.net))} netto und {euros(abs(instalment.vat))} Umsatzsteuer "
+        f"({german(instalment.vat_percent)} %), zusammen {euros(abs(instalment.gross))}."
     )
 
 
-def correction(document: Document, earlier: Document) -> str:
+def _correction(document: Document, earlier: Document) -> str:
     which = f"die Rechnung {earlier.number} vom {german_date(earlier.issued_on)}"
     if document.cancels:
         return f"Diese Stornorechnung hebt {which} vollständig auf."
     return f"Diese Rechnung ersetzt {which}, die storniert ist."
 
 
-def payment_terms(document: Document) -> str:
-    due_on, amount = german_date(document.due_on), euros(abs(document.due))
-    if document.due == 0:
-        return "Es ist nichts zu zahlen."
+def _supplier_change(document: Document, earlier: Sequence[Stretch]) -> str:
+    """The year before the change, in sums. Only the first invoice after it deducts a former supplier's amounts."""
+    first, last = earlier[0].start, earlier[-1].end
+    measured = f"{german(kilo(sum(stretch.energy_wh for stretch in earlier)))} kWh"
+    peaks_w = [stretch.peak.power_w for stretch in earlier if stretch.peak]
+    if peaks_w and document.metering == "rlm":
+        measured += f" bei einer Höchstlast von {german(kilo(max(peaks_w)))} kW"
+    text = (
+        f"Lieferantenwechsel zum {german_date(last + DAY)}: Das Abrechnungsjahr läuft weiter. "
+        f"Vom {german_date(first)} bis zum {german_date(last)} wurden zusammen {measured} gemessen."
+    )
+    if deducted := [line for line in document.lines if was_billed_to_another(line)]:
+        text += f" Für diese Zeit schon berechnete {euros(-total_eur(deducted))} netto sind abgezogen."
+    return text
+
+
+def remarks(document: Document, background: Background) -> Iterator[str]:
+    """What the reader must know first: what is corrected, the notices, which say why, and a change of supplier."""
+    if corrected := background.corrected_by(document):
+        yield _correction(document, corrected)
+    yield from document.notices
+    if document.subject == "network" and not document.cancels and (earlier := background.before_supplier_change):
+        yield _supplier_change(document, earlier)
+
+
+def demands_transfer(document: Document) -> bool:
+    """A cancellation never does. That of a credit has a positive sum, but the credit may not have been paid out."""
+    return document.due > 0 and not document.cancels
+
+
+def due_on(document: Document) -> date | None:
+    """The day by which a claim or a credit is paid. None where the document by itself moves no money."""
+    return document.due_on if document.due and not document.cancels else None
+
+
+def _terms_of_invoice(document: Document) -> Iterator[str]:
+    amount = euros(abs(document.due))
     if document.due > 0:
-        return f"Bitte überweisen Sie {amount} bis zum {due_on} ohne Abzug, Verwendungszweck {document.number}."
-    if document.cancels:
-        return f"Soweit Sie die stornierten {amount} schon gezahlt haben, erstatten oder verrechnen wir sie."
-    return f"Ihr Guthaben von {amount} erstatten oder verrechnen wir."
+        last_day = german_date(document.due_on)
+        yield f"Bitte überweisen Sie {amount} bis zum {last_day} ohne Abzug, Verwendungszweck {document.number}."
+    elif document.due < 0:
+        yield f"Ihr Guthaben von {amount} erstatten oder verrechnen wir."
+    else:
+        yield "Es ist nichts zu zahlen."
+    if document.set_offs:
+        yield "Die Abschläge sind angerechnet, wie sie berechnet wurden; noch offene bleiben fällig."
+
+
+def _terms_of_cancellation(document: Document) -> Iterator[str]:
+    amount = euros(abs(document.due))
+    yield "Auf diese Stornorechnung ist nichts zu zahlen."
+    if document.due > 0:
+        yield f"Das Guthaben von {amount} aus der Rechnung {document.cancels} entfällt."
+        yield "Soweit Sie es schon erhalten haben, verrechnen wir es mit Ihnen."
+    elif document.due < 0:
+        yield f"Die Forderung von {amount} aus der Rechnung {document.cancels} entfällt."
+        yield "Soweit Sie den Betrag schon gezahlt haben, erstatten oder verrechnen wir ihn."
+    if document.set_offs:
+        yield "Die Anrechnung der Abschläge ist aufgehoben; die Abschlagsrechnungen selbst sind davon nicht berührt."
+
+
+def payment_terms(document: Document) -> str:
+    return " ".join(_terms_of_cancellation(document) if document.cancels else _terms_of_invoice(document))

@@ -79,16 +79,15 @@ def _references(document: Document, invoice_type: str, background: Background) -
         return [segment("RFF", ("ACE", delivery_note.number(document)))]
     if invoice_type == _DISCONNECTION and background.order:
         return [segment("RFF", ("ACE", invoic_parties.fitted("order", background.order.order, 70)))]
-    return _original(_overdue(document, background)) if invoice_type == _LATE_PAYMENT else []
+    return _original(_overdue(background)) if invoice_type == _LATE_PAYMENT else []
 
 
-def _overdue(document: Document, background: Background) -> Document:
+def _overdue(background: Background) -> Document:
     for number, invoice in background.cited.items():
-        same_supplier = invoice.supplier.market_id == document.supplier.market_id
-        if same_supplier and background.order and number in background.order.text:
+        if background.order and number in background.order.text:
             return invoice
     raise Refusal(
-        "An INVOIC for costs of late payment must cite the overdue invoice",
+        "An INVOIC for costs of late payment must cite the overdue invoice to the same supplier",
         f"Put that invoice's number in the column text when you enter such an order. {OTHER_FORMAT}",
     )
 

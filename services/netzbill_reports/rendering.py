@@ -14,12 +14,15 @@ from netzbill.prices.national import YearRates
 from netzbill.problems import Refusal
 from netzbill.storage import schema
 from netzbill.storage.database import library_on
-from netzbill.usage import OrderUsage
+from netzbill.usage import Usage
+from netzbill_aggregator.issuing import SERIAL_DIGITS
 from netzbill_documents import bo4e, cii
 from netzbill_documents.folder import File
 from netzbill_documents.pdf import zugferd
 from netzbill_market import delivery_note, invoic
-from netzbill_reports import invoices, traces
+from netzbill_reports import invoices, recipient_view, traces
+
+_SERIAL = re.compile(rf"[0-9]{{{SERIAL_DIGITS}}}(?![0-9])")
 
 
 class _Format(NamedTuple):
@@ -54,18 +57,18 @@ def applies(document: Document, format: str) -> bool:
     return format != "delivery-note" or delivery_note.exists_for(document)
 
 
-def _cited(connection: Connection, document: Document, measured: UsageMeasured) -> dict[str, Document]:
-    numbers = {number for number in (document.cancels, document.replaces) if number}
-    if isinstance(measured.usage, OrderUsage):
-        numbers.update(re.findall(r"[A-Za-z0-9]+-?[0-9]+", measured.usage.order.text))
-    if not numbers:
+def _cited(connection: Connection, document: Document, usage: Usage) -> dict[str, Document]:
+    """The documents that this one names. They are found by the serial in which a number ends, whatever its prefix."""
+    text = "\n".join(recipient_view.texts(document, usage)).casefold()
+    serials = {int(digits) for digits in _SERIAL.findall(text)}
+    if not serials:
         return {}
     table = schema.documents
     # Only earlier ones, so that no later issue can change this document's files.
     own_serial = select(table.c.serial).where(table.c.number == document.number).scalar_subquery()
-    query = select(table.c.body).where(table.c.number.in_(numbers), table.c.serial < own_serial)
+    query = select(table.c.body).where(table.c.serial.in_(serials), table.c.serial < own_serial)
     found = map(Document.model_validate_json, connection.scalars(query.order_by(table.c.serial)))
-    return {earlier.number: earlier for earlier in found}
+    return {earlier.number: earlier for earlier in found if earlier.number.casefold() in text}
 
 
 def _load(connection: Connection, measured: UsageMeasured) -> Load | None:
@@ -80,7 +83,7 @@ def _background(connection: Connection, document: Document, with_load: bool) -> 
     return Background(
         usage=measured.usage,
         rates=library_on(connection).get(YearRates, measured.usage.rates),
-        cited=_cited(connection, document, measured),
+        cited=_cited(connection, document, measured.usage),
         load=_load(connection, measured) if with_load else None,
     )
 
@@ -90,7 +93,8 @@ def render(connection: Connection, document: Document, format: str) -> Rendered:
     if format not in _FORMATS:
         raise Refusal(f"There is no format {format!r}", f"Take one of {', '.join(FORMATS)}.")
     with_load = format == "pdf" and document.subject == "network" and not document.cancels
-    content = _FORMATS[format].write(document, _background(connection, document, with_load))
+    shown, background = recipient_view.of(document, _background(connection, document, with_load))
+    content = _FORMATS[format].write(shown, background)
     return Rendered(file_name(document, format), _FORMATS[format].media_type, content)
 
 

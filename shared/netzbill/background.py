@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from netzbill.documents import Document
 from netzbill.orders import Order
 from netzbill.prices.national import YearRates
-from netzbill.usage import MonthUsage, OrderUsage, Peak, Usage
+from netzbill.usage import MonthUsage, OrderUsage, Peak, Stretch, Usage
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,27 @@ class Background:
     usage: Usage
     rates: YearRates
     cited: Mapping[str, Document]
-    """By number: the documents that this one cancels or replaces, and any that its order's text names."""
+    """By number: the earlier documents that this one names, in a reference or in a text."""
     load: Load | None = None
 
     @property
     def order(self) -> Order | None:
         return self.usage.order if isinstance(self.usage, OrderUsage) else None
+
+    def corrected_by(self, document: Document) -> Document | None:
+        """The document that this one cancels or replaces."""
+        return self.cited.get(document.cancels or document.replaces or "")
+
+    @property
+    def before_supplier_change(self) -> Sequence[Stretch]:
+        """The days of the year to date that lie before this supplier took over."""
+        usage = self.usage
+        if not isinstance(usage, MonthUsage):
+            return ()
+        earlier = list(usage.stretches)
+        while earlier and earlier[-1].contract.supplier == usage.supplier:
+            earlier.pop()
+        return earlier
 
     @property
     def priced_peak(self) -> Peak | None:

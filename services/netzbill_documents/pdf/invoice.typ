@@ -132,7 +132,7 @@
 }
 
 #let set-offs(it) = {
-  heading(level: 2)[Angerechnete Abschläge]
+  heading(level: 2, it.name)
   set text(size: 8.5pt)
   table(
     columns: (1fr,) * 7, align: (left, left, left, right, right, right, right),

@@ -81,12 +81,15 @@ def _facts(document: Document, background: Background) -> list[tuple[str, str | 
 
 
 def _outcome(document: Document) -> Data:
-    if document.due > 0:
+    if document.cancels:
+        label = "Storniertes Guthaben" if document.due > 0 else "Storniert"
+        remark = f"Rechnung {document.cancels}"
+    elif document.due > 0:
         label, remark = "Zu zahlen", f"bis {german_date(document.due_on)}"
-    elif document.cancels:
-        label, remark = "Storniert", f"Rechnung {document.cancels}"
+    elif document.due < 0:
+        label, remark = "Ihr Guthaben", "wird erstattet oder verrechnet"
     else:
-        label, remark = ("Ihr Guthaben", "wird erstattet oder verrechnet") if document.due else ("Zu zahlen", "")
+        label, remark = "Zu zahlen", ""
     return {"label": label, "amount": wording.euros(abs(document.due)), "remark": remark}
 
 
@@ -130,6 +133,8 @@ def _settlement(document: Document) -> Data | None:
     )
     if earlier:
         explanation += f" Was davon bis einschließlich Rechnung {earlier} berechnet war, ist abgezogen."
+    if any(map(wording.was_billed_to_another, document.lines)):
+        explanation += " Was davon vor dem Lieferantenwechsel berechnet war, ist abgezogen."
     if document.cancels:
         explanation += " Alle Beträge stehen mit umgekehrtem Vorzeichen."
     return {
@@ -156,12 +161,14 @@ def _position(number: int, line: Line, document: Document, background: Backgroun
             wording.time_share(line),
             _figure(line.amount),
         ],
-        "reason": "" if line.taken_from else " · ".join(filter(None, remarks)),
+        "reason": "" if line.role == "take_back" else " · ".join(filter(None, remarks)),
     }
 
 
 def _section_name(line: Line) -> str:
     span = wording.span(line.start, line.end)
+    if wording.was_billed_to_another(line):
+        return f"{wording.BILLED_BEFORE_CHANGE}: {span}"
     return f"Rücknahme aus Rechnung {line.taken_from}: {span}" if line.taken_from else span
 
 
@@ -169,6 +176,10 @@ def _sections(document: Document, background: Background) -> Iterator[Data]:
     """Positions keep the numbers that they have in the XML and the INVOIC."""
     for name, group in groupby(enumerate(document.lines, 1), lambda entry: _section_name(entry[1])):
         yield {"name": name, "positions": [_position(number, line, document, background) for number, line in group]}
+
+
+def _set_offs_name(document: Document) -> str:
+    return "Nicht mehr angerechnete Abschläge" if document.cancels else "Angerechnete Abschläge"
 
 
 def _totals(document: Document) -> Iterator[Sequence[str]]:
@@ -179,8 +190,8 @@ def _totals(document: Document) -> Iterator[Sequence[str]]:
             yield f"{wording.UNTAXED}: {_figure(tax.net)} €", "–"
     yield "Rechnungsbetrag", _figure(document.gross)
     if document.set_offs:
-        yield "Angerechnete Abschläge, brutto", _figure(document.due - document.gross)
-        yield "Verbleibender Betrag", _figure(document.due)
+        yield f"{_set_offs_name(document)}, brutto", _figure(document.due - document.gross)
+        yield "Stornierter Betrag" if document.cancels else "Verbleibender Betrag", _figure(document.due)
 
 
 def _set_offs(document: Document) -> Data | None:
@@ -192,6 +203,7 @@ def _set_offs(document: Document) -> Data | None:
     if not rows:
         return None
     return {
+        "name": _set_offs_name(document),
         "rows": [[*row, *map(_figure, figures)] for row, figures in zip(rows, amounts, strict=True)],
         "sums": [_figure(sum(column, ZERO_EUR)) for column in zip(*amounts, strict=True)],
     }
@@ -209,7 +221,6 @@ def _footer(document: Document) -> list[list[str]]:
 
 def of(document: Document, background: Background) -> Data:
     operator, supplier, usage = document.operator, document.supplier, background.usage
-    corrected = background.cited.get(document.cancels or document.replaces or "")
     return {
         "title": wording.title(document),
         "cycle": wording.cycle(document),
@@ -219,7 +230,7 @@ def of(document: Document, background: Background) -> Data:
         "references": _references(document, background),
         "facts": _facts(document, background),
         "outcome": _outcome(document),
-        "notices": [*([wording.correction(document, corrected)] if corrected else []), *document.notices],
+        "notices": list(wording.remarks(document, background)),
         "settlement": _settlement(document),
         "sections": list(_sections(document, background)),
         "net": _figure(document.net),
