@@ -85,6 +85,10 @@ class ReadingsReceived(Event):
         default=None,
         description="A letter for each value: T true, S substitute, P provisional, I irregular. Default: all true.",
     )
+    includes_losses: bool = Field(
+        default=False,
+        description="The sender has already added the transformer losses, as in MSCONS 13025 for a market location.",
+    )
     delivery: Delivery
 
     @cached_property

@@ -92,6 +92,7 @@ def _events(findings: Iterable[Finding]) -> Iterator[MeterEvent | Problem]:
                     start=utc(finding.start_s),
                     values_wh=finding.values_wh,
                     status=finding.status,
+                    includes_losses=finding.includes_losses,
                     delivery=finding.delivery,
                 )
             elif problem not in reported:

@@ -91,7 +91,9 @@ def _contradiction(first: np.void, second: np.void) -> Problem:
     )
 
 
-def blocks(channel: Channel, settled: Readings, delivery: Delivery) -> Iterator[Block]:
+def blocks(
+    channel: Channel, settled: Readings, delivery: Delivery, *, includes_losses: bool = False
+) -> Iterator[Block]:
     """Cut at gaps and at the ends of months, so that a block holds at most 2,980 values."""
     if not len(settled):
         return
@@ -104,7 +106,8 @@ def blocks(channel: Channel, settled: Readings, delivery: Delivery) -> Iterator[
     for first, end in pairwise(sorted(cuts)):
         letters = status[first:end]
         all_true = letters.count(TRUE) == len(letters)
-        yield Block(channel, int(starts_s[first]), values_wh[first:end], None if all_true else letters, delivery)
+        start_s = int(starts_s[first])
+        yield Block(channel, start_s, values_wh[first:end], None if all_true else letters, delivery, includes_losses)
 
 
 def _month_starts_s(first_s: int, last_s: int, obis: str) -> Iterator[int]:

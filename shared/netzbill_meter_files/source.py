@@ -40,6 +40,7 @@ class Block:
     values_wh: Values
     status: str | None
     delivery: Delivery
+    includes_losses: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ import pytest
 
 from netzbill.readings import DeliveryCancelled
 from tests.meter_files.reading import AUTUMN, HERE, JANUARY, THERE, as_values, day, read
-from tools.samples.writers import BERLIN, cancellation, dtm, interchange, message, mscons
+from tools.samples.writers import BERLIN, cancellation, dtm, interchange, message, mscons, plain_table
 
 FILE = mscons([day()]).decode()
 POINT = "DE0001234567800000000000000000001"
@@ -97,6 +97,18 @@ def test_a_clock_correction_keeps_the_energy(intervals, expected_wh, status):
     found = read(item(*timed(*intervals)))
     assert (list(found.values.values()), found.status) == (expected_wh, status)
     assert "off the grid" in found.warnings[0].cause
+
+
+def test_only_a_market_locations_profile_of_13025_includes_the_losses():
+    def includes_losses(content, **options):
+        (block,) = read(content, **options).events
+        return block.includes_losses
+
+    assert includes_losses(FILE)
+    assert not includes_losses(FILE.replace("Z13:13025", "Z13:13018"))
+    assert not includes_losses(FILE.replace(HERE, POINT))
+    assert not includes_losses(FILE.replace(HERE, POINT), location=HERE)
+    assert not includes_losses(plain_table([day()]))
 
 
 def test_unusable_values_leave_a_gap():

@@ -18,11 +18,13 @@ from netzbill_meter_files import amounts, limits, series
 from netzbill_meter_files.delimited import decoded
 from netzbill_meter_files.mscons.items import END, PERIOD, START, Item, Place, Quantity
 from netzbill_meter_files.mscons.times import When, period_s, when
-from netzbill_meter_files.source import Channel, Finding, Note, Source, printable, quoted
+from netzbill_meter_files.source import MEANT_AS_MALO, Channel, Finding, Note, Source, printable, quoted
 
 _KNOWN_VERSION = re.compile(r"2\.[2-5][a-z]?")
 _OBIS_MEDIUM = re.compile("[0-9]+-[0-9]+")
 _CANCELLATION = "1"
+_MARKET_LOCATION_PROFILE = "13025"
+"""The check id (Prüfidentifikator) of a market location's load profile, to which the sender has added the losses."""
 _ASK_AGAIN = "Nothing of this message is taken; ask its sender for a corrected one."
 _ENVELOPE = ("UNB", "UNH", "UNZ")
 _DATES = (START, END, "7", "9")
@@ -73,13 +75,14 @@ class _Message:
         self._source = source
         self._number = header.get(0)
         self._sender = interchange.get(1) if interchange else ""
-        self._document = self._function = self._cancels = self._fault = ""
+        self._document = self._function = self._cancels = self._check_id = self._fault = ""
         self._dated: When | None = None
         self._segments = 1
         self._values = self._rounded = 0
         self._place: Place | None = None
         self._item: Item | None = None
         self._profiles: dict[Channel, dict[str, list[series.Readings]]] = defaultdict(lambda: defaultdict(list))
+        self._with_losses: set[Channel] = set()
         self._others: list[Finding] = []
         if header.get(1) != "MSCONS":
             self._fault = f"it is {quoted(header.get(1))}, not MSCONS"
@@ -134,6 +137,8 @@ class _Message:
                     self._place = Place(segment.get(1) or segment.get(1, 3))
             case "RFF" if qualifier == "ACW":
                 self._cancels = segment.get(0, 1)
+            case "RFF" if qualifier == "Z13":
+                self._check_id = segment.get(0, 1)
             case "RFF" if qualifier == "MG" and self._place:
                 (self._item.place if self._item is not None else self._place).meter = segment.get(0, 1)
             case "LIN":
@@ -178,6 +183,10 @@ class _Message:
             channel = Channel(self._source.location(item.place.named), obis, interval_s)
             self._profiles[channel][item.code].append(values)
             self._rounded += item.rounded
+            # A metering point's values stay as measured, even where a setting gives them to a market location.
+            measured_at = item.place.named or channel.location or ""
+            if self._check_id == _MARKET_LOCATION_PROFILE and MEANT_AS_MALO.fullmatch(measured_at):
+                self._with_losses.add(channel)
         elif item.is_register():
             if (location := self._source.location(item.place.named)) is None:
                 raise ValueError("it names no location")
@@ -208,7 +217,7 @@ class _Message:
         if contradictions:
             raise ValueError(f"in {channel.obis}, {contradictions[0].cause}")
         self._others += series.irregular_warning(settled, channel.location)
-        self._others += series.blocks(channel, settled, self._delivery)
+        self._others += series.blocks(channel, settled, self._delivery, includes_losses=channel in self._with_losses)
 
     def _cancellation(self) -> DeliveryCancelled:
         if not self._cancels:
