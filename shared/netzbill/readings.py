@@ -147,6 +147,7 @@ class FileSeen(Event):
     source: Text
     reference: Text
     seen_at: Moment
+    has_values: bool = Field(default=True, description="False if the file gave nothing, as when it is refused whole.")
 
 
 MeterEvent = ReadingsReceived | RegisterRead | DeliveryCancelled | FileSeen

@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
 
 from netzbill import ids
 from netzbill.legal_time import INTERVAL_S, utc
 from netzbill.problems import Problem, Refusal
-from netzbill.readings import MeterEvent, ReadingsReceived
+from netzbill.readings import FileSeen, MeterEvent, ReadingsReceived
 from netzbill_meter_files import delimited, limits, unpack
 from netzbill_meter_files.grid import Grid
 from netzbill_meter_files.options import SourceOptions, ask
@@ -37,9 +37,10 @@ def read_events(
 ) -> Iterator[MeterEvent | Problem]:
     """All that a file holds, ready for intake. Bad input never raises, and nothing yielded has to be taken back.
 
-    With `sightings`, a FileSeen goes ahead of each file's values or refusal.
+    With `sightings`, each file has a FileSeen, which goes ahead of its values or says that it has none.
     """
-    return _capped(_events(_of_file(path, name, seen_at, options, is_gas, sightings)), name)
+    events = _events(_of_file(path, name, seen_at, options, is_gas, sightings))
+    return _capped(_with_empty_files_marked(events), name)
 
 
 def read_findings(
@@ -59,8 +60,8 @@ def _of_file(
 ) -> Iterator[Finding]:
     try:
         with path.open("rb") as stream:
-            for number, (names, member) in enumerate(unpack.members(stream, name)):
-                source = Source(member, names, seen_at + timedelta(microseconds=number), options, is_gas)
+            for names, member in unpack.members(stream, name):
+                source = Source(member, names, seen_at, options, is_gas)
                 if sightings:
                     yield source.sighting
                 yield from _of_member(source)
@@ -100,6 +101,21 @@ def _events(findings: Iterable[Finding]) -> Iterator[MeterEvent | Problem]:
                 yield problem
         elif not isinstance(finding, Note):
             yield finding
+
+
+def _with_empty_files_marked(events: Iterable[MeterEvent | Problem]) -> Iterator[MeterEvent | Problem]:
+    """Holds each sighting back until its file has given a value or a cancellation, or has ended without one."""
+    waiting: FileSeen | None = None
+    for event in events:
+        if waiting and not isinstance(event, Problem):
+            yield waiting.but(has_values=not isinstance(event, FileSeen))
+            waiting = None
+        if isinstance(event, FileSeen):
+            waiting = event
+        else:
+            yield event
+    if waiting:
+        yield waiting.but(has_values=False)
 
 
 def _capped(findings: Iterable[T], name: str) -> Iterator[T | Problem]:

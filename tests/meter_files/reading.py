@@ -49,12 +49,19 @@ class Read:
         return str(problem)
 
 
-def read(content, name=f"{HERE}.csv", *, gas=False, **options):
+def read(content, name=f"{HERE}.csv", *, gas=False, sightings=False, **options):
     with TemporaryDirectory() as folder:
         path = Path(folder) / "file"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         found = list(
-            read_events(path, name=name, seen_at=SEEN_AT, options=SourceOptions(**options), is_gas=lambda _: gas)
+            read_events(
+                path,
+                name=name,
+                seen_at=SEEN_AT,
+                options=SourceOptions(**options),
+                is_gas=lambda _: gas,
+                sightings=sightings,
+            )
         )
     problems = [item for item in found if isinstance(item, Problem)]
     assert all(problem.file.startswith(name) for problem in problems)

@@ -59,15 +59,35 @@ def test_packing_or_renaming_keeps_the_content_id():
     assert found == {xxhash.xxh3_128_hexdigest(TABLE)}
 
 
-def test_members_are_dated_in_the_order_of_their_paths():
+def test_the_members_of_an_archive_have_one_date():
     nameless = b"start,value\n2025-01-15T00:00:00+01:00,1\n"
     members = {"b.csv": nameless, f"a/{THERE}.csv": nameless, "__MACOSX/._b.csv": b"\0", "c.pdf": b"%PDF-1.7"}
     found = read(zipped(members), f"{HERE}.zip")
     assert [(e.location, e.delivery.source, e.delivery.delivered_at - SEEN_AT) for e in found.events] == [
         (THERE, f"{HERE}.zip/a/{THERE}.csv", timedelta()),
-        (HERE, f"{HERE}.zip/b.csv", timedelta(microseconds=1)),
+        (HERE, f"{HERE}.zip/b.csv", timedelta()),
     ]
     assert [problem.file for problem in found.refusals] == [f"{HERE}.zip/c.pdf"]
+
+
+def test_a_sighting_goes_ahead_of_its_values_or_says_that_there_are_none():
+    members = {
+        "a.pdf": b"%PDF-1.7",
+        "b.csv": TABLE + b"a bad row\n",
+        "c.csv": b"start,value\n2025-01-15T00:00:00+01:00,1\n",
+        "d.edi": mscons([day()]),
+        "e.csv": b"location,obis,start,value\n",
+    }
+    events = read(zipped(members), "in.zip", sightings=True).events
+    assert [(e.source, e.has_values) if e.type == "file_seen" else e.delivery.source for e in events] == [
+        ("in.zip/a.pdf", False),
+        ("in.zip/b.csv", True),
+        "in.zip/b.csv",
+        ("in.zip/c.csv", False),
+        ("in.zip/d.edi", True),
+        "in.zip/d.edi",
+        ("in.zip/e.csv", False),
+    ]
 
 
 def test_nothing_of_a_damaged_archive_is_taken():
