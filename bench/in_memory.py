@@ -26,9 +26,10 @@ from netzbill_aggregator.issuing import Issuer
 from netzbill_aggregator.settling import Account
 from netzbill_charges.handler import Charges, StateKey
 from netzbill_cli.main import collect_seldom
-from netzbill_intake import revisions
+from netzbill_intake import planning, revisions
+from netzbill_intake.deliveries import Block
 from netzbill_intake.facts import Facts
-from netzbill_intake.profiles.series import Block
+from netzbill_intake.selection import Selection
 from netzbill_levies.handler import levies
 from netzbill_meter_files.options import SourceOptions
 from netzbill_meter_files.reader import read_events
@@ -61,12 +62,14 @@ def _biller(system: str, catalog: Catalog) -> Callable[[data.Values], list[Docum
     terms = Terms(contracts=(Contract.model_validate(row),))
 
     def bill(values_wh: data.Values) -> list[Document]:
-        facts = Facts(malo(0), terms, catalog, _NOW, {"1.29.0": [Block(1, *_YEAR_S, values_wh, None, 0, 0)]})
-        usage = revisions.revise(facts, revisions.plan(facts), {}, FIRST_DAY, 0, 0).events
-        account = Account({}, Issuer(library, _NOW, 0), {}.__getitem__)
+        year = Block(id=1, delivered_us=0, received_us=0, start_s=_YEAR_S[0], end_s=_YEAR_S[1], values_wh=values_wh)
+        facts = Facts(malo(0), terms, catalog, _NOW, Selection({"1.29.0": [year]}))
+        usage = revisions.revise(facts, planning.plan(facts), {}, FIRST_DAY, 0).events
+        account = Account({}, Issuer(library, catalog.parties, _NOW, 0), {}.__getitem__, {}.__getitem__)
         for event in usage + [answer for handle in handlers for answer in handle(usage)]:
             account.note(event)
-        account.settle()
+        account.draft()
+        account.settle(catalog.policy)
         return list(account.issuer.issued.values())
 
     return bill

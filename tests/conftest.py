@@ -1,9 +1,12 @@
 import os
 import shutil
+from datetime import datetime
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from netzbill import legal_time
 
 pytest.register_assert_rewrite("tests.support")
 pytest_plugins = ["tests.support.exports"]
@@ -48,6 +51,21 @@ def shared():
 @pytest.fixture
 def workspace(tmp_path):
     return Workspace(tmp_path / "workspace")
+
+
+@pytest.fixture
+def set_clock(monkeypatch):
+    """Moves the clock of the commands that run in this process to a German legal time, where it then stands."""
+
+    def move(text):
+        class Clock(datetime):
+            @classmethod
+            def now(cls, tz=None):
+                return datetime.fromisoformat(text).replace(tzinfo=legal_time.BERLIN).astimezone(tz)
+
+        monkeypatch.setattr(legal_time, "datetime", Clock)
+
+    return move
 
 
 @pytest.fixture(scope="session")

@@ -1,14 +1,15 @@
 """From the services' lines to what should be billed: take-backs, VAT, and instalments set off."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from netzbill.documents import Cycle, Document, SetOff, Subject, Tax
+from netzbill.documents import Cycle, Document, Subject, Tax
 from netzbill.events import LinesPriced, UsageMeasured
 from netzbill.legal_time import year_end
-from netzbill.lines import Line, total_eur
+from netzbill.lines import Kind, Line, Role, total_eur
 from netzbill.money import ZERO_EUR, amount_eur, hundredths
 from netzbill.orders import IMBALANCE
 from netzbill.prices.library import Library
@@ -21,22 +22,48 @@ REACTIVE_APART_FROM_YEAR = 2023
 
 @dataclass(slots=True)
 class Draft:
+    """A document without number, dates and addresses."""
+
     subject: Subject
     cycle: Cycle
+    period_start: date
+    period_end: date
+    supplier_id: str
     lines: tuple[Line, ...]
     taxes: tuple[Tax, ...]
-    set_offs: tuple[SetOff, ...] = ()
+    instalments: tuple[tuple[date, Decimal], ...] = ()
+    """The first day and the gross amount of each that it sets off."""
     notices: tuple[str, ...] = ()
 
-    def says_the_same_as(self, document: Document, measured: UsageMeasured) -> bool:
+    @property
+    def net(self) -> Decimal:
+        return sum((tax.net for tax in self.taxes), ZERO_EUR)
+
+    @property
+    def gross(self) -> Decimal:
+        return sum((tax.net + tax.vat for tax in self.taxes), ZERO_EUR)
+
+    def bills_the_same_as(self, document: Document) -> bool:
+        """The same days, recipient and amounts. Anything less, such as a quantity or a text, is worth no correction."""
         return (
-            (document.period_start, document.period_end) == (measured.period.start, measured.period.end)
-            and document.supplier.market_id == measured.usage.supplier
+            (document.period_start, document.period_end) == (self.period_start, self.period_end)
+            and document.supplier.market_id == self.supplier_id
             and document.taxes == self.taxes
-            and [line.substance for line in document.lines] == [line.substance for line in self.lines]
-            and [(s.period_start, s.gross) for s in document.set_offs]
-            == [(s.period_start, s.gross) for s in self.set_offs]
+            and amounts_of(document.lines) == amounts_of(self.lines)
+            and tuple((set_off.period_start, set_off.gross) for set_off in document.set_offs) == self.instalments
         )
+
+
+Billed = Document | Draft
+"""What a period bills once its drafts are issued. A later draft can build on either."""
+
+
+def amounts_of(lines: Iterable[Line]) -> dict[tuple[Kind, Role, bool], Decimal]:
+    """What lines add up to by kind, role and taxation, leaving out what comes to nothing."""
+    sums: dict[tuple[Kind, Role, bool], Decimal] = defaultdict(Decimal)
+    for line in lines:
+        sums[line.kind, line.role, line.taxed] += line.amount
+    return {key: amount for key, amount in sums.items() if amount}
 
 
 def taxes_of(lines: Sequence[Line], vat_percent: Decimal) -> tuple[Tax, ...]:
@@ -49,20 +76,10 @@ def taxes_of(lines: Sequence[Line], vat_percent: Decimal) -> tuple[Tax, ...]:
     return tuple(taxes)
 
 
-def take_backs(previous: Document) -> list[Line]:
-    return [line.taken_back(previous.number) for line in previous.lines if line.role == "to_date"]
-
-
-def _set_off(instalment: Document) -> SetOff:
-    return SetOff(
-        number=instalment.number,
-        issued_on=instalment.issued_on,
-        period_start=instalment.period_start,
-        vat_percent=instalment.taxes[0].percent,
-        net=instalment.net,
-        vat=instalment.vat,
-        gross=instalment.gross,
-    )
+def take_backs(previous: Billed) -> list[Line]:
+    """Those of a draft name no invoice yet; they get its number when both are issued."""
+    number = previous.number if isinstance(previous, Document) else ""
+    return [line.taken_back(number) for line in previous.lines if line.role == "to_date"]
 
 
 def _subject(usage: Usage) -> Subject:
@@ -84,9 +101,9 @@ def _cycle(usage: Usage, end: date) -> Cycle:
 
 
 def drafts(
-    measured: UsageMeasured, answers: Sequence[LinesPriced], followed: Sequence[Document], library: Library
+    measured: UsageMeasured, answers: Sequence[LinesPriced], followed: Sequence[Billed], library: Library
 ) -> list[Draft]:
-    """A period's drafts, given the documents in force of the periods that it follows. Raises NotPriced."""
+    """A period's drafts, given what the periods that it follows bill. Raises NotPriced."""
     usage = measured.usage
     vat_percent = library.get(YearRates, usage.rates).vat_percent_on(measured.period.end)
     apart = measured.period.start.year >= REACTIVE_APART_FROM_YEAR
@@ -97,14 +114,29 @@ def drafts(
             reactive += answer.lines
         else:
             lines += answer.lines
-    for document in followed:
-        lines += take_backs(document)
-    set_offs = tuple(_set_off(document) for document in followed if document.type == "instalment")
-    subject, cycle = _subject(usage), _cycle(usage, measured.period.end)
+    for previous in followed:
+        lines += take_backs(previous)
+    instalments = tuple((one.period_start, one.gross) for one in followed if one.subject == "instalment")
+    start, end = measured.period.start, measured.period.end
     result = []
     if lines:
         notices = tuple(notice for answer in answers for notice in answer.notices)
-        result.append(Draft(subject, cycle, tuple(lines), taxes_of(lines, vat_percent), set_offs, notices))
+        taxes = taxes_of(lines, vat_percent)
+        result.append(
+            Draft(
+                _subject(usage),
+                _cycle(usage, end),
+                start,
+                end,
+                usage.supplier,
+                tuple(lines),
+                taxes,
+                instalments,
+                notices,
+            )
+        )
     if total_eur(reactive) != ZERO_EUR:
-        result.append(Draft("reactive", "month", tuple(reactive), taxes_of(reactive, vat_percent)))
+        result.append(
+            Draft("reactive", "month", start, end, usage.supplier, tuple(reactive), taxes_of(reactive, vat_percent))
+        )
     return result

@@ -1,11 +1,14 @@
 """Gives drafts their number, dates and parties, and cancels what they replace."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import lru_cache
+from itertools import filterfalse
 from typing import Any
 
-from netzbill.documents import Document
+from netzbill.contracts import Site
+from netzbill.documents import Document, SetOff
 from netzbill.events import RunningState, UsageMeasured
 from netzbill.legal_time import day_of
 from netzbill.model import Model
@@ -14,6 +17,7 @@ from netzbill.parties import Parties
 from netzbill.prices.library import Library
 from netzbill.prices.sheet import Sheet
 from netzbill.usage import OrderUsage
+from netzbill_aggregator import reasons
 from netzbill_aggregator.drafts import Draft
 
 WORKING_DAYS_TO_PAY = 10
@@ -26,6 +30,8 @@ class Inputs(Model):
     measured: UsageMeasured
     state_before: RunningState | None
     followed: tuple[str, ...]
+    rules: int = 1
+    """The edition of netzbill's rules under which it was priced."""
 
 
 @dataclass(slots=True)
@@ -47,9 +53,23 @@ def due_date(issued_on: date) -> date:
     return day
 
 
+def _set_off(instalment: Document) -> SetOff:
+    return SetOff(
+        number=instalment.number,
+        issued_on=instalment.issued_on,
+        period_start=instalment.period_start,
+        vat_percent=instalment.taxes[0].percent,
+        net=instalment.net,
+        vat=instalment.vat,
+        gross=instalment.gross,
+    )
+
+
 @dataclass
 class Issuer:
     library: Library
+    parties: Parties
+    """As they are today."""
     now: datetime
     serial: int
     """The last one given out."""
@@ -59,9 +79,17 @@ class Issuer:
     def __post_init__(self) -> None:
         self._today = day_of(self.now)
 
-    def _head(self, prefix: str) -> dict[str, Any]:
-        number = prefix + str(self.serial + 1).zfill(SERIAL_DIGITS)
-        return {"number": number, "issued_at": self.now, "issued_on": self._today, "due_on": due_date(self._today)}
+    def _head(self, supplier_id: str) -> dict[str, Any]:
+        """The next number, and today's dates and parties."""
+        operator = self.parties.operator
+        return {
+            "number": operator.number_prefix + str(self.serial + 1).zfill(SERIAL_DIGITS),
+            "issued_at": self.now,
+            "issued_on": self._today,
+            "due_on": due_date(self._today),
+            "operator": operator,
+            "supplier": self.parties.suppliers[supplier_id],
+        }
 
     def _enter(self, period: str, document: Document, inputs: Inputs | None) -> Document:
         self.serial += 1
@@ -69,17 +97,21 @@ class Issuer:
         self.issued[document.number] = document
         return document
 
-    def issue(self, draft: Draft, inputs: Inputs, replaces: str | None) -> Document:
+    def issue(self, draft: Draft, inputs: Inputs, followed: Sequence[Document], replaces: str | None) -> Document:
+        """`followed` are the documents that it takes back or sets off, all issued by now."""
         measured = inputs.measured
         usage, contract = measured.usage, measured.usage.contract
-        parties = self.library.get(Parties, measured.parties)
+        for line in draft.lines:
+            if line.role == "take_back":
+                line.taken_from = followed[0].number  # Until now the line was the draft's alone.
+        set_offs = tuple(_set_off(document) for document in followed if document.type == "instalment")
         net, vat = sum((tax.net for tax in draft.taxes), ZERO_EUR), sum((tax.vat for tax in draft.taxes), ZERO_EUR)
         if isinstance(usage, OrderUsage):
             commodity = self.library.get(Sheet, usage.sheet).commodity
         else:
             commodity = "gas" if contract and contract.commodity == "gas" else "electricity"
         document = Document(
-            **self._head(parties.operator.number_prefix),
+            **self._head(draft.supplier_id),
             type="instalment" if draft.subject == "instalment" else "invoice",
             cancels=None,
             replaces=replaces,
@@ -92,26 +124,31 @@ class Issuer:
             site=contract.site if contract else None,
             period_start=measured.period.start,
             period_end=measured.period.end,
-            operator=parties.operator,
-            supplier=parties.suppliers[usage.supplier],
             lines=draft.lines,
             taxes=draft.taxes,
             net=net,
             vat=vat,
             gross=net + vat,
-            set_offs=draft.set_offs,
-            due=net + vat - sum(set_off.gross for set_off in draft.set_offs),
+            set_offs=set_offs,
+            due=net + vat - sum(set_off.gross for set_off in set_offs),
             notices=draft.notices,
         )
         return self._enter(measured.period.key, document, inputs)
 
-    def cancel(self, period: str, document: Document) -> Document:
-        head = self._head(document.operator.number_prefix)
-        return self._enter(period, negated(document).but(**head), None)
+    def cancel(self, period: str, document: Document, reason: str) -> Document:
+        head = self._head(document.supplier.market_id)
+        return self._enter(period, negated(document).but(**head, notices=(reasons.of_cancellation(reason),)), None)
+
+    def reissue(self, period: str, document: Document, inputs: Inputs, site: Site | None) -> Document:
+        """Cancels a document, and issues its lines again with today's names and addresses."""
+        self.cancel(period, document, reasons.ADDRESS)
+        notices = (reasons.of_replacement(reasons.ADDRESS), *filterfalse(reasons.is_one, document.notices))
+        head = self._head(document.supplier.market_id)
+        return self._enter(period, document.but(**head, replaces=document.number, site=site, notices=notices), inputs)
 
 
 def negated(document: Document) -> Document:
-    """A document's cancellation, but for its own number and dates."""
+    """A document's cancellation, but for its own number, dates, addresses and reason."""
     return document.but(
         type="cancellation",
         cancels=document.number,

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select, update
 from netzbill.documents import Document
 from netzbill.storage.bulk import insert, rows_in
 from netzbill.storage.schema import documents, ledger_head, totals
-from netzbill_aggregator.issuing import Entry
+from netzbill_aggregator.issuing import Entry, Inputs
 
 
 def chained(previous_hash: str, body: str, inputs: str) -> str:
@@ -54,6 +54,16 @@ def lock(connection: Connection) -> tuple[int, str]:
     return serial, last_hash
 
 
+def policy(connection: Connection) -> str | None:
+    """The settings under which the waiting drafts were judged."""
+    stored: str | None = connection.scalar(select(ledger_head.c.policy))
+    return stored
+
+
+def set_policy(connection: Connection, policy_json: str) -> None:
+    connection.execute(update(ledger_head).values(policy=policy_json))
+
+
 def append(connection: Connection, entries: Sequence[Entry], last_hash: str) -> None:
     if not entries:
         return
@@ -76,3 +86,8 @@ def load(connection: Connection, numbers: Collection[str]) -> dict[str, Document
         number: Document.model_validate_json(body)
         for number, body in rows_in(connection, query, documents.c.number, numbers)
     }
+
+
+def inputs(connection: Connection, number: str) -> Inputs:
+    query = select(documents.c.inputs).where(documents.c.number == number)
+    return Inputs.model_validate_json(connection.scalars(query).one())

@@ -3,15 +3,23 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from decimal import Decimal
 from functools import cache
+from typing import Any
 
 from pydantic import TypeAdapter
-from sqlalchemy import Connection, select
+from sqlalchemy import ColumnElement, Connection, Row, func, select, true, update
 
-from netzbill.events import LinesPriced, Objection, UsageMeasured
+from netzbill import events
+from netzbill.events import Announcement, LinesPriced, Objection, UsageMeasured
+from netzbill.money import hundredths
 from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.schema import settlements
-from netzbill_aggregator.settling import Settlement
+from netzbill_aggregator.ledger import cents
+from netzbill_aggregator.settlements import NO_MARKS, BilledDays, Marks, Settlement, WaitingDraft
+
+ByLocation = dict[str, dict[str, Settlement]]
+IS_OPEN = settlements.c.state != "settled"
 
 
 @cache
@@ -19,35 +27,94 @@ def _answers() -> TypeAdapter[dict[str, LinesPriced]]:
     return TypeAdapter(dict[str, LinesPriced])
 
 
-def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[str, Settlement]]:
-    found: dict[str, dict[str, Settlement]] = defaultdict(dict)
-    for row in rows_in(connection, select(settlements), settlements.c.location, locations):
-        found[row.location][row.period] = Settlement(
-            revision=row.revision,
-            state=row.state,
-            objection=Objection(cause=row.cause, remedy=row.remedy) if row.cause else None,
-            measured=UsageMeasured.model_validate_json(row.measured) if row.measured else None,
-            answers=_answers().validate_json(row.answers) if row.answers else {},
-            numbers=json.loads(row.numbers) if row.numbers else {},
-        )
+def _announcement(text: str) -> Announcement:
+    # The first format stored only usage, and without its type.
+    event = events.decode(text) if text.startswith('{"schema_version"') else UsageMeasured.model_validate_json(text)
+    assert isinstance(event, Announcement)
+    return event
+
+
+def _settlement(row: Row[*tuple[Any, ...]]) -> Settlement:
+    billed = None
+    if row.billed_from:
+        billed = BilledDays(row.billed_from, row.billed_until, hundredths(Decimal(row.billed_ct)))
+    return Settlement(
+        key=row.period,
+        revision=row.revision,
+        state=row.state,
+        announcement=_announcement(row.measured) if row.measured else None,
+        answers=_answers().validate_json(row.answers) if row.answers else {},
+        numbers=json.loads(row.numbers) if row.numbers else {},
+        billed=billed,
+        waits_for=row.waits_for,
+        objection=Objection(cause=row.cause, remedy=row.remedy) if row.cause else None,
+        draft=WaitingDraft.model_validate_json(row.draft) if row.draft else None,
+        marks=Marks.model_validate_json(row.marks) if row.marks else NO_MARKS,
+        due_us=row.due_us,
+        corrected_us=row.corrected_us,
+    )
+
+
+def _columns(location: str, entry: Settlement) -> dict[str, object]:
+    billed = entry.billed
+    return {
+        "location": location,
+        "period": entry.key,
+        "revision": entry.revision,
+        "state": entry.state,
+        "cause": entry.objection.cause if entry.objection else None,
+        "remedy": entry.objection.remedy if entry.objection else None,
+        "measured": events.encode(entry.announcement).decode() if entry.announcement else None,
+        "answers": _answers().dump_json(entry.answers, exclude_defaults=True).decode() if entry.answers else None,
+        "numbers": json.dumps(entry.numbers) if entry.numbers else None,
+        "billed_from": billed.start if billed else None,
+        "billed_until": billed.end if billed else None,
+        "billed_ct": cents(billed.net_eur) if billed else None,
+        "waits_for": entry.waits_for,
+        "draft": entry.draft.compact_json() if entry.draft else None,
+        "marks": None if entry.marks is NO_MARKS else entry.marks.compact_json(),
+        "due_us": entry.due_us,
+        "corrected_us": entry.corrected_us,
+    }
+
+
+def load(
+    connection: Connection,
+    locations: Collection[str],
+    wanted: ColumnElement[bool] | None = None,
+    into: ByLocation | None = None,
+) -> ByLocation:
+    """These locations' settlements, or the wanted ones. Those that `into` has already are left as they are."""
+    found: ByLocation = defaultdict(dict) if into is None else into
+    query = select(settlements).where(true() if wanted is None else wanted)
+    for row in rows_in(connection, query, settlements.c.location, locations):
+        if row.period not in found[row.location]:
+            found[row.location][row.period] = _settlement(row)
     return found
 
 
 def save(connection: Connection, by_location: Mapping[str, Mapping[str, Settlement]]) -> None:
     rows = [
-        (
-            location,
-            period,
-            entry.revision,
-            entry.state,
-            entry.objection.cause if entry.objection else None,
-            entry.objection.remedy if entry.objection else None,
-            entry.measured.compact_json() if entry.measured else None,
-            _answers().dump_json(entry.answers, exclude_defaults=True).decode() if entry.answers else None,
-            json.dumps(entry.numbers) if entry.numbers else None,
-        )
+        _columns(location, entry)
         for location, entries in by_location.items()
-        for period, entry in entries.items()
+        for entry in entries.values()
         if entry.changed
     ]
-    upsert(connection, settlements, rows)
+    if rows:
+        upsert(connection, settlements, [tuple(row.values()) for row in rows], list(rows[0]))
+
+
+def due(connection: Connection, now_us: int, limit: int) -> list[str]:
+    """Locations with a draft whose gates are to be tried again."""
+    query = select(settlements.c.location).where(settlements.c.due_us <= now_us).order_by(settlements.c.due_us)
+    return sorted(set(connection.scalars(query.limit(limit))))
+
+
+def make_all_drafts_due(connection: Connection) -> None:
+    has_draft = settlements.c.state.in_(("held", "waiting")) & settlements.c.draft.is_not(None)
+    connection.execute(update(settlements).where(has_draft).values(due_us=0))
+
+
+def other_locations_corrected(connection: Connection, since_us: int, besides: Collection[str]) -> int:
+    corrected = (settlements.c.corrected_us >= since_us) & settlements.c.location.not_in(besides)
+    return connection.scalars(select(func.count(settlements.c.location.distinct())).where(corrected)).one()

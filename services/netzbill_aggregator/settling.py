@@ -1,33 +1,20 @@
-"""One location's periods on their way to an invoice. Events may come twice, late, and in any order."""
+"""One location's periods on their way to documents: drafted, put before the gates, and issued or left waiting."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
 
+from netzbill import RULES
 from netzbill.documents import Document
-from netzbill.events import PRICING_SERVICES, LinesPriced, Objection, PeriodWithdrawn, UsageMeasured
-from netzbill.problems import NotPriced
-from netzbill_aggregator.drafts import drafts
+from netzbill.events import Announcement, LinesPriced, PeriodStopped, UsageMeasured
+from netzbill.legal_time import microseconds
+from netzbill.money import ZERO_EUR
+from netzbill.prices.catalog import Policy
+from netzbill.usage import ORDER
+from netzbill_aggregator import changes, gates, reasons
+from netzbill_aggregator.changes import Change
+from netzbill_aggregator.gates import Verdict
 from netzbill_aggregator.issuing import Inputs, Issuer
-
-State = Literal["pending", "held", "settled"]
-
-
-@dataclass(slots=True)
-class Settlement:
-    """The newest revision heard of for a period, and the documents in force for it."""
-
-    revision: int = 0
-    state: State = "settled"
-    objection: Objection | None = None
-    measured: UsageMeasured | None = None
-    answers: dict[str, LinesPriced] = field(default_factory=dict)
-    numbers: dict[str, str] = field(default_factory=dict)
-    """By subject."""
-    changed: bool = False
-
-    def close(self, state: State, objection: Objection | None = None) -> None:
-        self.state, self.objection, self.measured, self.answers, self.changed = state, objection, None, {}, True
+from netzbill_aggregator.settlements import BilledDays, Settlement, WaitingDraft
 
 
 @dataclass
@@ -35,78 +22,122 @@ class Account:
     settlements: dict[str, Settlement]
     issuer: Issuer
     stored: Callable[[str], Document]
+    inputs_of: Callable[[str], Inputs]
+    changes: list[Change] = field(default_factory=list)
 
-    def document(self, number: str) -> Document:
+    def _document(self, number: str) -> Document:
         return self.issuer.issued.get(number) or self.stored(number)
 
-    def note(self, event: UsageMeasured | LinesPriced | PeriodWithdrawn) -> None:
+    def note(self, event: Announcement | LinesPriced) -> None:
         key = event.period if isinstance(event, LinesPriced) else event.period.key
-        entry = self.settlements.get(key) or self.settlements.setdefault(key, Settlement())
-        if event.revision > entry.revision:
-            entry.close("pending")
-            entry.revision = event.revision
-        if event.revision < entry.revision or entry.state != "pending":
-            return
-        entry.changed = True
-        if isinstance(event, LinesPriced):
-            entry.answers.setdefault(event.service, event)
-        elif isinstance(event, UsageMeasured):
-            entry.measured = event
-        else:
-            self._withdraw(key, entry)
-            entry.close("settled")
+        entry = self.settlements.get(key) or self.settlements.setdefault(key, Settlement(key))
+        entry.note(event)
 
-    def _withdraw(self, key: str, entry: Settlement) -> None:
-        for number in entry.numbers.values():
-            self.issuer.cancel(key, self.document(number))
-        entry.numbers, entry.changed = {}, True
+    @property
+    def is_heard_whole(self) -> bool:
+        """Whether all that intake has announced is here and priced. Only then is a correction seen whole."""
+        pending = [entry for entry in self.settlements.values() if entry.state == "pending"]
+        if not all(entry.is_heard_whole for entry in pending):
+            return False
+        latest = max(pending, key=lambda entry: entry.revision, default=None)
+        return not (latest and latest.announcement and latest.announcement.review_goes_on)
 
-    def settle(self) -> None:
-        """A revision comes after those that it follows, so one pass in their order settles all that can be."""
-        for entry in sorted(self.settlements.values(), key=lambda entry: entry.revision):
-            if entry.measured is None or len(entry.answers) < len(PRICING_SERVICES):
-                continue
-            measured, answers = entry.measured, [entry.answers[service] for service in PRICING_SERVICES]
-            if objection := next((answer.objection for answer in answers if answer.objection), None):
-                entry.close("held", objection)
-            elif (followed := self._followed(measured)) is not None:
-                self._issue(entry, measured, answers, followed)
-            # An invoice outlasts a hold only while it covers the same days; the others may be billed elsewhere.
-            standing = map(self.document, entry.numbers.values() if entry.state != "settled" else ())
-            if any(document.period_end != measured.period.end for document in standing):
-                self._withdraw(measured.period.key, entry)
+    def await_the_rest(self) -> None:
+        """Stops the timer. The last event to come has all gates tried anyway."""
+        for entry in self.settlements.values():
+            if entry.due_us is not None:
+                entry.due_us, entry.changed = None, True
 
-    def _followed(self, measured: UsageMeasured) -> list[Document] | None:
-        documents = []
-        for link in measured.follows:
-            before = self.settlements.get(link.key)
-            if before is None or before.state != "settled" or before.revision != link.revision:
-                return None
-            documents += [self.document(number) for subject, number in before.numbers.items() if subject != "reactive"]
-        return documents
+    def draft(self) -> list[Change]:
+        """Works out what is due. Returns the corrections that no earlier call has seen."""
+        self.changes = []
+        for change in changes.plan(self.settlements, self._document, self.issuer.library):
+            if change.is_empty:
+                change.entry.enter("settled")
+            else:
+                self.changes.append(change)
+        corrections = [change for change in self.changes if change.cancelled]
+        for change in corrections:
+            change.reason = self._reason(change)
+            change.has_new_prices = reasons.PRICES in change.reason
+        fresh = [change for change in corrections if change.entry.state == "pending"]
+        for change in fresh:
+            change.entry.corrected_us = None if change.entry.marks.by_new_rules else microseconds(self.issuer.now)
+        return fresh
 
-    def _issue(
-        self, entry: Settlement, measured: UsageMeasured, answers: list[LinesPriced], followed: list[Document]
-    ) -> None:
-        try:
-            wanted = drafts(measured, answers, followed, self.issuer.library)
-        except NotPriced as refusal:
-            entry.close("held", Objection(cause=refusal.problem.cause, remedy=refusal.problem.remedy))
-            return
-        key = measured.period.key
-        inputs = Inputs(
-            measured=measured,
-            state_before=entry.answers["charges"].state_before,
-            followed=tuple(document.number for document in followed),
-        )
-        former, entry.numbers = entry.numbers, {}
-        for draft in wanted:
-            number = former.pop(draft.subject, None)
-            if number is None or not draft.says_the_same_as(self.document(number), measured):
-                if number is not None:
-                    self.issuer.cancel(key, self.document(number))
-                number = self.issuer.issue(draft, inputs, replaces=number).number
-            entry.numbers[draft.subject] = number
-        for number in former.values():
-            self.issuer.cancel(key, self.document(number))
-        entry.close("settled")
+    def _reason(self, change: Change) -> str:
+        if change.entry.marks.by_new_rules:
+            return reasons.NEW_RULES
+        if isinstance(change.announcement, UsageMeasured):
+            return reasons.between(self.inputs_of(change.cancelled[0].number).measured, change.announcement)
+        if change.period.key.startswith(ORDER):
+            return reasons.ORDER_WITHDRAWN
+        start, end, subject = change.period.start, change.period.end, change.cancelled[0].subject
+        replacing = [other for other in self.changes if any(draft.subject == subject for draft in other.drafts)]
+        is_billed_anew = any(other.period.overlaps(start, end) for other in replacing)
+        return reasons.OTHER_DAYS if is_billed_anew else reasons.NOTHING_DUE
+
+    def settle(self, policy: Policy) -> None:
+        """Issues the drafts whose gates are all open, in the order of their revisions."""
+        verdicts = gates.judge(self.changes, self.settlements, policy, self.issuer.now)
+        for change in self.changes:
+            if change.is_unknown:
+                _leave_unknown(change)
+            elif verdicts[change].is_open:
+                self._carry_out(change)
+            else:
+                _leave_waiting(change, verdicts[change])
+
+    def _carry_out(self, change: Change) -> None:
+        entry, measured = change.entry, change.announcement
+        cancelled = {document.subject: document for document in change.cancelled}
+        in_force = list(change.kept)
+        if isinstance(measured, UsageMeasured):
+            numbers = [self.settlements[key].numbers for key in change.follows]
+            followed = [self._document(one[subject]) for one in numbers for subject in one if subject != "reactive"]
+            inputs = Inputs(
+                measured=measured,
+                state_before=entry.answers["charges"].state_before,
+                followed=tuple(document.number for document in followed),
+                rules=RULES,
+            )
+            for draft in change.drafts:
+                if former := cancelled.pop(draft.subject, None):
+                    self.issuer.cancel(entry.key, former, change.reason)
+                    draft = replace(draft, notices=(reasons.of_replacement(change.reason), *draft.notices))
+                in_force.append(self.issuer.issue(draft, inputs, followed, former.number if former else None))
+        for document in cancelled.values():
+            self.issuer.cancel(entry.key, document, change.reason)
+        entry.numbers = {document.subject: document.number for document in in_force}
+        net_eur = sum((document.net for document in in_force), ZERO_EUR)
+        entry.billed = BilledDays(change.period.start, change.period.end, net_eur) if in_force else None
+        entry.enter("settled")
+
+
+def _leave_unknown(change: Change) -> None:
+    change.entry.marks = change.entry.marks.but(approved=None)
+    if isinstance(change.announcement, PeriodStopped):
+        change.entry.enter("stopped")
+    elif change.objection:
+        change.entry.enter("held", "not_priced", objection=change.objection)
+    else:
+        change.entry.enter("waiting", "earlier_period")
+
+
+def _leave_waiting(change: Change, verdict: Verdict) -> None:
+    entry = change.entry
+    draft = WaitingDraft(
+        token=change.token(),
+        net=change.net_eur,
+        cancelled_net=change.cancelled_eur,
+        cancels=tuple(document.number for document in change.cancelled),
+        gates=verdict.closed_gates,
+    )
+    if entry.marks.approved not in (None, draft.token):
+        entry.marks = entry.marks.but(approved=None)
+    if verdict.for_approval:
+        entry.enter("held", "approval", draft=draft)
+    elif verdict.until_s:
+        entry.enter("waiting", "not_ended", draft=draft, due_us=verdict.until_s * 10**6)
+    else:
+        entry.enter("waiting", "earlier_period", draft=draft)

@@ -26,6 +26,9 @@ def document_row(document: Document) -> tuple[object, ...]:
 
 def period_lines(entry: PeriodStatus, intervals: bool = False) -> Iterator[str]:
     yield f"  {entry.location}  {entry.period_start} to {entry.period_end}  {entry.cause}: {entry.message}."
+    if draft := entry.draft:
+        cancelling = f", cancels {', '.join(draft.cancels)}" if draft.cancels else ""
+        yield f"      Draft: {draft.net:,f} € net{cancelling}; difference {draft.difference:+,f} €"
     if intervals:
         for one in entry.intervals:
             yield f"      {one.channel}  {one.start:%F %R%z} to {one.end:%F %R%z}"

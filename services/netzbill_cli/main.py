@@ -12,6 +12,7 @@ from netzbill import __version__
 from netzbill.problems import Refusal, Unusable
 from netzbill_cli import failures
 from netzbill_cli.commands import (
+    approve,
     backup,
     bill,
     console,
@@ -24,12 +25,14 @@ from netzbill_cli.commands import (
     publish,
     quote,
     recover,
+    reissue,
     release,
     schema,
     serve,
     sheets,
     status,
     verify,
+    withdraw,
 )
 from netzbill_cli.output import say
 
@@ -46,7 +49,10 @@ for command in (
     init.init,
     bill.bill,
     status.status,
+    approve.approve,
     release.release,
+    withdraw.withdraw,
+    reissue.reissue,
     invoices.invoices,
     explain.explain,
     export.export,

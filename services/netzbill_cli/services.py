@@ -26,7 +26,8 @@ def billing_service(
         return Transactional(name, (INPUTS,), database, intake.handle, intake.review_due)
     library = database.library()
     if name == "aggregator":
-        return Transactional(name, (USAGE, LINES), database, Aggregator(library, clock).handle)
+        aggregator = Aggregator(library, clock)
+        return Transactional(name, (USAGE, LINES), database, aggregator.handle, aggregator.settle_due)
     if name == "charges":
         return Stateless(name, (USAGE,), Charges(states(), library).handle)
     pricer = {"metering": metering, "levies": levies, "reactive": reactive}[name]

@@ -25,6 +25,11 @@ _CAUSES = {
     "negative": "Negative values",
     "conflict": "Conflicting deliveries",
     "register": "Register reading",
+    "future": "Dated in the future",
+    "outranked": "Delivery not used",
+    "spelling": "Spelling of a name",
+    "order_id": "Order id used again",
+    "approval": "Needs approval",
     "pricing": "Being priced",
 }
 _CHANNELS = {

@@ -1,36 +1,29 @@
 """Stores what arrives, and notes from which day each location must be looked at again."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import groupby
+from typing import TypeVar
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from netzbill.events import ContractsPublished, OrderPlaced, Terms
 from netzbill.ids import GAS_ENERGY
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, days, local, microseconds
 from netzbill.model import Event
 from netzbill.readings import DeliveryCancelled, FileSeen, ReadingsReceived, RegisterRead
-from netzbill.storage.bulk import rows_in, upsert
-from netzbill.storage.schema import orders
 from netzbill_intake.calendar import rows_over
-from netzbill_intake.store import file_store, readings_store
+from netzbill_intake.store import file_store, order_store, readings_store, rewrites
 from netzbill_intake.store.file_store import EVERYWHERE
 from netzbill_intake.store.location_store import Locations, sheets_column
 
+Readings = TypeVar("Readings", ReadingsReceived, RegisterRead)
 POSTPONE_US = 300 * 10**6
 """Readings that cannot complete a period are looked at when intake is idle, or after this long."""
 _NO_TERMS = Terms(contracts=())
 _NO_MONTH = LAST_DAY
 """Orders and registers are planned afresh in every review; they send it back to no month."""
-
-
-class _OrderRow(NamedTuple):
-    id: str
-    location: str
-    placed_us: int
-    body: str
 
 
 def _first_day_changed(old: Terms, new: Terms) -> date:
@@ -76,23 +69,12 @@ def _accept_contracts(rows: Locations, event: ContractsPublished, now_us: int) -
 
 
 def _accept_orders(connection: Connection, rows: Locations, events: Sequence[OrderPlaced], now_us: int) -> None:
-    query = select(orders).with_for_update()
-    found = rows_in(connection, query, orders.c.id, {event.order.order for event in events})
-    stored = {row.id: _OrderRow(*row) for row in found}
-    accepted = {}
-    for event in events:
-        key, placed_us, body = event.order.order, microseconds(event.placed_at), event.order.compact_json()
-        former = stored.get(key) or _OrderRow(key, event.location, placed_us=0, body="")
-        if placed_us <= former.placed_us:
-            continue
-        stored[key] = accepted[key] = _OrderRow(key, event.location, placed_us, body)
-        if body != former.body:
-            rows.lock([former.location])
-            entry = rows[event.location]
-            entry.sheets = sheets_column([*filter(None, [event.order.sheet]), *(entry.sheets or "").split()])
-            entry.touch(_NO_MONTH, now_us)
-            rows[former.location].touch(_NO_MONTH, now_us)
-    upsert(connection, orders, list(accepted.values()))
+    changed = order_store.add(connection, events)
+    rows.lock({order.location for order in changed})
+    for order in sorted(changed, key=lambda order: order.order):
+        entry = rows[order.location]
+        entry.sheets = sheets_column([*filter(None, [order.sheet]), *(entry.sheets or "").split()])
+        entry.touch(_NO_MONTH, now_us)
 
 
 @lru_cache(maxsize=4096)
@@ -108,6 +90,22 @@ def _note_block(rows: Locations, event: ReadingsReceived, now_us: int) -> None:
     entry.touch(_month_of(start_s, event.obis == GAS_ENERGY), now_us + POSTPONE_US if quiet else now_us)
 
 
+def _add_what_is_new(
+    connection: Connection,
+    events: Sequence[Readings],
+    new_of: Callable[[Connection, Sequence[Readings]], list[Readings]],
+    add: Callable[[Connection, Sequence[Readings], int], None],
+    now_us: int,
+) -> list[Readings]:
+    """Tables are taken a date at a time, since each is compared with what its path has said before."""
+    added = [event for event in events if event.delivery.content_id is None]
+    add(connection, added, now_us)
+    for _, of_one_date in groupby((e for e in events if e.delivery.content_id), lambda e: e.delivery.delivered_at):
+        add(connection, new := new_of(connection, list(of_one_date)), now_us)
+        added += new
+    return added
+
+
 def accept(connection: Connection, rows: Locations, events: Sequence[Event], now_us: int) -> None:
     rows.lock({event.location for event in events if event.location})
     reread = file_store.note(connection, [event for event in events if isinstance(event, FileSeen)])
@@ -117,12 +115,12 @@ def accept(connection: Connection, rows: Locations, events: Sequence[Event], now
     if placed := [event for event in events if isinstance(event, OrderPlaced)]:
         _accept_orders(connection, rows, placed, now_us)
     blocks = [event for event in events if isinstance(event, ReadingsReceived)]
-    readings_store.add_blocks(connection, blocks, now_us)
-    for block in blocks:
+    for block in _add_what_is_new(connection, blocks, rewrites.new_blocks, readings_store.add_blocks, now_us):
         _note_block(rows, block, now_us)
     registers = [event for event in events if isinstance(event, RegisterRead)]
-    readings_store.add_registers(connection, registers, now_us)
-    for register in registers:
+    for register in _add_what_is_new(
+        connection, registers, rewrites.new_registers, readings_store.add_registers, now_us
+    ):
         rows.owner(register.location).touch(_NO_MONTH, now_us)
     cancellations = [event for event in events if isinstance(event, DeliveryCancelled)]
     readings_store.add_cancellations(connection, cancellations)

@@ -3,18 +3,16 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 from netzbill.contracts import Contract, tenancies
-from netzbill.legal_time import months
-from netzbill.usage import Period
+from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, months
+from netzbill.usage import MONTH, Period
 
-MONTH, READING, INSTALMENT, ORDER = "month:", "reading:", "instalment:", "order:"
-"""How the key of each kind of period starts."""
-REACTIVE = ":reactive"
-"""Ends the key under which a billed month says that it lacks a reactive channel."""
-UNASSIGNED, FAULT = "unassigned", "fault"
+REACTIVE, OUTRANKED = ":reactive", ":outranked"
+"""End the keys under which a billed period says that it lacks a reactive channel, or has left a delivery unused."""
+UNASSIGNED, FUTURE, FAULT = "unassigned", "future", "fault"
 """The keys of holds that concern a whole location."""
 
 
@@ -48,6 +46,15 @@ def rows_over(contracts: Sequence[Contract], start: date, end: date) -> list[Row
         for row in contracts
         if row.start <= end and start <= row.last_day
     ]
+
+
+def days_without_contract(contracts: Sequence[Contract]) -> Iterator[RowDays]:
+    """The spans before, between and after the rows, each with the row that it follows or, if none, precedes."""
+    if contracts and contracts[0].start > FIRST_DAY:
+        yield RowDays(FIRST_DAY, contracts[0].start - DAY, contracts[0])
+    for row, later in zip_longest(contracts, contracts[1:]):
+        if row.last_day < (end := later.start - DAY if later else LAST_DAY):
+            yield RowDays(row.last_day + DAY, end, row)
 
 
 def profile_months(contracts: Sequence[Contract], since: date) -> Iterator[Month]:

@@ -9,30 +9,10 @@ from netzbill.events import Terms
 from netzbill.legal_time import day_of, local, microseconds
 from netzbill.orders import Order
 from netzbill.prices.catalog import Catalog
-from netzbill.usage import Evidence
+from netzbill.usage import Evidence, Period
+from netzbill_intake.deliveries import Block, Register
 from netzbill_intake.outcomes import Stop
-from netzbill_intake.profiles.series import Block
-
-
-@dataclass(slots=True)
-class Register:
-    id: int
-    channel: str
-    read_at_s: int
-    until_s: int | None
-    value: Decimal
-    meter: str
-    status: str
-    delivered_us: int
-    received_us: int
-    source: str = ""
-    reference: str | None = None
-    content_id: str | None = None
-
-    @property
-    def day(self) -> date:
-        """A reading counts for the start of its day."""
-        return local(self.read_at_s).date()
+from netzbill_intake.selection import Selection
 
 
 @dataclass
@@ -41,12 +21,25 @@ class Facts:
     terms: Terms
     catalog: Catalog
     now: datetime
-    blocks: dict[str, list[Block]] = field(default_factory=dict)
-    """By channel, without cancelled deliveries."""
-    registers: list[Register] = field(default_factory=list)
+    readings: Selection = field(default_factory=Selection)
     orders: list[Order] = field(default_factory=list)
     released: frozenset[str] = frozenset()
     cancelled: tuple[str, ...] = ()
+    last_withdrawal: int = 0
+    reused_orders: list[tuple[Order, Order]] = field(default_factory=list)
+    """Each new order whose id a billed one has, with that one."""
+    billed: list[Period] = field(default_factory=list)
+    """The periods that have a document in force, with that document's days."""
+    instalments_eur: list[tuple[Period, Decimal]] = field(default_factory=list)
+    """The monthly amounts as they were last announced."""
+
+    @property
+    def blocks(self) -> dict[str, list[Block]]:
+        return self.readings.blocks
+
+    @property
+    def registers(self) -> list[Register]:
+        return self.readings.registers
 
     @property
     def today(self) -> date:
@@ -60,8 +53,23 @@ class Facts:
 
     def evidence(self, last_block: int = 0, last_register: int = 0) -> Evidence:
         return Evidence(
-            sources=self.sources, last_block=last_block, last_register=last_register, cancelled=self.cancelled
+            sources=self.sources,
+            last_block=last_block,
+            last_register=last_register,
+            cancelled=self.cancelled,
+            last_withdrawal=self.last_withdrawal,
+            ranked=True,
         )
+
+    @cached_property
+    def _reread(self) -> tuple[set[int], set[int]]:
+        blocks = {block.id for blocks in self.blocks.values() for block in blocks if block.is_reread}
+        return blocks, {entry.id for entry in self.registers if entry.is_reread}
+
+    def was_reread(self, evidence: Evidence | None) -> bool:
+        """Whether the newest of a period's values is only an old delivery, as today's rules read it."""
+        blocks, registers = self._reread
+        return evidence is not None and (evidence.last_block in blocks or evidence.last_register in registers)
 
     def grace(self, received_us: int) -> Stop | None:
         """A complete period waits until none of its values has changed for the grace period."""
@@ -72,6 +80,5 @@ class Facts:
             cause="grace",
             message=f"The values may still change until {local(ends_us // 1_000_000):%F %R}",
             remedy="Nothing; the period is billed after that.",
-            keeps_invoice=True,
             review_us=ends_us,
         )

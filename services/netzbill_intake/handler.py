@@ -49,7 +49,9 @@ class Intake:
         """For the timer: new prices, releases, grace periods and postponed readings. None if nothing was due."""
         now_us = microseconds(self._clock())
         # A lock is a write, which an idle system should not make several times a second.
-        if not location_store.due(connection, now_us, 1, idle, lock=False) or not self._catalogs.current(connection):
+        if not location_store.due(connection, now_us, 1, idle, lock=False):
+            return None
+        if not self._catalogs.current(connection, lock=True):
             return None
         if not (due := location_store.due(connection, now_us, LOCATIONS_AT_ONCE, idle)):
             return None
@@ -57,8 +59,18 @@ class Intake:
         rows.lock(due)
         return self._review(connection, rows, due)
 
+    def review_under_new_rules(self, connection: Connection) -> list[Event] | None:
+        """After an upgrade, and before any new input: some locations that are yet to be reviewed. None if none is."""
+        if not self._catalogs.current(connection, lock=True):
+            location_store.forget_old_rules(connection)
+        if not (awaiting := location_store.awaiting_new_rules(connection, LOCATIONS_AT_ONCE)):
+            return None
+        rows = Locations(connection)
+        rows.lock(awaiting)
+        return self._review(connection, rows, awaiting)
+
     def _review(self, connection: Connection, rows: Locations, due: list[str]) -> list[Event]:
-        catalog = self._catalogs.current(connection) if due else None
+        catalog = self._catalogs.current(connection, lock=True) if due else None
         if catalog is None:
             return []
         events: list[Event] = []

@@ -1,12 +1,10 @@
 """A metering point's values count for its location, except on days whose contract row names another point."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 from netzbill.contracts import Contract
-from netzbill.legal_time import DAY, INTERVAL_S, day_start_s
-from netzbill_intake.facts import Register
-from netzbill_intake.profiles.series import Block
+from netzbill.legal_time import DAY, day_start_s
+from netzbill_intake.deliveries import Block, Register
 
 
 def _own_rows(source: str, contracts: Sequence[Contract]) -> list[Contract] | None:
@@ -15,13 +13,8 @@ def _own_rows(source: str, contracts: Sequence[Contract]) -> list[Contract] | No
     return None if len(rows) == len(contracts) else rows
 
 
-def _cut(block: Block, row: Contract) -> Iterator[Block]:
-    start_s = max(block.start_s, day_start_s(row.start, row.commodity))
-    end_s = min(block.end_s, day_start_s(row.last_day + DAY, row.commodity))
-    if start_s < end_s:
-        part = slice(*((instant_s - block.start_s) // INTERVAL_S[row.commodity] for instant_s in (start_s, end_s)))
-        status = block.status and block.status[part]
-        yield replace(block, start_s=start_s, end_s=end_s, values_wh=block.values_wh[part], status=status)
+def _cut(block: Block, row: Contract) -> list[Block]:
+    return block.between(day_start_s(row.start, row.commodity), day_start_s(row.last_day + DAY, row.commodity))
 
 
 def blocks(source: str, found: list[tuple[str, Block]], contracts: Sequence[Contract]) -> list[tuple[str, Block]]:

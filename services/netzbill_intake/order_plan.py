@@ -1,14 +1,16 @@
 """Each order is a period of its own, whatever else the location has due."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 
-from netzbill.legal_time import days
+from netzbill.legal_time import day_start_s, days
 from netzbill.orders import IMBALANCE, Order
 from netzbill.problems import NotPriced
-from netzbill.usage import OrderUsage, Period, RegisterUsage
-from netzbill_intake.calendar import ORDER
+from netzbill.usage import ORDER, OrderUsage, Period, RegisterUsage
 from netzbill_intake.facts import Facts
-from netzbill_intake.outcomes import Outcome, Stop, unpriced
+from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced
+
+_AHEAD_AT_MOST = timedelta(days=366)
 
 
 def _measured_wh(order: Order, period: Period, readings: Sequence[Outcome]) -> int | None:
@@ -74,6 +76,21 @@ def plan(facts: Facts, readings: Sequence[Outcome]) -> Iterator[Outcome]:
             continue
         period = Period(key=ORDER + order.order, start=order.start or order.date, end=order.end or order.date)
         try:
-            yield Outcome(period, _usage(facts, order, period, readings))
+            if order.date > facts.today + _AHEAD_AT_MOST:
+                message = f"Order {order.order} is dated {order.date}, more than a year ahead"
+                review_us = day_start_s(order.date - _AHEAD_AT_MOST) * 10**6
+                yield Outcome(
+                    period, Stop(cause="future", message=message, remedy="Correct its date.", review_us=review_us)
+                )
+            else:
+                yield Outcome(period, _usage(facts, order, period, readings))
         except NotPriced as refusal:
             yield Outcome(period, unpriced(refusal))
+    for order, billed in facts.reused_orders:
+        stop = Stop(
+            cause="order_id",
+            message=f"The order id {order.order} is already billed, for {billed.location} on {billed.date}",
+            remedy="Give the new order an id of its own. If the billed one was wrong, first enter it again with "
+            "void set to yes, and bill that.",
+        )
+        yield remark(Period(key=f"reused-{ORDER}{order.order}", start=order.date, end=order.date), stop)

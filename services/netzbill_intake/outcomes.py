@@ -1,12 +1,14 @@
 """What a review finds for a period: its usage, or why it cannot be billed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from netzbill.model import Model
+from netzbill.model import Model, fingerprint
 from netzbill.problems import NotPriced
 from netzbill.usage import Evidence, Period, Usage
+from netzbill_intake.deliveries import Delivered
 
 Cause = Literal[
     "readings",
@@ -21,11 +23,18 @@ Cause = Literal[
     "conflict",
     "implausible_peak",
     "register",
+    "implausible_use",
+    "future",
+    "outranked",
+    "spelling",
+    "order_id",
     "unknown_location",
     "configuration",
     "fault",
 ]
 WAITING: tuple[Cause, ...] = ("readings", "earlier_period", "grace", "not_ended", "no_contract")
+Effect = Literal["stops", "voids", "remarks"]
+"""What a stop does to the invoices of its days: they stand and nothing replaces them; they go; they are not touched."""
 MAX_LISTED_INTERVALS = 50
 
 
@@ -43,8 +52,6 @@ class Stop(Model):
     """The missing or flagged ones."""
     token: str | None = None
     """Names exactly these flagged values. Only a stop with a token can be released."""
-    keeps_invoice: bool = False
-    """Faulty readings withdraw an invoice, as if they had come first. Faulty configuration does not."""
     review_us: int | None = None
     open_ended: bool = False
     """The period's last interval is missing, so no earlier reading can complete it."""
@@ -56,7 +63,7 @@ class Stop(Model):
 
 def unpriced(refusal: NotPriced) -> Stop:
     problem = refusal.problem
-    return Stop(cause="configuration", message=problem.cause, remedy=problem.remedy, keeps_invoice=True)
+    return Stop(cause="configuration", message=problem.cause, remedy=problem.remedy)
 
 
 @dataclass(slots=True)
@@ -65,3 +72,27 @@ class Outcome:
     result: Usage | Stop
     follows: tuple[str, ...] = ()
     evidence: Evidence | None = None
+    effect: Effect = "stops"
+
+
+def remark(period: Period, stop: Stop) -> Outcome:
+    return Outcome(period, stop, effect="remarks")
+
+
+def outranked_stop(finding: str, loser: Delivered, winner: Delivered, losers: Iterable[Delivered]) -> Stop:
+    why = "a metering point's values" if loser.rank < winner.rank else "provisional values"
+    return Stop(
+        cause="outranked",
+        message=f"{finding}: {loser.origin} came later than {winner.origin}, but {why} do not replace those",
+        remedy="If the later ones are right, have them sent as true values of the market location. "
+        "Otherwise set them aside with `netzbill release`.",
+        token=fingerprint(f"outranked {finding} {sorted({one.delivery for one in losers})}"),
+    )
+
+
+def without_contract(period: Period, message: str) -> Outcome:
+    """Readings outside every contract are kept and listed: a row may have been forgotten."""
+    stop = Stop(
+        cause="no_contract", message=message, remedy="Add a row to contracts.csv if these days are to be billed."
+    )
+    return Outcome(period, stop, effect="voids")

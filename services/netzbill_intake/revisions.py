@@ -1,22 +1,19 @@
 """Compares what should be billed with what has been announced, and announces the difference."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Literal
 
-from netzbill.events import Link, PeriodWithdrawn, UsageMeasured
-from netzbill.legal_time import FIRST_DAY
-from netzbill.model import Event
-from netzbill.problems import NotPriced
-from netzbill.usage import Period
-from netzbill_intake import order_plan
-from netzbill_intake.calendar import MONTH
+from netzbill.events import Announcement, Link, PeriodStopped, PeriodWithdrawn, UsageMeasured
+from netzbill.legal_time import microseconds
+from netzbill.usage import MONTH, ORDER, READING, Period, Usage, kind_of
 from netzbill_intake.facts import Facts
-from netzbill_intake.outcomes import Outcome, Stop, unpriced
-from netzbill_intake.profiles import profile_plan
-from netzbill_intake.registers import instalment_plan, register_plan
+from netzbill_intake.outcomes import Outcome, Stop
 
-READY = "ready"
+READY, WITHDRAWN = "ready", "withdrawn"
+"""A period's state if it has no stop. A withdrawn one is remembered, since its cancellation may have to wait."""
+AnnouncedAs = Literal["usage", "stop", "withdrawal"]
 
 
 @dataclass(slots=True)
@@ -28,93 +25,130 @@ class Known:
     stop: Stop | None
     since_us: int
     revision: int | None = None
+    announced_as: AnnouncedAs | None = None
     announced: UsageMeasured | None = None
     """Of a ready period, if the review needs it."""
+
+    @property
+    def may_be_billed(self) -> bool:
+        return self.announced_as in ("usage", "stop")
 
 
 @dataclass
 class Changes:
     revision: int
-    events: list[Event] = field(default_factory=list)
+    events: list[Announcement] = field(default_factory=list)
     changed: list[Known] = field(default_factory=list)
     gone: list[str] = field(default_factory=list)
 
 
-def _with_known_supplier(facts: Facts, outcome: Outcome) -> Outcome:
-    usage = outcome.result
-    if isinstance(usage, Stop) or usage.supplier in facts.catalog.parties.suppliers:
-        return outcome
-    return Outcome(
-        outcome.period, unpriced(NotPriced(f"Supplier {usage.supplier} is unknown", "Add it to suppliers.csv."))
-    )
+def _compete(one: Period, other: Period) -> bool:
+    """Whether an invoice for the one rules out an invoice for the other."""
+    kinds = {kind_of(one.key), kind_of(other.key)}
+    is_alike = kinds == {MONTH, READING} or (len(kinds) == 1 and ORDER not in kinds)
+    return one.key == other.key or (is_alike and one.overlaps(other.start, other.end))
 
 
-def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None) -> list[Outcome]:
-    """Every period that may have changed, each after those it follows. Only months are walked from `since`."""
-    readings = list(register_plan.plan(facts))
-    outcomes = [*instalment_plan.plan(facts, readings), *readings, *profile_plan.plan(facts, since, previous)]
-    stopped: dict[str, Stop] = {}
-    planned = []
-    for outcome in outcomes:
-        blocker = next((stopped[key] for key in outcome.follows if key in stopped), None)
-        outcome = Outcome(outcome.period, blocker) if blocker else _with_known_supplier(facts, outcome)
-        if isinstance(outcome.result, Stop):
-            stopped[outcome.period.key] = outcome.result
-        planned.append(outcome)
-    return [*planned, *order_plan.plan(facts, readings)]
+class _Revision:
+    """One review's announcements for one location."""
 
+    def __init__(self, facts: Facts, known: dict[str, Known], revision: int, by_new_rules: bool) -> None:
+        self._facts, self._known, self._by_new_rules = facts, known, by_new_rules
+        self._now_us = microseconds(facts.now)
+        self._revisions = {key: entry.revision for key, entry in known.items() if entry.revision}
+        self._maybe_billed = facts.billed + [entry.period for entry in known.values() if entry.may_be_billed]
+        self.changes = Changes(revision)
 
-def _may_stand(entry: Known, outcome: Outcome | None) -> bool:
-    """Whether a period's invoice stays until another replaces it. A stopped one must still cover the same days."""
-    if outcome is None:
-        return False
-    if not isinstance(outcome.result, Stop):
-        return True
-    return outcome.result.keeps_invoice and outcome.period == entry.period
+    def _next_revision(self, key: str) -> int:
+        self.changes.revision += 1
+        self._revisions[key] = self.changes.revision
+        return self.changes.revision
+
+    def _announce(self, kind: type[PeriodStopped | PeriodWithdrawn], period: Period) -> int:
+        event = kind(
+            location=self._facts.location,
+            period=period,
+            revision=self._next_revision(period.key),
+            review_goes_on=True,
+            by_new_rules=self._by_new_rules,
+        )
+        self.changes.events.append(event)
+        return event.revision
+
+    def gone(self, entry: Known) -> None:
+        if entry.announced_as is None:
+            self.changes.gone.append(entry.period.key)
+        elif entry.state != WITHDRAWN:
+            revision = self._announce(PeriodWithdrawn, entry.period) if entry.may_be_billed else entry.revision
+            self.changes.changed.append(Known(entry.period, WITHDRAWN, None, self._now_us, revision, "withdrawal"))
+
+    def stopped(self, outcome: Outcome, stop: Stop) -> None:
+        """The aggregator hears of a stop only where it may have an invoice or a draft for those days."""
+        period, before = outcome.period, self._known.get(outcome.period.key)
+        entry = Known(period, stop.state, stop, self._now_us)
+        if before:
+            entry.revision, entry.announced_as = before.revision, before.announced_as
+            entry.since_us = before.since_us if before.state == stop.state else self._now_us
+        is_announced = before and before.announced_as == "stop" and before.period == period
+        if outcome.effect == "voids" and before and before.may_be_billed:
+            entry.revision, entry.announced_as = self._announce(PeriodWithdrawn, before.period), "withdrawal"
+        elif (
+            outcome.effect == "stops" and not is_announced and any(_compete(period, one) for one in self._maybe_billed)
+        ):
+            entry.revision, entry.announced_as = self._announce(PeriodStopped, period), "stop"
+        if before is None or entry != replace(before, announced=None):
+            self.changes.changed.append(entry)
+
+    def ready(self, outcome: Outcome, usage: Usage) -> None:
+        period, before = outcome.period, self._known.get(outcome.period.key)
+        follows = tuple(Link(key=other, revision=self._revisions[other]) for other in outcome.follows)
+        said = before.announced if before and not self._by_new_rules else None
+        if said and (said.period, said.follows, said.usage) == (period, follows, usage):
+            return
+        has_other_evidence = said is None or said.evidence != outcome.evidence
+        event = UsageMeasured(
+            location=self._facts.location,
+            period=period,
+            revision=self._next_revision(period.key),
+            review_goes_on=True,
+            by_new_rules=self._by_new_rules or (has_other_evidence and self._facts.was_reread(outcome.evidence)),
+            follows=follows,
+            usage=usage,
+            parties=self._facts.catalog.parties.fingerprint,
+            evidence=outcome.evidence,
+            measured_us=self._now_us,
+        )
+        self.changes.events.append(event)
+        self.changes.changed.append(Known(period, READY, None, self._now_us, event.revision, "usage", event))
+
+    def close(self) -> Changes:
+        """Marks the last announcement as the last."""
+        if events := self.changes.events:
+            last, events[-1] = events[-1], events[-1].but(review_goes_on=False)
+            for entry in self.changes.changed:
+                if entry.announced is last:
+                    entry.announced = entry.announced.but(review_goes_on=False)
+        return self.changes
 
 
 def revise(
-    facts: Facts, outcomes: Sequence[Outcome], known: dict[str, Known], since: date, revision: int, now_us: int
+    facts: Facts,
+    outcomes: Sequence[Outcome],
+    known: dict[str, Known],
+    since: date,
+    revision: int,
+    by_new_rules: bool = False,
 ) -> Changes:
-    changes = Changes(revision)
-    planned = {outcome.period.key: outcome for outcome in outcomes}
-    reviewed = [entry for key, entry in known.items() if not key.startswith(MONTH) or entry.period.start >= since]
-    changes.gone = [entry.period.key for entry in reviewed if entry.period.key not in planned]
-    # Withdrawals go first, so that no day is ever in two invoices.
-    withdrawn = set()
-    for entry in sorted(reviewed, key=lambda entry: entry.period.start):
-        if entry.revision and not _may_stand(entry, planned.get(entry.period.key)):
-            changes.revision += 1
-            changes.events.append(
-                PeriodWithdrawn(location=facts.location, period=entry.period, revision=changes.revision)
-            )
-            withdrawn.add(entry.period.key)
-    revisions = {key: entry.revision for key, entry in known.items() if entry.revision}
+    """With `by_new_rules`, every period that is ready is announced again, to be priced by today's rules."""
+    review = _Revision(facts, known, revision, by_new_rules)
+    planned = {outcome.period.key for outcome in outcomes}
+    for entry in sorted(known.values(), key=lambda entry: entry.period.start):
+        was_reviewed = not entry.period.key.startswith(MONTH) or entry.period.start >= since
+        if was_reviewed and entry.period.key not in planned:
+            review.gone(entry)
     for outcome in outcomes:
-        key, result = outcome.period.key, outcome.result
-        before = known.get(key)
-        if isinstance(result, Stop):
-            if before is None or before.stop != result or before.period != outcome.period:
-                since_us = before.since_us if before and before.state == result.state else now_us
-                kept = before.revision if before and key not in withdrawn else None
-                changes.changed.append(Known(outcome.period, result.state, result, since_us, kept))
-            continue
-        follows = tuple(Link(key=other, revision=revisions[other]) for other in outcome.follows)
-        said = before.announced if before else None
-        if said and (said.period, said.follows, said.usage) == (outcome.period, follows, result):
-            continue
-        changes.revision += 1
-        revisions[key] = changes.revision
-        event = UsageMeasured(
-            location=facts.location,
-            period=outcome.period,
-            revision=changes.revision,
-            follows=follows,
-            usage=result,
-            parties=facts.catalog.parties.fingerprint,
-            evidence=outcome.evidence,
-            measured_us=now_us,
-        )
-        changes.events.append(event)
-        changes.changed.append(Known(outcome.period, READY, None, now_us, changes.revision, event))
-    return changes
+        if isinstance(outcome.result, Stop):
+            review.stopped(outcome, outcome.result)
+        else:
+            review.ready(outcome, outcome.result)
+    return review.close()

@@ -55,9 +55,10 @@ def _last_date(connection: Connection) -> datetime:
 
 
 def _new_input(
-    connection: Connection, workspace: Workspace, dates: Iterator[datetime], outcome: Outcome, progress: Progress
+    connection: Connection, workspace: Workspace, at: datetime, outcome: Outcome, progress: Progress
 ) -> Iterator[Event]:
-    yield from workspace.configuration(next(dates))
+    """All of it has one date, so that of two new tables that disagree, neither wins."""
+    yield from workspace.configuration(at)
     seen = {row.path: row.signature for row in connection.execute(select(schema.files))}
     signed = [(path, signature(workspace, path)) for path in workspace.meter_files()]
     new = [(path, text) for path, text in signed if seen.get(workspace.name_of(path)) != text]
@@ -65,7 +66,7 @@ def _new_input(
     for index, (path, text) in enumerate(new):
         progress("Reading meter files", index, len(new))
         refused = False
-        for item in workspace.read(path, next(dates)):
+        for item in workspace.read(path, at):
             if isinstance(item, Problem):
                 outcome.problems.append(item)
                 refused |= not item.warning
@@ -93,24 +94,31 @@ def run(
     *,
     on_document: Callable[[Document], None] = lambda _document: None,
     progress: Progress = lambda _step, _done, _total: None,
+    decide: Callable[[Connection], object] = lambda _connection: None,
     dry_run: bool = False,
     clock: Callable[[], datetime] = legal_time.now,
 ) -> Outcome:
-    """`finish` sees the ledger as the run leaves it, even when a dry run is about to undo it all."""
+    """`decide` acts on the new input before any of it is billed.
+
+    `finish` sees the ledger as the run leaves it, even when a dry run is about to undo it all.
+    """
     outcome = Outcome(list(workspace.problems))
     with database.engine.connect().execution_options(writes=True) as connection:
         commit: Callable[[], None] = (lambda: None) if dry_run else connection.commit
         pipeline = Pipeline(connection, clock)
-        # All input is one transaction: a killed run, or a second one, never bills from half of it.
         connection.begin()
+        for _ in pipeline.apply_new_rules():
+            commit()
+        # All input is one transaction: a killed run, or a second one, never bills from half of it.
         batch: list[Event] = []
-        for event in _new_input(connection, workspace, rising(clock, _last_date(connection)), outcome, progress):
+        for event in _new_input(connection, workspace, next(rising(clock, _last_date(connection))), outcome, progress):
             batch.append(event)
             if len(batch) == _EVENTS_AT_ONCE:
                 pipeline.intake.accept(connection, batch)
                 batch = []
         pipeline.intake.accept(connection, batch)
         outcome.problems += _left_out(connection, workspace)
+        decide(connection)
         commit()
         changed = select(func.count()).where(schema.locations.c.changed_from.is_not(None))
         total = connection.scalars(changed).one()

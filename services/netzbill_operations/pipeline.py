@@ -19,6 +19,10 @@ from netzbill_metering.handler import metering
 from netzbill_reactive.handler import reactive
 
 
+def documents_of(events: list[Event]) -> list[Document]:
+    return [event.document for event in events if isinstance(event, DocumentIssued)]
+
+
 class Pipeline:
     def __init__(self, connection: Connection, clock: Callable[[], datetime] = legal_time.now) -> None:
         library = library_on(connection)
@@ -28,10 +32,17 @@ class Pipeline:
         self._pricers = [charges.handle, metering(library).handle, levies(library).handle, reactive(library).handle]
         self._aggregator = Aggregator(library, clock)
 
+    def apply_new_rules(self) -> Iterator[list[Document]]:
+        """After an upgrade, and before anything else. Whatever differs then waits for approval."""
+        while (usage := self.intake.review_under_new_rules(self._connection)) is not None:
+            yield self._settle(usage)
+
     def settle_due(self) -> Iterator[list[Document]]:
         """Some locations at a time. After each yield the ledger is whole, and the caller may commit."""
         while (usage := self.intake.review_due(self._connection)) is not None:
             yield self._settle(usage)
+        while (issued := self._aggregator.settle_due(self._connection)) is not None:
+            yield documents_of(issued)
 
     def _settle(self, usage: list[Event]) -> list[Document]:
         issued: list[Event] = []
@@ -40,4 +51,4 @@ class Pipeline:
             issued += self._aggregator.handle(self._connection, usage + answers)
             requests = [answer for answer in answers if isinstance(answer, ResendRequested)]
             usage = self.intake.handle(self._connection, requests) if requests else []
-        return [event.document for event in issued if isinstance(event, DocumentIssued)]
+        return documents_of(issued)

@@ -1,59 +1,54 @@
 """After messages between the services were lost: has intake announce again whatever the ledger lacks."""
 
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Select, and_, select
+from sqlalchemy import Connection, Select, and_, func, select
 
-from netzbill.legal_time import microseconds
-from netzbill.storage.bulk import upsert
-from netzbill.storage.schema import documents, periods, settlements
-from netzbill_intake.revisions import READY
+from netzbill.legal_time import FIRST_DAY, microseconds
+from netzbill.storage.schema import periods, settlements
+from netzbill.usage import Period
+from netzbill_intake.revisions import READY, Changes, Known
+from netzbill_intake.store import period_store
 from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.location_store import Locations
-from netzbill_reports import invoices, status
+from netzbill_reports import status
 
 
-def _unsettled() -> Select[*tuple[Any, ...]]:
+def _unheard() -> Select[*tuple[Any, ...]]:
+    """Periods whose last announcement the aggregator has not got whole."""
+    lacks = settlements.c.state.is_(None) | (settlements.c.state == "pending")
     columns = (periods.c.location, periods.c.period, periods.c.first_day, periods.c.last_day, periods.c.revision)
-    return select(*columns).select_from(status.PERIODS).where(periods.c.state == READY, status.STATE != "billed")
+    return select(*columns).select_from(status.PERIODS).where(periods.c.revision.is_not(None), lacks)
 
 
 def _not_withdrawn() -> Select[*tuple[Any, ...]]:
-    """Invoices in force for periods that intake has withdrawn."""
-
-    def same_period(table: Any) -> Any:
-        return and_(table.c.location == documents.c.location, table.c.period == documents.c.period)
-
-    columns = (documents.c.location, documents.c.period, documents.c.period_start, documents.c.period_end)
-    joined = documents.join(settlements, same_period(settlements)).outerjoin(periods, same_period(periods))
+    """Periods with an invoice in force, or still open, of which intake remembers no announcement."""
+    same_period = and_(periods.c.location == settlements.c.location, periods.c.period == settlements.c.period)
+    first_day = func.coalesce(settlements.c.billed_from, periods.c.first_day, FIRST_DAY)
+    last_day = func.coalesce(settlements.c.billed_until, periods.c.last_day, FIRST_DAY)
     return (
-        select(*columns, settlements.c.revision)
-        .select_from(joined)
-        .where(invoices.IN_FORCE, periods.c.revision.is_(None))
+        select(settlements.c.location, settlements.c.period, first_day, last_day, settlements.c.revision)
+        .select_from(settlements.outerjoin(periods, same_period))
+        .where(settlements.c.numbers.is_not(None) | (settlements.c.state == "pending"), periods.c.revision.is_(None))
     )
 
 
 def recover(connection: Connection, now: datetime) -> int:
     """How many periods are announced again. Those that were right anyway lead to no new document."""
     CatalogStore().lock(connection)
-    queries = (_unsettled(), _not_withdrawn())
+    queries = (_unheard(), _not_withdrawn())
     rows = Locations(connection)
     rows.lock({row.location for query in queries for row in connection.execute(query)})
-    lost: dict[tuple[str, str], tuple[date, date, int]] = {
-        (location, key): (start, end, revision)
-        for query in queries
-        for location, key, start, end, revision in connection.execute(query)
-        if location in rows
-    }
     now_us = microseconds(now)
-    # As announced, but with nothing to compare with: the next review must announce or withdraw each anew.
-    upsert(
-        connection,
-        periods,
-        [(*key, start, end, READY, None, None, now_us, revision, None) for key, (start, end, revision) in lost.items()],
-    )
-    for (location, _), (start, _, _) in lost.items():
-        rows[location].touch(start, now_us)
+    lost: dict[str, Changes] = {}
+    for query in queries:
+        for location, key, start, end, revision in connection.execute(query):
+            if location in rows:
+                # As announced, but with nothing to compare with: the next review must announce it anew.
+                known = Known(Period(key=key, start=start, end=end), READY, None, now_us, revision, "usage")
+                lost.setdefault(location, Changes(0)).changed.append(known)
+                rows[location].touch(start, now_us)
+    period_store.save(connection, lost)
     rows.save()
-    return len(lost)
+    return sum(len(changes.changed) for changes in lost.values())

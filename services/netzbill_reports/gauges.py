@@ -10,9 +10,9 @@ from netzbill import legal_time
 from netzbill.legal_time import DAY, LAST_DAY, day_start_s
 from netzbill.lines import Kind
 from netzbill.prices.catalog import Prices
+from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import documents, locations, outbox, periods, totals
 from netzbill_intake.outcomes import WAITING, Cause
-from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_reports import status
 
 OVERDUE_AFTER = timedelta(days=10)
@@ -20,6 +20,7 @@ _CAUSES: list[tuple[status.State, str]] = [
     *(("waiting" if cause in WAITING else "held", cause) for cause in get_args(Cause)),
     ("waiting", "pricing"),
     ("held", "not_priced"),
+    ("held", "approval"),
 ]
 
 
@@ -54,7 +55,7 @@ class LedgerMetrics:
         self._levies_left = Gauge(
             "netzbill_levies_remaining_seconds", "Until the national levy rates run out.", ["rates"]
         )
-        self._catalogs = CatalogStore()
+        self._catalogs = CatalogReader()
         self._counted_up_to = 0
 
     def refresh(self, connection: Connection) -> None:
@@ -71,7 +72,7 @@ class LedgerMetrics:
         self._longest_wait.set(max(now.timestamp() - day_start_s(oldest + DAY), 0) if oldest else 0)
         self._outbox.set(connection.scalars(select(func.count()).select_from(outbox)).one())
         self._count_documents(connection)
-        if catalog := self._catalogs.current(connection, lock=False):
+        if catalog := self._catalogs.current(connection):
             running = exists().where(periods.c.location == locations.c.location, waiting, periods.c.cause == "readings")
             named = connection.scalars(select(locations.c.sheets).where(running).distinct())
             in_use = {names.split()[-1] for names in named if names and names.strip()} & catalog.prices.editions.keys()

@@ -124,7 +124,7 @@ def _marked(series: Series, expected: NDArray[np.bool_]) -> list[Marked]:
 def _evidence_now(connection: Connection, location: str, contracts: Sequence[Contract]) -> Evidence:
     sources = (location, *{row.metering_point for row in contracts if row.metering_point})
     cancelled = set[str]().union(*readings_store.cancellations(connection, sources).values())
-    return Evidence(sources=sources, cancelled=tuple(cancelled))
+    return Evidence(sources=sources, cancelled=tuple(cancelled), ranked=True)
 
 
 def day_of_interval(channel: str, start: datetime) -> date:

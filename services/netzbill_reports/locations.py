@@ -5,11 +5,13 @@ from datetime import datetime
 from sqlalchemy import Connection, select
 
 from netzbill.contracts import Contract
+from netzbill.documents import Document
 from netzbill.events import Terms
-from netzbill.legal_time import from_microseconds
+from netzbill.legal_time import from_microseconds, microseconds
 from netzbill.model import Model
 from netzbill.problems import Refusal
-from netzbill.storage.schema import documents, locations, releases
+from netzbill.storage.schema import approvals, documents, locations, releases
+from netzbill_aggregator.settlements import WaitingDraft
 from netzbill_reports import billing_year, load_curve, search, status
 from netzbill_reports.billing_year import BillingYear
 from netzbill_reports.load_curve import Curve
@@ -26,6 +28,12 @@ class Release(Model):
     released_by: str
     reason: str
     released_at: datetime
+
+
+class Approval(Model):
+    approved_by: str
+    reason: str
+    approved_at: datetime
 
 
 class LocationView(Model):
@@ -74,6 +82,21 @@ def releases_of(connection: Connection, location: str, period: str | None = None
         for row in connection.execute(query)
         if period in (None, row.period)
     )
+
+
+def approvals_of(connection: Connection, document: Document, period: str) -> list[Approval]:
+    """The last one given to the draft that became this document, if it needed one."""
+    query = select(approvals).where(approvals.c.location == document.location, approvals.c.period == period)
+    found = []
+    for row in connection.execute(
+        query.where(approvals.c.approved_us <= microseconds(document.issued_at)).order_by(approvals.c.id)
+    ):
+        cancels = WaitingDraft.model_validate_json(row.draft).cancels
+        if document.replaces in cancels if document.replaces else not cancels:
+            found = [
+                Approval(approved_by=row.approved_by, reason=row.reason, approved_at=from_microseconds(row.approved_us))
+            ]
+    return found
 
 
 def period_status(connection: Connection, location: str, period: str) -> PeriodStatus | None:

@@ -10,7 +10,6 @@ from netzbill.lines import Kind
 from netzbill.model import Model, Number
 from netzbill.money import ZERO_EUR, hundredths
 from netzbill.storage.schema import documents, periods, settlements, totals
-from netzbill_intake.revisions import READY
 from netzbill_reports import status
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
 from netzbill_reports.spans import Span
@@ -18,6 +17,7 @@ from netzbill_reports.status import PeriodStatus, State
 from netzbill_reports.wording import KINDS
 
 _BY_URGENCY: tuple[State, ...] = ("billed", "waiting", "held")
+_OPEN = ("held", "waiting")
 _FIRST_FEW = 6
 
 
@@ -51,16 +51,20 @@ class Overview(Model):
 
 def _open_by_month(connection: Connection) -> Counter[tuple[date, str]]:
     """How many periods wait or are held in each month. Two queries use indexes; one over `status.STATE` would not."""
-    intake = select(periods.c.last_day, periods.c.state, func.count()).where(periods.c.state.in_(("held", "waiting")))
-    aggregator = (
-        select(periods.c.last_day, settlements.c.state, func.count().filter(periods.c.state == READY))
-        .join_from(settlements, periods, status.SAME_REVISION)
-        .where(settlements.c.state.in_(("held", "pending")))
-    )
+    by_intake = select(periods.c.last_day, periods.c.state, func.count()).where(periods.c.state.in_(_OPEN))
     found: Counter[tuple[date, str]] = Counter()
-    for query in (intake, aggregator):
-        for last_day, state, count in connection.execute(query.group_by(*query.selected_columns[:2])):
-            found[last_day.replace(day=1), "held" if state == "held" else "waiting"] += count
+    for last_day, state, count in connection.execute(by_intake.group_by(periods.c.last_day, periods.c.state)):
+        found[last_day.replace(day=1), state] += count
+    states = (periods.c.last_day, periods.c.state, settlements.c.state)
+    by_aggregator = (
+        select(*states, func.count())
+        .join_from(settlements, periods, status.SAME_REVISION)
+        .where(settlements.c.state.in_((*_OPEN, "pending")), periods.c.state.not_in(_OPEN) | status.HAS_DRAFT)
+    )
+    for last_day, intakes_state, state, count in connection.execute(by_aggregator.group_by(*states)):
+        found[last_day.replace(day=1), "held" if state == "held" else "waiting"] += count
+        if intakes_state in _OPEN:  # Its draft stands in the place of intake's stop.
+            found[last_day.replace(day=1), intakes_state] -= count
     return +found
 
 

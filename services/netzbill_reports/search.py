@@ -12,16 +12,16 @@ from netzbill.events import Terms
 from netzbill.model import Model, Number
 from netzbill.money import hundredths
 from netzbill.parties import Supplier
+from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import documents, locations, periods
-from netzbill_intake.calendar import MONTH, READING
-from netzbill_intake.store.catalog_store import CatalogStore
+from netzbill.usage import MONTH, READING
 from netzbill_reports import status
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
 from netzbill_reports.spans import Span
 
 _MAX_SERIAL_DIGITS = 10
 _IS_METERED = periods.c.period.startswith(MONTH) | periods.c.period.startswith(READING)
-_CATALOGS = CatalogStore()
+_CATALOGS = CatalogReader()
 
 
 class DocumentRow(Model):
@@ -57,7 +57,7 @@ class Found(Model):
 
 
 def suppliers(connection: Connection) -> Mapping[str, Supplier]:
-    catalog = _CATALOGS.current(connection, lock=False)
+    catalog = _CATALOGS.current(connection)
     return catalog.parties.suppliers if catalog else {}
 
 

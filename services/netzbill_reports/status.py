@@ -7,10 +7,12 @@ from typing import Any, Literal
 from sqlalchemy import ColumnElement, Connection, Row, Select, and_, case, func, select, tuple_, union_all
 
 from netzbill.legal_time import from_microseconds, month_end
-from netzbill.model import Model
+from netzbill.model import Model, Number
 from netzbill.storage.schema import periods, settlements
+from netzbill_aggregator.settlements import ClosedGate, WaitingDraft
 from netzbill_intake.outcomes import Interval, Stop
-from netzbill_intake.revisions import READY
+from netzbill_intake.revisions import WITHDRAWN
+from netzbill_reports import gate_wording
 
 State = Literal["billed", "waiting", "held"]
 
@@ -20,19 +22,32 @@ SAME_REVISION = and_(
     settlements.c.revision == periods.c.revision,
 )
 PERIODS = periods.outerjoin(settlements, SAME_REVISION)
+HAS_DRAFT = settlements.c.draft.is_not(None)
+_STOPPED_BY_INTAKE = periods.c.state.in_(("held", "waiting")) & ~HAS_DRAFT
 STATE: ColumnElement[str] = case(
-    (periods.c.state != READY, periods.c.state),
+    (_STOPPED_BY_INTAKE, periods.c.state),
+    ((settlements.c.state == "settled") & (periods.c.state == WITHDRAWN), "gone"),
     (settlements.c.state == "settled", "billed"),
     (settlements.c.state == "held", "held"),
     else_="waiting",
 )
 CAUSE: ColumnElement[str | None] = case(
-    (periods.c.state != READY, periods.c.cause),
+    (_STOPPED_BY_INTAKE, periods.c.cause),
     (settlements.c.state == "settled", None),
-    (settlements.c.state == "held", "not_priced"),
-    else_="pricing",
+    else_=func.coalesce(settlements.c.waits_for, "pricing"),
 )
-_PRICING = "The readings are complete; the period is being priced, or an earlier one is held"
+
+
+class DraftStatus(Model):
+    """What would be issued and cancelled for a period."""
+
+    net: Number
+    """0.00 if it only cancels."""
+    cancelled_net: Number
+    difference: Number
+    cancels: tuple[str, ...]
+    gates: tuple[ClosedGate, ...]
+    """What it waits for."""
 
 
 class PeriodStatus(Model):
@@ -48,12 +63,13 @@ class PeriodStatus(Model):
     intervals: tuple[Interval, ...]
     release_token: str | None
     """Set where `netzbill release` can end the hold."""
+    draft: DraftStatus | None = None
 
 
 def _heard_of(states: tuple[State, ...]) -> ColumnElement[bool]:
     """Finds open periods by index. It misses those that the aggregator has not yet heard of."""
     by_intake, by_aggregator = periods.alias(), settlements.alias()
-    pending = [state.replace("waiting", "pending") for state in states]
+    pending = [*states, "pending"] if "waiting" in states else states
     keys = union_all(
         select(by_intake.c.location, by_intake.c.period).where(by_intake.c.state.in_(states)),
         select(by_aggregator.c.location, by_aggregator.c.period).where(by_aggregator.c.state.in_(pending)),
@@ -94,18 +110,33 @@ def listing(
         CAUSE.label("cause"),
         settlements.c.cause.label("objection"),
         settlements.c.remedy,
+        settlements.c.draft,
     )
     query = _filtered(query, location, month, states, quick)
     query = query.order_by(periods.c.location, periods.c.first_day, periods.c.period)
     return map(_status_of, connection.execute(query.limit(limit).offset(offset)))
 
 
+def _draft_status(stored: str) -> DraftStatus:
+    draft = WaitingDraft.model_validate_json(stored)
+    return DraftStatus(
+        net=draft.net,
+        cancelled_net=draft.cancelled_net,
+        difference=draft.net - draft.cancelled_net,
+        cancels=draft.cancels,
+        gates=draft.gates,
+    )
+
+
 def _status_of(row: Row[*tuple[Any, ...]]) -> PeriodStatus:
-    stop = Stop.model_validate_json(row.stop) if row.stop else None
-    if stop:
+    draft = _draft_status(row.draft) if row.draft else None
+    stop = Stop.model_validate_json(row.stop) if row.stop and not draft else None
+    if draft:
+        message, remedy = gate_wording.message(draft.gates), gate_wording.REMEDIES[row.cause]
+    elif stop:
         message, remedy = stop.message, stop.remedy
-    elif row.cause == "pricing":
-        message, remedy = _PRICING, "Nothing, unless it lasts; then see whether all services are running."
+    elif row.cause in gate_wording.WITHOUT_DRAFT:
+        message, remedy = gate_wording.WITHOUT_DRAFT[row.cause], gate_wording.REMEDIES[row.cause]
     else:
         message, remedy = row.objection or "", row.remedy or ""
     return PeriodStatus(
@@ -120,6 +151,7 @@ def _status_of(row: Row[*tuple[Any, ...]]) -> PeriodStatus:
         since=from_microseconds(row.since_us),
         intervals=stop.intervals if stop else (),
         release_token=stop.token if stop else None,
+        draft=draft,
     )
 
 

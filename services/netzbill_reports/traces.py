@@ -1,5 +1,6 @@
 """The stored values behind a document, exactly as they stood when it was measured."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -12,10 +13,10 @@ from netzbill.events import UsageMeasured
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import DAY, INTERVAL_S, day_start_s, from_microseconds
 from netzbill.usage import Evidence, MonthUsage
-from netzbill_intake import metering_points
-from netzbill_intake.facts import Register
+from netzbill_intake.deliveries import Register
 from netzbill_intake.profiles.series import Series, lay
-from netzbill_intake.store import readings_store
+from netzbill_intake.selection import Selector
+from netzbill_intake.store import readings_store, withdrawal_store
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,16 @@ class Contribution:
     delivered_at: datetime
     channel: str
     values: int
+
+
+def _selector(
+    connection: Connection, evidence: Evidence, contracts: Sequence[Contract], as_now: bool = False
+) -> Selector:
+    withdrawals = []
+    if as_now or evidence.last_withdrawal:
+        stored = withdrawal_store.load(connection, evidence.sources).values()
+        withdrawals = [one for found in stored for one in found if as_now or one.id <= evidence.last_withdrawal]
+    return Selector(contracts, evidence.cancelled, withdrawals, evidence.ranked)
 
 
 def series_between(
@@ -39,14 +50,14 @@ def series_between(
 ) -> Series:
     commodity = PROFILE_CHANNELS[channel]
     start_s, end_s = day_start_s(start, commodity), day_start_s(end + DAY, commodity)
-    found = readings_store.load_blocks(connection, evidence.sources, start_s, end_s)
-    blocks = [
-        block
-        for source, entries in found.items()
-        for name, block in metering_points.blocks(source, entries, contracts)
-        if name == channel and (as_now or block.id <= evidence.last_block)
-    ]
-    return lay(channel, readings_store.in_force(blocks, evidence.cancelled), start_s, end_s, INTERVAL_S[commodity])
+    found = {
+        source: [
+            (name, block) for name, block in entries if name == channel and (as_now or block.id <= evidence.last_block)
+        ]
+        for source, entries in readings_store.load_blocks(connection, evidence.sources, start_s, end_s).items()
+    }
+    blocks = _selector(connection, evidence, contracts, as_now).select(found, {}).blocks.get(channel, [])
+    return lay(channel, blocks, start_s, end_s, INTERVAL_S[commodity], evidence.ranked)
 
 
 def load_profile(connection: Connection, measured: UsageMeasured, channel: str | None = None) -> Series | None:
@@ -63,28 +74,25 @@ def registers(connection: Connection, measured: UsageMeasured) -> list[Register]
     evidence, period = measured.evidence, measured.period
     if evidence is None or not evidence.last_register:
         return []
-    entries = [
-        entry
-        for found in readings_store.load_registers(connection, evidence.sources).values()
-        for entry in found
-        if entry.id <= evidence.last_register and period.start <= entry.day <= period.end + DAY
-    ]
-    return sorted(
-        readings_store.in_force(entries, evidence.cancelled), key=lambda e: (e.day, e.delivered_us, e.channel)
-    )
+    found = {
+        source: [entry for entry in entries if entry.id <= evidence.last_register]
+        for source, entries in readings_store.load_registers(connection, evidence.sources).items()
+    }
+    entries = _selector(connection, evidence, ()).select({}, found).registers
+    # A reading of the former contract's last day may have opened the period.
+    first_day = period.start if any(entry.day == period.start for entry in entries) else period.start - DAY
+    inside = [entry for entry in entries if first_day <= entry.day <= period.end + DAY]
+    return sorted(inside, key=lambda entry: (entry.day, entry.rank, entry.delivered_us, entry.channel))
 
 
 def _of_series(series: Series) -> list[Contribution]:
-    origins = [(block.source, block.delivered_us) for block in series.blocks]
-    numbers = {origin: number for number, origin in enumerate(dict.fromkeys(origins), 1)}
-    winner = np.zeros(len(series.values_wh), np.int64)
-    for origin, block in zip(origins, series.blocks, strict=True):
-        winner[series.places(block)[0]] = numbers[origin]
-    counts = np.bincount(winner, minlength=len(numbers) + 1).tolist()
+    winners = series.winners()
+    values: Counter[tuple[str, int]] = Counter()
+    for block, count in zip(series.blocks, np.bincount(winners[winners >= 0]).tolist(), strict=False):
+        values[block.source, block.delivered_us] += count
     return [
-        Contribution(source, from_microseconds(delivered_us), series.channel, counts[number])
-        for (source, delivered_us), number in numbers.items()
-        if counts[number]
+        Contribution(source, from_microseconds(delivered_us), series.channel, count)
+        for (source, delivered_us), count in (+values).items()
     ]
 
 

@@ -9,11 +9,13 @@ from itertools import pairwise
 from pydantic import ValidationError
 from sqlalchemy import Connection, select
 
+from netzbill import RULES
 from netzbill.documents import Document
 from netzbill.events import UsageMeasured
 from netzbill.legal_time import DAY, day_start_s
 from netzbill.model import fingerprint
-from netzbill.money import amount_eur
+from netzbill.money import amount_eur, hundredths
+from netzbill.prices.sheet import Sheet
 from netzbill.problems import NotPriced
 from netzbill.storage.database import library_on
 from netzbill.storage.schema import documents, ledger_head, library, periods, totals
@@ -21,6 +23,7 @@ from netzbill.usage import MonthUsage
 from netzbill_aggregator import drafts, ledger, settlement_store
 from netzbill_aggregator.issuing import SERIAL_DIGITS, Inputs, negated
 from netzbill_charges import network_charge
+from netzbill_intake.profiles.measuring import with_uniform_losses
 from netzbill_levies.handler import levies
 from netzbill_metering.handler import metering
 from netzbill_reactive.handler import reactive
@@ -38,6 +41,8 @@ _COPIED = (
     "net_ct",
     "gross_ct",
 )
+_OWN = ("number", "issued_at", "issued_on", "due_on", "operator", "supplier", "notices")
+"""What a cancellation does not repeat."""
 
 
 @dataclass
@@ -45,6 +50,8 @@ class Verdict:
     documents: int = 0
     last_hash: str = ""
     findings: list[str] = field(default_factory=list)
+    by_arithmetic_only: list[str] = field(default_factory=list)
+    """Documents of earlier rules, for which today's rules give other lines. That is no finding."""
 
 
 def _chain_findings(connection: Connection, verdict: Verdict) -> Iterator[str]:
@@ -70,6 +77,9 @@ def _arithmetic_findings(document: Document) -> Iterator[str]:
         if line.amount != amount_eur(line.quantity, line.price, line.share.numerator, line.share.denominator):
             yield f"the line {line.text!r} is not quantity × price × time share"
     net, vat = sum(line.amount for line in document.lines), sum(tax.vat for tax in document.taxes)
+    for tax in document.taxes:
+        if tax.vat != amount_eur(tax.net, hundredths(tax.percent)):
+            yield f"its VAT is not {tax.percent} % of {tax.net}"
     if (document.net, document.vat, document.gross) != (net, vat, net + vat):
         yield "its totals are not the sums of its lines and taxes"
 
@@ -79,12 +89,19 @@ def _takes_back(document: Document, followed: list[Document]) -> bool:
     return taken == [line.substance for before in followed for line in drafts.take_backs(before)]
 
 
+def _takes_back_the_amounts(document: Document, followed: list[Document]) -> bool:
+    """An invoice stays if the one before it is replaced by one with the same amounts to date."""
+    taken = drafts.amounts_of(line for line in document.lines if line.role == "take_back")
+    return taken == drafts.amounts_of(line for before in followed for line in drafts.take_backs(before))
+
+
 class _LocationCheck:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._library = library_on(connection)
         self._pricers = [pricer(self._library) for pricer in (metering, levies, reactive)]
         self.net_ct: Counter[tuple[date, str]] = Counter()
+        self.by_arithmetic_only: list[str] = []
 
     def findings(self, location: str) -> Iterator[str]:
         query = select(documents).where(documents.c.location == location).order_by(documents.c.serial)
@@ -103,27 +120,38 @@ class _LocationCheck:
 
     def _origin(self, document: Document, inputs_json: str, issued: dict[str, Document]) -> Iterator[str]:
         if document.cancels:
-            own = {name: getattr(document, name) for name in ("number", "issued_at", "issued_on", "due_on")}
-            if negated(issued[document.cancels]).but(**own) != document:
+            cancelled, own = issued[document.cancels], {name: getattr(document, name) for name in _OWN}
+            if negated(cancelled).but(**own) != document or cancelled.supplier.market_id != document.supplier.market_id:
                 yield f"it is not the negation of {document.cancels}"
             return
         inputs = Inputs.model_validate_json(inputs_json)
         measured, followed = inputs.measured, [issued[number] for number in inputs.followed]
         if document.subject != "reactive" and not _takes_back(document, followed):
             yield "its take-backs are not the to-date lines of the invoice that it follows"
-        charge, _ = network_charge.price(measured, inputs.state_before or network_charge.YEAR_START, self._library)
-        answers = [charge, *(pricer.price(measured) for pricer in self._pricers)]
-        again = {draft.subject: draft for draft in drafts.drafts(measured, answers, followed, self._library)}
-        if document.subject not in again or not again[document.subject].says_the_same_as(document, measured):
-            yield "its stored inputs give other lines"
+        if not self._gives_the_same_lines(document, inputs, followed):
+            if inputs.rules == RULES:
+                yield "its stored inputs give other lines"
+            else:
+                self.by_arithmetic_only.append(document.number)
         yield from self._readings(measured)
 
+    def _gives_the_same_lines(self, document: Document, inputs: Inputs, followed: list[Document]) -> bool:
+        measured = inputs.measured
+        charge, _ = network_charge.price(measured, inputs.state_before or network_charge.YEAR_START, self._library)
+        answers = [charge, *(pricer.price(measured) for pricer in self._pricers)]
+        billed = [line.substance for line in document.lines]
+        return any(
+            draft.bills_the_same_as(document) and [line.substance for line in draft.lines] == billed
+            for draft in drafts.drafts(measured, answers, followed, self._library)
+        )
+
     def _readings(self, measured: UsageMeasured) -> Iterator[str]:
-        series = traces.load_profile(self._connection, measured)
-        if series is None or not isinstance(measured.usage, MonthUsage):
+        laid = traces.load_profile(self._connection, measured)
+        if laid is None or not isinstance(measured.usage, MonthUsage):
             return
         for own in measured.usage.own:
             commodity = own.contract.commodity
+            series, _ = with_uniform_losses(laid, own.contract, self._library.get(Sheet, own.sheet))
             values_wh = series.between(day_start_s(own.start, commodity), day_start_s(own.end + DAY, commodity))
             peak_w = series.power_w(max(int(values_wh.max()), 0))
             if (int(values_wh.sum()), peak_w) != (own.energy_wh, own.peak and own.peak.power_w):
@@ -139,10 +167,12 @@ class _LocationCheck:
         for text in self._connection.scalars(query.where(periods.c.location == location, status.STATE == "billed")):
             measured = UsageMeasured.model_validate_json(text)
             keys = [measured.period.key, *(link.key for link in measured.follows)]
+            if any(key in settled and settled[key].state != "settled" for key in keys):
+                continue
             own, *followed = (
                 standing.get(settled[k].numbers.get("network", "")) if k in settled else None for k in keys
             )
-            if own and not _takes_back(own, [document for document in followed if document]):
+            if own and not _takes_back_the_amounts(own, [document for document in followed if document]):
                 yield f"{own.number}: it does not take back the invoice in force before it"
         billed = [document for document in standing.values() if document.subject == "network"]
         for earlier, later in pairwise(sorted(billed, key=lambda document: document.period_start)):
@@ -156,6 +186,7 @@ def verify(connection: Connection) -> Verdict:
     check = _LocationCheck(connection)
     for location in connection.scalars(select(documents.c.location).distinct().order_by(documents.c.location)).all():
         verdict.findings += check.findings(location)
+    verdict.by_arithmetic_only = sorted(check.by_arithmetic_only)
     stored = {(row.month, row.kind): row.net_ct for row in connection.execute(select(totals))}
     if stored != dict(check.net_ct):
         verdict.findings.append("The totals by month and kind are not the sums of the documents")

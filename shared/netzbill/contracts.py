@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -29,6 +30,8 @@ LOW_VOLTAGE: tuple[Level, ...] = ("MS/NS", "NS")
 _RLM_ONLY = ("band", "reserve_kw", "agreed_kw", "connection_kw", "agreement", "loss_percent")
 _REGISTER_ONLY = ("instalment", "flat_kwh", "register_digits", "register_factor", "z_number", "calorific_value")
 _ELECTRICITY_ONLY = ("metered_at", "band", "reserve_kw", "agreement", "off_peak", "relief_percent", "levy_group")
+# Natural gas has 8.4 to 13.1 kWh/m³. A z-number is near 0.95, and about one more for each bar at the meter.
+_GAS_FACTORS = {"z_number": (Decimal("0.7"), Decimal(6)), "calorific_value": (Decimal(8), Decimal(14))}
 
 
 class Site(Model):
@@ -157,6 +160,14 @@ class ReserveUse(Model):
         if self.start.timestamp() % 900 or self.end.timestamp() % 900:
             raise ValueError("start and end must lie on full quarter hours")
         return self
+
+
+def doubt_about_gas_factor(column: str, value: Decimal) -> str | None:
+    """Why no network has this z_number or calorific_value, if none has."""
+    lowest, highest = _GAS_FACTORS[column]
+    if lowest <= value <= highest:
+        return None
+    return f"the {column} {value} lies outside {lowest} to {highest}, which no gas network has"
 
 
 def in_order(contracts: Sequence[Contract]) -> tuple[Contract, ...]:

@@ -84,12 +84,21 @@ class Link(Model):
     revision: int
 
 
-class UsageMeasured(Event):
-    """A period is complete or has changed. Revisions rise within a location."""
+class _Announced(Event):
+    """What a review of intake has found for a period. Revisions rise within a location."""
 
-    type: Literal["usage_measured"] = "usage_measured"
     period: Period
     revision: int
+    review_goes_on: bool = False
+    """The same review has more to say. The aggregator waits for all of it, so that it sees a correction whole."""
+    by_new_rules: bool = False
+    """No input has changed; netzbill's rules have."""
+
+
+class UsageMeasured(_Announced):
+    """A period is complete or has changed."""
+
+    type: Literal["usage_measured"] = "usage_measured"
     follows: tuple[Link, ...]
     """What must be settled first: the month before, or the instalments to set off."""
     usage: Usage
@@ -98,12 +107,19 @@ class UsageMeasured(Event):
     measured_us: int = 0
 
 
-class PeriodWithdrawn(Event):
-    """A period no longer exists, or its readings no longer support an invoice."""
+class PeriodStopped(_Announced):
+    """Days that were announced before cannot be billed for now. Their invoices stand, and their drafts vanish."""
+
+    type: Literal["period_stopped"] = "period_stopped"
+
+
+class PeriodWithdrawn(_Announced):
+    """A period no longer exists."""
 
     type: Literal["period_withdrawn"] = "period_withdrawn"
-    period: Period
-    revision: int
+
+
+Announcement = UsageMeasured | PeriodStopped | PeriodWithdrawn
 
 
 class RunningState(Model):
@@ -150,7 +166,7 @@ InputEvent = (
     | OrderPlaced
     | ResendRequested
 )
-AnyEvent = InputEvent | UsageMeasured | PeriodWithdrawn | LinesPriced | DocumentIssued
+AnyEvent = InputEvent | Announcement | LinesPriced | DocumentIssued
 
 
 @cache

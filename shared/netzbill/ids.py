@@ -8,6 +8,8 @@ from netzbill.legal_time import Commodity
 MALO_DIGITS = 11
 ACTIVE_IMPORT = "1.29.0"
 GAS_ENERGY = "99.33.17"
+CALORIFIC_VALUE, Z_NUMBER = GAS_FACTORS = ("54.0.", "52.0.")
+"""How the OBIS codes of the factors start that turn m³ into kWh."""
 PROFILE_CHANNELS: dict[str, Commodity] = {
     **{f"{quantity}.29.0": "electricity" for quantity in range(1, 9)},
     GAS_ENERGY: "gas",

@@ -39,7 +39,7 @@ class Span(Protocol):
 
 @dataclass(slots=True, unsafe_hash=True)
 class Line:
-    """Never changed once made. A dataclass, as lines are made by the million; pydantic checks those it reads."""
+    """Never changed once issued. A dataclass, as lines are made by the million; pydantic checks those it reads."""
 
     kind: Kind
     charge: str
@@ -71,7 +71,7 @@ class Line:
 
     @property
     def substance(self) -> tuple[object, ...]:
-        """What a supplier checks. Two lines that differ only in wording call for no correction."""
+        """All that a supplier checks, without the wording."""
         return (
             self.kind,
             self.charge,

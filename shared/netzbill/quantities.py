@@ -18,7 +18,8 @@ Key = TypeVar("Key")
 _ZERO, _KILO = Decimal(0), kilo(1)
 
 
-def _loss_percent(contract: Contract, sheet: Sheet) -> Decimal | None:
+def loss_percent_of(contract: Contract, sheet: Sheet) -> Decimal | None:
+    """The transformer losses by which measured values are raised, if any. Raises NotPriced."""
     if contract.metered_at is None or not contract.metered_below_level or contract.tariff == FEED_IN:
         return None
     if contract.loss_percent is not None:
@@ -38,7 +39,7 @@ class Part:
 
     def __init__(self, stretch: Stretch, sheet: Sheet, rates: YearRates) -> None:
         self.stretch, self.contract, self.sheet, self.rates = stretch, stretch.contract, sheet, rates
-        self.loss_percent = percent = _loss_percent(self.contract, sheet)
+        self.loss_percent = percent = None if stretch.includes_losses else loss_percent_of(self.contract, sheet)
         self._factor = _KILO if percent is None else _KILO * (ONE + hundredths(percent))
         self._rounds_up = sheet.rules.round_peak_up
         self.energy_kwh = stretch.energy_wh * self._factor

@@ -32,6 +32,8 @@ class Stretch(Model):
     monthly_peaks_w: dict[int, int] = Field(default_factory=dict)
     partial_peaks: dict[PartialPeak, Peak] = Field(default_factory=dict)
     reserve_minutes: int = 0
+    includes_losses: bool = False
+    """The values already hold the transformer losses."""
 
 
 class ReactiveSum(Model):
@@ -114,6 +116,17 @@ class Evidence(Model):
     last_block: int = 0
     last_register: int = 0
     cancelled: tuple[str, ...] = ()
+    last_withdrawal: int = 0
+    ranked: bool = False
+    """Rank came before date, and values from the future were set aside. False under the first rules."""
+
+
+MONTH, READING, INSTALMENT, ORDER = "month:", "reading:", "instalment:", "order:"
+"""How the key of each kind of period starts."""
+
+
+def kind_of(key: str) -> str:
+    return key[: key.find(":") + 1]
 
 
 class Period(Model):
@@ -122,3 +135,6 @@ class Period(Model):
     key: str
     start: date
     end: date
+
+    def overlaps(self, start: date, end: date) -> bool:
+        return self.start <= end and start <= self.end

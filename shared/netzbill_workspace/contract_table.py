@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from netzbill import ids
-from netzbill.contracts import Contract, ReserveUse, Site, in_order
+from netzbill.contracts import Contract, ReserveUse, Site, doubt_about_gas_factor, in_order
 from netzbill.events import Terms
 from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem
@@ -52,6 +52,9 @@ def _contract(values: dict[str, Any]) -> Contract:
 def _objections(contract: Contract, prices: Prices, suppliers: Collection[str]) -> Iterator[str]:
     if contract.supplier not in suppliers:
         yield f"supplier {contract.supplier} has no valid row in suppliers.csv"
+    for column in ("z_number", "calorific_value"):
+        if (value := getattr(contract, column)) and (doubt := doubt_about_gas_factor(column, value)):
+            yield doubt
     editions = prices.editions.get(contract.sheet)
     if not editions:
         yield f"there is no sheet {contract.sheet}; the sheets are {', '.join(sorted(prices.editions))}"

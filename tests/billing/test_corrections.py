@@ -11,7 +11,7 @@ import pytest
 from netzbill.storage.database import open_database, sqlite_url
 from netzbill_operations import billing_run
 from netzbill_workspace.folder import load
-from tests.support.workspaces import by_kind, netzbill
+from tests.support.workspaces import billed_kwh, by_kind, netzbill
 from tools.samples.workspaces import LOCATION, OTHER_SUPPLIER, SETTINGS, SUPPLIERS, eur, malo
 
 AT = "2025-02-10T12:00"
@@ -98,9 +98,82 @@ def test_a_file_that_is_read_anew_under_another_setting_is_a_later_delivery(work
         assert by_kind(*workspace.bill())["energy"] == eur(kwh, "0.0078")
 
 
-def test_a_correction_that_holds_a_month_withdraws_its_invoice_as_if_it_had_come_first(billed):
+@pytest.mark.parametrize("kwh", [-3, 23944])
+def test_a_faulty_correction_cancels_nothing_and_a_sound_one_then_replaces_the_invoices(billed, kwh):
+    correct(billed, {AT: kwh})
+    assert news(billed, status=1) == []
+    correct(billed, {AT: 30})
+    assert news(billed) == reissued("2025-02", "2025-03")
+
+
+def test_a_fault_that_is_put_right_leaves_no_trace_in_the_ledger(billed):
     correct(billed, {AT: -3})
-    assert news(billed, status=1) == [("cancellation", "2025-02"), ("cancellation", "2025-03")]
+    billed.bill(status=1)
+    billed.delivery(f"location,obis,start,value,status\n{LOCATION},1.29.0,{AT}:00+01:00,25,T\n")
+    assert news(billed) == []
+    assert len(billed.documents()) == 3
+
+
+def test_a_month_is_not_corrected_while_a_later_invoice_that_takes_it_back_cannot_be(billed):
+    correct(billed, {"2025-01-10T12:00": 20, "2025-03-10T12:00": -3})
+    assert news(billed, status=1) == []
+    assert billed.causes("waiting")[:2] == [("2025-01-01", "earlier_period"), ("2025-02-01", "earlier_period")]
+    correct(billed, {"2025-03-10T12:00": 10})
+    assert news(billed) == reissued("2025-01", "2025-02", "2025-03")
+
+
+def test_a_correction_that_moves_no_cent_cancels_nothing_and_the_next_month_builds_on_what_was_billed(billed):
+    correct(billed, {"2025-01-10T12:00": "9.999"})
+    assert news(billed) == []
+    billed.profile("2025-04-01", "2025-04-30", 10)
+    assert billed_kwh(billed.bill()) == (120 * 96 - 4) * 10 + 15 - Decimal("0.001")
+    assert billed.run("verify").status == 0
+
+
+@pytest.mark.parametrize(
+    ("row", "reason"),
+    [
+        ({}, "Messwerte wurden berichtigt"),
+        ({"band": "low"}, "Vertragsdaten wurden berichtigt"),
+        ({"supplier": OTHER_SUPPLIER}, "Zuordnung zum Lieferanten"),
+        ({"end": "2025-01-30"}, "Abrechnungszeitraum hat sich geändert"),
+    ],
+)
+def test_a_cancellation_and_its_replacement_say_why(billed, row, reason):
+    billed.contracts({"band": "high"} | row)
+    correct(billed, {"2025-01-10T12:00": 10 if row else 20})
+    january, *_ = billed.bill()
+    cancellation = next(one for one in billed.cancellations() if one["cancels"] == january["replaces"])
+    assert [reason in document["notices"][0] for document in (cancellation, january)] == [True, True]
+
+
+def test_a_cancellation_bears_todays_prefix_and_address(billed):
+    billed.write("netzbill.toml", SETTINGS + 'number_prefix = "NB26-"\n')
+    billed.write("suppliers.csv", SUPPLIERS.replace("Marktplatz 2", "Neuweg 9"))
+    correct(billed, {"2025-03-10T12:00": 20})
+    billed.bill()
+    (cancellation,) = billed.cancellations()
+    assert (cancellation["number"], cancellation["supplier"]["street"]) == ("NB26-00000004", "Neuweg 9")
+    assert billed.run("verify").status == 0
+
+
+def test_a_document_is_reissued_with_todays_address_and_the_year_goes_on_from_it(billed):
+    march = billed.documents()[-1]
+    billed.decide("reissue", march["number"], status=1)
+    assert "already bears today's" in billed.last.stderr
+    billed.write("suppliers.csv", SUPPLIERS.replace("Erster", "Umbenannter"))
+    *_, again = billed.decide("reissue", march["number"])
+    assert (again["replaces"], again["lines"], again["supplier"]["name"][:5]) == (
+        march["number"],
+        march["lines"],
+        "Umben",
+    )
+    billed.decide("reissue", march["number"], status=1)
+    assert "is not in force" in billed.last.stderr
+    billed.profile("2025-04-01", "2025-04-30", 10)
+    assert {line["taken_from"] for line in billed.bill()[-1]["lines"]} == {None, again["number"]}
+    assert billed.run("verify").status == 0
+    assert "reissued with new names" in netzbill("explain", again["number"], billed.folder).stdout
 
 
 def test_an_earlier_end_reissues_the_last_month_and_only_cancels_the_rest(billed):
@@ -217,4 +290,6 @@ def test_a_clock_that_was_once_ahead_hides_no_later_change(workspace):
 def test_a_shortened_period_that_is_held_leaves_no_day_billed_twice(billed, obstacle):
     first, second = {"band": "high", "end": "2025-01-31"}, {"band": "high", "start": "2025-02-01", "end": "2025-02-14"}
     billed.contracts(first, second | obstacle, {"start": "2025-02-15", "connection_user": "new"})
-    assert [invoice["period_start"] for invoice in billed.bill(status=1)] == ["2025-01-01", "2025-02-15", "2025-03-01"]
+    assert news(billed, status=1) == []
+    billed.contracts(first, second, {"start": "2025-02-15", "connection_user": "new"})
+    assert [one["period_start"] for one in billed.bill()] == ["2025-01-01", "2025-02-01", "2025-02-15", "2025-03-01"]

@@ -20,10 +20,6 @@ def starts(invoices):
     return [invoice["period_start"] for invoice in invoices]
 
 
-def causes(workspace, state="held"):
-    return [(entry["period_start"], entry["cause"]) for entry in workspace.open_periods(state)]
-
-
 def one_value(workspace, kwh, status=""):
     workspace.delivery(f"location,obis,start,value,status\n{LOCATION},1-1:1.29.0,{AT}:00+01:00,{kwh},{status}\n")
 
@@ -53,8 +49,8 @@ def test_readings_that_simply_stop_are_waited_for(quarter):
 def test_a_gap_holds_its_month_and_the_later_ones_until_it_is_filled(quarter):
     quarter.profile("2025-01-01", "2025-03-31", 10, at={AT: None})
     assert starts(quarter.bill(status=1)) == ["2025-01-01"]
-    assert causes(quarter) == [("2025-02-01", "gap")]
-    assert causes(quarter, "waiting") == [("2025-03-01", "earlier_period"), ("2025-04-01", "readings")]
+    assert quarter.causes() == [("2025-02-01", "gap")]
+    assert quarter.causes("waiting") == [("2025-03-01", "earlier_period"), ("2025-04-01", "readings")]
     listing = quarter.run("status")
     assert (listing.status, "2025-02-10 12:00+0100 to 2025-02-10 12:15+0100" in listing.stdout) == (1, True)
     assert "cannot be released" in release(quarter).stderr
@@ -68,7 +64,7 @@ def test_a_waiting_month_becomes_a_gap_when_a_later_month_arrives(quarter):
     quarter.bill(status=0)
     quarter.profile("2025-03-01", "2025-03-02", 10)
     quarter.bill(status=1)
-    assert causes(quarter) == [("2025-01-01", "gap"), ("2025-02-01", "gap")]
+    assert quarter.causes() == [("2025-01-01", "gap"), ("2025-02-01", "gap")]
 
 
 def test_a_month_waits_for_every_listed_channel(workspace):
@@ -84,10 +80,10 @@ def test_a_month_waits_for_every_listed_channel(workspace):
     ("kwh", "status", "cause"), [(12, "P", "provisional"), (-1, "", "negative"), (23944, "", "implausible_peak")]
 )
 def test_a_flagged_value_holds_its_month_until_a_sound_one_comes(quarter, kwh, status, cause):
-    quarter.profile("2025-01-01", "2025-02-28", 10)
+    quarter.profile("2025-01-01", "2025-02-28", 10, at={AT: None})
     one_value(quarter, kwh, status)
     assert starts(quarter.bill(status=1)) == ["2025-01-01"]
-    assert causes(quarter) == [("2025-02-01", cause)]
+    assert quarter.causes() == [("2025-02-01", cause)]
     one_value(quarter, 11, "S")
     assert sum(by_kind(invoice)["capacity"] for invoice in quarter.bill()) == eur(44, "76.79", Fraction(2, 12))
 
@@ -121,7 +117,8 @@ def test_a_release_bills_the_value_and_records_who_and_why(quarter):
     assert recorded == [("month:2025-02-01", "Abrechnung", "Vom Messstellenbetreiber bestätigt")]
 
     one_value(quarter, 600)
-    assert starts(quarter.bill(status=1)) == ["2025-01-01"], "a release covers only the values that were seen"
+    assert by_kind(*quarter.bill(status=1))["capacity"] == eur(2000, "76.79", Fraction(2, 12))
+    assert quarter.causes() == [("2025-02-01", "implausible_peak")], "a release covers only the values that were seen"
 
 
 def test_releasing_a_month_that_is_not_held_is_refused(quarter):
@@ -135,7 +132,7 @@ def test_readings_of_an_unknown_location_wait_for_its_contract(quarter):
     quarter.profile("2025-01-01", "2025-01-31", 10)
     stranger = quarter.profile("2025-01-01", "2025-01-31", 20, location=OTHER)
     assert [invoice["location"] for invoice in quarter.bill(status=1)] == [LOCATION]
-    assert causes(quarter) == [("2025-01-01", "unknown_location")]
+    assert quarter.causes() == [("2025-01-01", "unknown_location")]
 
     stranger.unlink()
     quarter.contracts({"band": "high"}, {"location": OTHER})
@@ -156,13 +153,14 @@ def test_readings_after_the_contracts_end_are_said_to_wait(workspace):
     workspace.contracts({"end": "2025-01-31"})
     workspace.profile("2025-01-01", "2025-02-10", 10)
     assert len(workspace.bill(status=0)) == 1
-    assert causes(workspace, "waiting") == [("2025-02-01", "no_contract")]
+    assert workspace.causes("waiting") == [("2025-02-01", "no_contract")]
 
 
 @pytest.mark.parametrize(
-    ("sheet", "year", "remedy"), [("ewp", 2012, "sheets show ewp"), ("lehrte", 2027, "[levies.2027]")]
+    ("sheet", "year", "remedy"), [("ewp", 2012, "sheets show ewp"), ("lehrte", 2040, "[levies.2040]")]
 )
-def test_a_year_without_prices_is_held_and_says_where_to_enter_them(workspace, sheet, year, remedy):
+def test_a_year_without_prices_is_held_and_says_where_to_enter_them(workspace, set_clock, sheet, year, remedy):
+    set_clock("2041-01-01")
     workspace.contracts({"sheet": sheet, "start": f"{year}-01-01"})
     workspace.profile(f"{year}-01-01", f"{year}-01-31", 10)
     assert workspace.bill(status=1) == []
@@ -179,7 +177,7 @@ def test_a_month_is_invoiced_once_its_values_have_rested_for_the_grace_period(qu
         return billing_run.run(database, load(quarter.folder), lambda _: None, clock=lambda: now).issued
 
     assert issued_after(0) == issued_after(47) == {}
-    assert causes(quarter, "waiting")[0] == ("2025-01-01", "grace")
+    assert quarter.causes("waiting")[0] == ("2025-01-01", "grace")
     one_value(quarter, 12)
     assert issued_after(47.5) == {}
     assert issued_after(48) == {"invoice": 1}
@@ -220,7 +218,7 @@ def test_a_gap_in_an_unlisted_reactive_channel_is_shown_beside_the_invoice(works
     workspace.profile("2007-01-01", "2007-02-28", 10)
     workspace.profile("2007-01-01", "2007-02-28", 6, obis="5.29.0", at={"2007-01-09T09:00": None})
     assert [by_kind(invoice)["reactive"] for invoice in workspace.bill(status=1)] == [0, eur(2688, "0.0138")]
-    assert causes(workspace) == [("2007-01-01", "gap")]
+    assert workspace.causes() == [("2007-01-01", "gap")]
     workspace.profile("2007-01-09", "2007-01-09", 6, obis="5.29.0")
     assert by_kind(workspace.bill(status=0)[0])["reactive"] == eur(2976, "0.0138")
 
@@ -240,3 +238,52 @@ def test_a_metering_point_counts_only_on_the_days_of_its_row(workspace):
     workspace.profile("2025-01-01", "2025-01-31", 10, location=old)
     assert by_kind(*workspace.bill())["energy"] == eur(96 * (14 * 10 + 17 * 20), "0.0078")
     assert workspace.run("verify").status == 0
+
+
+def test_readings_before_the_first_contract_are_listed(workspace):
+    workspace.contracts({"start": "2025-01-20"})
+    workspace.profile("2025-01-10", "2025-01-31", 10)
+    assert len(workspace.bill()) == 1
+    assert workspace.causes("waiting")[0] == ("2025-01-10", "no_contract")
+
+
+def two_users(workspace, first, second):
+    row = {"band": "high", "start": "2025-01-31"}
+    workspace.contracts(
+        row | {"end": "2025-01-31", "connection_user": first}, row | {"start": "2025-02-01", "connection_user": second}
+    )
+    workspace.profile("2025-01-31", "2025-02-28", lambda at: 100 if at.month == 1 else 25)
+
+
+@pytest.mark.parametrize(
+    "second", ["Mueller GmbH", "Muller GmbH", "Müller G.m.b.H.", "Müller  GmbH & Co. KG", "Mülller"]
+)
+def test_users_whose_names_differ_only_in_spelling_are_asked_about(workspace, second):
+    two_users(workspace, "Müller GmbH", second)
+    assert (workspace.bill(status=1), workspace.causes()[0]) == ([], ("2025-01-31", "spelling"))
+    assert by_kind(workspace.decide("release", LOCATION, "2025-01")[-1])["capacity"] == eur(100, "76.79", "1/12")
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [("Müller GmbH", "Schulze GmbH"), ("Mieter 1", "Mieter 2"), ("Haus A", "Haus B")]
+)
+def test_other_names_are_other_users(workspace, first, second):
+    two_users(workspace, first, second)
+    assert len(workspace.bill()) == 2
+
+
+def test_an_open_ended_edition_that_hides_a_later_years_is_asked_about(workspace):
+    def editions(until):
+        for year, status, last_year in ((2024, "final", until), (2025, "provisional", 2025)):
+            head = f'name = "own"\ntitle = "Strom"\ncommodity = "electricity"\nstatus = "{status}"\n'
+            span = f"valid_from = {year}-01-01\nvalid_until = {last_year}-12-31\n"
+            prices = f'[rules]\ntime_share = "days"\n[slp]\nstandard = {{ text = "SLP", ct_per_kwh = {year - 2017} }}\n'
+            workspace.write(f"sheets/{year}.toml", head + span + prices)
+
+    workspace.contracts({"sheet": "own", "metering": "slp", "level": "NS", "inhabitants": 9000, "start": "2024-01-01"})
+    workspace.registers(("2024-01-01", 0), ("2025-01-01", 1000), ("2025-07-01", 3000))
+    editions(until=2099)
+    assert by_kind(*workspace.bill(status=1))["energy"] == 70
+    assert "hides the provisional one from 2025-01-01" in workspace.last.stderr
+    editions(until=2024)
+    assert by_kind(*workspace.bill())["energy"] == 70 + 160

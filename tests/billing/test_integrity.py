@@ -77,7 +77,7 @@ def edit(column, old, new, serial):
         ("DELETE FROM documents WHERE serial = 5", False, "should end with serial 5"),
         (edit("body", '"amount":"255.97"', '"amount":"255.98"', 1), True, "is not quantity × price"),
         (edit("body", '"quantity":"-40.000"', '"quantity":"-41.000"', 2), True, "take-backs are not"),
-        (edit("body", "Marktplatz", "Hafen", 4), True, "not the negation of NB-00000003"),
+        (edit("body", "Leistungspreis", "Hafen", 4), True, "not the negation of NB-00000003"),
         (edit("inputs", '"band":"high"', '"band":"low"', 1), True, "stored inputs give other lines"),
         ("DELETE FROM blocks WHERE id = (SELECT max(id) FROM blocks)", False, "stored readings give another"),
         ("UPDATE library SET body = replace(body, '76.79', '76.80')", False, "were altered"),

@@ -69,7 +69,8 @@ def test_a_cancelled_delivery_gives_way_to_the_one_before(one_day):
     assert energy(one_day) == eur(96 * 10, "0.0078")
     assert one_day.run("verify").status == 0, "the first invoice must still trace to the cancelled values"
     one_day.delivery(writers.cancellation("A-1"), "edi")
-    assert one_day.bill() == []
+    assert len(one_day.bill(status=1)) == 1, "the invoice stands until new values come, or a clerk decides"
+    assert one_day.decide("withdraw", LOCATION, "2025-01-31") == []
 
 
 def test_a_cancellation_may_arrive_before_its_delivery(one_day):

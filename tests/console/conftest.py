@@ -11,7 +11,7 @@ from netzbill.storage.database import open_database
 from netzbill_console import app
 from netzbill_console.access import Access
 from netzbill_console.backend import Backend
-from netzbill_operations import ledgers, releasing
+from netzbill_operations import decisions, ledgers
 from tests.console.consoles import hold_february
 
 
@@ -41,9 +41,9 @@ def console(running_app):
         if isinstance(ledger, str):
             database = open_database(ledger)
             stack.callback(database.close)
-            served.state.backend = Backend(partial(nullcontext, database), releasing.release)
+            served.state.backend = Backend(partial(nullcontext, database), decisions.release)
         else:
-            served.state.backend = Backend(partial(ledgers.ledger, ledger), releasing.release)
+            served.state.backend = Backend(partial(ledgers.ledger, ledger), decisions.release)
         served.state.access = Access.for_address("127.0.0.1", environment or {})
         return client
 

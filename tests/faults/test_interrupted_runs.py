@@ -15,14 +15,14 @@ from sqlalchemy import Engine, event
 from netzbill_cli.main import run
 from netzbill_intake import handler
 
-pytestmark = pytest.mark.slow
-
 handler.LOCATIONS_AT_ONCE = 2
 steps, fatal = itertools.count(1), int(sys.argv.pop())
 for moment in ("after_cursor_execute", "commit"):
     event.listen(Engine, moment, lambda *_: next(steps) == fatal and os.kill(os.getpid(), signal.SIGKILL))
 run()
 """
+
+pytestmark = pytest.mark.slow
 
 
 def fill(folder):

@@ -8,6 +8,8 @@ import pytest
 from tests.support.expected import assert_as_expected
 from tests.support.workspaces import documents
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 # The dependencies come from this environment, and all of netzbill from the installation. Faust is kept out.
 FROM_THE_INSTALLATION = """
@@ -15,8 +17,6 @@ import os, sys
 sys.path = [entry for entry in sys.path if os.path.basename(entry) not in ("shared", "services")]
 sys.modules["faust"] = None
 from importlib.metadata import distributions
-
-pytestmark = pytest.mark.slow
 (installed,) = distributions(name="netzbill", path=[os.environ["PYTHONPATH"]])
 installed.entry_points["netzbill"].load()()
 """

@@ -160,7 +160,6 @@ def test_a_correction_is_followed_across_a_hold(workspace):
     workspace.bill()
     workspace.profile("2025-01-10", "2025-01-10", 25, at={"2025-01-10T08:00": 23944})
     workspace.bill(status=1)
-    assert "and nothing replaces it Cause The period is now held" in said(workspace, 2)
     assert workspace.run("release", LOCATION, "2025-01", "--by", "Netzabrechnung", "--reason", "Confirmed").status == 0
     assert re.search("from 25 to 23,944 kWh.* Accepted by Netzabrechnung, .*: Confirmed", said(workspace, 3))
     assert "Accepted by" not in said(workspace, 1)

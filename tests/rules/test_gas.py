@@ -49,6 +49,7 @@ def test_all_volume_pays_the_price_of_its_step(workspace):
 
 def test_a_volume_beyond_the_last_step_is_held(workspace):
     workspace.contracts(SLP)
+    workspace.settings("gas_use_limit_kwh = 2_000_000")
     _read(workspace, 1_500_001)
     assert "does not price gas.slp for 1.500.001" in held(workspace)
 

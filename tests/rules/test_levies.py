@@ -17,13 +17,15 @@ RATES = {
 KINDS = ("levy_kwkg", "levy_19", "levy_offshore", "levy_ablav")
 
 
-def test_each_year_has_its_national_rates(workspace):
+def test_each_year_has_its_national_rates(workspace, set_clock):
+    set_clock("2041-01-01")
     workspace.contracts(*(year_read(workspace, year, 90000, location=malo(year)) for year in RATES))
     billed = [[by_kind(invoice)[kind] for kind in KINDS] for invoice in workspace.bill()]
     assert billed == [[ct(90000, rate) for rate in rates] for rates in RATES.values()]
 
 
-def test_last_years_rates_never_carry_on(workspace):
+def test_last_years_rates_never_carry_on(workspace, set_clock):
+    set_clock("2041-01-01")
     workspace.contracts(year_read(workspace, 2040, 3500))
     assert "[levies.2040] in sheets/national.toml" in held(workspace)
 

@@ -50,13 +50,24 @@ def test_an_order_is_billed_once_until_it_is_changed_or_void(workspace):
     assert workspace.bill() == []
 
 
-def test_an_order_that_moves_to_another_location_is_not_billed_at_both(workspace):
+@pytest.mark.parametrize("again", [{"location": malo(2)}, {"date": "2011-11-01"}], ids=["elsewhere", "much later"])
+def test_an_order_with_a_billed_ones_id_is_held_until_it_has_its_own(workspace, again):
     workspace.contracts(EWP, EWP | {"location": malo(2)})
     order = {"date": "2011-03-01", "service": "extra-reading"}
     workspace.orders(order)
-    workspace.bill()
-    workspace.orders(order | {"location": malo(2)})
-    assert [invoice["location"] for invoice in workspace.bill()] == [malo(2)]
+    first = workspace.bill()
+    workspace.orders(order | again)
+    assert (workspace.bill(status=1), [cause for _, cause in workspace.causes()]) == (first, ["order_id"])
+    workspace.orders(order | again | {"order": "B-1"})
+    assert (len(workspace.bill()), workspace.cancellations()) == (2, [])
+
+
+def test_an_order_moves_to_another_location_once_it_is_voided_at_the_first(workspace):
+    workspace.contracts(EWP, EWP | {"location": malo(2)})
+    for change in ({}, {"void": "yes"}, {"location": malo(2)}):
+        workspace.orders({"date": "2011-03-01", "service": "extra-reading"} | change)
+        invoices = workspace.bill()
+    assert [invoice["location"] for invoice in invoices] == [malo(2)]
 
 
 def test_an_order_goes_to_the_supplier_of_its_day_or_to_the_last_one(workspace):

@@ -11,7 +11,7 @@ from decimal import Decimal
 from unittest import mock
 
 from netzbill_cli import main
-from tools.samples.workspaces import WorkspaceFiles
+from tools.samples.workspaces import SETTINGS, WorkspaceFiles
 
 
 @dataclass
@@ -59,6 +59,22 @@ def by_kind(*invoices):
     return sums
 
 
+def billed_kwh(invoices):
+    return sum(Decimal(line["quantity"]) for one in invoices for line in one["lines"] if line["kind"] == "energy")
+
+
+def owed(ledger):
+    """The days, recipients and amounts of the invoices in force. A correction that moves no cent changes no line."""
+    return [
+        (
+            *(d[key] for key in ("location", "type", "period_start", "period_end", "net", "vat", "due")),
+            d["supplier"]["market_id"],
+            {kind: amount for kind, amount in by_kind(d).items() if amount},
+        )
+        for d in in_force(ledger)
+    ]
+
+
 def substance(ledger):
     """The invoices in force without what depends on when they were issued."""
     fields = ("kind", "role", "quantity", "unit", "price", "time_share", "start", "end", "amount")
@@ -81,6 +97,21 @@ class Workspace(WorkspaceFiles):
         self.last = self.run("bill")
         assert self.last.status == status, self.last.stderr
         return in_force(self.documents())
+
+    def settings(self, *billing):
+        self.write("netzbill.toml", "\n".join([SETTINGS, "[billing]", *billing, ""]))
+
+    def decide(self, command, *arguments, status=0):
+        """Runs a signed command, checks its exit status, and returns the invoices in force."""
+        self.last = self.run(command, *arguments, "--by", "Abrechnung", "--reason", "Geprüft")
+        assert self.last.status == status, self.last.stderr
+        return in_force(self.documents())
+
+    def causes(self, state="held"):
+        return [(entry["period_start"], entry["cause"]) for entry in self.open_periods(state)]
+
+    def cancellations(self):
+        return [document for document in self.documents() if document["cancels"]]
 
     def documents(self):
         return documents(self.folder)

@@ -128,7 +128,8 @@ def test_a_final_sheet_replaces_the_provisional_one_and_corrects_its_invoices(wo
     assert (corrected["replaces"], by_kind(corrected)["energy"]) == (provisional["number"], ct(12000, "7.31"))
 
 
-def test_the_manuals_new_sheet_and_levies_bill_what_it_says(workspace):
+def test_the_manuals_new_sheet_and_levies_bill_what_it_says(workspace, set_clock):
+    set_clock("2041-01-01")
     page = (Path(__file__).parents[2] / "docs/sheets.md").read_text(encoding="utf-8")
     files = dict(re.findall(r"```toml\n# (sheets/\S+)\n(.*?)```", page, re.DOTALL))
     workspace.contracts(year_read(workspace, 2027, 3500, sheet="musterstadt", meters="single-rate"))

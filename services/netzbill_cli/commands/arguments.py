@@ -15,6 +15,8 @@ Supplier = Annotated[str | None, typer.Option(metavar="ID", help="Only this supp
 Period = Annotated[
     str | None, typer.Option(metavar="SPAN", help="Only periods that end in 2025, 2025-03 or 2025-01..2025-06.")
 ]
+By = Annotated[str, typer.Option("--by", metavar="NAME", help="Who decides.")]
+Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why.")]
 HERE = Path()
 
 

@@ -42,7 +42,8 @@ def bill(
     open_periods: list[listings.OpenPeriods] = []
 
     def note(document: Document) -> None:
-        notices.extend(f"Notice on {document.number} ({document.location}): {text}" for text in document.notices)
+        if not document.cancels:  # Its replacement gives the same reason.
+            notices.extend(f"Notice on {document.number} ({document.location}): {text}" for text in document.notices)
         if dry_run:
             planned.append(listings.document_row(document))
 

@@ -20,14 +20,14 @@ def console(
     from netzbill_console import app, server
     from netzbill_console.access import Access
     from netzbill_console.backend import Backend
-    from netzbill_operations import ledgers, releasing
+    from netzbill_operations import decisions, ledgers
 
     access = Access.for_address(host, os.environ)
     with ledgers.ledger(folder) as database:
         if os.environ.get("NETZBILL_DATABASE_URL"):
-            backend = Backend(lambda: nullcontext(database), releasing.release)
+            backend = Backend(lambda: nullcontext(database), decisions.release)
         else:
             # A workspace's file may be created, or replaced, while the console runs.
             database.close()
-            backend = Backend(partial(ledgers.ledger, folder), releasing.release)
+            backend = Backend(partial(ledgers.ledger, folder), decisions.release)
         server.serve(app.create(backend, access), host, port, lambda url: say(f"The console is at {url}"))

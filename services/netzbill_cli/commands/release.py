@@ -14,23 +14,24 @@ def release(
     period: Annotated[
         str, typer.Argument(metavar="PERIOD", help="The held month, as 2025-03, or a day of the period.")
     ],
-    by: Annotated[str, typer.Option(metavar="NAME", help="Who accepts the values.")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why they are right.")],
+    by: arguments.By,
+    reason: arguments.Reason,
 ) -> None:
     """Accept a held period's flagged values.
 
     The ledger records who did and why.
     """
     from netzbill_cli import listings
-    from netzbill_operations import ledgers, releasing
+    from netzbill_operations import decisions, ledgers
     from netzbill_reports.status import listing
 
     first, last = arguments.bounds(period)
     with ledgers.ledger(folder) as database:
         with database.reading() as connection:
             held = [e for e in listing(connection, ("held",), location=location) if e.release_token]
-        days = [e.period_start for e in held if e.period_start <= last and first <= e.period_end]
-        accepted, issued = releasing.release(database, location, days[0] if days else first, by, reason)
+        meant = next((entry for entry in held if entry.period_start <= last and first <= entry.period_end), None)
+        day, token = (meant.period_start, meant.release_token) if meant else (first, None)
+        accepted, issued = decisions.release(database, location, day, by, reason, token)
         say(f"Released: {accepted}.")
         say("The services will now bill it." if issued is None else f"Issued {counted(len(issued), 'document')}.")
         with database.reading() as connection:

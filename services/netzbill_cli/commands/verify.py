@@ -18,6 +18,11 @@ def verify(folder: arguments.Folder = arguments.HERE) -> None:
         verdict = checks.verify(connection)
     for finding in verdict.findings:
         say(finding)
+    if earlier := verdict.by_arithmetic_only:
+        say(
+            f"Issued under earlier rules, and checked only by their own arithmetic and readings: {', '.join(earlier)}. "
+            "`netzbill status` shows the corrections that today's rules ask for."
+        )
     if verdict.findings:
         show(f"{counted(len(verdict.findings), 'finding')} in {counted(verdict.documents, 'document')}.")
         raise typer.Exit(1)

@@ -1,6 +1,6 @@
 """Whether a span of a load profile can be billed. A verdict depends on the values, never on their order."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,8 @@ from netzbill.model import fingerprint
 from netzbill.money import kilo
 from netzbill.prices.catalog import Policy
 from netzbill.readings import IRREGULAR, PROVISIONAL
-from netzbill_intake.outcomes import MAX_LISTED_INTERVALS, Cause, Interval, Stop
-from netzbill_intake.profiles.series import MISSING, Series, spans_of
+from netzbill_intake.outcomes import MAX_LISTED_INTERVALS, Cause, Interval, Stop, outranked_stop
+from netzbill_intake.profiles.series import MISSING, Dispute, Series, spans_of
 
 _MODEST_UP_TO_FLOORS = 5
 _LOW_VOLTAGE_CARRIES_W = 20_000_000
@@ -56,6 +56,21 @@ def missing(series: Series, last_reading_s: int) -> Stop | None:
     )
 
 
+def _disputed(disputes: Sequence[Dispute]) -> NDArray[np.bool_]:
+    flags: NDArray[np.bool_] = np.logical_or.reduce([dispute.flags for dispute in disputes])
+    return flags
+
+
+def outranked(series: Series, released: Collection[str]) -> Stop | None:
+    """A later delivery says otherwise, but does not count. The month is billed; a clerk should know."""
+    if not series.outranked:
+        return None
+    loser, winner, _ = series.outranked[0]
+    flags = _disputed(series.outranked)
+    stop = outranked_stop(_how_many(series, flags, "differing"), loser, winner, [one.loser for one in series.outranked])
+    return None if stop.token in released else stop.but(intervals=_intervals(series, flags))
+
+
 def _doubts(series: Series) -> Iterator[Stop]:
     if series.values_wh.item(series.values_wh.argmin()) < 0:  # argmin is vectorised where min is not
         negative = series.values_wh < 0
@@ -63,9 +78,16 @@ def _doubts(series: Series) -> Iterator[Stop]:
         yield _flagged("negative", series, negative, message, f"Ask for a correction, {_OR_RELEASE}")
     if series.plain:
         return
-    if series.conflicts is not None and series.conflicts.any():
-        message = _how_many(series, series.conflicts, "disputed") + ": two deliveries of one date disagree"
-        yield _flagged("conflict", series, series.conflicts, message, f"Ask for a new delivery, {_OR_RELEASE}")
+    if series.conflicts:
+        loser, winner, _ = series.conflicts[0]
+        flags = _disputed(series.conflicts)
+        message = _how_many(series, flags, "disputed")
+        message += f": {winner.origin} and {loser.origin} disagree, and no date tells which holds"
+        remedy = (
+            "Take the wrong one back with `netzbill withdraw`, or send the right values again. "
+            f"`netzbill release` accepts those of {winner.origin}."
+        )
+        yield _flagged("conflict", series, flags, message, remedy)
     if (flags := series.status == ord(PROVISIONAL)).any():
         message = _how_many(series, flags, "provisional")
         yield _flagged("provisional", series, flags, message, f"Wait for true or substitute values, {_OR_RELEASE}")

@@ -1,16 +1,20 @@
 """From values to the sums and peaks that prices apply to."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
-from netzbill.contracts import MODULE_3, Contract, ReserveUse
+from netzbill.contracts import FEED_IN, MODULE_3, Contract, ReserveUse
 from netzbill.legal_time import DAY, day_start_s
+from netzbill.money import round_fraction
 from netzbill.prices.national import YearRates
 from netzbill.prices.sheet import ReactiveRule, Sheet
 from netzbill.prices.windows import Schedule, mask
+from netzbill.quantities import loss_percent_of
 from netzbill.readings import Values
 from netzbill.usage import PartialPeak, Peak, Stretch, Window
 from netzbill_intake.profiles.series import Series
@@ -19,6 +23,25 @@ from netzbill_intake.profiles.series import Series
 def _values(series: Series, start: date, end: date, contract: Contract) -> tuple[int, Values]:
     start_s = day_start_s(start, contract.commodity)
     return start_s, series.between(start_s, day_start_s(end + DAY, contract.commodity))
+
+
+def with_uniform_losses(series: Series, contract: Contract, sheet: Sheet) -> tuple[Series, bool]:
+    """The series, and whether its values hold the transformer losses.
+
+    If only some do, such as a market location's message under a correction from a table, the others are raised.
+    """
+    holding = [block.includes_losses for block in series.blocks]
+    if not any(holding) or not contract.metered_below_level or contract.tariff == FEED_IN:
+        return series, False
+    lacking = ~np.array(holding)[series.winners()]
+    if lacking.all():
+        return series, False
+    if not lacking.any():
+        return series, True
+    factor = 1 + Fraction(loss_percent_of(contract, sheet) or 0) / 100
+    values_wh = series.values_wh.copy()
+    values_wh[lacking] = [int(round_fraction(wh * factor, 0)) for wh in values_wh[lacking].tolist()]
+    return replace(series, values_wh=values_wh), True
 
 
 def _peak(series: Series, start_s: int, values_wh: Values, within: NDArray[np.bool_] | None = None) -> Peak:
@@ -61,6 +84,7 @@ def stretch(
     reserve_uses: Sequence[ReserveUse],
 ) -> Stretch:
     """The sums and peaks of some days, which must lie in one month."""
+    series, includes_losses = with_uniform_losses(series, contract, sheet)
     start_s, values_wh = _values(series, start, end, contract)
     subsets: dict[PartialPeak, NDArray[np.bool_]] = {}
     reserve_minutes = 0
@@ -84,6 +108,7 @@ def stretch(
         monthly_peaks_w={start.month: peak.power_w},
         partial_peaks={name: _peak(series, start_s, values_wh, some) for name, some in subsets.items() if some.any()},
         reserve_minutes=reserve_minutes,
+        includes_losses=includes_losses,
     )
 
 
@@ -122,7 +147,12 @@ def _joined(earlier: Stretch, later: Stretch) -> Stretch:
         monthly_peaks_w=monthly_peaks_w,
         partial_peaks=partial_peaks,
         reserve_minutes=earlier.reserve_minutes + later.reserve_minutes,
+        includes_losses=later.includes_losses,
     )
+
+
+def _terms_of(stretch: Stretch) -> tuple[str, date, bool]:
+    return stretch.sheet, stretch.contract.start, stretch.includes_losses
 
 
 def extended(to_date: Sequence[Stretch], own: Sequence[Stretch]) -> tuple[Stretch, ...]:
@@ -130,7 +160,7 @@ def extended(to_date: Sequence[Stretch], own: Sequence[Stretch]) -> tuple[Stretc
     stretches = list(to_date)
     for later in own:
         last = stretches[-1] if stretches else None
-        if last and last.sheet == later.sheet and last.contract.start == later.contract.start:
+        if last and _terms_of(last) == _terms_of(later):
             stretches[-1] = _joined(last, later)
         else:
             stretches.append(later)

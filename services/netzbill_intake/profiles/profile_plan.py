@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from datetime import date
 
 from netzbill.contracts import tenancies
-from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_start_s, local
+from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local
 from netzbill.model import fingerprint
 from netzbill.problems import NotPriced
-from netzbill.usage import MonthUsage, ReactiveSum, Stretch
+from netzbill.usage import MONTH, MonthUsage, ReactiveSum, Stretch
 from netzbill_intake import calendar
 from netzbill_intake.calendar import Month
 from netzbill_intake.facts import Facts
-from netzbill_intake.outcomes import Outcome, Stop, unpriced
+from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced, without_contract
 from netzbill_intake.profiles import judging, measuring
 from netzbill_intake.profiles.month_review import RowReadings
 from netzbill_intake.profiles.series import Series
@@ -37,14 +37,13 @@ def _waiting_for(blocker: Outcome, stop: Stop) -> Stop:
         cause="earlier_period",
         message=f"The period from {blocker.period.start} must be billed first",
         remedy="Nothing; it follows by itself.",
-        keeps_invoice=stop.keeps_invoice,
     )
 
 
 def _review_month(
-    facts: Facts, month: Month, previous: Outcome | None, last_reading_s: dict[str, int], lacking: list[Series]
+    facts: Facts, month: Month, previous: Outcome | None, last_reading_s: dict[str, int], remarks: list[Outcome]
 ) -> Outcome:
-    """The month's usage or its stop. Adds to `lacking` the unlisted channels that the month is billed without."""
+    """The month's usage or its stop. Adds to `remarks` what the month is billed without."""
     period = month.period
     rows = [RowReadings(facts, *row) for row in month.rows]
     if stops := [stop for row in rows for stop in row.stops(last_reading_s)]:
@@ -61,11 +60,17 @@ def _review_month(
         return Outcome(period, grace)
     own: list[Stretch] = []
     reactive: list[ReactiveSum] = []
+    lacking: list[Series] = []
     try:
         for row in rows:
             row.measure(own, reactive, lacking)
     except NotPriced as refusal:
         return Outcome(period, unpriced(refusal))
+    if lacking:
+        remarks += _unbilled_reactive(facts, month, lacking[0], last_reading_s)
+    unused = (judging.outranked(series, facts.released) for row in rows for series in row.used)
+    if stop := next(filter(None, unused), None):
+        remarks.append(remark(period.but(key=period.key + calendar.OUTRANKED), stop))
     continued = before if not month.opens_year else None
     usage = MonthUsage(
         kind="month",
@@ -87,7 +92,7 @@ def _unbilled_reactive(facts: Facts, month: Month, series: Series, last_reading_
         remedy = "It is billed by correction once its values are whole. `netzbill release` waives the wait."
         message = f"The month is billed without its reactive energy: {stop.message}"
         stop = stop.but(message=message, remedy=remedy, token=token if stop.state == "held" else None, open_ended=False)
-        yield Outcome(month.period.but(key=month.period.key + calendar.REACTIVE), stop)
+        yield remark(month.period.but(key=month.period.key + calendar.REACTIVE), stop)
 
 
 def _shares_capacity(facts: Facts, sheet: str) -> bool:
@@ -111,27 +116,28 @@ def _tell_former_suppliers(facts: Facts, year: list[Outcome], closing: MonthUsag
 
 
 def _without_contract(facts: Facts, since: date) -> Iterator[Outcome]:
-    """Readings after a contract's end are kept, and said to wait: a new row may have been forgotten."""
-    rows = facts.terms.contracts
-    for row, next_start in zip(rows, [later.start for later in rows[1:]] + [LAST_DAY + DAY], strict=True):
-        start, end = row.last_day + DAY, next_start - DAY
-        if start > end or end < since or not row.has_profile:
+    for start, end, row in calendar.days_without_contract(facts.terms.contracts):
+        if end < since or not row.has_profile:
             continue
-        start_s, end_s = day_start_s(start, row.commodity), day_start_s(next_start, row.commodity)
-        ends_s = [b.end_s for b in facts.blocks.get(row.main_channel, ()) if b.start_s < end_s and b.end_s > start_s]
-        if ends_s:
-            stop = Stop(
-                cause="no_contract",
-                message=f"Readings go on after the contract's end on {row.last_day}",
-                remedy="Add the next row to contracts.csv if these days are to be billed.",
-            )
-            yield Outcome(calendar.period_of(calendar.MONTH, start, min(end, local(max(ends_s) - 1).date())), stop)
+        start_s, end_s = day_start_s(start, row.commodity), day_start_s(end + DAY, row.commodity)
+        parts = [part for block in facts.blocks.get(row.main_channel, ()) for part in block.between(start_s, end_s)]
+        if not parts:
+            continue
+        if start < row.start:
+            start = local(min(part.start_s for part in parts)).date()
+            message = f"Readings begin before the first contract's start on {row.start}"
+        else:
+            message = f"Readings go on after the contract's end on {row.last_day}"
+        end = min(end, local(max(part.end_s for part in parts) - 1).date())
+        yield without_contract(calendar.period_of(MONTH, min(start, end), end), message)
 
 
 def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None) -> list[Outcome]:
     """The months from `since` on, up to the first that waits for readings. `previous` is the one before."""
     last_reading_s = {channel: max(block.end_s for block in blocks) for channel, blocks in facts.blocks.items()}
-    horizon_s = max(last_reading_s.values(), default=0)
+    # A billed month is looked at even if its readings have gone.
+    billed_s = [day_start_s(period.end) for period in facts.billed if period.key.startswith(MONTH)]
+    horizon_s = max([*last_reading_s.values(), *billed_s], default=0)
     outcomes: list[Outcome] = []
     year: list[Outcome] = []
     for month in calendar.profile_months(facts.terms.contracts, since):
@@ -139,11 +145,9 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
             previous = None
         if month.opens_year:
             year = []
-        lacking: list[Series] = []
-        previous = _review_month(facts, month, previous, last_reading_s, lacking)
-        outcomes.append(previous)
-        if lacking:
-            outcomes += _unbilled_reactive(facts, month, lacking[0], last_reading_s)
+        remarks: list[Outcome] = []
+        previous = _review_month(facts, month, previous, last_reading_s, remarks)
+        outcomes += [previous, *remarks]
         year.append(previous)
         result, commodity = previous.result, month.rows[0].contract.commodity
         if isinstance(result, MonthUsage) and month.closes_year:
@@ -151,4 +155,4 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
         has_later_readings = horizon_s > day_start_s(month.period.end + DAY, commodity)
         if isinstance(result, Stop) and result.open_ended and not has_later_readings:
             break
-    return [*outcomes, *_without_contract(facts, since)] if facts.terms.contracts else outcomes
+    return [*outcomes, *_without_contract(facts, since)]

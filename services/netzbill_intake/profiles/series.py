@@ -1,31 +1,26 @@
-"""One channel's values over a span, laid together from its deliveries. The later delivery wins."""
+"""One channel's values over a span, laid together from its deliveries. Rank comes before date."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby, pairwise
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from netzbill.readings import TRUE, Values
+from netzbill.readings import PROVISIONAL, TRUE, Values
+from netzbill_intake.deliveries import Block
 
 MISSING = 0
 
 
-@dataclass(slots=True)
-class Block:
-    id: int
-    start_s: int
-    end_s: int
-    values_wh: NDArray[np.signedinteger]
-    status: bytes | None
-    delivered_us: int
-    received_us: int
-    digest: bytes = b""
-    source: str = ""
-    reference: str | None = None
-    content_id: str | None = None
+class Dispute(NamedTuple):
+    """Where a delivery that does not count says otherwise than the one that does."""
+
+    loser: Block
+    winner: Block
+    flags: NDArray[np.bool_]
 
 
 @dataclass(slots=True)
@@ -38,8 +33,12 @@ class Series:
     """The status letter of each value, or MISSING."""
     blocks: list[Block]
     """In the order in which they were laid."""
-    conflicts: NDArray[np.bool_] | None = None
-    """Where two deliveries of the same date disagree."""
+    conflicts: tuple[Dispute, ...] = ()
+    """Between deliveries of equal rank, whose dates do not settle it."""
+    outranked: tuple[Dispute, ...] = ()
+    """A delivery that came last has lost to a higher rank."""
+    overlaid: NDArray[np.int32] | None = None
+    """Where blocks overlap: the position in `blocks` of the one that gives each value."""
     plain: bool = False
     """Known to be complete, true and undisputed, which spares most checks."""
 
@@ -58,47 +57,97 @@ class Series:
         first, end = max(offset, 0), min(offset + len(block.values_wh), len(self.values_wh))
         return slice(first, end), slice(first - offset, end - offset)
 
+    def winners(self) -> NDArray[np.int32]:
+        """The position in `blocks` of the one that gives each value, or -1."""
+        if self.overlaid is not None:
+            return self.overlaid
+        positions = np.full(len(self.status), -1, np.int32)
+        for position, block in enumerate(self.blocks):
+            positions[self.places(block)[0]] = position
+        return positions
+
 
 @lru_cache(maxsize=64)
 def _all_true(count: int) -> NDArray[np.uint8]:
     return np.frombuffer(TRUE.encode() * count, np.uint8)
 
 
-def lay(channel: str, blocks: Iterable[Block], start_s: int, end_s: int, interval_s: int) -> Series:
+def lay(
+    channel: str, blocks: Iterable[Block], start_s: int, end_s: int, interval_s: int, ranked: bool = True
+) -> Series:
+    """Without `ranked`, as the first rules did: a later provisional value replaces a true one."""
     count = (end_s - start_s) // interval_s
     touching = [block for block in blocks if block.start_s < end_s and block.end_s > start_s]
     if len(touching) == 1 and (only := touching[0]).status is None and only.start_s <= start_s and end_s <= only.end_s:
         values_wh = only.values_wh[(start_s - only.start_s) // interval_s :][:count].astype(np.int64, copy=False)
         return Series(channel, start_s, interval_s, values_wh, _all_true(count), touching, plain=True)
-    # The digest settles a tie alike in any order of arrival.
-    touching.sort(key=lambda block: (block.delivered_us, block.status is None, block.digest))
+    # Name and digest settle a tie alike in any order of arrival.
+    touching.sort(key=_precedence if ranked else lambda block: (block.delivered_us, block.status is None, block.digest))
     series = Series(channel, start_s, interval_s, np.zeros(count, np.int64), np.zeros(count, np.uint8), touching)
-    for _, same_date in groupby(touching, lambda block: block.delivered_us):
-        _lay_one_date(series, list(same_date))
-    series.plain = (
-        series.conflicts is None
-        and all(block.status is None for block in touching)
-        and np.count_nonzero(series.status) == count
-    )
+    spans = sorted((block.start_s, block.end_s) for block in touching)
+    if any(later_start_s < end_s for (_, end_s), (later_start_s, _) in pairwise(spans)):
+        _overlay(series, ranked)
+        _find_disputes(series)
+    else:
+        for block in touching:
+            here, there = series.places(block)
+            series.values_wh[here], series.status[here] = block.values_wh[there], _status(block)[there]
+    series.plain = not series.conflicts and bool((series.status == ord(TRUE)).all())
     return series
 
 
-def _lay_one_date(series: Series, blocks: list[Block]) -> None:
-    spans = sorted((block.start_s, block.end_s) for block in blocks)
-    overlapping = any(later[0] < earlier[1] for earlier, later in pairwise(spans))
-    laid = np.zeros(len(series.status), np.bool_) if overlapping else None
-    for block in blocks:
+def _precedence(block: Block) -> tuple[int, int, bool, str, bytes]:
+    return block.rank, block.delivered_us, block.includes_losses, block.source, block.digest
+
+
+def _status(block: Block) -> NDArray[np.uint8]:
+    return _all_true(len(block.values_wh)) if block.status is None else np.frombuffer(block.status, np.uint8)
+
+
+def _standing(block: Block, there: slice) -> NDArray[np.int8]:
+    """Of each value: the location's before a metering point's, then billable before provisional."""
+    is_billable: NDArray[np.int8] = (_status(block)[there] != ord(PROVISIONAL)).astype(np.int8)
+    return is_billable + np.int8(2 * block.rank)
+
+
+def _overlay(series: Series, ranked: bool) -> None:
+    series.overlaid = np.full(len(series.status), -1, np.int32)
+    best = np.full(len(series.status), -1, np.int8)
+    for position, block in enumerate(series.blocks):
         here, there = series.places(block)
-        values_wh = block.values_wh[there]
-        if laid is not None:
-            if series.conflicts is None:
-                series.conflicts = np.zeros_like(laid)
-            series.conflicts[here] = laid[here] & (series.conflicts[here] | (series.values_wh[here] != values_wh))
-            laid[here] = True
-        elif series.conflicts is not None:
-            series.conflicts[here] = False
-        series.values_wh[here] = values_wh
-        series.status[here] = ord(TRUE) if block.status is None else np.frombuffer(block.status, np.uint8)[there]
+        standing = _standing(block, there)
+        wins = (standing >= best[here]) | (not ranked)
+        best[here][wins], series.overlaid[here][wins] = standing[wins], position
+        series.values_wh[here][wins] = block.values_wh[there][wins]
+        series.status[here][wins] = _status(block)[there][wins]
+
+
+def _find_disputes(series: Series) -> None:
+    """A loser matters if it has the winner's date, or if it is the last word on its interval and came later."""
+    winners, last_word = series.winners(), np.full(len(series.status), -1, np.int32)
+    for position, block in sorted(enumerate(series.blocks), key=lambda one: (one[1].arrived_us, one[1].delivered_us)):
+        last_word[series.places(block)[0]] = position
+    is_provisional = series.status == ord(PROVISIONAL)
+    for position, loser in enumerate(series.blocks):
+        here, there = series.places(loser)
+        differs = loser.values_wh[there] != series.values_wh[here]
+        for winning in np.unique(winners[here][differs]).tolist():
+            winner, lost = series.blocks[winning], differs & (winners[here] == winning)
+            is_equal = (loser.rank == winner.rank) & (
+                (_status(loser)[there] == ord(PROVISIONAL)) == is_provisional[here]
+            )
+            is_late = (last_word[here] == position) & loser.came_after(winner)
+            is_tie = loser.delivered_us == winner.delivered_us
+            series.conflicts += _dispute(series, loser, winner, lost & is_equal & (is_late | is_tie))
+            series.outranked += _dispute(series, loser, winner, lost & ~is_equal & is_late)
+
+
+def _dispute(series: Series, loser: Block, winner: Block, within_loser: NDArray[np.bool_]) -> tuple[Dispute, ...]:
+    if not within_loser.any():
+        return ()
+    flags = np.zeros(len(series.status), np.bool_)
+    flags[series.places(loser)[0]] = within_loser
+    return (Dispute(loser, winner, flags),)
 
 
 def spans_of(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:

@@ -1,35 +1,46 @@
 """Monthly instalments (Abschläge), and the invoices that set them off."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
 
+from netzbill.contracts import Contract
 from netzbill.legal_time import day_start_s, months
-from netzbill.usage import InstalmentUsage, RegisterUsage
-from netzbill_intake.calendar import INSTALMENT, period_of
+from netzbill.usage import INSTALMENT, READING, InstalmentUsage, RegisterUsage
+from netzbill_intake.calendar import period_of
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop
 
 
+def _amount_eur(facts: Facts, row: Contract, day: date) -> Decimal | None:
+    """The row's amount. For a day that an invoice in force has settled, the one that this invoice has set off."""
+    if not any(period.key.startswith(READING) and period.overlaps(day, day) for period in facts.billed):
+        return row.instalment
+    return next((amount_eur for period, amount_eur in facts.instalments_eur if period.overlaps(day, day)), None)
+
+
 def plan(facts: Facts, readings: Sequence[Outcome]) -> Iterator[Outcome]:
     """An instalment is due once its month has begun. Each joins the `follows` of the period that it lies in."""
-    billed = [outcome for outcome in readings if isinstance(outcome.result, RegisterUsage)]
-    # Readings may be ahead of the clock; a later instalment would then reopen their invoice.
-    due_until = max([facts.today, *(outcome.period.end for outcome in billed)])
+    measured = [outcome for outcome in readings if isinstance(outcome.result, RegisterUsage)]
     for row in facts.terms.contracts:
-        if row.instalment is None:
+        if row.has_profile or (row.instalment is None and not facts.instalments_eur):
             continue
         for start, end in months(row.start, row.last_day):
             period = period_of(INSTALMENT, start, end)
-            if start > due_until:
+            if start > facts.today:
+                if row.instalment is None:
+                    break
                 message, review_us = "The next instalment is due when its month begins", day_start_s(start) * 10**6
-                yield Outcome(period, Stop(cause="not_ended", message=message, remedy="Nothing.", review_us=review_us))
+                stop = Stop(cause="not_ended", message=message, remedy="Nothing.", review_us=review_us)
+                yield Outcome(period, stop, effect="voids")
                 return
+            if (amount_eur := _amount_eur(facts, row, start)) is None:
+                continue
             rates = facts.catalog.prices.rates[start.year].fingerprint
-            yield Outcome(
-                period,
-                InstalmentUsage(
-                    kind="instalment", rates=rates, supplier=row.supplier, contract=row, amount_eur=row.instalment
-                ),
+            usage = InstalmentUsage(
+                kind="instalment", rates=rates, supplier=row.supplier, contract=row, amount_eur=amount_eur
             )
-            for outcome in billed:
-                if outcome.period.start <= start <= outcome.period.end:
+            yield Outcome(period, usage)
+            for outcome in measured:
+                if outcome.period.overlaps(start, start):
                     outcome.follows += (period.key,)

@@ -2,46 +2,35 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from fractions import Fraction
-from itertools import groupby
+from itertools import groupby, pairwise
 
-from netzbill.contracts import Contract, tenancies
+from netzbill.contracts import FEED_IN, Contract, tenancies
 from netzbill.legal_time import DAY, day_start_s, days, days_in_year, year_end
 from netzbill.money import german, round_fraction
 from netzbill.problems import NotPriced
-from netzbill.time_share import split_by_days
-from netzbill.usage import Period, RegisterUsage, Stretch
-from netzbill_intake.calendar import READING, period_of, rows_over
+from netzbill.usage import READING, Period, RegisterUsage, Stretch
+from netzbill_intake.calendar import OUTRANKED, days_without_contract, period_of, rows_over
 from netzbill_intake.facts import Facts
-from netzbill_intake.outcomes import Outcome, Stop, unpriced
-from netzbill_intake.registers.consumption import Consumption, Registers, Unbillable
+from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced, without_contract
+from netzbill_intake.registers import plausibility
+from netzbill_intake.registers.book import Book, Unbillable
+from netzbill_intake.registers.consumption import Consumption, Meter, Step
 
 
-def _stretches(facts: Facts, rows: Sequence[Contract], period: Period, used: Consumption) -> Iterator[Stretch]:
-    prices, whole = facts.catalog.prices, (period.start, period.end)
-    for year in range(period.start.year, period.end.year + 1):
-        for first, last, row in rows_over(
-            rows, max(period.start, date(year, 1, 1)), min(period.end, date(year, 12, 31))
-        ):
-            for start, end, sheet in prices.editions_over(row.sheet, first, last):
-                off_peak_wh = None if row.off_peak is False else used.off_peak_wh
-                yield Stretch(
-                    start=start,
-                    end=end,
-                    contract=row,
-                    sheet=sheet.fingerprint,
-                    rates=prices.rates[year].fingerprint,
-                    energy_wh=split_by_days(used.energy_wh, whole, start, end),
-                    window_wh={}
-                    if off_peak_wh is None
-                    else {"off_peak": split_by_days(off_peak_wh, whole, start, end)},
-                )
+@dataclass
+class _Found:
+    """One period of some contract rows, before it is put to the prices."""
+
+    rows: Sequence[Contract]
+    period: Period
+    used: Consumption | Stop
+    remark: Stop | None = None
 
 
-def _flat_rate(
-    facts: Facts, rows: Sequence[Contract], flat_kwh: Fraction
-) -> Iterator[tuple[Period, Consumption | Stop]]:
+def _flat_rate(facts: Facts, rows: Sequence[Contract], flat_kwh: Fraction) -> Iterator[_Found]:
     start = rows[0].start
     while start <= rows[-1].last_day:
         period = period_of(READING, start, min(year_end(start), rows[-1].last_day))
@@ -50,45 +39,85 @@ def _flat_rate(
                 "A flat rate is billed when its period has ended",
                 day_start_s(period.end + DAY) * 10**6,
             )
-            yield period, Stop(cause="not_ended", message=message, remedy="Nothing.", review_us=review_us)
+            yield _Found(rows, period, Stop(cause="not_ended", message=message, remedy="Nothing.", review_us=review_us))
             return
         energy_kwh = round_fraction(flat_kwh * days(start, period.end) / days_in_year(start.year), 3)
-        yield period, Consumption(int(energy_kwh.scaleb(3)), derivation=[f"Pauschal {german(energy_kwh)} kWh"])
+        step = Step(start, period.end, int(energy_kwh.scaleb(3)))
+        yield _Found(rows, period, Consumption([step], derivation=[f"Pauschal {german(energy_kwh)} kWh"]))
         start = period.end + DAY
 
 
-def _starts_in_doubt(start: date) -> Stop:
-    """A reading that is too low would bill this period what the one before has lost."""
-    message = f"The period starts with the reading of {start}, which lies below the one before"
-    return Stop(cause="earlier_period", message=message, remedy="Nothing; it follows when that is settled.")
+@dataclass
+class _Walk:
+    """Goes from reading to reading through all of a location's rows that bill one direction."""
 
+    facts: Facts
+    book: Book
+    history: list[Step] = field(default_factory=list)
+    doubted_days: set[date] = field(default_factory=set)
 
-def _metered(facts: Facts, rows: Sequence[Contract]) -> Iterator[tuple[Period, Consumption | Stop]]:
-    start, last = rows[0].start, rows[-1].last_day
-    doubted_day: date | None = None
-    while start <= last:
-        registers = Registers(facts.registers, rows_over(rows, start, start)[0].contract, facts.released)
-        if until := registers.next_reading(start, last + DAY):
-            period = period_of(READING, start, until - DAY)
-            try:
-                used = registers.consumption(start, until)
-                yield period, _starts_in_doubt(start) if start == doubted_day else used
-            except Unbillable as error:
-                doubted_day = error.doubted_day
-                yield period, error.stop
-            start = until
-            continue
-        later = [day for day in registers.days if day > start]
-        lacking = start if start not in registers.days else last + DAY
+    def periods(self, rows: Sequence[Contract]) -> Iterator[_Found]:
+        start, last = rows[0].start, rows[-1].last_day
+        billed_until = {period.end for period in self.facts.billed if period.key.startswith(READING)}
+        while start <= last:
+            meter = Meter(self.book, rows_over(rows, start, start)[0].contract)
+            if until := meter.next_reading(start, last + DAY, billed_until):
+                found = self._read(rows, meter, period_of(READING, start, until - DAY))
+            else:
+                found = self._unread(rows, start, max(billed_until, default=start))
+            yield found
+            if isinstance(found.used, Stop) and found.used.cause == "readings":
+                return
+            start = found.period.end + DAY
+
+    def _read(self, rows: Sequence[Contract], meter: Meter, period: Period) -> _Found:
+        self.book.remarks.clear()
+        try:
+            used = meter.consumption(period.start, period.end + DAY)
+            policy, commodity = self.facts.catalog.policy, meter.contract.commodity
+            plausibility.check(period, used, self.history, commodity, policy, self.facts.released)
+        except Unbillable as error:
+            self.doubted_days.update(error.doubted_days)
+            return _Found(rows, period, error.stop)
+        self.history += used.steps
+        unreleased = (stop for stop in self.book.remarks if stop.token not in self.facts.released)
+        return _Found(rows, period, used, next(unreleased, None))
+
+    def _unread(self, rows: Sequence[Contract], start: date, billed_until: date) -> _Found:
+        """Readings that simply stop are waited for; a missing one with later ones behind it is a gap."""
+        last, later = rows[-1].last_day, [day for day in self.book.days if day > start]
+        lacking = start if start not in self.book.days else last + DAY
         if not later or (lacking != start and later[-1] <= last):
             message = f"No register reading has come {'for' if lacking == start else 'since'} {start}"
             stop = Stop(cause="readings", message=message, remedy="Nothing, unless it is overdue.")
-            yield period_of(READING, start, min(last, start + timedelta(days=364))), stop
-            return
-        until = min(later[0], last + DAY) if lacking == start else lacking
-        message = f"The register reading for {lacking} is missing, although later ones have come"
-        yield period_of(READING, start, until - DAY), Stop(cause="gap", message=message, remedy="Send that reading.")
-        start = until
+            end = min(last, max(start + timedelta(days=364), billed_until))
+        else:
+            message = f"The register reading for {lacking} is missing, although later ones have come"
+            stop = Stop(cause="gap", message=message, remedy="Send that reading.")
+            end = min(later[0] - DAY, last) if lacking == start else last
+        return _Found(rows, period_of(READING, start, end), stop)
+
+    def wait_for_doubted_readings(self, found: _Found) -> None:
+        """A wrong reading takes from one period what it gives to the other, so both wait."""
+        for day in self.doubted_days & {found.period.start, found.period.end + DAY}:
+            if isinstance(found.used, Consumption):
+                message = f"The reading of {day} is in doubt, since the period on its other side is held"
+                found.used = Stop(
+                    cause="earlier_period", message=message, remedy="Nothing; it follows when that is settled."
+                )
+
+    def use_without_contract(self) -> Iterator[Outcome]:
+        book = self.book
+        for start, end, row in days_without_contract(self.facts.terms.contracts):
+            read = [day for day in sorted(book.states) if start <= day <= end + DAY]
+            spans = [(first, until - DAY) for first, until in pairwise(read) if book.has_moved(first, until)]
+            stated = [entry for entries in book.quantities.values() for entry in entries if entry.value]
+            spans += [
+                (max(e.day, start), min(e.end_day - DAY, end)) for e in stated if e.day <= end and start < e.end_day
+            ]
+            if spans and not row.has_profile:
+                period = period_of(READING, min(first for first, _ in spans), max(last for _, last in spans))
+                yield without_contract(period, "The meter has counted on days that no contract covers")
 
 
 def _needing_a_reading(row: Contract) -> tuple[object, ...]:
@@ -96,25 +125,31 @@ def _needing_a_reading(row: Contract) -> tuple[object, ...]:
     return row.supplier, row.flat_kwh, row.register_factor, row.z_number, row.calorific_value
 
 
-def plan(facts: Facts) -> Iterator[Outcome]:
-    for tenancy in tenancies(facts.terms.contracts):
-        if tenancy[0].has_profile:
-            continue
-        billed_wh: Counter[int] = Counter()
-        for _, group in groupby(tenancy, _needing_a_reading):
-            rows = list(group)
-            flat_kwh = rows[0].flat_kwh
-            for period, used in _flat_rate(facts, rows, Fraction(flat_kwh)) if flat_kwh else _metered(facts, rows):
-                yield (
-                    Outcome(period, used) if isinstance(used, Stop) else _outcome(facts, rows, period, used, billed_wh)
+def _stretches(facts: Facts, rows: Sequence[Contract], period: Period, used: Consumption) -> Iterator[Stretch]:
+    prices = facts.catalog.prices
+    for year in range(period.start.year, period.end.year + 1):
+        in_year = max(period.start, date(year, 1, 1)), min(period.end, date(year, 12, 31))
+        for first, last, row in rows_over(rows, *in_year):
+            for start, end, sheet in prices.editions_over(row.sheet, first, last):
+                step = used.within(start, end)
+                off_peak_wh = None if row.off_peak is False else step.off_peak_wh
+                yield Stretch(
+                    start=start,
+                    end=end,
+                    contract=row,
+                    sheet=sheet.fingerprint,
+                    rates=prices.rates[year].fingerprint,
+                    energy_wh=step.energy_wh,
+                    window_wh={} if off_peak_wh is None else {"off_peak": off_peak_wh},
                 )
 
 
-def _outcome(
-    facts: Facts, rows: Sequence[Contract], period: Period, used: Consumption, billed_wh: Counter[int]
-) -> Outcome:
+def _outcome(facts: Facts, found: _Found, billed_wh: Counter[int]) -> Outcome:
+    period, used = found.period, found.used
+    if isinstance(used, Stop):
+        return Outcome(period, used)
     try:
-        stretches = tuple(_stretches(facts, rows, period, used))
+        stretches = tuple(_stretches(facts, found.rows, period, used))
     except NotPriced as refusal:
         return Outcome(period, unpriced(refusal))
     usage = RegisterUsage(
@@ -128,3 +163,28 @@ def _outcome(
     if grace := facts.grace(max((entry.received_us for entry in used.used), default=0)):
         return Outcome(period, grace)
     return Outcome(period, usage, evidence=facts.evidence(last_register=max((e.id for e in used.used), default=0)))
+
+
+def plan(facts: Facts) -> Iterator[Outcome]:
+    read_by_register = [row for row in facts.terms.contracts if not row.has_profile]
+    walks = {}
+    for feeds_in in (False, True):
+        if rows := [row for row in read_by_register if (row.tariff == FEED_IN) == feeds_in]:
+            walks[feeds_in] = _Walk(facts, Book(facts.registers, rows, facts.released))
+    by_tenancy: list[tuple[_Walk, list[_Found]]] = []
+    for tenancy in tenancies(read_by_register):
+        walk = walks[tenancy[0].tariff == FEED_IN]
+        periods: list[_Found] = []
+        for _, group in groupby(tenancy, _needing_a_reading):
+            rows = list(group)
+            periods += _flat_rate(facts, rows, Fraction(flat)) if (flat := rows[0].flat_kwh) else walk.periods(rows)
+        by_tenancy.append((walk, periods))
+    for walk, periods in by_tenancy:
+        billed_wh: Counter[int] = Counter()
+        for found in periods:
+            walk.wait_for_doubted_readings(found)
+            yield _outcome(facts, found, billed_wh)
+            if found.remark:
+                yield remark(found.period.but(key=found.period.key + OUTRANKED), found.remark)
+    for walk in list(walks.values())[:1]:
+        yield from walk.use_without_contract()

@@ -5,36 +5,23 @@ from sqlalchemy import Connection, select, update
 from netzbill.events import CatalogPublished
 from netzbill.legal_time import FIRST_DAY, LAST_DAY, microseconds
 from netzbill.model import fingerprint
-from netzbill.prices.catalog import Catalog
 from netzbill.prices.library import Entry
 from netzbill.storage.bulk import insert_new
+from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import catalog, library
 from netzbill_intake.store import location_store
 
 
-class CatalogStore:
-    def __init__(self) -> None:
-        self._parsed: tuple[str, Catalog] | None = None
-
+class CatalogStore(CatalogReader):
     def lock(self, connection: Connection, alone: bool = False) -> None:
         """Locks the catalog's row, shared or alone. Whoever writes intake's tables takes this lock first."""
         connection.execute(select(catalog.c.id).with_for_update(read=not alone))
-
-    def current(self, connection: Connection, lock: bool = True) -> Catalog | None:
-        """The catalog in force. The lock keeps a new one out until this transaction's reviews are stored."""
-        query = select(catalog.c.fingerprint)
-        key = connection.scalar(query.with_for_update(read=True) if lock else query)
-        if key is None:
-            return None
-        if self._parsed is None or self._parsed[0] != key:
-            self._parsed = key, Catalog.model_validate_json(connection.scalars(select(catalog.c.body)).one())
-        return self._parsed[1]
 
     def accept(self, connection: Connection, event: CatalogPublished, now_us: int) -> None:
         published_us = microseconds(event.published_at)
         if published_us <= connection.scalars(select(catalog.c.published_us).with_for_update()).one():
             return
-        earlier = self.current(connection)
+        earlier = self.current(connection, lock=True)
         merged = event.catalog.after(earlier or event.catalog)
         body = merged.compact_json()
         connection.execute(update(catalog).values(published_us=published_us, fingerprint=fingerprint(body), body=body))

@@ -31,11 +31,12 @@ def note(connection: Connection, events: Sequence[FileSeen]) -> set[str]:
         before = _latest(readings) if readings else event.reference
         first_us, last_us = readings.get(event.reference, (seen_us, seen_us))
         readings[event.reference] = min(first_us, seen_us), max(last_us, seen_us)
-        if len(readings) > 1:
+        # A setting under which the file is refused takes nothing back.
+        if len(readings) > 1 and event.has_values:
             latest, table = _latest(readings), cancelled_deliveries
             insert_new(connection, table, [(EVERYWHERE, reference) for reference in readings if reference != latest])
             connection.execute(delete(table).where(table.c.location == EVERYWHERE, table.c.reference == latest))
-            changed |= {before, event.reference} if before != event.reference else set()
+            changed |= set(readings) if before != event.reference else set()
     seen = {(event.content_id, event.source, event.reference) for event in events}
     upsert(connection, seen_files, [(*key, *files[key[:2]][key[2]]) for key in sorted(seen)])
     return changed

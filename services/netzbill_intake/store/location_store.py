@@ -26,6 +26,8 @@ class Location:
     quiet_from_s: int | None
     quiet_until_s: int | None
     """Readings that start and end inside this span cannot complete a period."""
+    awaits_new_rules: bool | None
+    """An upgrade has changed the rules, and the location has not been reviewed under them."""
     saved: tuple[object, ...] = ()
 
     def values(self) -> tuple[object, ...]:
@@ -99,3 +101,13 @@ def due(connection: Connection, now_us: int, limit: int, postponed_too: bool, lo
         return found
     changed_from = locations.c.changed_from
     return list(connection.scalars(query.where(changed_from >= date.min).order_by(changed_from)))
+
+
+def awaiting_new_rules(connection: Connection, limit: int) -> list[str]:
+    query = select(locations.c.location).where(locations.c.awaits_new_rules == true()).order_by(locations.c.location)
+    return list(connection.scalars(query.limit(limit).with_for_update()))
+
+
+def forget_old_rules(connection: Connection) -> None:
+    """For a database in which nothing was ever reviewed."""
+    connection.execute(update(locations).where(locations.c.awaits_new_rules == true()).values(awaits_new_rules=None))

@@ -2,17 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from datetime import date, datetime
+from datetime import date
 
 from sqlalchemy import Connection, bindparam, delete, select
 
 from netzbill.events import UsageMeasured
 from netzbill.legal_time import DAY, microseconds
 from netzbill.problems import Refusal
+from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert_new, rows_in, upsert
-from netzbill.storage.schema import periods, releases
-from netzbill.usage import Period
-from netzbill_intake.calendar import MONTH
+from netzbill.storage.schema import periods, releases, settlements
+from netzbill.usage import MONTH, Period
 from netzbill_intake.outcomes import Stop
 from netzbill_intake.revisions import Changes, Known
 from netzbill_intake.store.location_store import Locations
@@ -29,6 +29,7 @@ def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[s
             stop=Stop.model_validate_json(row.stop) if row.stop else None,
             since_us=row.since_us,
             revision=row.revision,
+            announced_as=row.announced_as,
         )
     return known
 
@@ -41,6 +42,16 @@ def load_announced(connection: Connection, known: Mapping[str, dict[str, Known]]
     )
     for location, key, measured in rows_in(connection, query, periods.c.location, known.keys()):
         known[location][key].announced = UsageMeasured.model_validate_json(measured)
+
+
+def billed(connection: Connection, locations: Collection[str]) -> dict[str, list[Period]]:
+    """The days of the documents in force, which is all that intake asks of the aggregator's tables."""
+    columns = (settlements.c.location, settlements.c.period, settlements.c.billed_from, settlements.c.billed_until)
+    query = select(*columns).where(settlements.c.billed_from.is_not(None))
+    found: dict[str, list[Period]] = defaultdict(list)
+    for row in rows_in(connection, query, settlements.c.location, locations):
+        found[row.location].append(Period(key=row.period, start=row.billed_from, end=row.billed_until))
+    return found
 
 
 def announced_in_year(connection: Connection, location: str, year: int) -> list[UsageMeasured]:
@@ -65,6 +76,7 @@ def save(connection: Connection, changes: Mapping[str, Changes]) -> None:
             entry.since_us,
             entry.revision,
             entry.announced.compact_json() if entry.announced else None,
+            entry.announced_as,
         )
         for location, change in changes.items()
         for entry in change.changed
@@ -85,17 +97,11 @@ def released(connection: Connection, locations: Collection[str]) -> dict[str, se
     return tokens
 
 
-def release(
-    connection: Connection, location: str, day: date, by: str, reason: str, now: datetime, token: str | None = None
-) -> Stop:
+def release(connection: Connection, location: str, day: date, signature: Signature, token: str | None = None) -> Stop:
     """Accepts the flagged values of the held period that contains a day, and calls for a review.
 
     With a token, only if they are still the values that the clerk has seen.
     """
-    if not by.strip() or not reason.strip():
-        raise Refusal("A release needs a name and a reason", "Say who accepts the values, and why.")
-    if not (by + reason).isprintable() or len(by) > 100 or len(reason) > 500:
-        raise Refusal("The name or the reason is not one short line", "Keep them to 100 and 500 characters.")
     rows = Locations(connection)
     rows.lock([location] if load(connection, [location]) else [])
     stops = [
@@ -105,13 +111,16 @@ def release(
     ]
     if not stops:
         raise Refusal(f"No period of {location} around {day} is held for its values", "See `netzbill status`.")
-    period, stop = next((entry for entry in stops if entry[1].token), stops[0])
+    releasable = [(period, stop) for period, stop in stops if stop.token]
+    period, stop = next(iter([one for one in releasable if one[1].token == token] or releasable or stops))
     if stop.token is None:
         raise Refusal(f"{stop.message}; that cannot be released", stop.remedy)
     if token is not None and token != stop.token:
         raise Refusal("The values have changed since they were shown", "Look at the period again.")
-    now_us = microseconds(now)
-    insert_new(connection, releases, [(location, stop.token, period.key, stop.message, by, reason, now_us)])
+    now_us = microseconds(signature.at)
+    insert_new(
+        connection, releases, [(location, stop.token, period.key, stop.message, signature.by, signature.reason, now_us)]
+    )
     rows[location].touch(period.start, now_us)
     rows.save()
     return stop

@@ -3,22 +3,21 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Row, func, select
 from xxhash import xxh3_128_digest
 
+from netzbill import RULES
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import INTERVAL_S, microseconds
 from netzbill.readings import TRUE, Delivery, DeliveryCancelled, ReadingsReceived, RegisterRead, Values
 from netzbill.storage.bulk import insert_new, rows_in
 from netzbill.storage.schema import blocks, cancelled_deliveries, registers
-from netzbill_intake.facts import Register
-from netzbill_intake.profiles.series import Block
+from netzbill_intake.deliveries import Block, Delivered, Register
+from netzbill_intake.selection import Selector, Withdrawal
 from netzbill_intake.store.file_store import EVERYWHERE, date_as_first_seen
-
-Delivered = TypeVar("Delivered", Block, Register)
 
 
 def _packed(values_wh: Values) -> bytes:
@@ -33,7 +32,7 @@ def _delivery_columns(delivery: Delivery, content: bytes, received_us: int) -> t
     # An undated file is the same delivery whenever it comes again.
     identity = f"{delivery.content_id or delivered_us} {delivery.reference} ".encode()
     digest = xxh3_128_digest(identity + content)
-    return delivered_us, received_us, delivery.source, delivery.reference, delivery.content_id, digest
+    return delivered_us, received_us, delivery.source, delivery.reference, delivery.content_id, digest, RULES
 
 
 def add_blocks(connection: Connection, events: Iterable[ReadingsReceived], received_us: int) -> None:
@@ -42,9 +41,9 @@ def add_blocks(connection: Connection, events: Iterable[ReadingsReceived], recei
         start_s, packed = event.start_s, _packed(event.values_wh)
         end_s = start_s + len(event.values_wh) * event.interval_s
         status = event.status.encode() if event.status and event.status.strip(TRUE) else None
-        content = f"{event.obis} {start_s} ".encode() + packed + (status or b"")
+        content = f"{event.obis} {start_s} ".encode() + packed + (status or b"") + b"+" * event.includes_losses
         delivery = _delivery_columns(event.delivery, content, received_us)
-        rows.append((event.location, event.obis, start_s, end_s, packed, status, *delivery))
+        rows.append((event.location, event.obis, start_s, end_s, packed, status, *delivery, event.includes_losses))
     insert_new(connection, blocks, rows)
 
 
@@ -78,6 +77,55 @@ def cancellations(connection: Connection, sources: Collection[str]) -> dict[str,
     return found
 
 
+def _delivered(row: Row[*tuple[Any, ...]]) -> dict[str, Any]:
+    return {
+        "id": row.id,
+        "delivered_us": row.delivered_us,
+        "received_us": row.received_us,
+        "source": row.source,
+        "reference": row.reference,
+        "content_id": row.content_id,
+        "rules": row.rules or 1,
+    }
+
+
+def block_of(row: Row[*tuple[Any, ...]]) -> Block:
+    count = (row.end_s - row.start_s) // INTERVAL_S[PROFILE_CHANNELS[row.channel]]
+    return Block(
+        **_delivered(row),
+        start_s=row.start_s,
+        end_s=row.end_s,
+        values_wh=np.frombuffer(row.packed_wh, f"<i{len(row.packed_wh) // count}"),
+        status=row.status,
+        digest=row.digest,
+        includes_losses=bool(row.includes_losses),
+    )
+
+
+def register_of(row: Row[*tuple[Any, ...]]) -> Register:
+    return Register(
+        **_delivered(row),
+        channel=row.channel,
+        read_at_s=row.read_at_s,
+        until_s=row.until_s,
+        value=Decimal(row.value),
+        meter=row.meter,
+        status=row.status,
+    )
+
+
+def _mark_rereadings(entries: Sequence[Delivered]) -> None:
+    """Finds what is only an old delivery of a file, stored again because today's rules read it otherwise."""
+
+    def identity(entry: Delivered) -> tuple[str | None, int]:
+        return entry.reference, entry.delivered_us if entry.is_dated else 0
+
+    if old := {identity(entry): entry for entry in entries if entry.rules < RULES and entry.reference}:
+        for entry in entries:
+            if entry.rules == RULES and (first := old.get(identity(entry))):
+                entry.is_reread, entry.received_us = True, first.received_us
+
+
 def load_blocks(
     connection: Connection, sources: Collection[str], since_s: int, until_s: int | None = None
 ) -> dict[str, list[tuple[str, Block]]]:
@@ -87,21 +135,9 @@ def load_blocks(
         query = query.where(blocks.c.start_s < until_s)
     found: dict[str, list[tuple[str, Block]]] = defaultdict(list)
     for row in rows_in(connection, query, blocks.c.location, sources):
-        count = (row.end_s - row.start_s) // INTERVAL_S[PROFILE_CHANNELS[row.channel]]
-        block = Block(
-            id=row.id,
-            start_s=row.start_s,
-            end_s=row.end_s,
-            values_wh=np.frombuffer(row.packed_wh, f"<i{len(row.packed_wh) // count}"),
-            status=row.status,
-            delivered_us=row.delivered_us,
-            received_us=row.received_us,
-            digest=row.digest,
-            source=row.source,
-            reference=row.reference,
-            content_id=row.content_id,
-        )
-        found[row.location].append((row.channel, block))
+        found[row.location].append((row.channel, block_of(row)))
+    for entries in found.values():
+        _mark_rereadings([block for _, block in entries])
     date_as_first_seen(connection, [block for entries in found.values() for _, block in entries])
     return found
 
@@ -109,44 +145,29 @@ def load_blocks(
 def load_registers(connection: Connection, sources: Collection[str]) -> dict[str, list[Register]]:
     found: dict[str, list[Register]] = defaultdict(list)
     for row in rows_in(connection, select(registers).order_by(registers.c.digest), registers.c.location, sources):
-        register = Register(
-            id=row.id,
-            channel=row.channel,
-            read_at_s=row.read_at_s,
-            until_s=row.until_s,
-            value=Decimal(row.value),
-            meter=row.meter,
-            status=row.status,
-            delivered_us=row.delivered_us,
-            received_us=row.received_us,
-            source=row.source,
-            reference=row.reference,
-            content_id=row.content_id,
-        )
-        found[row.location].append(register)
+        found[row.location].append(register_of(row))
+    for entries in found.values():
+        _mark_rereadings(entries)
     date_as_first_seen(connection, [entry for entries in found.values() for entry in entries])
     return found
 
 
-def in_force(entries: Sequence[Delivered], cancelled: Collection[str]) -> list[Delivered]:
-    return [entry for entry in entries if entry.reference not in cancelled]
-
-
-def by_channel(found: Sequence[tuple[str, Block]], cancelled: Collection[str]) -> dict[str, list[Block]]:
-    grouped: dict[str, list[Block]] = defaultdict(list)
-    for channel, block in found:
-        grouped[channel].append(block)
-    return {channel: kept for channel, entries in grouped.items() if (kept := in_force(entries, cancelled))}
-
-
-def extent_s(connection: Connection, source: str, cancelled: Collection[str]) -> tuple[int, int] | None:
+def extent_s(
+    connection: Connection, source: str, cancelled: Collection[str], withdrawals: Sequence[Withdrawal]
+) -> tuple[int, int] | None:
     """From a source's first to its last reading."""
-    bounds: list[int] = []
-    for table, first, last in (
-        (blocks, blocks.c.start_s, blocks.c.end_s - 1),
-        (registers, registers.c.read_at_s, registers.c.read_at_s),
-    ):
-        kept = table.c.reference.is_(None) | table.c.reference.not_in(cancelled)
-        row = connection.execute(select(func.min(first), func.max(last)).where(table.c.location == source, kept)).one()
-        bounds += [bound for bound in row if bound is not None]
+    if withdrawals:
+        selector = Selector((), cancelled, withdrawals, ranked=False)
+        kept = selector.select(load_blocks(connection, [source], 0), load_registers(connection, [source]))
+        bounds = [bound for found in kept.blocks.values() for one in found for bound in (one.start_s, one.end_s - 1)]
+        bounds += [entry.read_at_s for entry in kept.registers]
+    else:
+        bounds = []
+        for table, first, last in (
+            (blocks, blocks.c.start_s, blocks.c.end_s - 1),
+            (registers, registers.c.read_at_s, registers.c.read_at_s),
+        ):
+            in_force = table.c.reference.is_(None) | table.c.reference.not_in(cancelled)
+            query = select(func.min(first), func.max(last)).where(table.c.location == source, in_force)
+            bounds += [bound for bound in connection.execute(query).one() if bound is not None]
     return (min(bounds), max(bounds)) if bounds else None

@@ -9,20 +9,21 @@ from sqlalchemy import Connection, select
 
 from netzbill.documents import Document
 from netzbill.events import UsageMeasured
-from netzbill.legal_time import from_microseconds, local
+from netzbill.legal_time import DAY, from_microseconds, local
 from netzbill.lines import Line
 from netzbill.model import Model, Number
 from netzbill.money import ZERO_EUR, kilo
 from netzbill.storage.schema import documents
 from netzbill.usage import MeteredUsage, MonthUsage, OrderUsage, Usage
 from netzbill_aggregator.issuing import Inputs
-from netzbill_intake.profiles.series import Block, Series
+from netzbill_intake.deliveries import Block
+from netzbill_intake.profiles.series import Series
 from netzbill_reports import invoices, locations, traces
 from netzbill_reports.wording import delivery, energy_unit, figure, moment
 
 
 class Cause(Model):
-    kind: Literal["delivery", "withdrawn_delivery", "contract", "order", "prices", "period"]
+    kind: Literal["delivery", "withdrawn_delivery", "contract", "order", "prices", "period", "rules", "address"]
     text: str
     source: str | None = None
     """The delivery's file or feed."""
@@ -58,21 +59,18 @@ def _by_delivery(source: str, delivered_us: int, withdrawn: bool, effect: str) -
 
 
 def _winners(series: Series) -> list[Block | None]:
-    winners: list[Block | None] = [None] * len(series.status)
-    for block in series.blocks:
-        here = series.places(block)[0]
-        winners[here] = [block] * (here.stop - here.start)
-    return winners
+    return [series.blocks[position] if position >= 0 else None for position in series.winners().tolist()]
 
 
-def _changed_values(old: Series, new: Series, withdrawn: set[str]) -> Iterator[Cause]:
+def _changed_values(old: Series, new: Series) -> Iterator[Cause]:
     count = min(len(old.status), len(new.status))
     steps_wh = new.values_wh[:count] - old.values_wh[:count]
     old_winners, new_winners = _winners(old), _winners(new)
     by_delivery: dict[tuple[str, int, bool], list[int]] = {}
     for index in np.flatnonzero(steps_wh).tolist():
         former = old_winners[index]
-        gone = former is not None and former.reference in withdrawn
+        at_s = new.instant_s(index)
+        gone = former is not None and not any(b.id == former.id and b.start_s <= at_s < b.end_s for b in new.blocks)
         if block := former if gone else new_winners[index]:
             by_delivery.setdefault((block.source, block.delivered_us, gone), []).append(index)
     unit = energy_unit(new.channel)
@@ -89,16 +87,16 @@ def _changed_values(old: Series, new: Series, withdrawn: set[str]) -> Iterator[C
 def _changed_readings(connection: Connection, old: UsageMeasured, new: UsageMeasured) -> Iterator[Cause]:
     if old.evidence is None or new.evidence is None or old.evidence == new.evidence:
         return
-    withdrawn = set(new.evidence.cancelled) - set(old.evidence.cancelled)
     if isinstance(usage := new.usage, MonthUsage):
         for channel in dict.fromkeys([usage.contract.main_channel, *(entry.channel for entry in usage.reactive)]):
             before, after = (traces.load_profile(connection, measured, channel) for measured in (old, new))
             if before and after:
-                yield from _changed_values(before, after, withdrawn)
+                yield from _changed_values(before, after)
         return
     earlier, later = ({entry.id: entry for entry in traces.registers(connection, measured)} for measured in (old, new))
     for key, entry in (earlier | later).items():
-        if (gone := entry.reference in withdrawn) or key not in earlier:
+        gone = key not in later and new.period.overlaps(entry.day - DAY, entry.day)
+        if gone or key not in earlier:
             effect = f"{'removed' if gone else 'gave'} {figure(entry.value)} for {entry.channel} on {entry.day}"
             yield _by_delivery(entry.source, entry.delivered_us, gone, effect)
 
@@ -149,6 +147,10 @@ def _causes(connection: Connection, old: Inputs, new: Inputs) -> Iterator[Cause]
     """Why the inputs differ. A month is priced to date, so the cause may lie in any earlier month of its year."""
     if len(old.followed) == len(new.followed) == 1 and old.followed != new.followed:
         yield from _causes(connection, *(_inputs_of(connection, inputs.followed[0]) for inputs in (old, new)))
+    if old == new:
+        yield Cause(kind="address", text="It was reissued with new names or addresses.")
+    if old.rules != new.rules:
+        yield Cause(kind="rules", text="It was priced under an earlier edition of netzbill's rules.")
     if old.measured.period.start == new.measured.period.start:
         yield from _changed_readings(connection, old.measured, new.measured)
         yield from _changed_terms(old.measured, new.measured)

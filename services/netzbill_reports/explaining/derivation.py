@@ -106,6 +106,7 @@ class Derivation:
         day = day_of_interval(channel, local(found.at_s))
         months = (inputs.measured for inputs in (self.inputs, *(inputs for _, inputs in self.earlier)))
         measured = next((month for month in months if month.period.start <= day <= month.period.end), None)
-        if series := measured and traces.load_profile(self.connection, measured):
-            for block in [block for block in series.blocks if block.start_s <= found.at_s < block.end_s][-1:]:
-                yield Step("Delivery", delivery(block.source, from_microseconds(block.delivered_us)))
+        series = measured and traces.load_profile(self.connection, measured)
+        if series and (position := series.winners()[(found.at_s - series.start_s) // series.interval_s]) >= 0:
+            block = series.blocks[position]
+            yield Step("Delivery", delivery(block.source, from_microseconds(block.delivered_us)))

@@ -68,6 +68,8 @@ def _readings(derivation: Derivation) -> Iterator[Step]:
         if release.released_at <= derivation.document.issued_at:
             who = f"{release.released_by}, {moment(release.released_at)}"
             yield Step("Released", f"{release.finding}. Accepted by {who}: {release.reason}")
+    for approval in locations.approvals_of(derivation.connection, derivation.document, measured.period.key):
+        yield Step("Approved", f"By {approval.approved_by}, {moment(approval.approved_at)}: {approval.reason}")
     if any(line.role == "take_back" for line in derivation.document.lines):
         for document, inputs in derivation.earlier[::-1]:
             if isinstance(usage := inputs.measured.usage, MonthUsage):

@@ -13,8 +13,9 @@ from netzbill.prices.catalog import Policy, Prices
 from netzbill.problems import NotPriced, Problem, Refusal
 from netzbill.readings import ReadingsReceived
 from netzbill.usage import MonthUsage, Stretch
+from netzbill_intake.deliveries import Block
 from netzbill_intake.profiles import judging, measuring
-from netzbill_intake.profiles.series import Block, Series, lay
+from netzbill_intake.profiles.series import Series, lay
 from netzbill_meter_files.options import SourceOptions
 from netzbill_meter_files.reader import read_events
 from netzbill_reports.quotes.quoting import Quote, library_of, of_usages
@@ -39,7 +40,18 @@ def _blocks(path: Path, options: SourceOptions, contract: Contract, location: st
         elif isinstance(item, ReadingsReceived) and item.obis == contract.main_channel:
             end_s = item.start_s + len(item.values_wh) * item.interval_s
             status, delivered_us = (item.status or "").encode() or None, microseconds(item.delivery.delivered_at)
-            by_location[item.location].append(Block(0, item.start_s, end_s, item.values_wh, status, delivered_us, 0))
+            by_location[item.location].append(
+                Block(
+                    id=0,
+                    delivered_us=delivered_us,
+                    received_us=0,
+                    start_s=item.start_s,
+                    end_s=end_s,
+                    values_wh=item.values_wh,
+                    status=status,
+                    includes_losses=item.includes_losses,
+                )
+            )
     if location is None and len(by_location) > 1:
         named = ", ".join(sorted(by_location)[:5])
         raise Refusal(f"the file holds several locations, such as {named}", "Choose one with --location.", path.name)

@@ -13,8 +13,8 @@ from netzbill.model import Model
 from netzbill.prices.national import YearRates
 from netzbill.prices.sheet import Sheet
 from netzbill.problems import Refusal
+from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import library, locations
-from netzbill_intake.store.catalog_store import CatalogStore
 
 _SHEET_OR_RATES: TypeAdapter[Sheet | YearRates] = TypeAdapter(Sheet | YearRates, config={"defer_build": True})
 
@@ -59,7 +59,7 @@ class PriceList(Model):
 
 
 def in_force(connection: Connection) -> PriceLists:
-    catalog = CatalogStore().current(connection, lock=False)
+    catalog = CatalogReader().current(connection)
     if catalog is None:
         return PriceLists(editions=(), locations={}, national={})
     prices = catalog.prices

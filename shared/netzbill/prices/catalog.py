@@ -1,11 +1,14 @@
 """All that billing needs besides contracts and readings: sheets, national rates, parties and policy."""
 
+import re
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from netzbill.contracts import Day
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY
 from netzbill.model import Model, Number
 from netzbill.parties import Parties
@@ -14,12 +17,36 @@ from netzbill.prices.sheet import Sheet
 from netzbill.problems import NotPriced
 
 
+def _as_written_in_germany(value: object) -> object:
+    """Takes "31.12.2025" for a date too. A number is none: pydantic would read it as seconds since 1970."""
+    if isinstance(value, int | float):
+        raise ValueError(f"{value} is no date such as 2025-12-31")
+    if isinstance(value, str) and (match := re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4})", value)):
+        return date(int(match[3]), int(match[2]), int(match[1]))
+    return value
+
+
 class Policy(Model):
     """The [billing] table of netzbill.toml."""
 
     grace_hours: Annotated[Number, Field(ge=0, le=24 * 366)] | None = None
     spike_factor: Annotated[int, Field(ge=2)] = 10
     spike_floor_kw: Annotated[int, Field(ge=0)] = 200
+    use_factor: Annotated[int, Field(ge=2)] = 10
+    use_floor_kwh: Annotated[int, Field(ge=0)] = 30_000
+    use_limit_kwh: Annotated[int, Field(ge=0)] = 100_000
+    gas_use_floor_kwh: Annotated[int, Field(ge=0)] = 100_000
+    gas_use_limit_kwh: Annotated[int, Field(ge=0)] = 1_500_000
+    approve: Literal["none", "unusual", "all"] = "none"
+    closed_until: Annotated[Day, BeforeValidator(_as_written_in_germany)] | None = None
+    correction_eur: Annotated[Number, Field(ge=0)] = Decimal(500)
+    correction_documents: Annotated[int, Field(ge=1)] = 6
+    correction_locations: Annotated[int, Field(ge=1)] = 10
+
+    @property
+    def limits(self) -> dict[str, object]:
+        """The settings that decide which readings are plausible."""
+        return {name: value for name, value in self if name.startswith(("spike_", "use_", "gas_use_"))}
 
 
 class Prices(Model):
@@ -49,6 +76,13 @@ class Prices(Model):
                 f"No edition of the sheet {name} is valid on {day}",
                 f"Add that year's edition to sheets/; `netzbill sheets show {name} --toml` prints one to start from.",
             )
+        for hidden in self.editions[name]:
+            if sheet.first_day.year < hidden.first_day.year and hidden.first_day <= day <= hidden.last_day:
+                raise NotPriced(
+                    f"The {sheet.status} edition of the sheet {name} from {sheet.first_day} runs until "
+                    f"{sheet.last_day}, and hides the {hidden.status} one from {hidden.first_day}",
+                    "Give the earlier edition its true valid_until, or remove the later one.",
+                )
         return sheet
 
     def editions_over(self, name: str, start: date, end: date) -> list[tuple[date, date, Sheet]]:
@@ -62,6 +96,7 @@ class Prices(Model):
                     break
                 if start < better.first_day <= last:
                     last = better.first_day - DAY
+            self.sheet_on(name, last)  # A later year's edition may lie hidden behind the span's end.
             spans.append((start, last, sheet))
             start = last + DAY
         return spans
@@ -104,7 +139,7 @@ class Catalog(Model):
             year = next((y for y in years if self.prices.rates[y] != earlier.prices.rates[y]), LAST_DAY.year)
             # If only the base rate has changed, this revisits no month but every order.
             changed[None] = date(year, 1, 1)
-        if self.policy.but(grace_hours=None) != earlier.policy.but(grace_hours=None):
+        if self.policy.limits != earlier.policy.limits:
             changed[None] = FIRST_DAY
         elif self.policy != earlier.policy or self.parties.suppliers.keys() != earlier.parties.suppliers.keys():
             # A review always takes in the periods that wait or are held for want of configuration.

@@ -11,6 +11,7 @@ MAX_EVENT_BYTES = 4 * 2**20
 TOPIC_OF: dict[type[Event], str] = {
     **dict.fromkeys(get_args(events.InputEvent), INPUTS),
     events.UsageMeasured: USAGE,
+    events.PeriodStopped: USAGE,
     events.PeriodWithdrawn: USAGE,
     events.LinesPriced: LINES,
     events.DocumentIssued: INVOICES,

@@ -1,0 +1,151 @@
+"""What each open period would issue and cancel now, and which of those changes can only happen together."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from netzbill.documents import Document
+from netzbill.events import PRICING_SERVICES, Announcement, Objection, PeriodWithdrawn, UsageMeasured
+from netzbill.model import fingerprint
+from netzbill.money import ZERO_EUR
+from netzbill.prices.library import Library
+from netzbill.problems import NotPriced
+from netzbill.usage import INSTALMENT, ORDER, Period
+from netzbill_aggregator.drafts import Billed, Draft, drafts
+from netzbill_aggregator.settlements import Settlement
+
+
+@dataclass(slots=True, eq=False)
+class Change:
+    """What would bring one period's documents in line with its newest revision."""
+
+    entry: Settlement
+    announcement: Announcement
+    kept: list[Document]
+    cancelled: list[Document] = field(default_factory=list)
+    drafts: list[Draft] = field(default_factory=list)
+    is_unknown: bool = False
+    """It cannot be drafted: the period is stopped, lacks a price, or follows such a one. Its documents stand."""
+    objection: Objection | None = None
+    reason: str = ""
+    """Why it cancels something, for the recipient."""
+    has_new_prices: bool = False
+    """A sheet or a levy has changed under an issued document. That reaches every location which it prices."""
+
+    @property
+    def period(self) -> Period:
+        return self.announcement.period
+
+    @property
+    def follows(self) -> list[str]:
+        return [link.key for link in self.announcement.follows] if isinstance(self.announcement, UsageMeasured) else []
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.is_unknown or self.cancelled or self.drafts)
+
+    @property
+    def net_eur(self) -> Decimal:
+        return sum((draft.net for draft in self.drafts), ZERO_EUR)
+
+    @property
+    def cancelled_eur(self) -> Decimal:
+        return sum((document.net for document in self.cancelled), ZERO_EUR)
+
+    def token(self) -> str:
+        """Names what a clerk approves: the documents to cancel, and the days, recipient and lines of each draft."""
+        content = [
+            (one.period_end, one.supplier_id, one.gross, one.instalments, [line.substance for line in one.lines])
+            for one in self.drafts
+        ]
+        cancelled = [document.number for document in self.cancelled]
+        return fingerprint(repr((self.announcement.location, self.period.key, cancelled, content)))
+
+
+def _followed(
+    measured: UsageMeasured,
+    settlements: Mapping[str, Settlement],
+    changes: Mapping[str, Change],
+    document: Callable[[str], Document],
+) -> list[Billed] | None:
+    """What the periods that this one follows bill, or will; None while that is unknown."""
+    billed: list[Billed] = []
+    for link in measured.follows:
+        entry, change = settlements.get(link.key), changes.get(link.key)
+        if entry is None or entry.revision != link.revision:
+            return None
+        if entry.state != "settled" and (change is None or change.is_unknown):
+            return None
+        billed += [*change.kept, *change.drafts] if change else map(document, entry.numbers.values())
+    return [one for one in billed if one.subject != "reactive"]
+
+
+def _priced(change: Change, measured: UsageMeasured, followed: list[Billed] | None, library: Library) -> None:
+    answers = [change.entry.answers[service] for service in PRICING_SERVICES]
+    change.objection = next((answer.objection for answer in answers if answer.objection), None)
+    if change.objection or followed is None:
+        change.is_unknown = True
+        return
+    try:
+        wanted = drafts(measured, answers, followed, library)
+    except NotPriced as refusal:
+        change.is_unknown = True
+        change.objection = Objection(cause=refusal.problem.cause, remedy=refusal.problem.remedy)
+        return
+    in_force, change.kept = {document.subject: document for document in change.kept}, []
+    for draft in wanted:
+        if draft.subject in in_force and draft.bills_the_same_as(in_force[draft.subject]):
+            change.kept.append(in_force.pop(draft.subject))
+        else:
+            change.drafts.append(draft)
+    change.cancelled = list(in_force.values())
+
+
+def plan(settlements: Mapping[str, Settlement], document: Callable[[str], Document], library: Library) -> list[Change]:
+    """One for each period that is not settled. A revision comes after those it follows, so one pass does."""
+    changes: dict[str, Change] = {}
+    for entry in sorted(settlements.values(), key=lambda entry: entry.revision):
+        if (announcement := entry.announcement) is None:
+            continue
+        change = Change(entry, announcement, kept=[document(number) for number in entry.numbers.values()])
+        if isinstance(announcement, UsageMeasured):
+            _priced(change, announcement, _followed(announcement, settlements, changes, document), library)
+        elif isinstance(announcement, PeriodWithdrawn):
+            change.kept, change.cancelled = [], change.kept
+        else:
+            change.is_unknown = True
+        changes[entry.key] = change
+    return list(changes.values())
+
+
+def _builds_on(later: Document, earlier: Document) -> bool:
+    if earlier.subject == "instalment":
+        return any(set_off.period_start == earlier.period_start for set_off in later.set_offs)
+    return earlier.subject == "network" and any(
+        line.role == "take_back" and line.start <= earlier.period_end <= line.end for line in later.lines
+    )
+
+
+def _concerns(document: Document, other: Change) -> bool:
+    """Whether another period would bill the document's days anew, or has a document that builds on it."""
+    if other.period.key.startswith(ORDER):
+        return False
+    is_alike = other.period.key.startswith(INSTALMENT) == (document.subject == "instalment")
+    bills_its_days = is_alike and other.period.overlaps(document.period_start, document.period_end)
+    if bills_its_days and not isinstance(other.announcement, PeriodWithdrawn):
+        return True
+    return any(_builds_on(later, document) for later in other.kept + other.cancelled)
+
+
+def in_groups(changes: Sequence[Change]) -> list[list[Change]]:
+    """The changes that pass the gates together, so that no day is ever billed twice, or by half a correction."""
+    group_of = {change: [change] for change in changes}
+    for change in changes:
+        if change.period.key.startswith(ORDER):
+            continue
+        for document in change.kept if change.is_unknown else change.cancelled:
+            for other in changes:
+                if group_of[other] is not group_of[change] and _concerns(document, other):
+                    joined = group_of[change] + group_of[other]
+                    group_of.update(dict.fromkeys(joined, joined))
+    return list({id(group): group for group in group_of.values()}.values())

@@ -1,0 +1,55 @@
+"""Issuing a document again with today's names and addresses. No amount changes."""
+
+from collections.abc import Callable, Sequence
+
+from sqlalchemy import Connection
+
+from netzbill.contracts import Site
+from netzbill.documents import Document
+from netzbill.model import Event
+from netzbill.problems import Refusal
+from netzbill.signatures import Signature
+from netzbill.storage.catalogs import CatalogReader
+from netzbill.storage.database import library_on
+from netzbill_aggregator import approving, ledger, settlement_store
+from netzbill_aggregator.handler import announcement_of
+from netzbill_aggregator.issuing import SERIAL_DIGITS, Issuer
+from netzbill_aggregator.settlements import Settlement, WaitingDraft
+
+
+def _settlement_of(document: Document, settlements: Sequence[Settlement]) -> Settlement:
+    entry = next((entry for entry in settlements if document.number in entry.numbers.values()), None)
+    if entry is None:
+        raise Refusal(f"{document.number} is not in force", "`netzbill invoices --in-force` lists those that are.")
+    if entry.state not in ("settled", "stopped"):
+        raise Refusal(
+            f"A correction of {document.number} is under way",
+            "See `netzbill status`; its replacement will bear today's names and addresses.",
+        )
+    return entry
+
+
+def reissue(
+    connection: Connection, numbers: Sequence[str], site_of: Callable[[Document], Site | None], signature: Signature
+) -> list[Event]:
+    """All of the documents or none, in their order of issue. Raises Refusal."""
+    serial, last_hash = ledger.lock(connection)
+    catalog, documents = CatalogReader().current(connection), ledger.load(connection, numbers)
+    if unknown := sorted(set(numbers) - documents.keys()):
+        raise Refusal(f"There is no document {unknown[0][:40]}", "`netzbill invoices` lists the numbers.")
+    assert catalog is not None, "no document is issued without one"
+    issuer = Issuer(library_on(connection), catalog.parties, signature.at, serial)
+    settlements = settlement_store.load(connection, {document.location for document in documents.values()})
+    for document in sorted(documents.values(), key=lambda document: document.number[-SERIAL_DIGITS:]):
+        entry, site = _settlement_of(document, list(settlements[document.location].values())), site_of(document)
+        today = (catalog.parties.operator, catalog.parties.suppliers[document.supplier.market_id], site)
+        if today == (document.operator, document.supplier, document.site):
+            remedy = "Correct netzbill.toml, suppliers.csv or the contract's site first, and publish them if you do."
+            raise Refusal(f"{document.number} already bears today's names and addresses", remedy)
+        again = issuer.reissue(entry.key, document, ledger.inputs(connection, document.number), site)
+        entry.numbers[document.subject], entry.changed = again.number, True
+        draft = WaitingDraft(token="", net=again.net, cancelled_net=document.net, cancels=(document.number,), gates=())
+        approving.record(connection, [(document.location, entry.key, draft)], signature)
+    ledger.append(connection, issuer.entries, last_hash)
+    settlement_store.save(connection, settlements)
+    return [announcement_of(entry) for entry in issuer.entries]

@@ -1,0 +1,133 @@
+"""What the aggregator knows of one period: the newest word from intake, its prices, its drafts and its documents."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from pydantic import Field
+
+from netzbill.events import PRICING_SERVICES, Announcement, LinesPriced, Objection, UsageMeasured
+from netzbill.model import Model, Number
+
+State = Literal["pending", "stopped", "held", "waiting", "settled"]
+"""
+pending  A revision is under way; the announcement or some of the four answers are still to come.
+stopped  Intake cannot bill these days for now.
+held     Someone must act: enter a price, or approve the draft.
+waiting  The draft waits for a date or for another period.
+settled  The documents in force are those that are due.
+"""
+WaitsFor = Literal["not_priced", "approval", "not_ended", "earlier_period"]
+GateKey = Literal[
+    "not_ended",
+    "other_period",
+    "approve_all",
+    "new_rules",
+    "closed_period",
+    "no_replacement",
+    "much_money",
+    "many_documents",
+    "many_locations",
+    "new_price",
+    "far_off_history",
+]
+
+
+class ClosedGate(Model):
+    """What a draft waits for, as a key with its values. It is worded when it is shown."""
+
+    key: GateKey
+    values: dict[str, str] = Field(default_factory=dict)
+
+
+class WaitingDraft(Model):
+    """What would be issued and cancelled for a period, and why that has not happened."""
+
+    token: str
+    """Names exactly this content. An approval is given to the token."""
+    net: Number
+    cancelled_net: Number
+    cancels: tuple[str, ...]
+    gates: tuple[ClosedGate, ...]
+
+
+class Marks(Model):
+    """What stays with a period's drafts until it is settled."""
+
+    by_new_rules: bool = False
+    in_wave: bool = False
+    """Corrected together with many other locations."""
+    approved: str | None = None
+    """The token of the draft that a clerk has approved."""
+
+
+NO_MARKS = Marks()
+
+
+class BilledDays(NamedTuple):
+    """The days and the net sum of a period's documents in force."""
+
+    start: date
+    end: date
+    net_eur: Decimal
+
+
+@dataclass(slots=True)
+class Settlement:
+    key: str
+    revision: int = 0
+    state: State = "settled"
+    announcement: Announcement | None = None
+    answers: dict[str, LinesPriced] = field(default_factory=dict)
+    numbers: dict[str, str] = field(default_factory=dict)
+    """Of the documents in force, by subject."""
+    billed: BilledDays | None = None
+    waits_for: WaitsFor | None = None
+    objection: Objection | None = None
+    draft: WaitingDraft | None = None
+    marks: Marks = NO_MARKS
+    due_us: int | None = None
+    """When to try the gates again, if nothing else happens."""
+    corrected_us: int | None = None
+    """When its latest correction was drafted, unless a clerk has approved that."""
+    changed: bool = False
+
+    @property
+    def is_heard_whole(self) -> bool:
+        if isinstance(self.announcement, UsageMeasured):
+            return len(self.answers) == len(PRICING_SERVICES)
+        return self.announcement is not None
+
+    def note(self, event: Announcement | LinesPriced) -> None:
+        """Events may come twice, late, and in any order."""
+        if event.revision > self.revision:
+            self.enter("pending")
+            self.revision, self.announcement, self.answers = event.revision, None, {}
+        if self.state != "pending":
+            return
+        self.changed = True
+        if isinstance(event, LinesPriced):
+            if event.revision == self.revision:
+                self.answers.setdefault(event.service, event)
+            return
+        if event.by_new_rules:
+            self.marks = self.marks.but(by_new_rules=True)
+        if event.revision == self.revision:
+            self.announcement = event
+
+    def enter(
+        self,
+        state: State,
+        waits_for: WaitsFor | None = None,
+        *,
+        objection: Objection | None = None,
+        draft: WaitingDraft | None = None,
+        due_us: int | None = None,
+    ) -> None:
+        """The one place where the state changes."""
+        before = (self.state, self.waits_for, self.objection, self.draft, self.due_us)
+        self.state, self.waits_for, self.objection, self.draft, self.due_us = state, waits_for, objection, draft, due_us
+        self.changed |= before != (state, waits_for, objection, draft, due_us)
+        if state == "settled":
+            self.announcement, self.answers, self.marks = None, {}, NO_MARKS

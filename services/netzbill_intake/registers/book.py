@@ -1,0 +1,161 @@
+"""A location's register readings by day, meter and channel, and which of several for one day counts."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from datetime import date
+
+from netzbill.contracts import FEED_IN, Contract
+from netzbill.legal_time import DAY
+from netzbill.model import fingerprint
+from netzbill_intake.deliveries import Register
+from netzbill_intake.outcomes import Cause, Stop, outranked_stop
+
+_GAS_VOLUME, _GAS_QUANTITY = "3.0.0", "33.86.0"
+_WITHIN_A_DAY = 100
+"""What a register may advance between two readings of one day before they count as contradicting each other."""
+WITHDRAW = "Take the wrong one back with `netzbill withdraw`"
+ByChannel = dict[str, list[Register]]
+
+
+class Unbillable(Exception):
+    def __init__(
+        self, cause: Cause, message: str, remedy: str, token: str | None = None, doubted_days: Collection[date] = ()
+    ) -> None:
+        self.stop = Stop(cause=cause, message=message, remedy=remedy, token=token)
+        self.doubted_days = doubted_days
+        """Of readings at which no other period may start or end."""
+
+
+def meter_of(entry: Register) -> str:
+    """The meter's number, however it was typed."""
+    return re.sub(r"[\s./-]", "", entry.meter).upper().lstrip("0") or entry.meter
+
+
+def _precedence(entry: Register) -> tuple[int, bool, int, int]:
+    return entry.rank, entry.is_billable, entry.delivered_us, -entry.read_at_s
+
+
+def _contradict(one: Register, other: Register) -> bool:
+    """Two readings of one day may differ by that day's use."""
+    if one.read_at_s == other.read_at_s:
+        return one.value != other.value
+    earlier, later = sorted((one, other), key=lambda entry: entry.read_at_s)
+    return not 0 <= later.value - earlier.value <= _WITHIN_A_DAY and one.delivery != other.delivery
+
+
+class Book:
+    def __init__(self, entries: Sequence[Register], rows: Sequence[Contract], released: Collection[str]) -> None:
+        """`rows` all bill the same direction of the same commodity."""
+        self.entries, self.released = entries, released
+        self.remarks: list[Stop] = []
+        """Of later deliveries that were outranked."""
+        direction = "2" if rows[0].tariff == FEED_IN else "1"
+        state, quantity = (f"{direction}.8.", f"{direction}.9.") if rows[0].level else (_GAS_VOLUME, _GAS_QUANTITY)
+        self.states: dict[date, dict[str, ByChannel]] = {}
+        """By day and meter."""
+        self.quantities: dict[date, list[Register]] = defaultdict(list)
+        """By their first day."""
+        for entry in entries:
+            if entry.channel.startswith(state):
+                by_meter = self.states.setdefault(entry.day, {})
+                by_meter.setdefault(meter_of(entry), {}).setdefault(entry.channel, []).append(entry)
+            elif entry.channel.startswith(quantity) and entry.end_day > entry.day:
+                self.quantities[entry.day].append(entry)
+        self._close_rows_read_on_their_last_day(rows)
+        self._assign_unnamed_readings()
+        self.days = sorted(self.states.keys() | self.quantities.keys())
+        """On which something is known, or starts."""
+
+    def _close_rows_read_on_their_last_day(self, rows: Sequence[Contract]) -> None:
+        for row in rows:
+            if row.start < row.last_day and row.last_day in self.states and row.last_day + DAY not in self.states:
+                self.states[row.last_day + DAY] = self.states.pop(row.last_day)
+
+    def _assign_unnamed_readings(self) -> None:
+        """A reading without a meter number joins the day's named one, if that meter was in place before."""
+        in_place: Collection[str] | None = None
+        for day in sorted(self.states):
+            by_meter = self.states[day]
+            named = by_meter.keys() - {""}
+            if "" in by_meter and len(named) == 1 and (in_place is None or named <= set(in_place)):
+                for channel, entries in by_meter.pop("").items():
+                    by_meter[min(named)].setdefault(channel, []).extend(entries)
+            in_place = named or in_place or ()
+
+    def changes_meter(self, day: date) -> bool:
+        return len(self.states[day].keys() - {""}) > 1
+
+    def has_moved(self, earlier: date, later: date) -> bool:
+        """Whether no meter shows on the later day what one showed on the earlier."""
+        before = [_values(by_channel) for by_channel in self.states[earlier].values()]
+        return not any(_values(by_channel) in before for by_channel in self.states[later].values())
+
+    def rank_on(self, day: date) -> int:
+        by_meter = self.states[day].values()
+        return max(entry.rank for by_channel in by_meter for rivals in by_channel.values() for entry in rivals)
+
+    def meters(self, earlier: date, later: date) -> tuple[str, str]:
+        """Under which numbers the one meter stands that has counted from one reading to the next."""
+        before, after = self.states[earlier].keys(), self.states[later].keys()
+        if len(named := (before & after) - {""}) == 1:
+            meters = min(named), min(named)
+        elif len(before) == len(after) == 1 and "" in before | after:
+            meters = min(before), min(after)
+        elif not named and "" in before and "" in after:
+            meters = "", ""
+        else:
+            message = f"The readings of {earlier} and {later} are not of one meter"
+            remedy = (
+                "For a meter change, send the old meter's last and the new one's first reading, each with its meter."
+            )
+            raise Unbillable("register", message, remedy)
+        for day, meter in zip((earlier, later), meters, strict=True):
+            self._check_the_others(day, meter)
+        return meters
+
+    def _check_the_others(self, day: date, meter: str) -> None:
+        """Beside a day's reading there may only be the other half of a meter change, or a repetition."""
+        by_meter = self.states[day]
+        for other in by_meter.keys() - {meter}:
+            if "" in (meter, other):
+                is_explained = _values(by_meter[other]) <= set().union(
+                    *(_values(by_meter[m]) for m in by_meter if m != other)
+                )
+            else:
+                is_explained = not self._counts_on_both_sides(day, meter)
+            if not is_explained:
+                names = " and ".join(sorted(f"meter {one}" if one else "no meter number" for one in (meter, other)))
+                message = f"There are readings of {day} with {names}, and they are no meter change"
+                raise Unbillable("conflict", message, f"Send the right one again with its meter. {WITHDRAW}.")
+
+    def _counts_on_both_sides(self, day: date, meter: str) -> bool:
+        days = [one for one, by_meter in self.states.items() if meter in by_meter]
+        return min(days) < day < max(days)
+
+    def winner(self, rivals: Sequence[Register]) -> Register:
+        """By rank, then billable before provisional, then by date. Raises Unbillable if that settles nothing."""
+        best = max(rivals, key=_precedence)
+        last_word = max(rivals, key=lambda entry: (entry.arrived_us, entry.delivered_us))
+        for entry in rivals:
+            if not _contradict(entry, best):
+                continue
+            is_equal = (entry.rank, entry.is_billable) == (best.rank, best.is_billable)
+            is_late = entry is last_word and entry.came_after(best)
+            finding = f"{best.channel} has {best.value} for {best.day}, and also {entry.value}"
+            if is_equal and (is_late or entry.delivered_us == best.delivered_us):
+                origins = " and ".join(sorted({best.origin, entry.origin}))
+                remedy = f"Send the right one again; for a meter change, name each meter. Or: {WITHDRAW}."
+                raise Unbillable("conflict", f"{finding}; no date tells which holds ({origins})", remedy)
+            if is_late:
+                self.remarks.append(outranked_stop(finding, entry, best, [entry]))
+        return best
+
+
+def _values(by_channel: ByChannel) -> set[tuple[str, object]]:
+    return {(channel, max(rivals, key=_precedence).value) for channel, rivals in by_channel.items()}
+
+
+def token_of(cause: Cause, entries: Sequence[Register]) -> str:
+    """Names exactly these values, for a release."""
+    return fingerprint(" ".join([cause, *(f"{entry.channel} {entry.read_at_s} {entry.value}" for entry in entries)]))

@@ -1,0 +1,80 @@
+"""Orders in SQL. An order that returns with a billed one's id is kept apart, and replaces nothing."""
+
+from collections.abc import Collection, Iterator, Sequence
+from datetime import timedelta
+from typing import NamedTuple
+
+from sqlalchemy import Connection, Table, delete, select
+
+from netzbill.events import OrderPlaced
+from netzbill.legal_time import microseconds
+from netzbill.orders import Order
+from netzbill.storage.bulk import rows_in, upsert
+from netzbill.storage.schema import orders, reused_orders
+from netzbill.usage import ORDER
+from netzbill_intake.store import period_store
+
+_CORRECTED_BY_AT_MOST = timedelta(days=180)
+"""An order whose date moves further is more likely another order than a correction."""
+
+
+class _Placed(NamedTuple):
+    order: Order
+    placed_us: int
+
+
+def _stored(connection: Connection, table: Table, ids: Collection[str] | None) -> dict[str, _Placed]:
+    query = select(table).with_for_update()
+    rows = connection.execute(query) if ids is None else rows_in(connection, query, table.c.id, ids)
+    return {row.id: _Placed(Order.model_validate_json(row.body), row.placed_us) for row in rows}
+
+
+def _save(connection: Connection, table: Table, placed: Collection[_Placed]) -> None:
+    upsert(connection, table, [(o.order, o.location, placed_us, o.compact_json()) for o, placed_us in placed])
+
+
+def _takes_a_billed_id(connection: Connection, order: Order, former: Order) -> bool:
+    if former.void or (order.location == former.location and abs(order.date - former.date) <= _CORRECTED_BY_AT_MOST):
+        return False
+    billed = period_store.billed(connection, [former.location])[former.location]
+    return any(period.key == ORDER + former.order for period in billed)
+
+
+def add(connection: Connection, events: Sequence[OrderPlaced]) -> set[Order]:
+    """Returns the orders that have come or gone, whose locations need a review."""
+    stored = _stored(connection, orders, {event.order.order for event in events})
+    reusing, accepted, changed = _stored(connection, reused_orders, None), {}, set()
+    reusing_before = dict(reusing)
+    for event in events:
+        key, new = event.order.order, _Placed(event.order, microseconds(event.placed_at))
+        former = stored.get(key)
+        if any(new.placed_us <= earlier.placed_us for earlier in (former, reusing.get(key)) if earlier):
+            continue
+        if former and _takes_a_billed_id(connection, new.order, former.order):
+            reusing[key] = new
+            continue
+        stored[key] = accepted[key] = new
+        if former is None or former.order != new.order:
+            changed |= {new.order, former.order} if former else {new.order}
+        # The id has gone back to its own order, or the order that reused one has got its own.
+        reusing = {k: one for k, one in reusing.items() if k != key and one.order.but(order=key) != new.order}
+    _save(connection, orders, accepted.values())
+    if reusing != reusing_before:
+        connection.execute(delete(reused_orders))
+        _save(connection, reused_orders, reusing.values())
+    return changed | ({one.order for one in reusing.values()} ^ {one.order for one in reusing_before.values()})
+
+
+def load(connection: Connection, locations: Collection[str]) -> Iterator[Order]:
+    for row in rows_in(connection, select(orders.c.body), orders.c.location, locations):
+        yield Order.model_validate_json(row.body)
+
+
+def reused(connection: Connection, locations: Collection[str]) -> Iterator[tuple[Order, Order]]:
+    """Each order of these locations that has a billed one's id, with that one."""
+    query = select(reused_orders.c.body, orders.c.body).join_from(
+        reused_orders, orders, reused_orders.c.id == orders.c.id
+    )
+    for new, billed in rows_in(connection, query, reused_orders.c.location, locations):
+        if not (order := Order.model_validate_json(new)).void:
+            yield order, Order.model_validate_json(billed)

@@ -1,0 +1,121 @@
+"""What a clerk decides and signs, and the billing that follows; for the commands and the console alike.
+
+In a workspace, approving, withdrawing and reissuing first take in what is new, so that nothing stale is issued.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+
+from sqlalchemy import Connection, select
+
+from netzbill import legal_time
+from netzbill.contracts import Site
+from netzbill.documents import Document
+from netzbill.events import Terms
+from netzbill.model import Event
+from netzbill.problems import Problem, Refusal
+from netzbill.runtime import outbox
+from netzbill.signatures import Signature
+from netzbill.storage.database import Database, library_on
+from netzbill.storage.schema import locations
+from netzbill_aggregator import approving, reissuing
+from netzbill_aggregator.handler import Aggregator
+from netzbill_intake.store import period_store, withdrawal_store
+from netzbill_intake.store.catalog_store import CatalogStore
+from netzbill_intake.store.withdrawal_store import Wanted as Wanted
+from netzbill_intake.store.withdrawal_store import Withdrawn
+from netzbill_operations import billing_run, ledgers
+from netzbill_operations.pipeline import Pipeline, documents_of
+from netzbill_workspace.folder import Workspace
+
+
+def release(
+    database: Database, location: str, day: date, by: str, reason: str, token: str | None = None
+) -> tuple[str, list[Document] | None]:
+    """What was accepted, and the documents issued; None where the running services will issue them.
+
+    Raises Refusal if nothing can be released.
+    """
+    signature = Signature(by, reason, legal_time.now())
+
+    def accept(connection: Connection) -> None:
+        CatalogStore().lock(connection)
+        accepted.append(period_store.release(connection, location, day, signature, token).message)
+
+    accepted: list[str] = []
+    desk = Desk(database, None)
+    desk.decide_and_bill(accept)
+    return accepted[0], None if ledgers.is_streaming() else desk.issued
+
+
+@dataclass
+class Desk:
+    """One command's decisions, and what has come of them."""
+
+    database: Database
+    workspace: Workspace | None
+    """None where there is no folder to take in from."""
+    issued: list[Document] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+    def decide_and_bill(self, decide: Callable[[Connection], object] = lambda _connection: None) -> None:
+        if self.workspace:
+            run = partial(billing_run.run, self.database, self.workspace, lambda _connection: None)
+            self.problems += run(decide=decide, on_document=self.issued.append).problems
+            return
+        with self.database.writing() as connection:
+            if ledgers.is_streaming():
+                decide(connection)
+                return
+            pipeline = Pipeline(connection)
+            list(pipeline.apply_new_rules())
+            decide(connection)
+            self.issued += [document for documents in pipeline.settle_due() for document in documents]
+
+    def _announce(self, connection: Connection, events: list[Event]) -> None:
+        if ledgers.is_streaming():
+            outbox.add(connection, "aggregator", events)
+        self.issued += documents_of(events)
+
+    def approve(self, wanted: Collection[str] | None, signature: Signature) -> tuple[int, int]:
+        """Approves what waits at these locations, or at all. Returns how many drafts it has, and how many lapsed."""
+        with self.database.reading() as connection:
+            seen = approving.awaited(connection, wanted)
+        if unknown := sorted(set(wanted or ()) - seen.keys()):
+            raise Refusal(f"No draft of {unknown[0][:40]} waits for approval", "See `netzbill status`.")
+        if not seen:
+            return 0, 0
+        self.decide_and_bill()
+        with self.database.writing() as connection:
+            approved = approving.approve(connection, seen, signature)
+        while True:
+            with self.database.writing() as connection:
+                if (events := Aggregator(library_on(connection)).settle_due(connection)) is None:
+                    return approved, sum(map(len, seen.values())) - approved
+                self._announce(connection, events)
+
+    def withdraw(self, wanted: Wanted, signature: Signature) -> Withdrawn:
+        withdrawn: list[Withdrawn] = []
+
+        def take_back(connection: Connection) -> None:
+            CatalogStore().lock(connection)
+            withdrawn.append(withdrawal_store.withdraw(connection, wanted, signature))
+
+        self.decide_and_bill(take_back)
+        return withdrawn[0]
+
+    def reissue(self, numbers: Sequence[str], signature: Signature) -> None:
+        self.decide_and_bill()
+        with self.database.writing() as connection:
+            signature = replace(signature, at=legal_time.now())
+            self._announce(connection, reissuing.reissue(connection, numbers, partial(_site, connection), signature))
+
+
+def _site(connection: Connection, document: Document) -> Site | None:
+    """Today's address in the contract row of the document's own days. A later row may name a later tenant."""
+    stored = connection.scalar(select(locations.c.terms).where(locations.c.location == document.location))
+    rows = Terms.model_validate_json(stored).contracts if stored else ()
+    own = [row for row in rows if row.start <= document.period_end and row.supplier == document.supplier.market_id]
+    return own[-1].site if own else document.site

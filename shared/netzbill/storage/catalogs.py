@@ -1,0 +1,24 @@
+"""Reading the catalog in force. Intake writes it."""
+
+from sqlalchemy import Connection, select
+
+from netzbill.prices.catalog import Catalog
+from netzbill.storage.schema import catalog
+
+
+class CatalogReader:
+    """Parses the catalog again only when it has changed."""
+
+    def __init__(self) -> None:
+        self._parsed: tuple[str, Catalog] | None = None
+
+    def current(self, connection: Connection, lock: bool = False) -> Catalog | None:
+        """None before the first. The lock keeps a new one out until this transaction ends."""
+        query = select(catalog.c.fingerprint)
+        key = connection.scalar(query.with_for_update(read=True) if lock else query)
+        if key is None:
+            return None
+        if self._parsed is None or self._parsed[0] != key:
+            row = connection.execute(select(catalog.c.fingerprint, catalog.c.body)).one()
+            self._parsed = row.fingerprint, Catalog.model_validate_json(row.body)
+        return self._parsed[1]

@@ -1,0 +1,100 @@
+"""Drafts, approvals and withdrawals, and the second edition of the rules."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+_NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignore[type-arg]
+    "blocks": {"rules": sa.Integer, "includes_losses": sa.Boolean},
+    "registers": {"rules": sa.Integer},
+    "locations": {"awaits_new_rules": sa.Boolean},
+    "periods": {"announced_as": sa.Text},
+    "ledger_head": {"policy": sa.Text},
+    "settlements": {
+        "billed_from": sa.Date,
+        "billed_until": sa.Date,
+        "billed_ct": sa.BigInteger,
+        "waits_for": sa.Text,
+        "draft": sa.Text,
+        "marks": sa.Text,
+        "due_us": sa.BigInteger,
+        "corrected_us": sa.BigInteger,
+    },
+}
+_IN_FORCE = """
+    FROM documents AS d
+    WHERE d.location = settlements.location AND d.period = settlements.period AND d.type <> 'cancellation'
+    AND NOT EXISTS (SELECT 1 FROM documents AS c WHERE c.cancels = d.number)
+"""
+
+
+def _serial() -> sa.Column[int]:
+    return sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), primary_key=True)
+
+
+def _texts(*names: str) -> list[sa.Column[str]]:
+    return [sa.Column(name, sa.Text(), nullable=False) for name in names]
+
+
+def _add_tables() -> None:
+    op.create_table(
+        "withdrawals",
+        _serial(),
+        *_texts("location"),
+        sa.Column("day", sa.Date()),
+        *_texts("delivery", "source", "withdrawn_by", "reason"),
+        sa.Column("withdrawn_us", sa.BigInteger(), nullable=False),
+    )
+    op.create_index("withdrawals_by_location", "withdrawals", ["location"])
+    op.create_table(
+        "approvals",
+        _serial(),
+        *_texts("location", "period", "draft", "approved_by", "reason"),
+        sa.Column("approved_us", sa.BigInteger(), nullable=False),
+    )
+    op.create_index("approvals_by_location", "approvals", ["location"])
+    op.create_table(
+        "reused_orders",
+        sa.Column("id", sa.Text(), primary_key=True),
+        *_texts("location"),
+        sa.Column("placed_us", sa.BigInteger(), nullable=False),
+        *_texts("body"),
+    )
+
+
+def _fill_columns() -> None:
+    op.execute("UPDATE periods SET announced_as = 'usage' WHERE revision IS NOT NULL")
+    op.execute(
+        sa.text("UPDATE periods SET stop = replace(stop, :dropped, '') WHERE stop IS NOT NULL").bindparams(
+            dropped=',"keeps_invoice":true'
+        )
+    )
+    op.execute("UPDATE settlements SET waits_for = 'not_priced' WHERE state = 'held'")
+    op.execute(
+        f"""UPDATE settlements SET
+        billed_from = (SELECT min(d.period_start) {_IN_FORCE}),
+        billed_until = (SELECT max(d.period_end) {_IN_FORCE}),
+        billed_ct = (SELECT sum(d.net_ct) {_IN_FORCE})
+        WHERE numbers IS NOT NULL"""
+    )
+
+
+def _apply_new_rules() -> None:
+    """Every location is reviewed before it takes new input, and what then differs waits for approval."""
+    op.execute(sa.text("UPDATE locations SET awaits_new_rules = :yes").bindparams(yes=True))
+    marks = '{"by_new_rules":true}'
+    op.execute(sa.text("UPDATE settlements SET marks = :marks WHERE numbers IS NOT NULL").bindparams(marks=marks))
+
+
+def upgrade() -> None:
+    for table, columns in _NEW_COLUMNS.items():
+        for name, kind in columns.items():
+            op.add_column(table, sa.Column(name, kind()))
+    op.create_index("locations_by_rules", "locations", ["awaits_new_rules"])
+    op.create_index("settlements_by_due", "settlements", ["due_us"])
+    op.create_index("settlements_by_correction", "settlements", ["corrected_us"])
+    _add_tables()
+    _fill_columns()
+    _apply_new_rules()
