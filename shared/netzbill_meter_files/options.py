@@ -14,6 +14,7 @@ Unit = Literal["Wh", "kWh", "MWh", "W", "kW", "MW", "varh", "kvarh", "Mvarh", "v
 DecimalMark = Literal[",", "."]
 DateOrder = Literal["dmy", "mdy"]
 Stamps = Literal["start", "end"]
+Doubt = Literal["totals", "rising", "unit", "status", "envelope", "version", "test"]
 
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([01]?[0-9])(?::?([0-5][0-9]))?")
 
@@ -66,6 +67,9 @@ class SourceOptions(Model):
         default_factory=dict, description="The columns to read, each with its location, its OBIS code, or both."
     )
     sheet: _Name | None = Field(default=None, description="The one sheet of a workbook to read.")
+    accept: Annotated[tuple[Doubt, ...], BeforeValidator(lambda value: [value] if type(value) is str else value)] = (
+        Field(default=(), description="The doubts that a clerk has checked, and that no longer stop the values.")
+    )
 
 
 def ask(setting: str, *answers: str) -> str:
@@ -73,3 +77,8 @@ def ask(setting: str, *answers: str) -> str:
     choices = " or ".join(f'"{answer}"' for answer in answers)
     flag = setting.replace("_", "-")
     return f"Set {setting} = {choices} in a [[source]] table of netzbill.toml, or pass --{flag} to inspect."
+
+
+def ask_to_accept(doubt: Doubt) -> str:
+    """The end of a remedy such as "If the values are right, ..."."""
+    return f'set accept = ["{doubt}"] in a [[source]] table of netzbill.toml, or pass --accept {doubt} to inspect.'

@@ -21,6 +21,7 @@ from netzbill_meter_files.options import SourceOptions, zone
 
 _LEADING_ID = re.compile(r"(?:[0-9]{11}(?![0-9])|DE[0-9A-Z]{31}(?![0-9A-Z]))")
 MEANT_AS_MALO = re.compile(r"[0-9]{11}|[0-9][.,]?[0-9]*[eE]\+?[0-9]+")
+_OTHER_MARKET_ID = re.compile(r"[A-E][0-9A-Z]{9}[0-9]")
 _ID_AS_NUMBER = re.compile(r"[0-9]{2}(?:[.,'\s]?[0-9]{3}){3}(?:[.,]0{1,2})?")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -62,6 +63,20 @@ def printable(text: str) -> str:
 def tidy_id(text: str) -> str:
     """An id that a spreadsheet took for a number, but lost no digit of: 51.000.000.011 or 51000000011.0."""
     return re.sub("[^0-9]", "", text)[:11] if _ID_AS_NUMBER.fullmatch(text) else text
+
+
+def other_object(text: str) -> str | None:
+    """What a market id stands for that is neither a market location's nor a metering point's."""
+    if not _OTHER_MARKET_ID.fullmatch(text):
+        return None
+    return "a network location (NeLo)" if text.startswith("E") else "a controllable or technical resource"
+
+
+def metered_id(text: str) -> str:
+    """The id of a market location or a metering point, or a ValueError that says what else it is."""
+    if kind := other_object(text):
+        raise ValueError(f"{text} is {kind}; values are billed under their market location or metering point")
+    return ids.location_or_metering_point(text)
 
 
 def quoted(text: str) -> str:
@@ -127,7 +142,7 @@ class Source:
         is_german = len(named) == 33 and named.startswith("DE")
         stand_in = self.options.location if is_german else self.default_location
         if stand_in is None or stand_in == named:
-            return ids.location_or_metering_point(named)
+            return metered_id(named)
         self._stands_for = self._stands_for or named
         if named != self._stands_for:
             raise ValueError(f"{quoted(named)} and {quoted(self._stands_for)} cannot both be location {stand_in}")

@@ -1,8 +1,12 @@
-"""What a file amounts to, for `netzbill inspect`. Within the file, the later delivery wins."""
+"""What a file amounts to, for `netzbill inspect`.
+
+Within the file, billable values outrank provisional ones, and then the later delivery wins. Equals must agree.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from decimal import Decimal
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any, NamedTuple
@@ -10,7 +14,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from netzbill import ids
-from netzbill.legal_time import utc
+from netzbill.legal_time import german_moment, microseconds, utc
 from netzbill.problems import Problem
 from netzbill.readings import IRREGULAR, PROVISIONAL, SUBSTITUTE, TRUE, Delivery, DeliveryCancelled, RegisterRead
 from netzbill_meter_files import limits, series
@@ -18,6 +22,8 @@ from netzbill_meter_files.reader import obstacle
 from netzbill_meter_files.source import Block, Channel, Finding, Note
 
 Record = dict[str, Any]
+
+_ASK_WHICH = "Billing holds the period. Remove the wrong value, or ask for a later delivery that settles it."
 
 
 @dataclass
@@ -63,22 +69,53 @@ def summarise(findings: Iterable[Finding]) -> Summary:
             stored, key=lambda channel: (channel.obis not in ids.MAIN_CHANNEL.values(), channel.obis)
         ):
             if blocks := [block for block in stored[channel] if block.delivery.reference not in cancelled]:
-                summary.channels.append(_channel_record(channel, blocks, file))
-    in_force = {
-        (read.location, read.obis, read.read_at, read.until, read.meter): read
-        for read in sorted(reads, key=lambda read: read.delivery.delivered_at)
-        if read.delivery.reference not in cancelled
-    }
-    left_out = {"schema_version", "type", "delivery"}
-    summary.registers = [read.model_dump(mode="json", exclude=left_out) for read in in_force.values()]
+                _add_channel(summary, channel, blocks, file)
+    _add_registers(summary, [read for read in reads if read.delivery.reference not in cancelled])
     summary.problems = list(dict.fromkeys(summary.problems))
     return summary
 
 
-def _channel_record(channel: Channel, blocks: list[_Stored], file: IO[bytes]) -> Record:
-    latest_first = sorted(blocks, key=lambda block: block.delivery.delivered_at)[::-1]
-    delivered = np.concatenate([_load(block, channel.interval_s, file) for block in latest_first])
-    values = delivered.take(np.unique(delivered["start_s"], return_index=True)[1])
+def _add_registers(summary: Summary, reads: list[RegisterRead]) -> None:
+    def rank(read: RegisterRead) -> tuple[bool, datetime]:
+        return read.status != PROVISIONAL, read.delivery.delivered_at
+
+    rivals = defaultdict(list)
+    for read in sorted(reads, key=rank):
+        rivals[read.location, read.obis, read.read_at, read.until, read.meter].append(read)
+    for *others, best in rivals.values():
+        if other := next((read for read in others if rank(read) == rank(best) and read.value != best.value), None):
+            cause = (
+                f"there is a conflict: {best.location} has both {other.value} and {best.value} for {best.obis} "
+                f"at {german_moment(int(best.read_at.timestamp()))}, delivered at the same time"
+            )
+            summary.problems.append(Problem(cause, _ASK_WHICH, best.delivery.source))
+        else:
+            summary.registers.append(best.model_dump(mode="json", exclude={"schema_version", "type", "delivery"}))
+
+
+def _add_channel(summary: Summary, channel: Channel, blocks: list[_Stored], file: IO[bytes]) -> None:
+    delivered = np.concatenate([_load(block, channel.interval_s, file) for block in blocks])
+    lengths = [block.length for block in blocks]
+    dates_us = np.repeat([microseconds(block.delivery.delivered_at) for block in blocks], lengths)
+    is_provisional = delivered["status"] == ord(PROVISIONAL)
+    best_first = np.lexsort((-dates_us, is_provisional, delivered["start_s"]))
+    _, firsts, counts = np.unique(delivered["start_s"][best_first], return_index=True, return_counts=True)
+    summary.channels.append(_channel_record(channel, delivered.take(best_first[firsts]), len(delivered)))
+
+    winners = np.repeat(best_first[firsts], counts)
+    is_equal = (dates_us[best_first] == dates_us[winners]) & (is_provisional[best_first] == is_provisional[winners])
+    conflicts = best_first[is_equal & (delivered["value_wh"][best_first] != delivered["value_wh"][winners])]
+    if len(conflicts):
+        starts_s = np.unique(delivered["start_s"][conflicts])
+        cause = (
+            f"there is a conflict: deliveries of the same date differ on {len(starts_s):,} intervals of "
+            f"{channel.location or 'the location'} in {channel.obis}, the first at {german_moment(int(starts_s[0]))}"
+        )
+        block = blocks[np.cumsum(lengths).searchsorted(conflicts[0], "right")]
+        summary.problems.append(Problem(cause, _ASK_WHICH, block.delivery.source))
+
+
+def _channel_record(channel: Channel, values: series.Readings, delivered_count: int) -> Record:
     start_s, end_s = int(values["start_s"][0]), int(values["start_s"][-1]) + channel.interval_s
     return {
         "location": channel.location,
@@ -91,7 +128,7 @@ def _channel_record(channel: Channel, blocks: list[_Stored], file: IO[bytes]) ->
         "unit": "kWh" if channel.obis in ("1.29.0", "2.29.0", ids.GAS_ENERGY) else "kvarh",
         "interval_minutes": channel.interval_s // 60,
         "missing": (end_s - start_s) // channel.interval_s - len(values),
-        "superseded": len(delivered) - len(values),
+        "superseded": delivered_count - len(values),
         **{
             name: int(np.count_nonzero(values["status"] == ord(letter)))
             for name, letter in (("substitute", SUBSTITUTE), ("provisional", PROVISIONAL), ("irregular", IRREGULAR))

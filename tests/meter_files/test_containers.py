@@ -145,7 +145,7 @@ def test_a_cell_in_the_far_corner_is_refused_before_the_sheet_is_loaded():
         (zipped({}), "no files"),
         (gzip.compress(gzip.compress(gzip.compress(gzip.compress(TABLE)))), "nesting"),
         (TABLE + b"9" * (2 * limits.LINE_BYTES), "a line exceeds"),
-        (b"UNB+UNOC:3'UNH+" + b"9" * (2 * MAX_SEGMENT_CHARACTERS), "a segment exceeds"),
+        (b"UNB+UNOC:3'UNH+" + b"9" * (2 * MAX_SEGMENT_CHARACTERS) + b"'UNZ+1'", "a segment exceeds"),
         (b"a;" * 5000 + b"1", "columns"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -176,9 +176,13 @@ def test_sites_and_channels_alternating_by_row():
 
 def test_status_words_and_empty_values():
     cells = ["1;Wahrer Wert", "1;Ersatzwert", "1;vorläufiger Wert", "1;ungültig", "-;", "0;fehlend", "1;Q7"]
-    found = read(table("von;kWh;Status", map(";".join, zip(rows("{start:%d.%m.%Y %H:%M}"), cells, strict=False))))
-    assert [event.status for event in found.events] == ["TSPP", None]
+    written = table("von;kWh;Status", map(";".join, zip(rows("{start:%d.%m.%Y %H:%M}"), cells, strict=False)))
+    found = read(written)
+    assert [event.status for event in found.events] == ["TSPP", "P"]
     assert "'Q7' is unknown" in found.warnings[0].cause
+    assert 'accept = ["status"]' in found.warnings[0].remedy
+    accepted = read(written, accept=["status"])
+    assert (accepted.status, accepted.warnings) == ("TSPPT", [])
 
 
 def test_a_stamp_off_the_grid_keeps_its_energy():
@@ -199,8 +203,7 @@ def test_a_bad_row_is_named(old, new, row):
 def test_a_control_total_settles_the_unit_and_is_checked():
     total = f"Gesamt [kWh];{kilo(sum(DAY.values_wh), ',')}"
     assert read(table(total, "Zeit;Wert", rows("{end:%d.%m.%Y %H:%M};{kw}"))).clean == as_values([DAY])
-    (warning,) = read(table(total, "Zeit;kWh", rows("{end:%d.%m.%Y %H:%M};{kw}"))).warnings
-    assert (warning.row, "do not give the total" in warning.cause) == (1, True)
+    assert "line 1: the values do not give" in read(table(total, "Zeit;kWh", rows("{end:%d.%m.%Y %H:%M};{kw}"))).refusal
 
 
 NOON = day(JANUARY.replace(hour=12))

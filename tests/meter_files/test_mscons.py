@@ -182,18 +182,51 @@ def test_a_message_that_is_cut_off_is_not_taken(cut):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cause"),
+    ("old", "new", "cause", "doubt"),
     [
-        ("UNT+302", "UNT+7", "UNT counts"),
-        ("UNZ+1+R1'", "", "without UNZ"),
-        ("2.4c", "3.0", "version"),
-        ("++TL", "++TL++++1", "test"),
+        ("UNT+302", "UNT+7", "UNT counts", "envelope"),
+        ("UNZ+1+R1'", "", "without UNZ", "envelope"),
+        ("2.4c", "3.0", "version", "version"),
+        ("++TL", "++TL++++1", "marked as a test", "test"),
     ],
 )
-def test_a_flaw_in_the_envelope_only_warns(old, new, cause):
-    found = read(FILE.replace(old, new))
+def test_a_flaw_in_the_envelope_is_refused_until_it_is_accepted(old, new, cause, doubt):
+    refusal = read(FILE.replace(old, new)).refusal
+    assert cause in refusal
+    assert f'accept = ["{doubt}"]' in refusal
+    assert read(FILE.replace(old, new), accept=[doubt]).clean == as_values([day()])
+
+
+def test_a_test_interchange_cancels_nothing_and_spoils_no_other():
+    found = read(cancellation("M-1").replace(b"++TL", b"++TL++++1") + FILE.encode())
+    assert ([event.type for event in found.events], len(found.refusals)) == (["readings_received"], 1)
+
+
+@pytest.mark.parametrize("written", [FILE.replace("UNZ+1", "UNZ+2"), FILE.replace("UNZ+1+R1'", "") + FILE])
+def test_messages_that_may_be_missing_are_a_problem(written):
+    (problem,) = read(written).refusals
+    assert "UNZ" in problem.cause
+    assert read(written, accept=["envelope"]).clean == as_values([day()])
+
+
+def test_a_configuration_id_is_named_until_the_setting_gives_its_location():
+    def addressed(*configurations):
+        state = ["LIN+1", "PIA+5+1-65?:1.8.0:SRW", "QTY+220:904", f"DTM+7:{dtm(JANUARY)}"]
+        return interchange([message(["LOC+172", f"RFF+AGK:{name}", *state]) for name in configurations])
+
+    for written in (addressed("K7"), FILE.replace(f"LOC+172+{HERE}", "LOC+172'RFF+AGK:K7").replace("T+302", "T+303")):
+        assert re.search("configuration id K7 .* location = ", read(written, "in.edi").refusal)
+        assert [event.location for event in read(written, "in.edi", location=THERE).events] == [THERE]
+    assert "cannot both" in read(addressed("K7", "K8"), location=THERE).refusals[0].cause
+
+
+def test_a_network_location_is_left_out_unless_it_is_given_a_market_location():
+    reactive = day(location="E1234567890", obis="1-1:3.29.0")
+    found = read(mscons([reactive, day()]), "in.edi")
     assert (found.values, found.refusals) == (as_values([day()]), [])
-    assert cause in found.warnings[0].cause
+    assert "network location" in found.warnings[0].cause
+    assert read(mscons([reactive]), "in.edi", location=HERE).clean == as_values([day(obis="3.29.0")])
+    assert "network location" in read(plain_table([reactive])).refusal
 
 
 def test_redispatch_series_are_no_consumption():

@@ -1,5 +1,6 @@
 import csv
 import json
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
@@ -47,6 +48,48 @@ def test_the_events_of_every_shared_file_hold_its_total(shared):
         assert sum(main) == Decimal(truth["total"]) * 1000, path
 
 
+def test_every_trap_with_figures_is_read_as_listed_or_asked_about(shared):
+    asked = {"utc-whole-days.csv": "stamps are open", "running-total.csv": "register", "network-location.edi": "NeLo"}
+    with (shared / "meter-files/traps/truth.csv").open(encoding="utf-8") as table:
+        truths = [truth for truth in csv.DictReader(table) if truth["intervals"]]
+    for truth in truths:
+        path = shared / "meter-files/traps" / truth["file"]
+        flags = truth["flags"].split()
+        if path.name in asked:
+            result = run(path, "--format", "json")
+            assert (json.loads(result.stdout)["channels"], asked[path.name] in result.stderr) == ([], True), path
+            if path.name == "running-total.csv":
+                continue
+            flags += ["--stamps", "start"]
+        result = run(path, "--format", "json", "--location", HERE, *flags)
+        (channel,) = json.loads(result.stdout)["channels"]
+        for name in ("intervals", "start", "end", "total", "peak"):
+            assert str(channel[name]) == truth[name], path
+        problems = 8 if path.name == "error-stamps.csv" else 0
+        assert (len(result.stderr.splitlines()), result.exit_code) == (problems, bool(problems)), path
+
+
+def test_the_traps_with_register_states(shared):
+    conflict = run(shared / "meter-files/traps/two-states-one-moment.edi")
+    assert (conflict.exit_code, "both 21750 and 27150" in conflict.stderr) == (1, True)
+
+    path = shared / "meter-files/traps/configuration-id.edi"
+    assert "CONFIG1" in run(path).stderr
+    (state,) = json.loads(run(path, "--location", HERE, "--format", "json").stdout)["registers"]
+    assert (state["location"], state["value"]) == (HERE, "904")
+
+
+def test_inspect_reports_load_profiles_of_one_date_that_disagree(tmp_path):
+    path = tmp_path / "two.edi"
+    path.write_bytes(mscons([day(), day(seed=1)]))
+    result = run(path)
+    assert (result.exit_code, "differ on 96 intervals" in result.stderr) == (1, True)
+    for harmless in (day(), replace(day(seed=1), status="P" * 96)):
+        path.write_bytes(mscons([day(), harmless]))
+        result = run(path, "--format", "json")
+        assert (result.exit_code, json.loads(result.stdout)["channels"][0]["provisional"]) == (0, 0)
+
+
 def test_inspect_says_what_it_used_and_what_it_left_out(shared):
     said = run(shared / "meter-files/forms/midnight-2400.csv").stdout
     for words in ("C 'Wirkarbeit Bezug [kWh]' as 1.29.0", "kWh in 15 minutes", "end of the interval", "Europe/Berlin"):
@@ -71,7 +114,7 @@ def test_every_setting_has_a_flag():
 
 
 @pytest.mark.parametrize(
-    "flag", ["--unit=hp", "--time-zone=CET", "--location=51000000012", "--columns=C", "--obis=1.8.0"]
+    "flag", ["--unit=hp", "--time-zone=CET", "--location=51000000012", "--columns=C", "--obis=1.8.0", "--accept=all"]
 )
 def test_a_bad_flag_is_wrong_usage(tmp_path, flag):
     (tmp_path / "day.csv").write_bytes(german_excel([day()]))

@@ -35,6 +35,9 @@ def inspect(
         list[str] | None, _answer("NAME=MEANING", "A column with its location or OBIS code, or both. Repeatable.")
     ] = None,
     sheet: Annotated[str | None, _answer("NAME", "The one sheet of a workbook to read.")] = None,
+    accept: Annotated[
+        list[str] | None, _answer("DOUBT", "A doubt that you have checked, as its message names it.")
+    ] = None,
 ) -> None:
     """Say how a meter file is read. Stores nothing."""
     from pydantic import ValidationError
@@ -57,6 +60,7 @@ def inspect(
         "column": column,
         "columns": dict(pair.rsplit("=", 1) for pair in columns or []),
         "sheet": sheet,
+        "accept": accept or [],
     }
     try:
         options = SourceOptions.model_validate(answers)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import lru_cache
 
@@ -55,12 +55,14 @@ class Place:
     meter: str = ""
     times: dict[str, When] = field(default_factory=dict)
     period_s: int | None = None
+    configuration: str = ""
+    """The id (Konfigurations-ID) by which a smart meter's values may be addressed in place of a location."""
 
 
 class Item:
     def __init__(self, place: Place) -> None:
         self.code = ""
-        self.place = Place(place.named, place.meter, dict(place.times), place.period_s)
+        self.place = replace(place, times=dict(place.times))
         self.open_quantity: Quantity | None = None
         self.rounded = 0
         self._qualifiers: list[str] = []

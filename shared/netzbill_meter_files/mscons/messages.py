@@ -10,15 +10,17 @@ import numpy as np
 from pydantic import ValidationError
 
 from netzbill.legal_time import utc
-from netzbill.problems import Problem
+from netzbill.problems import Problem, Refusal
 from netzbill.readings import Delivery, DeliveryCancelled
 from netzbill_edifact.reading import Run, tokens
 from netzbill_edifact.syntax import Segment
 from netzbill_meter_files import amounts, limits, series
 from netzbill_meter_files.delimited import decoded
+from netzbill_meter_files.mscons.interchange import ASK_FOR_THE_WHOLE, Interchange
 from netzbill_meter_files.mscons.items import END, PERIOD, START, Item, Place, Quantity
 from netzbill_meter_files.mscons.times import When, period_s, when
-from netzbill_meter_files.source import MEANT_AS_MALO, Channel, Finding, Note, Source, printable, quoted
+from netzbill_meter_files.options import ask, ask_to_accept
+from netzbill_meter_files.source import MEANT_AS_MALO, Channel, Finding, Note, Source, other_object, printable, quoted
 
 _KNOWN_VERSION = re.compile(r"2\.[2-5][a-z]?")
 _OBIS_MEDIUM = re.compile("[0-9]+-[0-9]+")
@@ -26,12 +28,13 @@ _CANCELLATION = "1"
 _MARKET_LOCATION_PROFILE = "13025"
 """The check id (Prüfidentifikator) of a market location's load profile, to which the sender has added the losses."""
 _ASK_AGAIN = "Nothing of this message is taken; ask its sender for a corrected one."
+_ASK_LOCATION = ask("location", "51000000011")
 _ENVELOPE = ("UNB", "UNH", "UNZ")
 _DATES = (START, END, "7", "9")
 
 
 def read_mscons(source: Source) -> Iterator[Finding]:
-    interchange: Segment | None = None
+    interchange: Interchange | None = None
     message: _Message | None = None
     versions: Counter[str] = Counter()
     is_astray = False
@@ -48,19 +51,19 @@ def read_mscons(source: Source) -> Iterator[Finding]:
         elif isinstance(token, Segment) and tag == "UNH":
             message, is_astray = _Message(source, interchange, token), False
             versions[printable(token.get(1, 4)[:6]) if len(versions) < 10 else "others"] += 1
-        elif isinstance(token, Segment) and tag == "UNB":
-            interchange = token
-            if token.get(10) == "1":
-                yield Problem("the interchange is marked as a test", "Remove it unless it is real.", warning=True)
-        elif tag == "UNZ":
-            interchange = None
+        elif isinstance(token, Segment) and tag in ("UNB", "UNZ"):
+            if interchange:
+                yield from interchange.closed_by(token)
+            interchange = Interchange(source, token) if tag == "UNB" else None
         elif tag not in ("", "UNG", "UNE") and not is_astray:
             is_astray = True
             yield Problem(f"the segment {quoted(tag)} stands outside any message", "Ask for the file again.")
+        if interchange and tag in ("UNH", "UNG"):
+            interchange.counts[tag] += 1
     if message:
         yield message.refusal("the file ends before its UNT")
     elif interchange:
-        yield Problem("the file ends without UNZ, so messages may be missing", "Ask for it again.", warning=True)
+        yield from interchange.closed_by(None)
     for version, count in versions.items():
         yield Note("form", f"MSCONS {version}: {count:,} message{'s' * (count != 1)}")
     yield Note("unit", "as each value names it, else as its OBIS code implies")
@@ -71,11 +74,12 @@ def read_mscons(source: Source) -> Iterator[Finding]:
 class _Message:
     """Collects segments up to UNT. After the first fault it only waits for the end."""
 
-    def __init__(self, source: Source, interchange: Segment | None, header: Segment) -> None:
+    def __init__(self, source: Source, interchange: Interchange | None, header: Segment) -> None:
         self._source = source
         self._number = header.get(0)
-        self._sender = interchange.get(1) if interchange else ""
+        self._sender = interchange.sender if interchange else ""
         self._document = self._function = self._cancels = self._check_id = self._fault = ""
+        self._remedy = _ASK_AGAIN
         self._dated: When | None = None
         self._segments = 1
         self._values = self._rounded = 0
@@ -86,8 +90,12 @@ class _Message:
         self._others: list[Finding] = []
         if header.get(1) != "MSCONS":
             self._fault = f"it is {quoted(header.get(1))}, not MSCONS"
-        elif not _KNOWN_VERSION.fullmatch(header.get(1, 4)):
-            self._warn(f"its version {quoted(header.get(1, 4))} is none of 2.2 to 2.5", "Check it with inspect.")
+        elif interchange and interchange.is_test and "test" not in source.options.accept:
+            self._fault = "its interchange is marked as a test"
+            self._remedy = f"Remove the file. If the values are real, {ask_to_accept('test')}"
+        elif not _KNOWN_VERSION.fullmatch(header.get(1, 4)) and "version" not in source.options.accept:
+            self._fault = f"its version {quoted(header.get(1, 4))} is none of 2.2 to 2.5"
+            self._remedy = f"To read it like those, {ask_to_accept('version')}"
 
     def add(self, token: Segment | Run) -> None:
         self._segments += token.segments if isinstance(token, Run) else 1
@@ -103,12 +111,14 @@ class _Message:
             self._fault = "a date, an id or a reference in it is malformed"
         except ValueError as error:
             self._fault = str(error)
+        except Refusal as refusal:
+            self._fault, self._remedy = refusal.problem.cause, refusal.problem.remedy
 
     def findings(self) -> list[Finding]:
         return [self.refusal(self._fault)] if self._fault else self._others
 
     def refusal(self, cause: str) -> Problem:
-        return Problem(f"{self._name}: {self._fault or cause}", _ASK_AGAIN)
+        return Problem(f"{self._name}: {self._fault or cause}", self._remedy)
 
     @property
     def _name(self) -> str:
@@ -141,6 +151,9 @@ class _Message:
                 self._check_id = segment.get(0, 1)
             case "RFF" if qualifier == "MG" and self._place:
                 (self._item.place if self._item is not None else self._place).meter = segment.get(0, 1)
+            case "RFF" if qualifier == "AGK":
+                self._place = self._place or Place()
+                (self._item.place if self._item is not None else self._place).configuration = segment.get(0, 1)
             case "LIN":
                 self._close_item()
                 self._item = Item(self._place or Place())
@@ -178,9 +191,12 @@ class _Message:
             raise ValueError(limits.exceeded("it", limits.MESSAGE_VALUES, "values").problem.cause)
         if not item.code:
             raise ValueError("a line item has no OBIS code (PIA+5)")
-        if profile := item.profile():
+        if (kind := other_object(item.place.named)) and not self._source.default_location:
+            cause = f"its series {quoted(item.code)} is that of {kind}, which no contract names, and is left out"
+            self._warn(cause, f"To bill it to a market location: {_ASK_LOCATION}")
+        elif profile := item.profile():
             obis, interval_s, values = profile
-            channel = Channel(self._source.location(item.place.named), obis, interval_s)
+            channel = Channel(self._location(item.place), obis, interval_s)
             self._profiles[channel][item.code].append(values)
             self._rounded += item.rounded
             # A metering point's values stay as measured, even where a setting gives them to a market location.
@@ -188,13 +204,21 @@ class _Message:
             if self._check_id == _MARKET_LOCATION_PROFILE and MEANT_AS_MALO.fullmatch(measured_at):
                 self._with_losses.add(channel)
         elif item.is_register():
-            if (location := self._source.location(item.place.named)) is None:
-                raise ValueError("it names no location")
+            if (location := self._location(item.place)) is None:
+                raise Refusal("it names no location", _ASK_LOCATION)
             if len(self._others) + len(item) > limits.MESSAGE_READS:
                 raise ValueError(limits.exceeded("it", limits.MESSAGE_READS, "register values").problem.cause)
             self._others += item.register_reads(location, self._delivery)
         else:
             self._warn(f"the series {quoted(item.code)} is none that is billed, and is left out", "")
+
+    def _location(self, place: Place) -> str | None:
+        if place.named or not place.configuration:
+            return self._source.location(place.named)
+        name = f"configuration id {printable(place.configuration[:40])}"
+        if self._source.default_location is None:
+            raise Refusal(f"the location is open: the message names only the {name} (RFF+AGK)", _ASK_LOCATION)
+        return self._source.location(name)
 
     def _close(self, trailer: Segment) -> None:
         self._close_item()
@@ -205,9 +229,9 @@ class _Message:
                 self._add_profile(channel, by_code)
         if self._rounded:
             self._others.append(amounts.rounding_warning(self._rounded))
-        if trailer.get(0).lstrip("0") != str(self._segments):
+        if trailer.get(0).lstrip("0") != str(self._segments) and "envelope" not in self._source.options.accept:
             cause = f"UNT counts {quoted(trailer.get(0))} segments, but there are {self._segments}"
-            self._warn(cause, "The values are taken; check that none is missing.")
+            raise Refusal(f"{cause}, so nothing of it is taken", ASK_FOR_THE_WHOLE)
 
     def _add_profile(self, channel: Channel, by_code: dict[str, list[series.Readings]]) -> None:
         # Gas energy comes by the provisional calorific value (7-10) and by the one for billing (7-20).

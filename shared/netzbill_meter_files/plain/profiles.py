@@ -26,7 +26,7 @@ from netzbill_meter_files.plain.frames import (
 )
 from netzbill_meter_files.plain.header import PlainHeader, notation_of
 from netzbill_meter_files.plain.spool import Spool
-from netzbill_meter_files.source import Channel, Finding, Note, Source, quoted, tidy_id
+from netzbill_meter_files.source import Channel, Finding, Note, Source, metered_id, quoted, tidy_id
 from netzbill_meter_files.status import MISSING, status_of
 
 # What a cell means when it means no id, moment or status.
@@ -203,7 +203,7 @@ class _Rows:
 
     def _location(self, text: str) -> str | None:
         is_named = text or "location" in self._required
-        return self._source.location(ids.location_or_metering_point(tidy_id(text)) if is_named else "")
+        return self._source.location(metered_id(tidy_id(text)) if is_named else "")
 
     def _obis(self, text: str) -> str:
         return profile_channel(text) if text or "obis" in self._required else ""

@@ -12,7 +12,7 @@ from netzbill_meter_files.grid import Grid
 from netzbill_meter_files.options import DateOrder, ask
 from netzbill_meter_files.plain.header import Notation, PlainHeader, notation_of
 from netzbill_meter_files.registers import commodity_of, day_bound_s, register_read
-from netzbill_meter_files.source import Finding, Note, Source, quoted, tidy_id
+from netzbill_meter_files.source import Finding, Note, Source, metered_id, quoted, tidy_id
 from netzbill_meter_files.status import MISSING, status_of
 
 
@@ -60,7 +60,7 @@ def _read(
         raise ValueError("the row has more cells than the header; a decimal comma needs quotes")
     cells = {name: row[position] for name, position in header.positions.items() if position < len(row)}
     named, obis, text = tidy_id(cells.get("location", "")), cells.get("obis", ""), cells.get("value", "")
-    if (location := source.location(ids.location_or_metering_point(named) if "location" in cells else "")) is None:
+    if (location := source.location(metered_id(named) if "location" in cells else "")) is None:
         raise ValueError("the row names no location")
     if ids.channel(obis) in ids.PROFILE_CHANNELS:
         raise ValueError(f"{obis} is a load profile, whose table has the column start in place of read_at")

@@ -10,9 +10,9 @@ import numpy as np
 from netzbill.readings import Values
 from netzbill_meter_files import stamps
 from netzbill_meter_files.amounts import Mask
-from netzbill_meter_files.options import DateOrder
-from netzbill_meter_files.stamps import DAY_S, HOUR_S
-from netzbill_meter_files.tables import words
+from netzbill_meter_files.options import DateOrder, SourceOptions, Stamps
+from netzbill_meter_files.stamps import DAY_S, HOUR_S, QUARTER_S
+from netzbill_meter_files.tables import days, words
 from netzbill_meter_files.tables.layout import TEMPORAL, Column, Kind, Layout
 
 NONE = -(2**40)
@@ -27,6 +27,8 @@ class Times:
     day_s: Values
     clock_s: Values
     offset_s: Values
+    date_change_s: int = 0
+    """The time of day at which the table begins a new date. `day_s` is the calendar day all the same."""
 
     @property
     def known(self) -> Mask:
@@ -52,7 +54,7 @@ class Axis:
     """All that are no times and belong to this axis."""
 
 
-def axes_of(layout: Layout, order: DateOrder | None) -> Iterator[Axis]:
+def axes_of(layout: Layout, options: SourceOptions) -> Iterator[Axis]:
     groups: list[tuple[list[Column], list[Column]]] = [([], [])]
     for column in layout.columns:
         temporal, others = groups[-1]
@@ -67,8 +69,8 @@ def axes_of(layout: Layout, order: DateOrder | None) -> Iterator[Axis]:
             # A column that is the same in every row bounds the export, not the interval.
             varying = [c for c in temporal if len(c.distinct) > 1 or c.kind is Kind.DATE] or temporal
             texts = (text for column in varying if column.kind is not Kind.TIME for text in column.distinct)
-            if moments := list(_moments(varying, order or stamps.date_order(texts))):
-                yield _axis(moments, others)
+            if moments := list(_moments(varying, options.date_order or stamps.date_order(texts))):
+                yield _on_the_calendar(_axis(moments, others), options.stamps)
 
 
 def _is_complete(temporal: list[Column]) -> bool:
@@ -83,6 +85,8 @@ def _moments(columns: list[Column], order: DateOrder) -> Iterator[Times]:
     # A date that a spreadsheet has written as 01.01.2025 00:00 is still only a date.
     dates = [part for part in dated if part.columns[0].kind is Kind.DATE or (undated and (part.clock_s <= 0).all())]
     stamped = [_with_midnights(part) for part in dated if part not in dates]
+    if len(dates) > 1:
+        dates = [part for part in dates if not words.GAS_DAY.search(part.heading)] or dates
     yield from stamped
     for number, clock in enumerate(undated):
         if not (dates or stamped):
@@ -132,7 +136,30 @@ def _axis(moments: list[Times], columns: list[Column]) -> Axis:
             lengths_s += 60
         if 0 < usual_s <= DAY_S and (usual_s != HOUR_S or _steps_hourly(start)):
             return Axis(start, np.where(both, lengths_s, NONE), columns)
-    return Axis(_past_midnight((zoned or moments)[0]), None, columns)
+    return Axis((zoned or moments)[0], None, columns)
+
+
+def _on_the_calendar(axis: Axis, side: Stamps | None) -> Axis:
+    times, known = axis.times, axis.times.known
+    change_s = days.date_change_of(times.day_s[known], times.clock_s[known], _stated_date_change_s(axis, side))
+    if change_s == QUARTER_S:
+        times = replace(times, clock_s=np.where(known & (times.clock_s == 0), DAY_S, times.clock_s))
+    elif change_s:
+        day_s = np.where(known, days.on_calendar_days(times.day_s, times.clock_s, change_s), times.day_s)
+        times = replace(times, day_s=day_s, date_change_s=change_s)
+    elif axis.lengths_s is None:
+        times = _past_midnight(times)
+    days.check_in_step(times.wall_s[known])
+    return replace(axis, times=times)
+
+
+def _stated_date_change_s(axis: Axis, side: Stamps | None) -> int | None:
+    """Under the heading "Gastag". With end stamps, 06:00 still belongs to the old gas day."""
+    times = axis.times
+    if len(times.columns) < 2 or not words.GAS_DAY.search(times.columns[0].heading):
+        return None
+    is_end = (side or words.side_in_heading(times.heading)) == "end" or (times.clock_s == DAY_S).any()
+    return days.GAS_DAY_S + HOUR_S if is_end and axis.lengths_s is None else days.GAS_DAY_S
 
 
 def _steps_hourly(times: Times) -> bool:
@@ -140,13 +167,15 @@ def _steps_hourly(times: Times) -> bool:
 
 
 def _past_midnight(times: Times) -> Times:
-    """23:45 followed by 00:00 under the same date means 24:00."""
+    """23:45 followed by 00:00 under the same date means 24:00, also where only some days end so."""
     rows = np.flatnonzero(times.known)
     day_s, clock_s = times.day_s[rows], times.clock_s[rows]
     changes = np.flatnonzero(np.diff(day_s + clock_s, prepend=NONE))
     day_s, clock_s = day_s[changes], clock_s[changes]
     late = np.zeros(len(changes), bool)
     late[1:] = (clock_s[1:] == 0) & (clock_s[:-1] >= 23 * HOUR_S) & (day_s[1:] == day_s[:-1])
+    # If the same date goes on after it, another series has begun.
+    late[:-1] &= day_s[1:] != day_s[:-1]
     fixed_s = times.clock_s.copy()
     fixed_s[rows[np.repeat(late, np.diff(changes, append=len(rows)))]] = DAY_S
     return replace(times, clock_s=fixed_s)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from netzbill.readings import Values
 from netzbill_meter_files import amounts, limits
 from netzbill_meter_files.grid import filled_down
-from netzbill_meter_files.options import Unit
+from netzbill_meter_files.options import DecimalMark, Unit
 from netzbill_meter_files.source import MEANT_AS_MALO, quoted, tidy_id
 from netzbill_meter_files.stamps import DAY_S, HOUR_S
 from netzbill_meter_files.status import status_of
@@ -26,9 +27,17 @@ class Candidate:
     keys: dict[Column, str]
     rows: Values
     status: Column | None
+    parts: tuple["Candidate", ...] = ()
+    """The series that were joined to make this one."""
+
+    @property
+    def column_indices(self) -> list[int]:
+        return [part.column.index for part in self.parts or [self]]
 
     @property
     def name(self) -> str:
+        if self.parts:
+            return " with ".join(part.name for part in self.parts)
         return ", ".join([self.column.name, *(quoted(key) for by, key in self.keys.items() if len(by.distinct) > 1)])
 
     @property
@@ -52,6 +61,13 @@ class Candidate:
         return len(self.texts) - sum(map(self.texts.count, filter(amounts.is_empty, set(self.texts))))
 
     @cached_property
+    def rough_numbers(self) -> list[Decimal]:
+        """The first ones, before the decimal mark is settled. They decide what a column is, never its amount."""
+        first = self.texts[:500]
+        mark: DecimalMark = "," if "," in "".join(first) and "." not in amounts.proven_marks(first) else "."
+        return [number for text in first if (number := amounts.decimal(text, mark)) is not None]
+
+    @cached_property
     def stated_unit(self) -> Unit | None:
         labels = [self.column.heading, *self.labels]
         return next((units.pop() for units in map(words.units_in, labels) if len(units) == 1), None)
@@ -72,7 +88,7 @@ def interval_rows(axis: Axis) -> Values:
 
 def candidates_of(axis: Axis, rows: Values) -> Iterator[Candidate]:
     keys = [column for column in axis.columns if _is_key(column, rows)]
-    statuses = [column for column in axis.columns if column not in keys and _is_status(column)]
+    statuses = [column for column in axis.columns if column not in keys and _is_status(column, axis)]
     numbers = [c for c in axis.columns if c.kind is Kind.NUMBER and c not in keys and c not in statuses]
     units = [column for column in keys if _holds_units(column, rows)]
     for column in numbers:
@@ -132,7 +148,20 @@ def _is_key(column: Column, rows: Values) -> bool:
     return names_series or _holds_units(column, rows) or (len(sample) < 20 and any(tells_channel))
 
 
-def _is_status(column: Column) -> bool:
+def _holds_stand_ins(column: Column, axis: Axis) -> bool:
+    """Under a bare "Ersatzwert", flags stand beside values. Values have decimals, or stand where the others lack."""
+    if column.kind is not Kind.NUMBER or not words.stand_in_status(column.heading):
+        return False
+    if any(amounts.is_number(text) and not text.isdigit() for text in column.distinct):
+        return True
+    before = [other for other in axis.columns if other.kind is Kind.NUMBER and other.index < column.index]
+    pairs = zip(column.cells, before[-1].cells, strict=True) if before else ()
+    return any(own.isdigit() and own not in ("0", "1") and amounts.is_empty(other) for own, other in pairs)
+
+
+def _is_status(column: Column, axis: Axis) -> bool:
+    if _holds_stand_ins(column, axis):
+        return False
     if column.heading:
         return bool(words.STATUS.search(column.heading)) and not words.units_in(column.heading)
     return column.kind is Kind.TEXT and len(column.distinct) < 10 and all(map(status_of, column.distinct))

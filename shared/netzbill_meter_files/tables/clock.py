@@ -14,8 +14,7 @@ from netzbill_meter_files.options import SourceOptions, Stamps, ask, zone
 from netzbill_meter_files.stamps import DAY_S, HOUR_S, QUARTER_S
 from netzbill_meter_files.tables import words
 from netzbill_meter_files.tables.axis import NONE, Axis
-
-_GAS_DAY_S = 6 * HOUR_S
+from netzbill_meter_files.tables.days import GAS_DAY_S
 
 
 @dataclass(frozen=True)
@@ -81,12 +80,12 @@ def _side(
     wall_s, offsets_s = axis.times.wall_s[rows], axis.times.offset_s[rows]
     if (offsets_s == NONE).all() and found_zone is BERLIN and _changes_on_the_end(wall_s, interval_s):
         return "end", "the clock change shows it"
-    # An export covers whole days, so its first and last stamp tell; on the German clock if it is written in UTC.
+    # An export covers whole days, so its first and last stamp tell. Those may be German days or, say, UTC days.
     bounds_s = np.array([wall_s.min(), wall_s.max()])
     given_s = offsets_s[[wall_s.argmin(), wall_s.argmax()]]
     instants_s = bounds_s - np.where(given_s == NONE, _offsets_s(bounds_s, found_zone)[0], given_s)
     german_s = instants_s + _offsets_s(instants_s + HOUR_S, BERLIN)[0]
-    votes = _votes(german_s, interval_s) or _votes(bounds_s, interval_s)
+    votes = _votes(german_s, interval_s) | _votes(bounds_s, interval_s)
     if len(votes) == 1:
         first, last = (f"{at_s % DAY_S // HOUR_S:02}:{at_s // 60 % 60:02}" for at_s in bounds_s.tolist())
         return votes.pop(), f"the table runs from {first} to {last}"
@@ -97,7 +96,7 @@ def _side(
 
 def _votes(bounds_s: Values, interval_s: int) -> set[Stamps]:
     votes: set[Stamps] = set()
-    for day_starts_s in (0, _GAS_DAY_S) if interval_s == HOUR_S else (0,):
+    for day_starts_s in (0, GAS_DAY_S) if interval_s == HOUR_S else (0,):
         first_s, last_s = ((bounds_s - day_starts_s) % DAY_S).tolist()
         if first_s == 0 or last_s == DAY_S - interval_s:
             votes.add("start")

@@ -1,31 +1,19 @@
 """The unit and the decimal mark of a series. A wrong one is a bill four or a thousand times too high."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import product
 
-from netzbill.problems import Problem, Refusal
+from netzbill.problems import Refusal
 from netzbill_meter_files import amounts
 from netzbill_meter_files.amounts import Amounts
-from netzbill_meter_files.options import DecimalMark, SourceOptions, Unit, ask
+from netzbill_meter_files.options import DecimalMark, SourceOptions, Unit, ask, ask_to_accept
 from netzbill_meter_files.source import quoted
 from netzbill_meter_files.stamps import HOUR_S
-from netzbill_meter_files.tables import words
-from netzbill_meter_files.tables.layout import Kind, Layout, control_number, is_control
+from netzbill_meter_files.tables.controls import Control
+from netzbill_meter_files.tables.layout import Kind, Layout
 from netzbill_meter_files.tables.meaning import Series
-
-
-@dataclass(frozen=True)
-class Control:
-    """A total or a peak that the table states beside its values."""
-
-    is_peak: bool
-    text: str
-    unit: Unit | None
-    line: int
 
 
 @dataclass(frozen=True)
@@ -34,19 +22,8 @@ class Figures:
     unit: Unit
     mark: DecimalMark
     settled_by: Control | None = None
-
-
-def controls_in(rows: Iterable[tuple[int, list[str]]]) -> list[Control]:
-    found = []
-    for line, row in rows:
-        label = " ".join(row)
-        is_peak = bool(words.PEAK.search(label))
-        if is_control(row) and (is_peak or words.TOTAL.search(label)) and not words.NO_ENERGY.search(label):
-            units = words.units_in(label)
-            found.append(Control(is_peak, control_number(row) or "", units.pop() if len(units) == 1 else None, line))
-    # Several totals are those of days or of tariffs, and none is known to be the whole.
-    kinds = Counter(control.is_peak for control in found)
-    return [control for control in found if kinds[control.is_peak] == 1]
+    is_guessed: bool = False
+    """The points are read as thousands only because the table is German: its control figure has the same points."""
 
 
 def figures_of(
@@ -66,7 +43,8 @@ def figures_of(
         if all(_agrees(control, figures, interval_s, layout) for control in telling):
             fitting.append(figures)
     if len(fitting) == 1:
-        return fitting[0]
+        is_guessed = len(marks) > 1 and fitting[0].mark == "," and all(map(_has_doubtful_point, telling))
+        return replace(fitting[0], is_guessed=is_guessed)
     if not series.unit:
         cause = f"the unit is open: nothing says whether column {series.candidate.name} holds kWh or kW"
         raise Refusal(cause, ask("unit", "kWh", "kW"))
@@ -75,12 +53,15 @@ def figures_of(
     )
 
 
-def disagreements(controls: list[Control], figures: Figures, interval_s: int, layout: Layout) -> Iterator[Problem]:
+def check_controls(controls: list[Control], figures: Figures, interval_s: int, layout: Layout) -> None:
     for control in controls:
-        if not _agrees(control, figures, interval_s, layout):
+        # A figure without a unit has that of its column, or is a total in kWh or a peak in kW.
+        usual = replace(control, unit=control.unit or ("kW" if control.is_peak else "kWh"))
+        if not any(_agrees(one, figures, interval_s, layout) for one in (control, usual)):
             kind = "peak" if control.is_peak else "total"
-            cause = f"the values do not give the {kind} {quoted(control.text)} that is stated here"
-            yield Problem(cause, "Check the unit, and that no row is missing.", row=control.line, warning=True)
+            cause = f"the values do not give the {kind} {' and '.join(map(quoted, control.texts))} that is stated here"
+            remedy = f"Check the unit, and that no row is missing. If the values are right, {ask_to_accept('totals')}"
+            raise Refusal(cause, remedy, row=control.line)
 
 
 def _possible_marks(texts: list[str], layout: Layout, options: SourceOptions) -> tuple[DecimalMark, ...]:
@@ -105,15 +86,20 @@ def _possible_marks(texts: list[str], layout: Layout, options: SourceOptions) ->
     return (".",) if not point or layout.grid.delimiter == "," else (",", ".")
 
 
+def _has_doubtful_point(control: Control) -> bool:
+    return amounts.first_doubtful(control.texts, ".") is not None
+
+
 def _is_german(layout: Layout) -> bool:
     dated = (column for column in layout.columns if column.kind in (Kind.DATE, Kind.STAMP))
     return layout.grid.delimiter == ";" or any(column.cells[0][:10].count(".") == 2 for column in dated)
 
 
 def _agrees(control: Control, figures: Figures, interval_s: int, layout: Layout) -> bool:
-    proven = amounts.proven_marks([control.text])
+    proven = amounts.proven_marks(control.texts)
     mark = proven.pop() if proven else "," if figures.settled_by and _is_german(layout) else figures.mark
-    stated = amounts.decimal(control.text, mark) or Decimal()
+    of_columns = [amounts.decimal(text, mark) or Decimal() for text in control.texts]
+    stated = max(of_columns) if control.is_peak else sum(of_columns, Decimal())
     values_wh = figures.amounts.values_wh[figures.amounts.values_wh > amounts.UNREADABLE].tolist()
     found_wh = max(values_wh, default=0) if control.is_peak else sum(values_wh)
     wh_per_unit = amounts.wh_per(control.unit or figures.unit, interval_s)

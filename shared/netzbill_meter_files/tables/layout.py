@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from netzbill_meter_files import amounts, limits, stamps
 from netzbill_meter_files.grid import Grid, NoTable, cell, column_letter, filled_down
@@ -24,6 +24,8 @@ class Kind(Enum):
 
 
 TEMPORAL = (Kind.DATE, Kind.TIME, Kind.STAMP, Kind.SPAN)
+UNLABELLED_FIGURES = 3
+"""So many rows with neither a stamp nor a label may be a sum, a peak and a mean. More are values."""
 _TITLE_ROWS = 200
 
 
@@ -116,16 +118,13 @@ def _without_figures(row: list[str]) -> list[str]:
 def is_control(row: list[str]) -> bool:
     label = next(filter(None, row), "")
     named = words.TOTAL.search(label) or words.PEAK.search(label) or words.STATISTIC.search(label)
-    return bool(named and control_number(row))
+    return bool(named and any(map(figure_in, row)))
 
 
-def control_number(row: list[str]) -> str | None:
-    """The figure in `Summe;;809,5` or in `Summe: 809,5 kWh`."""
-    for text in row:
-        figure = re.sub(r"^[^0-9]*[:=] *| *[kM]?(?:Wh?|varh?)$", "", text[:200])
-        if amounts.is_number(figure) and not words.ids_in(figure):
-            return figure
-    return None
+def figure_in(text: str) -> str | None:
+    """The figure in `809,5` or in `Summe: 809,5 kWh`."""
+    figure = re.sub(r"^[^0-9]*[:=] *| *[kM]?(?:Wh?|varh?)$", "", text[:200])
+    return figure if amounts.is_number(figure) and not words.ids_in(figure) else None
 
 
 def _kinds(grid: Grid, width: int) -> list[Kind]:
@@ -161,9 +160,13 @@ def _first_row(rows: list[list[str]], temporal: list[int], numbers: list[int]) -
     def is_headings(row: list[str]) -> bool:
         return has(row, numbers, Kind.TEXT) and not has(row, temporal, *TEMPORAL) and not has(row, numbers, Kind.NUMBER)
 
+    def is_unlabelled(row: list[str]) -> bool:
+        return has(row, numbers, Kind.NUMBER) and not cell(row, temporal[0]) and not is_control(row)
+
     def is_data(row: list[str]) -> bool:
-        is_mistyped = cell(row, temporal[0])[:1].isdigit() and has(row, numbers, Kind.NUMBER)
-        return is_mistyped or has(row, temporal[:1], *TEMPORAL)
+        stamp = cell(row, temporal[0])
+        is_damaged = bool(stamp[:1].isdigit() or words.ERROR.match(stamp)) and has(row, numbers, Kind.NUMBER)
+        return is_damaged or has(row, temporal[:1], *TEMPORAL)
 
     for index, row in enumerate(rows[:_TITLE_ROWS]):
         if is_data(row) and not is_control(row):
@@ -171,7 +174,8 @@ def _first_row(rows: list[list[str]], temporal: list[int], numbers: list[int]) -
             following = rows[index + 1 : index + 8]
             headings = next((at for at, later in enumerate(following) if is_headings(later)), None)
             if headings is None or (index and is_headings(rows[index - 1]) and has(row, numbers, Kind.NUMBER)):
-                return index
+                unlabelled = list(takewhile(is_unlabelled, reversed(rows[:index])))
+                return index - len(unlabelled) if len(unlabelled) > UNLABELLED_FIGURES else index
     raise NoTable(f"no values start within the first {_TITLE_ROWS} rows", "Remove what stands above the table.")
 
 

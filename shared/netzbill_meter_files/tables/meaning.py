@@ -2,24 +2,29 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from itertools import pairwise
 
 from netzbill import ids
 from netzbill.problems import Problem, Refusal
 from netzbill_meter_files import amounts
 from netzbill_meter_files.grid import NoTable, column_letter
-from netzbill_meter_files.options import DecimalMark, Unit, ask
+from netzbill_meter_files.options import Unit, ask, ask_to_accept
 from netzbill_meter_files.source import MEANT_AS_MALO, Note, Source, quoted, tidy_id
 from netzbill_meter_files.stamps import HOUR_S, QUARTER_S
-from netzbill_meter_files.tables import words
+from netzbill_meter_files.tables import parts, words
 from netzbill_meter_files.tables.candidates import Candidate
 from netzbill_meter_files.tables.layout import Layout, is_control
+from netzbill_meter_files.tables.running_totals import is_running_total
 
 _EXPORT = "2.29.0"
 _ASK_COLUMNS = 'Give each its meaning, as in columns = { "C" = "51000000011 1.29.0" } (inspect: --columns).'
+_STATES = "it holds the states of a register"
+_ASK_FOR_INTERVALS = (
+    "Export the energy or power of each interval; states go in a table location,obis,read_at,value. "
+    f"If these are the intervals' values, {ask_to_accept('rising')}"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +50,10 @@ class Interpreter:
 
     def choose(self, candidates: list[Candidate]) -> list[Series]:
         wanted = {self._options.column: ""} if self._options.column else self._options.columns
-        meanings = self._by_setting(candidates, wanted) if wanted else dict.fromkeys(self._energies(candidates), "")
+        if wanted:
+            meanings = self._by_setting(candidates, wanted)
+        else:
+            meanings = dict.fromkeys(self._energies(parts.with_parts_joined(candidates)), "")
         named = {candidate: self._named_location(candidate) for candidate in meanings}
         has_import = any(candidate.direction == "import" for candidate in meanings)
         rivals = defaultdict(list)
@@ -65,7 +73,23 @@ class Interpreter:
             rivals[location, obis or self._source.main_channel(location)].append(series)
         if not rivals:
             raise Refusal("the channel is open: no column says what it measures", _ASK_COLUMNS)
-        return [self._best(same) for same in rivals.values()]
+        chosen = [self._best(same) for same in rivals.values()]
+        self._check_unit_setting(chosen)
+        return chosen
+
+    def _check_unit_setting(self, chosen: list[Series]) -> None:
+        """A setting that no column needs and one gainsays means that the clerk or the heading is wrong."""
+        setting = self._options.unit
+        if not setting or "unit" in self._options.accept or any(series.unit == setting for series in chosen):
+            return
+        for series in chosen:
+            if series.unit and amounts.is_reactive(series.unit) == amounts.is_reactive(setting):
+                cause = f"column {series.candidate.name} says {series.unit}, but the setting unit says {setting}"
+                remedy = f"Correct the heading or the setting. If headings are to hold, {ask_to_accept('unit')}"
+                raise Refusal(cause, remedy)
+
+    def _holds_states(self, candidate: Candidate) -> bool:
+        return "rising" not in self._options.accept and any(map(is_running_total, candidate.parts or [candidate]))
 
     def _leave_out(self, candidate: Candidate, reason: str) -> None:
         self.remarks.append(Note("left out", f"column {candidate.name}: {reason}"))
@@ -87,27 +111,31 @@ class Interpreter:
         for candidate in candidates:
             if candidate not in meanings:
                 self._leave_out(candidate, "by the setting")
+            elif self._holds_states(candidate):
+                raise Refusal(f"column {candidate.name} hardly ever falls, as if {_STATES}", _ASK_FOR_INTERVALS)
         return meanings
 
     def _energies(self, candidates: list[Candidate]) -> list[Candidate]:
         reasons = {candidate: _why_no_energy(candidate) for candidate in candidates}
+        for candidate in candidates:
+            if not reasons[candidate] and self._holds_states(candidate):
+                reasons[candidate] = _STATES
         if any(candidate.stated_unit for candidate, reason in reasons.items() if not reason):
             for candidate in candidates:
-                if not (candidate.stated_unit or words.direction_in(candidate.column.heading)):
+                is_energy = words.direction_in(candidate.column.heading) or parts.is_stand_in(candidate)
+                if not (candidate.stated_unit or is_energy):
                     reasons[candidate] = reasons[candidate] or "it has no unit, while another has"
         for candidate, reason in reasons.items():
             if reason:
                 self._leave_out(candidate, reason)
         if all(reasons.values()):
             listed = "; ".join(f"{candidate.name}: {reason}" for candidate, reason in list(reasons.items())[:5])
-            raise NoTable(f"no column holds a load profile ({listed})", ask("column", "its heading"))
+            remedy = _ASK_FOR_INTERVALS if _STATES in reasons.values() else ask("column", "its heading")
+            raise NoTable(f"no column holds a load profile ({listed})", remedy)
         return [candidate for candidate, reason in reasons.items() if not reason]
 
     def _unit(self, candidate: Candidate) -> Unit | None:
         stated, setting = candidate.stated_unit, self._options.unit
-        if stated and setting and stated != setting and amounts.is_reactive(stated) == amounts.is_reactive(setting):
-            cause = f"column {candidate.name} says {stated}, so the setting {setting} is not applied to it"
-            self.remarks.append(Problem(cause, "If the file is wrong, correct its heading.", warning=True))
         in_titles = {unit for row in self._title_rows for unit in words.units_in(row)} | words.units_in(self.titles)
         return stated or setting or (in_titles.pop() if len(in_titles) == 1 else None)
 
@@ -169,10 +197,12 @@ class Interpreter:
 
     def _best(self, rivals: list[Series]) -> Series:
         """Of several columns for one channel, only what is plainly a part, a copy or a power yields to another."""
+        if self._options.columns:
+            rivals = _joined_where_apart(rivals)
         most = max(series.candidate.filled for series in rivals)
         tests: tuple[tuple[str, Callable[[Series], object]], ...] = (
-            ("it has a value in few rows", lambda s: 10 * s.candidate.filled < most),
-            ("it is a part or a derived figure", lambda s: words.SECONDARY.search(s.candidate.column.heading)),
+            ("it has a value in few rows", lambda s: 10 * s.candidate.filled < most and not _is_needed(s, rivals)),
+            ("it is a part or a derived figure", lambda s: _is_secondary(s, rivals)),
             ("its energy stands beside it", lambda s: any(_is_power_of(s, other) for other in rivals)),
         )
         for reason, yields in tests:
@@ -192,6 +222,29 @@ class Interpreter:
         return rivals[0]
 
 
+def _joined_where_apart(rivals: list[Series]) -> list[Series]:
+    """Columns to which the setting gives one meaning are one series, if no two have energy at the same time."""
+    whole = rivals[0]
+    for part in rivals[1:]:
+        if part.unit not in (whole.unit, None) or parts.overlap(whole.candidate, part.candidate):
+            return rivals
+        whole = replace(whole, candidate=parts.joined(whole.candidate, part.candidate))
+    return [whole]
+
+
+def _is_needed(series: Series, rivals: list[Series]) -> bool:
+    """Whether leaving it out would lose energy, or values that are meant to replace others."""
+    others = [rival.candidate for rival in rivals if rival is not series]
+    return parts.is_stand_in(series.candidate) or parts.fills_gaps(series.candidate, others)
+
+
+def _is_secondary(series: Series, rivals: list[Series]) -> bool:
+    heading = series.candidate.column.heading
+    if words.TARIFF.search(heading) and _is_needed(series, rivals):
+        return False
+    return bool(series.candidate.parts and words.TARIFF.search(heading)) or bool(words.SECONDARY.search(heading))
+
+
 def _is_reactive(obis: str) -> bool:
     return obis[0] in "345678"
 
@@ -205,37 +258,18 @@ def _why_no_energy(candidate: Candidate) -> str | None:
     has_other_unit = any(
         words.UNIT.search(key.heading) and not words.units_in(text) for key, text in candidate.keys.items()
     )
-    if words.NO_INTERVAL.search(heading) or (words.NO_ENERGY.search(heading) and not words.units_in(heading)):
+    if words.is_no_energy(heading):
         return "it is no energy or power of an interval"
     if has_other_unit and not candidate.stated_unit:
         return "its unit is none of energy or power"
-    if _is_register(candidate):
-        return "it holds the states of a register"
     return None
-
-
-def _is_register(candidate: Candidate) -> bool:
-    """States only rise. Without a register's OBIS code they must also lie far above their steps, which are uneven."""
-    numbers = [number for number in _rough_numbers(candidate.texts) if number]
-    steps = {after - before for before, after in pairwise(numbers)}
-    if len(numbers) < 4 or min(steps) < 0 or not max(steps):
-        return False
-    is_named = words.names_register(" ".join(candidate.labels))
-    return is_named or (len(numbers) >= 23 and len(steps) > 3 and numbers[0] > 20 * max(steps))
 
 
 def _is_power_of(power: Series, energy: Series) -> bool:
     """By the figures, since kW beside kWh may as well be another site."""
     if not (power.unit and energy.unit and amounts.is_power(power.unit) and not amounts.is_power(energy.unit)):
         return False
-    power_sum, energy_sum = (sum(_rough_numbers(series.candidate.texts), Decimal()) for series in (power, energy))
+    power_sum, energy_sum = (sum(series.candidate.rough_numbers, Decimal()) for series in (power, energy))
     energy_wh = Fraction(energy_sum) * amounts.wh_per(energy.unit, HOUR_S)
     powers_wh = (Fraction(power_sum) * amounts.wh_per(power.unit, interval_s) for interval_s in (QUARTER_S, HOUR_S))
     return any(abs(power_wh - energy_wh) <= abs(energy_wh) / 20 for power_wh in powers_wh)
-
-
-def _rough_numbers(texts: list[str]) -> list[Decimal]:
-    """The first ones, before the decimal mark is settled. They decide what a column is, never what it amounts to."""
-    first = texts[:500]
-    mark: DecimalMark = "," if "," in "".join(first) and "." not in amounts.proven_marks(first) else "."
-    return [number for text in first if (number := amounts.decimal(text, mark)) is not None]

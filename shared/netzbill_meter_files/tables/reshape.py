@@ -105,7 +105,8 @@ def _melted(grid: Grid, at: int, times: dict[int, str], zone: tzinfo, order: Dat
         dated = ((index, stamps.parse(cell(row, index), order)) for index in keys)
         date_index, day_s = next(((index, s.day_s) for index, s in dated if s and s.day_s is not None), (None, 0))
         if date_index is None:
-            if any(char.isdigit() for char in row[0]) and not words.STATISTIC.search(" ".join(row[:first])):
+            is_damaged = any(map(str.isdigit, row[0])) or words.ERROR.match(row[0])
+            if is_damaged and not words.STATISTIC.search(" ".join(row[:first])):
                 raise Refusal(stamps.unreadable(row[0], line).cause, "Correct the date.", row=line)
             continue
         values = [cell(row, index) for index in times]

@@ -8,21 +8,22 @@ from numpy.typing import NDArray
 from netzbill import ids
 from netzbill.problems import Problem, Refusal
 from netzbill.readings import IRREGULAR, PROVISIONAL, SUBSTITUTE, TRUE, Values
-from netzbill_meter_files import amounts, limits, series, stamps
+from netzbill_meter_files import amounts, limits, series
 from netzbill_meter_files.grid import Grid, NoTable
 from netzbill_meter_files.off_grid import nearest_s
-from netzbill_meter_files.options import ask
+from netzbill_meter_files.options import ask, ask_to_accept
 from netzbill_meter_files.source import Channel, Finding, Note, Source, quoted
 from netzbill_meter_files.stamps import DAY_S, HOUR_S, QUARTER_S
 from netzbill_meter_files.status import MISSING, status_of
-from netzbill_meter_files.tables import words
 from netzbill_meter_files.tables.axis import NONE, Axis, axes_of
 from netzbill_meter_files.tables.candidates import Candidate, candidates_of, interval_rows
 from netzbill_meter_files.tables.clock import Clock, clock_of, interval_of, intervals_of
-from netzbill_meter_files.tables.figures import Control, Figures, controls_in, disagreements, figures_of
+from netzbill_meter_files.tables.controls import Control, controls_of
+from netzbill_meter_files.tables.figures import Figures, check_controls, figures_of
 from netzbill_meter_files.tables.layout import layout_of
 from netzbill_meter_files.tables.meaning import Interpreter, Series
 from netzbill_meter_files.tables.reshape import from_day_matrix, with_units_apart, with_written_stamps
+from netzbill_meter_files.tables.stampless import stampless_rows
 
 
 def read_export(source: Source, grid: Grid) -> Iterator[Finding]:
@@ -46,7 +47,7 @@ class _Export:
     def read(self) -> Iterator[Finding]:
         yield Note("form", self._form)
         intervals_s: dict[Candidate, int] = {}
-        for axis in axes_of(self._layout, self._options.date_order):
+        for axis in axes_of(self._layout, self._options):
             self._rows[axis] = interval_rows(axis)
             intervals_s |= {found: interval_of(axis, found.rows) for found in candidates_of(axis, self._rows[axis])}
         usable = [candidate for candidate, length_s in intervals_s.items() if length_s in (QUARTER_S, HOUR_S)]
@@ -56,21 +57,23 @@ class _Export:
             if length_s not in (QUARTER_S, HOUR_S):
                 yield Note("left out", f"column {candidate.name}: it holds {_in_words(length_s)}")
         chosen = self._interpreter.choose(usable)
-        controls = self._controls(chosen[0].candidate.axis) if len(chosen) == 1 else []
         for one in chosen:
-            yield from self._read_series(one, intervals_s[one.candidate], controls)
+            controls = self._controls(one, usable, is_only=len(chosen) == 1)
+            yield from self._read_series(one, interval_of(one.candidate.axis, one.candidate.rows), controls)
         yield from self._interpreter.remarks
         for axis in dict.fromkeys(one.candidate.axis for one in chosen):
-            yield from self._other_rows(axis, [one.candidate for one in chosen if one.candidate.axis is axis])
+            columns = {
+                part.column for one in chosen for part in one.candidate.parts or [one.candidate] if part.axis is axis
+            }
+            yield from stampless_rows(self._layout, axis, self._rows[axis], columns)
 
-    def _outside(self, axis: Axis) -> list[int]:
-        """The rows below the headings that are no intervals."""
-        return [int(row) for row in np.delete(np.arange(len(axis.times.day_s)), self._rows[axis])]
-
-    def _controls(self, axis: Axis) -> list[Control]:
-        grid, first = self._layout.grid, self._layout.first
-        rows = [*range(first), *(first + row for row in self._outside(axis)[:1000])]
-        return controls_in((grid.lines[row], grid.rows[row]) for row in rows)
+    def _controls(self, one: Series, usable: list[Candidate], *, is_only: bool) -> list[Control]:
+        axis, first = one.candidate.axis, self._layout.first
+        own = one.candidate.parts or [one.candidate]
+        if any(other.column.index in one.candidate.column_indices and other not in own for other in usable):
+            return []  # A figure under a column that holds several series may be that of any, or of all.
+        outside = np.delete(np.arange(len(axis.times.day_s)), self._rows[axis])[:1000]
+        return controls_of(one, self._layout, [*range(first), *(first + outside).tolist()], is_only=is_only)
 
     def _read_series(self, one: Series, interval_s: int, controls: list[Control]) -> Iterator[Finding]:
         candidate, layout = one.candidate, self._layout
@@ -81,7 +84,10 @@ class _Export:
         clock = clock_of(candidate.axis, candidate.rows, interval_s, self._interpreter.titles, self._options)
         yield Note("column", f"{candidate.name} as {obis}" + (f" of {one.location}" if one.location else ""))
         yield from _explained(figures, clock)
-        yield from disagreements(controls, figures, interval_s, layout)
+        if change_s := candidate.axis.times.date_change_s:
+            yield Note("dates", f"they change at {change_s // HOUR_S:02}:{change_s // 60 % 60:02}, not at midnight")
+        if "totals" not in self._options.accept:
+            check_controls(controls, figures, interval_s, layout)
 
         readings, remarks = self._readings(candidate, figures, clock)
         settled, contradictions = series.settle(readings)
@@ -97,8 +103,10 @@ class _Export:
     ) -> tuple[series.Readings, list[Note | Problem]]:
         """The rows that have a value, each on its interval, and what is to be said of the others."""
         values_wh, lines = figures.amounts.values_wh, self._lines[candidate.rows]
-        status, remarks = _status(candidate)
+        status, remarks = _status(candidate, accepts_unknown="status" in self._options.accept)
         has_value = (values_wh > amounts.UNREADABLE) & (status != ord(MISSING))
+        if figures.is_guessed:
+            status[:] = ord(PROVISIONAL)
         has_energy = has_value & (values_wh != 0)
         intervals = intervals_of(candidate.axis, candidate.rows, clock, has_energy)
         if len(impossible := lines[intervals.skipped & has_energy]):
@@ -125,23 +133,6 @@ class _Export:
         exists = ~intervals.skipped
         return series.unfolded(readings[exists])[has_value[exists]], remarks
 
-    def _other_rows(self, axis: Axis, candidates: list[Candidate]) -> Iterator[Finding]:
-        """Sums and remarks are left out. A value whose stamp cannot be read is a problem."""
-        left_out, known = 0, axis.times.known
-        columns = {candidate.column for candidate in candidates}
-        for row in self._outside(axis):
-            stamp = " ".join(filter(None, (column.cells[row] for column in axis.times.columns)))
-            if not any(amounts.is_number(column.cells[row]) for column in columns):
-                continue
-            is_dated_sum = axis.times.day_s[row] != NONE and not any(":" in c.cells[row] for c in axis.times.columns)
-            is_sum = is_dated_sum or known[row] or words.STATISTIC.search(" ".join(self._layout.cells(row)))
-            if is_sum or not any(map(str.isdigit, stamp)):
-                left_out += 1
-            else:
-                yield stamps.unreadable(stamp, int(self._lines[row]))
-        if left_out:
-            yield Note("left out", f"{left_out:,} rows of sums or other figures without an interval")
-
 
 def _explained(figures: Figures, clock: Clock) -> Iterator[Finding]:
     per = "mean power over" if amounts.is_power(figures.unit) else "in"
@@ -149,15 +140,18 @@ def _explained(figures: Figures, clock: Clock) -> Iterator[Finding]:
     yield Note("unit", f"{figures.unit} {per} {clock.interval_s // 60} minutes, decimal mark {figures.mark!r}{settled}")
     yield Note("stamps", f"{clock.side} of the interval: {clock.side_reason}")
     yield Note("time zone", clock.zone_reason)
-    if figures.settled_by and figures.mark == "," and amounts.first_doubtful([figures.settled_by.text], "."):
-        cause = f"the point in {figures.settled_by.text} and in the values is read the German way, as thousands"
-        yield Problem(cause, f"To confirm or change that: {ask('decimal_mark', ',', '.')}", warning=True)
+    if figures.settled_by and figures.is_guessed:
+        cause = (
+            f"the point in {figures.settled_by.texts[0]} and in the values is read the German way, as thousands; "
+            "since it may mark decimals, the values are held as provisional"
+        )
+        yield Problem(cause, ask("decimal_mark", ",", "."), warning=True)
     if figures.amounts.rounded:
         yield amounts.rounding_warning(figures.amounts.rounded)
 
 
-def _status(candidate: Candidate) -> tuple[NDArray[np.uint8], list[Note | Problem]]:
-    """A letter for each row, and a warning of words that are unknown."""
+def _status(candidate: Candidate, *, accepts_unknown: bool) -> tuple[NDArray[np.uint8], list[Note | Problem]]:
+    """A letter for each row. An unknown word makes its value provisional, with a warning."""
     column = candidate.status
     if column is None or not column.distinct:
         return np.full(len(candidate.rows), ord(TRUE), np.uint8), []
@@ -165,12 +159,13 @@ def _status(candidate: Candidate) -> tuple[NDArray[np.uint8], list[Note | Proble
     letters = {text: status_of(text) for text in sorted(set(texts))}
     if column.heading.lower().startswith("ersatzwert"):
         letters = {text: TRUE if text.lower() in ("", "-", "0", "nein", "false") else SUBSTITUTE for text in letters}
-    codes = {text: ord(letter or TRUE) for text, letter in letters.items()}
+    if_unknown = TRUE if accepts_unknown else PROVISIONAL
+    codes = {text: ord(letter or if_unknown) for text, letter in letters.items()}
     status = np.fromiter(map(codes.__getitem__, texts), np.uint8, len(texts))
-    if not (unknown := [quoted(text) for text, letter in letters.items() if letter is None]):
+    if accepts_unknown or not (unknown := [quoted(text) for text, letter in letters.items() if letter is None]):
         return status, []
-    cause = f"the status {', '.join(unknown[:5])} is unknown; such values count as true"
-    return status, [Problem(cause, "If they are provisional, leave those rows out.", warning=True)]
+    cause = f"the status {', '.join(unknown[:5])} is unknown; such values are held as provisional"
+    return status, [Problem(cause, f"If it marks true values, {ask_to_accept('status')}", warning=True)]
 
 
 def _is_stretched(candidate: Candidate, interval_s: int) -> NDArray[np.bool_]:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Literal, get_args
 
 from netzbill import ids
+from netzbill.readings import PROVISIONAL, SUBSTITUTE
 from netzbill_meter_files.options import Stamps, Unit
 from netzbill_meter_files.source import tidy_id
 
@@ -33,6 +34,11 @@ SECONDARY = _words(
     r"|<max|<min(?:imum|\.)|<summe?>|<l[123]>"
 )
 """A part of the flow, or something derived from it. It is read only where nothing else is."""
+TARIFF = _words(
+    r"(?:hoch|nieder|niedrig|haupt|neben|normal|standard|tag|tages|nacht).?tarif|(?:schwach|stark|hoch)last|<[hns]t>"
+    r"|<tarif+.?[1-4]|<t[1-4](?![0-9])|(?<![0-9.])[1-8]\.(?:8|29|9)\.[1-4](?![0-9])|<(?:off|on).?peak>|<peak>"
+    r"|(?:high|low|day|night).?(?:tariff|rate)|<tag>|<nacht>|<day>|<night>|heures (?:pleines|creuses)|<h[pc]>"
+)
 STATUS = _words(r"status|qualit|ersatzwert|^messwert:|wertart|werttyp|kennzeich|<flag")
 LOCATION = _words(r"<malo|<melo|lokation|location|hlpunkt|messpunkt|metering.?point")
 SITE = _words(r"standort|<site|anlage|messstelle|lieferstelle|objekt|<name>|bezeichnung|kanal|channel|linie")
@@ -42,7 +48,19 @@ TIME = _words(r"datum|date|zeit|time|<von>|<bis>|<start>|<ende?>")
 TOTAL = _words(r"summe|<sum>|total|gesamt|arbeit|verbrauch|energie|menge")
 PEAK = _words(r"höchst|hoechst|<max|spitze|peak")
 STATISTIC = _words(r"summe|<sum>|total|<gesamt>|<max|<min|höchst|spitze|peak|mittel|durchschnitt|average|anzahl")
+NO_CONTROL = _words(
+    r"vorjahr|vormonat|previous|last year|prognose|forecast|vereinbart|vertrag|anschluss|bestellt|agreed|contract"
+    r"|<min(?:imum|\.)|mittel|mittler|durchschnitt|average|anzahl|tarif|<[hn]t>|schwachlast|off.?peak"
+)
+"""A figure of another time, an agreed one, a tariff's share, or one that is neither a total nor a peak."""
+GAS_DAY = _words(r"gas.?(?:tag|day|dag|datum|date)|journée gazière")
+ERROR = _words(r"#[#a-zäöü]|err(?:or)?>|fehler>|invalid date|ungültig|(?:nat|nan|null|none|undefined|n/a|\?+)$")
+"""What spreadsheets and scripts write into a cell that they could not work out."""
 SUM_ROW = _words(r"(?:tages|monats|zwischen|gesamt|daily )?(?:summe|sum|total|gesamt)>")
+
+_SUBSTITUTE = _words(r"ersatz|substitut|sch(?:ä|ae)tz|estim|interpol|replacement")
+_PROVISIONAL = _words(r"vorl(?:ä|ae)ufig|provisional|preliminary")
+_WITH_OR_WITHOUT = _words(r"<in[kc]l|<mit>|<with>|<ex[kc]l|<ohne>|<without>")
 
 _START = _words(r"<von>|<ab>|beginn?|start|anfang|<from>")
 _END = _words(r"<bis>|ende>|<end|<to>|<until>|ablesezeitpunkt")
@@ -94,6 +112,19 @@ def units_in(text: str) -> set[Unit]:
         for word, letter, per_hour in _UNIT.findall(_SPLIT_UNIT.sub("", text))
     )
     return {_UNITS[name] for name in names if name in _UNITS}
+
+
+def is_no_energy(heading: str) -> bool:
+    return bool(NO_INTERVAL.search(heading) or (NO_ENERGY.search(heading) and not units_in(heading)))
+
+
+def stand_in_status(heading: str) -> str | None:
+    """The status of all values under a heading such as "Ersatzwert (kWh)", but not "kWh inkl. Ersatzwerte"."""
+    if _WITH_OR_WITHOUT.search(heading):
+        return None
+    if _PROVISIONAL.search(heading):
+        return PROVISIONAL
+    return SUBSTITUTE if _SUBSTITUTE.search(heading) else None
 
 
 def without_units(text: str) -> str:
