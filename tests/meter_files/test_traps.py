@@ -189,6 +189,12 @@ def test_tariffs_beside_their_sum_count_once(whole):
     assert read(written).clean == as_values([DAY])
 
 
+def test_a_tariff_with_the_unit_in_each_cell():
+    high, low = split(range(24))
+    written = columns("Zeit;HT kWh;NT", STAMPS, high, [cell and f"{cell} kWh" for cell in low])
+    assert read(written).clean == as_values([DAY])
+
+
 def test_tariffs_that_alternate_by_row():
     registers = ["Bezug NT"] * 24 + ["Bezug HT"] * 72
     assert read(columns("Zeit;Register;kWh", STAMPS, registers, KWH)).clean == as_values([DAY])
@@ -302,6 +308,12 @@ def test_thousands_that_no_total_proves_are_provisional_until_the_setting_confir
     assert "decimal_mark = " in found.warnings[0].remedy
     confirmed = read(written, decimal_mark=",")
     assert (confirmed.clean, set(confirmed.status)) == (as_values([LARGE]), {"T"})
+
+
+def test_a_comma_among_whole_hundreds_leaves_the_decimal_mark_open():
+    written = columns("von;kWh", STAMPS, ["500"] * 95 + ["2,000"])
+    assert "decimal_mark = " in read(written).refusal
+    assert sum(read(written, decimal_mark=".").clean.values()) == 49_500_000
 
 
 def test_a_unit_setting_that_the_heading_gainsays_is_refused():

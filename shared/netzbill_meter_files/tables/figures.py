@@ -81,6 +81,9 @@ def _possible_marks(texts: list[str], layout: Layout, options: SourceOptions) ->
         proven = amounts.proven_marks(text for column in others for text in column.cells[:200])
     if len(proven) == 1 and not (comma and point):
         return (proven.pop(),)
+    # 987 beside 1,250 is how an English spreadsheet writes whole numbers.
+    if comma and any(len(text) == 3 and text.isdigit() for text in distinct):
+        return (",", ".")
     if comma:
         return (",",) if not point and (_is_german(layout) or layout.grid.delimiter != ",") else (",", ".")
     return (".",) if not point or layout.grid.delimiter == "," else (",", ".")

@@ -39,9 +39,11 @@ def with_written_stamps(grid: Grid) -> Grid:
 
 def with_units_apart(grid: Grid) -> Grid:
     """A column of cells like `0,125 kWh` as a column of numbers and one of units."""
-    middle = grid.rows[len(grid.rows) // 2 :][:3]
-    for index in reversed(range(len(middle[0]))):
-        if len(middle) == 3 and all(_WITH_UNIT.fullmatch(cell(row, index)) for row in middle):
+    sample = grid.rows[:: 1 + len(grid.rows) // 500]
+    for index in reversed(range(max(map(len, sample)))):
+        filled = [text for row in sample if (text := cell(row, index))]
+        middle = filled[len(filled) // 2 :][:3]
+        if len(middle) == 3 and all(map(_WITH_UNIT.fullmatch, middle)):
             for row in grid.rows:
                 match = _WITH_UNIT.fullmatch(cell(row, index))
                 if index < len(row):

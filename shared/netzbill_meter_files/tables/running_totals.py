@@ -15,13 +15,14 @@ def is_running_total(candidate: Candidate) -> bool:
     wall_s = candidate.axis.times.wall_s
     if wall_s[candidate.rows[0]] > wall_s[candidate.rows[-1]]:
         numbers.reverse()
-    steps = [after - before for before, after in pairwise(numbers)]
+    # Rounded, since a spreadsheet's floats make even steps look uneven.
+    steps = [round(float(after - before), 6) for before, after in pairwise(numbers)]
     rises, falls = [step for step in steps if step > 0], [step for step in steps if step < 0]
     if len(numbers) < 4 or not rises or len(rises) < _RISES_PER_FALL * len(falls):
         return False
     if words.names_register(" ".join(candidate.labels)):
         return True
-    steps_above_zero = numbers[0] / median(rises)
+    steps_above_zero = float(numbers[0]) / median(rises)
     if len(set(rises)) <= 3:
         # An even ramp may be a test profile, unless it lies far above its steps.
         return len(rises) >= 3 and steps_above_zero > 200
