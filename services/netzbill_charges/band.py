@@ -10,6 +10,9 @@ from netzbill.money import german, round_fraction
 from netzbill.quantities import Part, billed_kwh
 from netzbill.time_share import part_of_year
 
+MEASURED = "gemessenen Benutzungsstunden"
+"""Stands in the reason of each line whose band is that of a closed year."""
+
 
 class ChosenBand(NamedTuple):
     band: Band
@@ -31,7 +34,7 @@ def choose(parts: Sequence[Part], peak_kw: Decimal, closes_year: bool) -> Chosen
     else:
         hours = use_hours(parts, peak_kw)
         band = rules.band_at_limit if hours == rules.band_hours else "high" if hours > rules.band_hours else "low"
-        which = "gemessenen" if closes_year else "hochgerechneten"
-        reason = f"Preisstufe nach {german(round_fraction(hours, 2))} {which} Benutzungsstunden"
+        which = MEASURED if closes_year else "hochgerechneten Benutzungsstunden"
+        reason = f"Preisstufe nach {german(round_fraction(hours, 2))} {which}"
     below, above = ("bis", "über") if rules.band_at_limit == "low" else ("unter", "ab")
     return ChosenBand(band, f"{below if band == 'low' else above} {german(rules.band_hours)} h", reason)

@@ -10,10 +10,13 @@ from netzbill.contracts import STANDARD
 from netzbill.lines import Kind, Line, Role, priced
 from netzbill.money import ONE, german, hundredths, round_fraction
 from netzbill.prices.gas import CapacityRow, EnergyRow, GasPrices, GasTable, Sigmoid
+from netzbill.prices.library import Library
 from netzbill.quantities import Part, Run, billed_kwh
 from netzbill.time_share import WHOLE, Per, part_of_year
-from netzbill_charges import peak
+from netzbill.usage import MonthUsage
+from netzbill_charges import peak, supplier_change
 from netzbill_charges.priced_runs import priced_runs
+from netzbill_charges.supplier_change import CapacityDays
 
 Table = GasTable[EnergyRow] | GasTable[CapacityRow]
 
@@ -105,17 +108,28 @@ def _table(name: str) -> Callable[[Part], Table]:
     return of
 
 
-def capacity_lines(parts: Sequence[Part], remark: str) -> Iterator[Line]:
-    power_kw, why = peak.highest(parts)
+def capacity_lines(days: CapacityDays, year: Sequence[Part], remark: str) -> Iterator[Line]:
+    """Some days' share of the price of the year's peak."""
+    power_kw, why = peak.highest(year)
     reason = f"Zeitanteiliger Jahresleistungspreis auf die höchste Stunde: {why}{remark}"
-    for run, table in priced_runs(parts, _table("rlm_capacity")):
-        charge = _Charge("capacity", "gas.rlm_capacity", table, run, "to_date", power_kw, Fraction(power_kw), reason)
+    for run, table in priced_runs(days.parts, _table("rlm_capacity")):
+        charge = _Charge("capacity", "gas.rlm_capacity", table, run, days.role, power_kw, Fraction(power_kw), reason)
         yield from charge.lines()
 
 
-def energy_lines(parts: Sequence[Part], role: Role) -> Iterator[Line]:
+def energy_lines(parts: Sequence[Part], year: Sequence[Part], role: Role) -> Iterator[Line]:
+    """The energy of `parts`, at the price that the volume of `year` finds."""
     name = "rlm_energy" if parts[-1].contract.metering == "rlm" else "slp"
-    yearly_kwh = Fraction(billed_kwh(parts)) / part_of_year(parts[0].stretch.start, parts[-1].stretch.end)
+    yearly_kwh = Fraction(billed_kwh(year)) / part_of_year(year[0].stretch.start, year[-1].stretch.end)
     reason = f"Preis nach der Jahresmenge von {german(round_fraction(yearly_kwh, 3))} kWh, nach Tagen hochgerechnet"
     for run, table in priced_runs(parts, _table(name)):
         yield from _Charge("energy", f"gas.{name}", table, run, role, billed_kwh(run.parts), yearly_kwh, reason).lines()
+
+
+def month_lines(usage: MonthUsage, parts: Sequence[Part], remark: str, library: Library) -> Iterator[Line]:
+    year = parts
+    if whole_year := supplier_change.closed_year(usage, library):
+        year, remark = whole_year, supplier_change.WHOLE_YEAR_REMARK
+    if usage.contract.metering == "rlm":
+        yield from capacity_lines(supplier_change.capacity_days(usage, parts), year, remark)
+    yield from energy_lines(parts, year, "to_date")

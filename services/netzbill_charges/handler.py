@@ -37,6 +37,14 @@ def _predecessor(measured: UsageMeasured) -> StateKey | None:
     return StateKey(measured.location, measured.period.start.year, link.key, link.revision)
 
 
+def _serves(state: RunningState, measured: UsageMeasured) -> bool:
+    """False where a reduction needs more than an earlier release has kept; the year is then priced again."""
+    usage = measured.usage
+    if not state.lacks_standing or not isinstance(usage, MonthUsage):
+        return True
+    return not any(stretch.contract.has_module_1 or stretch.contract.agreement for stretch in usage.stretches)
+
+
 class Charges:
     def __init__(self, states: States, library: Library) -> None:
         self._states = states
@@ -51,7 +59,7 @@ class Charges:
         for measured, key in batch:
             before = YEAR_START if key is None else fresh.get(key) or stored.get(key)
             own = _own_key(measured)
-            if before is None:
+            if before is None or not _serves(before, measured):
                 lost_years[own.location, own.year] = None
                 continue
             try:

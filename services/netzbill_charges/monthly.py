@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from netzbill.legal_time import months
 from netzbill.lines import Line, priced
 from netzbill.money import hundredths
 from netzbill.prices.sheet import PricePair
 from netzbill.quantities import Part, billed_kwh
+from netzbill.time_share import split_by_days
+from netzbill.usage import Peak
 from netzbill_charges import peak
 from netzbill_charges.priced_runs import priced_runs
 
@@ -46,3 +49,17 @@ def lines(own: Sequence[Part]) -> Iterator[Line]:
             reason=f"Wirkarbeit des Monats{run.loss_remark}",
             entry=entry,
         )
+
+
+def of_past_months(parts: Sequence[Part]) -> Iterator[Line]:
+    """The lines of a year to date, month by month. Its energy is shared out by days, which moves only cents."""
+    for part in parts:
+        whole = part.stretch
+        for start, end in months(whole.start, whole.end):
+            month = whole.but(
+                start=start,
+                end=end,
+                energy_wh=split_by_days(whole.energy_wh, (whole.start, whole.end), start, end),
+                peak=Peak(power_w=whole.monthly_peaks_w[start.month], at_s=peak.UNDATED_S),
+            )
+            yield from lines([Part(month, part.sheet, part.rates)])

@@ -1,20 +1,31 @@
 """The network charge of one usage, and the running state that it leaves."""
 
-from collections.abc import Sequence
 from decimal import Decimal
 
 from netzbill import pricing
 from netzbill.contracts import FEED_IN
 from netzbill.events import LinesPriced, RunningState, UsageMeasured
-from netzbill.lines import Line, Role, total_eur
-from netzbill.money import german
+from netzbill.lines import Line, total_eur
+from netzbill.money import ZERO_EUR, german
 from netzbill.orders import IMBALANCE
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
-from netzbill.quantities import Part, parts_of
-from netzbill.usage import InstalmentUsage, MonthUsage, OrderUsage
-from netzbill_charges import capacity_notices, gas, imbalance, instalment, peak, reductions, rlm, singular_fee, slp
-from netzbill_charges.priced_runs import has_module_1
+from netzbill.quantities import Part, parts_of, role_of
+from netzbill.usage import InstalmentUsage, MeteredUsage, MonthUsage, OrderUsage
+from netzbill_charges import (
+    capacity_notices,
+    gas,
+    imbalance,
+    instalment,
+    module_1,
+    municipal_discount,
+    peak,
+    rlm,
+    singular_fee,
+    slp,
+    sums,
+)
+from netzbill_charges.sums import Sums
 
 YEAR_START = RunningState()
 _REDUCIBLE = ("capacity", "energy", "base")
@@ -24,16 +35,33 @@ class StateMismatch(NotPriced):
     """The peak reached month by month is not the one that intake measured for the year."""
 
 
-def _reduced(parts: Sequence[Part], lines: list[Line], settled_eur: Decimal, role: Role) -> list[Line]:
-    if not any(has_module_1(p.contract) or p.contract.singular_fee or p.contract.municipal_discount for p in parts):
+def _module_1_shortfalls(usage: MeteredUsage, library: Library) -> module_1.Shortfalls:
+    """What the floor has kept from the year's earlier settlements, found by pricing them again."""
+    shortfalls: module_1.Shortfalls = {}
+    for stretches in usage.earlier_module_1:
+        parts = parts_of(stretches, library)
+        lines = rlm.closed_lines(parts) if parts[-1].contract.metering == "rlm" else slp.lines(parts, "period")
+        shortfalls = module_1.reduction(parts, sums.plus({}, lines), shortfalls, "period").shortfalls
+    return shortfalls
+
+
+def _reduced(usage: MeteredUsage, parts: list[Part], lines: list[Line], standing: Sums, library: Library) -> list[Line]:
+    """The lines with module 1, then the fee for singular equipment, and the municipal discount on them all."""
+    if not any(p.contract.has_module_1 or p.contract.singular_fee or p.contract.municipal_discount for p in parts):
         return lines
-    lines += reductions.module_1(parts, [line for line in lines if line.kind in _REDUCIBLE], settled_eur, role)
-    lines += singular_fee.lines(parts, role)
-    return [*lines, *reductions.municipal_discount(parts, lines)]
+    role, charge = role_of(usage), [line for line in lines if line.kind in _REDUCIBLE]
+    reduction = module_1.reduction(parts, sums.plus(standing, charge), _module_1_shortfalls(usage, library), role)
+    lines = [*lines, *reduction.lines, *singular_fee.lines(parts, role)]
+    published = sums.plus(standing, (line for line in charge if line.unit != "EUR"))
+    return [*lines, *municipal_discount.lines(parts, lines, published)]
 
 
-def _without_capacity(parts: Sequence[Part], role: Role) -> list[Line]:
-    return list(gas.energy_lines(parts, role) if parts[-1].contract.commodity == "gas" else slp.lines(parts, role))
+def _standing(before: RunningState, usage: MonthUsage) -> Sums:
+    """The charge of earlier months that stands for good. An earlier release kept one sum, for the reduced days."""
+    if not before.lacks_standing:
+        return before.standing_eur or {}
+    reduced = [stretch for stretch in usage.stretches if stretch.contract.has_module_1] or usage.stretches
+    return {reduced[0].start: before.settled_eur}
 
 
 def _peak_so_far_kw(parts: list[Part], own: list[Part], before: RunningState) -> Decimal:
@@ -51,7 +79,7 @@ def _month(
 ) -> tuple[LinesPriced, RunningState]:
     contract = usage.contract
     months_elapsed = len({month for stretch in usage.stretches for month in stretch.monthly_peaks_w})
-    peak_kw = before.peak_kw
+    peak_kw, standing = before.peak_kw, _standing(before, usage)
     try:
         parts, own = parts_of(usage.stretches, library), parts_of(usage.own, library)
         peak_kw = _peak_so_far_kw(parts, own, before)
@@ -62,24 +90,27 @@ def _month(
                 f"berechneten Monate ({before.months_elapsed}) werden nachberechnet"
             )
         notices = list(capacity_notices.notices(own, usage.earlier_peak_w))
-        if contract.metering == "slp":
-            lines = _without_capacity(parts, "to_date")
-        elif contract.commodity == "gas":
-            lines = [*gas.capacity_lines(parts, remark), *gas.energy_lines(parts, "to_date")]
+        if contract.commodity == "gas":
+            lines = list(gas.month_lines(usage, parts, remark, library))
+        elif contract.metering == "slp":
+            lines = list(slp.lines(parts, "to_date"))
         else:
-            lines, verdicts = rlm.lines_and_notices(usage, parts, own, remark, before.settled_eur, library)
+            lines, verdicts = rlm.lines_and_notices(
+                usage, parts, own, remark, sum(standing.values(), ZERO_EUR), library
+            )
             notices += verdicts
-        settled_eur = before.settled_eur
-        if has_module_1(contract) or contract.agreement:
-            settled_eur += total_eur(line for line in lines if line.role == "period")
+        standing_after = sums.plus(standing, (line for line in lines if line.role == "period"))
         capacity_eur = total_eur(line for line in lines if line.kind == "capacity" and line.role == "to_date")
-        lines = _reduced(parts, lines, before.settled_eur, "to_date")
+        lines = _reduced(usage, parts, lines, standing, library)
     except StateMismatch:
         raise
     except NotPriced as refusal:
         return pricing.answer("charges", measured, refusal), before.but(peak_kw=peak_kw)
     after = RunningState(
-        months_elapsed=months_elapsed, peak_kw=peak_kw, capacity_eur=capacity_eur, settled_eur=settled_eur
+        months_elapsed=months_elapsed,
+        peak_kw=peak_kw,
+        capacity_eur=capacity_eur,
+        standing_eur=None if before.lacks_standing else standing_after,
     )
     return pricing.answer("charges", measured, lines, notices, before), after
 
@@ -93,7 +124,9 @@ def _standalone(measured: UsageMeasured, library: Library) -> list[Line]:
     if usage.contract.tariff == FEED_IN:
         return []
     parts = parts_of(usage.stretches, library)
-    return _reduced(parts, _without_capacity(parts, "period"), Decimal(0), "period")
+    is_gas = usage.contract.commodity == "gas"
+    lines = gas.energy_lines(parts, parts, "period") if is_gas else slp.lines(parts, "period")
+    return _reduced(usage, parts, list(lines), {}, library)
 
 
 def price(measured: UsageMeasured, before: RunningState, library: Library) -> tuple[LinesPriced, RunningState]:

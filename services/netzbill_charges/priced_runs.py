@@ -3,14 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from netzbill.contracts import MODULE_1, MODULE_3, Contract
 from netzbill.quantities import Part, Run, runs
 
 Price = TypeVar("Price")
-
-
-def has_module_1(contract: Contract) -> bool:
-    return contract.tariff in (MODULE_1, MODULE_3)
 
 
 def priced_runs(parts: Sequence[Part], price_of: Callable[[Part], Price | None]) -> list[tuple[Run, Price]]:
@@ -21,6 +16,6 @@ def priced_runs(parts: Sequence[Part], price_of: Callable[[Part], Price | None])
     def key(part: Part) -> tuple[Price, object] | None:
         price = price_of(part)
         contract = part.contract
-        return None if price is None else (price, (contract.level, contract.municipal_discount, has_module_1(contract)))
+        return None if price is None else (price, (contract.level, contract.municipal_discount, contract.has_module_1))
 
     return [(run, price) for run, (price, _reductions) in runs(parts, key)]

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from itertools import takewhile
 
 from netzbill.contracts import MODULE_1, STANDARD
 from netzbill.lines import Line, total_eur
 from netzbill.prices.library import Library
-from netzbill.quantities import Part, parts_of
+from netzbill.quantities import Part
 from netzbill.usage import MonthUsage
-from netzbill_charges import annual, atypical_use, band, intensive_use, monthly, reserve
+from netzbill_charges import annual, atypical_use, band, intensive_use, monthly, reserve, supplier_change
 from netzbill_charges.annual import Basis
 
 
@@ -23,19 +22,14 @@ def _former_suppliers_basis(whole_year: Sequence[Part]) -> Basis:
     return atypical_use.judge(whole_year, basis).basis if whole_year[-1].contract.agreement == "atypical" else basis
 
 
-def _capacity(usage: MonthUsage, parts: list[Part], basis: Basis, remark: str, library: Library) -> list[Line]:
-    if not parts[-1].sheet.rules.capacity_per_supplier:
-        return list(annual.capacity_lines(parts, basis, remark=remark))
-    own_days = list(takewhile(lambda part: part.contract.supplier == usage.supplier, reversed(parts)))[::-1]
-    if usage.whole_year:
-        basis = _former_suppliers_basis(parts_of(usage.whole_year, library))
-        remark = ", Höchstlast des ganzen Jahres für die Tage dieses Lieferanten"
-    # The next supplier does not take these days over, so their line stands for good.
-    return list(annual.capacity_lines(own_days, basis, "period" if usage.hands_over else "to_date", remark))
+def closed_lines(parts: Sequence[Part]) -> list[Line]:
+    """Capacity and energy of a closed year or part year at the published prices, whatever invoices billed them."""
+    basis = ordinary_basis(parts, closes_year=True)
+    return [*annual.capacity_lines(parts, basis), *annual.energy_lines(parts, basis), *monthly.of_past_months(parts)]
 
 
 def lines_and_notices(
-    usage: MonthUsage, parts: list[Part], own: list[Part], remark: str, settled_eur: Decimal, library: Library
+    usage: MonthUsage, parts: list[Part], own: list[Part], remark: str, standing_eur: Decimal, library: Library
 ) -> tuple[list[Line], list[str]]:
     last = parts[-1]
     if last.contract.tariff not in (STANDARD, MODULE_1):
@@ -49,8 +43,15 @@ def lines_and_notices(
     if usage.closes_year and agreement == "atypical":
         basis, extra, notice = atypical_use.judge(parts, basis)
         notices.append(notice)
-    lines = [*_capacity(usage, parts, basis, remark, library), *annual.energy_lines(parts, basis), *monthly.lines(own)]
+    if whole_year := supplier_change.closed_year(usage, library):
+        basis, remark = _former_suppliers_basis(whole_year), supplier_change.WHOLE_YEAR_REMARK
+    days = supplier_change.capacity_days(usage, parts)
+    lines = [
+        *annual.capacity_lines(days.parts, basis, days.role, remark),
+        *annual.energy_lines(parts, basis),
+        *monthly.lines(own),
+    ]
     if usage.closes_year and agreement == "intensive":
-        extra, notice = intensive_use.judge(parts, basis.peak.power_kw, total_eur(lines) + settled_eur)
+        extra, notice = intensive_use.judge(parts, basis.peak.power_kw, total_eur(lines) + standing_eur)
         notices.append(notice)
     return [*lines, *extra, *reserve.lines(parts, usage.closes_year)], notices

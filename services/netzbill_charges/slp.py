@@ -8,11 +8,11 @@ from netzbill.lines import Line, Role, priced
 from netzbill.money import ONE, hundredths
 from netzbill.prices.sheet import SlpTariff
 from netzbill.quantities import Part, Run, billed_kwh
-from netzbill_charges.priced_runs import has_module_1, priced_runs
+from netzbill_charges.priced_runs import priced_runs
 
 
 def _tariff_name(part: Part) -> str:
-    return STANDARD if has_module_1(part.contract) else part.contract.tariff
+    return STANDARD if part.contract.has_module_1 else part.contract.tariff
 
 
 def _tariff(part: Part) -> SlpTariff:

@@ -5,7 +5,7 @@ from datetime import date
 from netzbill.legal_time import FIRST_DAY
 from netzbill.problems import NotPriced
 from netzbill.usage import MONTH, READING, kind_of
-from netzbill_intake import future_values, order_plan, spelling
+from netzbill_intake import connection_users, future_values, order_plan, spelling
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop, unpriced
 from netzbill_intake.profiles import profile_plan
@@ -45,6 +45,7 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
     readings = list(register_plan.plan(facts))
     outcomes = [*instalment_plan.plan(facts, readings), *readings, *profile_plan.plan(facts, since, previous)]
     spelling.hold_until_answered(facts, outcomes)
+    outcomes = connection_users.carry_years_on(facts.terms.contracts, outcomes)
     stopped: dict[str, Stop] = {}
     for outcome in outcomes:
         if blocker := next((stopped[key] for key in outcome.follows if key in stopped), None):

@@ -98,11 +98,15 @@ def _electricity(part: Part, year: _Year) -> tuple[_Rate, str]:
     return _rate(part, "special", "special", "Sondervertrag", limits.electricity_special), why
 
 
-def lines(parts: Sequence[Part], closes_year: bool, role: Role) -> Iterator[Line]:
+def lines(parts: Sequence[Part], closes_year: bool, role: Role, earlier: Sequence[Part] = ()) -> Iterator[Line]:
+    """`earlier` are the user's days under another metering. They count toward the limits of their year alone."""
     liable = [part for part in parts if part.contract.concession != "none"]
-    year = _measure(parts, closes_year)
+    on_its_own, years = _measure(parts, closes_year), {}
+    if earlier:
+        year = earlier[0].stretch.start.year
+        years[year] = _measure([part for part in (*earlier, *parts) if part.stretch.start.year == year], closes_year)
     judge = _gas if parts[-1].contract.commodity == "gas" else _electricity
-    verdicts = {part.stretch.start: judge(part, year) for part in liable}
+    verdicts = {part.stretch.start: judge(part, years.get(part.stretch.start.year, on_its_own)) for part in liable}
 
     def line(run: Run, rate: _Rate, energy_kwh: Decimal, why: str) -> Line:
         text, price = f"Konzessionsabgabe, {rate.label}", hundredths(rate.ct_per_kwh)

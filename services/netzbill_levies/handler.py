@@ -8,8 +8,9 @@ from netzbill.lines import Line
 from netzbill.prices.library import Library
 from netzbill.pricing import StatelessPricer
 from netzbill.quantities import parts_of, role_of
-from netzbill.usage import MeteredUsage, MonthUsage, RegisterUsage
+from netzbill.usage import MeteredUsage, MonthUsage
 from netzbill_levies import concession
+from netzbill_levies.levies import earlier_kwh
 from netzbill_levies.levies import lines as levy_lines
 
 
@@ -18,9 +19,10 @@ def _lines(measured: UsageMeasured, library: Library) -> Iterator[Line]:
     if not isinstance(usage, MeteredUsage) or usage.contract.tariff == FEED_IN:
         return
     parts, role = parts_of(usage.stretches, library), role_of(usage)
-    yield from concession.lines(parts, isinstance(usage, MonthUsage) and usage.closes_year, role)
+    closes_year = isinstance(usage, MonthUsage) and usage.closes_year
+    yield from concession.lines(parts, closes_year, role, parts_of(usage.earlier_use, library))
     if usage.contract.commodity == "electricity":
-        yield from levy_lines(parts, usage.earlier_wh if isinstance(usage, RegisterUsage) else 0, role)
+        yield from levy_lines(parts, earlier_kwh(usage, library), role)
 
 
 def levies(library: Library) -> StatelessPricer:

@@ -8,9 +8,11 @@ from itertools import pairwise
 
 from netzbill.lines import Kind, Line, Role, priced
 from netzbill.money import german, hundredths, kilo
+from netzbill.prices.library import Library
 from netzbill.prices.national import Levy
 from netzbill.problems import NotPriced
-from netzbill.quantities import Part, Run, billed_kwh, runs
+from netzbill.quantities import Part, Run, billed_kwh, parts_of, runs
+from netzbill.usage import MeteredUsage, RegisterUsage
 
 _LEVIES: tuple[tuple[str, Kind, str], ...] = (
     ("kwkg", "levy_kwkg", "KWKG-Umlage"),
@@ -71,9 +73,16 @@ def _tier_above(terms: _Terms, used_kwh: Decimal) -> _Tier:
     return _Tier(f"{tier.charge}_relieved", label, tier.ct_per_kwh * hundredths(terms.relief_percent))
 
 
-def _used_before_kwh(run: Run, parts: Sequence[Part], earlier_wh: int) -> Decimal:
+def earlier_kwh(usage: MeteredUsage, library: Library) -> Decimal:
+    """What the connection user has used before the usage's first day, in that day's year."""
+    if isinstance(usage, RegisterUsage) and not usage.earlier_use:
+        return kilo(usage.earlier_wh)
+    return billed_kwh(parts_of(usage.earlier_use, library))
+
+
+def _used_before_kwh(run: Run, parts: Sequence[Part], before_kwh: Decimal) -> Decimal:
     start, first = run.start, parts[0].stretch.start
-    used_kwh = kilo(earlier_wh if start.year == first.year else 0)
+    used_kwh = before_kwh if start.year == first.year else kilo(0)
     if start > first:
         used_kwh += billed_kwh(p for p in parts if p.stretch.start.year == start.year and p.stretch.start < start)
     return used_kwh
@@ -86,10 +95,10 @@ def _slices(terms: _Terms, first_kwh: Decimal, last_kwh: Decimal) -> Iterable[tu
     return pairwise([first_kwh, *[kilo(1000 * kwh) for kwh in limits if first_kwh < kwh < last_kwh], last_kwh])
 
 
-def lines(parts: Sequence[Part], earlier_wh: int, role: Role) -> Iterator[Line]:
+def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> Iterator[Line]:
     for name, kind, text in _LEVIES:
         for run, terms in runs(parts, partial(_terms, name=name)):
-            first_kwh = _used_before_kwh(run, parts, earlier_wh)
+            first_kwh = _used_before_kwh(run, parts, before_kwh)
             last_kwh = first_kwh + billed_kwh(run.parts)
             entry = run.entry(f"levies.{name}") if run.sheet.levies else f"national: levies.{run.start.year}.{name}"
             reason = f"Umlage auf den Letztverbrauch {run.start.year}{run.loss_remark}"

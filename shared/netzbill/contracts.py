@@ -101,6 +101,10 @@ class Contract(Model):
         )
 
     @property
+    def has_module_1(self) -> bool:
+        return self.tariff in (MODULE_1, MODULE_3)
+
+    @property
     def main_channel(self) -> str:
         return "2.29.0" if self.tariff == FEED_IN else ids.MAIN_CHANNEL[self.commodity]
 

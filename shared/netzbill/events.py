@@ -1,6 +1,6 @@
 """The messages between the services. Those that carry meter data stand in `readings`."""
 
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
 from typing import Annotated, Literal, Self
@@ -129,7 +129,14 @@ class RunningState(Model):
     peak_kw: Number = Decimal(0)
     capacity_eur: Number = Decimal(0)
     settled_eur: Number = Decimal(0)
-    """Network charge of earlier months that no invoice takes back, and that a reduction must count."""
+    """Only in the state of earlier releases: the sum of `standing_eur`, as far as they kept it."""
+    standing_eur: dict[date, Number] | None = None
+    """Network charge of earlier months that no invoice takes back, by its first day. A reduction must count it."""
+
+    @property
+    def lacks_standing(self) -> bool:
+        """Whether an earlier release priced some of the year's months, and so kept no `standing_eur`."""
+        return self.standing_eur is None and self.months_elapsed > 0
 
 
 class Objection(Model):

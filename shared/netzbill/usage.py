@@ -48,6 +48,10 @@ class ReactiveSum(Model):
 
 class _Metered(Model):
     stretches: tuple[Stretch, ...]
+    earlier_use: tuple[Stretch, ...] = ()
+    """After a change of metering or a break: the connection user's earlier days in the year of the first stretch."""
+    earlier_module_1: tuple[tuple[Stretch, ...], ...] = ()
+    """Under module 1: that year's earlier settlements with it, each of which may have left a shortfall."""
 
     @property
     def contract(self) -> Contract:
@@ -82,7 +86,7 @@ class RegisterUsage(_Metered):
 
     kind: Literal["register"]
     earlier_wh: int = 0
-    """Billed before in the year of the first stretch, for the levies' tiers."""
+    """Billed before in the year of the first stretch, for the levies' tiers. `earlier_use` includes it."""
     derivation: tuple[str, ...] = ()
 
 

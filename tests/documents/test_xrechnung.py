@@ -58,6 +58,14 @@ def test_untaxed_lines_are_outside_the_scope_unless_taxed_ones_stand_beside_them
     assert invoice.text("ExemptionReason") == "Nicht umsatzsteuerbar"
 
 
+def test_the_municipal_discount_stands_outside_the_base_of_the_vat(assorted):
+    invoice = Xml(assorted.file("xrechnung", location=corpus.TOWN))
+    taxes = "ApplicableHeaderTradeSettlement/ApplicableTradeTax"
+    assert invoice.texts(f"{taxes}/CategoryCode") == ["S", "E"]
+    # 60.00 + 4,000 kWh × 7.14 ct is the charge; the concession fee and the levies add 3.164 ct.
+    assert invoice.texts(f"{taxes}/BasisAmount") == ["472.16", "-34.56"]
+
+
 def test_names_stay_text(assorted):
     names = {Xml(xml).text("BuyerTradeParty/Name") for _, xml in assorted.export("xrechnung").written}
     assert names == {corpus.AWKWARD, corpus.LONG, corpus.FOREIGN}

@@ -3,8 +3,10 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import pytest
+
 from tests.support import own_sheets
-from tests.support.rules import QUARTER_HOURS, SLP, amounts, ct, year_read
+from tests.support.rules import GAS, QUARTER_HOURS, SLP, amounts, ct, year_read
 from tests.support.workspaces import by_kind
 from tools.samples.workspaces import OTHER_SUPPLIER, SUPPLIER, eur
 
@@ -95,3 +97,46 @@ def test_vat_is_that_of_the_periods_last_day(workspace):
     for invoice, percent in zip(workspace.bill(), (19, 16, 16, 19), strict=True):
         assert Decimal(invoice["vat"]) == eur(invoice["net"], percent, "1/100") > 0
         assert Decimal(invoice["gross"]) == Decimal(invoice["net"]) + Decimal(invoice["vat"])
+
+
+def _paid_by(invoices, supplier):
+    return by_kind(*(invoice for invoice in invoices if invoice["supplier"]["market_id"] == supplier))
+
+
+def test_a_former_supplier_that_pays_its_own_days_pays_capacity_and_energy_in_one_band(workspace):
+    row = {"sheet": "landshut", "start": "2024-10-01", "band": "low"}
+    _two_rows(workspace, "2024-10-31", "2024-11-01", {"supplier": OTHER_SUPPLIER}, **row)
+    workspace.profile("2024-10-01", "2024-11-30", 100)
+    october_kwh = (31 * QUARTER_HOURS + 4) * 100
+    assert _paid_by(workspace.bill(), SUPPLIER)["energy"] == ct(october_kwh, "3.11")
+    workspace.profile("2024-12-01", "2024-12-31", 100)
+    invoices = workspace.bill()
+    former, present = _paid_by(invoices, SUPPLIER), _paid_by(invoices, OTHER_SUPPLIER)
+    assert (former["capacity"], former["energy"]) == (eur(400, "54.27780", "31/366"), ct(october_kwh, "1.44"))
+    assert present["energy"] == ct(61 * QUARTER_HOURS * 100, "1.44")
+    assert workspace.run("explain", invoices[0]["number"]).stdout.count("by the year's measured use-hours") == 2
+
+
+def _with_capacity_per_supplier(path):
+    path.write_text(path.read_text().replace("[rules]", "[rules]\ncapacity_per_supplier = true"))
+
+
+@pytest.mark.parametrize("edition", [0, 1])
+def test_each_days_capacity_is_paid_once_if_the_rule_for_suppliers_changes_with_the_supplier(workspace, edition):
+    editions = own_sheets.power(workspace, last="2025-01-31"), own_sheets.power(workspace, first="2025-02-01")
+    _with_capacity_per_supplier(editions[edition])
+    _two_rows(workspace, "2025-01-31", "2025-02-01", {"supplier": OTHER_SUPPLIER}, sheet="own")
+    workspace.profile("2025-01-01", "2025-02-28", "18.25")
+    assert [by_kind(invoice)["capacity"] for invoice in workspace.bill()] == [31 * 24, 28 * 24]
+
+
+def test_a_former_gas_supplier_pays_its_own_days_at_the_years_peak_and_step(workspace):
+    own_sheets.gas(workspace)
+    _with_capacity_per_supplier(workspace.folder / "sheets/step.toml")
+    row = {"sheet": "step", "level": "", "start": "2025-11-01"}
+    _two_rows(workspace, "2025-11-30", "2025-12-01", {"supplier": OTHER_SUPPLIER}, **row)
+    workspace.profile("2025-11-01", "2025-11-30", 100, obis=GAS)
+    workspace.profile("2025-12-01", "2025-12-31", 600, obis=GAS)
+    former = _paid_by(workspace.bill(), SUPPLIER)
+    assert former["capacity"] == eur(600, "9.62", "1/12")
+    assert former["energy"] == eur("788.89", "1/12") + ct(72_000, "0.1806")

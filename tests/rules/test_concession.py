@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.rules import QUARTER_HOURS, amounts, ct, exactly, held, year_read
+from tests.support.rules import QUARTER_HOURS, SLP, amounts, ct, exactly, held, year_read
 from tests.support.workspaces import by_kind
 from tools.samples.workspaces import malo
 
@@ -84,3 +84,11 @@ def test_off_peak_volume_does_not_count_toward_the_30000_kwh(workspace):
     high_hours = (23 + 21) * 12
     expected = [ct(40 * high_hours, "1.59"), ct(40 * (62 * 24 - high_hours), "0.61")]
     assert amounts(workspace.bill()[1], "concession") == expected
+
+
+def test_the_30000_kwh_count_the_years_use_before_a_change_of_metering(workspace):
+    workspace.contracts(SLP | {"end": "2025-03-31"}, SLP | {"metering": "rlm", "start": "2025-04-01"})
+    workspace.registers(("2025-01-01", 0), ("2025-04-01", 25000))
+    workspace.profile("2025-04-01", "2025-05-31", 1, at={"2025-04-02T10:00": 8, "2025-05-02T10:00": 8})
+    registers, *months = workspace.bill()
+    assert (by_kind(registers)["concession"], by_kind(*months)["concession"]) == (ct(25000, "1.59"), ct(5870, "0.11"))

@@ -72,3 +72,50 @@ def test_before_april_2025_module_3_bills_the_standard_price(workspace):
     workspace.contracts(SLP | {"sheet": "own", "tariff": "module-3"})
     workspace.profile("2025-01-01", "2025-01-31", "0.25")
     assert by_kind(*workspace.bill())["energy"] == ct(31 * QUARTER_HOURS // 4, "7.18")
+
+
+MODULE_1 = SLP | {"sheet": "landshut", "tariff": "module-1", "start": "2024-01-01"}
+# From April to September the charge is 37.14, which falls 23.36 short of the flat 60.50.
+LITTLE_IN_SUMMER = (("2024-01-01", 0), ("2024-04-01", 1800), ("2024-10-01", 1900))
+
+
+def _granted(invoices):
+    return [str(-by_kind(invoice)["reduction"]) for invoice in invoices]
+
+
+@pytest.mark.parametrize(
+    ("change", "kwh", "last"),
+    [
+        ({}, 1100, "53.78"),
+        ({"supplier": OTHER_SUPPLIER}, 1100, "53.78"),
+        ({}, 300, "36.50"),
+        ({"connection_user": "new"}, 1100, "30.42"),
+    ],
+)
+def test_the_shortfall_of_the_floor_moves_to_the_users_next_invoice_of_the_year(workspace, change, kwh, last):
+    workspace.contracts(MODULE_1 | {"end": "2024-09-30"}, MODULE_1 | {"start": "2024-10-01"} | change)
+    workspace.registers(*LITTLE_IN_SUMMER, ("2025-01-01", 1900 + kwh))
+    assert _granted(workspace.bill()) == ["30.08", "37.14", last]
+
+
+def test_a_shortfall_lapses_with_its_year(workspace):
+    own_sheets.power(workspace)
+    workspace.contracts(MODULE_1 | {"sheet": "own", "start": "2025-01-01"})
+    workspace.registers(("2025-01-01", 0), ("2026-01-01", 0), ("2026-03-15", 2000))
+    assert _granted(workspace.bill()) == ["30.00", "24.22"]
+
+
+def test_a_shortfall_moves_on_from_registers_to_a_load_profile_and_back(workspace):
+    profiled = {"start": "2024-04-01", "end": "2024-04-30", "channels": "1.29.0"}
+    workspace.contracts(MODULE_1 | {"end": "2024-03-31"}, MODULE_1 | profiled, MODULE_1 | {"start": "2024-05-01"})
+    workspace.registers(("2024-01-01", 0), ("2024-04-01", 0), ("2024-05-01", 0), ("2025-01-01", 3000))
+    workspace.profile("2024-04-01", "2024-04-30", "0.05")
+    # The first two get all of their charge: 14.92, and 4.92 + 10.28. Together the three get 121.00.
+    assert _granted(workspace.bill()) == ["14.92", "15.20", "90.88"]
+
+
+def test_the_floor_counts_no_charge_of_days_without_module_1(workspace):
+    row = {"sheet": "landshut", "level": "NS", "concession": "none", "system": "monthly", "start": "2024-01-01"}
+    workspace.contracts(row | {"end": "2024-01-30"}, row | {"start": "2024-01-31", "tariff": "module-1"})
+    workspace.profile("2024-01-01", "2024-02-29", lambda start: "0.1" if start.month == 1 and start.day < 31 else 0)
+    assert by_kind(*workspace.bill())["reduction"] == -eur("0.4", "16.88785", "1/31")

@@ -1,5 +1,8 @@
 """§19(2) and (3) StromNEV, and the municipal discount."""
 
+import sqlite3
+from contextlib import closing
+from decimal import Decimal
 from fractions import Fraction
 
 import pytest
@@ -7,7 +10,7 @@ import pytest
 from tests.support import own_sheets
 from tests.support.rules import JANUARY, QUARTER_HOURS, amounts, ct, exactly, held, year_read
 from tests.support.workspaces import by_kind
-from tools.samples.workspaces import eur
+from tools.samples.workspaces import OTHER_SUPPLIER, eur
 
 DAYS = 31 * QUARTER_HOURS
 
@@ -125,3 +128,39 @@ def test_the_municipal_discount_follows_the_lines_that_it_reduces(workspace, sys
 def test_a_municipal_discount_beyond_the_law_is_refused(workspace, contract):
     workspace.contracts({"level": "NS"} | contract)
     assert "municipal_discount" in held(workspace)
+
+
+@pytest.mark.parametrize(
+    ("earlier", "capacity_eur"),
+    [
+        ({"supplier": OTHER_SUPPLIER}, 2 * eur(16000, "54.27780", "15/366")),
+        ({"system": "monthly"}, eur(16000, "9.04630", "15/30") + eur(16000, "54.27780", "15/366")),
+    ],
+)
+def test_intensive_use_also_reduces_what_was_billed_for_good_before_the_agreement(workspace, earlier, capacity_eur):
+    row = {"sheet": "landshut", "start": "2024-06-16", "end": "2024-06-30"}
+    workspace.contracts(row | earlier, row | {"start": "2024-07-01", "end": "2024-07-15", "agreement": "intensive"})
+    workspace.profile("2024-06-16", "2024-07-15", 4000)
+    published_eur = capacity_eur + ct(30 * QUARTER_HOURS * 4000, "1.44")
+    assert by_kind(*workspace.bill())["reduction"] == -eur(published_eur, "9/10")
+
+
+def test_a_year_that_an_earlier_release_began_is_priced_again_for_its_agreement(workspace):
+    row = {"sheet": "landshut", "start": "2024-06-16", "end": "2024-06-30"}
+    later = {"start": "2024-07-01", "end": "2024-08-15", "agreement": "intensive"}
+    workspace.contracts(row | {"system": "monthly"}, row | later)
+    workspace.profile("2024-06-16", "2024-07-31", 4000)
+    workspace.bill()
+    with closing(sqlite3.connect(workspace.folder / "ledger.sqlite")) as ledger, ledger:
+        ledger.execute("UPDATE running_states SET body = json_remove(body, '$.standing_eur')")
+    workspace.profile("2024-08-01", "2024-08-15", 4000)
+    total = by_kind(*workspace.bill())
+    assert total["reduction"] == -eur(total["capacity"] + total["energy"], "9/10")
+
+
+def test_the_municipal_discount_lowers_the_amount_due_and_not_the_vat(workspace):
+    workspace.contracts(year_read(workspace, 2024, 50000, municipal_discount=10))
+    (invoice,) = workspace.bill()
+    taxed_eur = 45 + sum(ct(50000, rate) for rate in ("5.27", "1.59", "0.275", "0.643", "0.656"))
+    assert Decimal(invoice["vat"]) == eur(taxed_eur, "0.19")
+    assert Decimal(invoice["due"]) == taxed_eur + eur(taxed_eur, "0.19") - 268

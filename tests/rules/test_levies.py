@@ -73,3 +73,41 @@ def test_a_heat_pump_may_be_relieved_from_the_first_kwh(workspace):
     workspace.contracts(year_read(workspace, 2025, 6000, relief_percent=0, relief_above_kwh=0))
     total = by_kind(*workspace.bill())
     assert [total[kind] for kind in KINDS] == [0, ct(6000, "1.558"), 0, 0]
+
+
+def _from_registers_to_a_profile(workspace, **both):
+    workspace.contracts(SLP | both | {"end": "2025-03-31"}, SLP | both | {"metering": "rlm", "start": "2025-04-01"})
+    workspace.registers(("2025-01-01", 0), ("2025-04-01", 20000))
+    workspace.profile("2025-04-01", "2025-04-30", 350)  # 1,008,000 kWh
+
+
+def test_the_first_gwh_counts_once_when_registers_give_way_to_a_load_profile(workspace):
+    _from_registers_to_a_profile(workspace, relief_percent=15)
+    april = workspace.bill()[1]
+    assert amounts(april, "levy_19") == [ct(980_000, "1.558"), ct(28_000, "0.050")]
+    assert amounts(april, "levy_kwkg") == [ct(980_000, "0.277"), ct(28_000, "0.04155")]
+    assert "had used 20,000 kWh in 2025" in " ".join(workspace.run("explain", april["number"]).stdout.split())
+
+
+def test_a_corrected_reading_reaches_the_months_after_the_change_of_metering(workspace):
+    _from_registers_to_a_profile(workspace)
+    workspace.bill()
+    workspace.registers(("2025-04-01", 21000))
+    assert amounts(workspace.bill()[1], "levy_19") == [ct(979_000, "1.558"), ct(29_000, "0.050")]
+
+
+def test_the_months_after_a_change_of_metering_keep_their_invoices_while_an_earlier_period_is_held(workspace):
+    _from_registers_to_a_profile(workspace)
+    april = workspace.bill()[1]
+    workspace.registers(("2025-01-01", 30000))
+    assert april in workspace.bill(status=1)
+
+
+@pytest.mark.parametrize(("user", "start", "ct_per_kwh"), [("", 1, "0.050"), ("X", 9, "0.050"), ("Y", 1, "1.558")])
+def test_registers_continue_the_tier_of_the_same_users_load_profile(workspace, user, start, ct_per_kwh):
+    first = {"metering": "rlm", "end": "2025-01-31", "connection_user": "X"}
+    workspace.contracts(SLP | first, SLP | {"start": f"2025-02-0{start}", "connection_user": user})
+    workspace.profile("2025-01-01", "2025-01-31", 350)
+    workspace.bill()
+    workspace.registers((f"2025-02-0{start}", 0), ("2026-01-01", 9000), ("2026-07-01", 12000))
+    assert [amounts(one, "levy_19") for one in workspace.bill()[1:]] == [[ct(9000, ct_per_kwh)], [ct(3000, "1.559")]]

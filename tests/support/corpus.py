@@ -10,6 +10,7 @@ LONG = (
 FOREIGN_SUPPLIER = "9800000000016"
 FOREIGN = "Spółka Łódź – „東京“ 5 €"
 
+TOWN_HALL, SHORTFALL = malo(13), malo(14)
 CORRECTED, HOUSEHOLD, SERVICES, CREDIT, GAS_HOUSEHOLD, GAS_PLANT, MODULE_1, MONTHLY, MANY, TOWN, HAMM, EWP = map(
     malo, range(1, 13)
 )
@@ -62,6 +63,8 @@ def _contracts(workspace):
         | _LANDSHUT
         | _SITE,
         {"location": TOWN, "municipal_discount": 10} | _LANDSHUT | _SLP,
+        {"location": TOWN_HALL, "municipal_discount": 10, "level": "NS", "inhabitants": 75000} | _LANDSHUT,
+        {"location": SHORTFALL, "tariff": "module-1"} | _LANDSHUT | _SLP,
         {"location": HAMM, "sheet": "hamm", "start": "2007-01-01"} | _SLP,
         {"location": EWP, "sheet": "ewp", "start": "2011-01-01"} | _SLP,
     )
@@ -80,6 +83,8 @@ def _readings(workspace):
     workspace.registers(("2024-01-01", 1000), ("2024-04-01", 1900), location=HOUSEHOLD)
     for location in (MODULE_1, TOWN):
         workspace.registers(("2024-01-01", 0), ("2025-01-01", 4000), location=location)
+    workspace.profile("2024-01-01", "2024-02-29", working_day, location=TOWN_HALL)
+    workspace.registers(("2024-01-01", 0), ("2024-07-01", 100), ("2025-01-01", 3000), location=SHORTFALL)
     workspace.registers(("2025-03-15", 0), ("2025-09-10", 900), obis="7-0:3.0.0", location=GAS_HOUSEHOLD)
 
 
@@ -110,5 +115,6 @@ def build(workspace):
     workspace.orders(*_orders(overdue=first["number"]))
     workspace.bill()
     workspace.profile("2024-02-20", "2024-02-20", 8, at={"2024-02-20T09:30": 60}, location=CORRECTED)
+    workspace.profile("2024-02-20", "2024-02-20", 8, location=TOWN_HALL)
     workspace.registers(("2024-04-01", 1950), location=HOUSEHOLD)
     workspace.bill()

@@ -8,7 +8,7 @@ from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local
 from netzbill.model import fingerprint
 from netzbill.problems import NotPriced
 from netzbill.usage import MONTH, MonthUsage, ReactiveSum, Stretch
-from netzbill_intake import calendar
+from netzbill_intake import calendar, connection_users
 from netzbill_intake.calendar import Month
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced, without_contract
@@ -101,6 +101,7 @@ def _shares_capacity(facts: Facts, sheet: str) -> bool:
 
 def first_day_affected(facts: Facts, changed_from: date) -> date:
     """Where a walk must start. Closing a year reaches back to suppliers that pay the capacity of their own days."""
+    changed_from = min(changed_from, connection_users.first_day_linked(facts.terms.contracts))
     for tenancy in tenancies(facts.terms.contracts):
         for row in tenancy[:-1]:
             if row.last_day.year == changed_from.year and _shares_capacity(facts, row.sheet):

@@ -1,7 +1,8 @@
 """What a correction changed, and which delivery, contract or price caused it."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -119,6 +120,13 @@ def _sheets(usage: Usage) -> set[str]:
     return {usage.sheet} if isinstance(usage, OrderUsage) else set()
 
 
+def _earlier_in_year(usage: Usage) -> list[tuple[date, date, int]]:
+    """The days and the energy of the other settlements that a usage builds on."""
+    if not isinstance(usage, MeteredUsage):
+        return []
+    return [(one.start, one.end, one.energy_wh) for one in chain(usage.earlier_use, *usage.earlier_module_1)]
+
+
 def _changed_terms(old: UsageMeasured, new: UsageMeasured) -> Iterator[Cause]:
     before, after = old.usage, new.usage
     if old.period.end != new.period.end:
@@ -134,9 +142,13 @@ def _changed_terms(old: UsageMeasured, new: UsageMeasured) -> Iterator[Cause]:
             yield Cause(kind="order", text=f"The order changed: {fields}.")
         if before.measured_wh != after.measured_wh:
             yield Cause(kind="delivery", text="The measured volume of the balanced period changed.")
+    if _earlier_in_year(before) != _earlier_in_year(after):
+        yield Cause(kind="period", text="The connection user's earlier use in this year changed, and it counts here.")
     if isinstance(before, MonthUsage) and isinstance(after, MonthUsage):
         if before.whole_year != after.whole_year:
-            yield Cause(kind="period", text="The year has closed, and its peak also applies to this supplier's days.")
+            yield Cause(
+                kind="period", text="The year has closed, and its peak and band also apply to this supplier's days."
+            )
         if before.closes_year != after.closes_year:
             yield Cause(
                 kind="period", text=f"It is {'now' if after.closes_year else 'no longer'} the year's last invoice."

@@ -12,7 +12,8 @@ from netzbill.prices.library import Library
 from netzbill.quantities import Part, billed_kwh, parts_of
 from netzbill.time_share import part_of_year
 from netzbill.usage import InstalmentUsage, MeteredUsage, MonthUsage, OrderUsage, Peak, RegisterUsage, Usage, Window
-from netzbill_charges import band, peak, rlm
+from netzbill_charges import band, module_1, peak, rlm, supplier_change
+from netzbill_levies.levies import earlier_kwh
 from netzbill_reports.wording import euros, figure, moment, quantity_of, unrounded
 
 _WINDOWS: dict[str, tuple[Window, str]] = {
@@ -69,7 +70,8 @@ def _candidates(parts: Sequence[Part]) -> Iterator[_Candidate]:
 
 
 def _peak(usage: MonthUsage, line: Line, library: Library, delivery_of: DeliveryOf) -> Iterator[Step]:
-    stretches = usage.own if line.charge == "monthly" else usage.whole_year or usage.stretches
+    whole_year = usage.whole_year if supplier_change.WHOLE_YEAR_REMARK in line.reason else ()
+    stretches = usage.own if line.charge == "monthly" else whole_year or usage.stretches
     candidates = list(_candidates(parts_of(stretches, library)))
     billed_kw = [peak.billed(one.part, one.peak, one.reserve_kw).power_kw for one in candidates]
     # A gas zone bills a slice of the highest; electricity bills one of the candidates whole.
@@ -165,6 +167,29 @@ def _band(parts: Sequence[Part], line: Line, closes_year: bool) -> Iterator[Step
     yield Step("Band", f"{line.charge.capitalize()}, {why}; {limit}")
 
 
+def _year_of_band(usage: MonthUsage, line: Line, library: Library) -> list[Part]:
+    """The closed year, if a former supplier's line has its band. Earlier releases gave it to capacity alone."""
+    return supplier_change.closed_year(usage, library) if band.MEASURED in line.reason else []
+
+
+def _earlier_energy(usage: MeteredUsage, line: Line, library: Library) -> Iterator[Step]:
+    """What the limits of levies and of the concession fee count before the invoice's own days."""
+    year = usage.stretches[0].start.year
+    if line.kind.startswith("levy_"):
+        before_kwh = earlier_kwh(usage, library)
+    else:
+        before_kwh = billed_kwh(parts_of(usage.earlier_use, library))
+    if before_kwh and line.start.year == year:
+        used = f"The connection user had used {figure(before_kwh)} kWh in {year} before {usage.stretches[0].start}"
+        yield Step("Earlier", f"{used}; they count toward any yearly limit")
+
+
+def _shortfall(line: Line) -> Iterator[Step]:
+    when = f"In {line.start.year} before {line.start}"
+    yield Step("Shortfall", f"{when}, the network charge was too low for the whole flat reduction")
+    yield Step("Quantity", f"{quantity_of(line)}: that shortfall, up to the charge that this invoice has left")
+
+
 def steps(usage: Usage, line: Line, library: Library, delivery_of: DeliveryOf) -> Iterator[Step]:
     if isinstance(usage, OrderUsage):
         yield from _ordered(usage, line)
@@ -174,6 +199,10 @@ def steps(usage: Usage, line: Line, library: Library, delivery_of: DeliveryOf) -
         if isinstance(usage, RegisterUsage) and len(usage.stretches) > 1:
             yield _split_by_days(usage, line)
         yield from _energy(parts_under(usage, line, library), line)
+        if line.kind != "energy":
+            yield from _earlier_energy(usage, line, library)
+    elif line.text == module_1.MADE_UP_TEXT:
+        yield from _shortfall(line)
     elif isinstance(usage, MonthUsage) and line.unit == "kvarh":
         yield from _reactive(usage, line, library)
     elif isinstance(usage, MonthUsage) and (line.kind, line.unit) == ("capacity", "kW"):
@@ -182,6 +211,6 @@ def steps(usage: Usage, line: Line, library: Library, delivery_of: DeliveryOf) -
         is_money = line.unit == "EUR"
         yield Step("Quantity", quantity_of(line) + (", as the reason states" if is_money else ", by the contract"))
     if isinstance(usage, MonthUsage) and line.kind in ("capacity", "energy") and line.charge in ("low", "high"):
-        whole_year = usage.whole_year if line.kind == "capacity" else ()
-        parts = parts_of(whole_year or usage.stretches, library)
+        whole_year = _year_of_band(usage, line, library)
+        parts = whole_year or parts_of(usage.stretches, library)
         yield from _band(parts, line, closes_year=usage.closes_year or bool(whole_year))
