@@ -70,10 +70,13 @@ def test_what_the_format_cannot_carry_is_refused_with_the_reason(assorted):
     export = assorted.export("invoic")
     reasons = [
         (assorted.find(location=corpus.TOWN), "'Kommunalrabatt' adjusts a sum of money"),
+        *((one, "'Kommunalrabatt' adjusts") for one in assorted.documents if one["location"] == corpus.TOWN_HALL),
+        (assorted.find(location=corpus.SHORTFALL), "Modul 1' adjusts a sum of money"),
+        (assorted.find(location=corpus.SHORTFALL, period_start="2024-07-01"), "Nachholung' adjusts a sum of money"),
         (assorted.find(order="bare-reminder"), "must cite the overdue invoice"),
         (assorted.find(order="effort"), "enter it as article_id at landshut: services.on-request"),
     ]
-    assert export.refused == [document for document, _ in reasons]
+    assert export.refused == sorted((document for document, _ in reasons), key=lambda document: document["number"])
     for document, reason in reasons:
         assert reason in export.reason(document)
 
