@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 from datetime import datetime
 from pathlib import Path
 
@@ -13,6 +14,7 @@ pytest_plugins = ["tests.support.exports"]
 
 from tests.support.systems import new_database  # noqa: E402
 from tests.support.workspaces import Workspace, netzbill  # noqa: E402
+from tools.released import Release  # noqa: E402
 from tools.stack import Stack  # noqa: E402
 
 settings.register_profile(
@@ -46,6 +48,14 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def last_release(tmp_path_factory):
+    try:
+        return Release(tmp_path_factory.mktemp("release"))
+    except subprocess.CalledProcessError:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("this clone lacks the last release's commit")
 
 
 @pytest.fixture

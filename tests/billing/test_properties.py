@@ -55,8 +55,8 @@ def test_a_history_of_corrections_ends_like_a_fresh_bill_of_the_final_data(seed)
     history = histories.history(seed)
     shuffled = random.Random(seed).sample(history, len(history))
     fresh = histories.billed_at_once(history)
-    assert histories.billed_in_steps([[event] for event in history]) == fresh
-    assert histories.billed_in_steps([[event] for event in shuffled]) == fresh
+    for order in (history, shuffled):
+        histories.assert_ends_alike(histories.billed_in_steps([[event] for event in order]), fresh)
 
 
 @settings(max_examples=25)
@@ -79,9 +79,8 @@ def test_twelve_invoices_add_up_to_the_year_priced_at_once(seed, highest_wh, pea
     months_above_30_kw = np.count_nonzero(np.maximum.reduceat(values_wh, month_starts) > 7500)
     per_kw, per_kwh = ("105.75", "0.0110") if kwh / peak_kw >= 2500 else ("14.15", "0.0476")
     billed = Counter()
-    for *_, lines in ledger:
-        for kind, *_, amount in lines:
-            billed[kind] += Decimal(amount)
+    for *_, by_kind in ledger:
+        billed.update(by_kind)
     assert len(ledger) == 12
     assert billed == {
         "capacity": eur(peak_kw, per_kw),

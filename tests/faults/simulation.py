@@ -1,4 +1,4 @@
-"""Drives the real handlers, stores and commit order through faults, and compares with an undisturbed run.
+"""Drives the real handlers, stores and commit order through faults, slips and approvals, and compares with a calm run.
 
 python -m tests.faults.simulation --seeds 10000
 python -m tests.faults.simulation --first 4711 --seeds 1
@@ -6,11 +6,13 @@ python -m tests.faults.simulation --first 4711 --seeds 1
 
 import argparse
 import contextlib
+import json
 import logging
 import random
 import sys
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from decimal import Decimal
 from functools import cache
 
 from sqlalchemy import event as sql_event
@@ -20,9 +22,12 @@ from netzbill.events import CatalogPublished, decode
 from netzbill.prices.library import Library
 from netzbill.runtime import step, topics
 from netzbill.runtime.faults import Patience
+from netzbill.signatures import Signature
 from netzbill.storage import schema
 from netzbill.storage.database import Database
+from netzbill_aggregator import approving
 from netzbill_cli.services import billing_service
+from netzbill_reports import invoices
 from netzbill_reports.verify import verify
 from tests.support import histories
 from tools.stack import BILLING
@@ -52,6 +57,7 @@ class World:
         self.logs = defaultdict(list)
         self.offsets = defaultdict(int)
         self.redis = {}
+        self.shown = {}
         self.fault_rate = 0
         self.database = _faulty_database().emptied_for(self)
         self.services = {name: self._start(name) for name in BILLING}
@@ -128,6 +134,15 @@ class World:
 
         return self._as_worker(name, work)
 
+    def approve(self, share=1):
+        """As a clerk, who approves some of what was shown a while ago. Returns whether anything waited."""
+        with self.database.reading() as connection:
+            seen, self.shown = self.shown, approving.awaited(connection)
+        seen = {location: tokens for location, tokens in seen.items() if self.dice.random() < share}
+        with contextlib.suppress(Crash, ConnectionError), self.database.writing() as connection:
+            approving.approve(connection, seen, Signature("Abrechnung", "Geprüft", histories.NOW))
+        return bool(self.shown)
+
     def disturb(self):
         dice, roll = self.dice, self.dice.random()
         consumed = [place for place, offset in self.offsets.items() if offset]
@@ -141,6 +156,8 @@ class World:
             self.consume(place, dice.randint(1, 4), first=dice.randrange(self.offsets[place]))
         elif roll < 0.18:
             self.tick(dice.choice(["intake", "aggregator"]), idle=dice.random() < 0.5)
+        elif roll < 0.24:
+            self.approve(share=0.7)
         elif backlog := self.backlog():
             self.consume(dice.choice(backlog), dice.choice([1, 2, 5, 50]))
 
@@ -148,7 +165,7 @@ class World:
         self.fault_rate = 0
         for _ in range(1000):
             worked = self.tick("intake", idle=True) | self.tick("aggregator", idle=True)
-            if not (backlog := self.backlog()) and not worked:
+            if not (backlog := self.backlog()) and not worked and not self.approve():
                 return
             for place in backlog:
                 self.consume(place, 1000)
@@ -208,12 +225,34 @@ def disturbed_run(seed, history, process):
     return world
 
 
+def assert_no_slip_was_ever_billed(connection):
+    for document in invoices.find(connection):
+        assert document.period_end < histories.NOW.date()
+        for line in document.lines:
+            assert line.quantity < {"kW": histories.SPIKE_WH / 1000, "kWh": histories.DIGITS_TOO_MANY / 2}.get(
+                line.unit, 10**6
+            )
+
+
+def assert_all_was_approved(connection):
+    approved = [(row.period, json.loads(row.draft)) for row in connection.execute(select(schema.approvals))]
+    for row in connection.execute(select(schema.documents)):
+        drafts = [draft for period, draft in approved if period == row.period]
+        if row.cancels:
+            assert any(row.cancels in draft["cancels"] for draft in drafts)
+        else:
+            assert any(Decimal(draft["net"]) * 100 == row.net_ct for draft in drafts)
+
+
 def check(seed, process=step.process):
-    history = histories.history(seed)
-    world = disturbed_run(seed, history, process)
-    expected_ledger, expected_status = histories.billed_at_once(history)
+    approve = ("none", "unusual", "all")[seed % 3]
+    world = disturbed_run(seed, histories.history(seed, approve), process)
+    undisturbed = histories.billed_at_once(histories.history(seed))
     with world.database.reading() as connection:
-        assert histories.ledger_and_status(connection) == (expected_ledger, expected_status)
+        histories.assert_ends_alike(histories.ledger_and_status(connection), undisturbed)
+        assert_no_slip_was_ever_billed(connection)
+        if approve == "all":
+            assert_all_was_approved(connection)
         assert verify(connection).findings == []
         numbers = set(connection.scalars(select(schema.documents.c.number)))
     announced = {decode(m.value).document.number for p in range(PARTITIONS) for m in world.logs[topics.INVOICES, p]}

@@ -4,6 +4,7 @@ import json
 import random
 import sqlite3
 import tomllib
+from collections import namedtuple
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import cache
@@ -22,10 +23,12 @@ from netzbill.storage.database import Database, engine_for, open_database
 from netzbill_operations.pipeline import Pipeline
 from netzbill_reports import status
 from netzbill_workspace import sheet_files
-from tests.support.workspaces import substance
+from tests.support.workspaces import owed
 from tools.samples.workspaces import BERLIN, OTHER_SUPPLIER, SETTINGS, SUPPLIER, malo
 
 NOW = datetime(2026, 6, 1, tzinfo=UTC)
+SPIKE_WH, DIGITS_TOO_MANY = 23_944_000, 900_000
+Open = namedtuple("Open", "location start end state cause")
 
 
 def clock():
@@ -41,7 +44,7 @@ def midnight(day):
 
 
 @cache
-def catalog(dearer=False):
+def catalog(dearer=False, approve="none"):
     shipped = sheet_files.prices_of(list(sheet_files.shipped_files()))
     sheets = [sheet for sheet in shipped.sheets if sheet.name in ("lehrte", "landshut", "hamm")]
     if dearer:
@@ -54,7 +57,9 @@ def catalog(dearer=False):
         operator=Operator(**tomllib.loads(SETTINGS)["operator"]),
         suppliers={key: Supplier(market_id=key, name="Vertrieb", **address) for key in (SUPPLIER, OTHER_SUPPLIER)},
     )
-    return Catalog(prices=Prices(sheets=tuple(sheets), national=shipped.national), parties=parties, policy=Policy())
+    return Catalog(
+        prices=Prices(sheets=tuple(sheets), national=shipped.national), parties=parties, policy=Policy(approve=approve)
+    )
 
 
 def contracts_published(minute, *rows):
@@ -96,9 +101,10 @@ def _profile_history(dice, location, minutes):
         if kind < 0.45:
             events.append(block(location, at(index), [dice.randrange(20000) for _ in range(10)], next(minutes)))
         elif kind < 0.65:
-            # A fault that holds the month, and mostly its repair.
-            value_wh, flag = dice.choice([(23_944_000, None), (-5, None), (7, "P")])
-            events.append(faulty := block(location, at(index), [value_wh], next(minutes), flag))
+            # A slip, and mostly its repair.
+            value_wh, flag = dice.choice([(SPIKE_WH, None), (-5, None), (7, "P")])
+            slip_at = dice.choice([at(index), at(index), at(index).replace(year=2052)])
+            events.append(faulty := block(location, slip_at, [value_wh], next(minutes), flag))
             repairs = [block(location, at(index), [5], next(minutes))]
             repairs.append(DeliveryCancelled(location=location, reference=faulty.delivery.reference))
             events += dice.sample(repairs, dice.choice([0, 1, 1, 1]))
@@ -116,11 +122,16 @@ def _register_history(dice, location, minutes):
     events = [contracts_published(next(minutes), row)]
     readings = [(date(2024, 11, 1), 100), (date(2025, 2, 1), 900)]
     readings += dice.sample([(date(2024, 12, 10), 400), (date(2025, 2, 1), 950), (date(2024, 11, 1), 50)], 2)
-    for day, value in readings:
-        delivery = Delivery(delivered_at=moment(next(minutes)))
+    slips = [(date(2025, 2, 1), DIGITS_TOO_MANY), (date(2024, 11, 20), 5000), (date(2052, 2, 1), 990)]
+    slips = dice.sample(slips, dice.choice([0, 1, 1, 2]))
+    for day, value in readings + slips:
+        minute = next(minutes)
+        delivery = Delivery(delivered_at=moment(minute), reference=f"{location}-{minute}")
         events.append(
             RegisterRead(location=location, obis="1.8.0", read_at=midnight(day), value=value, delivery=delivery)
         )
+        if (day, value) in slips and dice.random() < 0.8:
+            events.append(DeliveryCancelled(location=location, reference=delivery.reference))
     for _ in range(dice.randint(0, 2)):
         order = {"order": "A-1", "location": location, "date": date(2025, 1, 7), "void": dice.random() < 0.2}
         order = Order(**order, service=dice.choice(["disconnection", "reconnection"]))
@@ -128,14 +139,14 @@ def _register_history(dice, location, minutes):
     return events
 
 
-def history(seed):
+def history(seed, approve="none"):
     dice, minutes = random.Random(seed), iter(range(1, 10**6))
-    events = [CatalogPublished(published_at=moment(0), catalog=catalog())]
+    events = [CatalogPublished(published_at=moment(0), catalog=catalog(approve=approve))]
     events += _profile_history(dice, malo(1), minutes)
     if dice.random() < 0.5:
         events += dice.choice([_profile_history, _register_history, _register_history])(dice, malo(3), minutes)
     if dice.random() < 0.25:
-        events.append(CatalogPublished(published_at=moment(next(minutes)), catalog=catalog(dearer=True)))
+        events.append(CatalogPublished(published_at=moment(next(minutes)), catalog=catalog(True, approve)))
     return events
 
 
@@ -162,8 +173,10 @@ def fresh_engine(purpose="undisturbed"):
 
 def ledger_and_status(connection):
     bodies = connection.scalars(select(schema.documents.c.body).order_by(schema.documents.c.serial))
-    open_periods = [(e.location, e.period_start, e.period_end, e.state, e.cause) for e in status.listing(connection)]
-    return substance([json.loads(body) for body in bodies]), open_periods
+    open_periods = [
+        Open(e.location, e.period_start, e.period_end, e.state, e.cause) for e in status.listing(connection)
+    ]
+    return owed([json.loads(body) for body in bodies]), open_periods
 
 
 def billed_in_steps(steps):
@@ -178,3 +191,13 @@ def billed_in_steps(steps):
 
 def billed_at_once(events):
     return billed_in_steps([events])
+
+
+def assert_ends_alike(ending, undisturbed):
+    """Where all is sound, the same is owed in any order. Where a fault remains, the same periods are held."""
+    (ledger, open_periods), (expected_ledger, expected_periods) = ending, undisturbed
+    held = [entry for entry in expected_periods if entry.state == "held"]
+    assert [entry for entry in open_periods if entry.state == "held"] == held
+    faulty = {entry.location for entry in held if entry.cause != "future"}
+    for own, expected in ((ledger, expected_ledger), (open_periods, expected_periods)):
+        assert [row for row in own if row[0] not in faulty] == [row for row in expected if row[0] not in faulty]

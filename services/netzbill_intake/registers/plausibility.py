@@ -1,7 +1,7 @@
 """Whether a household or a small business can have used this much. A digit too many is the usual cause."""
 
 from collections.abc import Collection, Sequence
-from datetime import timedelta
+from datetime import date
 from fractions import Fraction
 
 from netzbill.legal_time import DAY, Commodity, days
@@ -12,14 +12,16 @@ from netzbill.usage import Period
 from netzbill_intake.registers.book import Unbillable, token_of
 from netzbill_intake.registers.consumption import Consumption, Step
 
-_YEAR = timedelta(days=365)
+
+def _a_year_before(day: date) -> date:
+    return date(day.year - 1, day.month, 1) + (day.day - 1) * DAY
 
 
 def _previous_year_wh(period: Period, history: Sequence[Step]) -> int | None:
     """The use of the twelve months before the period; None unless all of their days are known."""
-    first, last = period.start - _YEAR, period.start - DAY
+    first, last = _a_year_before(period.start), period.start - DAY
     inside = [step for step in history if first <= step.end and step.start <= last]
-    if sum(days(max(first, step.start), min(last, step.end)) for step in inside) < _YEAR.days:
+    if sum(days(max(first, step.start), min(last, step.end)) for step in inside) < days(first, last):
         return None
     return Consumption(inside).within(first, last).energy_wh
 
