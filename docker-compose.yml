@@ -3,12 +3,17 @@
 
 x-environment: &environment
   NETZBILL_KAFKA: kafka:29092
+  NETZBILL_PREFIX: ${NETZBILL_PREFIX:-netzbill}
   NETZBILL_REDIS_URL: redis://redis:6379/0
   NETZBILL_DATABASE_URL: postgresql://netzbill:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/netzbill
   NETZBILL_DOCUMENTS_DIR: /documents
   NETZBILL_SESSION_TIMEOUT_S: "6"
   NETZBILL_METRICS_HOST: 0.0.0.0
   NETZBILL_METRICS_PORT: "9400"
+
+x-logging: &logging
+  driver: json-file
+  options: { max-size: 20m, max-file: "5" }
 
 x-health: &health
   interval: 10s
@@ -19,6 +24,7 @@ x-health: &health
 x-worker: &worker
   build: .
   restart: unless-stopped
+  logging: *logging
   init: true
   stop_grace_period: 15s
   environment: *environment
@@ -34,6 +40,7 @@ services:
   kafka:
     image: apache/kafka:4.4.0
     restart: unless-stopped
+    logging: *logging
     ports: ["127.0.0.1:9092:9092"]
     volumes: ["kafka:/var/lib/kafka/data"]
     environment:
@@ -48,6 +55,8 @@ services:
       KAFKA_LOG_DIRS: /var/lib/kafka/data
       KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: "1"
+      KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: "1"
+      KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: "1"
       KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: "0"
       KAFKA_GROUP_MIN_SESSION_TIMEOUT_MS: "1000"
     healthcheck:
@@ -57,6 +66,7 @@ services:
   redis:
     image: redis:7
     restart: unless-stopped
+    logging: *logging
     command: [redis-server, --save, "60", "1"]
     volumes: ["redis:/data"]
     healthcheck:
@@ -66,12 +76,15 @@ services:
   postgres:
     image: postgres:15
     restart: unless-stopped
+    logging: *logging
     command: [postgres, --shared_buffers=256MB, --max_wal_size=4GB]
     shm_size: 512m
     ports: ["127.0.0.1:5432:5432"]
-    volumes: ["postgres:/var/lib/postgresql/data"]
+    volumes:
+      - postgres:/var/lib/postgresql/data
+      - ./deploy/postgres:/docker-entrypoint-initdb.d:ro
     environment:
-      POSTGRES_USER: netzbill
+      POSTGRES_USER: postgres
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
     healthcheck:
       <<: *health
@@ -121,6 +134,7 @@ services:
   prometheus:
     image: prom/prometheus:v2.53.0
     restart: unless-stopped
+    logging: *logging
     ports: ["127.0.0.1:9090:9090"]
     volumes: ["./deploy/prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
     healthcheck:
@@ -130,6 +144,7 @@ services:
   grafana:
     image: grafana/grafana:11.1.0
     restart: unless-stopped
+    logging: *logging
     ports: ["127.0.0.1:3000:3000"]
     depends_on:
       prometheus: { condition: service_healthy }

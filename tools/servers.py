@@ -19,6 +19,8 @@ KAFKA_SETTINGS = {
     "controller.listener.names": "CONTROLLER",
     "auto.create.topics.enable": "false",
     "offsets.topic.replication.factor": "1",
+    "transaction.state.log.replication.factor": "1",
+    "transaction.state.log.min.isr": "1",
     "group.initial.rebalance.delay.ms": "0",
     "group.min.session.timeout.ms": "1000",
 }
@@ -56,6 +58,7 @@ class Kafka(Process):
             "listeners": f"PLAINTEXT://{LOOPBACK}:{port},CONTROLLER://{LOOPBACK}:{controller_port}",
             "log.dirs": data,
             "offsets.topic.num.partitions": 1,
+            "transaction.state.log.num.partitions": 1,
             # After kill -9 the broker may register again once its old session has run out.
             "broker.session.timeout.ms": 4000,
             "broker.heartbeat.interval.ms": 500,
@@ -105,12 +108,12 @@ class Postgres(Process):
         shutil.chown(data, "nobody")
         return ["setpriv", "--reuid=nobody", "--regid=65534", "--clear-groups"]
 
-    def launch(self, port: int, password: str, extra: Sequence[str] = ()) -> None:
+    def launch(self, port: int, password: str, extra: Sequence[str] = (), superuser: str = "netzbill") -> None:
         data = self.state / self.name
         data.mkdir(mode=0o700, exist_ok=True)
         prefix = self._not_as_root(data)
         if not (data / "PG_VERSION").exists():
-            options = ["-U", "netzbill", "-E", "UTF8", "--locale=C", "--auth=scram-sha-256", "--no-sync"]
+            options = ["-U", superuser, "-E", "UTF8", "--locale=C", "--auth=scram-sha-256", "--no-sync"]
             password_file = self.state / f".{self.name}.password"
             password_file.write_text(password)
             command = [*prefix, postgres_program("initdb"), "-D", data, *options, f"--pwfile={password_file}"]
