@@ -5,13 +5,14 @@ import tempfile
 from pathlib import Path
 
 import bench
-from bench import embedded, in_memory, streaming
+from bench import embedded, folders, in_memory, streaming
 
 PARTS = {
     "bill": embedded.bill,
     "pricing": in_memory.pricing,
     "mscons": in_memory.mscons,
     "growth": embedded.growth,
+    "folders": folders.crowded,
     "intake": streaming.intake,
     "latency": streaming.latency,
     "month-end": streaming.month_end,

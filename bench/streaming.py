@@ -18,7 +18,7 @@ from bench.report import figure, require
 from netzbill.runtime import topics
 from netzbill.runtime.broker import Admin, Publisher
 from netzbill.runtime.topics import Message
-from tools.observing import scalar, settings_of, wait_until_quiet
+from tools.observing import INTAKE, scalar, settings_of, wait_until_quiet
 from tools.processes import wait_until
 from tools.samples.workspaces import malo
 from tools.stack import BILLING, SERVERS, Stack
@@ -72,7 +72,7 @@ def _system(scratch: Path, locations: int, workers: tuple[str, ...] = BILLING) -
         subprocess.run(
             [embedded.NETZBILL, "publish", folder], env=os.environ | stack.env, check=True, capture_output=True
         )
-        wait_until_quiet(stack, {"intake": [topics.INPUTS]}, timeout_s=3600)
+        wait_until_quiet(stack, INTAKE, timeout_s=3600)
         yield stack
     finally:
         stack.down()
@@ -90,7 +90,7 @@ def intake(scratch: Path) -> None:
         stack.process("intake").signal(stack.process("intake").stop_signal)
         stack.process("intake").await_stop()
         _feed(stack, _blocks(locations, 30 * 96, 96))
-        command = [sys.executable, "-c", _IDLE_AGENT, stack.env["NETZBILL_KAFKA"], str(count + locations)]
+        command = [sys.executable, "-c", _IDLE_AGENT, stack.env["NETZBILL_KAFKA"], str(count)]
         theirs = float(subprocess.run(command, cwd=scratch, check=True, stdout=subprocess.PIPE, timeout=300).stdout)
         stack.up(["intake"])
         with psycopg.connect(stack.env["NETZBILL_DATABASE_URL"], autocommit=True) as connection:

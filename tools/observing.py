@@ -12,10 +12,11 @@ from tools.processes import wait_until
 from tools.stack import Stack
 
 READS = {
-    "intake": [topics.INPUTS],
+    "intake": [topics.MASTER_DATA, topics.INPUTS],
     **{name: [topics.USAGE] for name in ("charges", "metering", "levies", "reactive")},
     "aggregator": [topics.USAGE, topics.LINES],
 }
+INTAKE = {"intake": READS["intake"]}
 
 
 def settings_of(stack: Stack) -> Settings:

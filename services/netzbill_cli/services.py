@@ -7,7 +7,7 @@ from pathlib import Path
 from netzbill import legal_time
 from netzbill.documents import Document
 from netzbill.runtime.service import Service, Stateless, Transactional
-from netzbill.runtime.topics import INPUTS, INVOICES, LINES, USAGE
+from netzbill.runtime.topics import INPUTS, INVOICES, LINES, MASTER_DATA, USAGE
 from netzbill.storage.database import Database
 from netzbill_aggregator.handler import Aggregator
 from netzbill_charges.handler import Charges, States
@@ -23,7 +23,7 @@ def billing_service(
         from netzbill_intake.handler import Intake
 
         intake = Intake(clock)
-        return Transactional(name, (INPUTS,), database, intake.handle, intake.review_due)
+        return Transactional(name, (MASTER_DATA, INPUTS), database, intake.handle, intake.review_due)
     library = database.library()
     if name == "aggregator":
         aggregator = Aggregator(library, clock)
@@ -35,7 +35,7 @@ def billing_service(
 
 
 def documents_service(database: Database, formats: Sequence[str], folder: Path) -> Service:
-    from netzbill_documents.folder import File
+    from netzbill_documents.folder import File, Folder
     from netzbill_documents.handler import DocumentWriter
     from netzbill_reports import rendering
 
@@ -43,4 +43,4 @@ def documents_service(database: Database, formats: Sequence[str], folder: Path) 
         with database.reading() as connection:
             yield from rendering.files_of(connection, document, formats)
 
-    return Stateless("documents", (INVOICES,), DocumentWriter(files_of, folder).handle, batch_size=20)
+    return Stateless("documents", (INVOICES,), DocumentWriter(files_of, Folder(folder)).handle, batch_size=20)

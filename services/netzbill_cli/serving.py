@@ -23,17 +23,21 @@ from netzbill_reports.gauges import LedgerMetrics
 Probes = dict[str, Callable[[], object]]
 
 
-def _kafka_probe(settings: Settings, service: Service) -> Callable[[], None]:
+def _kafka_probe(settings: Settings, service: Service, client_id: str) -> Callable[[], None]:
     admin = cache(lambda: Admin(settings))
     pending = None
     if service.name == "intake":
         pending = Gauge("netzbill_dead_letters_pending", "Dead letters that were neither resent nor dropped.")
 
     def probe() -> None:
+        if missing := [topics.on_broker(settings.prefix, topic) for topic in admin().missing_topics()]:
+            raise monitor.Lacking(f"Kafka lacks {' and '.join(missing)}")
         for topic in service.topics:
             metrics.LAG.labels(topic).set(admin().lag(service.name, topic))
         if pending:
             pending.set(admin().lag(topics.DEAD_LETTERS, topics.DEAD_LETTERS))
+        if client_id not in admin().members(service.name):
+            raise monitor.Lacking(f"not a member of the group {topics.group_of(settings.prefix, service.name)}")
 
     return probe
 
@@ -73,14 +77,16 @@ def _redis_states(settings: Settings, probes: Probes) -> RedisStates:
     return RedisStates(redis, settings.prefix)
 
 
-def _create_topics(settings: Settings) -> None:
+def _prepare_topics(settings: Settings, service: Service) -> dict[int, int]:
+    """Creates those that are missing. Returns where the feeds' topic ended at the upgrade, if the service reads it."""
     with Admin(settings) as admin:
         admin.create_topics()
+        return admin.inputs_at_upgrade() if topics.INPUTS in service.topics else {}
 
 
 def serve(name: str, settings: Settings, default_port: int) -> NoReturn:
     try:
-        from netzbill.runtime.worker import Worker
+        from netzbill.runtime.worker import CLIENT_ID, Worker
     except ModuleNotFoundError as error:
         remedy = "Install faust-streaming, which needs a C compiler on this platform; `netzbill bill` runs without it."
         raise Unusable([Problem(f"The workers need the package {error.name}", remedy)]) from None
@@ -96,6 +102,7 @@ def serve(name: str, settings: Settings, default_port: int) -> NoReturn:
         service = _documents(settings, database)
     else:
         service = services.billing_service(name, database, lambda: _redis_states(settings, probes))
-    patiently(lambda: _create_topics(settings))
-    monitor.watch(health, probes | {"kafka": _kafka_probe(settings, service)}, settings.metrics_refresh_s)
-    Worker(service, settings, health, patiently).run()
+    inputs_at_upgrade = patiently(lambda: _prepare_topics(settings, service))
+    probes["kafka"] = _kafka_probe(settings, service, CLIENT_ID)
+    monitor.watch(health, probes, settings.metrics_refresh_s)
+    Worker(service, settings, health, patiently, inputs_at_upgrade).run()

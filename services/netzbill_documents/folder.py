@@ -23,6 +23,7 @@ class Folder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._leftovers: list[Path] | None = None
 
     def __enter__(self) -> Self:
         self.path.mkdir(parents=True, exist_ok=True)
@@ -59,10 +60,16 @@ class Folder:
             partial.unlink(missing_ok=True)
 
     def _sweep(self) -> None:
-        """Removes what killed processes have left of files that are whole by now."""
-        for partial in self.path.glob(f".*{_PARTIAL}"):
+        """Removes what killed processes have left of files that are whole by now.
+
+        The folder may be huge, so it is listed only once. What a process leaves later, its successor finds.
+        """
+        if self._leftovers is None:
+            self._leftovers = list(self.path.glob(f".*{_PARTIAL}"))
+        for partial in list(self._leftovers):
             if self.has(partial.name[1:].rsplit(".", 2)[0]):
                 partial.unlink(missing_ok=True)
+                self._leftovers.remove(partial)
 
     def _sync(self) -> None:
         if os.name == "posix":  # Windows cannot open a folder.

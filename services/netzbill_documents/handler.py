@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from netzbill.documents import Document
 from netzbill.events import DocumentIssued
@@ -15,17 +14,17 @@ from netzbill_documents.folder import File, Folder
 _log = logging.getLogger("netzbill.documents")
 
 
-def write_missing(files: Iterable[File], folder: Path) -> list[Problem]:
+def write_missing(files: Iterable[File], folder: Folder) -> list[Problem]:
     """Writes the files that the folder lacks, and returns the refusals. All is on disk when this returns."""
-    with Folder(folder) as out:
-        outcomes = [out.write(file) for file in files if not out.has(file.name)]
+    with folder:
+        outcomes = [folder.write(file) for file in files if not folder.has(file.name)]
     return [problem for problem in outcomes if problem]
 
 
 @dataclass(frozen=True)
 class DocumentWriter:
     files_of: Callable[[Document], Iterable[File]]
-    folder: Path
+    folder: Folder
 
     def handle(self, events: Sequence[Event]) -> list[Event]:
         for event in events:

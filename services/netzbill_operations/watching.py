@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from netzbill import legal_time
 from netzbill.problems import Problem, Unusable
 from netzbill.runtime.broker import Publisher
 from netzbill.runtime.settings import Settings
@@ -10,6 +11,7 @@ from netzbill_operations.publishing import Publication
 from netzbill_reports.wording import plural
 from netzbill_workspace import folder as workspaces
 from netzbill_workspace.drop_folder import DropFolder
+from netzbill_workspace.folder_changes import FolderChanges
 from netzbill_workspace.sheet_files import visible_files
 
 
@@ -26,6 +28,8 @@ class Watcher:
         self._folder, self._settings = folder, settings
         self._say, self._report = say, report
         self._configuration_files, self._meter_files = DropFolder(rest_s), DropFolder(rest_s)
+        self._readings = FolderChanges(folder / "readings")
+        self._dates = workspaces.rising(legal_time.now)
         self._workspace: workspaces.Workspace | None = None
         self._is_published = False
         self._refused: set[Path] = set()
@@ -54,20 +58,21 @@ class Watcher:
         before, self._workspace, self._is_published = self._workspace or workspace, workspace, False
         # A new setting or contract may be just what a refused file lacked.
         self._meter_files.forget(self._refused)
-        self._meter_files.forget(
-            p for p in workspace.meter_files() if workspace.options_for(p) != before.options_for(p)
-        )
+        if workspace.sources != before.sources:
+            paths = workspace.meter_files()
+            self._meter_files.forget(p for p in paths if workspace.options_for(p) != before.options_for(p))
 
     def _send(self, publisher: Publisher) -> None:
         if (workspace := self._workspace) is None:
             return
+        at = next(self._dates)
         if not self._is_published:
-            Publication(publisher, self._report).configuration(workspace)
+            Publication(publisher, self._report, at).configuration(workspace)
             publisher.flush()
             self._is_published = True
             self._say("Published the configuration.")
-        for path, copy in self._meter_files.finished(workspace.meter_files()):
-            publication = Publication(publisher, self._report)
+        for path, copy in self._meter_files.finished(self._readings.suspects()):
+            publication = Publication(publisher, self._report, at)
             publication.meter_file(workspace, path, copy)
             publisher.flush()
             self._refused = self._refused | {path} if publication.refused else self._refused - {path}

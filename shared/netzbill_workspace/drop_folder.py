@@ -50,6 +50,8 @@ class DropFolder:
         self._clock = clock
         self._seen: dict[Path, tuple[Stamp, float]] = {}
         self._taken: dict[Path, Stamp] = {}
+        self._awaited: set[Path] = set()
+        """Files that may be new, and are looked at until they are taken or gone."""
 
     def _is_finished(self, path: Path) -> bool:
         stamp, now_s = _stamp(path), self._clock()
@@ -73,20 +75,36 @@ class DropFolder:
             return False
         self._taken |= {path: self._seen[path][0] for path in new}
         gone = [path for path in self._taken if not path.exists()]
-        self.forget(gone)
+        for path in gone:
+            del self._taken[path]
         return bool(new or gone)
 
-    def finished(self, paths: Iterable[Path]) -> Iterator[tuple[Path, Path]]:
-        """Each new or changed file that is finished, with a private copy that no writer can touch."""
-        for path in filter(self._is_ready, paths):
+    def finished(self, suspects: Iterable[Path]) -> Iterator[tuple[Path, Path]]:
+        """Each new or changed file that is finished, with a private copy that no writer can touch.
+
+        A file need be named only once after it has changed.
+        """
+        self._awaited.update(suspects)
+        self._awaited = set(filter(self._is_worth_waiting_for, self._awaited))
+        for path in filter(self._is_ready, sorted(self._awaited)):
             with tempfile.TemporaryDirectory() as scratch:
                 if copy := self._copy(path, Path(scratch)):
                     yield path, copy
                     self._taken[path] = self._seen[path][0]
 
+    def _is_worth_waiting_for(self, path: Path) -> bool:
+        try:
+            return self._is_new(path)
+        except FileNotFoundError:
+            self._seen.pop(path, None)
+            self._taken.pop(path, None)
+            return False
+        except OSError:
+            return True
+
     def _is_ready(self, path: Path) -> bool:
         try:
-            return self._is_new(path) and self._is_finished(path)
+            return self._is_finished(path)
         except PermissionError:
             return True
         except OSError:
@@ -102,5 +120,7 @@ class DropFolder:
             return path if path in self._seen else None  # The reader will say that it cannot be read.
 
     def forget(self, paths: Iterable[Path]) -> None:
+        """Has these files taken again."""
         for path in paths:
             self._taken.pop(path, None)
+            self._awaited.add(path)

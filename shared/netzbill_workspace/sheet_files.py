@@ -31,14 +31,25 @@ def shipped_files() -> tuple[PriceFile, ...]:
     return tuple(read_file(path, path.name, shipped=True) for path in sorted(folder.glob("*.toml")))
 
 
+def is_hidden(name: str) -> bool:
+    """Of a file or a folder."""
+    return name.startswith((".", "~$", "__MACOSX"))
+
+
+def is_left_behind(file_name: str) -> bool:
+    """By an editor, a file manager or an unfinished transfer."""
+    name = file_name.lower()
+    endings = ("~", ".tmp", ".part", ".partial", ".filepart", ".crdownload", ".bak")
+    return name in ("thumbs.db", "desktop.ini", "readme.txt", "readme.md") or name.endswith(endings)
+
+
 def visible_files(folder: Path) -> list[Path]:
     """In the order of their paths; without what editors and file managers leave behind."""
     return sorted(
         path
         for path in folder.rglob("*")
-        if not any(part.startswith((".", "~$", "__MACOSX")) for part in path.relative_to(folder).parts)
-        and path.name.lower() not in ("thumbs.db", "desktop.ini", "readme.txt", "readme.md")
-        and not path.name.lower().endswith(("~", ".tmp", ".part", ".partial", ".filepart", ".crdownload", ".bak"))
+        if not any(map(is_hidden, path.relative_to(folder).parts))
+        and not is_left_behind(path.name)
         and not path.is_dir()
     )
 

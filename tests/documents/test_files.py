@@ -7,6 +7,7 @@ import pytest
 
 from netzbill.problems import Refusal
 from netzbill_documents import handler
+from netzbill_documents.folder import Folder
 from netzbill_operations.ledgers import ledger as open_ledger
 from netzbill_reports import invoices, rendering
 from tests.support import corpus
@@ -22,7 +23,7 @@ def write_missing(ledger, location, formats, folder):
     with open_ledger(ledger.folder) as database, database.reading() as connection:
         documents = invoices.find(connection, invoices.Filter(location))
         files = [file for document in documents for file in rendering.files_of(connection, document, formats)]
-        return handler.write_missing(files, folder)
+        return handler.write_missing(files, Folder(folder))
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ class World:
 
     def publish(self, event):
         for partition in range(PARTITIONS) if isinstance(event, CatalogPublished) else [None]:
-            self.append(topics.message_of(event), partition)
+            self.append(topics.published(event), partition)
 
     def backlog(self):
         return [

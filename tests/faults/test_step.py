@@ -1,19 +1,26 @@
 """The commit order and its edges, without a broker."""
 
+import json
+from datetime import UTC, datetime
+
 import pytest
 from sqlalchemy.exc import OperationalError
 
 from netzbill.events import ResendRequested
 from netzbill.runtime import step
+from netzbill.runtime.progress import Progress
 from netzbill.runtime.service import Stateless
-from netzbill.runtime.topics import DEAD_LETTERS, INPUTS, MAX_EVENT_BYTES, USAGE, Message, message_of
-from netzbill_workspace.drop_folder import DropFolder
+from netzbill.runtime.topics import DEAD_LETTERS, INPUTS, MASTER_DATA, MAX_EVENT_BYTES, USAGE, Message, message_of
 from tests.faults.simulation import NoWaiting
+from tests.support.feeds import delivery, reading
+from tools.samples.workspaces import malo
 
 
 def run(handle, batch):
     sent, acknowledged = [], []
-    step.process(Stateless("test", (INPUTS,), handle), batch, sent.extend, lambda: acknowledged.append(1), NoWaiting())
+    step.process(
+        Stateless("test", (MASTER_DATA,), handle), batch, sent.extend, lambda: acknowledged.append(1), NoWaiting()
+    )
     assert acknowledged == [1]
     return sent
 
@@ -57,12 +64,25 @@ def test_a_message_out_of_place_is_a_dead_letter(message, cause):
     assert cause in dict(dead.headers)["cause"]
 
 
-@pytest.mark.parametrize(("content", "taken_after_s"), [(b"a,12.5\n", 2), (b"UNZ+1+R'", 2), (b"a,12.", 30)])
-def test_a_dropped_file_must_rest_and_longer_if_it_stops_in_mid_line(tmp_path, content, taken_after_s):
-    path, now_s = tmp_path / "file.csv", [0]
-    folder = DropFolder(2, lambda: now_s[0])
-    path.write_bytes(content)
-    taken = []
-    for now_s[0] in range(40):
-        taken += [(now_s[0], copy.read_bytes()) for _, copy in folder.finished([path])]
-    assert taken == [(taken_after_s, content)]
+@pytest.mark.parametrize(("delivered_at", "topic"), [("07:00:00", INPUTS), ("07:00:01", DEAD_LETTERS)])
+def test_a_feeds_date_is_judged_by_the_brokers_receipt_however_late_it_is_read(delivered_at, topic):
+    value = json.dumps(reading(malo(1), delivery=delivery(f"2025-02-01T{delivered_at}Z"))).encode()
+    (sent,) = run(list, [Message(INPUTS, None, value, appended_at=datetime(2025, 2, 1, 6, tzinfo=UTC))])
+    assert sent.topic == topic
+
+
+def test_a_commit_passes_markers_but_no_unfinished_message():
+    progress = Progress()
+    progress.fetched("a", {0: 10, 5: 10, 7: 10}, position=9)
+    progress.fetched("b", {}, position=4)
+    progress.finished([("a", 0), ("a", 7)])
+    assert (progress.committable(), progress.unfinished_bytes()) == ({"a": 5, "b": 4}, 10)
+    progress.finished([("a", 5)])
+    assert progress.committable() == {"a": 9, "b": 4}
+
+
+def test_messages_that_will_be_fetched_again_take_no_room():
+    progress = Progress()
+    progress.fetched("a", {3: 10, 4: 10}, position=5)
+    progress.fetched("a", {}, position=3)
+    assert (progress.committable(), progress.unfinished_bytes()) == ({"a": 3}, 0)

@@ -57,7 +57,8 @@ class Feeder(threading.Thread):
         super().__init__(daemon=True)
         loaded, now = load(workspace.folder), datetime.now(UTC)
         readings = [event for path in loaded.meter_files() for event in loaded.read(path, now)]
-        self.messages = [topics.message_of(event) for event in (*loaded.configuration(now), *readings)]
+        # The readings come as a feed's, on the other topic.
+        self.messages = [*map(topics.published, loaded.configuration(now)), *map(topics.message_of, readings)]
         self.settings, self.allowed, self.sent = settings_of(stack), 0, 0
 
     def run(self):

@@ -6,12 +6,12 @@ from fractions import Fraction
 
 import jsonschema
 import pytest
-from kafka import KafkaProducer
 from redis import Redis
 
 from tests.interface import surface
 from tests.support import everything
 from tests.support.expected import assert_as_expected, assert_consecutive
+from tests.support.feeds import Feed, reading
 from tests.support.systems import ledger_of, metric, publish
 from tests.support.workspaces import Workspace, by_kind, documents, netzbill, substance
 from tools.observing import READS, scalar, wait_until_quiet
@@ -22,27 +22,6 @@ from tools.samples.workspaces import eur, intervals, malo
 def locations_of(folder):
     with (folder / "contracts.csv").open() as file:
         return {row["location"] for row in csv.DictReader(file)}
-
-
-def send(system, location, *payloads):
-    """As a feeder would, with nothing of netzbill's."""
-    producer = KafkaProducer(bootstrap_servers=system.env["NETZBILL_KAFKA"])
-    for payload in payloads:
-        value = json.dumps(payload).encode() if isinstance(payload, dict) else payload
-        producer.send(f"{system.env['NETZBILL_PREFIX']}.inputs", value, location.encode())
-    producer.close()
-
-
-def reading(location, start, values_wh):
-    return {
-        "schema_version": 1,
-        "type": "readings_received",
-        "location": location,
-        "obis": "1-1:1.29.0",
-        "start": start,
-        "values_wh": values_wh,
-        "delivery": {"delivered_at": "2025-02-01T06:00:00Z", "source": "feed"},
-    }
 
 
 @pytest.mark.parametrize("case", ["annual", "tariffs"])
@@ -104,7 +83,7 @@ def test_any_client_can_send_blocks_and_single_values_by_the_schema(system, work
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(reading(location, stamps[0], [1.5]), schema)
 
-    send(system, location, *events)
+    Feed(system).send(*events, key=location)
     wait_until_quiet(system, READS | {"documents": ["invoices"]})
 
     (invoice,) = ledger_of(system, {location})
@@ -120,7 +99,7 @@ def test_a_bad_message_becomes_a_dead_letter_and_blocks_nothing(system, workspac
     good = reading(location, start, [1000] * 96)
     bad = [b"\xff{", None, good | {"schema_version": 2}, good | {"values_wh": [1.5]}]
 
-    send(system, location, *bad, good)
+    Feed(system).send(*bad, good, key=location)
     wait_until_quiet(system)
 
     def dead_letters(*arguments):

@@ -4,7 +4,7 @@ import pytest
 
 from tests.streaming import chaos
 from tests.support.systems import new_system, publish
-from tools.observing import scalar, wait_until_quiet
+from tools.observing import INTAKE, scalar, wait_until_quiet
 from tools.processes import wait_until
 
 # The real worker, killed at the moment when it is about to store its first readings.
@@ -48,7 +48,7 @@ def test_a_kill_loses_readings_only_if_the_acknowledgement_is_moved_before_the_s
         stack.start("intake", [sys.executable, "-c", DIES_BEFORE_THE_STORE, order])
         wait_until(lambda: not stack.process("intake").pid, "the worker to be killed")
         stack.up(["intake"])
-        wait_until_quiet(stack, {"intake": ["inputs"]})
+        wait_until_quiet(stack, INTAKE)
     finally:
         stack.down()
     assert scalar(stack, "SELECT count(*) FROM periods WHERE state = 'ready'") == ready_periods

@@ -2,7 +2,7 @@ import subprocess
 
 from tests.support.systems import new_database, new_system, publish
 from tests.support.workspaces import documents, netzbill, substance
-from tools.observing import wait_until_quiet
+from tools.observing import INTAKE, wait_until_quiet
 from tools.servers import postgres_program
 
 
@@ -16,7 +16,7 @@ def test_a_restored_database_recovers_what_was_under_way_in_lost_topics(servers,
     try:
         stack.up(["intake"])
         publish(stack, workspace.folder)
-        wait_until_quiet(stack, {"intake": ["inputs"]})
+        wait_until_quiet(stack, INTAKE)
     finally:
         stack.down()
 

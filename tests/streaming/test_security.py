@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.systems import metric, publish
 from tests.support.workspaces import netzbill
-from tools.observing import scalar, wait_until_quiet
+from tools.observing import INTAKE, scalar, wait_until_quiet
 from tools.processes import LOOPBACK, wait_until
 from tools.servers import Kafka, Postgres
 from tools.stack import Stack, fetch
@@ -73,7 +73,7 @@ def test_the_workers_log_in_over_tls_stop_cleanly_and_log_no_secret(secured, wor
         wrong.start("levies")
         stack.up(NAMES)
         publish(stack, workspace.folder)
-        wait_until_quiet(stack, {"intake": ["inputs"], "charges": ["usage"]})
+        wait_until_quiet(stack, INTAKE | {"charges": ["usage"]})
         assert metric(stack, "charges", 'netzbill_events_emitted_total{type="lines_priced"}') == 2
         assert scalar(stack, ALL_CLIENTS_USE_TLS)
         wait_until(lambda: "password authentication failed" in wrong.process("levies").log.read_text(), "the refusal")

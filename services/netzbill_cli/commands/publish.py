@@ -19,6 +19,7 @@ _LOOK_EVERY_S = 0.5
 
 
 def _once(folder: Path, settings: "Settings") -> bool:
+    from netzbill import legal_time
     from netzbill.runtime.broker import Publisher
     from netzbill_operations.publishing import Publication
     from netzbill_workspace.folder import load
@@ -26,7 +27,7 @@ def _once(folder: Path, settings: "Settings") -> bool:
     workspace = load(folder)
     paths = workspace.meter_files()
     with Publisher(settings) as publisher, output.progress() as progress:
-        publication = Publication(publisher, output.report)
+        publication = Publication(publisher, output.report, legal_time.now())
         publication.configuration(workspace)
         for index, path in enumerate(paths):
             progress("Publishing meter files", index, len(paths))

@@ -1,14 +1,14 @@
-"""Kafka from outside a worker's event loop: topics, publishing, lag."""
+"""Kafka from outside a worker's event loop: topics, groups, publishing, lag."""
 
 from collections.abc import Iterable, Sequence
 from types import TracebackType
 from typing import Any, Self
 
-from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
+from kafka import IsolationLevel, KafkaAdminClient, KafkaProducer, TopicPartition
 from kafka.admin import OffsetSpec
-from kafka.errors import TopicAlreadyExistsError
+from kafka.errors import TopicAlreadyExistsError, for_code
 
-from netzbill.runtime import topics
+from netzbill.runtime import topics, upgrade
 from netzbill.runtime.settings import Settings
 from netzbill.runtime.topics import MAX_EVENT_BYTES, Message
 
@@ -33,18 +33,19 @@ class Admin:
     def __exit__(self, *_exception: object) -> None:
         self.client.close()
 
+    def missing_topics(self) -> list[str]:
+        existing = set(self.client.list_topics())
+        return [topic for topic in topics.ALL if topics.on_broker(self._settings.prefix, topic) not in existing]
+
     def create_topics(self) -> None:
         """Those that are missing. An existing topic is left as its administrator has set it."""
         settings = self._settings
-        existing = set(self.client.list_topics())
-        for topic in (topics.INPUTS, topics.USAGE, topics.LINES, topics.INVOICES, topics.DEAD_LETTERS):
-            if (name := topics.on_broker(settings.prefix, topic)) in existing:
-                continue
-            dead = topic == topics.DEAD_LETTERS
+        for topic in self.missing_topics():
+            name, dead = topics.on_broker(settings.prefix, topic), topic == topics.DEAD_LETTERS
             configs = {
                 "retention.ms": -1 if dead else _RETENTION_MS,
                 "max.message.bytes": MAX_REQUEST_BYTES,
-                # Retention must not depend on the clock, or the idea of a timestamp, of whoever sends.
+                # Retention, and the receipt by which a feed's dates are judged, must not depend on whoever sends.
                 "message.timestamp.type": "LogAppendTime",
             }
             options = {
@@ -56,24 +57,57 @@ class Admin:
                 self.client.create_topics({name: options}, wait_for_metadata=True)
             except TopicAlreadyExistsError:
                 self.client.wait_for_topics([name])
+        self._note_the_upgrade()
 
-    def partitions(self, topic: str) -> list[TopicPartition]:
+    def _note_the_upgrade(self) -> None:
+        first_partition, offsets = next(iter(self.stored(topics.MASTER_DATA).items()))
+        if offsets.stop == 0:
+            ends = {one.partition: offsets.stop for one, offsets in self.stored(topics.INPUTS).items()}
+            note = upgrade.UpgradeNote(topic_id=self._topic_id(topics.INPUTS), end_offsets=ends)
+            upgrade.write(client_arguments(self._settings), first_partition, note)
+
+    def inputs_at_upgrade(self) -> dict[int, int]:
+        """By partition, the offset at which the feeds' topic ended when master data moved out of it."""
+        first_partition, offsets = next(iter(self.stored(topics.MASTER_DATA).items()))
+        note = upgrade.read(client_arguments(self._settings), first_partition) if 0 in offsets else None
+        return note.end_offsets if note and note.topic_id == self._topic_id(topics.INPUTS) else {}
+
+    def _description(self, topic: str) -> Any:
         name = topics.on_broker(self._settings.prefix, topic)
         (description,) = self.client.describe_topics([name])
-        return sorted(TopicPartition(name, entry["partition_index"]) for entry in description["partitions"])
+        if description["error_code"]:
+            raise for_code(description["error_code"])(name)
+        return description
+
+    def _topic_id(self, topic: str) -> str:
+        return str(self._description(topic).get("topic_id"))
+
+    def partitions(self, topic: str) -> list[TopicPartition]:
+        description = self._description(topic)
+        return sorted(TopicPartition(description["name"], one["partition_index"]) for one in description["partitions"])
+
+    def stored(self, topic: str) -> dict[TopicPartition, range]:
+        """The offsets that can be read. They end before a transaction that is still open."""
+        partitions = self.partitions(topic)
+        first, end = (
+            self.client.list_partition_offsets(dict.fromkeys(partitions, spec), IsolationLevel.READ_COMMITTED)
+            for spec in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
+        )
+        return {one: range(first[one].offset, end[one].offset) for one in partitions}
 
     def unread(self, service: str, topic: str) -> dict[TopicPartition, range]:
         """The offsets that a service has not committed."""
-        partitions, group = self.partitions(topic), topics.group_of(self._settings.prefix, service)
-        committed = self.client.list_group_offsets({group: partitions})[group]
-        first, end = (
-            self.client.list_partition_offsets(dict.fromkeys(partitions, spec))
-            for spec in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
-        )
+        group = topics.group_of(self._settings.prefix, service)
+        committed = self.client.list_group_offsets({group: self.partitions(topic)})[group]
         return {
-            one: range(max(first[one].offset, committed[one].offset if one in committed else 0), end[one].offset)
-            for one in partitions
+            one: range(max(offsets.start, committed[one].offset if one in committed else 0), offsets.stop)
+            for one, offsets in self.stored(topic).items()
         }
+
+    def members(self, service: str) -> list[str]:
+        """The client ids of the workers in a service's group."""
+        group = topics.group_of(self._settings.prefix, service)
+        return [member["client_id"] for member in self.client.describe_groups([group])[group]["members"]]
 
     def lag(self, service: str, topic: str) -> int:
         return sum(map(len, self.unread(service, topic).values()))
@@ -86,7 +120,7 @@ class Publisher:
         self._prefix = settings.prefix
         with Admin(settings) as admin:
             admin.create_topics()
-            self.input_partitions = [one.partition for one in admin.partitions(topics.INPUTS)]
+            self.master_data_partitions = [one.partition for one in admin.partitions(topics.MASTER_DATA)]
         self._producer = KafkaProducer(
             **client_arguments(settings),
             linger_ms=20,

@@ -17,18 +17,25 @@ _AGAIN_WHILE_DOWN_S = 0.5
 _REST_PER_WORK = 3
 
 
+class Lacking(Exception):
+    """Raised by a probe whose server answers, but lacks something that the worker needs. The text names it."""
+
+
 class Health:
     def __init__(self) -> None:
         self.beat_s = time.monotonic()
         self.obstacles: dict[str, Callable[[], bool]] = {"starting": lambda: True}
         """Each is named in the answer of /readyz while it holds."""
+        self.complaints: dict[str, str] = {}
+        """By server, what its probe last found wrong; empty if nothing."""
 
     def is_alive(self) -> bool:
         """A worker that waits for a server is alive: restarting it would not help."""
         return "starting" in self.obstacles or time.monotonic() - self.beat_s < _STALLED_AFTER_S
 
     def why_not_ready(self) -> list[str]:
-        return [name for name, holds in list(self.obstacles.items()) if holds()]
+        holding = [name for name, holds in list(self.obstacles.items()) if holds()]
+        return holding + [complaint for complaint in list(self.complaints.values()) if complaint]
 
 
 def serve(health: Health, host: str, port: int | None, default_port: int) -> None:
@@ -68,23 +75,29 @@ def serve(health: Health, host: str, port: int | None, default_port: int) -> Non
 
 def watch(health: Health, probes: Mapping[str, Callable[[], object]], every_s: float) -> None:
     """A probe asks one server something, and may set gauges from the answer. Each has its own thread."""
-    up = dict.fromkeys(probes, False)
+
+    def complaint_of(name: str) -> str:
+        try:
+            probes[name]()
+        except Lacking as lacking:
+            if not health.complaints[name]:
+                _log.warning("Not ready: %s", lacking)
+            return str(lacking)
+        except Exception as error:
+            if not health.complaints[name] or not faults.is_passing(error):
+                _log.warning("%s does not answer: %s", name, faults.summary(error))
+            return f"{name} does not answer"
+        return ""
 
     def repeat(name: str) -> None:
         while True:
             started_s = time.monotonic()
-            try:
-                probes[name]()
-                up[name] = True
-            except Exception as error:
-                if up[name] or not faults.is_passing(error):
-                    _log.warning("%s does not answer: %s", name, faults.summary(error))
-                up[name] = False
-            metrics.DEPENDENCY_UP.labels(name).set(up[name])
+            health.complaints[name] = complaint = complaint_of(name)
+            metrics.DEPENDENCY_UP.labels(name).set(not complaint)
             # Counting a large ledger's periods takes a while, and must not keep its database busy.
             rest_s = max(every_s, _REST_PER_WORK * (time.monotonic() - started_s))
-            time.sleep(rest_s if up[name] else _AGAIN_WHILE_DOWN_S)
+            time.sleep(_AGAIN_WHILE_DOWN_S if complaint else rest_s)
 
     for name in probes:
-        health.obstacles[f"{name} does not answer"] = lambda name=name: not up[name]  # type: ignore[misc]
+        health.complaints[name] = f"{name} does not answer"
         threading.Thread(target=repeat, args=(name,), name=name, daemon=True).start()

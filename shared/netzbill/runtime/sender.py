@@ -24,12 +24,11 @@ class Sender:
         try:
             async with asyncio.timeout(_CONFIRMED_WITHIN_S):
                 producer = await self.connect()
-                confirmations = [
-                    await producer.send(
-                        topics.on_broker(self._settings.prefix, topic), value, key, headers=list(headers)
-                    )
-                    for topic, key, value, headers in messages
-                ]
+                confirmations = []
+                for message in messages:
+                    topic = topics.on_broker(self._settings.prefix, message.topic)
+                    headers = list(message.headers)
+                    confirmations.append(await producer.send(topic, message.value, message.key, headers=headers))
                 await asyncio.gather(*confirmations)
         except Exception:
             # After a failure an idempotent producer may refuse all further messages. The retry gets a new one.

@@ -5,13 +5,12 @@ from collections.abc import Callable, Sequence
 
 from pydantic import ValidationError
 
-from netzbill import events
 from netzbill.model import Event
-from netzbill.runtime import faults, metrics
+from netzbill.runtime import admission, faults, metrics
 from netzbill.runtime.faults import Patience
 from netzbill.runtime.outbox import Send
 from netzbill.runtime.service import Service
-from netzbill.runtime.topics import DEAD_LETTERS, MAX_EVENT_BYTES, TOPIC_OF, Message
+from netzbill.runtime.topics import DEAD_LETTERS, MASTER_DATA, MAX_EVENT_BYTES, UPGRADE_KEY, Message
 from netzbill.secrets import without_secrets
 
 _log = logging.getLogger(__name__)
@@ -34,26 +33,21 @@ def store(service: Service, batch: Sequence[Message], patiently: Patience) -> li
     decoded: list[tuple[Message, Event]] = []
     dead: list[Message] = []
     for message in batch:
+        if (message.topic, message.key) == (MASTER_DATA, UPGRADE_KEY):
+            continue
         try:
-            decoded.append((message, _decode(message)))
-        except ValueError as error:
+            decoded.append((message, admission.event_of(message)))
+        except MemoryError:
+            raise
+        except Exception as error:
             dead.append(_dead_letter(service, message, _cause(error)))
     metrics.count_received([event for _, event in decoded])
     return dead + _isolating(service, decoded, patiently) if decoded else dead
 
 
-def _decode(message: Message) -> Event:
-    if message.value and len(message.value) > MAX_EVENT_BYTES:
-        raise ValueError(f"the event has {len(message.value)} bytes; the limit is {MAX_EVENT_BYTES}")
-    event = events.decode(message.value or b"")
-    if TOPIC_OF[type(event)] != message.topic:
-        raise ValueError(f"an event of type {event.type} does not belong on this topic")
-    return event
-
-
-def _cause(error: ValueError) -> str:
+def _cause(error: Exception) -> str:
     if not isinstance(error, ValidationError):
-        return str(error)
+        return str(error) if isinstance(error, ValueError) else faults.summary(error)
     findings = [f"{'.'.join(map(str, one['loc'][1:])) or 'event'}: {one['msg']}" for one in error.errors()[:3]]
     return "; ".join(findings).replace("Value error, ", "")
 

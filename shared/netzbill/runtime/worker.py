@@ -10,13 +10,15 @@ import os
 import signal
 import tempfile
 import time
-from collections.abc import Callable, Coroutine, Sequence
+import uuid
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 from typing import Any, NoReturn, TypeVar
 
 import faust
 
-from netzbill.runtime import metrics, step, topics
+from netzbill.runtime import consumer, metrics, step, topics
 from netzbill.runtime.faults import Patience, Stopping
 from netzbill.runtime.monitor import Health
 from netzbill.runtime.sender import Sender
@@ -28,6 +30,9 @@ Result = TypeVar("Result")
 _log = logging.getLogger(__name__)
 GATHER_S = 0.05
 _TICK_S, _IDLE_AFTER_S, _SWEEP_S, _STOP_WITHIN_S = 0.25, 0.5, 2, 8
+_LOG_APPEND_TIME = 1
+CLIENT_ID = f"netzbill-{uuid.uuid4().hex[:12]}"
+"""By this, the process finds itself among its group's members."""
 
 
 def faust_app(settings: Settings, name: str) -> faust.App:
@@ -45,6 +50,7 @@ def faust_app(settings: Settings, name: str) -> faust.App:
         topics.group_of(settings.prefix, name),
         broker=[f"kafka://{broker}" for broker in settings.brokers],
         broker_credentials=credentials,
+        broker_client_id=CLIENT_ID,
         broker_commit_interval=0.5,
         broker_session_timeout=settings.session_timeout_s,
         broker_heartbeat_interval=min(settings.session_timeout_s / 4, 1),
@@ -66,22 +72,23 @@ def faust_app(settings: Settings, name: str) -> faust.App:
     )
 
 
-async def _leave_group(app: Any) -> None:
-    """Faust's own stop would wait for events that it has fetched and that no one will now acknowledge."""
-    thread = app.consumer._thread
-    # Only the coordinator: closing the whole consumer would crash the fetcher, and Faust with it.
-    leaving = asyncio.run_coroutine_threadsafe(thread._consumer._coordinator.close(), thread.thread_loop)
-    await asyncio.wrap_future(leaving)
-
-
 def _exit(status: int) -> NoReturn:
     logging.shutdown()
     os._exit(status)
 
 
 class Worker:
-    def __init__(self, service: Service, settings: Settings, health: Health, patiently: Patience) -> None:
+    def __init__(
+        self,
+        service: Service,
+        settings: Settings,
+        health: Health,
+        patiently: Patience,
+        inputs_at_upgrade: Mapping[int, int],
+    ) -> None:
         self._service, self._settings, self._health, self._patiently = service, settings, health, patiently
+        self._inputs_at_upgrade = inputs_at_upgrade
+        self._topics = {topics.on_broker(settings.prefix, topic): topic for topic in service.topics}
         self._sender = Sender(settings)
         # One thread, so that batches and timers never overlap, and the loop stays free for heartbeats.
         self._thread = ThreadPoolExecutor(1, "handler")
@@ -99,14 +106,15 @@ class Worker:
 
     async def _main(self) -> NoReturn:
         app = faust_app(self._settings, self._service.name)
-        names = {topics.on_broker(self._settings.prefix, topic): topic for topic in self._service.topics}
+        self._consumer = consumer.install(app)
 
         async def consume(stream: faust.StreamT[Any]) -> None:
             batch: Sequence[Any]
             async for batch in stream.noack().noack_take(self._service.batch_size, within=GATHER_S):  # type: ignore[attr-defined]
-                await self._on_batch(batch, names)
+                await self._on_batch(batch)
 
-        app.agent(app.topic(*names, key_type=bytes, value_type=bytes, allow_empty=True), name="consume")(consume)
+        raw = app.topic(*self._topics, key_type=bytes, value_type=bytes, allow_empty=True)
+        app.agent(raw, name="consume")(consume)
         asked_to_stop = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(number, asked_to_stop.set)
@@ -118,11 +126,8 @@ class Worker:
         await self._stop(app)
 
     async def _consume(self, app: faust.App) -> None:
-        consumer: Any = app.consumer
-        # A full queue already holds the fetcher back. Faust would also pause the partitions and sleep for a second.
-        consumer.on_buffer_full = lambda _partition: None
         await app.start()
-        self._health.obstacles["joining its group"] = lambda: app.rebalancing or not consumer.flow_active
+        self._health.obstacles["joining its group"] = lambda: app.rebalancing or not self._consumer.flow_active
         self._health.obstacles["waiting for a server"] = lambda: self._patiently.is_waiting
         del self._health.obstacles["starting"]
         _log.info("Started")
@@ -148,7 +153,7 @@ class Worker:
                 await self._loop.run_in_executor(self._thread, lambda: None)
                 if app.consumer.started:
                     await app.consumer.commit()
-                    await _leave_group(app)
+                    await self._consumer.leave_group()
         except Exception as error:
             _log.warning("Stopped without a last commit; some events will come again: %r", error)
         _log.info("Stopped")
@@ -180,12 +185,24 @@ class Worker:
         self._patiently(lambda: self._service.relay(self._send, always=sweep))
         return worked
 
-    async def _on_batch(self, events: Sequence[faust.EventT[Any]], names: dict[str, str]) -> None:
-        batch = [Message(names[e.message.topic], e.message.key, e.message.value) for e in events]
+    def _message(self, record: Any) -> Message:
+        topic = self._topics[record.topic]
+        is_dated_by_broker = record.timestamp_type == _LOG_APPEND_TIME
+        return Message(
+            topic,
+            record.key,
+            record.value,
+            tuple(record.headers or ()),
+            appended_at=datetime.fromtimestamp(record.timestamp, UTC) if is_dated_by_broker else None,
+            precedes_upgrade=topic == topics.INPUTS
+            and record.offset < self._inputs_at_upgrade.get(record.partition, 0),
+        )
+
+    async def _on_batch(self, events: Sequence[faust.EventT[Any]]) -> None:
+        batch = [self._message(event.message) for event in events]
 
         async def acknowledge() -> None:
-            for event in events:
-                event.ack()
+            self._consumer.finish(events)
 
         def work() -> None:
             with metrics.BATCH_SECONDS.time():

@@ -1,0 +1,82 @@
+"""Which messages reach a handler. Feeds are outsiders: they may send only public events, dated as they can be."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from netzbill import events, legal_time
+from netzbill.events import OrderPlaced
+from netzbill.model import Event, fingerprint
+from netzbill.readings import ReadingsReceived, RegisterRead
+from netzbill.runtime.topics import INPUTS, MASTER_DATA, MAX_EVENT_BYTES, TOPIC_OF, UNREADABLE, Message
+
+TOLERANCE_MINUTES = 60
+"""How far a feed's clock may be ahead."""
+_MAX_DECIMAL_PLACES = 100
+
+
+def event_of(message: Message) -> Event:
+    """Raises ValueError, with the cause, for a message that must become a dead letter."""
+    if cause := dict(message.headers).get(UNREADABLE):
+        raise ValueError(cause.decode())
+    if message.value and len(message.value) > MAX_EVENT_BYTES:
+        raise ValueError(f"the event is longer than the limit of {MAX_EVENT_BYTES} bytes")
+    event = events.decode(message.value or b"")
+    if message.topic == INPUTS:
+        return _from_a_feed(event, message)
+    home = TOPIC_OF[type(event)]
+    is_published_input = (home, message.topic) == (INPUTS, MASTER_DATA)
+    if home != message.topic and not is_published_input:
+        raise ValueError(f"an event of type {event.type} does not belong on this topic")
+    return event
+
+
+def _from_a_feed(event: Event, message: Message) -> Event:
+    home = TOPIC_OF[type(event)]
+    is_of_a_table = isinstance(event, ReadingsReceived | RegisterRead) and event.delivery.content_id is not None
+    if message.precedes_upgrade and (home == MASTER_DATA or is_of_a_table):
+        return event  # `netzbill publish` and charges had no other topic then.
+    if home != INPUTS:
+        remedy = f"; `netzbill publish` sends master data to the topic {MASTER_DATA}" if home == MASTER_DATA else ""
+        raise ValueError(f"an event of type {event.type} does not belong on this topic{remedy}")
+    _check_dates(event, message.appended_at or legal_time.now())
+    _check_numbers(event)
+    return _with_a_feeds_content_id(event)
+
+
+def _dates(event: Event) -> Iterator[tuple[str, datetime]]:
+    """The moments that must have passed when the event is sent, each with its name."""
+    if isinstance(event, OrderPlaced):
+        yield "placed_at", event.placed_at
+    if isinstance(event, ReadingsReceived | RegisterRead):
+        yield "delivered_at", event.delivery.delivered_at
+    if isinstance(event, ReadingsReceived):
+        yield "the end of the last value", legal_time.utc(event.start_s + len(event.values_wh) * event.interval_s)
+    if isinstance(event, RegisterRead):
+        yield "read_at", event.read_at
+        yield "until", event.until or event.read_at
+
+
+def _check_dates(event: Event, received_at: datetime) -> None:
+    latest = received_at + timedelta(minutes=TOLERANCE_MINUTES)
+    for name, moment in _dates(event):
+        if moment > latest:
+            raise ValueError(
+                f"{name} is {moment.isoformat()}, more than {TOLERANCE_MINUTES} minutes after the message was "
+                f"received at {received_at.isoformat(timespec='seconds')}; mend the sender's clock or the date"
+            )
+
+
+def _check_numbers(event: Event) -> None:
+    """The schemas count no zeros after the point, so 0E-999999999 passes them. Written out, it has a gigabyte."""
+    record = event.order if isinstance(event, OrderPlaced) else event
+    for name, value in vars(record).items():
+        if isinstance(value, Decimal) and -int(value.as_tuple().exponent) > _MAX_DECIMAL_PLACES:
+            raise ValueError(f"{name} has more than {_MAX_DECIMAL_PLACES} decimal places")
+
+
+def _with_a_feeds_content_id(event: Event) -> Event:
+    """Deliveries with one content_id share the earliest date, so a feed's must never equal that of a clerk's file."""
+    if not isinstance(event, ReadingsReceived | RegisterRead) or not event.delivery.content_id:
+        return event
+    return event.but(delivery=event.delivery.but(content_id=fingerprint(f"feed {event.delivery.content_id}")))
