@@ -18,7 +18,7 @@ from bench.report import figure, require
 from netzbill.contracts import Contract
 from netzbill.documents import Document
 from netzbill.events import RunningState, Terms
-from netzbill.legal_time import FIRST_DAY, day_start_s
+from netzbill.legal_time import day_start_s
 from netzbill.prices.catalog import Catalog
 from netzbill.prices.library import Library
 from netzbill.readings import ReadingsReceived
@@ -29,6 +29,7 @@ from netzbill_cli.main import collect_seldom
 from netzbill_intake import planning, revisions
 from netzbill_intake.deliveries import Block
 from netzbill_intake.facts import Facts
+from netzbill_intake.scope import EVERYTHING
 from netzbill_intake.selection import Selection
 from netzbill_levies.handler import levies
 from netzbill_meter_files.options import SourceOptions
@@ -64,7 +65,7 @@ def _biller(system: str, catalog: Catalog) -> Callable[[data.Values], list[Docum
     def bill(values_wh: data.Values) -> list[Document]:
         year = Block(id=1, delivered_us=0, received_us=0, start_s=_YEAR_S[0], end_s=_YEAR_S[1], values_wh=values_wh)
         facts = Facts(malo(0), terms, catalog, _NOW, Selection({"1.29.0": [year]}))
-        usage = revisions.revise(facts, planning.plan(facts), {}, FIRST_DAY, 0).events
+        usage = revisions.revise(facts, planning.plan(facts, EVERYTHING, {}), {}, EVERYTHING, 0).events
         account = Account({}, Issuer(library, catalog.parties, _NOW, 0), {}.__getitem__, {}.__getitem__)
         for event in usage + [answer for handle in handlers for answer in handle(usage)]:
             account.note(event)

@@ -12,9 +12,11 @@ from netzbill.events import ContractsPublished, OrderPlaced, Terms
 from netzbill.ids import GAS_ENERGY
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, days, local, microseconds
 from netzbill.model import Event
+from netzbill.orders import IMBALANCE
 from netzbill.readings import DeliveryCancelled, FileSeen, ReadingsReceived, RegisterRead
 from netzbill_intake.calendar import rows_over
-from netzbill_intake.store import file_store, order_store, readings_store, rewrites
+from netzbill_intake.deliveries import SEVERAL
+from netzbill_intake.store import file_store, merging, order_store, readings_store, rewrites
 from netzbill_intake.store.file_store import EVERYWHERE
 from netzbill_intake.store.location_store import Locations, sheets_column
 
@@ -22,8 +24,8 @@ Readings = TypeVar("Readings", ReadingsReceived, RegisterRead)
 POSTPONE_US = 300 * 10**6
 """Readings that cannot complete a period are looked at when intake is idle, or after this long."""
 _NO_TERMS = Terms(contracts=())
-_NO_MONTH = LAST_DAY
-"""Orders and registers are planned afresh in every review; they send it back to no month."""
+_NO_DAY = LAST_DAY
+"""Services are planned afresh in every review; they send it back to no period."""
 
 
 def _first_day_changed(old: Terms, new: Terms) -> date:
@@ -74,7 +76,7 @@ def _accept_orders(connection: Connection, rows: Locations, events: Sequence[Ord
     for order in sorted(changed, key=lambda order: order.order):
         entry = rows[order.location]
         entry.sheets = sheets_column([*filter(None, [order.sheet]), *(entry.sheets or "").split()])
-        entry.touch(_NO_MONTH, now_us)
+        entry.touch(order.start if order.service == IMBALANCE and order.start else _NO_DAY, now_us)
 
 
 @lru_cache(maxsize=4096)
@@ -88,6 +90,8 @@ def _note_block(rows: Locations, event: ReadingsReceived, now_us: int) -> None:
     end_s = start_s + len(event.values_wh) * event.interval_s
     quiet = (entry.quiet_from_s or 0) <= start_s and end_s < (entry.quiet_until_s or 0)
     entry.touch(_month_of(start_s, event.obis == GAS_ENERGY), now_us + POSTPONE_US if quiet else now_us)
+    if end_s - start_s < merging.SMALL_BELOW_S and event.delivery.content_id is None:
+        entry.unmerged_from_s = min(start_s, entry.unmerged_from_s or start_s)
 
 
 def _add_what_is_new(
@@ -121,12 +125,14 @@ def accept(connection: Connection, rows: Locations, events: Sequence[Event], now
     for register in _add_what_is_new(
         connection, registers, rewrites.new_registers, readings_store.add_registers, now_us
     ):
-        rows.owner(register.location).touch(_NO_MONTH, now_us)
+        rows.owner(register.location).touch(day_of(register.read_at) - DAY, now_us)
     cancellations = [event for event in events if isinstance(event, DeliveryCancelled)]
     readings_store.add_cancellations(connection, cancellations)
     sources = {cancellation.location for cancellation in cancellations} - {EVERYWHERE}
     for reference in reread | {one.reference for one in cancellations if one.location == EVERYWHERE}:
         sources |= readings_store.delivered_under(connection, reference)
+    if any(one.location == EVERYWHERE for one in cancellations):
+        sources |= readings_store.delivered_under(connection, SEVERAL)
     rows.lock(sources)
     for source in sources:
         rows.owner(source).touch(FIRST_DAY, now_us)

@@ -11,8 +11,11 @@ from netzbill import RULES
 from netzbill.ids import GAS_FACTORS
 from netzbill.legal_time import DAY, day_start_s, local
 from netzbill.readings import PROVISIONAL
+from netzbill_intake import parts
 
 _LAST_QUARTER_HOUR_S = 900
+SEVERAL = "\t"
+"""Stands as the reference of a merged block whose parts have different ones. No delivery can bear it."""
 
 
 @dataclass(slots=True, kw_only=True)
@@ -63,12 +66,43 @@ class Block(Delivered):
     status: bytes | None = None
     digest: bytes = b""
     includes_losses: bool = False
+    merged_from: bytes | None = None
+    """Of a merged block. It bears its parts' highest id and latest dates, and counts as one until they differ."""
+
+    def as_delivered(self) -> list["Block"]:
+        """The blocks that this one was merged from, or itself."""
+        if self.merged_from is None:
+            return [self]
+        blocks, first, interval_s = [], 0, (self.end_s - self.start_s) // len(self.values_wh)
+        for part in parts.unpack(self.merged_from):
+            end = first + part.values
+            block = Block(
+                id=part.id,
+                delivered_us=part.delivered_us,
+                received_us=part.received_s * 10**6,
+                source=self.source,
+                reference=part.reference,
+                rules=self.rules,
+                rank=self.rank,
+                start_s=self.start_s + first * interval_s,
+                end_s=self.start_s + end * interval_s,
+                values_wh=self.values_wh[first:end],
+                status=self.status and self.status[first:end],
+                includes_losses=self.includes_losses,
+            )
+            blocks.append(block)
+            first = end
+        return blocks
 
     def between(self, start_s: int, end_s: int) -> list["Block"]:
-        """The part within these instants on its grid: one block, or none."""
+        """What lies within these instants on its grid."""
+        if start_s <= self.start_s and self.end_s <= end_s:
+            return [self]
         start_s, end_s = max(self.start_s, start_s), min(self.end_s, end_s)
         if start_s >= end_s:
             return []
+        if self.merged_from:
+            return [cut for block in self.as_delivered() for cut in block.between(start_s, end_s)]
         interval_s = (self.end_s - self.start_s) // len(self.values_wh)
         part = slice((start_s - self.start_s) // interval_s, (end_s - self.start_s) // interval_s)
         status = self.status and self.status[part]

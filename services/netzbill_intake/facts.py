@@ -24,7 +24,6 @@ class Facts:
     readings: Selection = field(default_factory=Selection)
     orders: list[Order] = field(default_factory=list)
     released: frozenset[str] = frozenset()
-    cancelled: tuple[str, ...] = ()
     last_withdrawal: int = 0
     reused_orders: list[tuple[Order, Order]] = field(default_factory=list)
     """Each new order whose id a billed one has, with that one."""
@@ -56,7 +55,7 @@ class Facts:
             sources=self.sources,
             last_block=last_block,
             last_register=last_register,
-            cancelled=self.cancelled,
+            cancelled=tuple(sorted(self.readings.cancelled)),
             last_withdrawal=self.last_withdrawal,
             ranked=True,
         )

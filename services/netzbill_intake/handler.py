@@ -15,7 +15,6 @@ from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.location_store import Locations
 
 LOCATIONS_AT_ONCE = 50
-"""Bounds the readings that a review holds in memory."""
 
 
 class Intake:
@@ -77,5 +76,7 @@ class Intake:
         for first in range(0, len(due), LOCATIONS_AT_ONCE):
             some = [rows[name] for name in due[first : first + LOCATIONS_AT_ONCE]]
             events += reviewing.review(connection, some, catalog, self._clock())
+            if any(row.changed_from for row in some):
+                break  # That was a full step's work. The timer takes the rest, in transactions of their own.
         rows.save()
         return events

@@ -1,14 +1,14 @@
 """Each order is a period of its own, whatever else the location has due."""
 
-from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
 
 from netzbill.legal_time import day_start_s, days
 from netzbill.orders import IMBALANCE, Order
 from netzbill.problems import NotPriced
 from netzbill.usage import ORDER, OrderUsage, Period, RegisterUsage
 from netzbill_intake.facts import Facts
-from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced
+from netzbill_intake.outcomes import Known, Outcome, Stop, remark, unpriced
 
 _AHEAD_AT_MOST = timedelta(days=366)
 
@@ -70,11 +70,16 @@ def _usage(facts: Facts, order: Order, period: Period, readings: Sequence[Outcom
     )
 
 
-def plan(facts: Facts, readings: Sequence[Outcome]) -> Iterator[Outcome]:
+def plan(facts: Facts, readings: Sequence[Outcome], since: date, known: Mapping[str, Known]) -> Iterator[Outcome]:
+    """`readings` are complete from `since` on. An imbalance that has ended before then stays as it was."""
     for order in sorted(facts.orders, key=lambda order: (order.date, order.order)):
         if order.void:
             continue
         period = Period(key=ORDER + order.order, start=order.start or order.date, end=order.end or order.date)
+        announced = known[period.key].announced if period.key in known else None
+        if order.service == IMBALANCE and period.end < since and announced:
+            yield Outcome(period, announced.usage)
+            continue
         try:
             if order.date > facts.today + _AHEAD_AT_MOST:
                 message = f"Order {order.order} is dated {order.date}, more than a year ahead"

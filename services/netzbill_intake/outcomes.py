@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+from netzbill.events import UsageMeasured
 from netzbill.model import Model, fingerprint
 from netzbill.problems import NotPriced
 from netzbill.usage import Evidence, Period, Usage
@@ -96,3 +97,30 @@ def without_contract(period: Period, message: str) -> Outcome:
         cause="no_contract", message=message, remedy="Add a row to contracts.csv if these days are to be billed."
     )
     return Outcome(period, stop, effect="voids")
+
+
+READY, WITHDRAWN = "ready", "withdrawn"
+"""A period's state if it has no stop. A withdrawn one is remembered, since its cancellation may have to wait."""
+AnnouncedAs = Literal["usage", "stop", "withdrawal"]
+
+
+@dataclass(slots=True)
+class Known:
+    """What intake last found and announced for a period."""
+
+    period: Period
+    state: str
+    stop: Stop | None
+    since_us: int
+    revision: int | None = None
+    announced_as: AnnouncedAs | None = None
+    announced: UsageMeasured | None = None
+    """Of a ready period, if the review needs it."""
+
+    @property
+    def is_current(self) -> bool:
+        return self.state != WITHDRAWN
+
+    @property
+    def may_be_billed(self) -> bool:
+        return self.announced_as in ("usage", "stop")

@@ -1,15 +1,20 @@
 """All that a location's facts make due, or keep from being billed."""
 
-from datetime import date
+from collections.abc import Mapping, Sequence
 
-from netzbill.legal_time import FIRST_DAY
+from netzbill.legal_time import DAY
 from netzbill.problems import NotPriced
 from netzbill.usage import MONTH, READING, kind_of
 from netzbill_intake import connection_users, future_values, order_plan, spelling
 from netzbill_intake.facts import Facts
-from netzbill_intake.outcomes import Outcome, Stop, unpriced
+from netzbill_intake.outcomes import Known, Outcome, Stop, unpriced
 from netzbill_intake.profiles import profile_plan
 from netzbill_intake.registers import instalment_plan, register_plan
+from netzbill_intake.scope import Scope
+
+
+class ReachesFurther(Exception):
+    """A change has cast doubt on a period before the review's scope."""
 
 
 def _check_supplier(facts: Facts, outcome: Outcome) -> None:
@@ -40,10 +45,31 @@ def _check_readings_of_invoice(facts: Facts, outcome: Outcome) -> None:
         )
 
 
-def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None) -> list[Outcome]:
-    """Every period that may have changed, each after those it follows. Only months are walked from `since`."""
-    readings = list(register_plan.plan(facts))
-    outcomes = [*instalment_plan.plan(facts, readings), *readings, *profile_plan.plan(facts, since, previous)]
+def _month_before(scope: Scope, known: Mapping[str, Known]) -> Outcome | None:
+    for key, entry in known.items():
+        result = entry.announced.usage if entry.announced else entry.stop
+        if result and entry.period.end == scope.months_since - DAY and key == f"{MONTH}{entry.period.start}":
+            return Outcome(entry.period, result)
+    return None
+
+
+def _check_context(scope: Scope, readings: Sequence[Outcome], known: Mapping[str, Known]) -> None:
+    for outcome in readings:
+        if not scope.covers(outcome.period) and outcome.effect == "stops":
+            before = known.get(outcome.period.key)
+            if isinstance(outcome.result, Stop) or before is None or before.period != outcome.period:
+                raise ReachesFurther
+
+
+def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome]:
+    """Every period that may have changed, each after those it follows. Raises ReachesFurther."""
+    readings = list(register_plan.plan(facts, scope.context_since, scope.readings_since))
+    _check_context(scope, readings, known)
+    outcomes = [
+        *instalment_plan.plan(facts, readings, scope.readings_since),
+        *readings,
+        *profile_plan.plan(facts, scope.months_since, _month_before(scope, known)),
+    ]
     spelling.hold_until_answered(facts, outcomes)
     outcomes = connection_users.carry_years_on(facts.terms.contracts, outcomes)
     stopped: dict[str, Stop] = {}
@@ -54,4 +80,5 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
         _check_readings_of_invoice(facts, outcome)
         if isinstance(outcome.result, Stop):
             stopped[outcome.period.key] = outcome.result
-    return [*outcomes, *order_plan.plan(facts, readings), *future_values.plan(facts)]
+    covered = [outcome for outcome in outcomes if scope.covers(outcome.period)]
+    return [*covered, *order_plan.plan(facts, readings, scope.readings_since, known), *future_values.plan(facts)]

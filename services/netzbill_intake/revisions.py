@@ -2,36 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
-from typing import Literal
 
 from netzbill.events import Announcement, Link, PeriodStopped, PeriodWithdrawn, UsageMeasured
 from netzbill.legal_time import microseconds
 from netzbill.usage import MONTH, ORDER, READING, Period, Usage, kind_of
 from netzbill_intake.facts import Facts
-from netzbill_intake.outcomes import Outcome, Stop
-
-READY, WITHDRAWN = "ready", "withdrawn"
-"""A period's state if it has no stop. A withdrawn one is remembered, since its cancellation may have to wait."""
-AnnouncedAs = Literal["usage", "stop", "withdrawal"]
-
-
-@dataclass(slots=True)
-class Known:
-    """What intake last found and announced for a period."""
-
-    period: Period
-    state: str
-    stop: Stop | None
-    since_us: int
-    revision: int | None = None
-    announced_as: AnnouncedAs | None = None
-    announced: UsageMeasured | None = None
-    """Of a ready period, if the review needs it."""
-
-    @property
-    def may_be_billed(self) -> bool:
-        return self.announced_as in ("usage", "stop")
+from netzbill_intake.outcomes import READY, WITHDRAWN, Known, Outcome, Stop
+from netzbill_intake.scope import Scope
 
 
 @dataclass
@@ -78,7 +55,7 @@ class _Revision:
     def gone(self, entry: Known) -> None:
         if entry.announced_as is None:
             self.changes.gone.append(entry.period.key)
-        elif entry.state != WITHDRAWN:
+        elif entry.is_current:
             revision = self._announce(PeriodWithdrawn, entry.period) if entry.may_be_billed else entry.revision
             self.changes.changed.append(Known(entry.period, WITHDRAWN, None, self._now_us, revision, "withdrawal"))
 
@@ -135,7 +112,7 @@ def revise(
     facts: Facts,
     outcomes: Sequence[Outcome],
     known: dict[str, Known],
-    since: date,
+    scope: Scope,
     revision: int,
     by_new_rules: bool = False,
 ) -> Changes:
@@ -143,8 +120,7 @@ def revise(
     review = _Revision(facts, known, revision, by_new_rules)
     planned = {outcome.period.key for outcome in outcomes}
     for entry in sorted(known.values(), key=lambda entry: entry.period.start):
-        was_reviewed = not entry.period.key.startswith(MONTH) or entry.period.start >= since
-        if was_reviewed and entry.period.key not in planned:
+        if scope.covers(entry.period) and entry.period.key not in planned:
             review.gone(entry)
     for outcome in outcomes:
         if isinstance(outcome.result, Stop):

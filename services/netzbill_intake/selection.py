@@ -10,7 +10,7 @@ from netzbill.contracts import Contract
 from netzbill.ids import MALO_DIGITS, PROFILE_CHANNELS
 from netzbill.legal_time import DAY, day_start_s, local
 from netzbill_intake import metering_points
-from netzbill_intake.deliveries import Block, Delivered, Register
+from netzbill_intake.deliveries import SEVERAL, Block, Delivered, Register
 
 _HOUR_S = 3600
 _SENDERS_CLOCK_US = 86_400 * 10**6
@@ -34,6 +34,8 @@ class Selection:
     registers: list[Register] = field(default_factory=list)
     future_blocks: dict[str, list[Block]] = field(default_factory=dict)
     future_registers: list[Register] = field(default_factory=list)
+    cancelled: set[str] = field(default_factory=set)
+    """The references under which values were left out."""
     taken_back: list[tuple[date, date]] = field(default_factory=list)
     """The days of values that a clerk has withdrawn, or has had read again under other settings."""
 
@@ -84,7 +86,7 @@ class Selector:
 
     def _withdrawn_days(self, source: str, entry: Delivered) -> Collection[date | None]:
         # A table is only ever cancelled by a change of its settings, which is the clerk's doing too.
-        if not entry.is_dated and entry.reference in self.cancelled:
+        if not entry.is_dated and self._is_cancelled(entry):
             return (None,)
         return self._withdrawn.get((source, entry.delivery), ()) if self._withdrawn else ()
 
@@ -99,13 +101,27 @@ class Selector:
             self._selection.taken_back.append((day, day))
         return parts
 
+    def _parted(self, source: str, block: Block) -> list[Block]:
+        """A merged block's parts, if some of them are cancelled or withdrawn."""
+        if block.merged_from is None or not (self._withdrawn or (self.cancelled and block.reference == SEVERAL)):
+            return [block]
+        parts = block.as_delivered()
+        is_hit = any(part.reference in self.cancelled or (source, part.delivery) in self._withdrawn for part in parts)
+        return parts if is_hit else [block]
+
+    def _is_cancelled(self, entry: Delivered) -> bool:
+        if entry.reference is None or entry.reference not in self.cancelled:
+            return False
+        self._selection.cancelled.add(entry.reference)
+        return True
+
     def _add_blocks(self, source: str, found: Iterable[tuple[str, Block]]) -> None:
         selection, rank = self._selection, self._rank(source)
-        for channel, block in found:
+        for channel, block in ((name, part) for name, merged in found for part in self._parted(source, merged)):
             block.rank = rank
             days = self._withdrawn_days(source, block)
             for part in self._without_days(channel, block, days) if days else (block,):
-                if part.reference in self.cancelled:
+                if self._is_cancelled(part):
                     continue
                 future_s = part.start_s if is_postdated(part) else future_from_s(part.arrived_us)
                 if part.end_s <= future_s or not self.ranked:
@@ -122,7 +138,7 @@ class Selector:
             days = self._withdrawn_days(source, entry)
             if None in days or local(entry.read_at_s).date() in days:
                 selection.taken_back.append((entry.day - DAY, entry.end_day))
-            elif entry.reference in self.cancelled:
+            elif self._is_cancelled(entry):
                 continue
             elif self.ranked and (is_postdated(entry) or is_from_the_future(entry.measured_at_s, entry.arrived_us)):
                 selection.future_registers.append(entry)

@@ -8,7 +8,8 @@ from sqlalchemy import Connection, Select, and_, func, select
 from netzbill.legal_time import FIRST_DAY, microseconds
 from netzbill.storage.schema import periods, settlements
 from netzbill.usage import Period
-from netzbill_intake.revisions import READY, Changes, Known
+from netzbill_intake.outcomes import READY, Known
+from netzbill_intake.revisions import Changes
 from netzbill_intake.store import period_store
 from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.location_store import Locations

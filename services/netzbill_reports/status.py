@@ -10,8 +10,7 @@ from netzbill.legal_time import from_microseconds, month_end
 from netzbill.model import Model, Number
 from netzbill.storage.schema import periods, settlements
 from netzbill_aggregator.settlements import ClosedGate, WaitingDraft
-from netzbill_intake.outcomes import Interval, Stop
-from netzbill_intake.revisions import WITHDRAWN
+from netzbill_intake.outcomes import WITHDRAWN, Interval, Stop
 from netzbill_reports import gate_wording
 
 State = Literal["billed", "waiting", "held"]

@@ -13,7 +13,7 @@ from netzbill.events import UsageMeasured
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import DAY, INTERVAL_S, day_start_s, from_microseconds
 from netzbill.usage import Evidence, MonthUsage
-from netzbill_intake.deliveries import Register
+from netzbill_intake.deliveries import Block, Register
 from netzbill_intake.profiles.series import Series, lay
 from netzbill_intake.selection import Selector
 from netzbill_intake.store import readings_store, withdrawal_store
@@ -39,6 +39,12 @@ def _selector(
     return Selector(contracts, evidence.cancelled, withdrawals, evidence.ranked)
 
 
+def _stored_up_to(block: Block, last_id: int | None) -> list[Block]:
+    if last_id is None or block.id <= last_id:
+        return [block]
+    return [part for part in block.as_delivered() if part.id <= last_id]
+
+
 def series_between(
     connection: Connection,
     evidence: Evidence,
@@ -50,10 +56,9 @@ def series_between(
 ) -> Series:
     commodity = PROFILE_CHANNELS[channel]
     start_s, end_s = day_start_s(start, commodity), day_start_s(end + DAY, commodity)
+    last_id = None if as_now else evidence.last_block
     found = {
-        source: [
-            (name, block) for name, block in entries if name == channel and (as_now or block.id <= evidence.last_block)
-        ]
+        source: [(name, part) for name, block in entries if name == channel for part in _stored_up_to(block, last_id)]
         for source, entries in readings_store.load_blocks(connection, evidence.sources, start_s, end_s).items()
     }
     blocks = _selector(connection, evidence, contracts, as_now).select(found, {}).blocks.get(channel, [])

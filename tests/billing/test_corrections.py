@@ -123,7 +123,7 @@ def test_a_month_is_not_corrected_while_a_later_invoice_that_takes_it_back_canno
 
 
 def test_a_correction_that_moves_no_cent_cancels_nothing_and_the_next_month_builds_on_what_was_billed(billed):
-    correct(billed, {"2025-01-10T12:00": "10.001"})
+    correct(billed, {"2025-02-11T12:00": "10.001"})
     assert news(billed) == []
     billed.profile("2025-04-01", "2025-04-30", 10)
     assert billed_kwh(billed.bill()) == (120 * 96 - 4) * 10 + 15 + Decimal("0.001")

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -81,11 +80,15 @@ def lay(
     if len(touching) == 1 and (only := touching[0]).status is None and only.start_s <= start_s and end_s <= only.end_s:
         values_wh = only.values_wh[(start_s - only.start_s) // interval_s :][:count].astype(np.int64, copy=False)
         return Series(channel, start_s, interval_s, values_wh, _all_true(count), touching, plain=True)
+    if overlapping := _overlapping(touching):
+        parted = (
+            part for block in touching for part in (block.as_delivered() if id(block) in overlapping else [block])
+        )
+        touching = [block for block in parted if block.start_s < end_s and block.end_s > start_s]
     # Name and digest settle a tie alike in any order of arrival.
     touching.sort(key=_precedence if ranked else lambda block: (block.delivered_us, block.status is None, block.digest))
     series = Series(channel, start_s, interval_s, np.zeros(count, np.int64), np.zeros(count, np.uint8), touching)
-    spans = sorted((block.start_s, block.end_s) for block in touching)
-    if any(later_start_s < end_s for (_, end_s), (later_start_s, _) in pairwise(spans)):
+    if overlapping:
         _overlay(series, ranked)
         _find_disputes(series)
     else:
@@ -94,6 +97,18 @@ def lay(
             series.values_wh[here], series.status[here] = block.values_wh[there], _status(block)[there]
     series.plain = not series.conflicts and bool((series.status == ord(TRUE)).all())
     return series
+
+
+def _overlapping(blocks: list[Block]) -> set[int]:
+    """The `id()` of each block that shares an interval with another."""
+    found: set[int] = set()
+    furthest: Block | None = None
+    for block in sorted(blocks, key=lambda block: block.start_s):
+        if furthest and block.start_s < furthest.end_s:
+            found |= {id(furthest), id(block)}
+        if furthest is None or block.end_s > furthest.end_s:
+            furthest = block
+    return found
 
 
 def _precedence(block: Block) -> tuple[int, int, bool, str, bytes]:

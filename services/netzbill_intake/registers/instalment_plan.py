@@ -19,13 +19,15 @@ def _amount_eur(facts: Facts, row: Contract, day: date) -> Decimal | None:
     return next((amount_eur for period, amount_eur in facts.instalments_eur if period.overlaps(day, day)), None)
 
 
-def plan(facts: Facts, readings: Sequence[Outcome]) -> Iterator[Outcome]:
-    """An instalment is due once its month has begun. Each joins the `follows` of the period that it lies in."""
+def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Outcome]:
+    """Those from `since` on, each due once its month has begun. Each joins the `follows` of the period it lies in."""
     measured = [outcome for outcome in readings if isinstance(outcome.result, RegisterUsage)]
     for row in facts.terms.contracts:
         if row.has_profile or (row.instalment is None and not facts.instalments_eur):
             continue
-        for start, end in months(row.start, row.last_day):
+        for start, end in months(max(row.start, since.replace(day=1)), row.last_day):
+            if start < since:
+                continue
             period = period_of(INSTALMENT, start, end)
             if start > facts.today:
                 if row.instalment is None:

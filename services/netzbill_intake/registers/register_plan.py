@@ -30,8 +30,7 @@ class _Found:
     remark: Stop | None = None
 
 
-def _flat_rate(facts: Facts, rows: Sequence[Contract], flat_kwh: Fraction) -> Iterator[_Found]:
-    start = rows[0].start
+def _flat_rate(facts: Facts, rows: Sequence[Contract], start: date, flat_kwh: Fraction) -> Iterator[_Found]:
     while start <= rows[-1].last_day:
         period = period_of(READING, start, min(year_end(start), rows[-1].last_day))
         if facts.today <= period.end:
@@ -53,11 +52,13 @@ class _Walk:
 
     facts: Facts
     book: Book
+    judged_since: date
+    """Earlier periods have been found plausible already."""
     history: list[Step] = field(default_factory=list)
     doubted_days: set[date] = field(default_factory=set)
 
-    def periods(self, rows: Sequence[Contract]) -> Iterator[_Found]:
-        start, last = rows[0].start, rows[-1].last_day
+    def periods(self, rows: Sequence[Contract], start: date) -> Iterator[_Found]:
+        last = rows[-1].last_day
         billed_until = {period.end for period in self.facts.billed if period.key.startswith(READING)}
         while start <= last:
             meter = Meter(self.book, rows_over(rows, start, start)[0].contract)
@@ -75,7 +76,8 @@ class _Walk:
         try:
             used = meter.consumption(period.start, period.end + DAY)
             policy, commodity = self.facts.catalog.policy, meter.contract.commodity
-            plausibility.check(period, used, self.history, commodity, policy, self.facts.released)
+            if period.start >= self.judged_since:
+                plausibility.check(period, used, self.history, commodity, policy, self.facts.released)
         except Unbillable as error:
             self.doubted_days.update(error.doubted_days)
             return _Found(rows, period, error.stop)
@@ -165,19 +167,21 @@ def _outcome(facts: Facts, found: _Found, billed_wh: Counter[int]) -> Outcome:
     return Outcome(period, usage, evidence=facts.evidence(last_register=max((e.id for e in used.used), default=0)))
 
 
-def plan(facts: Facts) -> Iterator[Outcome]:
+def plan(facts: Facts, since: date, judged_since: date) -> Iterator[Outcome]:
+    """The periods from `since` on, which is the first day of one."""
     read_by_register = [row for row in facts.terms.contracts if not row.has_profile]
     walks = {}
     for feeds_in in (False, True):
         if rows := [row for row in read_by_register if (row.tariff == FEED_IN) == feeds_in]:
-            walks[feeds_in] = _Walk(facts, Book(facts.registers, rows, facts.released))
+            walks[feeds_in] = _Walk(facts, Book(facts.registers, rows, facts.released), judged_since)
     by_tenancy: list[tuple[_Walk, list[_Found]]] = []
     for tenancy in tenancies(read_by_register):
         walk = walks[tenancy[0].tariff == FEED_IN]
         periods: list[_Found] = []
         for _, group in groupby(tenancy, _needing_a_reading):
             rows = list(group)
-            periods += _flat_rate(facts, rows, Fraction(flat)) if (flat := rows[0].flat_kwh) else walk.periods(rows)
+            start, flat_kwh = max(rows[0].start, since), rows[0].flat_kwh
+            periods += _flat_rate(facts, rows, start, Fraction(flat_kwh)) if flat_kwh else walk.periods(rows, start)
         by_tenancy.append((walk, periods))
     for walk, periods in by_tenancy:
         billed_wh: Counter[int] = Counter()

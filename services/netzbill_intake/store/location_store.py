@@ -28,6 +28,8 @@ class Location:
     """Readings that start and end inside this span cannot complete a period."""
     awaits_new_rules: bool | None
     """An upgrade has changed the rules, and the location has not been reviewed under them."""
+    unmerged_from_s: int | None
+    """The start of the earliest small block that is yet to be merged."""
     saved: tuple[object, ...] = ()
 
     def values(self) -> tuple[object, ...]:

@@ -3,51 +3,68 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import date
+from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, select
+from sqlalchemy import Connection, Row, bindparam, delete, select
 
 from netzbill.events import UsageMeasured
-from netzbill.legal_time import DAY, microseconds
+from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, microseconds
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert_new, rows_in, upsert
 from netzbill.storage.schema import periods, releases, settlements
-from netzbill.usage import MONTH, Period
-from netzbill_intake.outcomes import Stop
-from netzbill_intake.revisions import Changes, Known
+from netzbill.usage import INSTALMENT, MONTH, ORDER, Period
+from netzbill_intake.outcomes import Known, Stop
+from netzbill_intake.revisions import Changes
+from netzbill_intake.scope import Scope
 from netzbill_intake.store.location_store import Locations
 
 _WITHOUT_USAGE = [column for column in periods.c if column.name not in ("cause", "measured")]
+_IS_MONTHLY = periods.c.period.startswith(MONTH) | periods.c.period.startswith(INSTALMENT)
+_IS_SETTLED_MONTHLY = _IS_MONTHLY & periods.c.stop.is_(None)
+
+
+def _known(row: Row[*tuple[Any, ...]]) -> Known:
+    return Known(
+        period=Period(key=row.period, start=row.first_day, end=row.last_day),
+        state=row.state,
+        stop=Stop.model_validate_json(row.stop) if row.stop else None,
+        since_us=row.since_us,
+        revision=row.revision,
+        announced_as=row.announced_as,
+    )
 
 
 def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[str, Known]]:
+    """All but the many months and instalments that have no stop, and without the usage that was announced."""
     known: dict[str, dict[str, Known]] = defaultdict(dict)
-    for row in rows_in(connection, select(*_WITHOUT_USAGE), periods.c.location, locations):
-        known[row.location][row.period] = Known(
-            period=Period(key=row.period, start=row.first_day, end=row.last_day),
-            state=row.state,
-            stop=Stop.model_validate_json(row.stop) if row.stop else None,
-            since_us=row.since_us,
-            revision=row.revision,
-            announced_as=row.announced_as,
-        )
+    for row in rows_in(connection, select(*_WITHOUT_USAGE).where(~_IS_SETTLED_MONTHLY), periods.c.location, locations):
+        known[row.location][row.period] = _known(row)
     return known
 
 
-def load_announced(connection: Connection, known: Mapping[str, dict[str, Known]], since: date) -> None:
-    """Adds the usage of the ready periods that a review from that day compares with, or starts from."""
-    needed = ~periods.c.period.startswith(MONTH) | (periods.c.last_day >= since - DAY)
-    query = select(periods.c.location, periods.c.period, periods.c.measured).where(
-        periods.c.measured.is_not(None), needed
-    )
-    for location, key, measured in rows_in(connection, query, periods.c.location, known.keys()):
-        known[location][key].announced = UsageMeasured.model_validate_json(measured)
+def add_those_in_scope(
+    connection: Connection, known: Mapping[str, dict[str, Known]], scopes: Mapping[str, Scope]
+) -> None:
+    """Adds what `load` has left out, as far as each location's review needs it."""
+    first_days = {name: min(scope.months_since, scope.readings_since) - DAY for name, scope in scopes.items()}
+    is_recent = (periods.c.last_day >= min(first_days.values(), default=LAST_DAY)) | periods.c.period.startswith(ORDER)
+    for row in rows_in(
+        connection, select(periods).where(periods.c.stop.is_(None), is_recent), periods.c.location, scopes
+    ):
+        if row.last_day >= first_days[row.location] or row.period.startswith(ORDER):
+            entry = known[row.location][row.period] = _known(row)
+            if row.measured and scopes[row.location].needs(entry.period):
+                entry.announced = UsageMeasured.model_validate_json(row.measured)
 
 
-def billed(connection: Connection, locations: Collection[str]) -> dict[str, list[Period]]:
+def billed(connection: Connection, locations: Collection[str], since: date = FIRST_DAY) -> dict[str, list[Period]]:
     """The days of the documents in force, which is all that intake asks of the aggregator's tables."""
     columns = (settlements.c.location, settlements.c.period, settlements.c.billed_from, settlements.c.billed_until)
-    query = select(*columns).where(settlements.c.billed_from.is_not(None))
+    query = select(*columns).where(
+        (settlements.c.billed_until >= since)
+        | (settlements.c.period.startswith(ORDER) & settlements.c.numbers.is_not(None))
+    )
     found: dict[str, list[Period]] = defaultdict(list)
     for row in rows_in(connection, query, settlements.c.location, locations):
         found[row.location].append(Period(key=row.period, start=row.billed_from, end=row.billed_until))

@@ -6,21 +6,22 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, func, select
 from xxhash import xxh3_128_digest
 
 from netzbill import RULES
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import INTERVAL_S, microseconds
-from netzbill.readings import TRUE, Delivery, DeliveryCancelled, ReadingsReceived, RegisterRead, Values
+from netzbill.readings import TRUE, Delivery, DeliveryCancelled, ReadingsReceived, RegisterRead
 from netzbill.storage.bulk import insert_new, rows_in
 from netzbill.storage.schema import blocks, cancelled_deliveries, registers
-from netzbill_intake.deliveries import Block, Delivered, Register
+from netzbill_intake.deliveries import SEVERAL, Block, Delivered, Register
 from netzbill_intake.selection import Selector, Withdrawal
 from netzbill_intake.store.file_store import EVERYWHERE, date_as_first_seen
 
 
-def _packed(values_wh: Values) -> bytes:
+def packed(values_wh: NDArray[np.signedinteger]) -> bytes:
     """Little-endian integers of the narrowest width that holds them; the length tells which."""
     largest = max(values_wh.item(values_wh.argmax()), -values_wh.item(values_wh.argmin()))
     width = next(width for width in (2, 4, 8) if largest < 2 ** (8 * width - 1))
@@ -38,12 +39,14 @@ def _delivery_columns(delivery: Delivery, content: bytes, received_us: int) -> t
 def add_blocks(connection: Connection, events: Iterable[ReadingsReceived], received_us: int) -> None:
     rows = []
     for event in events:
-        start_s, packed = event.start_s, _packed(event.values_wh)
+        start_s, packed_wh = event.start_s, packed(event.values_wh)
         end_s = start_s + len(event.values_wh) * event.interval_s
         status = event.status.encode() if event.status and event.status.strip(TRUE) else None
-        content = f"{event.obis} {start_s} ".encode() + packed + (status or b"") + b"+" * event.includes_losses
+        content = f"{event.obis} {start_s} ".encode() + packed_wh + (status or b"") + b"+" * event.includes_losses
         delivery = _delivery_columns(event.delivery, content, received_us)
-        rows.append((event.location, event.obis, start_s, end_s, packed, status, *delivery, event.includes_losses))
+        rows.append(
+            (event.location, event.obis, start_s, end_s, packed_wh, status, *delivery, event.includes_losses, None)
+        )
     insert_new(connection, blocks, rows)
 
 
@@ -99,6 +102,7 @@ def block_of(row: Row[*tuple[Any, ...]]) -> Block:
         status=row.status,
         digest=row.digest,
         includes_losses=bool(row.includes_losses),
+        merged_from=row.merged_from,
     )
 
 
@@ -120,7 +124,9 @@ def _mark_rereadings(entries: Sequence[Delivered]) -> None:
     def identity(entry: Delivered) -> tuple[str | None, int]:
         return entry.reference, entry.delivered_us if entry.is_dated else 0
 
-    if old := {identity(entry): entry for entry in entries if entry.rules < RULES and entry.reference}:
+    if old := {
+        identity(entry): entry for entry in entries if entry.rules < RULES and entry.reference not in (None, SEVERAL)
+    }:
         for entry in entries:
             if entry.rules == RULES and (first := old.get(identity(entry))):
                 entry.is_reread, entry.received_us = True, first.received_us
@@ -142,9 +148,17 @@ def load_blocks(
     return found
 
 
-def load_registers(connection: Connection, sources: Collection[str]) -> dict[str, list[Register]]:
+def weights(connection: Connection, sources: Collection[str], since_s: int) -> dict[str, int]:
+    """By source, what loading its blocks would cost: one for each row, and one for each day of values."""
+    cost = func.count() + func.sum(blocks.c.end_s - blocks.c.start_s) // 86_400
+    query = select(blocks.c.location, cost).where(blocks.c.end_s > since_s).group_by(blocks.c.location)
+    return {source: int(weight) for source, weight in rows_in(connection, query, blocks.c.location, sources)}
+
+
+def load_registers(connection: Connection, sources: Collection[str], since_s: int = 0) -> dict[str, list[Register]]:
+    query = select(registers).where(func.coalesce(registers.c.until_s, registers.c.read_at_s) >= since_s)
     found: dict[str, list[Register]] = defaultdict(list)
-    for row in rows_in(connection, select(registers).order_by(registers.c.digest), registers.c.location, sources):
+    for row in rows_in(connection, query.order_by(registers.c.digest), registers.c.location, sources):
         found[row.location].append(register_of(row))
     for entries in found.values():
         _mark_rereadings(entries)

@@ -14,6 +14,7 @@ from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert, rows_in
 from netzbill.storage.schema import blocks, locations, registers, withdrawals
+from netzbill_intake.deliveries import SEVERAL, Block
 from netzbill_intake.selection import Withdrawal
 from netzbill_intake.store import readings_store
 from netzbill_intake.store.location_store import Locations
@@ -57,8 +58,12 @@ def _is_wanted(table: Table, wanted: Wanted, sources: Collection[str]) -> Column
     if wanted.file:
         for_each_form = [wanted.file, f"readings/{wanted.file}"]
         in_archive = [table.c.source.startswith(f"{name}/", autoescape=True) for name in for_each_form]
-        condition &= or_(table.c.source.in_(for_each_form), table.c.reference == wanted.file, *in_archive)
+        condition &= or_(table.c.source.in_(for_each_form), table.c.reference.in_((wanted.file, SEVERAL)), *in_archive)
     return condition
+
+
+def _is_from(block: Block, file: str) -> bool:
+    return file == block.reference or f"{block.source}/".startswith((f"{file}/", f"readings/{file}/"))
 
 
 def _hits(connection: Connection, wanted: Wanted) -> Iterator[_Hit]:
@@ -67,9 +72,12 @@ def _hits(connection: Connection, wanted: Wanted) -> Iterator[_Hit]:
     if day:
         query = query.where(blocks.c.end_s > day_start_s(day), blocks.c.start_s < day_start_s(day + DAY, "gas"))
     for row in connection.execute(query.execution_options(yield_per=500)):
-        block, commodity = readings_store.block_of(row), PROFILE_CHANNELS[row.channel]
-        if day is None or block.between(day_start_s(day, commodity), day_start_s(day + DAY, commodity)):
-            yield _Hit(row.location, block.delivery, day, block.source)
+        commodity = PROFILE_CHANNELS[row.channel]
+        for block in readings_store.block_of(row).as_delivered():
+            if row.reference == SEVERAL and wanted.file and not _is_from(block, wanted.file):
+                continue
+            if day is None or block.between(day_start_s(day, commodity), day_start_s(day + DAY, commodity)):
+                yield _Hit(row.location, block.delivery, day, block.source)
     for row in connection.execute(select(registers).where(_is_wanted(registers, wanted, sources))):
         entry, written_day = readings_store.register_of(row), local(row.read_at_s).date()
         if day in (None, written_day, entry.day):

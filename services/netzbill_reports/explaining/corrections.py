@@ -67,11 +67,14 @@ def _changed_values(old: Series, new: Series) -> Iterator[Cause]:
     count = min(len(old.status), len(new.status))
     steps_wh = new.values_wh[:count] - old.values_wh[:count]
     old_winners, new_winners = _winners(old), _winners(new)
+    still_there = [part for block in new.blocks for part in (block, *block.as_delivered())]
     by_delivery: dict[tuple[str, int, bool], list[int]] = {}
     for index in np.flatnonzero(steps_wh).tolist():
         former = old_winners[index]
         at_s = new.instant_s(index)
-        gone = former is not None and not any(b.id == former.id and b.start_s <= at_s < b.end_s for b in new.blocks)
+        gone = former is not None and not any(
+            b.delivery == former.delivery and b.start_s <= at_s < b.end_s for b in still_there
+        )
         if block := former if gone else new_winners[index]:
             by_delivery.setdefault((block.source, block.delivered_us, gone), []).append(index)
     unit = energy_unit(new.channel)

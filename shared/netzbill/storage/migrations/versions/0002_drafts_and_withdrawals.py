@@ -1,4 +1,4 @@
-"""Drafts, approvals and withdrawals, and the second edition of the rules."""
+"""Drafts, approvals, withdrawals and merged blocks, and the second edition of the rules."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -7,9 +7,9 @@ revision = "0002"
 down_revision = "0001"
 
 _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignore[type-arg]
-    "blocks": {"rules": sa.Integer, "includes_losses": sa.Boolean},
+    "blocks": {"rules": sa.Integer, "includes_losses": sa.Boolean, "merged_from": sa.LargeBinary},
     "registers": {"rules": sa.Integer},
-    "locations": {"awaits_new_rules": sa.Boolean},
+    "locations": {"awaits_new_rules": sa.Boolean, "unmerged_from_s": sa.BigInteger},
     "periods": {"announced_as": sa.Text},
     "ledger_head": {"policy": sa.Text},
     "settlements": {
@@ -65,6 +65,7 @@ def _add_tables() -> None:
 
 
 def _fill_columns() -> None:
+    op.execute("UPDATE locations SET unmerged_from_s = 1")
     op.execute("UPDATE periods SET announced_as = 'usage' WHERE revision IS NOT NULL")
     op.execute(
         sa.text("UPDATE periods SET stop = replace(stop, :dropped, '') WHERE stop IS NOT NULL").bindparams(
@@ -95,6 +96,9 @@ def upgrade() -> None:
     op.create_index("locations_by_rules", "locations", ["awaits_new_rules"])
     op.create_index("settlements_by_due", "settlements", ["due_us"])
     op.create_index("settlements_by_correction", "settlements", ["corrected_us"])
+    has_one = sa.text("reference IS NOT NULL")
+    for table in ("blocks", "registers"):
+        op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
     _add_tables()
     _fill_columns()
     _apply_new_rules()
