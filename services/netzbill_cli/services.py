@@ -23,7 +23,14 @@ def billing_service(
         from netzbill_intake.handler import Intake
 
         intake = Intake(clock)
-        return Transactional(name, (MASTER_DATA, INPUTS), database, intake.handle, intake.review_due)
+        return Transactional(
+            name,
+            (MASTER_DATA, INPUTS),
+            database,
+            intake.handle,
+            intake.review_due,
+            backlog=intake.review_under_new_rules,
+        )
     library = database.library()
     if name == "aggregator":
         aggregator = Aggregator(library, clock)

@@ -105,4 +105,5 @@ def serve(name: str, settings: Settings, default_port: int) -> NoReturn:
     inputs_at_upgrade = patiently(lambda: _prepare_topics(settings, service))
     probes["kafka"] = _kafka_probe(settings, service, CLIENT_ID)
     monitor.watch(health, probes, settings.metrics_refresh_s)
+    patiently(service.prepare)
     Worker(service, settings, health, patiently, inputs_at_upgrade).run()

@@ -21,6 +21,9 @@ class Stateless:
     handle: Callable[[Sequence[Event]], list[Event]]
     batch_size: int = 500
 
+    def prepare(self) -> None:
+        pass
+
     def store(self, events: Sequence[Event]) -> list[Message]:
         results = self.handle(events)
         metrics.count_results(results)
@@ -43,6 +46,8 @@ class Transactional:
     handle: Callable[[Connection, Sequence[Event]], list[Event]]
     timer: Callable[[Connection, bool], list[Event] | None] | None = None
     batch_size: int = 1000
+    backlog: Callable[[Connection], list[Event] | None] | None = None
+    """A step of the work that must be done before any input is taken. None when there is no more."""
     _may_have_unsent: bool = field(default=True, init=False)
 
     def _commit(self, work: Callable[[Connection], list[Event] | None]) -> bool:
@@ -52,6 +57,10 @@ class Transactional:
             self._may_have_unsent |= bool(results)
         metrics.count_results(results or ())
         return results is not None
+
+    def prepare(self) -> None:
+        while self.backlog and self._commit(self.backlog):
+            pass
 
     def store(self, events: Sequence[Event]) -> list[Message]:
         self._commit(lambda connection: self.handle(connection, events))
