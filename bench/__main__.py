@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import bench
-from bench import embedded, folders, in_memory, streaming
+from bench import bounded, embedded, folders, in_memory, streaming
 
 PARTS = {
     "bill": embedded.bill,
@@ -13,11 +13,16 @@ PARTS = {
     "mscons": in_memory.mscons,
     "growth": embedded.growth,
     "folders": folders.crowded,
+    "tenth-year": bounded.tenth_year,
     "intake": streaming.intake,
     "latency": streaming.latency,
     "month-end": streaming.month_end,
 }
-ON_REQUEST = {"month-end-100000": streaming.large_month_end, "console-year": embedded.console_on_a_year}
+ON_REQUEST = {
+    "single-values": bounded.single_values,
+    "month-end-100000": streaming.large_month_end,
+    "console-year": embedded.console_on_a_year,
+}
 
 parser = argparse.ArgumentParser(description=bench.__doc__)
 parser.add_argument("parts", nargs="*", help=f"Default: {' '.join(PARTS)}. Only when named: {' '.join(ON_REQUEST)}.")

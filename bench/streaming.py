@@ -63,7 +63,7 @@ def _blocks(locations: int, values: int, per_block: int) -> Iterator[Message]:
 
 
 @contextmanager
-def _system(scratch: Path, locations: int, workers: tuple[str, ...] = BILLING) -> Iterator[Stack]:
+def system(scratch: Path, locations: int, workers: tuple[str, ...] = BILLING) -> Iterator[Stack]:
     stack = Stack(scratch / "state")
     try:
         stack.up(SERVERS)
@@ -86,7 +86,7 @@ def _feed(stack: Stack, messages: Iterator[Message]) -> None:
 def intake(scratch: Path) -> None:
     """Each reads the same backlog of 60,000 day blocks, alone."""
     locations, count = 2000, 60_000
-    with _system(scratch, locations, ("intake",)) as stack:
+    with system(scratch, locations, ("intake",)) as stack:
         stack.process("intake").signal(stack.process("intake").stop_signal)
         stack.process("intake").await_stop()
         _feed(stack, _blocks(locations, 30 * 96, 96))
@@ -117,7 +117,7 @@ def _cpu_s(stack: Stack) -> dict[str, float]:
     return used_s
 
 
-def _peak_mb(stack: Stack, name: str) -> float:
+def peak_mb(stack: Stack, name: str) -> float:
     status = Path(f"/proc/{stack.process(name).pid}/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
@@ -125,7 +125,7 @@ def _peak_mb(stack: Stack, name: str) -> float:
 def month_end(scratch: Path, locations: int = 10_000, per_block: int = 96) -> None:
     """From the feeder's first message to the last invoice."""
     with (
-        _system(scratch, locations) as stack,
+        system(scratch, locations) as stack,
         psycopg.connect(stack.env["NETZBILL_DATABASE_URL"], autocommit=True) as sql,
     ):
         before_s, start_s = _cpu_s(stack), time.perf_counter()
@@ -142,7 +142,7 @@ def month_end(scratch: Path, locations: int = 10_000, per_block: int = 96) -> No
         name = f"Month end, {locations:,} locations, {'day' if per_block == 96 else 'month'} blocks"
         figure(name, f"{seconds:.0f} s", "< 240 s", seconds < 240 if locations == 10_000 else None)
         figure("  CPU seconds", used)
-        largest_mb, largest = max((_peak_mb(stack, name), name) for name in BILLING)
+        largest_mb, largest = max((peak_mb(stack, name), name) for name in BILLING)
         figure("  largest worker", f"{largest_mb:.0f} MB ({largest})", "< 300 MB", largest_mb < 300)
         size = scalar(stack, "SELECT pg_database_size(current_database())")
         figure("  stored per location-month, PostgreSQL", f"{size / locations / 1000:.0f} kB")
@@ -157,7 +157,7 @@ def large_month_end(scratch: Path) -> None:
 def latency(scratch: Path) -> None:
     """From sending a month's last value to receiving its invoice from Kafka, one location at a time."""
     locations, last_stamp = 200, data.stamps()[JANUARY - 1]
-    with _system(scratch, locations) as stack, Admin(settings_of(stack)) as admin:
+    with system(scratch, locations) as stack, Admin(settings_of(stack)) as admin:
         _feed(stack, _blocks(locations, JANUARY - 1, 96))
         wait_until_quiet(stack)
         producer = KafkaProducer(bootstrap_servers=stack.env["NETZBILL_KAFKA"])
