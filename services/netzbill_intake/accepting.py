@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
+from netzbill.contracts import Contract
 from netzbill.events import ContractsPublished, OrderPlaced, Terms
 from netzbill.ids import GAS_ENERGY
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, days, local, microseconds
@@ -18,7 +19,7 @@ from netzbill_intake.calendar import rows_over
 from netzbill_intake.deliveries import SEVERAL
 from netzbill_intake.store import file_store, merging, order_store, readings_store, rewrites
 from netzbill_intake.store.file_store import EVERYWHERE
-from netzbill_intake.store.location_store import Locations, sheets_column
+from netzbill_intake.store.location_store import Location, Locations, sheets_column
 
 Readings = TypeVar("Readings", ReadingsReceived, RegisterRead)
 POSTPONE_US = 300 * 10**6
@@ -62,12 +63,49 @@ def _accept_contracts(rows: Locations, event: ContractsPublished, now_us: int) -
     entry.sheets = sheets_column([*(entry.sheets or "").split(), *(row.sheet for row in event.terms.contracts)])
     entry.touch(_first_day_changed(old, event.terms), now_us)
     before, after = _metering_points(old), _metering_points(event.terms)
-    rows.lock(before ^ after)
+    rows.lock(before | after)
+    for point in before & after:
+        _judge_claims_again(rows, rows[point], now_us)
     for point in before ^ after:
-        if point in after or rows[point].belongs_to == event.location:
-            rows[point].belongs_to = event.location if point in after else None
+        if point in after:
+            _claim(rows, rows[point], entry)
+        else:
+            _give_up(rows, rows[point], event.location, now_us)
         rows[point].touch(FIRST_DAY, now_us)
         entry.touch(FIRST_DAY, now_us)
+
+
+def _rows_naming(point: Location, location: Location) -> list[Contract]:
+    rows = Terms.model_validate_json(location.terms).contracts if location.terms else ()
+    return [row for row in rows if row.metering_point == point.location]
+
+
+def _claim(rows: Locations, point: Location, claimant: Location) -> None:
+    """A metering point stays with a location that has it on some of the same days, or its use would be billed twice."""
+    holder = rows[point.belongs_to] if point.belongs_to else claimant
+    held = [] if holder is claimant else _rows_naming(point, holder)
+    if any(rows_over(held, row.start, row.last_day) for row in _rows_naming(point, claimant)):
+        point.claimed_by = claimant.location
+    else:
+        point.belongs_to, point.claimed_by = claimant.location, None
+
+
+def _judge_claims_again(rows: Locations, point: Location, now_us: int) -> None:
+    """An edited row may have ended the overlap."""
+    if point.claimed_by:
+        rows.lock([point.claimed_by])
+        rows[point.claimed_by].touch(FIRST_DAY, now_us)
+        _claim(rows, point, rows[point.claimed_by])
+
+
+def _give_up(rows: Locations, point: Location, location: str, now_us: int) -> None:
+    if point.claimed_by == location:
+        point.claimed_by = None
+    elif point.belongs_to == location:
+        point.belongs_to, point.claimed_by = point.claimed_by, None
+        if point.belongs_to:
+            rows.lock([point.belongs_to])
+            rows[point.belongs_to].touch(FIRST_DAY, now_us)
 
 
 def _accept_orders(connection: Connection, rows: Locations, events: Sequence[OrderPlaced], now_us: int) -> None:

@@ -16,7 +16,7 @@ from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Known
 from netzbill_intake.scope import Scope
 from netzbill_intake.selection import Selector, Withdrawal
-from netzbill_intake.store import merging, order_store, period_store, readings_store, withdrawal_store
+from netzbill_intake.store import location_store, merging, order_store, period_store, readings_store, withdrawal_store
 from netzbill_intake.store.file_store import EVERYWHERE
 from netzbill_intake.store.location_store import Location
 
@@ -125,6 +125,11 @@ def _load_readings(connection: Connection, cases: Sequence[Case]) -> None:
 def _load_decisions_and_invoices(connection: Connection, cases: dict[str, Case]) -> None:
     for location, tokens in period_store.released(connection, cases).items():
         cases[location].facts.released = frozenset(tokens)
+    for point in location_store.contested(
+        connection, [one for case in cases.values() for one in case.facts.sources[1:]]
+    ):
+        if point.claimed_by in cases:
+            cases[point.claimed_by].facts.foreign_points[point.location] = point.belongs_to
     for order, billed in order_store.reused(connection, cases):
         cases[order.location].facts.reused_orders.append((order, billed))
     if not (scopes := {location: case.scope for location, case in cases.items() if case.row.revision}):

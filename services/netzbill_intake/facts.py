@@ -25,6 +25,8 @@ class Facts:
     orders: list[Order] = field(default_factory=list)
     released: frozenset[str] = frozenset()
     last_withdrawal: int = 0
+    foreign_points: dict[str, str | None] = field(default_factory=dict)
+    """Metering points that its contracts name, with the other location that has them on the same days."""
     reused_orders: list[tuple[Order, Order]] = field(default_factory=list)
     """Each new order whose id a billed one has, with that one."""
     billed: list[Period] = field(default_factory=list)

@@ -7,10 +7,20 @@ from netzbill.legal_time import day_start_s, days
 from netzbill.orders import IMBALANCE, Order
 from netzbill.problems import NotPriced
 from netzbill.usage import ORDER, OrderUsage, Period, RegisterUsage
+from netzbill_intake.calendar import rows_over
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Known, Outcome, Stop, remark, unpriced
 
 _AHEAD_AT_MOST = timedelta(days=366)
+
+
+def _days(order: Order) -> tuple[date, date]:
+    return order.start or order.date, order.end or order.date
+
+
+def _period(order: Order) -> Period:
+    start, end = _days(order)
+    return Period(key=ORDER + order.order, start=start, end=end)
 
 
 def _measured_wh(order: Order, period: Period, readings: Sequence[Outcome]) -> int | None:
@@ -23,7 +33,12 @@ def _measured_wh(order: Order, period: Period, readings: Sequence[Outcome]) -> i
         and outcome.period.end <= period.end
         for stretch in outcome.result.stretches
     ]
-    if len({stretch.contract.supplier for stretch in inside}) > 1:
+    suppliers = {stretch.contract.supplier for stretch in inside}
+    if order.supplier and suppliers and order.supplier not in suppliers:
+        raise NotPriced(
+            f"Order {order.order} names a supplier who did not supply those days", "Correct or remove its supplier."
+        )
+    if len(suppliers) > 1:
         raise NotPriced(
             f"Order {order.order} balances days of several suppliers", "Enter one order for each supplier's days."
         )
@@ -41,6 +56,12 @@ def _usage(facts: Facts, order: Order, period: Period, readings: Sequence[Outcom
         raise NotPriced(
             f"Order {order.order} is for {day}, when the location had no contract yet",
             "Add the contract, or give the order's columns supplier and sheet.",
+        )
+    debtors = {row.contract.supplier for row in rows_over(facts.terms.contracts, period.start, period.start)}
+    if order.service != IMBALANCE and order.supplier is None and debtors - {supplier}:
+        raise NotPriced(
+            f"Order {order.order} begins under one supplier and is dated under another",
+            "Say in its column supplier who owes it.",
         )
     if supplier not in facts.catalog.parties.suppliers:
         raise NotPriced(f"Order {order.order} names the unknown supplier {supplier}", "Add it to suppliers.csv.")
@@ -70,12 +91,29 @@ def _usage(facts: Facts, order: Order, period: Period, readings: Sequence[Outcom
     )
 
 
+def _balanced_before(facts: Facts, order: Order) -> Order | None:
+    """Another imbalance for some of the same days. One that is billed goes first, then the earlier."""
+    billed = {period.key for period in facts.billed}
+    rivals = [
+        other
+        for other in facts.orders
+        if other.service == order.service == IMBALANCE and not other.void and _period(other).overlaps(*_days(order))
+    ]
+    first = min(rivals, key=lambda one: (ORDER + one.order not in billed, one.date, one.order), default=order)
+    return None if first is order else first
+
+
 def plan(facts: Facts, readings: Sequence[Outcome], since: date, known: Mapping[str, Known]) -> Iterator[Outcome]:
     """`readings` are complete from `since` on. An imbalance that has ended before then stays as it was."""
     for order in sorted(facts.orders, key=lambda order: (order.date, order.order)):
         if order.void:
             continue
-        period = Period(key=ORDER + order.order, start=order.start or order.date, end=order.end or order.date)
+        period = _period(order)
+        if rival := _balanced_before(facts, order):
+            message = f"Order {order.order} balances days that order {rival.order} balances too"
+            remedy = "Correct its days, or enter one of the two with void set to yes."
+            yield Outcome(period, Stop(cause="conflict", message=message, remedy=remedy))
+            continue
         announced = known[period.key].announced if period.key in known else None
         if order.service == IMBALANCE and period.end < since and announced:
             yield Outcome(period, announced.usage)

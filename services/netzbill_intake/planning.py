@@ -23,6 +23,14 @@ def _check_supplier(facts: Facts, outcome: Outcome) -> None:
         outcome.result = unpriced(NotPriced(f"Supplier {usage.supplier} is unknown", "Add it to suppliers.csv."))
 
 
+def _check_metering_point(facts: Facts, outcome: Outcome) -> None:
+    contract = None if isinstance(outcome.result, Stop) else outcome.result.contract
+    if contract and (point := contract.metering_point) in facts.foreign_points:
+        holder = facts.foreign_points[point or ""]
+        remedy = f"Enter the row of {holder} again, with an end or with void set to yes."
+        outcome.result = unpriced(NotPriced(f"The metering point {point} is also billed under {holder}", remedy))
+
+
 def _check_readings_of_invoice(facts: Facts, outcome: Outcome) -> None:
     """Billed days that now wait for readings. If a clerk took those back the invoice goes too; else it is held."""
     period, stop = outcome.period, outcome.result
@@ -77,6 +85,7 @@ def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome
         if blocker := next((stopped[key] for key in outcome.follows if key in stopped), None):
             outcome.result = blocker
         _check_supplier(facts, outcome)
+        _check_metering_point(facts, outcome)
         _check_readings_of_invoice(facts, outcome)
         if isinstance(outcome.result, Stop):
             stopped[outcome.period.key] = outcome.result

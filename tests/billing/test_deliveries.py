@@ -10,7 +10,7 @@ import pytest
 from tests.support.rules import SLP
 from tests.support.workspaces import billed_kwh, netzbill
 from tools.samples import writers
-from tools.samples.workspaces import BERLIN, LOCATION, intervals
+from tools.samples.workspaces import BERLIN, LOCATION, OTHER_SUPPLIER, intervals, malo
 
 POINT = "DE0001234512345000000000000000001"
 NOON = "2025-01-31T12:00"
@@ -242,3 +242,101 @@ def test_one_value_of_a_mistyped_year_holds_no_month(one_day):
 def test_a_message_dated_in_the_future_beats_no_correction(one_day):
     assert after(one_day, "a.edi", message(10_000, "2052-02-02"), status=1) == 0
     assert after(one_day, "b.edi", message(20_000)) == 1920
+
+
+def quantities(*rows):
+    """Each row is 'tariff,first day,kWh,meter,last day'."""
+    return "location,obis,read_at,value,meter,until\n" + "".join(f"{LOCATION},1.9.{row}\n" for row in rows)
+
+
+YEAR_2024 = "0,2024-01-01,3000,M1,2024-12-31"
+BOTH_TARIFFS = ["1,2024-01-01,2000,,2024-12-31", "2,2024-01-01,1000,,2024-12-31"]
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "kwh", "status"),
+    [
+        ([], ["1,2024-01-01,2000,,2024-12-31", "2,2024-01-01,1000,,2024-12-30"], 0, 1),
+        (
+            [],
+            ["1,2024-01-01,2000,,2024-12-31", "2,2024-01-01,500,,2024-06-30", "2,2024-07-01,500,,2024-12-31"],
+            3000,
+            0,
+        ),
+        ([], ["0,2024-01-01,1400,M1,2024-07-01", "0,2024-07-01,1600,M2,2024-12-31"], 0, 1),
+        (BOTH_TARIFFS, ["1,2024-01-01,2100,,2025-01-01"], 3000, 1),
+        (BOTH_TARIFFS, ["1,2025-01-01,2000,,2025-12-31"], 3000, 1),
+        (BOTH_TARIFFS, ["0,2025-01-01,2000,,2025-12-31"], 5000, 0),
+        ([YEAR_2024], ["0,2024-01-01,3100,M1,2025-12-31"], 3000, 1),
+        ([YEAR_2024], ["0,2024-07-01,2500,M1,2024-12-31"], 3000, 1),
+        ([YEAR_2024], ["0,2024-01-01,500,M2,2024-12-31"], 3000, 1),
+        ([YEAR_2024], ["0,2024-01-01,3100,,2024-12-31"], 3100, 0),
+        ([YEAR_2024], ["0,2024-01-01,1000,M1,2024-06-30", "0,2024-07-01,2200,M1,2024-12-31"], 3200, 0),
+    ],
+)
+def test_quantities_are_billed_only_where_all_of_them_fit_together(workspace, first, then, kwh, status):
+    workspace.contracts(HOUSEHOLD)
+    if first:
+        after(workspace, "a.csv", quantities(*first))
+    assert after(workspace, "b.csv", quantities(*then), status) == kwh
+
+
+def test_a_release_adds_the_quantities_of_two_meters_up(workspace):
+    workspace.contracts(HOUSEHOLD)
+    after(workspace, "a.csv", quantities(YEAR_2024, "0,2024-01-01,500,M2,2024-12-31"), status=1)
+    assert billed_kwh(workspace.decide("release", LOCATION, "2024")) == 3500
+
+
+def test_a_quantity_for_two_periods_is_held_against_the_states_of_both(household):
+    after(household, "b.csv", states("2026-01-01,7000,M1,"))
+    assert after(household, "c.csv", quantities("0,2024-01-01,9000,,2025-12-31"), status=1) == 6000
+
+
+@pytest.mark.parametrize("value", [4000, 4100])
+def test_a_mistyped_meter_number_is_mended_by_sending_the_reading_again(workspace, value):
+    workspace.contracts(HOUSEHOLD)
+    after(workspace, "a.csv", states("2024-01-01,1000,M1,", "2025-01-01,4000,M7,"), status=1)
+    assert after(workspace, "b.csv", states(f"2025-01-01,{value},M1,")) == value - 1000
+    assert after(workspace, "c.csv", states("2026-01-01,7000,M1,")) == 6000
+
+
+def test_the_move_in_reading_that_repeats_the_move_out_reading_changes_nothing(workspace):
+    workspace.contracts(HOUSEHOLD | {"end": "2024-06-30"}, HOUSEHOLD | {"start": "2024-07-01", "connection_user": "Y"})
+    after(workspace, "a.csv", states("2024-01-01,0,,", "2024-06-30,1500,,"))
+    assert (after(workspace, "b.csv", states("2024-07-01,1500,,")), len(workspace.documents())) == (1500, 1)
+
+
+def test_a_flat_rate_with_readings_is_held(workspace):
+    workspace.contracts(HOUSEHOLD | {"flat_kwh": 3500, "end": "2024-12-31"})
+    assert after(workspace, "a.csv", states("2024-01-01,0,,", "2025-01-01,8000,,"), status=1) == 0
+    assert billed_kwh(workspace.decide("release", LOCATION, "2024")) == 3500
+
+
+def test_readings_under_a_code_that_the_contract_does_not_bill_are_held(workspace):
+    workspace.contracts(HOUSEHOLD)
+    after(workspace, "a.csv", states("2024-01-01,0,,", "2025-01-01,8000,,", obis="2.8.0"), status=1)
+    assert "only as 2.8.0" in workspace.last.stderr
+
+
+@pytest.mark.parametrize("first", [{"void": "yes"}, {"start": "2023-01-01", "end": "2023-12-31"}])
+def test_a_metering_point_is_not_billed_under_a_corrected_location_and_the_wrong_one_too(workspace, first):
+    row = HOUSEHOLD | {"metering_point": POINT}
+    workspace.contracts(row)
+    after(workspace, "a.csv", states("2024-01-01,1000,,", "2025-01-01,4000,,", location=POINT))
+    workspace.contracts(row | {"location": malo(2)})
+    assert [invoice["location"] for invoice in workspace.bill(status=1)] == [LOCATION]
+    workspace.contracts(row | first)
+    workspace.run("bill")
+    in_force = [one for one in workspace.documents() if one["location"] == malo(2)]
+    assert ([billed_kwh([one]) for one in in_force], len(workspace.cancellations())) == ([3000], 1)
+
+
+@pytest.mark.parametrize("second", [{}, {"end": "2025-12-31"}, {"supplier": OTHER_SUPPLIER, "order": "A-1"}])
+def test_days_are_balanced_once_and_with_their_own_supplier(household, second):
+    after(household, "b.csv", states("2026-01-01,7000,M1,"))
+    order = {"date": "2026-02-03", "service": "imbalance", "start": "2024-01-01", "end": "2024-12-31"}
+    order |= {"balanced_kwh": 3400, "ct_per_kwh": 8}
+    household.orders(order)
+    before = household.bill()
+    household.orders(order | {"order": "A-0"} | second)
+    assert household.bill(status=1) == before

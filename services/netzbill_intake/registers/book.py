@@ -63,14 +63,32 @@ class Book:
             elif entry.channel.startswith(quantity) and entry.end_day > entry.day:
                 self.quantities[entry.day].append(entry)
         self._close_rows_read_on_their_last_day(rows)
+        self._drop_mistyped_meters()
         self._assign_unnamed_readings()
         self.days = sorted(self.states.keys() | self.quantities.keys())
         """On which something is known, or starts."""
 
     def _close_rows_read_on_their_last_day(self, rows: Sequence[Contract]) -> None:
         for row in rows:
-            if row.start < row.last_day and row.last_day in self.states and row.last_day + DAY not in self.states:
-                self.states[row.last_day + DAY] = self.states.pop(row.last_day)
+            last_day, next_day = row.last_day, row.last_day + DAY
+            if row.start < last_day and last_day in self.states:
+                if next_day not in self.states:
+                    self.states[next_day] = self.states.pop(last_day)
+                elif not self.has_moved(last_day, next_day):
+                    del self.states[last_day]  # The same state again is no day's use of its own.
+
+    def _drop_mistyped_meters(self) -> None:
+        """A number that stands on one day only gives way to a later delivery for the meter that was meant."""
+        for day, by_meter in self.states.items():
+            for meter in (named := by_meter.keys() - {""}) if len(by_meter) > 1 else ():
+                is_unique = sum(meter in others for others in self.states.values()) == 1
+                if is_unique and any(
+                    other in by_meter
+                    and _last_delivered_us(by_meter[other]) > _last_delivered_us(by_meter[meter])
+                    and (self._counts_on_both_sides(day, other) or _values(by_meter[other]) == _values(by_meter[meter]))
+                    for other in named - {meter}
+                ):
+                    del by_meter[meter]
 
     def _assign_unnamed_readings(self) -> None:
         """A reading without a meter number joins the day's named one, if that meter was in place before."""
@@ -126,7 +144,10 @@ class Book:
                 is_explained = not self._counts_on_both_sides(day, meter)
             if not is_explained:
                 names = " and ".join(sorted(f"meter {one}" if one else "no meter number" for one in (meter, other)))
-                message = f"There are readings of {day} with {names}, and they are no meter change"
+                origins = sorted({entry.origin for rivals in by_meter[other].values() for entry in rivals})
+                message = (
+                    f"There are readings of {day} with {names}, and they are no meter change ({', '.join(origins)})"
+                )
                 raise Unbillable("conflict", message, f"Send the right one again with its meter. {WITHDRAW}.")
 
     def _counts_on_both_sides(self, day: date, meter: str) -> bool:
@@ -154,6 +175,10 @@ class Book:
 
 def _values(by_channel: ByChannel) -> set[tuple[str, object]]:
     return {(channel, max(rivals, key=_precedence).value) for channel, rivals in by_channel.items()}
+
+
+def _last_delivered_us(by_channel: ByChannel) -> int:
+    return max(entry.delivered_us for rivals in by_channel.values() for entry in rivals)
 
 
 def token_of(cause: Cause, entries: Sequence[Register]) -> str:

@@ -13,7 +13,7 @@ from netzbill.money import ONE, german, kilo, round_quantity
 from netzbill.time_share import split_by_days
 from netzbill_intake.deliveries import Register
 from netzbill_intake.outcomes import outranked_stop
-from netzbill_intake.registers import gas_factors
+from netzbill_intake.registers import gas_factors, quantities
 from netzbill_intake.registers.book import WITHDRAW, Book, Unbillable, token_of
 
 _TOTAL, _OFF_PEAK_TARIFF = ".0", ".2"
@@ -88,8 +88,7 @@ class Meter:
     def next_reading(self, start: date, latest: date, billed_until: Collection[date]) -> date | None:
         """The day, no later than `latest`, up to which consumption from `start` is known."""
         book = self.book
-        ending = [entry for entry in book.quantities.get(start, ()) if entry.end_day <= latest]
-        quantity = max(ending, key=lambda entry: (entry.rank, entry.delivered_us, entry.until_s), default=None)
+        quantity = quantities.first_from(book, start, latest)
         if start in book.states and not (quantity and quantity.rank > book.rank_on(start)):
             for day in (day for day in book.days if start < day <= latest and day in book.states):
                 # A meter change is no occasion for an invoice, unless one is due then anyway.
@@ -105,11 +104,13 @@ class Meter:
         has_states = start in book.states and until in book.states
         if has_states and rank <= min(book.rank_on(start), book.rank_on(until)):
             result = self._by_states(start, until)
+            self._check_against_quantities(result, start, until)
         else:
             result = self._by_quantity(start, until)
+            quantities.check_overlaps(book, result.used)
+            self._check_for_a_lost_tariff(result, start)
             if has_states:
                 self._note_outranked_states(result, start, until)
-        self._check_against_quantities(result, start, until)
         for entry in result.used:
             if not entry.is_billable and (token := token_of("provisional", [entry])) not in book.released:
                 message = f"The reading {entry.value} of {entry.channel} on {entry.day} is provisional"
@@ -130,34 +131,43 @@ class Meter:
             finding = f"The register states give {kilo(states.energy_wh)} kWh, not {kilo(result.energy_wh)} kWh"
             self.book.remarks.append(outranked_stop(finding, last_word, quantity, [last_word]))
 
+    def _check_for_a_lost_tariff(self, result: Consumption, start: date) -> None:
+        """Without a total, each tariff register that the period before had must have come again."""
+        present = {entry.channel for entry in result.used}
+        before = {entry.channel for entry in quantities.overlapping(self.book, start - DAY, start)}
+        lacking = {channel for channel in before - present if not channel.endswith(_TOTAL)}
+        is_released = (token := token_of("gap", result.used)) in self.book.released
+        if lacking and not is_released and not any(channel.endswith(_TOTAL) for channel in present):
+            message = f"The quantity of {', '.join(sorted(lacking))} from {start} is missing; the period before had one"
+            raise Unbillable("gap", message, "Send it. If the register is gone, use `netzbill release`.", token)
+
     def _check_against_quantities(self, result: Consumption, start: date, until: date) -> None:
-        """Quantities within the period that were not used must fit what was: no more, and for all days the same."""
-        basis = result.used[0]
-        others = [
-            entry
-            for day, entries in self.book.quantities.items()
-            for entry in entries
-            if start <= day and entry.end_day <= until and entry.rank >= basis.rank and entry.is_billable
-        ]
-        if basis.until_s:  # A later quantity replaces earlier ones, and for the same days `winner` has chosen.
-            others = [e for e in others if e.arrived_us >= basis.arrived_us and (e.day, e.end_day) != (start, until)]
+        """Quantities must fit the states around them: no more than those give, and for the very same days the same."""
+        book, rank = self.book, result.used[0].rank
+        given = [e for e in quantities.overlapping(book, start, until) if e.rank >= rank and e.is_billable]
         spans: list[tuple[date, date]] = []
-        for entry in sorted(others, key=lambda entry: (-entry.delivered_us, entry.read_at_s, -(entry.until_s or 0))):
+        for entry in sorted(given, key=lambda entry: (-entry.delivered_us, entry.read_at_s, -(entry.until_s or 0))):
             if all(entry.end_day <= first or end <= entry.day for first, end in spans):
                 spans.append((entry.day, entry.end_day))
         if not spans:
             return
-        stated = [self._by_quantity(*span) for span in sorted(spans)]
-        excess_wh = sum(one.energy_wh for one in stated) - result.energy_wh
-        is_whole = sum((end - first).days for first, end in spans) == (until - start).days
-        token = token_of("conflict", [*result.used, *(entry for one in stated for entry in one.used)])
-        if (abs(excess_wh) if is_whole else excess_wh) > self._tolerance_wh(result) and token not in self.book.released:
+        first = max((day for day in book.states if day <= min(start, min(spans)[0])), default=None)
+        end = min((day for day in book.states if day >= max(until, max(spans)[1])), default=None)
+        if first is None or end is None:
+            return  # No states enclose them yet.
+        states = result if (first, end) == (start, until) else self._by_states(first, end)
+        stated = [self._by_quantity(*span, partial=True) for span in sorted(spans)]
+        excess_wh = sum(one.energy_wh for one in stated) - states.energy_wh
+        is_whole = sum((last - day).days for day, last in spans) == (end - first).days
+        token = token_of("conflict", [*states.used, *(entry for one in stated for entry in one.used)])
+        if (abs(excess_wh) if is_whole else excess_wh) > self._tolerance_wh(states) and token not in book.released:
             message = (
-                f"{basis.origin} gives {kilo(result.energy_wh)} kWh for {start} to {until - DAY}, but "
-                f"{stated[0].used[0].origin} has a quantity of {kilo(result.energy_wh + excess_wh)} kWh within it"
+                f"The register states give {kilo(states.energy_wh)} kWh for {first} to {end - DAY}, but "
+                f"{given[0].origin} has a quantity of {kilo(states.energy_wh + excess_wh)} kWh within it"
             )
-            remedy = f"{WITHDRAW}, or correct it. `netzbill release` bills the {kilo(result.energy_wh)} kWh."
-            raise Unbillable("conflict", message, remedy, token)
+            raise Unbillable(
+                "conflict", message, f"{WITHDRAW}, or correct it. `netzbill release` bills the states.", token
+            )
 
     def _channels(self, present: Sequence[Collection[str]], start: date, until: date) -> list[str]:
         """The registers that every reading has. They must hold the listed ones, and the total or every tariff."""
@@ -171,17 +181,19 @@ class Meter:
             raise Unbillable("gap", message, "Send the missing register reading.")
         return sorted(everywhere if tariffs <= everywhere else totals)
 
-    def _by_quantity(self, start: date, until: date) -> Consumption:
-        entries = [entry for entry in self.book.quantities[start] if entry.end_day == until]
+    def _by_quantity(self, start: date, until: date, partial: bool = False) -> Consumption:
+        """With `partial`, it does not matter if a register has quantities for only some of the days."""
+        by_channel = quantities.making_up(self.book, start, until)
+        begun = by_channel if partial else {entry.channel for entry in quantities.overlapping(self.book, start, until)}
         result, energy_kwh = Consumption(), {}
-        for channel in self._channels([{entry.channel for entry in entries}], start, until):
-            entry = self.book.winner([entry for entry in entries if entry.channel == channel])
-            if entry.value < 0:
-                message = f"The quantity of {channel} from {start} is negative"
-                raise Unbillable("negative", message, "Ask for a correction.")
-            energy_kwh[channel] = entry.value
-            result.used.append(entry)
-            result.derivation.append(f"{channel}: Menge {german(entry.value)} kWh")
+        for channel in self._channels([by_channel, begun], start, until):
+            for entry in by_channel[channel]:
+                if entry.value < 0:
+                    message = f"The quantity of {channel} from {entry.day} is negative"
+                    raise Unbillable("negative", message, "Ask for a correction.")
+                result.used.append(entry)
+                result.derivation.append(f"{channel}: Menge {german(entry.value)} kWh")
+            energy_kwh[channel] = sum((entry.value for entry in by_channel[channel]), Decimal(0))
         result.steps.append(_step(start, until, energy_kwh, ONE))
         return result
 

@@ -30,9 +30,12 @@ def _by_day(book: Book, spans: Sequence[Register], start: date, until: date) -> 
 def _delivered(book: Book, channel: str, start: date, until: date) -> Sequence[Register | None]:
     """One value for the whole period, or one for each of its days, which is None where none has come."""
     given = [entry for entry in book.entries if entry.channel.startswith(channel)]
-    if covering := [entry for entry in given if entry.day <= start and entry.end_day >= until]:
-        return [book.winner(covering)]
-    if spans := [entry for entry in given if entry.until_s and entry.day < until and start < entry.end_day]:
+    spans = [entry for entry in given if entry.until_s and entry.day < until and start < entry.end_day]
+    if covering := [entry for entry in spans if entry.day <= start and entry.end_day >= until]:
+        whole = book.winner(covering)
+        later = [entry for entry in spans if entry.came_after(whole) and entry not in covering]
+        return _by_day(book, [whole, *later], start, until) if later else [whole]
+    if spans:
         return _by_day(book, spans, start, until)
     # A value without days of its own came with a reading, and holds for the time up to that.
     with_readings = [entry for entry in given if not entry.until_s and start < entry.day <= until]

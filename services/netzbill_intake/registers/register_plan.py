@@ -8,14 +8,16 @@ from fractions import Fraction
 from itertools import groupby, pairwise
 
 from netzbill.contracts import FEED_IN, Contract, tenancies
+from netzbill.ids import GAS_FACTORS
 from netzbill.legal_time import DAY, day_start_s, days, days_in_year, year_end
+from netzbill.model import fingerprint
 from netzbill.money import german, round_fraction
 from netzbill.problems import NotPriced
 from netzbill.usage import READING, Period, RegisterUsage, Stretch
 from netzbill_intake.calendar import OUTRANKED, days_without_contract, period_of, rows_over
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced, without_contract
-from netzbill_intake.registers import plausibility
+from netzbill_intake.registers import plausibility, quantities
 from netzbill_intake.registers.book import Book, Unbillable
 from netzbill_intake.registers.consumption import Consumption, Meter, Step
 
@@ -89,7 +91,12 @@ class _Walk:
         """Readings that simply stop are waited for; a missing one with later ones behind it is a gap."""
         last, later = rows[-1].last_day, [day for day in self.book.days if day > start]
         lacking = start if start not in self.book.days else last + DAY
-        if not later or (lacking != start and later[-1] <= last):
+        unbilled = {entry.channel for entry in self.book.entries if not entry.channel.startswith(GAS_FACTORS)}
+        if unbilled and not self.book.days:
+            message = f"Readings have come only as {', '.join(sorted(unbilled))}, which this contract does not bill"
+            remedy = "Send electricity as 1.8.x or 1.9.x, feed-in as 2.8.x or 2.9.x, and gas as 3.0.0 or 33.86.0."
+            stop, end = Stop(cause="register", message=message, remedy=remedy), last
+        elif not later or (lacking != start and later[-1] <= last):
             message = f"No register reading has come {'for' if lacking == start else 'since'} {start}"
             stop = Stop(cause="readings", message=message, remedy="Nothing, unless it is overdue.")
             end = min(last, max(start + timedelta(days=364), billed_until))
@@ -98,6 +105,18 @@ class _Walk:
             stop = Stop(cause="gap", message=message, remedy="Send that reading.")
             end = min(later[0] - DAY, last) if lacking == start else last
         return _Found(rows, period_of(READING, start, end), stop)
+
+    def doubt_a_flat_rate(self, found: _Found) -> _Found:
+        """A site that has a meter after all would be billed by the wrong figure."""
+        start, end = found.period.start, found.period.end
+        read = [day for day in self.book.states if start <= day <= end + DAY]
+        is_metered = len(read) > 1 or quantities.overlapping(self.book, start, end + DAY)
+        token = fingerprint(f"flat {found.period.key}")
+        if isinstance(found.used, Consumption) and is_metered and token not in self.facts.released:
+            message = "The contract has a flat rate, but register readings have come"
+            remedy = "Remove flat_kwh to bill by them. `netzbill release` bills the flat rate."
+            found.used = Stop(cause="conflict", message=message, remedy=remedy, token=token)
+        return found
 
     def wait_for_doubted_readings(self, found: _Found) -> None:
         """A wrong reading takes from one period what it gives to the other, so both wait."""
@@ -181,7 +200,10 @@ def plan(facts: Facts, since: date, judged_since: date) -> Iterator[Outcome]:
         for _, group in groupby(tenancy, _needing_a_reading):
             rows = list(group)
             start, flat_kwh = max(rows[0].start, since), rows[0].flat_kwh
-            periods += _flat_rate(facts, rows, start, Fraction(flat_kwh)) if flat_kwh else walk.periods(rows, start)
+            if flat_kwh:
+                periods += map(walk.doubt_a_flat_rate, _flat_rate(facts, rows, start, Fraction(flat_kwh)))
+            else:
+                periods += walk.periods(rows, start)
         by_tenancy.append((walk, periods))
     for walk, periods in by_tenancy:
         billed_wh: Counter[int] = Counter()

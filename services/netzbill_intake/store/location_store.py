@@ -1,6 +1,6 @@
 """A row for each location. Its lock makes intake's work on that location serial, across workers too."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from operator import attrgetter
@@ -30,6 +30,8 @@ class Location:
     """An upgrade has changed the rules, and the location has not been reviewed under them."""
     unmerged_from_s: int | None
     """The start of the earliest small block that is yet to be merged."""
+    claimed_by: str | None
+    """For a metering point: a second location that names it on the same days, and is held for that."""
     saved: tuple[object, ...] = ()
 
     def values(self) -> tuple[object, ...]:
@@ -113,3 +115,8 @@ def awaiting_new_rules(connection: Connection, limit: int) -> list[str]:
 def forget_old_rules(connection: Connection) -> None:
     """For a database in which nothing was ever reviewed."""
     connection.execute(update(locations).where(locations.c.awaits_new_rules == true()).values(awaits_new_rules=None))
+
+
+def contested(connection: Connection, points: Collection[str]) -> Iterator[Location]:
+    query = select(locations).where(locations.c.claimed_by.is_not(None))
+    return (Location(*row) for row in rows_in(connection, query, locations.c.location, points))

@@ -9,7 +9,7 @@ down_revision = "0001"
 _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignore[type-arg]
     "blocks": {"rules": sa.Integer, "includes_losses": sa.Boolean, "merged_from": sa.LargeBinary},
     "registers": {"rules": sa.Integer},
-    "locations": {"awaits_new_rules": sa.Boolean, "unmerged_from_s": sa.BigInteger},
+    "locations": {"awaits_new_rules": sa.Boolean, "unmerged_from_s": sa.BigInteger, "claimed_by": sa.Text},
     "periods": {"announced_as": sa.Text},
     "ledger_head": {"policy": sa.Text},
     "settlements": {
