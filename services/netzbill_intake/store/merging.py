@@ -9,14 +9,14 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, delete, select
-from xxhash import xxh3_128_digest
+from sqlalchemy import Connection, Row, delete, func, select
+from xxhash import xxh3_64_digest
 
 from netzbill.ids import GAS_ENERGY
-from netzbill.legal_time import local
+from netzbill.legal_time import DAY, day_start_s, local
 from netzbill.readings import TRUE
 from netzbill.storage.bulk import insert
-from netzbill.storage.schema import blocks
+from netzbill.storage.schema import blocks, periods
 from netzbill_intake import parts
 from netzbill_intake.deliveries import SEVERAL, Block
 from netzbill_intake.selection import future_from_s, is_postdated
@@ -37,29 +37,39 @@ def _status(block: Block) -> bytes:
     return block.status or TRUE.encode() * len(block.values_wh)
 
 
+def _content(part: Block) -> tuple[object, ...]:
+    return part.start_s, part.delivered_us, part.reference, _status(part), *part.values_wh.tolist()
+
+
 def _chains(stored: Sequence[Block]) -> list[list[Block]]:
-    """Runs of adjoining parts. A message that was consumed again after its merge is dropped here."""
-    distinct: dict[tuple[object, ...], Block] = {}
-    for part in sorted((part for block in stored for part in block.as_delivered()), key=lambda part: part.id):
-        distinct.setdefault(
-            (part.start_s, part.delivered_us, part.reference, _status(part), *part.values_wh.tolist()), part
-        )
+    """Runs of adjoining blocks. A message that was consumed again after its merge is dropped here."""
+    merged = {_content(part) for block in stored if block.merged_from for part in block.as_delivered()}
     chains: list[list[Block]] = []
-    for part in sorted(distinct.values(), key=lambda part: (part.start_s, part.id)):
-        if chain := next((chain for chain in chains if chain[-1].end_s == part.start_s), None):
-            chain.append(part)
+    for block in sorted(stored, key=lambda block: (block.start_s, block.id)):
+        if merged and not block.merged_from and _content(block) in merged:
+            continue
+        if chain := next((chain for chain in chains if chain[-1].end_s == block.start_s), None):
+            chain.append(block)
         else:
-            chains.append([part])
+            chains.append([block])
     return chains
 
 
-def _row(location: str, channel: str, chain: Sequence[Block], received_us: int) -> dict[str, object]:
+def _row(location: str, channel: str, adjoining: Sequence[Block], was_measured: bool) -> dict[str, object]:
+    chain = [part for block in adjoining for part in block.as_delivered()]
     first, status, references = chain[0], b"".join(map(_status, chain)), {part.reference for part in chain}
+    last_id = max(part.id for part in chain)
+    # An invoice's evidence selects by id. Where there can be none yet, the parts need no ids of their own.
     remembered = parts.pack(
-        [parts.Part(p.id, len(p.values_wh), p.delivered_us, p.received_us // 10**6, p.reference) for p in chain]
+        [
+            parts.Part(
+                p.id if was_measured else last_id, len(p.values_wh), p.delivered_us, p.received_us // 10**6, p.reference
+            )
+            for p in chain
+        ]
     )
     return {
-        "id": max(part.id for part in chain),
+        "id": last_id,
         "location": location,
         "channel": channel,
         "start_s": first.start_s,
@@ -67,10 +77,10 @@ def _row(location: str, channel: str, chain: Sequence[Block], received_us: int) 
         "packed_wh": readings_store.packed(np.concatenate([part.values_wh for part in chain], dtype=np.int64)),
         "status": status if status.strip(TRUE.encode()) else None,
         "delivered_us": max(part.delivered_us for part in chain),
-        "received_us": received_us,
+        "received_us": max(block.received_us for block in adjoining),
         "source": first.source,
         "reference": first.reference if len(references) == 1 else SEVERAL,
-        "digest": xxh3_128_digest(remembered),
+        "digest": xxh3_64_digest(remembered),
         "rules": first.rules,
         "includes_losses": first.includes_losses,
         "merged_from": remembered,
@@ -90,6 +100,12 @@ def _groups(rows: Sequence[Row[*tuple[Any, ...]]]) -> Iterator[tuple[str, str, l
             yield location, channel, stored
 
 
+def _measured_until_s(connection: Connection, sources: Collection[str]) -> int:
+    was_announced = periods.c.location.in_(sources) & periods.c.revision.is_not(None)
+    last_day = connection.scalar(select(func.max(periods.c.last_day)).where(was_announced))
+    return day_start_s(last_day + DAY, "gas") if last_day else 0
+
+
 def merge(connection: Connection, sources: Collection[str], from_s: int, at_most: int) -> tuple[int, int | None]:
     """Looks at up to so many rows from that instant on. Returns how many those were, and where to go on, if at all."""
     is_small = (blocks.c.end_s - blocks.c.start_s < SMALL_BELOW_S) | blocks.c.merged_from.is_not(None)
@@ -99,15 +115,13 @@ def merge(connection: Connection, sources: Collection[str], from_s: int, at_most
         query.where(blocks.c.end_s.between(from_s - _LONGEST_DAY_S, from_s)).limit(at_most)
     ).all()
     rows = connection.execute(query.where(blocks.c.end_s > from_s).order_by(blocks.c.end_s).limit(at_most)).all()
+    measured_until_s = _measured_until_s(connection, sources) if len(begun) + len(rows) > 1 else 0
     replaced: list[int] = []
     merged = []
     for location, channel, stored in _groups([*begun, *rows]):
         if len(chains := _chains(stored)) < len(stored):
             replaced += [block.id for block in stored]
-            exact_us = {block.id: block.received_us for block in stored}
-            for chain in chains:
-                received_us = max(exact_us.get(part.id, part.received_us) for part in chain)
-                merged.append(_row(location, channel, chain, received_us))
+            merged += [_row(location, channel, chain, chain[0].start_s < measured_until_s) for chain in chains]
     for first in range(0, len(replaced), _DELETED_AT_ONCE):
         connection.execute(delete(blocks).where(blocks.c.id.in_(replaced[first : first + _DELETED_AT_ONCE])))
     if merged:
