@@ -42,6 +42,7 @@ def capacity_lines(parts: Sequence[Part], basis: Basis, role: Role = "to_date", 
             role=role,
             reason=f"Jahresleistungspreis anteilig auf die Höchstlast: {basis.peak.reason}{remark}; {band.reason}",
             entry=run.entry(f"annual.{run.contract.level}.{band.band}"),
+            article_id=pair.capacity_article_id if (pair := _prices(run.parts[-1], basis)) else None,
         )
 
 
@@ -59,4 +60,5 @@ def energy_lines(parts: Sequence[Part], basis: Basis) -> Iterator[Line]:
             role="to_date",
             reason=f"Aufgelaufene Wirkarbeit{run.loss_remark}; {band.reason}",
             entry=run.entry(f"annual.{run.contract.level}.{band.band}"),
+            article_id=pair.article_id if (pair := _prices(run.parts[-1], basis)) else None,
         )

@@ -77,6 +77,7 @@ class _Charge:
             role=self.role,
             reason=self.reason,
             entry=self.run.entry(self.path),
+            article_id=self.table.article_id,
         )
 
     def _fixed(self, label: str, row: EnergyRow | CapacityRow) -> Iterator[Line]:
@@ -96,6 +97,7 @@ class _Charge:
                 role=self.role,
                 reason=self.reason,
                 entry=self.run.entry(self.path),
+                article_id=self.table.base_article_id,
             )
 
 

@@ -45,6 +45,7 @@ def _flat_lines(parts: Sequence[Part], role: Role) -> list[Line]:
             role=role,
             reason="Zeitanteilige pauschale Reduzierung",
             entry=run.entry("module_1"),
+            article_id=run.sheet.need(run.sheet.module_1, "module_1").article_id,
         )
         for run, eur_per_year in priced_runs(parts, _eur_per_year)
     ]

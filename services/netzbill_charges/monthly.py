@@ -36,6 +36,7 @@ def lines(own: Sequence[Part]) -> Iterator[Line]:
             role="period",
             reason=f"Monatsleistungspreis auf die Höchstlast des Monats: {highest.reason}",
             entry=entry,
+            article_id=prices.capacity_article_id,
         )
         yield priced(
             "energy",
@@ -48,6 +49,7 @@ def lines(own: Sequence[Part]) -> Iterator[Line]:
             role="period",
             reason=f"Wirkarbeit des Monats{run.loss_remark}",
             entry=entry,
+            article_id=prices.article_id,
         )
 
 

@@ -65,6 +65,8 @@ def lines(parts: Sequence[Part], closes_year: bool) -> Iterator[Line]:
         # Reserve is sold by the year: months pay their share, and the year's last invoice makes it whole.
         first = date(run.start.year, 1, 1) if closes_year and index == 0 else run.start
         last = year_end(run.end) if closes_year and index == len(ordered) - 1 else run.end
+        level = run.contract.level
+        article_ids = _rules(run.parts[-1]).article_id.get(level) if level else None
         hours = german(round_ratio(minutes, 60, 2))
         yield priced(
             "reserve",
@@ -78,4 +80,5 @@ def lines(parts: Sequence[Part], closes_year: bool) -> Iterator[Line]:
             role="to_date",
             reason=f"Bestellte Netzreserve, {hours} h in Anspruch genommen; die Stufe gilt für das ganze Jahr",
             entry=run.entry(f"reserve.eur_per_kw.{run.contract.level}"),
+            article_id=article_ids[band] if article_ids else None,
         )

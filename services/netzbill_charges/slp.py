@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
+from netzbill import articles
 from netzbill.contracts import MODULE_3, STANDARD
 from netzbill.lines import Line, Role, priced
 from netzbill.money import ONE, hundredths
@@ -30,18 +31,38 @@ def _energy_prices(part: Part) -> tuple[str, Decimal, tuple[Decimal, Decimal] | 
     return _tariff_name(part), _tariff(part).ct_per_kwh, windows
 
 
+def _energy_article(part: Part, path: str) -> str | None:
+    module = part.sheet.module_3
+    if module and path == "module_3.high":
+        return module.high_article_id
+    if module and path == "module_3.low":
+        return module.low_article_id
+    return _tariff(part).article_id
+
+
 def lines(parts: Sequence[Part], role: Role) -> Iterator[Line]:
     for run, eur_per_year in priced_runs(parts, lambda part: _tariff(part).eur_per_year):
-        name = _tariff_name(run.parts[-1])
-        text = f"Grundpreis {_tariff(run.parts[-1]).text}"
-        reason, entry = "Zeitanteiliger Jahresgrundpreis", run.entry(f"slp.{name}")
+        name, tariff = _tariff_name(run.parts[-1]), _tariff(run.parts[-1])
         yield priced(
-            "base", name, text, run, ONE, "piece", eur_per_year, run.share(), role=role, reason=reason, entry=entry
+            "base",
+            name,
+            f"Grundpreis {tariff.text}",
+            run,
+            ONE,
+            "piece",
+            eur_per_year,
+            run.share(),
+            role=role,
+            reason="Zeitanteiliger Jahresgrundpreis",
+            entry=run.entry(f"slp.{name}"),
+            article_id=tariff.base_article_id or articles.BASE_OF_ENERGY.get(tariff.article_id or ""),
         )
 
     def energy(run: Run, charge: str, text: str, kwh: Decimal, ct_per_kwh: Decimal, reason: str, path: str) -> Line:
-        price = hundredths(ct_per_kwh)
-        return priced("energy", charge, text, run, kwh, "kWh", price, role=role, reason=reason, entry=run.entry(path))
+        price, entry, article = hundredths(ct_per_kwh), run.entry(path), _energy_article(run.parts[-1], path)
+        return priced(
+            "energy", charge, text, run, kwh, "kWh", price, role=role, reason=reason, entry=entry, article_id=article
+        )
 
     for run, (name, ct_per_kwh, windows) in priced_runs(parts, _energy_prices):
         total_kwh, text = billed_kwh(run.parts), f"Arbeitspreis {_tariff(run.parts[-1]).text}"

@@ -21,6 +21,7 @@ class _Rate(NamedTuple):
     label: str
     ct_per_kwh: Decimal
     entry: str
+    article_id: str | None = None
 
 
 class _Year(NamedTuple):
@@ -45,7 +46,8 @@ def _measure(parts: Sequence[Part], closes_year: bool) -> _Year:
 def _rate(part: Part, name: str, charge: str, label: str, legal_ct: Decimal) -> _Rate:
     printed: Decimal | None = getattr(part.sheet.concession, f"{name}_ct_per_kwh")
     if printed is not None:
-        return _Rate(charge, label, printed, f"{part.sheet.name}: concession.{name}_ct_per_kwh")
+        article_id = getattr(part.sheet.concession, f"{name}_article_id")
+        return _Rate(charge, label, printed, f"{part.sheet.name}: concession.{name}_ct_per_kwh", article_id)
     return _Rate(charge, label, legal_ct, f"national: concession.{part.contract.commodity}_{name}")
 
 
@@ -112,7 +114,17 @@ def lines(parts: Sequence[Part], closes_year: bool, role: Role, earlier: Sequenc
         text, price = f"Konzessionsabgabe, {rate.label}", hundredths(rate.ct_per_kwh)
         reason = why + run.loss_remark
         return priced(
-            "concession", rate.charge, text, run, energy_kwh, "kWh", price, role=role, reason=reason, entry=rate.entry
+            "concession",
+            rate.charge,
+            text,
+            run,
+            energy_kwh,
+            "kWh",
+            price,
+            role=role,
+            reason=reason,
+            entry=rate.entry,
+            article_id=rate.article_id,
         )
 
     def rates(part: Part) -> tuple[_Rate, _Rate | None]:

@@ -73,6 +73,11 @@ def _tier_above(terms: _Terms, used_kwh: Decimal) -> _Tier:
     return _Tier(f"{tier.charge}_relieved", label, tier.ct_per_kwh * hundredths(terms.relief_percent))
 
 
+def _article(levy: Levy, tier: _Tier) -> str | None:
+    by_charge = {"first": levy.article_id, "above": levy.above_article_id, "above_c": levy.above_group_c_article_id}
+    return by_charge.get(tier.charge)
+
+
 def earlier_kwh(usage: MeteredUsage, library: Library) -> Decimal:
     """What the connection user has used before the usage's first day, in that day's year."""
     if isinstance(usage, RegisterUsage) and not usage.earlier_use:
@@ -115,4 +120,5 @@ def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> Iterator[Li
                     role=role,
                     reason=reason,
                     entry=entry,
+                    article_id=_article(terms.levy, tier),
                 )

@@ -38,7 +38,7 @@ class Position:
 def _article(line: Line, document: Document, background: Background) -> str:
     if article := articles.find(line, document, background):
         return article
-    if line.kind in ("metering", "service"):
+    if line.kind in ("metering", "service", "energy", "base"):
         remedy = (
             f"If the BDEW's list has one, enter it as article_id at {line.entry} for later invoices. {OTHER_FORMAT}"
         )

@@ -36,4 +36,5 @@ def lines(own: Sequence[Part], sums: Sequence[ReactiveSum]) -> Iterator[Line]:
                 role="period",
                 reason=reason,
                 entry=run.entry(f"reactive.{position + 1}"),
+                article_id=rule.article_id,
             )

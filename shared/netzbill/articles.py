@@ -4,6 +4,8 @@ Gas, and electricity until 2022, use 13-digit article numbers (Artikelnummer). L
 services, use article ids (Artikel-ID) such as 1-01-5-003.
 """
 
+import re
+
 from netzbill.background import Background
 from netzbill.contracts import Level
 from netzbill.documents import Document
@@ -34,7 +36,16 @@ _NUMBERS: dict[tuple[Kind, str | None], str] = {
     ("levy_ablav", None): "9990001000730",
 }
 
-_LEVELS: dict[Level | None, int] = {"HS/MS": 4, "MS": 5, "MS/NS": 6, "NS": 7}
+LEVEL_DIGITS: dict[Level, int] = {"HöS": 1, "HöS/HS": 2, "HS": 3, "HS/MS": 4, "MS": 5, "MS/NS": 6, "NS": 7}
+# The base price that goes with each energy price of a standard load profile.
+BASE_OF_ENERGY = {
+    **dict.fromkeys(("1-02-0-002", "1-02-0-005", "1-02-0-016"), "1-02-0-001"),
+    **dict.fromkeys(("1-02-0-003", "1-02-0-011"), "1-02-0-008"),
+    **dict.fromkeys(("1-02-0-004", "1-02-0-012"), "1-02-0-009"),
+    **dict.fromkeys(("1-02-0-006", "1-02-0-013"), "1-02-0-010"),
+    "1-02-0-007": "1-02-0-014",
+}
+_BY_MONTH_LENGTH = re.compile(r"(1-03-\d-00)[1-4]")
 _IDS: dict[Kind, dict[str, str]] = {
     "capacity": {"low": "1-01-{level}-001", "high": "1-01-{level}-003", "monthly": "1-03-{level}-00{month}"},
     "energy": {
@@ -59,6 +70,10 @@ _IDS: dict[Kind, dict[str, str]] = {
     },
     "reserve": {"band_1": "1-05-{level}-001", "band_2": "1-05-{level}-002", "band_3": "1-05-{level}-003"},
     "metering": {
+        "rlm-hoes.operation": "1-06-1-001",
+        "transformer-hoes.operation": "1-06-1-002",
+        "rlm-hs.operation": "1-06-3-001",
+        "transformer-hs.operation": "1-06-3-002",
         "rlm-ms.operation": "1-06-5-001",
         "transformer-ms.operation": "1-06-5-002",
         "rlm-ns.operation": "1-06-7-001",
@@ -139,7 +154,8 @@ def _id(line: Line, document: Document, background: Background) -> str | None:
     if (line.kind, line.charge) == ("reduction", "module-1"):
         return _module_1_id(line, document)
     pattern = _IDS.get(line.kind, {}).get(line.charge)
-    return pattern and pattern.format(level=_LEVELS.get(document.level), month=_month_length(line))
+    level = LEVEL_DIGITS[document.level] if document.level else None
+    return pattern and pattern.format(level=level, month=_month_length(line))
 
 
 def _is_surplus(usage: Usage) -> bool:
@@ -154,5 +170,6 @@ def find(line: Line, document: Document, background: Background) -> str | None:
         return SURPLUS if _is_surplus(background.usage) else SHORTFALL
     by_id = _takes_ids(line, document)
     if line.article_id and is_id(line.article_id) == by_id:
-        return line.article_id
+        monthly = _BY_MONTH_LENGTH.fullmatch(line.article_id)
+        return f"{monthly[1]}{_month_length(line)}" if monthly else line.article_id
     return _id(line, document, background) if by_id else _number(line)

@@ -14,7 +14,7 @@ from netzbill.model import Model, Number, Text
 from netzbill.parties import MarketId
 from netzbill.readings import Channel, Moment
 
-Level = Literal["HS/MS", "MS", "MS/NS", "NS"]
+Level = Literal["HöS", "HöS/HS", "HS", "HS/MS", "MS", "MS/NS", "NS"]
 Band = Literal["low", "high"]
 Day = Annotated[date, Field(ge=FIRST_DAY, le=LAST_DAY)]
 LocationId = Annotated[str, AfterValidator(ids.market_location)]
@@ -26,6 +26,8 @@ Percent = Annotated[Number, Field(ge=0, le=100, max_digits=8)]
 STANDARD, FEED_IN = "standard", "feed-in"
 MODULE_1, MODULE_3 = "module-1", "module-3"
 LOW_VOLTAGE: tuple[Level, ...] = ("MS/NS", "NS")
+# The voltages in rising order. A transformation level delivers at the lower of its two.
+_VOLTAGE: dict[Level, int] = {"NS": 0, "MS/NS": 0, "MS": 1, "HS/MS": 1, "HS": 2, "HöS/HS": 2, "HöS": 3}
 
 _RLM_ONLY = ("band", "reserve_kw", "agreed_kw", "connection_kw", "agreement", "loss_percent")
 _REGISTER_ONLY = ("instalment", "flat_kwh", "register_digits", "register_factor", "z_number", "calorific_value")
@@ -110,7 +112,10 @@ class Contract(Model):
 
     @property
     def metered_below_level(self) -> bool:
-        return self.level not in LOW_VOLTAGE and self.metered_at in LOW_VOLTAGE
+        """Whether a transformer lies between the connection and the meter."""
+        if self.level is None or self.metered_at is None:
+            return False
+        return _VOLTAGE[self.metered_at] < _VOLTAGE[self.level]
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -135,10 +140,10 @@ class Contract(Model):
             if self.metering == "slp" or self.commodity == "gas":
                 raise ValueError("system monthly is only for electricity with metering rlm")
             self._refuse_any(("reserve_kw", "agreement"), "the annual system")
-        if self.level in LOW_VOLTAGE and self.metered_at not in (None, *LOW_VOLTAGE):
+        if self.level and self.metered_at and _VOLTAGE[self.metered_at] > _VOLTAGE[self.level]:
             raise ValueError(f"metered_at {self.metered_at} lies above level {self.level}")
         if not self.metered_below_level:
-            self._refuse_any(("loss_percent",), "medium voltage that is metered at NS")
+            self._refuse_any(("loss_percent",), "a level that is metered at a lower voltage, as MS at NS")
         if self.agreement != "intensive":
             self._refuse_any(("agreed_percent",), "agreement intensive")
         if self.level not in (None, "NS"):

@@ -26,7 +26,7 @@ def loss_percent_of(contract: Contract, sheet: Sheet) -> Decimal | None:
         return contract.loss_percent
     if sheet.rules.loss_percent is None or contract.level != "MS":
         raise NotPriced(
-            f"The sheet {sheet.name} prints no transformer loss for {contract.level} metered at NS",
+            f"The sheet {sheet.name} prints no transformer loss for {contract.level} metered at {contract.metered_at}",
             "Enter the agreed percentage in the contract's column loss_percent.",
         )
     return sheet.rules.loss_percent

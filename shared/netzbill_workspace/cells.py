@@ -1,6 +1,7 @@
 """Dates, numbers and yes or no, as people and spreadsheets write them. What could mean two things is refused."""
 
 import re
+import unicodedata
 from datetime import date, datetime, time
 from decimal import Decimal
 
@@ -101,6 +102,11 @@ def yes_or_no(text: str) -> bool:
     if text.lower() not in _YES + _NO:
         raise ValueError(f"{text[:40]!r} is neither yes nor no")
     return text.lower() in _YES
+
+
+def level(text: str) -> str:
+    """A voltage level in its usual spelling, from any letter case and from HoeS."""
+    return unicodedata.normalize("NFC", text).upper().replace("HOES", "HöS").replace("HÖS", "HöS")
 
 
 def identifier(text: str) -> str:

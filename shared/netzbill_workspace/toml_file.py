@@ -5,14 +5,15 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
+from netzbill.contracts import Level
 from netzbill.model import Model
 from netzbill.prices.sheet import Misfit
 from netzbill.problems import Problem, Unusable
-from netzbill_workspace import wording
+from netzbill_workspace import cells, wording
 from netzbill_workspace.tables import read_text
 
 MAX_TOML_BYTES = 2**20
@@ -27,13 +28,14 @@ _QUOTED_NUMBER, _QUOTED_DATE = re.compile(r"-?\d+,\d+"), re.compile(r"(\d{2})\.(
 _HEADER = re.compile(r"\s*(\[\[?)([^\]]+)\]\]?\s*(?:#.*)?$")
 _KEY = re.compile(r"""\s*((?:"[^"]*"|[\w./-]+)(?:\s*\.\s*(?:"[^"]*"|[\w/-]+))*)\s*=""")
 _OFTEN_THOUSANDS = re.compile(r"(?:up_to|first|\w+_above|\w+_floor)_kwh?|band_hours|b|eur|eur_per_(?:year|month)")
-_LEVELS = ("hs/ms", "ms", "ms/ns", "ns")
+# TOML allows no umlaut in a key without quotes.
+_BARE_UMLAUT_LEVEL = re.compile(_QUOTED_OR_COMMENT + r"|\b(hös(?:/hs)?)(?=[ \t]*[].=])", re.IGNORECASE)
 _LOWER_CASE_VALUES = ("name", "kind", "commodity", "status", "time_share", "band_at_limit", "beyond", "model", "hours")
 
 
 def _key(word: str) -> str:
     word = word.strip().strip("\"'").lower()
-    return word.upper() if word in _LEVELS else word
+    return cells.level(word) if cells.level(word) in get_args(Level) else word
 
 
 def _normal(value: Any, key: str = "", in_sheet: bool = False) -> Any:
@@ -45,6 +47,8 @@ def _normal(value: Any, key: str = "", in_sheet: bool = False) -> Any:
     if not isinstance(value, str):
         return str(value) if key in ("postcode", "market_id") else value
     value = value.strip()
+    if key == "levels":
+        return cells.level(value)
     if day := _QUOTED_DATE.fullmatch(value):
         return f"{day[3]}-{day[2]}-{day[1]}"
     if _QUOTED_NUMBER.fullmatch(value):
@@ -68,6 +72,7 @@ class TomlFile:
         text = self.text.replace("\u00a0", " ")  # As pasted from a PDF or a web page.
         text = _GERMAN_DATE.sub(lambda m: m[1] or f"{m[4]}-{int(m[3]):02}-{int(m[2]):02}", text)
         text = _DECIMAL_COMMA.sub(lambda m: m[1] or f"{m[2]}.{m[3]}", text)
+        text = _BARE_UMLAUT_LEVEL.sub(lambda m: m[1] or f'"{m[2]}"', text)
         try:
             self.data: dict[str, Any] = _normal(tomllib.loads(text, parse_float=Decimal), in_sheet=is_sheet)
         except (ValueError, RecursionError) as error:

@@ -83,7 +83,7 @@ def test_a_price_change_within_the_year_splits_the_quote_by_days(workspace):
         ("--sheet ewp --kwh -5", 2, "negative"),
         ("--sheet ewp --kwh nan", 2, "no number"),
         ("--sheet ewp --kwh 3,500", 2, "thousands or decimals"),
-        ("--sheet ewp --kwh 1 --level HS", 2, "level"),
+        ("--sheet ewp --kwh 1 --level XS", 2, "level"),
         ("--sheet gas --kwh 1 --level MS", 2, "level must be empty"),
         ("--sheet ewp --kwh 1 --meters telecom", 2, "metering item telecom"),
         ("--sheet ewp --kwh 1 --peak 1 --system monthly", 2, "--profile"),

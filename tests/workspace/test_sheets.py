@@ -83,7 +83,7 @@ def _checked(workspace, old, new):
         ("eur_per_kw = 9.66", "eur_per_kwh = 9.66", "eur_per_kwh is not known"),
         ("eur_per_kw = 9.66", "eur_per_kw = 9.66 €", "no valid TOML"),
         ("eur_per_kw = 9.66", "eur_per_kw = nan", "annual.MS.low.eur_per_kw"),
-        ("[annual.MS]", "[annual.HS]", "annual.hs"),
+        ("[annual.MS]", "[annual.XS]", "annual.xs"),
         ("eur_per_year = 285.60", 'eur_per_year = "viel"', "meters.rlm-ns-customer.1.eur_per_year"),
         ("free_percent = 50", "free_percent = true", "reactive.1.free_percent"),
         ('channels = ["3.29.0", "5.29.0"]', 'channels = ["1.8.0"]', "reactive.1.channels"),

@@ -69,7 +69,7 @@ def quote(
     sheet: Annotated[str, _flag("NAME", "The price sheet; `netzbill sheets` lists them.")],
     kwh: Annotated[str | None, _flag("N", "The year's energy.")] = None,
     peak: Annotated[str | None, _flag("KW", "The year's peak. Without it, SLP prices apply.")] = None,
-    level: Annotated[str | None, _flag("L", "HS/MS, MS, MS/NS or NS (default); none for gas.")] = None,
+    level: Annotated[str | None, _flag("L", "HöS, HöS/HS, HS, HS/MS, MS, MS/NS or NS (default).")] = None,
     year: Annotated[int | None, typer.Option(min=1998, max=2099, help="Default: the sheet's, else this one.")] = None,
     meters: Annotated[str | None, _flag('"A B"', "The sheet's metering items.")] = None,
     workspace: Annotated[Path | None, _flag("DIR", "Also use this workspace's sheets and rates.")] = None,

@@ -20,6 +20,9 @@ from netzbill_documents.pdf.settlement import Charge
 Data = dict[str, Any]
 
 _LEVELS = {
+    "HöS": "Höchstspannung",
+    "HöS/HS": "Umspannung Höchst-/Hochspannung",
+    "HS": "Hochspannung",
     "HS/MS": "Umspannung Hoch-/Mittelspannung",
     "MS": "Mittelspannung",
     "MS/NS": "Umspannung Mittel-/Niederspannung",

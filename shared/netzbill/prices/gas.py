@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from netzbill.contracts import Positive
 from netzbill.model import Model
 from netzbill.money import hundredths
-from netzbill.prices.national import Price
+from netzbill.prices.national import ArticleId, Price
 
 
 class _Row(Model):
@@ -66,6 +66,8 @@ class GasTable(Model, Generic[Row]):
     model: Literal["step", "zone", "sockel", "sigmoid"]
     rows: tuple[Row, ...] = ()
     sigmoid: Sigmoid | None = None
+    article_id: ArticleId | None = None
+    base_article_id: ArticleId | None = None
 
     @model_validator(mode="after")
     def _fits_its_model(self) -> Self:

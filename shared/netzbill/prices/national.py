@@ -12,6 +12,8 @@ from netzbill.model import Model, Number, fingerprint
 from netzbill.problems import NotPriced
 
 Price = Annotated[Number, Field(ge=0, max_digits=18, decimal_places=11)]
+ArticleId = Annotated[str, Field(pattern=r"^[0-9][0-9-]{8,24}$")]
+"""The market's name for a price. `article_id` belongs to an entry's energy price, or to its only one."""
 
 
 class Levy(Model):
@@ -19,6 +21,9 @@ class Levy(Model):
     first_kwh: Annotated[int, Field(gt=0)] | None = None
     above_ct_per_kwh: Price | None = None
     above_group_c_ct_per_kwh: Price | None = None
+    article_id: ArticleId | None = None
+    above_article_id: ArticleId | None = None
+    above_group_c_article_id: ArticleId | None = None
 
     @model_validator(mode="after")
     def _has_whole_tiers(self) -> Self:

@@ -13,13 +13,12 @@ from netzbill.model import Model, Text, fingerprint
 from netzbill.parties import Filled
 from netzbill.prices import windows
 from netzbill.prices.gas import GasPrices
-from netzbill.prices.national import Levies, Price
+from netzbill.prices.national import ArticleId, Levies, Price
 from netzbill.prices.windows import Schedule, Window
 from netzbill.problems import NotPriced
 from netzbill.readings import Channel
 
 Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
-ArticleId = Annotated[str, Field(pattern=r"^[0-9][0-9-]{8,24}$")]
 Entry = TypeVar("Entry")
 NATIONAL = "national"
 _ELECTRICITY_ONLY = ("annual", "monthly", "reserve", "slp", "module_1", "atypical", "high_tariff", "reactive", "levies")
@@ -57,6 +56,8 @@ class Rules(Model):
 class PricePair(Model):
     eur_per_kw: Price
     ct_per_kwh: Price
+    article_id: ArticleId | None = None
+    capacity_article_id: ArticleId | None = None
 
 
 class AnnualPrices(Model):
@@ -69,6 +70,7 @@ class Reserve(Model):
     band_at_limit: Literal["lower", "higher"]
     beyond: Literal["top_band_and_ordinary", "ordinary"]
     eur_per_kw: dict[Level, tuple[Price, Price, Price]]
+    article_id: dict[Level, tuple[ArticleId, ArticleId, ArticleId]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _bands_rise(self) -> Self:
@@ -81,11 +83,14 @@ class SlpTariff(Model):
     text: Filled
     eur_per_year: Price | None = None
     ct_per_kwh: Price
+    article_id: ArticleId | None = None
+    base_article_id: ArticleId | None = None
 
 
 class Module1(Model):
     eur_per_year: Price
     levels: tuple[Level, ...] = ("MS/NS", "NS")
+    article_id: ArticleId | None = None
 
 
 class Module3(Model):
@@ -96,6 +101,8 @@ class Module3(Model):
     low_ct_per_kwh: Price
     high: tuple[Window, ...]
     low: tuple[Window, ...]
+    high_article_id: ArticleId | None = None
+    low_article_id: ArticleId | None = None
 
     @model_validator(mode="after")
     def _windows_are_apart(self) -> Self:
@@ -117,6 +124,7 @@ class ReactiveRule(Model):
     free_percent: Price
     hours: Literal["all", "high", "low"] = "all"
     ct_per_kvarh: Price
+    article_id: ArticleId | None = None
 
 
 class MeterFee(Model):
@@ -157,6 +165,10 @@ class Concession(Model):
     off_peak_ct_per_kwh: Price | None = None
     cooking_ct_per_kwh: Price | None = None
     special_ct_per_kwh: Price | None = None
+    tariff_article_id: ArticleId | None = None
+    off_peak_article_id: ArticleId | None = None
+    cooking_article_id: ArticleId | None = None
+    special_article_id: ArticleId | None = None
 
 
 class Sheet(Model):
