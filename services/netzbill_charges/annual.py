@@ -1,12 +1,14 @@
 """The annual capacity-price system (Jahresleistungspreissystem), priced to date."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from netzbill.lines import Line, Role, priced
 from netzbill.money import hundredths
 from netzbill.prices.sheet import PricePair
-from netzbill.quantities import Part, billed_kwh
+from netzbill.quantities import Part, Run, billed_kwh
+from netzbill_charges import reserve, storage
 from netzbill_charges.band import ChosenBand
 from netzbill_charges.peak import BilledPeak
 from netzbill_charges.priced_runs import priced_runs
@@ -19,46 +21,77 @@ class Basis(NamedTuple):
     band: ChosenBand
 
 
-def _prices(part: Part, basis: Basis) -> PricePair | None:
-    level = part.contract.level
+class Prices(NamedTuple):
+    """What some days pay, and how their lines name it."""
+
+    pair: PricePair
+    charge: str
+    label: str
+    reason: str
+    path: str
+
+
+def prices_of(part: Part, basis: Basis) -> Prices | None:
+    """None for days outside the annual system."""
+    level, band = part.contract.level, basis.band
     if part.contract.system != "annual" or level is None:
         return None
-    prices = part.sheet.need(part.sheet.annual.get(level), f"annual.{level}")
-    return prices.low if basis.band.band == "low" else prices.high
+    printed = part.sheet.need(part.sheet.annual.get(level), f"annual.{level}")
+    if (percent := part.contract.storage_percent) is not None:
+        pair, reason = storage.prices(printed.high, percent)
+        return Prices(pair, storage.CHARGE, storage.LABEL, reason, f"annual.{level}.high")
+    pair = printed.low if band.band == "low" else printed.high
+    return Prices(pair, band.band, band.label, band.reason, f"annual.{level}.{band.band}")
+
+
+def _runs(
+    parts: Sequence[Part], basis: Basis, price_of: Callable[[PricePair], Decimal]
+) -> Iterator[tuple[Run, Prices]]:
+    """A line is split only where its own price changes, and not with the other one of its pair."""
+
+    def key(part: Part) -> tuple[str, Decimal] | None:
+        prices = prices_of(part, basis)
+        return prices and (prices.charge, price_of(prices.pair))
+
+    for run, _ in priced_runs(parts, key):
+        if prices := prices_of(run.parts[-1], basis):
+            yield run, prices
 
 
 def capacity_lines(parts: Sequence[Part], basis: Basis, role: Role = "to_date", remark: str = "") -> Iterator[Line]:
-    band = basis.band
-    for run, eur_per_kw in priced_runs(parts, lambda part: p.eur_per_kw if (p := _prices(part, basis)) else None):
+    for run, prices in _runs(parts, basis, lambda pair: pair.eur_per_kw):
         yield priced(
             "capacity",
-            band.band,
-            f"Leistungspreis {run.contract.level}, {band.label}",
+            prices.charge,
+            f"Leistungspreis {run.contract.level}, {prices.label}",
             run,
             basis.peak.power_kw,
             "kW",
-            eur_per_kw,
+            prices.pair.eur_per_kw,
             run.share(),
             role=role,
-            reason=f"Jahresleistungspreis anteilig auf die Höchstlast: {basis.peak.reason}{remark}; {band.reason}",
-            entry=run.entry(f"annual.{run.contract.level}.{band.band}"),
-            article_id=pair.capacity_article_id if (pair := _prices(run.parts[-1], basis)) else None,
+            reason=f"Jahresleistungspreis anteilig auf die Höchstlast: {basis.peak.reason}{remark}; {prices.reason}",
+            entry=run.entry(prices.path),
+            article_id=prices.pair.capacity_article_id,
         )
 
 
 def energy_lines(parts: Sequence[Part], basis: Basis) -> Iterator[Line]:
-    band = basis.band
-    for run, ct_per_kwh in priced_runs(parts, lambda part: p.ct_per_kwh if (p := _prices(part, basis)) else None):
+    includes_reserve = reserve.is_within_bands(parts)
+    for run, prices in _runs(parts, basis, lambda pair: pair.ct_per_kwh):
+        reserve_kwh = billed_kwh(run.parts, "reserve") if includes_reserve else Decimal(0)
         yield priced(
             "energy",
-            band.band,
-            f"Arbeitspreis {run.contract.level}, {band.label}",
+            prices.charge,
+            f"Arbeitspreis {run.contract.level}, {prices.label}",
             run,
-            billed_kwh(run.parts),
+            billed_kwh(run.parts) - reserve_kwh,
             "kWh",
-            hundredths(ct_per_kwh),
+            hundredths(prices.pair.ct_per_kwh),
             role="to_date",
-            reason=f"Aufgelaufene Wirkarbeit{run.loss_remark}; {band.reason}",
-            entry=run.entry(f"annual.{run.contract.level}.{band.band}"),
-            article_id=pair.article_id if (pair := _prices(run.parts[-1], basis)) else None,
+            reason=f"Aufgelaufene Wirkarbeit{run.loss_remark}; {prices.reason}",
+            entry=run.entry(prices.path),
+            article_id=prices.pair.article_id,
         )
+        if reserve_kwh:
+            yield reserve.included_energy_line(run, reserve_kwh)

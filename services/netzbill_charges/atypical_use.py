@@ -8,7 +8,7 @@ from netzbill.lines import Line, priced, total_eur
 from netzbill.money import ONE, amount_eur, german, hundredths
 from netzbill.prices.sheet import Atypical
 from netzbill.quantities import Part, Run
-from netzbill_charges import annual, peak
+from netzbill_charges import annual, peak, reserve
 from netzbill_charges.annual import Basis
 
 MIN_SHIFT_KW = 100
@@ -36,17 +36,15 @@ def judge(parts: Sequence[Part], ordinary: Basis) -> Verdict:
     for part in parts:
         rules_of(part)
     in_windows = peak.highest(parts, lambda stretch: stretch.partial_peaks.get("high_load"))
-    agreed = ordinary._replace(peak=in_windows._replace(reason=f"im Hochlastzeitfenster {in_windows.reason}"))
-    shift_kw = ordinary.peak.power_kw - in_windows.power_kw
+    in_windows = in_windows._replace(reason=f"im Hochlastzeitfenster {in_windows.reason}")
+    agreed = ordinary._replace(peak=peak.at_least_the_minimum(in_windows, parts))
+    measured_kw = reserve.year_peak(parts).power_kw
+    shift_kw = measured_kw - in_windows.power_kw
     published_eur, agreed_eur = _charge_eur(parts, ordinary), _charge_eur(parts, agreed)
     floor_eur = amount_eur(published_eur, FLOOR)
     saving_eur = published_eur - max(agreed_eur, floor_eur)
     facts = f"{german(shift_kw)} kW unter der Jahreshöchstlast, Entlastung {german(saving_eur)} €"
-    if (
-        shift_kw < ordinary.peak.power_kw * hundredths(threshold_percent)
-        or shift_kw < MIN_SHIFT_KW
-        or saving_eur < MIN_SAVING_EUR
-    ):
+    if shift_kw < measured_kw * hundredths(threshold_percent) or shift_kw < MIN_SHIFT_KW or saving_eur < MIN_SAVING_EUR:
         needs = f"{german(threshold_percent)} %, {MIN_SHIFT_KW} kW und {MIN_SAVING_EUR} €"
         return Verdict(ordinary, [], f"Atypische Netznutzung nicht erreicht: {facts}; nötig sind {needs}.")
     top_up = priced(

@@ -21,10 +21,12 @@ class ChosenBand(NamedTuple):
 
 
 def use_hours(parts: Sequence[Part], peak_kw: Decimal) -> Fraction:
-    """Unrounded, and scaled by days to a whole year."""
+    """Scaled by days to a whole year; unrounded, unless the sheet rounds them."""
     if not peak_kw:
         return Fraction(0)
-    return Fraction(billed_kwh(parts)) / Fraction(peak_kw) / part_of_year(parts[0].stretch.start, parts[-1].stretch.end)
+    share = part_of_year(parts[0].stretch.start, parts[-1].stretch.end)
+    hours = Fraction(billed_kwh(parts)) / Fraction(peak_kw) / share
+    return Fraction(round_fraction(hours, 0)) if parts[-1].sheet.rules.round_use_hours else hours
 
 
 def choose(parts: Sequence[Part], peak_kw: Decimal, closes_year: bool) -> ChosenBand:

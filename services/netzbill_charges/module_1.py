@@ -10,6 +10,7 @@ from typing import NamedTuple
 from netzbill.lines import Line, Role, priced, total_eur
 from netzbill.money import ONE, ZERO_EUR, german
 from netzbill.quantities import Part, Run, runs
+from netzbill.time_share import Per
 from netzbill_charges import sums
 from netzbill_charges.priced_runs import priced_runs
 from netzbill_charges.sums import Sums
@@ -26,9 +27,12 @@ class Reduction(NamedTuple):
     shortfalls: Shortfalls
 
 
-def _eur_per_year(part: Part) -> Decimal:
+def _flat_amount(part: Part) -> tuple[Decimal, Per]:
     module, level = part.sheet.need(part.sheet.module_1, "module_1"), part.contract.level
-    return part.sheet.need(module.eur_per_year if level in module.levels else None, f"module_1 at {level}")
+    eur_per_year = part.sheet.need(module.eur_per_year if level in module.levels else None, f"module_1 at {level}")
+    if part.contract.system == "monthly" and module.eur_per_month is not None:
+        return module.eur_per_month, "month"
+    return eur_per_year, "year"
 
 
 def _flat_lines(parts: Sequence[Part], role: Role) -> list[Line]:
@@ -40,14 +44,14 @@ def _flat_lines(parts: Sequence[Part], role: Role) -> list[Line]:
             run,
             -ONE,
             "piece",
-            eur_per_year,
-            run.share(),
+            flat_eur,
+            run.share(per),
             role=role,
             reason="Zeitanteilige pauschale Reduzierung",
             entry=run.entry("module_1"),
             article_id=run.sheet.need(run.sheet.module_1, "module_1").article_id,
         )
-        for run, eur_per_year in priced_runs(parts, _eur_per_year)
+        for run, (flat_eur, per) in priced_runs(parts, _flat_amount)
     ]
 
 

@@ -13,7 +13,7 @@ from netzbill_charges import peak
 from netzbill_charges.priced_runs import priced_runs
 
 
-def _prices(part: Part) -> PricePair | None:
+def prices_of(part: Part) -> PricePair | None:
     level = part.contract.level
     if part.contract.system != "monthly" or level is None:
         return None
@@ -21,7 +21,11 @@ def _prices(part: Part) -> PricePair | None:
 
 
 def lines(own: Sequence[Part]) -> Iterator[Line]:
-    for run, prices in priced_runs(own, _prices):
+    def key(part: Part) -> tuple[PricePair, str] | None:
+        prices = prices_of(part)
+        return (prices, part.sheet.rules.monthly_price_per) if prices else None
+
+    for run, (prices, _per) in priced_runs(own, key):
         level, highest = run.contract.level, peak.highest(own)
         entry = run.entry(f"monthly.{level}")
         yield priced(
@@ -32,7 +36,7 @@ def lines(own: Sequence[Part]) -> Iterator[Line]:
             highest.power_kw,
             "kW",
             prices.eur_per_kw,
-            run.share("month"),
+            run.share(run.sheet.rules.monthly_price_per),
             role="period",
             reason=f"Monatsleistungspreis auf die Höchstlast des Monats: {highest.reason}",
             entry=entry,

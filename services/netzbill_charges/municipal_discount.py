@@ -36,10 +36,11 @@ def _discounted_eur(line: Line, run: Run, published: Sums) -> Decimal:
 
 
 def lines(parts: Sequence[Part], charge: Sequence[Line], published: Sums) -> Iterator[Line]:
-    """The discount on all lines but reserve capacity. It is taken back exactly when they are."""
+    """The discount on all lines but reserve capacity and overruns. It is taken back exactly when they are."""
     for run, percent in runs(parts, lambda part: part.contract.municipal_discount):
+        left_out = ("reserve", "overrun") if run.sheet.rules.discount_on_base else ("reserve", "overrun", "base")
         touched = [
-            line for line in charge if line.kind != "reserve" and run.start <= line.end and line.start <= run.end
+            line for line in charge if line.kind not in left_out and run.start <= line.end and line.start <= run.end
         ]
         for role in _ROLES:
             if reduced := [line for line in touched if line.role == role]:

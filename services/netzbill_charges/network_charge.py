@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from netzbill import pricing
-from netzbill.contracts import FEED_IN
+from netzbill.contracts import FEED_IN, Contract
 from netzbill.events import LinesPriced, RunningState, UsageMeasured
 from netzbill.lines import Line, total_eur
 from netzbill.money import ZERO_EUR, german
@@ -45,9 +45,13 @@ def _module_1_shortfalls(usage: MeteredUsage, library: Library) -> module_1.Shor
     return shortfalls
 
 
+def _is_adjusted(contract: Contract) -> bool:
+    return any((contract.has_module_1, contract.singular_fee, contract.singular_equipment, contract.municipal_discount))
+
+
 def _reduced(usage: MeteredUsage, parts: list[Part], lines: list[Line], standing: Sums, library: Library) -> list[Line]:
     """The lines with module 1, then the fee for singular equipment, and the municipal discount on them all."""
-    if not any(p.contract.has_module_1 or p.contract.singular_fee or p.contract.municipal_discount for p in parts):
+    if not any(_is_adjusted(part.contract) for part in parts):
         return lines
     role, charge = role_of(usage), [line for line in lines if line.kind in _REDUCIBLE]
     reduction = module_1.reduction(parts, sums.plus(standing, charge), _module_1_shortfalls(usage, library), role)
@@ -99,7 +103,9 @@ def _month(
                 usage, parts, own, remark, sum(standing.values(), ZERO_EUR), library
             )
             notices += verdicts
-        standing_after = sums.plus(standing, (line for line in lines if line.role == "period"))
+        standing_after = sums.plus(
+            standing, (line for line in lines if line.role == "period" and line.kind in _REDUCIBLE)
+        )
         capacity_eur = total_eur(line for line in lines if line.kind == "capacity" and line.role == "to_date")
         lines = _reduced(usage, parts, lines, standing, library)
     except StateMismatch:

@@ -16,6 +16,8 @@ class BilledPeak(NamedTuple):
 
 
 NO_PEAK = BilledPeak(Decimal(0), "keine Last")
+MINIMUM = "vereinbarte Mindestleistung"
+"""Stands in the reason of each line that bills it."""
 UNDATED_S = 0
 """The time of a peak that was stated for a quote, not measured."""
 
@@ -25,11 +27,13 @@ def billed(part: Part, peak: Peak, less_kw: Decimal = Decimal(0)) -> BilledPeak:
     if peak.at_s != UNDATED_S:
         reason += f" am {german_moment(peak.at_s)}"
     if (loss_percent := part.loss_percent) is not None:
-        reason += f", zuzüglich {german(loss_percent)} % Umspannverluste"
+        reason += f", {'abzüglich' if loss_percent < 0 else 'zuzüglich'} {german(abs(loss_percent))} % Umspannverluste"
     if less_kw:
         reason += f", abzüglich {german(less_kw)} kW Netzreserve"
     if part.sheet.rules.round_peak_up:
         reason += ", auf volle kW aufgerundet"
+    elif part.sheet.rules.round_peak:
+        reason += ", auf volle kW gerundet"
     return BilledPeak(part.rounded_peak_kw(max(part.with_losses(peak.power_w) - less_kw, Decimal(0))), reason)
 
 
@@ -43,6 +47,14 @@ def highest(parts: Sequence[Part], peak_of: Callable[[Stretch], Peak | None] = l
         if peak := peak_of(part.stretch):
             result = higher(result, billed(part, peak))
     return result
+
+
+def at_least_the_minimum(measured: BilledPeak, parts: Sequence[Part]) -> BilledPeak:
+    """The highest minimum capacity of these days counts like a measured peak."""
+    minimum_kw = max(part.contract.minimum_kw or Decimal(0) for part in parts)
+    if minimum_kw <= measured.power_kw:
+        return measured
+    return BilledPeak(minimum_kw, f"{MINIMUM} von {german(minimum_kw)} kW; gemessen {measured.reason}")
 
 
 def highest_kw(parts: Sequence[Part]) -> Decimal:

@@ -8,7 +8,7 @@ from netzbill.legal_time import year_end
 from netzbill.lines import Line, priced
 from netzbill.money import german, round_ratio
 from netzbill.prices.sheet import Reserve
-from netzbill.quantities import Part, runs
+from netzbill.quantities import Part, Run, runs
 from netzbill.time_share import share_of
 from netzbill_charges import peak
 from netzbill_charges.peak import BilledPeak
@@ -28,6 +28,27 @@ def _band(rules: Reserve, minutes: int) -> int | None:
         return None
     limits = [hours * 60 for hours in rules.band_hours[:-1]]
     return sum(minutes >= limit if rules.band_at_limit == "higher" else minutes > limit for limit in limits)
+
+
+def is_within_bands(parts: Sequence[Part]) -> bool:
+    """Whether reserve is ordered, and its hours have not passed the last band."""
+    ordered = [part for part in parts if part.contract.reserve_kw]
+    return bool(ordered) and _band(_rules(ordered[-1]), _minutes_used(parts)) is not None
+
+
+def included_energy_line(run: Run, energy_kwh: Decimal) -> Line:
+    return priced(
+        "energy",
+        "reserve",
+        "Arbeit während der Netzreserve",
+        run,
+        energy_kwh,
+        "kWh",
+        Decimal(0),
+        role="to_date",
+        reason=f"Bis zur bestellten Leistung im Reservepreis enthalten{run.loss_remark}",
+        entry=run.entry("reserve.includes_energy"),
+    )
 
 
 def year_peak(parts: Sequence[Part]) -> BilledPeak:
@@ -76,7 +97,7 @@ def lines(parts: Sequence[Part], closes_year: bool) -> Iterator[Line]:
             ordered_kw,
             "kW",
             eur_per_kw,
-            share_of(first, last, "year", run.sheet.rules.time_share),
+            share_of(first, last, "year", run.sheet.rules.time_share, run.sheet.rules.day_price_decimals),
             role="to_date",
             reason=f"Bestellte Netzreserve, {hours} h in Anspruch genommen; die Stufe gilt für das ganze Jahr",
             entry=run.entry(f"reserve.eur_per_kw.{run.contract.level}"),

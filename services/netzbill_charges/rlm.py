@@ -8,13 +8,13 @@ from netzbill.lines import Line, total_eur
 from netzbill.prices.library import Library
 from netzbill.quantities import Part
 from netzbill.usage import MonthUsage
-from netzbill_charges import annual, atypical_use, band, intensive_use, monthly, reserve, supplier_change
+from netzbill_charges import annual, atypical_use, band, intensive_use, monthly, overrun, peak, reserve, supplier_change
 from netzbill_charges.annual import Basis
 
 
 def ordinary_basis(parts: Sequence[Part], closes_year: bool) -> Basis:
     year_peak = reserve.year_peak(parts)
-    return Basis(year_peak, band.choose(parts, year_peak.power_kw, closes_year))
+    return Basis(peak.at_least_the_minimum(year_peak, parts), band.choose(parts, year_peak.power_kw, closes_year))
 
 
 def _former_suppliers_basis(whole_year: Sequence[Part]) -> Basis:
@@ -52,6 +52,7 @@ def lines_and_notices(
         *monthly.lines(own),
     ]
     if usage.closes_year and agreement == "intensive":
-        extra, notice = intensive_use.judge(parts, basis.peak.power_kw, total_eur(lines) + standing_eur)
+        extra, notice = intensive_use.judge(parts, reserve.year_peak(parts).power_kw, total_eur(lines) + standing_eur)
         notices.append(notice)
-    return [*lines, *extra, *reserve.lines(parts, usage.closes_year)], notices
+    overruns = [*overrun.yearly_lines(days.parts, whole_year or parts, basis, days.role), *overrun.monthly_lines(own)]
+    return [*lines, *extra, *reserve.lines(parts, usage.closes_year), *overruns], notices

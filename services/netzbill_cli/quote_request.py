@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import typer
 from pydantic import ValidationError
 
 from netzbill import legal_time
-from netzbill.contracts import MODULE_3, Contract
+from netzbill.contracts import MODULE_3, STANDARD, Contract, ReserveUse
 from netzbill.legal_time import days_in_year
 from netzbill.money import kilo
 from netzbill.prices.catalog import Prices
@@ -18,7 +20,7 @@ from netzbill.readings import MAX_VALUE_WH
 from netzbill_cli.output import say
 from netzbill_meter_files.options import SourceOptions
 from netzbill_reports.quotes.quoting import Figures, default_year
-from netzbill_workspace import cells, contract_table, sheet_files, wording
+from netzbill_workspace import cells, contract_table, municipality_table, sheet_files, wording
 from netzbill_workspace.tables import Row
 
 # A quote is for nobody, but the rules price a contract.
@@ -30,11 +32,13 @@ def contract(sheet: str, year: int | None, has_peak: bool, given: Mapping[str, s
     edition = sheet_files.editions_named(prices, sheet)[0]
     year = year or default_year(prices, edition.name, legal_time.day_of(legal_time.now()))
     filled = {name: cell.strip() for name, cell in given.items() if cell and cell.strip()}
+    tariff = filled.get("tariff", STANDARD).lower()
+    is_slp_tariff = tariff == MODULE_3 or (tariff != STANDARD and tariff in edition.slp)
     defaults = {
         "sheet": edition.name,
         "start": str(date(year, 1, 1)),
         "end": str(date(year, 12, 31)),
-        "metering": "rlm" if has_peak and filled.get("tariff", "").lower() != MODULE_3 else "slp",
+        "metering": "rlm" if has_peak and not is_slp_tariff else "slp",
     }
     if edition.commodity == "electricity":
         defaults["level"] = "NS"
@@ -42,6 +46,27 @@ def contract(sheet: str, year: int | None, has_peak: bool, given: Mapping[str, s
     if isinstance(result, list):
         raise Unusable([Problem(problem.cause, "Correct the flags.") for problem in result])
     return result
+
+
+def in_municipality(row: Contract, workspace: Path | None, prices: Prices) -> Contract:
+    """The contract with the terms of the workspace's municipalities.csv."""
+    if row.municipality is None:
+        return row
+    if workspace is None:
+        raise typer.BadParameter("it needs the --workspace that has municipalities.csv", param_hint="--municipality")
+    problems: list[Problem] = []
+    listed = municipality_table.read(workspace, prices, problems)
+    if listed.is_in_doubt(row):
+        raise Unusable(problems)
+    if row.municipality not in listed.terms:
+        raise typer.BadParameter(f"municipalities.csv has no row of {row.municipality}", param_hint="--municipality")
+    try:
+        *earlier, last = listed.joined(row)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--municipality") from None
+    if earlier:
+        say(f"Warning: the municipality's terms from {last.start} are taken for the whole year.")
+    return last.but(start=row.start)
 
 
 def _thousandths(text: str, flag: str) -> int:
@@ -57,6 +82,8 @@ def _thousandths(text: str, flag: str) -> int:
 def figures(row: Contract, kwh: str, peak: str | None, off_peak_kwh: str | None, high_months: int | None) -> Figures:
     if row.system == "monthly" or row.tariff == MODULE_3 or row.agreement == "atypical" or row.off_peak:
         raise typer.BadParameter("the monthly system, module 3, atypical use and --off-peak need --profile")
+    if peak is not None and row.metering == "slp":
+        raise typer.BadParameter(f"the tariff {row.tariff} has no capacity price", param_hint="--peak")
     energy_wh = _thousandths(kwh, "--kwh")
     if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", kwh):
         say(f"Warning: the point in --kwh {kwh} is read as a decimal point.")
@@ -67,6 +94,39 @@ def figures(row: Contract, kwh: str, peak: str | None, off_peak_kwh: str | None,
     if off_peak_wh is not None and (off_peak_wh > energy_wh or row.commodity == "gas"):
         raise typer.BadParameter("it is a part of --kwh, and only for electricity", param_hint="--off-peak-kwh")
     return Figures(energy_wh, peak_w, off_peak_wh, high_months)
+
+
+def with_reserve(row: Contract, stated: Figures, hours: str | None, kwh: str | None) -> Figures:
+    if row.reserve_kw is None and (hours or kwh):
+        raise typer.BadParameter("--reserve-hours and --reserve-kwh need --reserve-kw")
+    if row.reserve_kw and hours is None:
+        raise typer.BadParameter("--reserve-kw needs --reserve-hours, which decide its price")
+    minutes = _thousandths(hours or "0", "--reserve-hours") * 60 // 1000
+    reserve_wh = None if kwh is None else _thousandths(kwh, "--reserve-kwh")
+    if reserve_wh and reserve_wh > stated.energy_wh:
+        raise typer.BadParameter("it is a part of --kwh", param_hint="--reserve-kwh")
+    return replace(stated, reserve_minutes=minutes, reserve_wh=reserve_wh)
+
+
+def with_reactive(row: Contract, stated: Figures, excess_kvarh: Sequence[str]) -> Figures:
+    if excess_kvarh and row.metering != "rlm":
+        raise typer.BadParameter("it needs --peak", param_hint="--excess-kvarh")
+    return replace(stated, excess_varh=[_thousandths(text, "--excess-kvarh") for text in excess_kvarh])
+
+
+def reserve_uses(row: Contract, spans: Sequence[str]) -> list[ReserveUse]:
+    if spans and row.reserve_kw is None:
+        raise typer.BadParameter("it needs --reserve-kw", param_hint="--reserve-use")
+    uses = []
+    for span in spans:
+        start, _, end = span.partition("..")
+        try:
+            uses.append(ReserveUse(start=cells.moment(start.strip()), end=cells.moment(end.strip())))
+        except ValidationError as invalid:
+            raise typer.BadParameter(wording.cause_of(invalid.errors()[0], ""), param_hint="--reserve-use") from None
+        except ValueError as error:
+            raise typer.BadParameter(str(error), param_hint="--reserve-use") from None
+    return uses
 
 
 def source_options(settings: Sequence[str], location: str | None) -> SourceOptions:

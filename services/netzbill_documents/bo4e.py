@@ -19,7 +19,7 @@ VERSION = "202607.1.0"
 Json = dict[str, Any]
 
 _UNITS: dict[Unit, str] = {"kW": "KW", "kWh": "KWH", "kvarh": "KVARH", "piece": "STUECK", "EUR": "DIMENSIONSLOS"}
-_PER = {"year": "JAHR", "month": "MONAT", None: None}
+_PER = {"year": "JAHR", "month": "MONAT", "day": "TAG", None: None}
 _TYPES: dict[Subject, str] = {"instalment": "ABSCHLAGSRECHNUNG", "imbalance": "MEHRMINDERMENGENRECHNUNG"}
 _CYCLES: dict[Cycle, str] = {
     "month": "MONATSRECHNUNG",
@@ -67,7 +67,7 @@ def _time(line: Line) -> Json | None:
     share = line.share
     if share.per is None:
         return None
-    if (share.per, share.basis) == ("year", "days"):
+    if share.per == "day" or (share.per, share.basis) == ("year", "days"):
         return _object("MENGE", wert=Decimal(share.numerator), einheit="TAG")
     months = Fraction(share.numerator * (12 if share.per == "year" else 1), share.denominator)
     return _object("MENGE", wert=round_fraction(months, _MONTH_DECIMALS).normalize(), einheit="MONAT")

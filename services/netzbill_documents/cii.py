@@ -30,7 +30,7 @@ _NAMESPACES = {
 # 384 keeps a cancellation's negative sums as the ledger has them; a credit note (381) would turn their sign.
 _TYPES = {"invoice": 380, "instalment": 326, "cancellation": 384}
 _UNITS: dict[Unit, str] = {"kW": "KWT", "kWh": "KWH", "kvarh": "K3", "piece": "H87", "EUR": "C62"}
-_TIME_UNITS = {("month", 1): "MON", ("year", 12): "MON", ("year", 365): "DAY", ("year", 366): "DAY"}
+_TIME_UNITS = {("month", 1): "MON", ("year", 12): "MON", ("year", 365): "DAY", ("year", 366): "DAY", ("day", 1): "DAY"}
 _SEPA_TRANSFER, _UNSPECIFIED_MEANS = 58, 1
 
 

@@ -13,7 +13,7 @@ from netzbill.money import ZERO_EUR, german, kilo
 from netzbill.usage import Stretch
 
 UNITS: dict[Unit, str] = {"kW": "kW", "kWh": "kWh", "kvarh": "kvarh", "piece": "Stück", "EUR": "€"}
-PER = {"year": "Jahr", "month": "Monat", None: ""}
+PER = {"year": "Jahr", "month": "Monat", "day": "Tag", None: ""}
 UNTAXED = "Nicht umsatzsteuerbar"
 BILLED_BEFORE_CHANGE = "Vor dem Lieferantenwechsel berechnet"
 
@@ -71,6 +71,8 @@ def time_share(line: Line) -> str:
     if line.price_per is None:
         return ""
     share = line.share
+    if line.price_per == "day":
+        return "1 Tag" if share.numerator == 1 else f"{share.numerator} Tage"
     if line.price_per == "month" and share.denominator == 1:
         return "1 Monat" if share.numerator == 1 else f"{share.numerator} Monate"
     return str(share)

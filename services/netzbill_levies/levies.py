@@ -21,6 +21,11 @@ _LEVIES: tuple[tuple[str, Kind, str], ...] = (
     ("ablav", "levy_ablav", "AbLaV-Umlage"),
 )
 _RELIEVED = ("kwkg", "offshore")
+# By the contract's levy_exemption: the levies that it lifts, and the law that does.
+_EXEMPTIONS = {
+    "heat-pump": (_RELIEVED, "Wärmepumpe, §22 EnFG"),
+    "storage": ((*_RELIEVED, "section_19"), "Stromspeicher, §21 EnFG"),
+}
 
 
 @dataclass(slots=True)
@@ -29,6 +34,7 @@ class _Terms:
     group_c: bool
     relief_percent: Decimal | None
     relief_above_kwh: int
+    exemption: str | None = None
 
 
 @dataclass(slots=True)
@@ -51,6 +57,12 @@ def _terms(part: Part, name: str) -> _Terms | None:
     if levy is None:
         return None
     contract = part.contract
+    if contract.levy_exemption:
+        lifted, law = _EXEMPTIONS[contract.levy_exemption]
+        if name in lifted:
+            return _Terms(Levy(ct_per_kwh=Decimal(0)), False, None, 0, exemption=law)
+    if part.sheet.rules.group_b_on_notice and contract.levy_group not in ("B", "C"):
+        levy = Levy(ct_per_kwh=levy.ct_per_kwh, article_id=levy.article_id)
     relief_percent = contract.relief_percent if name in _RELIEVED else None
     group_c = contract.levy_group == "C" and levy.first_kwh is not None
     return _Terms(levy, group_c, relief_percent, 0 if relief_percent is None else contract.relief_above_kwh)
@@ -58,6 +70,8 @@ def _terms(part: Part, name: str) -> _Terms | None:
 
 def _tier_above(terms: _Terms, used_kwh: Decimal) -> _Tier:
     levy = terms.levy
+    if terms.exemption:
+        return _Tier("exempt", f", entfällt ({terms.exemption})", levy.ct_per_kwh)
     above = levy.above_group_c_ct_per_kwh if terms.group_c else levy.above_ct_per_kwh
     if levy.first_kwh is None or above is None:
         tier = _Tier("first", "", levy.ct_per_kwh)
@@ -107,6 +121,8 @@ def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> Iterator[Li
             last_kwh = first_kwh + billed_kwh(run.parts)
             entry = run.entry(f"levies.{name}") if run.sheet.levies else f"national: levies.{run.start.year}.{name}"
             reason = f"Umlage auf den Letztverbrauch {run.start.year}{run.loss_remark}"
+            if terms.relief_percent is not None and last_kwh <= terms.relief_above_kwh:
+                reason += f"; die Begrenzung nach EnFG greift erst über {german(terms.relief_above_kwh)} kWh"
             for lower_kwh, upper_kwh in _slices(terms, first_kwh, last_kwh):
                 tier = _tier_above(terms, lower_kwh)
                 yield priced(

@@ -13,7 +13,7 @@ from netzbill import articles
 from netzbill.background import Background
 from netzbill.documents import Document
 from netzbill.legal_time import days, month_end
-from netzbill.lines import Line, Unit
+from netzbill.lines import DEDUCTION, Line, Unit
 from netzbill.money import ONE, amount_eur
 from netzbill.problems import Refusal
 
@@ -45,7 +45,7 @@ def _article(line: Line, document: Document, background: Background) -> str:
         raise Refusal(f"No article id is known for {line.text!r}", remedy)
     if line.kind == "concession":
         cause = "A concession fee other than the legal maximum needs an article id with the municipality's key"
-        raise Refusal(cause, OTHER_FORMAT)
+        raise Refusal(cause, f"Enter the contract's column municipality for later invoices. {OTHER_FORMAT}")
     raise Refusal(f"No article id is known for {line.text!r}", OTHER_FORMAT)
 
 
@@ -77,6 +77,8 @@ def _check_day_price(line: Line) -> None:
 
 def _timed(position: Position) -> Position:
     line, share = position.line, position.line.share
+    if share.per == "day":
+        return replace(position, time=(share.numerator, "DAY"), price_per="DAY")
     if articles.is_id(position.article):
         _check_day_price(line)
     elif share.per == "month" or share.basis == "twelfths":
@@ -109,6 +111,13 @@ def _position(line: Line, document: Document, background: Background) -> Positio
         return Position(line, _article(line, document, background), ONE, "H87", line.amount)
     if line.unit == "EUR":
         raise Refusal(f"{line.text!r} adjusts a sum of money, and netzbill writes no INVOIC allowances", OTHER_FORMAT)
+    if line.kind == "metering" and line.charge.endswith(f".{DEDUCTION}"):
+        remedy = f"{OTHER_FORMAT} An item with the net price can be sent as INVOIC."
+        raise Refusal(f"{line.text!r} is a deduction, and the market has no negative metering price", remedy)
+    if (line.kind, line.charge) == ("capacity", "storage"):
+        raise Refusal("netzbill writes no INVOIC for a storage plant under §19(4) StromNEV", OTHER_FORMAT)
+    if (line.kind, line.charge) == ("energy", "reserve"):
+        raise Refusal("The market has no article for energy that the reserve price includes", OTHER_FORMAT)
     position = Position(line, _article(line, document, background), line.quantity, _UNITS[line.unit], line.price)
     if line.price_per:
         position = _timed(position)

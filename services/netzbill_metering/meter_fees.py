@@ -1,43 +1,106 @@
-"""Fees for meter operation, reading and billing (Messstellenbetrieb): a line for each printed fee."""
+"""Fees for meter operation, reading and billing (Messstellenbetrieb): a line for each printed fee or deduction."""
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
-from netzbill.lines import Line, Role, priced
-from netzbill.prices.sheet import MeterFee
-from netzbill.quantities import Part, runs
+from netzbill.contracts import FEED_IN
+from netzbill.lines import DEDUCTION, Line, Role, priced
+from netzbill.money import german, round_fraction
+from netzbill.prices.sheet import MeterBand, MeterFee
+from netzbill.problems import NotPriced
+from netzbill.quantities import Part, Run, billed_kwh, runs
+from netzbill.time_share import Per, part_of_year
+
+
+class _Price(NamedTuple):
+    eur: Decimal
+    """Negative for a deduction."""
+    per: Per
+    meters: int
 
 
 def _fees(part: Part, item: str) -> tuple[MeterFee, ...]:
     return part.sheet.need(part.sheet.meters.get(item), f"meters.{item}") if item in part.contract.meters else ()
 
 
-def _fee_and_count(part: Part, item: str, position: int) -> tuple[Decimal, bool, int] | None:
+def yearly_kwh(part: Part, settled: Sequence[Part]) -> Decimal:
+    """What decides a fee's band: the contract's figure, or else the use of the settled days, scaled to a year."""
+    if part.contract.meter_band_kwh:
+        return part.contract.meter_band_kwh
+    if part.contract.tariff == FEED_IN:
+        raise NotPriced(
+            "A metering fee depends on the yearly consumption, which a location that feeds in does not measure",
+            "Enter the contract's column meter_band_kwh, or name an item with a fixed fee.",
+        )
+    share = part_of_year(settled[0].stretch.start, settled[-1].stretch.end)
+    return round_fraction(Fraction(billed_kwh(settled)) / share, 3)
+
+
+def _band(part: Part, item: str, fee: MeterFee, settled: Sequence[Part]) -> MeterBand:
+    energy_kwh = yearly_kwh(part, settled)
+    band = next((band for band in fee.bands if band.up_to_kwh is None or energy_kwh <= band.up_to_kwh), None)
+    return part.sheet.need(band, f"meters.{item} for {energy_kwh} kWh a year")
+
+
+def _price(part: Part, item: str, position: int, settled: Sequence[Part]) -> _Price | None:
     fees = _fees(part, item)
     if position >= len(fees):
         return None
-    fee = fees[position]
-    monthly = fee.eur_per_month is not None
-    return fee.eur_per_month or fee.eur_per_year or Decimal(0), monthly, part.contract.meters.count(item)
+    fee, meters = fees[position], part.contract.meters.count(item)
+    if fee.eur_per_month is not None:
+        return _Price(fee.eur_per_month, "month", meters)
+    if fee.eur_per_year is not None:
+        return _Price(fee.eur_per_year, "year", meters)
+    return _Price(_band(part, item, fee, settled).eur_per_year, "year", meters)
+
+
+def _check_deductions(part: Part, settled: Sequence[Part]) -> None:
+    """A deduction lowers a fee. Without that fee it would pay the supplier for the meter."""
+    yearly_eur = Decimal(0)
+    for item in dict.fromkeys(part.contract.meters):
+        for position in range(len(_fees(part, item))):
+            if price := _price(part, item, position, settled):
+                yearly_eur += price.eur * price.meters * (12 if price.per == "month" else 1)
+    if yearly_eur < 0:
+        raise NotPriced(
+            f"The deductions among the metering items {' '.join(part.contract.meters)} exceed their fees",
+            "Name the item that they lower in the contract's column meters too.",
+        )
+
+
+def _reason(run: Run, fee: MeterFee, price: _Price, settled: Sequence[Part]) -> str:
+    if price.eur < 0:
+        return "Zeitanteiliger Abschlag vom Entgelt je Zähler"
+    reason = "Monatsentgelt je Zähler" if price.per == "month" else "Zeitanteiliges Jahresentgelt je Zähler"
+    if fee.bands:
+        source = "laut Vertrag" if run.contract.meter_band_kwh else "aus dem Verbrauch des Zeitraums"
+        reason += f"; Stufe nach {german(yearly_kwh(run.parts[-1], settled))} kWh im Jahr, {source}"
+    return reason
 
 
 def lines(parts: Sequence[Part], role: Role) -> Iterator[Line]:
+    has_deduction = False
     for item in dict.fromkeys(item for part in parts for item in part.contract.meters):
         for position in range(max(len(_fees(part, item)) for part in parts)):
-            for run, (price_eur, monthly, count) in runs(parts, partial(_fee_and_count, item=item, position=position)):
-                fee = run.sheet.meters[item][position]
+            for run, price in runs(parts, partial(_price, item=item, position=position, settled=parts)):
+                fee, deducts = run.sheet.meters[item][position], price.eur < 0
+                has_deduction |= deducts
                 yield priced(
                     "metering",
-                    f"{item}.{fee.purpose}",
+                    f"{item}.{DEDUCTION if deducts else fee.purpose}",
                     fee.text,
                     run,
-                    Decimal(count),
+                    Decimal(-price.meters if deducts else price.meters),
                     "piece",
-                    price_eur,
-                    run.share("month" if monthly else "year"),
+                    abs(price.eur),
+                    run.share(price.per),
                     role=role,
-                    reason="Monatsentgelt je Zähler" if monthly else "Zeitanteiliges Jahresentgelt je Zähler",
+                    reason=_reason(run, fee, price, parts),
                     entry=run.entry(f"meters.{item}"),
                     article_id=fee.article_id,
                 )
+    for part in parts if has_deduction else ():
+        _check_deductions(part, parts)

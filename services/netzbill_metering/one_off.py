@@ -1,12 +1,34 @@
-"""One-off services: at a printed price, by effort, or as interest."""
+"""One-off services: at a printed price, by effort, as a percentage, or as interest."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from netzbill.lines import Line, priced
-from netzbill.prices.sheet import Sheet
+from netzbill.money import amount_eur, german, hundredths
+from netzbill.orders import Order
+from netzbill.prices.sheet import ServiceFee, Sheet
 from netzbill.problems import NotPriced
 from netzbill.usage import OrderUsage, Period
 from netzbill_metering import interest
+
+
+def _price(fee: ServiceFee, order: Order, sheet: Sheet) -> tuple[Decimal, str]:
+    """In € for one, and what the line's reason says of it."""
+    if fee.eur is not None:
+        return fee.eur, ""
+    if order.amount is None:
+        how, what = ("by effort", "the net price") if fee.by_effort else ("as a percentage", "the sum that bears it")
+        raise NotPriced(
+            f"The sheet {sheet.name} prices {order.service} {how}, and order {order.order} has no amount",
+            f"Enter {what} in the order's column amount.",
+        )
+    price_eur, remark = order.amount, ", nach Aufwand"
+    if fee.percent is not None:
+        price_eur = amount_eur(order.amount, hundredths(fee.percent))
+        remark = f", {german(fee.percent)} % von {german(order.amount)} €"
+    if fee.minimum_eur is not None and price_eur < fee.minimum_eur:
+        return fee.minimum_eur, f"{remark}: {german(price_eur)} €, berechnet wird der Mindestbetrag"
+    return price_eur, remark
 
 
 def lines(usage: OrderUsage, period: Period, sheet: Sheet) -> Iterator[Line]:
@@ -28,12 +50,7 @@ def lines(usage: OrderUsage, period: Period, sheet: Sheet) -> Iterator[Line]:
         if fee.interest_points is not None:
             yield from interest.lines(usage, fee, fee.interest_points, f"{sheet.name}: {path}")
             continue
-        price_eur = order.amount if fee.by_effort else fee.eur
-        if price_eur is None:
-            raise NotPriced(
-                f"The sheet {sheet.name} prices {order.service} by effort, and order {order.order} has no amount",
-                "Enter the net price in the order's column amount.",
-            )
+        price_eur, remark = _price(fee, order, sheet)
         yield priced(
             "service",
             order.service,
@@ -43,9 +60,7 @@ def lines(usage: OrderUsage, period: Period, sheet: Sheet) -> Iterator[Line]:
             "piece",
             price_eur,
             role="period",
-            reason=f"Auftrag {order.order}"
-            + (", nach Aufwand" if fee.by_effort else "")
-            + ("" if fee.taxed else ", nicht umsatzsteuerbar"),
+            reason=f"Auftrag {order.order}{remark}" + ("" if fee.taxed else ", nicht umsatzsteuerbar"),
             entry=f"{sheet.name}: {path}",
             taxed=fee.taxed,
             article_id=fee.article_id,

@@ -16,7 +16,7 @@ from netzbill.storage.database import library_on
 from netzbill.storage.schema import documents
 from netzbill.usage import MonthUsage
 from netzbill_aggregator.issuing import Inputs
-from netzbill_charges import band, peak, rlm
+from netzbill_charges import band, peak, reserve, rlm
 from netzbill_reports import invoices, projection
 from netzbill_reports.projection import Projection
 
@@ -54,7 +54,7 @@ class BillingYear(Model):
 def _use_hours(parts: Sequence[Part], closed: bool) -> UseHours:
     billed, measured = rlm.ordinary_basis(parts, closed), rlm.ordinary_basis(parts, closes_year=True)
     return UseHours(
-        hours=round_fraction(band.use_hours(parts, billed.peak.power_kw), 2),
+        hours=round_fraction(band.use_hours(parts, reserve.year_peak(parts).power_kw), 2),
         limit_hours=parts[-1].sheet.rules.band_hours,
         billed_band=billed.band.band,
         measured_band=measured.band.band,
@@ -102,6 +102,7 @@ def of_location(connection: Connection, location: str, contracts: Sequence[Contr
     parts, contract = parts_of(usage.stretches, library), usage.contract
     annual = contract.system == "annual" and contract.tariff != FEED_IN
     banded = annual and contract.metering == "rlm" and contract.commodity == "electricity"
+    banded = banded and contract.storage_percent is None
     until = _last_day(contracts, months[-1].period_end)
     # A contract that is ended later leaves the last invoice in force if its lines are the same.
     closed = until == months[-1].period_end

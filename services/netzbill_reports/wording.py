@@ -13,6 +13,7 @@ KINDS: dict[Kind, str] = {
     "base": "Base price",
     "reserve": "Reserve capacity",
     "reduction": "Reductions",
+    "overrun": "Capacity overrun",
     "metering": "Metering",
     "reactive": "Reactive energy",
     "concession": "Concession fee",

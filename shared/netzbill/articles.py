@@ -12,7 +12,7 @@ from netzbill.documents import Document
 from netzbill.legal_time import month_end
 from netzbill.lines import Kind, Line
 from netzbill.money import hundredths, kilo
-from netzbill.usage import OrderUsage, Usage
+from netzbill.usage import MeteredUsage, OrderUsage, Usage
 
 IDS_FROM_YEAR = 2023
 INSTALMENT, SURPLUS, SHORTFALL = "9990001000376", "9990001000748", "9990001000756"
@@ -47,7 +47,12 @@ BASE_OF_ENERGY = {
 }
 _BY_MONTH_LENGTH = re.compile(r"(1-03-\d-00)[1-4]")
 _IDS: dict[Kind, dict[str, str]] = {
-    "capacity": {"low": "1-01-{level}-001", "high": "1-01-{level}-003", "monthly": "1-03-{level}-00{month}"},
+    "capacity": {
+        "low": "1-01-{level}-001",
+        "high": "1-01-{level}-003",
+        "monthly": "1-03-{level}-00{month}",
+        "storage": "1-04-{level}-001",
+    },
     "energy": {
         "low": "1-01-{level}-002",
         "high": "1-01-{level}-004",
@@ -57,6 +62,7 @@ _IDS: dict[Kind, dict[str, str]] = {
         "controllable": "1-02-0-007",
         "interruptible": "1-02-0-007",
         "module-2": "1-02-0-016",
+        "joint-heating": "1-02-0-003",
         "module-3-high": "1-02-0-017",
         "module-3-low": "1-02-0-018",
     },
@@ -90,8 +96,8 @@ _IDS: dict[Kind, dict[str, str]] = {
         "telecom.operation": "1-06-0-036",
         "pulse-output.operation": "1-06-0-039",
     },
-    "levy_kwkg": {"first": "1-10-1-001"},
-    "levy_offshore": {"first": "1-10-2-001"},
+    "levy_kwkg": {"first": "1-10-1-001", "exempt": "1-10-1-003"},
+    "levy_offshore": {"first": "1-10-2-001", "exempt": "1-10-2-003"},
     "levy_ablav": {"first": "1-10-3-001"},
     "levy_19": {"first": "1-10-4-001", "above": "1-10-4-002", "above_c": "1-10-4-003"},
     "service": {
@@ -124,15 +130,27 @@ def _month_length(line: Line) -> int:
     return month_end(line.start).day - 27
 
 
+def _municipality(line: Line, usage: Usage) -> str | None:
+    stretches = usage.stretches if isinstance(usage, MeteredUsage) else ()
+    return next((one.contract.municipality for one in stretches if one.start <= line.start <= one.end), None)
+
+
 def _concession_id(line: Line, background: Background) -> str | None:
-    """These ids stand for the legal maximum. A lower rate needs an id with the municipality's key."""
+    """The list's own ids stand for the legal maximum. A lower rate has an id with the municipality's key."""
     legal = background.rates.concession
     ceilings = {
         "off_peak": ("1-08-1-001", legal.electricity_off_peak),
         "special": ("1-08-3-001", legal.electricity_special),
     } | {f"tariff_{size}": (f"1-08-4-00{size}", ct) for size, ct in enumerate(legal.electricity_tariff, 1)}
     article, ceiling_ct = ceilings[line.charge]
-    return article if line.price == hundredths(ceiling_ct) else None
+    if line.price == hundredths(ceiling_ct):
+        return article
+    key = _municipality(line, background.usage)
+    if key is None:
+        return None
+    group = article.rpartition("-")[0]
+    # 03 is the customer group of all but farms. Special contracts have no groups.
+    return f"{group}-{key}" if line.charge == "special" else f"{group}-{key}-03"
 
 
 def _module_1_id(line: Line, document: Document) -> str:

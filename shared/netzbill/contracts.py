@@ -27,11 +27,32 @@ STANDARD, FEED_IN = "standard", "feed-in"
 MODULE_1, MODULE_3 = "module-1", "module-3"
 LOW_VOLTAGE: tuple[Level, ...] = ("MS/NS", "NS")
 # The voltages in rising order. A transformation level delivers at the lower of its two.
-_VOLTAGE: dict[Level, int] = {"NS": 0, "MS/NS": 0, "MS": 1, "HS/MS": 1, "HS": 2, "HöS/HS": 2, "HöS": 3}
+VOLTAGE: dict[Level, int] = {"NS": 0, "MS/NS": 0, "MS": 1, "HS/MS": 1, "HS": 2, "HöS/HS": 2, "HöS": 3}
 
-_RLM_ONLY = ("band", "reserve_kw", "agreed_kw", "connection_kw", "agreement", "loss_percent")
+_RLM_ONLY = (
+    "band",
+    "reserve_kw",
+    "agreed_kw",
+    "connection_kw",
+    "agreement",
+    "loss_percent",
+    "storage_percent",
+    "minimum_kw",
+)
 _REGISTER_ONLY = ("instalment", "flat_kwh", "register_digits", "register_factor", "z_number", "calorific_value")
-_ELECTRICITY_ONLY = ("metered_at", "band", "reserve_kw", "agreement", "off_peak", "relief_percent", "levy_group")
+_ELECTRICITY_ONLY = (
+    "metered_at",
+    "band",
+    "reserve_kw",
+    "agreement",
+    "off_peak",
+    "relief_percent",
+    "levy_group",
+    "levy_exemption",
+    "storage_percent",
+    "singular_equipment",
+    "minimum_kw",
+)
 # Natural gas has 8.4 to 13.1 kWh/m³. A z-number is near 0.95, and about one more for each bar at the meter.
 _GAS_FACTORS = {"z_number": (Decimal("0.7"), Decimal(6)), "calorific_value": (Decimal(8), Decimal(14))}
 
@@ -43,6 +64,30 @@ class Site(Model):
     street: Text = ""
     postcode: Text = ""
     city: Text = ""
+
+
+AgreedRate = Annotated[Number, Field(ge=0, lt=10, decimal_places=6)]
+MunicipalityKey = Annotated[str, AfterValidator(ids.municipality)]
+
+
+class Municipality(Model):
+    """What a row of municipalities.csv says. A concession rate that it leaves out is the sheet's, or the law's."""
+
+    name: Text = ""
+    inhabitants: Annotated[int, Field(gt=0)] | None = None
+    tariff_ct_per_kwh: AgreedRate | None = None
+    off_peak_ct_per_kwh: AgreedRate | None = None
+    special_ct_per_kwh: AgreedRate | None = None
+    gas_tariff_ct_per_kwh: AgreedRate | None = None
+    gas_cooking_ct_per_kwh: AgreedRate | None = None
+    gas_special_ct_per_kwh: AgreedRate | None = None
+
+
+class Equipment(Model):
+    """So many units of an item that the sheet prices under §19(3) StromNEV."""
+
+    item: Text
+    units: Annotated[Amount, Field(decimal_places=3)]
 
 
 class Contract(Model):
@@ -84,6 +129,15 @@ class Contract(Model):
     # German Excel reads 11.250 as 11250.
     z_number: Annotated[Positive, Field(lt=200)] | None = None
     calorific_value: Annotated[Positive, Field(lt=50)] | None = None
+    municipality: MunicipalityKey | None = None
+    municipality_terms: Municipality | None = None
+    """No column: the municipality's row travels with the contract, so a change to it is a change of contract."""
+    levy_exemption: Literal["heat-pump", "storage"] | None = None
+    storage_percent: Percent | None = None
+    """§19(4) StromNEV: the part of a storage plant's withdrawal that is not fed back."""
+    singular_equipment: tuple[Equipment, ...] | None = None
+    meter_band_kwh: Amount | None = None
+    minimum_kw: Amount | None = None
 
     @property
     def commodity(self) -> Commodity:
@@ -111,11 +165,18 @@ class Contract(Model):
         return "2.29.0" if self.tariff == FEED_IN else ids.MAIN_CHANNEL[self.commodity]
 
     @property
+    def has_losses(self) -> bool:
+        """Whether measured values are corrected for a transformer, above or below the meter."""
+        if self.level is None or self.metered_at is None or self.tariff == FEED_IN:
+            return False
+        return VOLTAGE[self.metered_at] != VOLTAGE[self.level]
+
+    @property
     def metered_below_level(self) -> bool:
         """Whether a transformer lies between the connection and the meter."""
         if self.level is None or self.metered_at is None:
             return False
-        return _VOLTAGE[self.metered_at] < _VOLTAGE[self.level]
+        return VOLTAGE[self.metered_at] < VOLTAGE[self.level]
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -139,8 +200,16 @@ class Contract(Model):
         if self.system == "monthly":
             if self.metering == "slp" or self.commodity == "gas":
                 raise ValueError("system monthly is only for electricity with metering rlm")
-            self._refuse_any(("reserve_kw", "agreement"), "the annual system")
-        if self.level and self.metered_at and _VOLTAGE[self.metered_at] > _VOLTAGE[self.level]:
+            self._refuse_any(("reserve_kw", "agreement", "storage_percent", "minimum_kw"), "the annual system")
+        if self.storage_percent is not None:
+            self._refuse_any(("band", "reserve_kw"), "a location that is no storage plant")
+            if self.agreement == "intensive":
+                raise ValueError("agreement intensive is only for a location that is no storage plant")
+        if self.levy_exemption:
+            self._refuse_any(("relief_percent",), "a location without a levy_exemption")
+        # The meter of a transformation level may sit on the transformer's upper side.
+        highest = VOLTAGE[self.level] + ("/" in self.level) if self.level else 0
+        if self.metered_at and VOLTAGE[self.metered_at] > highest:
             raise ValueError(f"metered_at {self.metered_at} lies above level {self.level}")
         if not self.metered_below_level:
             self._refuse_any(("loss_percent",), "a level that is metered at a lower voltage, as MS at NS")

@@ -63,3 +63,10 @@ def channel(obis: str) -> str:
     if not match:
         raise ValueError(f"{obis[:40]!r} is no OBIS code such as 1-1:1.29.0")
     return ".".join(str(int(group)) for group in match.groups())
+
+
+def municipality(text: str) -> str:
+    """The official key of a municipality (AGS). Its first two digits name one of the sixteen states."""
+    if not re.fullmatch(r"(?:0[1-9]|1[0-6])[0-9]{6}", undamaged(text)):
+        raise ValueError(f"{text[:40]!r} is no municipality key (AGS), which has eight digits and starts with 01 to 16")
+    return text

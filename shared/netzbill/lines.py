@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from typing import Literal, Protocol
 
 from netzbill.model import Number
-from netzbill.money import ZERO_EUR, amount_eur
+from netzbill.money import ZERO_EUR, amount_eur, german, round_fraction
 from netzbill.time_share import WHOLE, Basis, Per, Share
 
 Kind = Literal[
@@ -16,6 +17,7 @@ Kind = Literal[
     "base",
     "reserve",
     "reduction",
+    "overrun",
     "metering",
     "reactive",
     "concession",
@@ -28,6 +30,8 @@ Kind = Literal[
 Unit = Literal["kW", "kWh", "kvarh", "piece", "EUR"]
 Role = Literal["to_date", "period", "take_back"]
 """The next invoice takes a to_date line back; a period line stands for good."""
+DEDUCTION = "deduction"
+"""Ends the charge of a metering line that lowers another one."""
 
 
 class Span(Protocol):
@@ -49,7 +53,7 @@ class Line:
     """Negative on a take-back or a credit."""
     unit: Unit
     price: Number
-    """In € for one unit, and for one year or month if `price_per` says so. Never negative."""
+    """In € for one unit, and for one year, month or day if `price_per` says so. Never negative."""
     price_per: Per | None
     time_share: str
     time_basis: Basis | None
@@ -128,6 +132,10 @@ def priced(
     taxed: bool = True,
     article_id: str | None = None,
 ) -> Line:
+    if share.day_price_decimals:
+        reason += f"; Tagespreis aus {german(price_eur)} € ÷ {share.denominator} Tage"
+        price_eur = round_fraction(Fraction(price_eur) / share.denominator, share.day_price_decimals)
+        share = Share(share.numerator, 1, "day", "days")
     return Line(
         kind=kind,
         charge=charge,

@@ -1,15 +1,15 @@
 """From measured to billed quantities: transformer losses, rounding, and the spans that share a price."""
 
 from collections.abc import Callable, Iterable, Sequence
-from decimal import ROUND_CEILING, Decimal
+from decimal import ROUND_CEILING, ROUND_HALF_UP, Decimal
 from typing import TypeVar
 
-from netzbill.contracts import FEED_IN, Contract
+from netzbill.contracts import Contract
 from netzbill.lines import Role
 from netzbill.money import ONE, german, hundredths, kilo, round_quantity
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
-from netzbill.prices.sheet import Sheet
+from netzbill.prices.sheet import Sheet, SlpTariff
 from netzbill.problems import NotPriced
 from netzbill.time_share import Per, Share, share_of
 from netzbill.usage import MeteredUsage, MonthUsage, Stretch, Window
@@ -20,28 +20,31 @@ _ZERO, _KILO = Decimal(0), kilo(1)
 
 def loss_percent_of(contract: Contract, sheet: Sheet) -> Decimal | None:
     """The transformer losses by which measured values are raised, if any. Raises NotPriced."""
-    if contract.metered_at is None or not contract.metered_below_level or contract.tariff == FEED_IN:
+    if contract.level is None or contract.metered_at is None or not contract.has_losses:
         return None
     if contract.loss_percent is not None:
         return contract.loss_percent
-    if sheet.rules.loss_percent is None or contract.level != "MS":
+    percent = sheet.printed_loss_percent(contract.level, contract.metered_at)
+    if percent is None:
+        remedy = "Enter it under [losses] in your own edition of the sheet."
+        if contract.metered_below_level:
+            remedy = "Enter the agreed percentage in the contract's column loss_percent."
         raise NotPriced(
             f"The sheet {sheet.name} prints no transformer loss for {contract.level} metered at {contract.metered_at}",
-            "Enter the agreed percentage in the contract's column loss_percent.",
+            remedy,
         )
-    return sheet.rules.loss_percent
+    return percent
 
 
 class Part:
     """A stretch with its prices at hand. Raises NotPriced if its losses are not known."""
 
-    __slots__ = ("_factor", "_rounds_up", "contract", "energy_kwh", "loss_percent", "rates", "sheet", "stretch")
+    __slots__ = ("_factor", "contract", "energy_kwh", "loss_percent", "rates", "sheet", "stretch")
 
     def __init__(self, stretch: Stretch, sheet: Sheet, rates: YearRates) -> None:
         self.stretch, self.contract, self.sheet, self.rates = stretch, stretch.contract, sheet, rates
         self.loss_percent = percent = None if stretch.includes_losses else loss_percent_of(self.contract, sheet)
         self._factor = _KILO if percent is None else _KILO * (ONE + hundredths(percent))
-        self._rounds_up = sheet.rules.round_peak_up
         self.energy_kwh = stretch.energy_wh * self._factor
         """With losses, and not yet rounded."""
 
@@ -49,12 +52,41 @@ class Part:
         """Wh as kWh or W as kW, raised by the losses and not yet rounded."""
         return units * self._factor
 
+    @property
+    def joint_meter(self) -> SlpTariff | None:
+        """The tariff, if it prices storage heating apart from the rest."""
+        tariff = self.sheet.slp.get(self.contract.tariff) if self.contract.metering == "slp" else None
+        return tariff if tariff and tariff.heating_ct_per_kwh is not None else None
+
+    def window_kwh(self, window: Window) -> Decimal:
+        """With losses, and not yet rounded."""
+        if window == "heating" and (tariff := self.joint_meter) and tariff.heating_percent is not None:
+            return self.energy_kwh * hundredths(tariff.heating_percent)
+        return self.with_losses(self.stretch.window_wh.get(window, 0))
+
     def rounded_peak_kw(self, power_kw: Decimal) -> Decimal:
         power_kw = round_quantity(power_kw)
-        return power_kw.to_integral_value(ROUND_CEILING) if self._rounds_up else power_kw
+        if self.sheet.rules.round_peak_up:
+            return power_kw.to_integral_value(ROUND_CEILING)
+        return power_kw.to_integral_value(ROUND_HALF_UP) if self.sheet.rules.round_peak else power_kw
 
     def billed_kw(self, power_w: int) -> Decimal:
         return self.rounded_peak_kw(power_w * self._factor)
+
+
+def heats_off_peak(contract: Contract, sheet: Sheet) -> bool:
+    """Whether the location's off-peak use is priced as storage heating."""
+    tariff = sheet.slp.get(contract.tariff)
+    return contract.metering == "slp" and tariff is not None and tariff.heats_off_peak
+
+
+def off_peak_windows(off_peak_wh: int | None, contract: Contract, sheet: Sheet) -> dict[Window, int]:
+    """What an off-peak register counts for: the concession fee's lower rate, and a joint meter's heating."""
+    counts: dict[Window, bool] = {
+        "off_peak": contract.off_peak is not False,
+        "heating": heats_off_peak(contract, sheet),
+    }
+    return {} if off_peak_wh is None else {window: off_peak_wh for window, wanted in counts.items() if wanted}
 
 
 def parts_of(stretches: Iterable[Stretch], library: Library) -> list[Part]:
@@ -65,7 +97,7 @@ def billed_kwh(parts: Iterable[Part], window: Window | None = None) -> Decimal:
     """Rounded once, as the sum being billed."""
     total_kwh = _ZERO
     for part in parts:
-        total_kwh += part.with_losses(part.stretch.window_wh.get(window, 0)) if window else part.energy_kwh
+        total_kwh += part.window_kwh(window) if window else part.energy_kwh
     return round_quantity(total_kwh)
 
 
@@ -89,7 +121,8 @@ class Run:
         return "" if percent is None else f", mit {german(percent)} % Umspannverlusten"
 
     def share(self, per: Per = "year") -> Share:
-        return share_of(self.start, self.end, per, self.sheet.rules.time_share)
+        rules = self.sheet.rules
+        return share_of(self.start, self.end, per, rules.time_share, rules.day_price_decimals)
 
     def entry(self, path: str) -> str:
         return f"{self.sheet.name}: {path}"
@@ -113,4 +146,5 @@ def _adjoins(earlier: Part, later: Part) -> bool:
         (later.stretch.start - earlier.stretch.end).days == 1
         and later.stretch.start.year == earlier.stretch.start.year
         and later.sheet.rules.time_share == earlier.sheet.rules.time_share
+        and later.sheet.rules.day_price_decimals == earlier.sheet.rules.day_price_decimals
     )

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from netzbill.legal_time import DAY, days, days_in_year, month_end, months
 from netzbill.money import round_ratio
 
-Per = Literal["year", "month"]
+Per = Literal["year", "month", "day"]
 Basis = Literal["twelfths", "days"]
 
 
@@ -19,6 +19,8 @@ class Share(NamedTuple):
     denominator: int
     per: Per | None = None
     basis: Basis | None = None
+    day_price_decimals: int | None = None
+    """If set, the denominator counts days, and the price divided by it is rounded before it is billed."""
 
     def __str__(self) -> str:
         return f"{self.numerator}/{self.denominator}"
@@ -28,10 +30,12 @@ WHOLE = Share(1, 1)
 
 
 @lru_cache(maxsize=8192)
-def share_of(start: date, end: date, per: Per, basis: Basis) -> Share:
+def share_of(start: date, end: date, per: Per, basis: Basis, day_price_decimals: int | None = None) -> Share:
     """For days of one calendar year. A monthly price counts months on either basis, a part month by its days."""
     if per == "year" and basis == "days":
-        return Share(days(start, end), days_in_year(start.year), per, basis)
+        return Share(days(start, end), days_in_year(start.year), per, basis, day_price_decimals)
+    if day_price_decimals and end <= month_end(start):
+        return Share(days(start, end), month_end(start).day, per, basis, day_price_decimals)
     count = sum((Fraction(days(first, last), month_end(first).day) for first, last in months(start, end)), Fraction())
     return Share(count.numerator, count.denominator * (12 if per == "year" else 1), per, basis)
 

@@ -9,7 +9,8 @@ from netzbill.contracts import Contract
 from netzbill.model import Model, Number
 from netzbill.orders import Order
 
-Window = Literal["off_peak", "high", "low"]
+Window = Literal["off_peak", "high", "low", "heating", "reserve"]
+"""`heating` is the off-peak use of a joint meter; `reserve` the energy that a reserve price includes."""
 PartialPeak = Literal["outside_reserve", "in_reserve", "high_load"]
 
 

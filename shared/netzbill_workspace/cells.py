@@ -121,6 +121,24 @@ def order_id(text: str) -> str:
     return text.lstrip("0") or "0" if text.isdigit() else ids.undamaged(_no_date(text))
 
 
+def municipality(text: str) -> str:
+    """Excel drops the zero of 08117024."""
+    digits = identifier(text)
+    return ids.municipality("0" + digits if len(digits) == 7 and digits.isdigit() else digits)
+
+
+def equipment(text: str, decimal_mark: str | None) -> list[dict[str, object]]:
+    """Items with their units, such as "cable=350 bay=2"."""
+    pairs = re.sub(r"\s*[=:]\s*", "=", text.lower()).replace(";", " ")
+    found: list[dict[str, object]] = []
+    for pair in re.split(r"[\s,]*\s[\s,]*|,(?=[a-z])", pairs.strip(", ")):
+        item, _, units = pair.partition("=")
+        if not item or not units:
+            raise ValueError(f"{pair[:40]!r} is no item with its units, such as cable=350")
+        found.append({"item": item, "units": number(units, decimal_mark)})
+    return found
+
+
 def postcode(text: str) -> str:
     """Excel drops the zero of 01067."""
     return "0" + text if len(text) == 4 and text.isdigit() else text

@@ -9,18 +9,37 @@ from pathlib import Path
 from typing import Any
 
 from netzbill import ids
-from netzbill.contracts import Contract, ReserveUse, Site, doubt_about_gas_factor, in_order
+from netzbill.contracts import LOW_VOLTAGE, Contract, ReserveUse, Site, doubt_about_gas_factor, in_order
 from netzbill.events import Terms
 from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem
-from netzbill_workspace import cells, tables, wording
+from netzbill_workspace import cells, municipality_table, tables, wording
+from netzbill_workspace.municipality_table import Municipalities
 from netzbill_workspace.tables import Row
 
 _REQUIRED = ("location", "supplier", "sheet", "start", "metering")
 _SITE = tuple(f"site_{name}" for name in Site.model_fields)
-COLUMNS = (*(name for name in Contract.model_fields if name != "site"), *_SITE, "void")
-_NUMBERS = ("reserve_kw", "agreed_kw", "connection_kw", "singular_fee", "instalment", "flat_kwh", "register_factor")
-_SMALL = ("loss_percent", "agreed_percent", "relief_percent", "municipal_discount", "z_number", "calorific_value")
+COLUMNS = (*(name for name in Contract.model_fields if name not in ("site", "municipality_terms")), *_SITE, "void")
+_NUMBERS = (
+    "reserve_kw",
+    "agreed_kw",
+    "connection_kw",
+    "singular_fee",
+    "instalment",
+    "flat_kwh",
+    "register_factor",
+    "meter_band_kwh",
+    "minimum_kw",
+)
+_SMALL = (
+    "loss_percent",
+    "agreed_percent",
+    "relief_percent",
+    "municipal_discount",
+    "z_number",
+    "calorific_value",
+    "storage_percent",
+)
 _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("location", "supplier"), cells.identifier),
     **dict.fromkeys(("start", "end"), cells.day),
@@ -32,6 +51,8 @@ _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("off_peak", "void"), cells.yes_or_no),
     **dict.fromkeys(_SMALL, cells.small_number),
     "site_postcode": cells.postcode,
+    "municipality": cells.municipality,
+    "levy_exemption": lambda cell: re.sub(r"[\s_]+", "-", cell.lower()),
 }
 _KEPT = "Correct the row; until then the location keeps the contracts it had."
 
@@ -68,11 +89,50 @@ def _objections(contract: Contract, prices: Prices, suppliers: Collection[str]) 
             meant = wording.resembling(item, items)
             hint = f"is it {meant}" if meant else f"`netzbill sheets show {contract.sheet}` lists its items"
             yield f"the sheet {contract.sheet} does not price the metering item {item}; {hint}"
+        for equipment in contract.singular_equipment or ():
+            if not any(equipment.item in edition.singular for edition in editions):
+                yield f"the sheet {contract.sheet} does not price the equipment {equipment.item} under [singular]"
+
+
+def _doubts(row: Row, contract: Contract) -> Iterator[Problem]:
+    """Warnings of an entry that is valid, but will hardly do what was meant."""
+    is_small = contract.metering == "slp" or contract.level in LOW_VOLTAGE or contract.relief_percent == 0
+    if contract.relief_percent is not None and "relief_above_kwh" not in row.cells and is_small:
+        cause = f"relief_percent lowers no levy on the year's first {contract.relief_above_kwh:,} kWh"
+        remedy = "For a heat pump, set levy_exemption to heat-pump instead. Otherwise enter relief_above_kwh."
+        yield Problem(cause, remedy, row.file, row.line, warning=True)
+    terms = contract.municipality_terms
+    if terms and contract.commodity == "gas":
+        agreed = [column for column, rate in terms if column.endswith("_ct_per_kwh") and rate is not None]
+        if agreed and not any(column.startswith("gas_") for column in agreed):
+            cause = f"{agreed[0]} of the municipality {contract.municipality} holds only for electricity"
+            remedy = "Enter its rate for gas as gas_tariff_ct_per_kwh, even if that is the maximum."
+            yield Problem(cause, remedy, row.file, row.line, warning=True)
+
+
+def _in_municipality(row: Row, contract: Contract, listed: Municipalities, problems: list[Problem]) -> list[Contract]:
+    """The contract with its municipality's terms. Empty if it is refused."""
+    if listed.is_in_doubt(contract):
+        return []
+    if listed.lacks(contract):
+        cause = f"municipality {contract.municipality} has no row in {municipality_table.FILE}"
+        if contract.inhabitants is None:
+            problems.append(row.problem(cause, _KEPT))
+            return []
+        problems.append(Problem(cause, "The column inhabitants decides.", row.file, row.line, warning=True))
+    try:
+        joined = listed.joined(contract)
+    except ValueError as error:
+        problems.append(row.problem(str(error), _KEPT))
+        return []
+    problems += _doubts(row, joined[-1])
+    return joined
 
 
 def contract_of(row: Row, prices: Prices, suppliers: Collection[str]) -> Contract | list[Problem]:
     numbers = dict.fromkeys(_NUMBERS, partial(cells.number, decimal_mark=row.decimal_mark))
-    contract = row.build(_contract, _READERS | numbers)
+    equipment = {"singular_equipment": partial(cells.equipment, decimal_mark=row.decimal_mark)}
+    contract = row.build(_contract, _READERS | numbers | equipment)
     if isinstance(contract, list):
         return contract
     return [row.problem(cause) for cause in _objections(contract, prices, suppliers)] or contract
@@ -114,13 +174,18 @@ def _reserve_uses(
 def read(workspace: Path, prices: Prices, suppliers: Collection[str], problems: list[Problem]) -> ContractTable:
     rows: dict[str, list[tuple[Row, Contract]]] = defaultdict(list)
     refused: set[str | None] = set()
+    municipalities = municipality_table.read(workspace, prices, problems)
     for row in tables.read(workspace / "contracts.csv", _REQUIRED, COLUMNS, problems):
         contract = contract_of(row, prices, suppliers)
         if isinstance(contract, list):
             problems += [row.problem(problem.cause, _KEPT) for problem in contract]
             refused.add(_location(row))
+        elif cells.yes_or_no(row.cells.get("void", "no")):
+            rows.setdefault(contract.location, [])
+        elif joined := _in_municipality(row, contract, municipalities, problems):
+            rows[contract.location] += [(row, part) for part in joined]
         else:
-            rows[contract.location] += [] if cells.yes_or_no(row.cells.get("void", "no")) else [(row, contract)]
+            refused.add(contract.location)
     table = ContractTable(named={*rows, *filter(None, refused)}, may_lack_rows=None in refused)
     unreported: set[str | None] = set()
     uses = _reserve_uses(workspace / "reserve.csv", unreported, problems)

@@ -19,7 +19,7 @@ from netzbill_workspace.contract_table import ContractTable
 from netzbill_workspace.toml_file import TomlFile
 
 SETTINGS = "netzbill.toml"
-CONFIGURATION = (SETTINGS, "suppliers.csv", "contracts.csv", "reserve.csv", "orders.csv")
+CONFIGURATION = (SETTINGS, "suppliers.csv", "contracts.csv", "municipalities.csv", "reserve.csv", "orders.csv")
 
 
 @dataclass

@@ -30,6 +30,8 @@ def _energy_prices(sheet: Sheet) -> Iterator[tuple[KeyPath, Decimal, str]]:
         yield ("monthly", level), pair.ct_per_kwh, "0.05"
     for name, tariff in sheet.slp.items():
         yield ("slp", name), tariff.ct_per_kwh, "0.5"
+        if tariff.heating_ct_per_kwh is not None:
+            yield ("slp", name), tariff.heating_ct_per_kwh, "0.5"
     for index, rule in enumerate(sheet.reactive):
         yield ("reactive", index, "ct_per_kvarh"), rule.ct_per_kvarh, "0.1"
     if sheet.module_3:
@@ -50,7 +52,8 @@ def _capacity_prices(sheet: Sheet) -> Iterator[Finding]:
         if abs(low - high) > max(low, high) * _MEETING_HOURS_TOLERANCE:
             yield ("annual", level), f"the {level} pairs do not meet near {hours} h: {low:.2f} and {high:.2f} € per kW"
     for level, pair in sheet.monthly.items():
-        if level in sheet.annual and abs(pair.eur_per_kw * 6 - sheet.annual[level].high.eur_per_kw) > 1:
+        eur_per_month = pair.eur_per_kw / (12 if sheet.rules.monthly_price_per == "year" else 1)
+        if level in sheet.annual and abs(eur_per_month * 6 - sheet.annual[level].high.eur_per_kw) > 1:
             yield ("monthly", level), f"the monthly {level} price is not a sixth of the high band's yearly price"
     for level, bands in sheet.reserve.eur_per_kw.items() if sheet.reserve else ():
         if list(bands) != sorted(bands):
@@ -95,6 +98,8 @@ def _findings(content: Sheet | National, national: National) -> Iterator[Finding
     for path, ct_per_kwh, lowest in _energy_prices(content):
         yield from _in_range(path, ct_per_kwh, lowest, "40", "ct/kWh")
     yield from _capacity_prices(content)
+    if content.module_3 and None in (content.module_3.high, content.module_3.low):
+        yield ("module_3",), "module_3 lacks its high or low windows, so contracts under it are held"
     yield from _concession(content, national)
     if content.levies:
         yield from _levies(content.levies, ("levies",))

@@ -30,7 +30,20 @@ _KEY = re.compile(r"""\s*((?:"[^"]*"|[\w./-]+)(?:\s*\.\s*(?:"[^"]*"|[\w/-]+))*)\
 _OFTEN_THOUSANDS = re.compile(r"(?:up_to|first|\w+_above|\w+_floor)_kwh?|band_hours|b|eur|eur_per_(?:year|month)")
 # TOML allows no umlaut in a key without quotes.
 _BARE_UMLAUT_LEVEL = re.compile(_QUOTED_OR_COMMENT + r"|\b(hös(?:/hs)?)(?=[ \t]*[].=])", re.IGNORECASE)
-_LOWER_CASE_VALUES = ("name", "kind", "commodity", "status", "time_share", "band_at_limit", "beyond", "model", "hours")
+_LOWER_CASE_VALUES = (
+    "name",
+    "kind",
+    "commodity",
+    "status",
+    "time_share",
+    "band_at_limit",
+    "beyond",
+    "model",
+    "hours",
+    "unit",
+    "clock",
+    "monthly_price_per",
+)
 
 
 def _key(word: str) -> str:
@@ -61,7 +74,7 @@ def _thousands_or_decimals(value: Any, path: KeyPath = ()) -> Iterator[tuple[Key
     if isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _thousands_or_decimals(item, (*path, key))
-    elif _OFTEN_THOUSANDS.fullmatch(str(path[-1])) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", str(value)):
+    elif _OFTEN_THOUSANDS.fullmatch(str(path[-1])) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", str(value)):
         yield path, str(value)
 
 

@@ -88,6 +88,23 @@ def quote(
     off_peak: Annotated[bool, typer.Option("--off-peak", help="With --profile: NT hours are off-peak.")] = False,
     location: Annotated[str | None, _flag("ID", "With --profile: which of the file's locations.")] = None,
     source: Annotated[list[str] | None, _flag("KEY=VALUE", "With --profile: a setting, such as unit=kW.")] = None,
+    municipality: Annotated[str | None, _flag("AGS", "A row of the workspace's municipalities.csv.")] = None,
+    municipal_discount: Annotated[str | None, _flag("N", "In %, for a municipality's own use.")] = None,
+    levy_exemption: Annotated[str | None, _flag("KIND", "heat-pump or storage.")] = None,
+    relief_above_kwh: Annotated[str | None, _flag("N", "Where the relief starts, if not at 1 GWh.")] = None,
+    agreed_percent: Annotated[str | None, _flag("N", "What intensive use pays, if above the legal floor.")] = None,
+    storage_percent: Annotated[str | None, _flag("N", "A storage plant's share that is not fed back.")] = None,
+    singular_fee: Annotated[str | None, _flag("EUR", "The agreed yearly fee of §19(3).")] = None,
+    singular_equipment: Annotated[str | None, _flag('"A=N"', "The sheet's §19(3) items, with their units.")] = None,
+    agreed_kw: Annotated[str | None, _flag("KW", "The agreed capacity, for an overrun fee.")] = None,
+    connection_kw: Annotated[str | None, _flag("KW", "The connection's limit.")] = None,
+    minimum_kw: Annotated[str | None, _flag("KW", "The least peak that is billed.")] = None,
+    meter_band_kwh: Annotated[str | None, _flag("N", "What decides a metering fee's band, if not --kwh.")] = None,
+    reserve_kw: Annotated[str | None, _flag("KW", "Ordered reserve capacity.")] = None,
+    reserve_hours: Annotated[str | None, _flag("N", "How long the reserve is used.")] = None,
+    reserve_kwh: Annotated[str | None, _flag("N", "The part of --kwh that is drawn as reserve.")] = None,
+    reserve_use: Annotated[list[str] | None, _flag("START..END", "With --profile: a use of the reserve.")] = None,
+    excess_kvarh: Annotated[list[str] | None, _flag("N", "Above the free share; one for each reactive price.")] = None,
     form: Format = TableOrJson.TABLE,
 ) -> None:
     """Price one whole year.
@@ -100,20 +117,33 @@ def quote(
 
     if profile and (kwh, peak, off_peak_kwh, high_months) != (None,) * 4:
         raise typer.BadParameter("--profile takes the place of --kwh, --peak, --off-peak-kwh and --high-months")
+    if profile and (reserve_hours or reserve_kwh or excess_kvarh):
+        raise typer.BadParameter("--profile takes the place of --reserve-hours, --reserve-kwh and --excess-kvarh")
+    if reserve_use and not profile:
+        raise typer.BadParameter("--reserve-use needs --profile; without one, give --reserve-hours")
     prices = sheet_files.prices_of(sheet_files.read_all(workspace))
     given = {"level": level, "meters": meters, "tariff": tariff, "metered_at": metered_at, "system": system}
     given |= {"loss_percent": loss_percent, "inhabitants": inhabitants, "concession": concession}
     given |= {"levy_group": levy_group, "relief_percent": relief_percent, "agreement": agreement}
     given |= {"off_peak": "yes" if off_peak else None}
+    given |= {"municipality": municipality, "municipal_discount": municipal_discount}
+    given |= {"levy_exemption": levy_exemption, "relief_above_kwh": relief_above_kwh}
+    given |= {"agreed_percent": agreed_percent, "storage_percent": storage_percent, "reserve_kw": reserve_kw}
+    given |= {"singular_fee": singular_fee, "singular_equipment": singular_equipment, "meter_band_kwh": meter_band_kwh}
+    given |= {"agreed_kw": agreed_kw, "connection_kw": connection_kw, "minimum_kw": minimum_kw}
     contract = quote_request.contract(sheet, year, bool(profile) or peak is not None, given, prices)
+    contract = quote_request.in_municipality(contract, workspace, prices)
     if profile:
         from netzbill_reports.quotes import quoted_profile
 
         options = quote_request.source_options(source or (), location)
-        months = quoted_profile.read(profile, options, contract, location, lambda text: say(f"Warning: {text}"))
+        uses = quote_request.reserve_uses(contract, reserve_use or ())
+        months = quoted_profile.read(profile, options, contract, location, lambda text: say(f"Warning: {text}"), uses)
         systems, remarks = quoted_profile.compared(months, contract, prices, both=not system)
     elif kwh is not None:
         figures = quote_request.figures(contract, kwh, peak, off_peak_kwh, high_months)
+        figures = quote_request.with_reserve(contract, figures, reserve_hours, reserve_kwh)
+        figures = quote_request.with_reactive(contract, figures, excess_kvarh or ())
         systems = {"annual": quoting.of_figures(contract, figures, prices)}
         remarks = systems["annual"].remarks
     else:

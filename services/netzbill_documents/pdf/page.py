@@ -31,7 +31,7 @@ _LEVELS = {
 }
 _METERINGS = {"rlm": "Lastgangmessung (RLM)", "slp": "Standardlastprofil (SLP)", None: ""}
 _GROUPS: dict[Kind, str] = {
-    **dict.fromkeys(("capacity", "energy", "base", "reserve", "reduction"), "Netzentgelt"),
+    **dict.fromkeys(("capacity", "energy", "base", "reserve", "reduction", "overrun"), "Netzentgelt"),
     "metering": "Messung",
     "reactive": "Blindarbeit",
     **dict.fromkeys(("concession", "levy_kwkg", "levy_19", "levy_offshore", "levy_ablav"), "Abgaben und Umlagen"),

@@ -8,15 +8,15 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from netzbill.contracts import FEED_IN, MODULE_3, Contract, ReserveUse
+from netzbill.contracts import MODULE_3, Contract, ReserveUse
 from netzbill.legal_time import DAY, day_start_s
 from netzbill.money import round_fraction
 from netzbill.prices.national import YearRates
 from netzbill.prices.sheet import ReactiveRule, Sheet
 from netzbill.prices.windows import Schedule, mask
-from netzbill.quantities import loss_percent_of
+from netzbill.quantities import heats_off_peak, loss_percent_of
 from netzbill.readings import Values
-from netzbill.usage import PartialPeak, Peak, Stretch, Window
+from netzbill.usage import PartialPeak, Peak, ReactiveSum, Stretch, Window
 from netzbill_intake.profiles.series import Series
 
 
@@ -31,7 +31,7 @@ def with_uniform_losses(series: Series, contract: Contract, sheet: Sheet) -> tup
     If only some do, such as a market location's message under a correction from a table, the others are raised.
     """
     holding = [block.includes_losses for block in series.blocks]
-    if not any(holding) or not contract.metered_below_level or contract.tariff == FEED_IN:
+    if not any(holding) or not contract.has_losses:
         return series, False
     lacking = ~np.array(holding)[series.winners()]
     if lacking.all():
@@ -63,14 +63,16 @@ def _in_reserve(uses: Sequence[ReserveUse], start_s: int, count: int) -> NDArray
 
 def _window_sums(values_wh: Values, start: date, end: date, contract: Contract, sheet: Sheet) -> dict[Window, int]:
     sums: dict[Window, int] = {}
-    if contract.off_peak:
+    off_peak_for: dict[Window, bool] = {"off_peak": bool(contract.off_peak), "heating": heats_off_peak(contract, sheet)}
+    for window in (window for window, wanted in off_peak_for.items() if wanted):
         high_tariff = sheet.need(sheet.high_tariff.get(contract.metering), f"high_tariff.{contract.metering}")
-        sums["off_peak"] = int(values_wh[~mask(high_tariff, start, end)].sum())
+        sums[window] = int(values_wh[~mask(high_tariff, start, end)].sum())
     if contract.tariff == MODULE_3 and (module := sheet.module_3) and module.valid_from <= end:
         first = max(start, module.valid_from)
         applying_wh = values_wh[(day_start_s(first) - day_start_s(start)) // 900 :]
-        sums["high"] = int(applying_wh[mask(Schedule(windows=module.high), first, end)].sum())
-        sums["low"] = int(applying_wh[mask(Schedule(windows=module.low), first, end)].sum())
+        high, low = sheet.need(module.high, "module_3.high"), sheet.need(module.low, "module_3.low")
+        sums["high"] = int(applying_wh[mask(Schedule(windows=high, clock=module.clock), first, end)].sum())
+        sums["low"] = int(applying_wh[mask(Schedule(windows=low, clock=module.clock), first, end)].sum())
     return sums
 
 
@@ -87,11 +89,16 @@ def stretch(
     series, includes_losses = with_uniform_losses(series, contract, sheet)
     start_s, values_wh = _values(series, start, end, contract)
     subsets: dict[PartialPeak, NDArray[np.bool_]] = {}
-    reserve_minutes = 0
+    reserve_minutes, window_wh = 0, _window_sums(values_wh, start, end, contract, sheet)
     if contract.reserve_kw:
         in_reserve = _in_reserve(reserve_uses, start_s, len(values_wh))
         subsets = {"in_reserve": in_reserve, "outside_reserve": ~in_reserve}
         reserve_minutes = 15 * int(np.count_nonzero(in_reserve))
+        if sheet.reserve and sheet.reserve.includes_energy:
+            percent = None if includes_losses else loss_percent_of(contract, sheet)
+            # The ordered kW count after losses, and the values before them.
+            ordered_wh = int(contract.reserve_kw * 250 * 100 / (100 + (percent or 0)))
+            window_wh["reserve"] = int(np.minimum(values_wh[in_reserve], ordered_wh).sum())
     # Also without an agreement: one that a later row brings is judged on the whole year.
     if contract.metering == "rlm" and contract.level in sheet.atypical:
         subsets["high_load"] = mask(sheet.atypical[contract.level].high_load, start, end)
@@ -103,7 +110,7 @@ def stretch(
         sheet=sheet.fingerprint,
         rates=rates.fingerprint,
         energy_wh=int(np.add.reduce(values_wh)),
-        window_wh=_window_sums(values_wh, start, end, contract, sheet),
+        window_wh=window_wh,
         peak=peak,
         monthly_peaks_w={start.month: peak.power_w},
         partial_peaks={name: _peak(series, start_s, values_wh, some) for name, some in subsets.items() if some.any()},
@@ -112,12 +119,26 @@ def stretch(
     )
 
 
-def sum_in_hours(series: Series, over: Stretch, rule: ReactiveRule, sheet: Sheet) -> int:
+def _sum_in_hours(series: Series, over: Stretch, rule: ReactiveRule, sheet: Sheet) -> int:
     _, values_wh = _values(series, over.start, over.end, over.contract)
     if rule.hours == "all":
         return int(values_wh.sum())
     high = mask(sheet.high_tariff["rlm"], over.start, over.end)
     return int(values_wh[high if rule.hours == "high" else ~high].sum())
+
+
+def reactive_sum(
+    series: Series, base: Series | None, over: Stretch, index: int, position: int, sheet: Sheet
+) -> ReactiveSum:
+    """What the sheet's rule at `position` compares, for the period's stretch at `index`."""
+    rule = sheet.reactive[position]
+    return ReactiveSum(
+        stretch=index,
+        rule=position,
+        channel=series.channel,
+        reactive_varh=_sum_in_hours(series, over, rule, sheet),
+        base_wh=_sum_in_hours(base, over, rule, sheet) if base else 0,
+    )
 
 
 def _higher(earlier: Peak | None, later: Peak | None) -> Peak | None:

@@ -68,15 +68,8 @@ class RowReadings:
                 channel = next(filter(self._is_usable, rule.channels), None)
                 if channel and (not rule.free_percent or self._is_usable(rule.base)):
                     base = self._series(rule.base) if rule.free_percent else None
-                    reactive.append(
-                        ReactiveSum(
-                            stretch=len(own),
-                            rule=position,
-                            channel=channel,
-                            reactive_varh=measuring.sum_in_hours(self._series(channel), stretch, rule, sheet),
-                            base_wh=measuring.sum_in_hours(base, stretch, rule, sheet) if base else 0,
-                        )
-                    )
+                    series = self._series(channel)
+                    reactive.append(measuring.reactive_sum(series, base, stretch, len(own), position, sheet))
                 elif channel is None:
                     incomplete = [series for series in map(self._series, rule.channels) if series.blocks]
                     lacking += incomplete[:1]

@@ -16,7 +16,7 @@ from netzbill_intake.outcomes import outranked_stop
 from netzbill_intake.registers import gas_factors
 from netzbill_intake.registers.book import WITHDRAW, Book, Unbillable, token_of
 
-_TOTAL, _OFF_PEAK_TARIFF = ".0", ".2"
+_TOTAL, _SECOND_TARIFF = ".0", ".2"
 _MAX_KWH = 10**10
 _GAS_ROUNDING = Decimal("0.005")
 """By this share two conversions of one volume may differ, since each rounds and weighs its factors."""
@@ -59,7 +59,7 @@ def _wh(energy_kwh: Decimal) -> int:
     return int(round_quantity(energy_kwh).scaleb(3))
 
 
-def _step(start: date, until: date, energy_kwh: dict[str, Decimal], digit_kwh: Decimal) -> Step:
+def _step(start: date, until: date, energy_kwh: dict[str, Decimal], digit_kwh: Decimal, off_peak_register: str) -> Step:
     """From one meter's advance by register. `digit_kwh` is what a reading without decimals may be off by."""
     tariffs = {channel: kwh for channel, kwh in energy_kwh.items() if not channel.endswith(_TOTAL)}
     total_kwh = next((kwh for channel, kwh in energy_kwh.items() if channel not in tariffs), None)
@@ -72,7 +72,9 @@ def _step(start: date, until: date, energy_kwh: dict[str, Decimal], digit_kwh: D
             message = f"The tariff registers have advanced by {tariffs_kwh} kWh, but the total by {total_kwh} kWh"
             raise Unbillable("conflict", message, "Correct the readings, or send the register that is missing.")
         billed_kwh = total_kwh if is_part else tariffs_kwh
-    off_peak_kwh = next((kwh for channel, kwh in tariffs.items() if channel.endswith(_OFF_PEAK_TARIFF)), None)
+    off_peak_kwh = None
+    if any(channel.endswith(_SECOND_TARIFF) for channel in tariffs):  # Single-rate meters often count in 1.8.1.
+        off_peak_kwh = next((kwh for channel, kwh in tariffs.items() if channel[-2:] == off_peak_register[-2:]), None)
     return Step(
         start, until - DAY, _wh(billed_kwh), None if off_peak_kwh is None else _wh(min(off_peak_kwh, billed_kwh))
     )
@@ -84,6 +86,7 @@ class Meter:
 
     book: Book
     contract: Contract
+    off_peak_register: str = "1.8.2"
 
     def next_reading(self, start: date, latest: date, billed_until: Collection[date]) -> date | None:
         """The day, no later than `latest`, up to which consumption from `start` is known."""
@@ -182,7 +185,7 @@ class Meter:
             energy_kwh[channel] = entry.value
             result.used.append(entry)
             result.derivation.append(f"{channel}: Menge {german(entry.value)} kWh")
-        result.steps.append(_step(start, until, energy_kwh, ONE))
+        result.steps.append(_step(start, until, energy_kwh, ONE, self.off_peak_register))
         return result
 
     def _by_states(self, start: date, until: date) -> Consumption:
@@ -204,7 +207,8 @@ class Meter:
                 energy_kwh[channel] = advance
                 result.used += (first, last)
                 result.derivation.append(f"{text}: {german(kilo(_wh(advance)))} kWh")
-            result.steps.append(_step(earlier, later, energy_kwh, self.contract.register_factor or ONE))
+            digit_kwh = self.contract.register_factor or ONE
+            result.steps.append(_step(earlier, later, energy_kwh, digit_kwh, self.off_peak_register))
         result.used += delivered_factors
         return result
 

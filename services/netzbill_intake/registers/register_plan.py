@@ -11,6 +11,7 @@ from netzbill.contracts import FEED_IN, Contract, tenancies
 from netzbill.legal_time import DAY, day_start_s, days, days_in_year, year_end
 from netzbill.money import german, round_fraction
 from netzbill.problems import NotPriced
+from netzbill.quantities import off_peak_windows
 from netzbill.usage import READING, Period, RegisterUsage, Stretch
 from netzbill_intake.calendar import OUTRANKED, days_without_contract, period_of, rows_over
 from netzbill_intake.facts import Facts
@@ -62,6 +63,8 @@ class _Walk:
         billed_until = {period.end for period in self.facts.billed if period.key.startswith(READING)}
         while start <= last:
             meter = Meter(self.book, rows_over(rows, start, start)[0].contract)
+            if sheet := self.facts.catalog.prices.in_force(meter.contract.sheet, start):
+                meter.off_peak_register = sheet.rules.off_peak_register
             if until := meter.next_reading(start, last + DAY, billed_until):
                 found = self._read(rows, meter, period_of(READING, start, until - DAY))
             else:
@@ -134,7 +137,6 @@ def _stretches(facts: Facts, rows: Sequence[Contract], period: Period, used: Con
         for first, last, row in rows_over(rows, *in_year):
             for start, end, sheet in prices.editions_over(row.sheet, first, last):
                 step = used.within(start, end)
-                off_peak_wh = None if row.off_peak is False else step.off_peak_wh
                 yield Stretch(
                     start=start,
                     end=end,
@@ -142,7 +144,7 @@ def _stretches(facts: Facts, rows: Sequence[Contract], period: Period, used: Con
                     sheet=sheet.fingerprint,
                     rates=prices.rates[year].fingerprint,
                     energy_wh=step.energy_wh,
-                    window_wh={} if off_peak_wh is None else {"off_peak": off_peak_wh},
+                    window_wh=off_peak_windows(step.off_peak_wh, row, sheet),
                 )
 
 

@@ -31,6 +31,8 @@ def _unit_price(line: Line) -> str:
 
 
 def _time_share(line: Line) -> str:
+    if line.price_per == "day":
+        return f"{line.start} to {line.end} counts as {line.share.numerator} × the day price, which the sheet rounds"
     if line.price_per == "month":
         return f"{line.start} to {line.end} counts as {Fraction(line.time_share)} × the monthly price"
     counted = "days" if line.time_basis == "days" else "months"

@@ -12,14 +12,17 @@ from netzbill.prices.library import Library
 from netzbill.quantities import Part, billed_kwh, parts_of
 from netzbill.time_share import part_of_year
 from netzbill.usage import InstalmentUsage, MeteredUsage, MonthUsage, OrderUsage, Peak, RegisterUsage, Usage, Window
-from netzbill_charges import band, module_1, peak, rlm, supplier_change
+from netzbill_charges import band, module_1, overrun, peak, reserve, storage, supplier_change
 from netzbill_levies.levies import earlier_kwh
+from netzbill_metering.meter_fees import yearly_kwh
 from netzbill_reports.wording import euros, figure, moment, quantity_of, unrounded
 
 _WINDOWS: dict[str, tuple[Window, str]] = {
     "off_peak": ("off_peak", "off-peak hours"),
     "module-3-high": ("high", "high-price windows"),
     "module-3-low": ("low", "low-price windows"),
+    "joint-heating": ("heating", "off-peak hours"),
+    "reserve": ("reserve", "reserve use, up to the ordered kW"),
 }
 _WHERE = {
     "outside_reserve": " outside reserve use",
@@ -48,7 +51,8 @@ def parts_under(usage: MeteredUsage, line: Line, library: Library) -> list[Part]
 def _losses(part: Part, measured: Decimal, raised: Decimal, unit: str) -> Iterator[Step]:
     if (percent := part.loss_percent) is not None:
         where = f"{part.contract.level} is metered at {part.contract.metered_at}"
-        yield Step("Losses", f"{where}: {figure(measured)} {unit} + {figure(percent)} % = {figure(raised)} {unit}")
+        change = f"{'−' if percent < 0 else '+'} {figure(abs(percent))} %"
+        yield Step("Losses", f"{where}: {figure(measured)} {unit} {change} = {figure(raised)} {unit}")
 
 
 class _Candidate(NamedTuple):
@@ -69,13 +73,34 @@ def _candidates(parts: Sequence[Part]) -> Iterator[_Candidate]:
             yield _Candidate(part, found, where, reserve_kw or Decimal(0))
 
 
+def _peak_rounding(part: Part) -> str:
+    if part.sheet.rules.round_peak_up:
+        return "The sheet rounds up to whole kW"
+    return "The sheet rounds to the nearest kW" if part.sheet.rules.round_peak else "To three decimals"
+
+
+def _searched(usage: MonthUsage, line: Line, library: Library) -> list[Part]:
+    """The days among which a line's peak was found."""
+    if line.charge == "monthly":
+        parts = parts_of(usage.own, library)
+    elif line.kind == "overrun" or supplier_change.WHOLE_YEAR_REMARK in line.reason:
+        parts = supplier_change.closed_year(usage, library) or parts_of(usage.stretches, library)
+    else:
+        parts = parts_of(usage.stretches, library)
+    if line.kind == "overrun":
+        return overrun.under_limit(parts, overrun.limit_kw(parts_under(usage, line, library)[-1]))
+    return parts
+
+
 def _peak(usage: MonthUsage, line: Line, library: Library, delivery_of: DeliveryOf) -> Iterator[Step]:
-    whole_year = usage.whole_year if supplier_change.WHOLE_YEAR_REMARK in line.reason else ()
-    stretches = usage.own if line.charge == "monthly" else whole_year or usage.stretches
-    candidates = list(_candidates(parts_of(stretches, library)))
+    parts = _searched(usage, line, library)
+    stretches = [part.stretch for part in parts]
+    candidates = [one for one in _candidates(parts) if line.kind == "capacity" or not one.where]
     billed_kw = [peak.billed(one.part, one.peak, one.reserve_kw).power_kw for one in candidates]
     # A gas zone bills a slice of the highest; electricity bills one of the candidates whole.
+    is_minimum = peak.MINIMUM in line.reason
     is_whole = usage.contract.commodity == "electricity" and line.quantity in billed_kw
+    is_whole = is_whole and line.kind == "capacity" and not is_minimum
     power_kw = line.quantity if is_whole else max(billed_kw)
     part, found, where, reserve_kw = candidates[billed_kw.index(power_kw)]
     per_hour = 3600 // INTERVAL_S[part.contract.commodity]
@@ -92,9 +117,13 @@ def _peak(usage: MonthUsage, line: Line, library: Library, delivery_of: Delivery
     if reserve_kw:
         yield Step("Reserve", f"The ordered {figure(reserve_kw)} kW do not count")
     if power_kw != max(raised_kw - reserve_kw, 0):
-        how = "The sheet rounds up to whole kW" if part.sheet.rules.round_peak_up else "To three decimals"
-        yield Step("Rounding", f"{how}: {figure(power_kw)} kW")
-    if power_kw != line.quantity:
+        yield Step("Rounding", f"{_peak_rounding(part)}: {figure(power_kw)} kW")
+    if is_minimum:
+        yield Step("Minimum", f"The contract's minimum_kw is billed instead: {quantity_of(line)}")
+    elif line.kind == "overrun":
+        limit_kw = figure(power_kw - line.quantity)
+        yield Step("Excess", f"{figure(power_kw)} kW − the agreed {limit_kw} kW = {quantity_of(line)}")
+    elif power_kw != line.quantity:
         yield Step("Portion", f"Of that, {quantity_of(line)} fall under this price")
 
 
@@ -123,6 +152,8 @@ def _ordered(usage: OrderUsage, line: Line) -> Iterator[Step]:
         )
     else:
         yield Step("Quantity", f"{quantity_of(line)}, by the order")
+        if line.unit == "piece" and order.amount and order.amount != line.price:
+            yield Step("Ordered", f"The order's amount is {euros(order.amount)}; the sheet's fee gives the price")
 
 
 def _split_by_days(usage: RegisterUsage, line: Line) -> Step:
@@ -133,9 +164,17 @@ def _split_by_days(usage: RegisterUsage, line: Line) -> Step:
 
 def _energy(parts: Sequence[Part], line: Line) -> Iterator[Step]:
     window, hours = _WINDOWS.get(line.charge, (None, ""))
+    if (line.kind, line.charge) == ("concession", "special") and "Speicherheizung" in line.reason:
+        window, hours = _WINDOWS["joint-heating"]
     raised_kwh = Decimal(0)
     for part in parts:
         stretch = part.stretch
+        if window == "heating" and (joint := part.joint_meter) and joint.heating_percent is not None:
+            whole = f"{figure(kilo(stretch.energy_wh))} kWh from {stretch.start} to {stretch.end}"
+            heating = f"{figure(part.window_kwh(window))} kWh"
+            yield Step("Energy", f"{figure(joint.heating_percent)} % of {whole} count as heating: {heating}")
+            raised_kwh += part.window_kwh(window)
+            continue
         energy_wh = stretch.window_wh.get(window, 0) if window else stretch.energy_wh
         text = f"{figure(kilo(energy_wh))} kWh from {stretch.start} to {stretch.end}"
         yield Step("Energy", f"{text} in {hours}" if window else text)
@@ -152,12 +191,14 @@ def _energy(parts: Sequence[Part], line: Line) -> Iterator[Step]:
 
 
 def _band(parts: Sequence[Part], line: Line, closes_year: bool) -> Iterator[Step]:
-    peak_kw, rules = rlm.ordinary_basis(parts, closes_year).peak.power_kw, parts[-1].sheet.rules
+    peak_kw, rules = reserve.year_peak(parts).power_kw, parts[-1].sheet.rules
     start, end = parts[0].stretch.start, parts[-1].stretch.end
     share = part_of_year(start, end)
     scaled = "" if share == 1 else f" × {days(start, end) / share}/{days(start, end)} days"
     hours = unrounded(band.use_hours(parts, peak_kw), 2)
     quotient = f"{figure(billed_kwh(parts))} kWh ÷ {figure(peak_kw)} kW{scaled} = {hours} h"
+    if rules.round_use_hours:
+        quotient += ", rounded to whole hours as the sheet says"
     yield Step("Use-hours", quotient if peak_kw else "0 h, since there was no load")
     limit = f"the limit is {figure(rules.band_hours)} h, which itself counts as {rules.band_at_limit}"
     if parts[-1].contract.band and not closes_year:
@@ -190,6 +231,27 @@ def _shortfall(line: Line) -> Iterator[Step]:
     yield Step("Quantity", f"{quantity_of(line)}: that shortfall, up to the charge that this invoice has left")
 
 
+def _meter_band(usage: MeteredUsage, line: Line, library: Library) -> Iterator[Step]:
+    part, settled = parts_under(usage, line, library)[-1], parts_of(usage.stretches, library)
+    fees = part.sheet.meters.get(line.charge.rpartition(".")[0], ())
+    if not any(fee.bands and fee.text == line.text for fee in fees):
+        return
+    source = "the contract's meter_band_kwh"
+    if not part.contract.meter_band_kwh:
+        span = f"from {usage.stretches[0].start} to {usage.stretches[-1].end}"
+        source = f"{figure(billed_kwh(settled))} kWh {span}, scaled by days to a year"
+    yield Step("Band", f"By {figure(yearly_kwh(part, settled))} kWh a year: {source}")
+
+
+def _storage(usage: MeteredUsage, line: Line, library: Library) -> Iterator[Step]:
+    contract = (part := parts_under(usage, line, library)[-1]).contract
+    if line.kind == "energy":
+        yield Step("Storage", "A storage plant pays no energy price")
+    elif contract.level and contract.storage_percent is not None:
+        share, high = figure(contract.storage_percent), figure(part.sheet.annual[contract.level].high.eur_per_kw)
+        yield Step("Storage", f"{share} % of the withdrawal is not fed back, and pays that part of {high} €/kW")
+
+
 def steps(usage: Usage, line: Line, library: Library, delivery_of: DeliveryOf) -> Iterator[Step]:
     if isinstance(usage, OrderUsage):
         yield from _ordered(usage, line)
@@ -205,11 +267,15 @@ def steps(usage: Usage, line: Line, library: Library, delivery_of: DeliveryOf) -
         yield from _shortfall(line)
     elif isinstance(usage, MonthUsage) and line.unit == "kvarh":
         yield from _reactive(usage, line, library)
-    elif isinstance(usage, MonthUsage) and (line.kind, line.unit) == ("capacity", "kW"):
+    elif isinstance(usage, MonthUsage) and line.kind in ("capacity", "overrun") and line.unit == "kW":
         yield from _peak(usage, line, library, delivery_of)
     else:
         is_money = line.unit == "EUR"
         yield Step("Quantity", quantity_of(line) + (", as the reason states" if is_money else ", by the contract"))
+    if isinstance(usage, MeteredUsage) and line.kind == "metering":
+        yield from _meter_band(usage, line, library)
+    if isinstance(usage, MonthUsage) and line.kind in ("capacity", "energy") and line.charge == storage.CHARGE:
+        yield from _storage(usage, line, library)
     if isinstance(usage, MonthUsage) and line.kind in ("capacity", "energy") and line.charge in ("low", "high"):
         whole_year = _year_of_band(usage, line, library)
         parts = whole_year or parts_of(usage.stretches, library)

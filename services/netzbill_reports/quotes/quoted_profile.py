@@ -1,18 +1,20 @@
 """The months of a meter file as usage of the quoted year, which need not be the year that was measured."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 from netzbill import legal_time
-from netzbill.contracts import Contract
+from netzbill.contracts import Contract, ReserveUse
+from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import DAY, INTERVAL_S, day_start_s, local, microseconds, month_end
 from netzbill.prices.catalog import Policy, Prices
+from netzbill.prices.sheet import Sheet
 from netzbill.problems import NotPriced, Problem, Refusal
 from netzbill.readings import ReadingsReceived
-from netzbill.usage import MonthUsage, Stretch
+from netzbill.usage import MonthUsage, ReactiveSum, Stretch
 from netzbill_intake.deliveries import Block
 from netzbill_intake.profiles import judging, measuring
 from netzbill_intake.profiles.series import Series, lay
@@ -27,20 +29,26 @@ Warn = Callable[[str], None]
 class Month:
     first_day: date
     series: Series
+    whole: dict[str, Series]
+    """Every channel that is complete and final in this month."""
+    reserve_uses: Sequence[ReserveUse]
 
 
-def _blocks(path: Path, options: SourceOptions, contract: Contract, location: str | None, warn: Warn) -> list[Block]:
-    by_location: dict[str, list[Block]] = defaultdict(list)
+def _blocks(
+    path: Path, options: SourceOptions, contract: Contract, location: str | None, warn: Warn
+) -> dict[str, list[Block]]:
+    """One location's blocks, by channel."""
+    found: dict[str, dict[str, list[Block]]] = defaultdict(lambda: defaultdict(list))
     is_gas = contract.commodity == "gas"
     for item in read_events(path, name=path.name, seen_at=legal_time.now(), options=options, is_gas=lambda _: is_gas):
         if isinstance(item, Problem):
             if not item.warning:
                 raise Refusal(item.cause, item.remedy, item.file, item.row)
             warn(str(item))
-        elif isinstance(item, ReadingsReceived) and item.obis == contract.main_channel:
+        elif isinstance(item, ReadingsReceived) and PROFILE_CHANNELS.get(item.obis) == contract.commodity:
             end_s = item.start_s + len(item.values_wh) * item.interval_s
             status, delivered_us = (item.status or "").encode() or None, microseconds(item.delivery.delivered_at)
-            by_location[item.location].append(
+            found[item.location][item.obis].append(
                 Block(
                     id=0,
                     delivered_us=delivered_us,
@@ -52,6 +60,7 @@ def _blocks(path: Path, options: SourceOptions, contract: Contract, location: st
                     includes_losses=item.includes_losses,
                 )
             )
+    by_location = {name: channels for name, channels in found.items() if contract.main_channel in channels}
     if location is None and len(by_location) > 1:
         named = ", ".join(sorted(by_location)[:5])
         raise Refusal(f"the file holds several locations, such as {named}", "Choose one with --location.", path.name)
@@ -61,9 +70,17 @@ def _blocks(path: Path, options: SourceOptions, contract: Contract, location: st
     raise Refusal(cause, "`netzbill inspect FILE` shows what it holds.", path.name)
 
 
-def read(path: Path, options: SourceOptions, contract: Contract, location: str | None, warn: Warn) -> list[Month]:
+def read(
+    path: Path,
+    options: SourceOptions,
+    contract: Contract,
+    location: str | None,
+    warn: Warn,
+    reserve_uses: Sequence[ReserveUse] = (),
+) -> list[Month]:
     """The whole months of the quoted year if there are twelve, else the file's last twelve; in calendar order."""
-    blocks, commodity = _blocks(path, options, contract, location, warn), contract.commodity
+    channels, commodity = _blocks(path, options, contract, location, warn), contract.commodity
+    blocks = channels[contract.main_channel]
     first_s, end_s = min(block.start_s for block in blocks), max(block.end_s for block in blocks)
     whole = [
         first
@@ -84,11 +101,22 @@ def read(path: Path, options: SourceOptions, contract: Contract, location: str |
         if stop := judging.implausible(series, peak_w, Policy(), ()):
             warn(f"{path.name}: {stop.message}.")
         peak_w = max(peak_w, series.power_w(int(series.values_wh.max())))
-        months.append(Month(first, series))
+        laid = [lay(channel, own, *bounds_s, INTERVAL_S[commodity]) for channel, own in channels.items()]
+        months.append(Month(first, series, {one.channel: one for one in laid if judging.is_final(one)}, reserve_uses))
     return sorted(months, key=lambda month: month.first_day.month)
 
 
-def _stretches(month: Month, contract: Contract, prices: Prices) -> Iterator[Stretch]:
+def _reactive_sums(month: Month, measured: Stretch, index: int, sheet: Sheet) -> Iterator[ReactiveSum]:
+    for position, rule in enumerate(sheet.reactive if measured.contract.metering == "rlm" else ()):
+        channel = next((channel for channel in rule.channels if channel in month.whole), None)
+        base = month.whole.get(rule.base) if rule.free_percent else None
+        if channel and (base or not rule.free_percent):
+            yield measuring.reactive_sum(month.whole[channel], base, measured, index, position, sheet)
+
+
+def _measure(month: Month, contract: Contract, prices: Prices) -> tuple[list[Stretch], list[ReactiveSum]]:
+    own: list[Stretch] = []
+    reactive: list[ReactiveSum] = []
     first, last_measured = month.first_day.replace(year=contract.start.year), month_end(month.first_day)
     for start, end, sheet in prices.editions_over(contract.sheet, first, month_end(first)):
         # February may be a day longer in either year.
@@ -96,17 +124,29 @@ def _stretches(month: Month, contract: Contract, prices: Prices) -> Iterator[Str
             continue
         until = last_measured if end == month_end(end) else last_measured.replace(day=min(end.day, last_measured.day))
         rates = prices.rates[start.year]
-        measured = measuring.stretch(month.series, until.replace(day=start.day), until, contract, sheet, rates, ())
-        yield measured.but(start=start, end=end)
+        measured = measuring.stretch(
+            month.series, until.replace(day=start.day), until, contract, sheet, rates, month.reserve_uses
+        )
+        reactive += _reactive_sums(month, measured, len(own), sheet)
+        own.append(measured.but(start=start, end=end))
+    return own, reactive
 
 
 def _usages(months: list[Month], contract: Contract, prices: Prices) -> list[MonthUsage]:
     result = []
     to_date: tuple[Stretch, ...] = ()
     for month in months:
-        own = tuple(_stretches(month, contract, prices))
+        own, reactive = _measure(month, contract, prices)
         to_date = measuring.extended(to_date, own)
-        result.append(MonthUsage(kind="month", stretches=to_date, own=own, closes_year=month is months[-1]))
+        result.append(
+            MonthUsage(
+                kind="month",
+                stretches=to_date,
+                own=tuple(own),
+                closes_year=month is months[-1],
+                reactive=tuple(reactive),
+            )
+        )
     return result
 
 
@@ -116,7 +156,8 @@ def compared(months: list[Month], contract: Contract, prices: Prices, both: bool
     first, last = min(month.first_day for month in months), month_end(max(month.first_day for month in months))
     remarks = [f"The profile is that of {first} to {last}" + (", less than a year." if len(months) < 12 else ".")]
     systems: dict[str, Quote] = {contract.system: of_usages(_usages(months, contract, prices), library)}
-    if both and contract.metering == "rlm" and contract.level:
+    only_annual = contract.reserve_kw or contract.minimum_kw or contract.storage_percent is not None
+    if both and contract.metering == "rlm" and contract.level and not only_annual:
         # An agreement under §19(2) StromNEV exists only in the annual system.
         monthly = contract.but(system="monthly", agreement=None)
         try:

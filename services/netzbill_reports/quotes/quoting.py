@@ -13,16 +13,18 @@ from netzbill.lines import Line, total_eur
 from netzbill.prices.catalog import Prices
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
+from netzbill.prices.sheet import Sheet
 from netzbill.problems import NotPriced
-from netzbill.quantities import billed_kwh, parts_of
+from netzbill.quantities import billed_kwh, off_peak_windows, parts_of
 from netzbill.time_share import split_by_days
-from netzbill.usage import MeteredUsage, MonthUsage, Peak, Period, RegisterUsage, Stretch
+from netzbill.usage import MeteredUsage, MonthUsage, Peak, Period, ReactiveSum, RegisterUsage, Stretch
 from netzbill_aggregator.drafts import taxes_of
 from netzbill_charges import network_charge
 from netzbill_charges.peak import UNDATED_S, highest_kw
 from netzbill_levies import concession
 from netzbill_levies.handler import levies
 from netzbill_metering.handler import metering
+from netzbill_reactive.handler import reactive
 
 _LONGEST_MONTH_HOURS = 745
 
@@ -51,6 +53,10 @@ class Figures:
     off_peak_wh: int | None
     high_months: int | None
     """How many monthly peaks lie above the limit of §2(7) KAV."""
+    reserve_minutes: int = 0
+    reserve_wh: int | None = None
+    excess_varh: Sequence[int] = ()
+    """For each reactive rule of the sheet, what lies above its free share."""
 
 
 def library_of(prices: Prices, year: int) -> Library:
@@ -60,8 +66,15 @@ def library_of(prices: Prices, year: int) -> Library:
 
 
 def _stretches(contract: Contract, figures: Figures, prices: Prices) -> Iterator[Stretch]:
-    year, peak_w, off_peak_wh = (contract.start, contract.last_day), figures.peak_w, figures.off_peak_wh
+    year, peak_w = (contract.start, contract.last_day), figures.peak_w
     for start, end, sheet in prices.editions_over(contract.sheet, *year):
+        off_peak_wh = None if figures.off_peak_wh is None else split_by_days(figures.off_peak_wh, year, start, end)
+        window_wh = off_peak_windows(off_peak_wh, contract, sheet)
+        if figures.reserve_minutes and sheet.reserve and sheet.reserve.includes_energy:
+            if figures.reserve_wh is None:
+                cause = f"The reserve price of the sheet {sheet.name} includes the energy drawn as reserve"
+                raise NotPriced(cause, "Give that energy with --reserve-kwh.")
+            window_wh["reserve"] = split_by_days(figures.reserve_wh, year, start, end)
         yield Stretch(
             start=start,
             end=end,
@@ -69,9 +82,25 @@ def _stretches(contract: Contract, figures: Figures, prices: Prices) -> Iterator
             sheet=sheet.fingerprint,
             rates=prices.rates[start.year].fingerprint,
             energy_wh=split_by_days(figures.energy_wh, year, start, end),
-            window_wh={} if off_peak_wh is None else {"off_peak": split_by_days(off_peak_wh, year, start, end)},
+            window_wh=window_wh,
+            reserve_minutes=split_by_days(figures.reserve_minutes, year, start, end),
             peak=None if peak_w is None else Peak(power_w=peak_w, at_s=UNDATED_S),
         )
+
+
+def _reactive_sums(stretches: Sequence[Stretch], figures: Figures, library: Library) -> Iterator[ReactiveSum]:
+    """The stated excess as sums that have no free share left."""
+    year = stretches[0].start, stretches[-1].end
+    for index, part in enumerate(parts_of(stretches, library) if figures.excess_varh else ()):
+        rules = part.sheet.reactive
+        if len(rules) != len(figures.excess_varh):
+            raise NotPriced(
+                f"The sheet {part.sheet.name} has {len(rules)} reactive prices",
+                "Give --excess-kvarh once for each, in the order of `netzbill sheets show`.",
+            )
+        for position, (rule, excess_varh) in enumerate(zip(rules, figures.excess_varh, strict=True)):
+            own_varh = split_by_days(excess_varh, year, part.stretch.start, part.stretch.end)
+            yield ReactiveSum(stretch=index, rule=position, channel=rule.channels[0], reactive_varh=own_varh, base_wh=0)
 
 
 def _evident_high_months(stretches: Sequence[Stretch], library: Library) -> int | None:
@@ -97,7 +126,9 @@ def of_figures(contract: Contract, figures: Figures, prices: Prices) -> Quote:
     lacking = None
     if high_months is None and contract.level in LOW_VOLTAGE and contract.concession is None:
         lacking = "how many months have a peak above 30 kW; give --high-months"
-    return of_usages([MonthUsage(kind="month", stretches=stretches, own=stretches, closes_year=True)], library, lacking)
+    sums = tuple(_reactive_sums(stretches, figures, library))
+    usage = MonthUsage(kind="month", stretches=stretches, own=stretches, closes_year=True, reactive=sums)
+    return of_usages([usage], library, lacking)
 
 
 def _measured(usage: MeteredUsage) -> UsageMeasured:
@@ -125,6 +156,20 @@ def _exempt(usage: MeteredUsage) -> MeteredUsage:
     return usage.but(stretches=tuple(s.but(contract=s.contract.but(concession="none")) for s in usage.stretches))
 
 
+def _lacking_facts(sheet: Sheet, usages: Sequence[MeteredUsage]) -> Iterator[str]:
+    """Remarks on what the sheet would bill, had the facts been given."""
+    contract = usages[-1].contract
+    if contract.metering != "rlm":
+        return
+    unmeasured = sum(isinstance(usage, MonthUsage) and not usage.reactive for usage in usages)
+    if sheet.reactive and unmeasured == len(usages):
+        yield "Reactive energy is left out: give --excess-kvarh, or a profile that holds its channels."
+    elif sheet.reactive and unmeasured:
+        yield f"Reactive energy is left out of {unmeasured} of the months, whose channels are not whole."
+    if sheet.overrun and not (contract.agreed_kw or contract.connection_kw):
+        yield "A fee for a peak above the agreed capacity is left out: give --agreed-kw."
+
+
 def of_usages(usages: Sequence[MeteredUsage], library: Library, lacking: str | None = None) -> Quote:
     """What the invoices of these periods add up to. `lacking` names a fact that the concession fee would need."""
     state = network_charge.YEAR_START
@@ -132,12 +177,15 @@ def of_usages(usages: Sequence[MeteredUsage], library: Library, lacking: str | N
     remarks: list[str] = []
     for usage in usages:
         answer, state = network_charge.price(_measured(usage), state, library)
-        lines = [*(line for line in lines if line.role == "period"), *_lines([answer])]
+        lines = [
+            *(line for line in lines if line.role == "period"),
+            *_lines([answer, reactive(library).price(_measured(usage))]),
+        ]
         remarks += answer.notices
     # Meter fees and levies are priced to date, so the last period has them all.
     last = usages[-1]
     if lacking is None and _lacks_inhabitants(last, library):
-        lacking = "the size of the municipality; give --inhabitants"
+        lacking = "the size of the municipality; give --inhabitants or --municipality"
     if lacking:
         last = _exempt(last)
         remarks.append(f"The concession fee is left out: it depends on {lacking}.")
@@ -145,8 +193,12 @@ def of_usages(usages: Sequence[MeteredUsage], library: Library, lacking: str | N
     for sheet in {part.sheet.fingerprint: part.sheet for part in parts_of(last.stretches, library)}.values():
         if sheet.status != "final":
             remarks.append(f"The sheet {sheet.name} is marked {sheet.status}.")
-        if sheet.reactive and last.contract.metering == "rlm":
-            remarks.append("Reactive energy is left out.")
+        remarks += _lacking_facts(sheet, usages)
+    if last.contract.relief_percent is not None and not any(line.charge.endswith("_relieved") for line in lines):
+        remarks.append(
+            f"The relief changes nothing: it starts above {last.contract.relief_above_kwh:,} kWh, or what "
+            "--relief-above-kwh says. For a heat pump, give --levy-exemption heat-pump instead."
+        )
     vat_percent = library.get(YearRates, last.rates).vat_percent_on(last.stretches[-1].end)
     return Quote(lines, taxes_of(lines, vat_percent), list(dict.fromkeys(remarks)))
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from netzbill.contracts import MODULE_1, MODULE_3
 from netzbill.prices.gas import CapacityRow, EnergyRow
 from netzbill.prices.national import Levies
-from netzbill.prices.sheet import Sheet
+from netzbill.prices.sheet import ServiceFee, Sheet
 from netzbill.prices.windows import Schedule
 
 _CT, _YEARLY, _MONTHLY, _PER_KW = "ct/kWh", "€/year", "€/month", "€/kW/year"
@@ -37,6 +37,23 @@ def rules(sheet: Sheet) -> Iterator[str]:
         yield f"Exactly {rule.band_hours:,} use-hours are in the {rule.band_at_limit} band."
     if rule.round_peak_up:
         yield "The peak is rounded up to whole kW."
+    if rule.round_peak:
+        yield "The peak is rounded to the nearest kW."
+    if rule.round_use_hours:
+        yield "Use-hours are rounded to whole hours."
+    if rule.day_price_decimals:
+        yield f"Days are billed at day prices of {rule.day_price_decimals} decimals."
+    if rule.off_peak_register != "1.8.2":
+        yield f"The register {rule.off_peak_register} is off-peak."
+    if not rule.discount_on_base:
+        yield "The municipal discount covers only capacity and energy."
+    if rule.group_b_on_notice:
+        yield "The levies' lower tiers need levy_group B or C."
+    for level, percents in sheet.losses.items():
+        for metered_at, percent in percents.items():
+            yield f"{level} metered at {metered_at} bears {percent} % transformer losses."
+    if sheet.annual:
+        yield "A storage plant pays its storage_percent of the high band's capacity price, and no energy price."
     if rule.loss_percent is not None:
         yield f"MS metered at NS bears {rule.loss_percent} % transformer losses."
     if rule.capacity_per_supplier:
@@ -47,6 +64,8 @@ def rules(sheet: Sheet) -> Iterator[str]:
         extra = " and the top band" if reserve.beyond == "top_band_and_ordinary" else ""
         yield f"Reserve: a band's limit belongs to the {reserve.band_at_limit} band."
         yield f"Reserve beyond {reserve.band_hours[-1]} h pays the ordinary charge{extra}."
+        if reserve.includes_energy:
+            yield "The reserve price includes the energy drawn as reserve."
     for metering, schedule in sheet.high_tariff.items():
         yield f"High tariff for {metering}: {_hours(schedule)}"
     for level, atypical in sheet.atypical.items():
@@ -62,7 +81,7 @@ def _annual(sheet: Sheet) -> Iterator[Entry]:
 
 def _monthly(sheet: Sheet) -> Iterator[Entry]:
     for level, pair in sheet.monthly.items():
-        yield Entry(level, "capacity", pair.eur_per_kw, "€/kW/month")
+        yield Entry(level, "capacity", pair.eur_per_kw, f"€/kW/{sheet.rules.monthly_price_per}")
         yield Entry(level, "energy", pair.ct_per_kwh, _CT)
 
 
@@ -78,11 +97,19 @@ def _tariffs(sheet: Sheet) -> Iterator[Entry]:
         if tariff.eur_per_year is not None:
             yield Entry(name, f"{tariff.text}, base", tariff.eur_per_year, _YEARLY)
         yield Entry(name, f"{tariff.text}, energy", tariff.ct_per_kwh, _CT)
+        if tariff.heating_ct_per_kwh is not None:
+            part = "off-peak" if tariff.heating_percent is None else f"{tariff.heating_percent} %"
+            yield Entry(name, f"{tariff.text}, heating ({part})", tariff.heating_ct_per_kwh, _CT)
     if flat := sheet.module_1:
         yield Entry(MODULE_1, f"reduction at {', '.join(flat.levels)}", flat.eur_per_year, _YEARLY)
+        yield from _fixed(MODULE_1, "reduction under the monthly system", None, flat.eur_per_month)
     if timed := sheet.module_3:
-        yield Entry(MODULE_3, f"high from {timed.valid_from}: {'; '.join(timed.high)}", timed.high_ct_per_kwh, _CT)
-        yield Entry(MODULE_3, f"low from {timed.valid_from}: {'; '.join(timed.low)}", timed.low_ct_per_kwh, _CT)
+        for name, windows, ct_per_kwh in (
+            ("high", timed.high, timed.high_ct_per_kwh),
+            ("low", timed.low, timed.low_ct_per_kwh),
+        ):
+            hours = "windows not entered" if windows is None else _hours(Schedule(windows=windows, clock=timed.clock))
+            yield Entry(MODULE_3, f"{name} from {timed.valid_from}: {hours}", ct_per_kwh, _CT)
 
 
 def _fixed(name: str, text: str, eur_per_year: Decimal | None, eur_per_month: Decimal | None) -> Iterator[Entry]:
@@ -114,6 +141,28 @@ def _meters(sheet: Sheet) -> Iterator[Entry]:
     for name, fees in sheet.meters.items():
         for fee in fees:
             yield from _fixed(name, fee.text, fee.eur_per_year, fee.eur_per_month)
+            for band in fee.bands:
+                limit = f"up to {band.up_to_kwh:,f} kWh a year" if band.up_to_kwh else "above"
+                yield Entry(name, f"{fee.text}, {limit}", band.eur_per_year, _YEARLY)
+
+
+def _overrun(sheet: Sheet) -> Iterator[Entry]:
+    if overrun := sheet.overrun:
+        for level, eur_per_kw in overrun.eur_per_kw.items():
+            yield Entry(level, "peak above the agreed capacity", eur_per_kw, _PER_KW)
+        if percent := overrun.surcharge_percent:
+            yield Entry("all", "peak above the agreed capacity", None, f"capacity price + {percent} %")
+
+
+def _singular(sheet: Sheet) -> Iterator[Entry]:
+    for name, price in sheet.singular.items():
+        yield Entry(name, price.text, price.eur_per_year, f"€/{price.unit}/year")
+
+
+def _how_priced(fee: ServiceFee) -> str:
+    if fee.by_effort:
+        return "by effort"
+    return f"base rate + {fee.interest_points} %" if fee.percent is None else f"{fee.percent} % of the amount"
 
 
 def _services(sheet: Sheet) -> Iterator[Entry]:
@@ -122,7 +171,9 @@ def _services(sheet: Sheet) -> Iterator[Entry]:
         for fee in fees:
             text = fee.text + ", untaxed" * (not fee.taxed) + f", only at {', '.join(fee.levels)}" * bool(fee.levels)
             if fee.eur is None:
-                yield Entry(name, text, None, "by effort" if fee.by_effort else f"base rate + {fee.interest_points} %")
+                yield Entry(name, text, None, _how_priced(fee))
+                if (least := fee.minimum_eur) is not None:
+                    yield Entry(name, f"{text}, at least", least, "€", Decimal(0) if fee.taxed else least)
             else:
                 fixed.append(Entry(name, text, fee.eur, "€", Decimal(0) if fee.taxed else fee.eur))
                 yield fixed[-1]
@@ -151,6 +202,8 @@ def sections(sheet: Sheet) -> list[tuple[str, Iterator[Entry]]]:
         ("Annual capacity-price system (level in contracts.csv)", _annual(sheet)),
         ("Monthly capacity-price system (level and system in contracts.csv)", _monthly(sheet)),
         ("Reserve capacity (reserve_kw in contracts.csv)", _reserve(sheet)),
+        ("Capacity overrun (agreed_kw or connection_kw in contracts.csv)", _overrun(sheet)),
+        ("Equipment used alone, §19(3) (singular_equipment in contracts.csv)", _singular(sheet)),
         ("SLP and §14a (tariff in contracts.csv)", _tariffs(sheet)),
         ("Gas (metering in contracts.csv)", _gas(sheet)),
         ("Reactive energy (channels in contracts.csv)", _reactive(sheet)),

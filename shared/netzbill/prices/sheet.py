@@ -1,15 +1,29 @@
 """An operator's price sheet (Preisblatt): one edition, as one TOML file holds it."""
 
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, Field, model_validator
 
 from netzbill import ids
-from netzbill.contracts import FEED_IN, MODULE_1, MODULE_3, Band, Day, Level, Percent
+from netzbill.contracts import (
+    FEED_IN,
+    LOW_VOLTAGE,
+    MODULE_1,
+    MODULE_3,
+    STANDARD,
+    VOLTAGE,
+    Band,
+    Day,
+    Level,
+    Percent,
+    Positive,
+)
 from netzbill.legal_time import FIRST_DAY, LAST_DAY, Commodity
-from netzbill.model import Model, Text, fingerprint
+from netzbill.model import Model, Number, Text, fingerprint
 from netzbill.parties import Filled
 from netzbill.prices import windows
 from netzbill.prices.gas import GasPrices
@@ -19,9 +33,25 @@ from netzbill.problems import NotPriced
 from netzbill.readings import Channel
 
 Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
+Fee = Annotated[Number, Field(max_digits=18, decimal_places=11)]
+"""A price that may be negative, as a deduction is."""
+LossPercent = Annotated[Number, Field(ge=-20, le=20, max_digits=8)]
 Entry = TypeVar("Entry")
 NATIONAL = "national"
-_ELECTRICITY_ONLY = ("annual", "monthly", "reserve", "slp", "module_1", "atypical", "high_tariff", "reactive", "levies")
+_ELECTRICITY_ONLY = (
+    "annual",
+    "monthly",
+    "reserve",
+    "slp",
+    "module_1",
+    "atypical",
+    "high_tariff",
+    "reactive",
+    "levies",
+    "losses",
+    "overrun",
+    "singular",
+)
 
 
 class Misfit(ValueError):
@@ -51,6 +81,23 @@ class Rules(Model):
     loss_percent: Percent | None = None
     capacity_per_supplier: bool = False
     capacity_notices: bool = False
+    round_peak: bool = False
+    """To the nearest whole kW."""
+    round_use_hours: bool = False
+    day_price_decimals: Annotated[int, Field(ge=4, le=11)] | None = None
+    """The sheet prints day prices with so many decimals, and bills by them."""
+    monthly_price_per: Literal["month", "year"] = "month"
+    off_peak_register: Literal["1.8.1", "1.8.2"] = "1.8.2"
+    discount_on_base: bool = True
+    group_b_on_notice: bool = False
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.round_peak and self.round_peak_up:
+            raise ValueError("give round_peak or round_peak_up, not both")
+        if self.day_price_decimals and self.time_share != "days":
+            raise ValueError('day_price_decimals needs time_share = "days"')
+        return self
 
 
 class PricePair(Model):
@@ -71,6 +118,7 @@ class Reserve(Model):
     beyond: Literal["top_band_and_ordinary", "ordinary"]
     eur_per_kw: dict[Level, tuple[Price, Price, Price]]
     article_id: dict[Level, tuple[ArticleId, ArticleId, ArticleId]] = Field(default_factory=dict)
+    includes_energy: bool = False
 
     @model_validator(mode="after")
     def _bands_rise(self) -> Self:
@@ -85,10 +133,27 @@ class SlpTariff(Model):
     ct_per_kwh: Price
     article_id: ArticleId | None = None
     base_article_id: ArticleId | None = None
+    heating_ct_per_kwh: Price | None = None
+    """For storage heating on a joint meter: the price of the heating's part."""
+    heating_percent: Percent | None = None
+    """That part, where it is a fixed share. Otherwise it is what was used off-peak."""
+    heating_article_id: ArticleId | None = None
+
+    @property
+    def heats_off_peak(self) -> bool:
+        return self.heating_ct_per_kwh is not None and self.heating_percent is None
+
+    @model_validator(mode="after")
+    def _prices_the_heating(self) -> Self:
+        if self.heating_percent is not None and self.heating_ct_per_kwh is None:
+            raise ValueError("heating_percent needs heating_ct_per_kwh")
+        return self
 
 
 class Module1(Model):
     eur_per_year: Price
+    eur_per_month: Price | None = None
+    """Under the monthly system, if the sheet prints an amount for it."""
     levels: tuple[Level, ...] = ("MS/NS", "NS")
     article_id: ArticleId | None = None
 
@@ -99,14 +164,16 @@ class Module3(Model):
     valid_from: Day = date(2025, 4, 1)
     high_ct_per_kwh: Price
     low_ct_per_kwh: Price
-    high: tuple[Window, ...]
-    low: tuple[Window, ...]
+    high: tuple[Window, ...] | None = None
+    low: tuple[Window, ...] | None = None
+    """None while the windows are not published; contracts under module 3 are then held."""
+    clock: Literal["legal", "cet"] = "legal"
     high_article_id: ArticleId | None = None
     low_article_id: ArticleId | None = None
 
     @model_validator(mode="after")
     def _windows_are_apart(self) -> Self:
-        if windows.overlap(self.high, self.low):
+        if windows.overlap(self.high or (), self.low or ()):
             raise ValueError("a quarter hour lies both in a high and in a low window")
         return self
 
@@ -127,17 +194,50 @@ class ReactiveRule(Model):
     article_id: ArticleId | None = None
 
 
+class Overrun(Model):
+    """The fee for a peak above the agreed capacity, on top of the capacity price."""
+
+    eur_per_kw: dict[Level, Price] = Field(default_factory=dict)
+    surcharge_percent: Annotated[Positive, Field(le=1000)] | None = None
+    article_id: ArticleId | None = None
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> Self:
+        if bool(self.eur_per_kw) == (self.surcharge_percent is not None):
+            raise ValueError("give either eur_per_kw or surcharge_percent")
+        return self
+
+
+class SingularPrice(Model):
+    """§19(3) StromNEV: the yearly price of one unit of equipment that a customer uses alone."""
+
+    text: Filled
+    unit: Literal["m", "km", "piece"] = "piece"
+    eur_per_year: Price
+    article_id: ArticleId | None = None
+
+
+class MeterBand(Model):
+    up_to_kwh: Positive | None = None
+    eur_per_year: Price
+
+
 class MeterFee(Model):
     text: Filled
-    eur_per_year: Price | None = None
-    eur_per_month: Price | None = None
+    eur_per_year: Fee | None = None
+    eur_per_month: Fee | None = None
+    bands: tuple[MeterBand, ...] = ()
+    """By yearly consumption. A limit belongs to its band."""
     purpose: Literal["operation", "reading", "billing"] = "operation"
     article_id: ArticleId | None = None
 
     @model_validator(mode="after")
     def _has_one_price(self) -> Self:
-        if (self.eur_per_year is None) == (self.eur_per_month is None):
-            raise ValueError("give either eur_per_year or eur_per_month")
+        if (self.eur_per_year is not None) + (self.eur_per_month is not None) + bool(self.bands) != 1:
+            raise ValueError("give either eur_per_year or eur_per_month, or bands")
+        for lower_kwh, upper_kwh in pairwise(band.up_to_kwh for band in self.bands):
+            if lower_kwh is None or (upper_kwh is not None and upper_kwh <= lower_kwh):
+                raise ValueError("the bands' limits must rise, and only the last band may have none")
         return self
 
 
@@ -146,6 +246,9 @@ class ServiceFee(Model):
     eur: Price | None = None
     by_effort: bool = False
     interest_points: Price | None = None
+    percent: Percent | None = None
+    """Of the order's amount."""
+    minimum_eur: Price | None = None
     taxed: bool = True
     levels: tuple[Level, ...] = ()
     """Where the price holds; empty for every level."""
@@ -153,8 +256,10 @@ class ServiceFee(Model):
 
     @model_validator(mode="after")
     def _has_one_price(self) -> Self:
-        if (self.eur is not None) + self.by_effort + (self.interest_points is not None) != 1:
-            raise ValueError("give one of eur, by_effort = true and interest_points")
+        if self.by_effort + sum(price is not None for price in (self.eur, self.interest_points, self.percent)) != 1:
+            raise ValueError("give one of eur, by_effort = true, percent and interest_points")
+        if self.minimum_eur is not None and not self.by_effort and self.percent is None:
+            raise ValueError("minimum_eur is only for by_effort = true and for percent")
         return self
 
 
@@ -194,6 +299,10 @@ class Sheet(Model):
     services: dict[Name, Annotated[tuple[ServiceFee, ...], Field(min_length=1)]] = Field(default_factory=dict)
     concession: Concession = Field(default_factory=Concession)
     levies: Levies | None = None
+    losses: dict[Level, dict[Level, LossPercent]] = Field(default_factory=dict)
+    """By the level of the connection, then by that of the meter."""
+    overrun: Overrun | None = None
+    singular: dict[Name, SingularPrice] = Field(default_factory=dict)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -216,6 +325,21 @@ class Sheet(Model):
             )
         return entry
 
+    def printed_loss_percent(self, level: Level, metered_at: Level) -> Decimal | None:
+        for named, percent in self.losses.get(level, {}).items():
+            if VOLTAGE[named] == VOLTAGE[metered_at]:
+                return percent
+        return self.rules.loss_percent if level == "MS" and metered_at in LOW_VOLTAGE else None
+
+    def _check_loss(self, level: Level, metered_at: Level, percent: Decimal) -> None:
+        path, steps_down = f"losses.{level}", VOLTAGE[level] - VOLTAGE[metered_at]
+        if not steps_down:
+            raise Misfit(path, f"no transformer lies between {level} and {metered_at}")
+        if percent * steps_down < 0:
+            raise Misfit(path, "losses are positive for a meter below the level, and negative for one above it")
+        if level == "MS" and metered_at in LOW_VOLTAGE and self.rules.loss_percent is not None:
+            raise Misfit(path, "the losses of MS metered at NS already stand in rules.loss_percent")
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.name == NATIONAL:
@@ -229,6 +353,13 @@ class Sheet(Model):
         for name in _ELECTRICITY_ONLY if self.commodity == "gas" else ():
             if getattr(self, name):
                 raise Misfit(name, f"{name} is only for electricity")
+        if self.commodity == "gas" and self.rules.day_price_decimals:
+            raise Misfit("rules.day_price_decimals", "day_price_decimals is only for electricity")
+        if self.module_1 and STANDARD in self.slp and self.slp[STANDARD].heating_ct_per_kwh is not None:
+            raise Misfit("slp.standard", "modules 1 and 3 build on slp.standard; give the joint meter its own tariff")
+        for level, percents in self.losses.items():
+            for metered_at, percent in percents.items():
+                self._check_loss(level, metered_at, percent)
         if "rlm" not in self.high_tariff and any(rule.hours != "all" for rule in self.reactive):
             raise Misfit("reactive", "a reactive rule for high or low hours needs [high_tariff.rlm]")
         if reserved := sorted(self.slp.keys() & {MODULE_1, MODULE_3, FEED_IN}):
