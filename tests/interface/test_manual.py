@@ -9,7 +9,7 @@ from netzbill.orders import Order
 from netzbill.parties import Operator, Supplier
 from netzbill.prices.catalog import Policy
 from netzbill.prices.sheet import Sheet
-from netzbill_workspace import contract_table, sheet_files
+from netzbill_workspace import contract_table, municipality_table, sheet_files
 from tests.support.workspaces import netzbill
 
 SHEETS = [entry.content for entry in sheet_files.shipped_files() if isinstance(entry.content, Sheet)]
@@ -25,7 +25,7 @@ def _named(text):
 
 def test_the_workspace_page_has_every_column_and_setting():
     fields = {name for model in (Order, Operator, Supplier, Policy) for name in model.model_fields}
-    assert (fields | set(contract_table.COLUMNS)) - _named(_page("workspace.md")) == set()
+    assert (fields | {*contract_table.COLUMNS, *municipality_table.COLUMNS}) - _named(_page("workspace.md")) == set()
 
 
 @pytest.mark.parametrize("sheet", SHEETS, ids=lambda sheet: sheet.name)
@@ -35,8 +35,8 @@ def test_the_sheet_map_has_every_tariff_item_and_service(sheet):
 
 
 def test_the_fragments_of_the_sheet_format_are_valid(workspace):
-    whole, _levies, windows, gas = re.findall(r"```toml\n(.*?)```", _page("sheets.md"), re.DOTALL)
+    whole, _levies, windows, gas, optional = re.findall(r"```toml\n(.*?)```", _page("sheets.md"), re.DOTALL)
     gas_head = whole.partition("[annual")[0].replace("electricity", "gas")
-    for text in (whole + windows, gas_head + gas):
+    for text in (whole + windows + optional, gas_head + gas):
         result = netzbill("sheets", "check", workspace.write("sheet.toml", text))
         assert (result.status, result.stderr) == (0, "")

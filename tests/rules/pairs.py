@@ -50,6 +50,21 @@ high_load = { windows = ["Dec-Feb Mon-Fri 17:00-19:00"] }
 [high_tariff]
 rlm = { windows = ["Mon-Fri 06:00-22:00"] }
 slp = { windows = ["Mon-Fri 06:00-22:00"] }
+[overrun]
+surcharge_percent = 50
+[singular]
+cable = { text = "Kabel", unit = "m", eur_per_year = 1.37 }
+[slp.joint]
+text = "Gemeinsame Messung"
+ct_per_kwh = 7.18
+heating_ct_per_kwh = 2.11
+heating_percent = 75
+[[meters.smart]]
+text = "Messsystem"
+bands = [{ up_to_kwh = 500000, eur_per_year = 100.84 }, { eur_per_year = 232.77 }]
+[[meters.smart]]
+text = "Abschlag"
+eur_per_year = -36
 """
 
 
@@ -84,6 +99,11 @@ RULES = [
     Rule("own capacity", sheet={"capacity_per_supplier": True}),
     Rule("twelfths", sheet={"time_share": "twelfths"}),
     Rule("whole kW", sheet={"round_peak_up": True}),
+    Rule("storage", {"storage_percent": 15}, may_start_late=True),
+    Rule("overrun", {"agreed_kw": 70}),
+    Rule("equipment", {"singular_equipment": [{"item": "cable", "units": 350}], "meters": ("smart",)}),
+    Rule("joint meter", {"tariff": "joint", "metering": "slp", "concession": "heating", "levy_exemption": "heat-pump"}),
+    Rule("day prices", sheet={"day_price_decimals": 8, "time_share": "days"}),
     Rule("new prices", sheet={"new_prices": True}),
 ]
 
@@ -129,6 +149,11 @@ class Case:
         return any(rule.name in names for rule in self.rules)
 
     @property
+    def is_read(self):
+        """From registers, not from a load profile."""
+        return self.has("registers", "joint meter")
+
+    @property
     def is_gas(self):
         return "gas" in self.sheet
 
@@ -137,10 +162,10 @@ class Case:
         first, second = self.rules
         if first.contract.keys() & second.contract.keys() or first.sheet.keys() & second.sheet.keys():
             return False
-        if (self.has("losses") and self.has("module 1", "module 3")) or (
-            self.has("gas zones") and self.has("registers")
-        ):
+        if self.has("losses") and self.has("module 1", "module 3", "joint meter"):
             return False  # The sheet has no such price.
+        if (self.has("gas zones") and self.has("registers")) or (self.is_gas and self.has("day prices", "overrun")):
+            return False
         try:
             self.rows()
         except ValidationError:

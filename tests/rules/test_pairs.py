@@ -95,7 +95,7 @@ def test_the_suppliers_invoices_add_up_to_the_year(case):
     assert_alike_by_kind(with_three_suppliers(case), whole(case))
 
 
-@each(lambda case: case.has("own capacity") and not case.has("monthly system", "module 3", "registers"))
+@each(lambda case: case.has("own capacity") and not case.has("monthly system", "module 3") and not case.is_read)
 def test_a_supplier_that_pays_its_own_days_pays_them_at_the_years_prices(case):
     paid, year = defaultdict(list), [line for line in lasting(whole(case)) if line.unit != "EUR"]
     for invoice in with_three_suppliers(case):
@@ -136,7 +136,9 @@ def test_module_1_grants_all_that_it_can_and_takes_no_charge_below_zero(case):
         return -total(named(lines, "module-1"), "reduction")
 
     def room(lines):
-        return total([line for line in lines if line.start >= since and line.charge != "singular"], *NETWORK[:3])
+        return total(
+            [line for line in lines if line.start >= since and not line.charge.endswith("singular")], *NETWORK[:3]
+        )
 
     settlements = [[invoice] for invoice in invoices] if case.has("registers") else [invoices]
     so_far, rounded = 0, 1
@@ -169,8 +171,19 @@ def test_the_discount_is_a_tenth_of_its_days_charge_and_leaves_the_vat_whole(cas
 
 
 def _can_change_metering(case):
-    profile_only = ("monthly system", "losses", "reserve", "intensive", "atypical", "low band", "high band")
-    return not case.is_gas and not case.has("registers", "module 3", *profile_only) and not case.late
+    profile_only = (
+        "monthly system",
+        "losses",
+        "reserve",
+        "intensive",
+        "atypical",
+        "low band",
+        "high band",
+        "storage",
+        "overrun",
+    )
+    # Each settlement finds its own metering band.
+    return not (case.is_gas or case.is_read or case.late or case.has("module 3", "equipment", *profile_only))
 
 
 @each(_can_change_metering)
@@ -204,6 +217,7 @@ def test_a_late_delivery_reaches_the_periods_under_another_metering(case, meteri
         ("group C", lambda line: line.charge == "above_c"),
         ("low band", lambda line: line.charge == "high"),
         ("high band", lambda line: line.charge == "low"),
+        ("overrun", lambda line: line.kind == "overrun"),
         ("gas zones", lambda line: line.charge == "zone_3"),
     ],
 )

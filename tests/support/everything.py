@@ -66,7 +66,7 @@ def _load_profiles(add):
         )
 
 
-def _registers_and_orders(add):
+def _registers_and_orders(add, *further_orders):
     changed = [("2024-07-01", 99000, "A"), ("2024-11-05", 400, "A"), ("2024-11-05", 0, "B"), ("2025-07-01", 2100, "B")]
     home = add.read("2024-07-01", "2025-06-30", changed, meters="single-rate", instalment=25, register_digits=5)
     year = ("2024-01-01", "2024-12-31")
@@ -98,7 +98,22 @@ def _registers_and_orders(add):
         {"location": ewp, "date": "2011-04-04", "service": "fault-repair", "amount": "312.50", "text": "Kabelschaden"},
         {"location": ewp, "date": "2011-07-21", "service": "interest", "amount": "1500.00", **delay},
         {"location": ewp, "date": "2011-08-01", "service": "extra-reading", "void": "yes"},
+        *further_orders,
     )
+
+
+def _optional_prices(add):
+    own_sheets.varied(add.workspace, "day_price_decimals = 6", "round_peak = true", "round_use_hours = true")
+    add.workspace.table("municipalities.csv", [{"municipality": "08117024", "name": "Au", "tariff_ct_per_kwh": "1.2"}])
+    winter, year = ("2025-01-01", "2025-02-28"), ("2025-01-01", "2025-12-31")
+    equipment = {"singular_equipment": "cable=1.5 bay=2", "meters": "rlm-ms own-transformer"}
+    works = add.profiled(*winter, sheet="varied", agreed_kw=150, minimum_kw=166, **equipment)
+    add.profiled("2025-01-01", "2025-01-31", sheet="varied", storage_percent=15, levy_exemption="storage")
+    home = {"sheet": "varied", "meters": "smart", "municipality": "08117024", "inhabitants": ""}
+    heated = add.read(*year, [("2025-01-01", 0), ("2026-01-01", 3000)], "1-1:1.8.1", tariff="joint", **home)
+    add.workspace.registers(("2025-01-01", 0), ("2026-01-01", 9000), obis="1-1:1.8.2", location=heated)
+    add.read(*year, [("2025-01-01", 0), ("2026-01-01", 6000)], tariff="split", levy_exemption="heat-pump", **home)
+    return {"location": works, "date": "2025-02-04", "service": "repair", "amount": "40.00"}
 
 
 def build(workspace):
@@ -113,5 +128,5 @@ def build(workspace):
     add = _Builder(workspace)
     _load_profiles(add)
     add.profiled("2025-08-01", "2025-08-31", sheet="own", others={"3.29.0": 30})
-    _registers_and_orders(add)
+    _registers_and_orders(add, _optional_prices(add))
     workspace.contracts(*add.rows)
