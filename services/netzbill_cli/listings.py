@@ -7,6 +7,8 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from netzbill.documents import Document
+from netzbill.text import for_shell
+from netzbill_cli import suggestions
 from netzbill_cli.output import counted, say
 from netzbill_reports import status
 from netzbill_reports.status import PeriodStatus
@@ -33,7 +35,7 @@ def period_lines(entry: PeriodStatus, intervals: bool = False) -> Iterator[str]:
         for one in entry.intervals:
             yield f"      {one.channel}  {one.start:%F %R%z} to {one.end:%F %R%z}"
     if not entry.remedy.startswith("Nothing"):
-        yield f"      {entry.remedy}"
+        yield f"      {suggestions.completed(entry.remedy, entry.location, entry.period_start)}"
 
 
 @dataclass
@@ -65,4 +67,4 @@ class OpenPeriods:
                 say(f"{label}: {counted(count, 'period')}")
                 say("\n".join(line for entry in entries for line in period_lines(entry)))
             if count > len(entries):
-                say(f"  and {count - len(entries):,} more; `netzbill status {folder}` lists them all.")
+                say(f"  and {count - len(entries):,} more; `netzbill status {for_shell(folder)}` lists them all.")

@@ -4,13 +4,14 @@ import atexit
 import gc
 import os
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from netzbill import __version__
 from netzbill.problems import Refusal, Unusable
-from netzbill_cli import failures
+from netzbill_cli import failures, suggestions
 from netzbill_cli.commands import (
     approve,
     backup,
@@ -94,6 +95,7 @@ def run() -> None:
     # No matrix is ever multiplied, and starting a thread for each core delays every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     collect_seldom()
+    suggestions.use_workspace(Path())
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import islice
 
 from netzbill.problems import Problem
+from netzbill_cli import suggestions
 
 _WIDTHS_FROM_ROWS = 2000
 
@@ -18,7 +19,7 @@ def printable(text: str) -> str:
 
 def say(message: object = "") -> None:
     sys.stdout.flush()
-    print(printable(str(message)), file=sys.stderr)
+    print(printable(suggestions.completed(str(message))), file=sys.stderr)
 
 
 def show(text: object = "") -> None:

@@ -1,19 +1,19 @@
 """Gauges that are read from the database, so that they are right after any restart. Intake serves them."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import get_args
 
 from prometheus_client import Gauge
 from sqlalchemy import Connection, exists, func, select
 
 from netzbill import legal_time
-from netzbill.legal_time import DAY, LAST_DAY, day_start_s
+from netzbill.legal_time import DAY, day_start_s
 from netzbill.lines import Kind
-from netzbill.prices.catalog import Prices
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import documents, locations, outbox, periods, totals
 from netzbill_intake.outcomes import WAITING, Cause
 from netzbill_reports import status
+from netzbill_reports.expiry import last_levied_day, last_priced_day
 
 OVERDUE_AFTER = timedelta(days=10)
 _CAUSES: list[tuple[status.State, str]] = [
@@ -22,23 +22,6 @@ _CAUSES: list[tuple[status.State, str]] = [
     ("held", "not_priced"),
     ("held", "approval"),
 ]
-
-
-def last_priced_day(prices: Prices, sheet: str, today: date) -> date:
-    """The end of the editions that follow on each other from today, or of the last one before today."""
-    last = max(
-        (edition.last_day for edition in prices.editions[sheet] if edition.first_day <= today), default=today - DAY
-    )
-    while last < LAST_DAY and (following := prices.in_force(sheet, last + DAY)):
-        last = following.last_day
-    return last
-
-
-def last_levied_day(prices: Prices, today: date) -> date:
-    year = max((year for year in prices.national.levies if year <= today.year), default=today.year - 1)
-    while year + 1 in prices.national.levies:
-        year += 1
-    return date(year, 12, 31)
 
 
 class LedgerMetrics:

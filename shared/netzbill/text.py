@@ -1,6 +1,9 @@
-"""Bytes to text, however a file was saved."""
+"""Bytes to text, however a file was saved; and a path as text for a shell."""
 
 import codecs
+import os
+import shlex
+from pathlib import Path
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,3 +33,10 @@ def encoding_of(head: bytes) -> str:
 def decode(data: bytes) -> str:
     """Raises UnicodeDecodeError for what is no text."""
     return data.decode(encoding_of(data)).lstrip("\ufeff")
+
+
+def for_shell(path: Path) -> str:
+    """The path as it must be typed in a command."""
+    if os.name == "nt":
+        return f'"{path}"' if " " in str(path) else str(path)
+    return shlex.quote(str(path))

@@ -13,6 +13,7 @@ from netzbill.parties import Operator, Parties
 from netzbill.prices.catalog import Catalog, Policy
 from netzbill.problems import Problem, Unusable
 from netzbill.readings import MeterEvent
+from netzbill.text import for_shell
 from netzbill_meter_files.options import SourceOptions
 from netzbill_workspace import contract_table, record_tables, sheet_files, sheet_warnings
 from netzbill_workspace.contract_table import ContractTable
@@ -97,7 +98,8 @@ def _sources(settings: TomlFile) -> Iterator[tuple[str, SourceOptions]]:
 def load(folder: Path) -> Workspace:
     """Raises Unusable where nothing can be billed safely."""
     if not folder.is_dir():
-        raise Unusable([Problem(f"There is no folder {folder}", f"`netzbill init {folder}` writes a workspace.")])
+        remedy = f"`netzbill init {for_shell(folder)}` writes a workspace."
+        raise Unusable([Problem(f"There is no folder {folder}", remedy)])
     settings = TomlFile(folder / SETTINGS, SETTINGS)
     if unknown := sorted(settings.data.keys() - {"operator", "billing", "source"}):
         remedy = "The tables are [operator], [billing] and [[source]]."
@@ -109,6 +111,7 @@ def load(folder: Path) -> Workspace:
     problems = [
         w for entry in price_files if not entry.shipped for w in sheet_warnings.warnings(entry, prices.national)
     ]
+    problems += sheet_files.empty_files(folder)
     suppliers = record_tables.read_suppliers(folder, problems)
     return Workspace(
         folder,

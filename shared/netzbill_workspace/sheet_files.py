@@ -22,6 +22,8 @@ class PriceFile:
 
 def read_file(path: Path, name: str, shipped: bool = False) -> PriceFile:
     file = TomlFile(path, name, is_sheet=True)
+    if not file.text.strip():
+        raise Unusable([Problem("the file is empty", "Write it again.", name)])
     return PriceFile(file, file.validate(National) if "kind" in file.data else file.validate(Sheet), shipped)
 
 
@@ -54,6 +56,28 @@ def visible_files(folder: Path) -> list[Path]:
     )
 
 
+def _own_files(workspace: Path) -> dict[str, Path]:
+    """By name. Notepad adds .txt unasked. The operator's printed sheet may well lie here too."""
+    paths = [path for path in visible_files(workspace / "sheets") if path.name.lower().endswith((".toml", ".toml.txt"))]
+    return {path.relative_to(workspace).as_posix(): path for path in paths}
+
+
+def _is_empty(path: Path) -> bool:
+    """As a shell leaves the target of `>`, before the command runs or after it has failed."""
+    try:
+        return path.stat().st_size < 16 and not path.read_bytes().strip(b"\xef\xbb\xbf\xff\xfe\0 \r\n")
+    except OSError:
+        return False
+
+
+def empty_files(workspace: Path) -> list[Problem]:
+    return [
+        Problem("the file is empty, and is left out", "Write it again, or remove it.", name, warning=True)
+        for name, path in _own_files(workspace).items()
+        if _is_empty(path)
+    ]
+
+
 def _edition(sheet: Sheet) -> tuple[object, ...]:
     return sheet.name, sheet.valid_from, sheet.status
 
@@ -76,16 +100,17 @@ def read_all(workspace: Path | None) -> list[PriceFile]:
     own: list[PriceFile] = []
     problems: list[Problem] = []
     editions: dict[tuple[object, ...], str] = {}
-    for path in visible_files(workspace / "sheets") if workspace else ():
-        name = f"sheets/{path.relative_to(workspace or path).as_posix().partition('/')[2]}"
-        # Notepad adds .txt unasked. The operator's printed sheet may well lie here too.
-        if not path.name.lower().endswith((".toml", ".toml.txt")):
+    for name, path in _own_files(workspace).items() if workspace else ():
+        if _is_empty(path):
             continue
         try:
-            own.append(entry := read_file(path, name))
+            entry = read_file(path, name)
         except Unusable as unusable:
             problems += unusable.problems
             continue
+        if any(entry.content == other.content for other in own):
+            continue  # A copy that is yet to be edited.
+        own.append(entry)
         if isinstance(entry.content, Sheet) and (twin := editions.setdefault(_edition(entry.content), name)) != name:
             cause = f"{twin} has the same name, valid_from and status"
             problems.append(entry.file.problem(["valid_from"], cause, "Remove one, or change its dates or status."))

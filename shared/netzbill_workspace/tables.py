@@ -5,6 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,6 +23,7 @@ _DECIMAL_MARKS = {";": ",", ",": "."}
 # Excel opens UTF-8 without a byte-order mark as cp1252, and saves what it has seen.
 _MISREAD = {letter.encode().decode("cp1252"): letter for letter in "äöüÄÖÜßáâçèéêëîóô€§–"}
 _MISREAD_UTF8 = re.compile("|".join(_MISREAD))
+_MISREAD_BY_CONSOLE = re.compile("[├┬]|[ÔΓ][Çé]")
 _OTHER_CODE_PAGE = re.compile("[A-Za-z][„”ŸŠ§][a-z]|traáe")
 _ERROR_CELL = re.compile(r"#(?:[A-ZÄÖÜ/0]+[!?]|NV|N/A|#+)")
 Record = TypeVar("Record", bound=Model)
@@ -64,19 +66,28 @@ class Row:
             return [self.problem(str(error))]
 
 
+def _before_powershell(content: str) -> str:
+    """With `>`, PowerShell reads a program's UTF-8 in the console's code page, and saves ä as ├ñ."""
+    if _MISREAD_BY_CONSOLE.search(content):
+        for code_page in ("cp850", "cp437"):
+            with suppress(UnicodeError):
+                return content.encode(code_page).decode()
+    return content
+
+
 def read_text(path: Path, name: str, max_bytes: int) -> str:
     try:
         if path.stat().st_size > max_bytes:
             raise Unusable([Problem(f"the file is larger than {max_bytes >> 20} MB", "Split it.", name)])
         content = text.decode(path.read_bytes())
     except OSError as error:
-        remedy = "`netzbill init` writes a workspace with every file that it needs."
+        remedy = "Check its path. `netzbill init example` writes a workspace with every file that one needs."
         raise Unusable([Problem(f"the file cannot be read: {error.strerror}", remedy, name)]) from None
     except UnicodeDecodeError:
         content = "\0"
     if "\0" in content:
         raise Unusable([Problem("this is no text file", "Save it as CSV or plain text, best in UTF-8.", name)])
-    content = _MISREAD_UTF8.sub(lambda match: _MISREAD[match[0]], content)
+    content = _MISREAD_UTF8.sub(lambda match: _MISREAD[match[0]], _before_powershell(content))
     if garbled := _OTHER_CODE_PAGE.search(content):
         cause, line = (
             "the umlauts are garbled, as by CSV (MS-DOS) or CSV (Macintosh)",

@@ -9,7 +9,9 @@ from typing import Annotated
 
 import typer
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace.")]
+from netzbill_cli import suggestions
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace.", callback=suggestions.use_workspace)]
 Location = Annotated[str | None, typer.Option(metavar="ID", help="Only this market location.")]
 Supplier = Annotated[str | None, typer.Option(metavar="ID", help="Only this supplier.")]
 Period = Annotated[

@@ -10,4 +10,4 @@ def init(folder: Folder) -> None:
 
     example.write(folder)
     say(f"Wrote an example workspace to {folder}. Its parties are invented and its load profiles are generated.")
-    say(f"Try `netzbill bill {folder}`. For real invoices, start from a new one and replace the examples first.")
+    say("Try `netzbill bill`. For real invoices, start from a new one and replace the examples first.")

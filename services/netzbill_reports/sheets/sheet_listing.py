@@ -58,6 +58,10 @@ def chosen(files: list[PriceFile], name: str, year: int | None) -> list[PriceFil
     return [next(entry for entry in files if entry.content == sheet) for sheet in sheets]
 
 
+def national_sources(files: Iterable[PriceFile]) -> list[str]:
+    return [entry.content.source for entry in files if isinstance(entry.content, National)]
+
+
 def _gross(entry: Entry, vat_percent: Decimal) -> Decimal | None:
     """With as many decimals as the net price has, and at least two."""
     if entry.net is None:
@@ -100,11 +104,13 @@ def _concession_limits(national: National) -> Iterator[Entry]:
     yield Entry("gas_special", f"free above {law.gas_free_above_kwh:,} kWh", law.gas_special, "ct/kWh")
 
 
-def of_national(national: National, year: int | None) -> Listing:
+def of_national(national: National, year: int | None, sources: Iterable[str] = ()) -> Listing:
     heading = ["national: the rates that hold for every operator"]
+    heading += [f"  {source}" for source in sources if source]
     heading += [f"  VAT from {since}: {percent} %" for since, percent in national.vat_percent.items()]
     for since, percent in national.base_rate_percent.items():
-        heading.append(f"  Base rate for the half-year from {since}: {percent} %")
+        if year in (None, since.year):
+            heading.append(f"  Base rate for the half-year from {since}: {percent} %")
     if year and year not in national.levies:
         heading.append(f"  No levies are known for {year}.")
     sections = []

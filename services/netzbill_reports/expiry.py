@@ -1,0 +1,85 @@
+"""When the sheets in use and the national levies run out."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import Literal
+
+from sqlalchemy import Connection, select
+
+from netzbill.events import Terms
+from netzbill.legal_time import DAY, LAST_DAY
+from netzbill.model import Model
+from netzbill.prices.catalog import Prices
+from netzbill.prices.sheet import NATIONAL
+from netzbill.storage.catalogs import CatalogReader
+from netzbill.storage.schema import locations
+
+NOTICE = timedelta(days=60)
+
+
+class Expiry(Model):
+    cause: Literal["sheet_runs_out", "levies_run_out"]
+    sheet: str
+    last_day: date
+    message: str
+    remedy: str
+
+
+def last_priced_day(prices: Prices, sheet: str, today: date) -> date:
+    """The end of the editions that follow on each other from today, or of the last one before today."""
+    last = max(
+        (edition.last_day for edition in prices.editions[sheet] if edition.first_day <= today), default=today - DAY
+    )
+    while last < LAST_DAY and (following := prices.in_force(sheet, last + DAY)):
+        last = following.last_day
+    return last
+
+
+def last_levied_day(prices: Prices, today: date) -> date:
+    year = max((year for year in prices.national.levies if year <= today.year), default=today.year - 1)
+    while year + 1 in prices.national.levies:
+        year += 1
+    return date(year, 12, 31)
+
+
+def _is_needed_on(connection: Connection, sheet: str, day: date, location: str | None) -> bool:
+    query = select(locations.c.terms).where(locations.c.sheets.contains(f" {sheet} ", autoescape=True))
+    if location:
+        query = query.where(locations.c.location == location)
+    with connection.scalars(query.execution_options(yield_per=200)) as stored:
+        contracts = (row for terms in stored if terms for row in Terms.model_validate_json(terms).contracts)
+        return any(row.sheet == sheet and row.start <= day <= row.last_day for row in contracts)
+
+
+def _takes_national_levies(prices: Prices, sheet: str, day: date) -> bool:
+    edition = prices.in_force(sheet, day) or prices.editions[sheet][0]
+    return edition.commodity == "electricity" and edition.levies is None
+
+
+def warnings(connection: Connection, today: date, location: str | None = None) -> Iterator[Expiry]:
+    """For what ends within 60 days, or has ended, while a contract goes on."""
+    if (catalog := CatalogReader().current(connection)) is None:
+        return
+    prices = catalog.prices
+    for name in prices.editions:
+        last = last_priced_day(prices, name, today)
+        if last <= today + NOTICE and _is_needed_on(connection, name, max(last + DAY, today), location):
+            yield Expiry(
+                cause="sheet_runs_out",
+                sheet=name,
+                last_day=last,
+                message=f"The sheet {name} {'ran' if last < today else 'runs'} out on {last}",
+                remedy=f"Add the next edition to sheets/; `netzbill sheets show {name} --toml` prints the last.",
+            )
+    last = last_levied_day(prices, today)
+    day = max(last + DAY, today)
+    levied = (name for name in prices.editions if _takes_national_levies(prices, name, day))
+    if last <= today + NOTICE and any(_is_needed_on(connection, name, day, location) for name in levied):
+        yield Expiry(
+            cause="levies_run_out",
+            sheet=NATIONAL,
+            last_day=last,
+            message=f"The national levies {'ran' if last < today else 'run'} out on {last}",
+            remedy=f"Enter [levies.{last.year + 1}] in sheets/national.toml; `netzbill sheets show national --toml` "
+            "shows the form.",
+        )
