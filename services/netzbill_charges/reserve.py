@@ -76,7 +76,7 @@ def lines(parts: Sequence[Part], closes_year: bool) -> Iterator[Line]:
             return None
         rules = _rules(part)
         band = _band(rules, minutes)
-        if band is None and rules.beyond == "ordinary":
+        if band is None and part.sheet.need(rules.beyond, "reserve.beyond") == "ordinary":
             return None
         band = 2 if band is None else band
         return ordered_kw, band, part.sheet.need(rules.eur_per_kw.get(level), f"reserve.eur_per_kw.{level}")[band]

@@ -28,7 +28,7 @@ def read_workbook(source: Source, read_table: Callable[[Source, Grid], Iterator[
     """Every visible sheet that holds a meter table. One that is open to doubt refuses the workbook."""
     findings: dict[str, list[Finding]] = {}
     skipped: dict[str, NoTable] = {}
-    for name, grid in _sheets(source):
+    for name, grid in sheets(source.stream, source.options.sheet):
         try:
             findings[name] = list(read_table(source, grid))
         except NoTable as refusal:
@@ -66,18 +66,19 @@ def _check_agreement(findings: dict[str, list[Finding]]) -> None:
                     raise Refusal(cause, ask("sheet", other, name))
 
 
-def _sheets(source: Source) -> Iterator[tuple[str, Grid]]:
-    _check_size(source.stream)
+def sheets(stream: IO[bytes], wanted: str | None = None) -> Iterator[tuple[str, Grid]]:
+    """The visible sheets with their names, or the one that is wanted."""
+    _check_size(stream)
     with _intact():
-        workbook = CalamineWorkbook.from_filelike(source.stream)
-    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-    if wanted := source.options.sheet:
-        names = [sheet.name for sheet in sheets if sheet.name.lower() == wanted.lower()] or [
-            sheet.name for number, sheet in enumerate(sheets, 1) if str(number) == wanted
+        workbook = CalamineWorkbook.from_filelike(stream)
+    listed = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
+    if wanted:
+        names = [sheet.name for sheet in listed if sheet.name.lower() == wanted.lower()] or [
+            sheet.name for number, sheet in enumerate(listed, 1) if str(number) == wanted
         ]
         if not names:
-            raise Refusal(f"there is no sheet {quoted(wanted)}", ask("sheet", *(sheet.name for sheet in sheets[:8])))
+            raise Refusal(f"there is no sheet {quoted(wanted)}", ask("sheet", *(sheet.name for sheet in listed[:8])))
     cells = 0
     for name in names:
         with _intact():

@@ -132,9 +132,9 @@ def test_the_manuals_new_sheet_and_levies_bill_what_it_says(workspace, set_clock
     set_clock("2041-01-01")
     page = (Path(__file__).parents[2] / "docs/sheets.md").read_text(encoding="utf-8")
     files = dict(re.findall(r"```toml\n# (sheets/\S+)\n(.*?)```", page, re.DOTALL))
-    workspace.contracts(year_read(workspace, 2027, 3500, sheet="musterstadt", meters="single-rate"))
-    workspace.write("sheets/musterstadt-2027.toml", files["sheets/musterstadt-2027.toml"])
-    assert "No levy rates are known for 2027" in held(workspace)
+    workspace.contracts(year_read(workspace, 2028, 3500, sheet="musterstadt", meters="single-rate"))
+    workspace.write("sheets/musterstadt-2028.toml", files["sheets/musterstadt-2028.toml"])
+    assert "No levy rates are known for 2028" in held(workspace)
     for name, text in files.items():
         assert netzbill("sheets", "check", workspace.write(name, text)).stderr == ""
     (invoice,) = workspace.bill()

@@ -63,7 +63,8 @@ def rules(sheet: Sheet) -> Iterator[str]:
     if reserve := sheet.reserve:
         extra = " and the top band" if reserve.beyond == "top_band_and_ordinary" else ""
         yield f"Reserve: a band's limit belongs to the {reserve.band_at_limit} band."
-        yield f"Reserve beyond {reserve.band_hours[-1]} h pays the ordinary charge{extra}."
+        if reserve.beyond:
+            yield f"Reserve beyond {reserve.band_hours[-1]} h pays the ordinary charge{extra}."
         if reserve.includes_energy:
             yield "The reserve price includes the energy drawn as reserve."
     for metering, schedule in sheet.high_tariff.items():

@@ -32,7 +32,8 @@ from netzbill.prices.windows import Schedule, Window
 from netzbill.problems import NotPriced
 from netzbill.readings import Channel
 
-Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
+NAME_PATTERN = r"^[a-z0-9][a-z0-9_-]{0,39}$"
+Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 Fee = Annotated[Number, Field(max_digits=18, decimal_places=11)]
 """A price that may be negative, as a deduction is."""
 LossPercent = Annotated[Number, Field(ge=-20, le=20, max_digits=8)]
@@ -115,7 +116,7 @@ class AnnualPrices(Model):
 class Reserve(Model):
     band_hours: tuple[int, int, int] = (200, 400, 600)
     band_at_limit: Literal["lower", "higher"]
-    beyond: Literal["top_band_and_ordinary", "ordinary"]
+    beyond: Literal["top_band_and_ordinary", "ordinary"] | None = None
     eur_per_kw: dict[Level, tuple[Price, Price, Price]]
     article_id: dict[Level, tuple[ArticleId, ArticleId, ArticleId]] = Field(default_factory=dict)
     includes_energy: bool = False

@@ -1,0 +1,216 @@
+"""The prices of a table. A row counts by its article id; headings only tell units, and which columns are no prices."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from netzbill_meter_files.grid import Grid
+from netzbill_workspace import cells
+from netzbill_workspace.sheet_import import figures, units
+from netzbill_workspace.sheet_import.code_list import Basis, Price, basis_of
+from netzbill_workspace.sheet_import.figures import Doubt, Figure, Reading, UnitCell
+from netzbill_workspace.sheet_import.price_list import Listing
+from netzbill_workspace.sheet_import.units import Unit
+
+# Digits after a whole id are a footnote that has lost its raised position.
+_ARTICLE = re.compile(r"(?<![\d-])(?:(1-08-\d-\d{8}(?:-\d\d(?:-\d)?)?)|([123]-\d\d-\d-\d{3})\d{0,2})(?![\d-])")
+_AROUND_AN_ID = re.compile(r"(?:arti\w+[ -]?id|id)?[\W\d]*", re.IGNORECASE)
+_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | {"\u00a0": " ", "\u202f": " ", "\u200b": None, "\u00ad": None})
+_FOOTNOTE = re.compile(r"[⁰¹²³⁴-⁹]+[⁾)]?|\*+\)?$|(?<=\d) \d\)$")
+_NUMBER = re.compile(r"([-+(]?) ?(\d[\d.,' ’]*?|[.,]\d+)(?:[.,]-+)?(e-\d\d?)? ?([-)]?)")
+_NOT_OFFERED = re.compile(r"[-./x ]*|n\.? ?[/.]? ?[av]\.?|entfällt|nicht (angeboten|vorhanden|relevant)|not offered")
+_PRICE = re.compile(r"preis|price|entgelt|betrag|netto|\bnet\b|€|\beur|\bct\b|cent")
+_HEADING = re.compile(rf"{_PRICE.pattern}|brutto|gross|einheit|unit|\bwert|value|\bid\b|bezeichnung|^(19|20)\d\d$")
+_GROSS = re.compile(r"brutto|gross|\bin[ck]l|^(mwst|ust|vat|umsatzsteuer|mehrwertsteuer)\b|vorjahr|previous|änderung")
+_NO_PRICE = re.compile(r"\b(nr|no|pos|lfd|tage|days)\b|position|nummer|zeile|faktor|fußnote|version|gültig|anzahl|%")
+_YEAR = re.compile(r"(?<!\d)20\d\d(?!\d)")
+_VALID_FROM = re.compile(
+    r"(?:gültig ab|gueltig ab|gültigkeitsbeginn|valid from)\W*(?:dem )?(\d{8}|[\d.-]{8,10}(?<!\.))"
+)
+_MOST_CT_PER_KWH = 50
+_MOST_EUR_PER_YEAR = 5000
+
+
+@dataclass
+class _Row:
+    article: str
+    line: int
+    cells: dict[int, str]
+    """By column, in small letters. The id's cell keeps only its other text."""
+    headings: dict[int, str]
+    has_id_alone: bool
+    """Otherwise the id stands in a sentence, which may be a mere footnote."""
+    numbers: dict[int, str] = field(init=False)
+
+    def __post_init__(self) -> None:
+        bare = {column: _bare(text) for column, text in self.cells.items()}
+        self.numbers = {column: text for column, text in bare.items() if _NUMBER.fullmatch(text)}
+
+
+def _bare(text: str) -> str:
+    bare = units.without_units(text).strip()
+    return bare if bare.startswith("(") else bare.rstrip(") ]")
+
+
+def _article_rows(texts: dict[int, str], line: int, headings: dict[int, str]) -> Iterator[_Row]:
+    """Several ids side by side each own the cells up to the next."""
+    found = {column: match for column, text in texts.items() if (match := _ARTICLE.search(text))}
+    alone = [column for column in found if _AROUND_AN_ID.fullmatch(_ARTICLE.sub("", texts[column], 1))]
+    columns = alone or list(found)[:1]
+    for index, column in enumerate(columns):
+        first = column if index else 0
+        end = columns[index + 1] if index + 1 < len(columns) else max(texts) + 1
+        own = {n: text for n, text in texts.items() if first <= n < end}
+        own[column] = "" if alone else _ARTICLE.sub("#", texts[column])
+        yield _Row(found[column][1] or found[column][2], line, own, headings, bool(alone))
+
+
+def _is_heading(texts: dict[int, str]) -> bool:
+    if len(texts) == 1:
+        return all(_bare(text) in ("", "netto", "brutto") for text in texts.values())
+    return any(_HEADING.search(text) for text in texts.values()) and not any(
+        re.search(r"\d-\d\d-\d", text) for text in texts.values()
+    )
+
+
+def _rows(grid: Grid) -> tuple[list[_Row], str]:
+    """The rows with an article id, and the text above the first."""
+    rows: list[_Row] = []
+    title = [grid.sheet.lower()]
+    headings: dict[int, str] = {}
+    fresh: dict[int, str] = {}
+    for line, row in zip(grid.lines, grid.rows, strict=True):
+        cleaned = (_FOOTNOTE.sub("", " ".join(text.translate(_DASHES).lower().split())).strip() for text in row)
+        texts = {column: text for column, text in enumerate(cleaned) if text}
+        if any(map(_ARTICLE.search, texts.values())):
+            headings, fresh = headings | fresh, {}
+            rows += _article_rows(texts, line, headings)
+            continue
+        if not rows:
+            title += texts.values()
+        if _is_heading(texts):
+            fresh |= {column: f"{fresh.get(column, '')} {text}".strip() for column, text in texts.items()}
+    return rows, " ".join(title)
+
+
+def _decimal_mark(rows: list[_Row], grid: Grid) -> str | None:
+    numbers = [text for row in rows for text in row.numbers.values()]
+    plain = (re.fullmatch(r"-?(?:0([.,])\d+|\d+([.,])(?:\d\d?|\d{4,}))", text) for text in numbers)
+    marks = Counter(match[1] or match[2] for match in plain if match)
+    return marks.most_common(1)[0][0] if marks else grid.decimal_mark
+
+
+def _number(text: str, mark: str | None) -> Decimal:
+    match = _NUMBER.fullmatch(text)
+    if match is None:
+        raise Doubt(f"{text[:40]!r} is no number")
+    before, digits, exponent, after = match.groups()
+    try:
+        number = cells.number(digits if digits[0].isdigit() else f"0{digits}", mark)
+    except ValueError as error:
+        raise Doubt(str(error)) from None
+    number = number.scaleb(int(exponent[1:])) if exponent else number
+    return -number if before in ("-", "(") or after == "-" else number
+
+
+class _Columns:
+    """Which of the columns that hold numbers are this year's net prices."""
+
+    def __init__(self, rows: list[_Row], year: int) -> None:
+        self._year = str(year)
+        self._numeric = {column for row in rows for column in row.numbers}
+        self._with_decimals = {n for row in rows for n, text in row.numbers.items() if re.search(r"[.,]\d", text)}
+
+    def of_prices(self, row: _Row) -> list[int]:
+        found = []
+        for column in sorted(self._numeric):
+            heading = row.headings.get(column, "")
+            is_gross = _GROSS.search(heading) and not re.search(r"netto|\bnet\b", heading)
+            is_count = _NO_PRICE.search(heading) or (self._with_decimals and column not in self._with_decimals)
+            if not is_gross and (_PRICE.search(heading) or not is_count):
+                found.append(column)
+        if any(self._year in row.headings.get(column, "") for column in found):
+            years = {column: _YEAR.findall(row.headings.get(column, "")) for column in found}
+            return [column for column in found if not years[column] or self._year in years[column]]
+        return found
+
+
+def _figure(row: _Row, column: int, number: Decimal, basis: Basis) -> Figure:
+    own = next(iter(units.in_text(row.cells[column])), Unit())
+    if not own.fits(basis):
+        raise Doubt(f"its unit does not fit a price in {basis.unit}")
+    headed = [unit for unit in units.in_heading(row.headings.get(column, "")) if unit.fits(basis)]
+    return Figure(number, column, own.filled_from(headed[0]) if len(set(headed)) == 1 else own)
+
+
+class _Table:
+    def __init__(self, rows: list[_Row], grid: Grid, year: int) -> None:
+        self._year, self._mark, self._columns = year, _decimal_mark(rows, grid), _Columns(rows, year)
+        self._pairs: Counter[tuple[int, int | None]] = Counter()
+        for row in rows:
+            with suppress(Doubt):
+                if len(readings := self.readings(row)) > 1 and figures.agree(readings):
+                    self._pairs.update((reading.figure.column, reading.unit_column) for reading in readings)
+
+    def readings(self, row: _Row) -> list[Reading]:
+        """Empty where the article is not offered."""
+        basis, columns = basis_of(row.article, self._year), self._columns.of_prices(row)
+        numbers = {column: _number(row.numbers[column], self._mark) for column in columns if column in row.numbers}
+        if not numbers and row.has_id_alone:
+            for text in (row.cells.get(column, "") for column in columns):
+                if not _NOT_OFFERED.fullmatch(_bare(text)):
+                    raise Doubt(f"{text[:40]!r} is no number")
+            if any(_GROSS.search(row.headings.get(column, "")) for column in row.numbers) and not columns:
+                raise Doubt("it has no net price of this year")
+        found = [_figure(row, column, number, basis) for column, number in numbers.items() if number]
+        unit_cells = [
+            UnitCell(unit, column)
+            for column, text in row.cells.items()
+            for unit in (units.in_text(text) if column not in row.numbers else ())
+        ]
+        return list(figures.likeliest(found, unit_cells, basis, self._pairs)) if found else []
+
+
+def _valid_from(title: str) -> date | None:
+    if match := _VALID_FROM.search(title):
+        with suppress(ValueError):
+            return date.fromisoformat(match[1]) if match[1].isdigit() else cells.day(match[1])
+    return None
+
+
+def _is_absurd(reading: Reading) -> bool:
+    return abs(reading.value) > (_MOST_CT_PER_KWH if reading.basis.is_energy else _MOST_EUR_PER_YEAR)
+
+
+def read(grid: Grid, year: int) -> Listing:
+    rows, title = _rows(grid)
+    table = _Table(rows, grid, year)
+    listing = Listing(_valid_from(title), bool(re.search("vorläufig|vorlaeufig|provisional", title)))
+    listing.years = {int(text) for text in _YEAR.findall(grid.sheet)}
+    unitless: list[tuple[Price, Reading]] = []
+    for row in rows:
+        place = f"sheet {grid.sheet}, line {row.line}" if grid.sheet else f"line {row.line}"
+        try:
+            if not (readings := table.readings(row)):
+                listing.prices.append(Price(row.article, None, place))
+                continue
+            reading, warning = figures.chosen(readings)
+        except Doubt as doubt:
+            listing.prices.append(Price(row.article, None, place, str(doubt)))
+            continue
+        price = Price(row.article, reading.value, place, warning)
+        if reading.is_assumed and (len(readings) == 1 or len({one.unit for one in readings}) == 1):
+            unitless.append((price, reading))
+        else:
+            listing.prices.append(price)
+    if any(_is_absurd(reading) for _, reading in unitless):
+        cause = "has no unit, and the table's prices are too high for € per day and per kWh; add a column of units"
+        listing.prices += [p._replace(value=None, doubt=f"{r.figure.number:f} {cause}") for p, r in unitless]
+    elif unitless:
+        listing.prices += [price for price, _ in unitless]
+        listing.remarks.append("Prices without a unit were read as € per day or per kWh, as the code list has them")
+    return listing
