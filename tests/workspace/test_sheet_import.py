@@ -9,9 +9,9 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from tests.support.rules import ct, quote
+from tests.support.rules import JANUARY, ct, held, quote
 from tests.support.workspaces import by_kind, netzbill
-from tools.samples.workspaces import eur
+from tools.samples.workspaces import LOCATION, eur
 
 BOTH = [
     ["Artikel-ID", "Einheit", "Preis", "Einheit", "Preis"],
@@ -139,6 +139,28 @@ def test_a_pricat_of_a_leap_year_has_366_days_and_may_come_with_others(workspace
 @pytest.mark.parametrize("amount", ["0,30", "-0,30", "−0,30", "0,30-", "(0,30)"])
 def test_module_1_reduces_whatever_its_sign(workspace, amount):
     assert imported(workspace, f"1-02-0-015;{amount};€/Tag")[0]["module_1"]["eur_per_year"] == Decimal("109.5")
+
+
+def test_one_day_price_for_all_months_is_a_yearly_price(workspace):
+    sheet, _ = imported(workspace, as_csv([["1-03-5-001", "0,7"], ["1-03-5-004", "0,7"], ["1-03-5-005", "0,01"]]))
+    assert (sheet["rules"]["monthly_price_per"], sheet["monthly"]["MS"]["eur_per_kw"]) == ("year", Decimal("255.5"))
+
+
+def test_a_deduction_storage_and_a_monthly_module_1_need_no_warning(workspace):
+    rows = [["1-06-0-037", "€/Jahr", "-36,50"], ["1-04-3-001", "€/kW/a", "120,00"], ["1-02-0-015", "€/Jahr", "126,00"]]
+    rows += [["1-03-9-001", "€/Tag", "-0,375"], ["1-03-9-003", "€/Tag", "-0,35"]]
+    sheet, warnings = imported(workspace, as_csv(BOTH + rows))
+    assert sheet["meters"]["telecom-customer"][0]["eur_per_year"] == Decimal("-36.5")
+    assert sheet["module_1"]["eur_per_month"] == Decimal("10.5")
+    assert "left out" not in warnings
+
+
+def test_reserve_beyond_the_last_band_is_held_until_its_rule_is_entered(workspace):
+    imported(workspace, as_csv(BOTH + [[f"1-05-3-00{n}", "€/kW/a", f"{n}0,00"] for n in (1, 2, 3)]), 2025)
+    workspace.contracts(JANUARY | {"sheet": "netz", "level": "HS", "reserve_kw": 50})
+    workspace.profile("2025-01-01", "2025-01-31", 25)
+    workspace.table("reserve.csv", [{"location": LOCATION, "start": "2025-01-01 00:00", "end": "2025-01-27 00:00"}])
+    assert "does not price reserve.beyond" in held(workspace)
 
 
 def test_the_monthly_system_and_reserve_are_placed(workspace):

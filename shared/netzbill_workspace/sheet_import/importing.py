@@ -75,6 +75,7 @@ def _lines(prices: PriceList, national: National) -> Section:
     for section in (
         sections.rules,
         sections.annual,
+        sections.storage,
         sections.monthly,
         sections.reserve,
         sections.slp,

@@ -58,6 +58,8 @@ METERS = {
     "1-06-0-037": Named("telecom-customer", "Telekommunikationsanschluss des Anschlussnutzers"),
     "1-06-0-039": Named("pulse-output", "Impulsweitergabe"),
 }
+DEDUCTIONS = ("1-06-0-037", *(f"1-06-{digit}-002" for digit in _VOLTAGES))
+"""They may be negative, for a line or transformers that the customer provides."""
 SERVICES = {
     "1-06-0-038": Named("manual-reading", "Ablesung eines Lastgangzählers vor Ort"),
     "2-01-7-001": Named("disconnection", "Unterbrechung der Anschlussnutzung"),

@@ -40,8 +40,30 @@ def _pair(eur_per_kw: str, ct_per_kwh: str) -> str:
     return f"{{ eur_per_kw = {eur_per_kw}, ct_per_kwh = {ct_per_kwh} }}"
 
 
+def _monthly_capacity(prices: PriceList, digit: int, by_year: bool) -> dict[str, Decimal]:
+    """By article, one for each length of month: what its day price comes to in that month, or in the year."""
+    found = {}
+    for days in (28, 29, 30, 31):
+        if eur_per_month := prices.look(article := f"1-03-{digit}-00{days - 27}"):
+            found[article] = eur_per_month / days * days_in_year(prices.year) if by_year else eur_per_month
+    return found
+
+
+def _is_one_price(by_id: dict[str, Decimal]) -> bool:
+    return bool(by_id) and max(by_id.values()) - min(by_id.values()) <= CENT
+
+
+def _shares_out_the_year(prices: PriceList) -> bool:
+    """Whether a day of the monthly system costs the same in every month."""
+    levels = [_monthly_capacity(prices, digit, by_year=True) for digit in articles.LEVEL_DIGITS.values()]
+    several = [by_id for by_id in levels if len(by_id) > 1]
+    return bool(several) and all(map(_is_one_price, several))
+
+
 def rules(prices: PriceList) -> Section:
     yield from _table("rules", ['time_share = "days"'])
+    if _shares_out_the_year(prices):
+        yield 'monthly_price_per = "year"'
     if any(re.match(r"1-0[13]-[1-7]", article) for article in prices.articles):
         yield Open(
             "An electronic sheet does not give transformer losses, the rounding of peaks or high-load windows",
@@ -55,15 +77,22 @@ def annual(prices: PriceList) -> Section:
             yield from _table(f"annual.{_key(level)}", [f"low = {_pair(*found[:2])}", f"high = {_pair(*found[2:])}"])
 
 
-def monthly(prices: PriceList) -> Section:
-    """Each length of month has its own day price, and all must come to one monthly price."""
-    lines = []
+def storage(prices: PriceList) -> Section:
+    """§19(4) is billed at the high band's capacity price. A price that differs from it stays behind."""
     for level, digit in articles.LEVEL_DIGITS.items():
-        by_id = {article: value for n in "1234" if (value := prices.look(article := f"1-03-{digit}-00{n}"))}
-        is_one_price = by_id and max(by_id.values()) - min(by_id.values()) <= CENT
-        if is_one_price and (found := prices.take_all(*by_id, f"1-03-{digit}-005")):
-            *eur_per_kw, ct_per_kwh = found
-            lines.append(f"{_key(level)} = {_pair(min(eur_per_kw, key=len), ct_per_kwh)}")
+        printed, high = prices.look(article := f"1-04-{digit}-001"), prices.look(f"1-01-{digit}-003")
+        if printed and high and abs(printed - high) <= CENT and prices.take(article):
+            yield f"# Storage at {level} ({article}) pays the high band's capacity price."
+
+
+def monthly(prices: PriceList) -> Section:
+    lines = []
+    by_year = _shares_out_the_year(prices)
+    for level, digit in articles.LEVEL_DIGITS.items():
+        by_id = _monthly_capacity(prices, digit, by_year)
+        if _is_one_price(by_id) and (found := prices.take_all(*by_id, f"1-03-{digit}-005")):
+            eur_per_kw = min(map(written, by_id.values()), key=len)
+            lines.append(f"{_key(level)} = {_pair(eur_per_kw, found[-1])}")
     yield from _table("monthly", lines)
 
 
@@ -101,15 +130,25 @@ def module_1(prices: PriceList) -> Section:
     eur_per_year = next(iter(amounts.values()))
     same = [article for article, amount in amounts.items() if abs(amount - eur_per_year) <= CENT]
     levels = ", ".join(sorted({f'"{_MODULE_1[article]}"' for article in same}))
-    # The monthly system's day prices share out either the year or a twelfth of it.
-    for digit, length in product("89", (1, 2, 3, 4)):
-        by_year = abs(prices.look(article := f"1-03-{digit}-00{length}") or Decimal(0))
-        by_twelfths = by_year / days_in_year(prices.year) * (27 + length) * 12
-        if min(abs(by_year - eur_per_year), abs(by_twelfths - eur_per_year)) <= 6 * CENT:
-            same.append(article)
     for article in same:
         prices.take(article, any_sign=True)
     yield from _table("module_1", [f"eur_per_year = {written(eur_per_year)}", f"levels = [{levels}]"])
+    yield from _module_1_by_month(prices, eur_per_year)
+
+
+def _module_1_by_month(prices: PriceList, eur_per_year: Decimal) -> Section:
+    """Under the monthly system, its day prices share out either the yearly amount or a monthly one."""
+    by_month = {}
+    for digit, days in product("89", (28, 29, 30, 31)):
+        by_year = abs(prices.look(article := f"1-03-{digit}-00{days - 27}") or Decimal(0))
+        if abs(by_year - eur_per_year) <= CENT:
+            prices.take(article, any_sign=True)
+        elif by_year:
+            by_month[article] = by_year / days_in_year(prices.year) * days
+    if _is_one_price(by_month) and abs(12 * max(by_month.values()) - eur_per_year) <= 12 * CENT:
+        for article in by_month:
+            prices.take(article, any_sign=True)
+        yield f"eur_per_month = {min(map(written, by_month.values()), key=len)}"
 
 
 def module_3(prices: PriceList) -> Section:
@@ -133,7 +172,7 @@ def _fees(prices: PriceList, known: dict[str, names.Named], key: str) -> list[st
     return [
         f'{fee.name} = [{{ text = "{fee.text}", {key} = {written(eur)}, article_id = "{article}" }}]'
         for article, fee in known.items()
-        if (eur := prices.take(article))
+        if (eur := prices.take(article, any_sign=article in names.DEDUCTIONS))
     ]
 
 
