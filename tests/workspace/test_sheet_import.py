@@ -100,6 +100,7 @@ def test_any_order_of_columns_gives_the_printed_yearly_prices(workspace):
         "1-02-0-001;73,00;€/a;1-02-0-002;7,5;ct/kWh",
         'ID;Text;Preis;Einheit\n1-02-0-001;"Grund-\npreis";0,2 €;€/Tag\n1-02-0-002;wie 1-02-0-003;7,5E-2;€/kWh',
         "1-02-0-001;0,2\n1-02-0-002;0,075",
+        "ID;Preis;Stand\n1-02-0-001;73 € je Marktlokation und Jahr;01.01.2027\n1-02-0-002;7,5 ct netto;01.01.2027",
     ],
 )
 def test_other_layouts_give_the_same_prices(workspace, table):
@@ -139,6 +140,12 @@ def test_a_pricat_of_a_leap_year_has_366_days_and_may_come_with_others(workspace
 @pytest.mark.parametrize("amount", ["0,30", "-0,30", "−0,30", "0,30-", "(0,30)"])
 def test_module_1_reduces_whatever_its_sign(workspace, amount):
     assert imported(workspace, f"1-02-0-015;{amount};€/Tag")[0]["module_1"]["eur_per_year"] == Decimal("109.5")
+
+
+def test_a_printed_yearly_price_wins_over_a_day_price_that_differs(workspace):
+    sheet, warnings = imported(workspace, "1-02-0-001;0,2;€/Tag;80,00;€/Jahr\n1-02-0-002;0,075;€/kWh;7,5;ct/kWh")
+    assert standard(sheet) == (80, Decimal("7.5"))
+    assert "0.2 and 80.00 do not agree, and 80.00 was taken" in warnings
 
 
 def test_one_day_price_for_all_months_is_a_yearly_price(workspace):

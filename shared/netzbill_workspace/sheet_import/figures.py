@@ -45,7 +45,10 @@ class Reading(NamedTuple):
     @property
     def rounding(self) -> Decimal:
         """How far the value may be off, by the digits that were printed."""
-        return Decimal("0.5").scaleb(int(self.figure.number.as_tuple().exponent)) * self.unit.factor(self.basis)
+        half_a_digit = Decimal("0.5").scaleb(int(self.figure.number.as_tuple().exponent))
+        if self.unit.per == "day":  # A spreadsheet drops the zeros of 0.20000000.
+            half_a_digit = min(half_a_digit, Decimal("0.00005"))
+        return half_a_digit * self.unit.factor(self.basis)
 
     @property
     def needs_no_conversion(self) -> bool:

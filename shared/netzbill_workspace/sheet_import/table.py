@@ -22,6 +22,7 @@ _AROUND_AN_ID = re.compile(r"(?:arti\w+[ -]?id|id)?[\W\d]*", re.IGNORECASE)
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | {"\u00a0": " ", "\u202f": " ", "\u200b": None, "\u00ad": None})
 _FOOTNOTE = re.compile(r"[⁰¹²³⁴-⁹]+[⁾)]?|\*+\)?$|(?<=\d) \d\)$")
 _NUMBER = re.compile(r"([-+(]?) ?(\d[\d.,' ’]*?|[.,]\d+)(?:[.,]-+)?(e-\d\d?)? ?([-)]?)")
+_DATE = re.compile(r"\d\.\d\d?\.\d\d")
 _NOT_OFFERED = re.compile(r"[-./x ]*|n\.? ?[/.]? ?[av]\.?|entfällt|nicht (angeboten|vorhanden|relevant)|not offered")
 _PRICE = re.compile(r"preis|price|entgelt|betrag|netto|\bnet\b|€|\beur|\bct\b|cent")
 _HEADING = re.compile(rf"{_PRICE.pattern}|brutto|gross|einheit|unit|\bwert|value|\bid\b|bezeichnung|^(19|20)\d\d$")
@@ -48,11 +49,13 @@ class _Row:
 
     def __post_init__(self) -> None:
         bare = {column: _bare(text) for column, text in self.cells.items()}
-        self.numbers = {column: text for column, text in bare.items() if _NUMBER.fullmatch(text)}
+        self.numbers = {
+            column: text for column, text in bare.items() if _NUMBER.fullmatch(text) and not _DATE.search(text)
+        }
 
 
 def _bare(text: str) -> str:
-    bare = units.without_units(text).strip()
+    bare = re.sub(r"(?<=\d)[ (]+netto\)?$", "", units.without_units(text).strip())
     return bare if bare.startswith("(") else bare.rstrip(") ]")
 
 

@@ -12,7 +12,8 @@ _PERS: dict[str, Per] = {
     **dict.fromkeys(("monat", "month", "mon", "mt", "m"), "month"),
     **dict.fromkeys(("jahr", "year", "yr", "anno", "a", "y"), "year"),
 }
-_WORD = "|".join((*_MEASURES, *_PERS, "auftrag", "vorgang", "fall", "stück", "zähler", "order", "case"))
+_PIECES = "auftrag|vorgang|fall|stück|stk|zähler|gerät|anlage|order|case|m[ae]lo|[a-z]*(?:lokation|stelle)|zählpunkt"
+_WORD = "|".join((*_MEASURES, *_PERS, _PIECES))
 _JOINT = r"(?:[\s/*·∙•⋅×()\[\]_.-]|(?:pro|je|per|und|and|im|x|p|netto|net)(?![a-z]))*"
 _WORDS = rf"(?:{_JOINT}(?:{_WORD})(?![a-z]))"
 _UNIT = re.compile(rf"(€|(?<![a-z])(?:euro?|ct|cents?)(?![a-z]))({_WORDS}*)")
