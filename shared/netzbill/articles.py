@@ -4,13 +4,15 @@ Gas, and electricity until 2022, use 13-digit article numbers (Artikelnummer). L
 services, use article ids (Artikel-ID) such as 1-01-5-003.
 """
 
+import re
+
 from netzbill.background import Background
 from netzbill.contracts import Level
 from netzbill.documents import Document
 from netzbill.legal_time import month_end
 from netzbill.lines import Kind, Line
 from netzbill.money import hundredths, kilo
-from netzbill.usage import OrderUsage, Usage
+from netzbill.usage import MeteredUsage, OrderUsage, Usage
 
 IDS_FROM_YEAR = 2023
 INSTALMENT, SURPLUS, SHORTFALL = "9990001000376", "9990001000748", "9990001000756"
@@ -34,9 +36,23 @@ _NUMBERS: dict[tuple[Kind, str | None], str] = {
     ("levy_ablav", None): "9990001000730",
 }
 
-_LEVELS: dict[Level | None, int] = {"HS/MS": 4, "MS": 5, "MS/NS": 6, "NS": 7}
+LEVEL_DIGITS: dict[Level, int] = {"HöS": 1, "HöS/HS": 2, "HS": 3, "HS/MS": 4, "MS": 5, "MS/NS": 6, "NS": 7}
+# The base price that goes with each energy price of a standard load profile.
+BASE_OF_ENERGY = {
+    **dict.fromkeys(("1-02-0-002", "1-02-0-005", "1-02-0-016"), "1-02-0-001"),
+    **dict.fromkeys(("1-02-0-003", "1-02-0-011"), "1-02-0-008"),
+    **dict.fromkeys(("1-02-0-004", "1-02-0-012"), "1-02-0-009"),
+    **dict.fromkeys(("1-02-0-006", "1-02-0-013"), "1-02-0-010"),
+    "1-02-0-007": "1-02-0-014",
+}
+_BY_MONTH_LENGTH = re.compile(r"(1-03-\d-00)[1-4]")
 _IDS: dict[Kind, dict[str, str]] = {
-    "capacity": {"low": "1-01-{level}-001", "high": "1-01-{level}-003", "monthly": "1-03-{level}-00{month}"},
+    "capacity": {
+        "low": "1-01-{level}-001",
+        "high": "1-01-{level}-003",
+        "monthly": "1-03-{level}-00{month}",
+        "storage": "1-04-{level}-001",
+    },
     "energy": {
         "low": "1-01-{level}-002",
         "high": "1-01-{level}-004",
@@ -46,6 +62,7 @@ _IDS: dict[Kind, dict[str, str]] = {
         "controllable": "1-02-0-007",
         "interruptible": "1-02-0-007",
         "module-2": "1-02-0-016",
+        "joint-heating": "1-02-0-003",
         "module-3-high": "1-02-0-017",
         "module-3-low": "1-02-0-018",
     },
@@ -59,6 +76,10 @@ _IDS: dict[Kind, dict[str, str]] = {
     },
     "reserve": {"band_1": "1-05-{level}-001", "band_2": "1-05-{level}-002", "band_3": "1-05-{level}-003"},
     "metering": {
+        "rlm-hoes.operation": "1-06-1-001",
+        "transformer-hoes.operation": "1-06-1-002",
+        "rlm-hs.operation": "1-06-3-001",
+        "transformer-hs.operation": "1-06-3-002",
         "rlm-ms.operation": "1-06-5-001",
         "transformer-ms.operation": "1-06-5-002",
         "rlm-ns.operation": "1-06-7-001",
@@ -75,8 +96,8 @@ _IDS: dict[Kind, dict[str, str]] = {
         "telecom.operation": "1-06-0-036",
         "pulse-output.operation": "1-06-0-039",
     },
-    "levy_kwkg": {"first": "1-10-1-001"},
-    "levy_offshore": {"first": "1-10-2-001"},
+    "levy_kwkg": {"first": "1-10-1-001", "exempt": "1-10-1-003"},
+    "levy_offshore": {"first": "1-10-2-001", "exempt": "1-10-2-003"},
     "levy_ablav": {"first": "1-10-3-001"},
     "levy_19": {"first": "1-10-4-001", "above": "1-10-4-002", "above_c": "1-10-4-003"},
     "service": {
@@ -109,15 +130,27 @@ def _month_length(line: Line) -> int:
     return month_end(line.start).day - 27
 
 
+def _municipality(line: Line, usage: Usage) -> str | None:
+    stretches = usage.stretches if isinstance(usage, MeteredUsage) else ()
+    return next((one.contract.municipality for one in stretches if one.start <= line.start <= one.end), None)
+
+
 def _concession_id(line: Line, background: Background) -> str | None:
-    """These ids stand for the legal maximum. A lower rate needs an id with the municipality's key."""
+    """The list's own ids stand for the legal maximum. A lower rate has an id with the municipality's key."""
     legal = background.rates.concession
     ceilings = {
         "off_peak": ("1-08-1-001", legal.electricity_off_peak),
         "special": ("1-08-3-001", legal.electricity_special),
     } | {f"tariff_{size}": (f"1-08-4-00{size}", ct) for size, ct in enumerate(legal.electricity_tariff, 1)}
     article, ceiling_ct = ceilings[line.charge]
-    return article if line.price == hundredths(ceiling_ct) else None
+    if line.price == hundredths(ceiling_ct):
+        return article
+    key = _municipality(line, background.usage)
+    if key is None:
+        return None
+    group = article.rpartition("-")[0]
+    # 03 is the customer group of all but farms. Special contracts have no groups.
+    return f"{group}-{key}" if line.charge == "special" else f"{group}-{key}-03"
 
 
 def _module_1_id(line: Line, document: Document) -> str:
@@ -139,7 +172,8 @@ def _id(line: Line, document: Document, background: Background) -> str | None:
     if (line.kind, line.charge) == ("reduction", "module-1"):
         return _module_1_id(line, document)
     pattern = _IDS.get(line.kind, {}).get(line.charge)
-    return pattern and pattern.format(level=_LEVELS.get(document.level), month=_month_length(line))
+    level = LEVEL_DIGITS[document.level] if document.level else None
+    return pattern and pattern.format(level=level, month=_month_length(line))
 
 
 def _is_surplus(usage: Usage) -> bool:
@@ -154,5 +188,6 @@ def find(line: Line, document: Document, background: Background) -> str | None:
         return SURPLUS if _is_surplus(background.usage) else SHORTFALL
     by_id = _takes_ids(line, document)
     if line.article_id and is_id(line.article_id) == by_id:
-        return line.article_id
+        monthly = _BY_MONTH_LENGTH.fullmatch(line.article_id)
+        return f"{monthly[1]}{_month_length(line)}" if monthly else line.article_id
     return _id(line, document, background) if by_id else _number(line)

@@ -1,6 +1,7 @@
 """Dates, numbers and yes or no, as people and spreadsheets write them. What could mean two things is refused."""
 
 import re
+import unicodedata
 from datetime import date, datetime, time
 from decimal import Decimal
 
@@ -103,6 +104,11 @@ def yes_or_no(text: str) -> bool:
     return text.lower() in _YES
 
 
+def level(text: str) -> str:
+    """A voltage level in its usual spelling, from any letter case and from HoeS."""
+    return unicodedata.normalize("NFC", text).upper().replace("HOES", "HöS").replace("HÖS", "HöS")
+
+
 def identifier(text: str) -> str:
     """Without what a spreadsheet adds to an id as a number, or what people add to keep it from that."""
     if _GROUPED.fullmatch(text):
@@ -113,6 +119,24 @@ def identifier(text: str) -> str:
 def order_id(text: str) -> str:
     """Excel saves 007 as 7, and that must not make a second order."""
     return text.lstrip("0") or "0" if text.isdigit() else ids.undamaged(_no_date(text))
+
+
+def municipality(text: str) -> str:
+    """Excel drops the zero of 08117024."""
+    digits = identifier(text)
+    return ids.municipality("0" + digits if len(digits) == 7 and digits.isdigit() else digits)
+
+
+def equipment(text: str, decimal_mark: str | None) -> list[dict[str, object]]:
+    """Items with their units, such as "cable=350 bay=2"."""
+    pairs = re.sub(r"\s*[=:]\s*", "=", text.lower()).replace(";", " ")
+    found: list[dict[str, object]] = []
+    for pair in re.split(r"[\s,]*\s[\s,]*|,(?=[a-z])", pairs.strip(", ")):
+        item, _, units = pair.partition("=")
+        if not item or not units:
+            raise ValueError(f"{pair[:40]!r} is no item with its units, such as cable=350")
+        found.append({"item": item, "units": number(units, decimal_mark)})
+    return found
 
 
 def postcode(text: str) -> str:

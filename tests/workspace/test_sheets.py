@@ -83,7 +83,7 @@ def _checked(workspace, old, new):
         ("eur_per_kw = 9.66", "eur_per_kwh = 9.66", "eur_per_kwh is not known"),
         ("eur_per_kw = 9.66", "eur_per_kw = 9.66 €", "no valid TOML"),
         ("eur_per_kw = 9.66", "eur_per_kw = nan", "annual.MS.low.eur_per_kw"),
-        ("[annual.MS]", "[annual.HS]", "annual.hs"),
+        ("[annual.MS]", "[annual.XS]", "annual.xs"),
         ("eur_per_year = 285.60", 'eur_per_year = "viel"', "meters.rlm-ns-customer.1.eur_per_year"),
         ("free_percent = 50", "free_percent = true", "reactive.1.free_percent"),
         ('channels = ["3.29.0", "5.29.0"]', 'channels = ["1.8.0"]', "reactive.1.channels"),
@@ -132,9 +132,9 @@ def test_the_manuals_new_sheet_and_levies_bill_what_it_says(workspace, set_clock
     set_clock("2041-01-01")
     page = (Path(__file__).parents[2] / "docs/sheets.md").read_text(encoding="utf-8")
     files = dict(re.findall(r"```toml\n# (sheets/\S+)\n(.*?)```", page, re.DOTALL))
-    workspace.contracts(year_read(workspace, 2027, 3500, sheet="musterstadt", meters="single-rate"))
-    workspace.write("sheets/musterstadt-2027.toml", files["sheets/musterstadt-2027.toml"])
-    assert "No levy rates are known for 2027" in held(workspace)
+    workspace.contracts(year_read(workspace, 2028, 3500, sheet="musterstadt", meters="single-rate"))
+    workspace.write("sheets/musterstadt-2028.toml", files["sheets/musterstadt-2028.toml"])
+    assert "No levy rates are known for 2028" in held(workspace)
     for name, text in files.items():
         assert netzbill("sheets", "check", workspace.write(name, text)).stderr == ""
     (invoice,) = workspace.bill()

@@ -20,6 +20,9 @@ from netzbill_documents.pdf.settlement import Charge
 Data = dict[str, Any]
 
 _LEVELS = {
+    "HöS": "Höchstspannung",
+    "HöS/HS": "Umspannung Höchst-/Hochspannung",
+    "HS": "Hochspannung",
     "HS/MS": "Umspannung Hoch-/Mittelspannung",
     "MS": "Mittelspannung",
     "MS/NS": "Umspannung Mittel-/Niederspannung",
@@ -28,7 +31,7 @@ _LEVELS = {
 }
 _METERINGS = {"rlm": "Lastgangmessung (RLM)", "slp": "Standardlastprofil (SLP)", None: ""}
 _GROUPS: dict[Kind, str] = {
-    **dict.fromkeys(("capacity", "energy", "base", "reserve", "reduction"), "Netzentgelt"),
+    **dict.fromkeys(("capacity", "energy", "base", "reserve", "reduction", "overrun"), "Netzentgelt"),
     "metering": "Messung",
     "reactive": "Blindarbeit",
     **dict.fromkeys(("concession", "levy_kwkg", "levy_19", "levy_offshore", "levy_ablav"), "Abgaben und Umlagen"),
