@@ -25,7 +25,7 @@ def time_share(position):
         return 1
     time = position.zeitbezogene_menge
     days = 365 + isleap(position.lieferungszeitraum.startdatum.year)
-    parts = {("JAHR", "TAG"): days, ("JAHR", "MONAT"): 12, ("MONAT", "MONAT"): 1}
+    parts = {("JAHR", "TAG"): days, ("JAHR", "MONAT"): 12, ("MONAT", "MONAT"): 1, ("TAG", "TAG"): 1}
     return Fraction(time.wert) / parts[position.zeiteinheit.value, time.einheit.value]
 
 

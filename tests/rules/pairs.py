@@ -76,8 +76,11 @@ class Rule:
     mean_kw: float | None = None
     """The load at which the rule bites."""
     may_start_late: bool = False
+    only_with: tuple[str, ...] = ()
+    """For a rule that touches few others: those with which it is tried."""
 
 
+_SPLITTING = ("own capacity", "new prices")
 RULES = [
     Rule("low band", {"band": "low"}),
     Rule("high band", {"band": "high"}),
@@ -99,11 +102,23 @@ RULES = [
     Rule("own capacity", sheet={"capacity_per_supplier": True}),
     Rule("twelfths", sheet={"time_share": "twelfths"}),
     Rule("whole kW", sheet={"round_peak_up": True}),
-    Rule("storage", {"storage_percent": 15}, may_start_late=True),
-    Rule("overrun", {"agreed_kw": 70}),
-    Rule("equipment", {"singular_equipment": [{"item": "cable", "units": 350}], "meters": ("smart",)}),
-    Rule("joint meter", {"tariff": "joint", "metering": "slp", "concession": "heating", "levy_exemption": "heat-pump"}),
-    Rule("day prices", sheet={"day_price_decimals": 8, "time_share": "days"}),
+    Rule("storage", {"storage_percent": 15}, may_start_late=True, only_with=("atypical", *_SPLITTING)),
+    Rule("overrun", {"agreed_kw": 70}, only_with=("monthly system", "discount", *_SPLITTING)),
+    Rule(
+        "equipment",
+        {"singular_equipment": [{"item": "cable", "units": 350}], "meters": ("smart",)},
+        only_with=("discount", "module 1"),
+    ),
+    Rule(
+        "joint meter",
+        {"tariff": "joint", "metering": "slp", "concession": "heating", "levy_exemption": "heat-pump"},
+        only_with=("discount", "new prices"),
+    ),
+    Rule(
+        "day prices",
+        sheet={"day_price_decimals": 8, "time_share": "days"},
+        only_with=("monthly system", "reserve", "module 1", *_SPLITTING),
+    ),
     Rule("new prices", sheet={"new_prices": True}),
 ]
 
@@ -160,12 +175,14 @@ class Case:
     @property
     def is_possible(self):
         first, second = self.rules
+        if any(rule.only_with and not self.has(*rule.only_with) for rule in self.rules):
+            return False
         if first.contract.keys() & second.contract.keys() or first.sheet.keys() & second.sheet.keys():
             return False
-        if self.has("losses") and self.has("module 1", "module 3", "joint meter"):
+        if (self.has("losses") and self.has("module 1", "module 3")) or (
+            self.has("gas zones") and self.has("registers")
+        ):
             return False  # The sheet has no such price.
-        if (self.has("gas zones") and self.has("registers")) or (self.is_gas and self.has("day prices", "overrun")):
-            return False
         try:
             self.rows()
         except ValidationError:

@@ -4,7 +4,6 @@ from decimal import Decimal
 
 import pytest
 
-from netzbill_workspace.folder import CONFIGURATION
 from tests.support import own_sheets
 from tests.support.rules import amounts, held, quote, year_read
 from tests.support.workspaces import by_kind
@@ -58,7 +57,6 @@ def test_a_change_corrects_the_invoices_and_a_dated_one_only_its_days(workspace)
     later = TOWN | {"tariff_ct_per_kwh": "1.2", "start": "15.03.2025"}  # After a fifth of the year
     assert concession(workspace, TOWN, later) == [Decimal("3.18"), Decimal("9.60")]
     assert len(workspace.cancellations()) == 1
-    assert "municipalities.csv" in CONFIGURATION
 
 
 @pytest.mark.parametrize(

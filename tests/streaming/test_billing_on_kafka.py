@@ -130,6 +130,26 @@ def test_the_services_bill_a_released_month(system, workspace):
     assert (result.status, len(ledger_of(system, {location}))) == (0, 1)
 
 
+def test_a_change_to_a_watched_municipality_corrects_its_invoices(system, tmp_path):
+    location, workspace = malo(9055), Workspace(tmp_path)
+    workspace.contracts({"location": location, "metering": "slp", "level": "NS", "municipality": "08117024"})
+    workspace.registers(("2025-01-01", 0), ("2025-07-01", 1000), location=location)
+    workspace.write("municipalities.csv", "municipality,inhabitants\n8117024,28000\n")
+
+    def concession_fees():
+        return [by_kind(document)["concession"] for document in ledger_of(system, {location})]
+
+    command = [sys.executable, "-m", "netzbill_cli", "publish", tmp_path, "--watch", "--rest", "0.1"]
+    with subprocess.Popen(command, env=system.env) as watcher:
+        try:
+            wait_until(concession_fees, "the invoice")
+            workspace.write("municipalities.csv", "municipality,inhabitants,tariff_ct_per_kwh\n8117024,28000,1.2\n")
+            wait_until(lambda: len(concession_fees()) == 3, "its correction")
+        finally:
+            watcher.terminate()
+    assert concession_fees() == [eur("15.90"), eur("-15.90"), eur("12.00")]
+
+
 def test_a_watched_folder_is_followed_and_a_half_written_file_is_left(system, tmp_path):
     location, workspace = malo(9005), Workspace(tmp_path)
     workspace.contracts({"location": location, "band": "high"})

@@ -116,6 +116,13 @@ def _optional_prices(add):
     return {"location": works, "date": "2025-02-04", "service": "repair", "amount": "40.00"}
 
 
+def build_optional_prices(workspace):
+    """Only the locations whose sheet has the prices that few sheets have."""
+    add = _Builder(workspace)
+    workspace.orders(_optional_prices(add))
+    workspace.contracts(*add.rows)
+
+
 def build(workspace):
     own_sheets.power(workspace, last="2025-07-15")
     own_sheets.power(workspace, first="2025-07-16", capacity="132.00", energy="1.10")

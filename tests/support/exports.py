@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import corpus
+from tests.support import corpus, everything
 from tests.support.workspaces import Result, Workspace, documents, netzbill
 
 
@@ -67,6 +67,14 @@ def tariffs(billed_cases, tmp_path_factory):
     return Ledger(billed_cases["tariffs"], tmp_path_factory.mktemp("exports"))
 
 
-@pytest.fixture(params=["assorted", "annual", "tariffs"])
+@pytest.fixture(scope="session")
+def varied(tmp_path_factory):
+    workspace = Workspace(tmp_path_factory.mktemp("varied"))
+    everything.build_optional_prices(workspace)
+    workspace.bill()
+    return Ledger(workspace.folder, tmp_path_factory.mktemp("exports"))
+
+
+@pytest.fixture(params=["assorted", "annual", "tariffs", "varied"])
 def ledger(request):
     return request.getfixturevalue(request.param)
