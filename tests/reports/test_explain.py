@@ -89,7 +89,9 @@ def test_every_line_of_every_kind_of_document_is_explained(workspace):
             assert entry["steps"][-1]["text"].endswith(f"{Decimal(line['amount']):z,} €")
             labels = [step["label"] for step in entry["steps"]]
             # Only tiers, zones, time windows and joint meters bill a part of what was measured.
-            assert "Portion" not in labels or re.search("levies|gas|concession|slp.(standard|joint|split)", line["entry"])
+            assert "Portion" not in labels or re.search(
+                "levies|gas|concession|municipalities|slp.(standard|joint|split)", line["entry"]
+            )
         rows = [
             *explanation["readings"],
             *explanation["totals"],

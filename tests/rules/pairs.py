@@ -139,7 +139,9 @@ def _catalog(gas=None, new_prices=False, **rules):
         sheets.append(edition(NEW_PRICES, LAST, capacity="132.00", energy="1.10", slp="8.00"))
     shipped = histories.catalog()
     prices = Prices(sheets=tuple(sheets), national=shipped.prices.national)
-    return shipped.but(prices=prices, policy=Policy(spike_factor=9999))
+    # The loads are those of large customers, also where registers count them.
+    policy = Policy(spike_factor=9999, use_factor=9999, use_limit_kwh=10**9, gas_use_limit_kwh=10**9)
+    return shipped.but(prices=prices, policy=policy)
 
 
 class Case:

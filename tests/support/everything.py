@@ -109,10 +109,18 @@ def _optional_prices(add):
     equipment = {"singular_equipment": "cable=1.5 bay=2", "meters": "rlm-ms own-transformer"}
     works = add.profiled(*winter, sheet="varied", agreed_kw=150, minimum_kw=166, **equipment)
     add.profiled("2025-01-01", "2025-01-31", sheet="varied", storage_percent=15, levy_exemption="storage")
-    home = {"sheet": "varied", "meters": "smart", "municipality": "08117024", "inhabitants": ""}
-    heated = add.read(*year, [("2025-01-01", 0), ("2026-01-01", 3000)], "1-1:1.8.1", tariff="joint", **home)
+    home = {"sheet": "varied", "municipality": "08117024", "inhabitants": ""}
+    home |= {"site_street": "Weg 1", "site_postcode": "73312", "site_city": "Au"}
+    heated = add.read(
+        *year,
+        [("2025-01-01", 0), ("2026-01-01", 3000)],
+        "1-1:1.8.1",
+        tariff="joint",
+        levy_exemption="heat-pump",
+        **home,
+    )
     add.workspace.registers(("2025-01-01", 0), ("2026-01-01", 9000), obis="1-1:1.8.2", location=heated)
-    add.read(*year, [("2025-01-01", 0), ("2026-01-01", 6000)], tariff="split", levy_exemption="heat-pump", **home)
+    add.read(*year, [("2025-01-01", 0), ("2026-01-01", 6000)], tariff="split", meters="smart", **home)
     return {"location": works, "date": "2025-02-04", "service": "repair", "amount": "40.00"}
 
 
