@@ -10,8 +10,8 @@ from netzbill.model import fingerprint
 from netzbill.money import ZERO_EUR
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
-from netzbill.usage import INSTALMENT, ORDER, Period
-from netzbill_aggregator.drafts import Billed, Draft, drafts
+from netzbill.usage import INSTALMENT, ORDER, MonthUsage, Period
+from netzbill_aggregator.drafts import Billed, Draft, TakenOver, drafts
 from netzbill_aggregator.settlements import Settlement
 
 
@@ -77,6 +77,7 @@ def _followed(
         if entry.state != "settled" and (change is None or change.is_unknown):
             return None
         billed += [*change.kept, *change.drafts] if change else map(document, entry.numbers.values())
+        billed += [TakenOver(entry.taken_over)] if entry.taken_over else []
     return [one for one in billed if one.subject != "reactive"]
 
 
@@ -91,6 +92,10 @@ def _priced(change: Change, measured: UsageMeasured, followed: list[Billed] | No
     except NotPriced as refusal:
         change.is_unknown = True
         change.objection = Objection(cause=refusal.problem.cause, remedy=refusal.problem.remedy)
+        return
+    change.entry.taken_over = ()
+    if isinstance(measured.usage, MonthUsage) and measured.usage.billed_elsewhere and not change.kept:
+        change.entry.taken_over = tuple(line for draft in wanted for line in draft.lines if line.role == "to_date")
         return
     in_force, change.kept = {document.subject: document for document in change.kept}, []
     for draft in wanted:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
-from netzbill.documents import Cycle, Document, Subject, Tax
+from netzbill.documents import Cycle, Document, SetOff, Subject, Tax
 from netzbill.events import LinesPriced, UsageMeasured
 from netzbill.legal_time import year_end
 from netzbill.lines import Kind, Line, Role, total_eur
@@ -14,6 +15,7 @@ from netzbill.money import ZERO_EUR, amount_eur, hundredths
 from netzbill.orders import IMBALANCE
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
+from netzbill.take_over import FORMER_SYSTEM
 from netzbill.usage import InstalmentUsage, MonthUsage, OrderUsage, RegisterUsage, Usage
 
 REACTIVE_APART_FROM_YEAR = 2023
@@ -54,8 +56,16 @@ class Draft:
         )
 
 
-Billed = Document | Draft
-"""What a period bills once its drafts are issued. A later draft can build on either."""
+class TakenOver(NamedTuple):
+    """The lines to date of a month that the former system has billed."""
+
+    lines: Sequence[Line]
+    subject: Subject = "network"
+    number: str = FORMER_SYSTEM
+
+
+Billed = Document | Draft | TakenOver
+"""What a period bills once its drafts are issued. A later draft can build on each."""
 
 
 def amounts_of(lines: Iterable[Line]) -> dict[tuple[Kind, Role, bool], Decimal]:
@@ -78,8 +88,12 @@ def taxes_of(lines: Sequence[Line], vat_percent: Decimal) -> tuple[Tax, ...]:
 
 def take_backs(previous: Billed) -> list[Line]:
     """Those of a draft name no invoice yet; they get its number when both are issued."""
-    number = previous.number if isinstance(previous, Document) else ""
+    number = "" if isinstance(previous, Draft) else previous.number
     return [line.taken_back(number) for line in previous.lines if line.role == "to_date"]
+
+
+def paid_elsewhere(usage: Usage) -> tuple[SetOff, ...]:
+    return usage.paid_elsewhere if isinstance(usage, RegisterUsage) else ()
 
 
 def _subject(usage: Usage) -> Subject:
@@ -116,7 +130,9 @@ def drafts(
             lines += answer.lines
     for previous in followed:
         lines += take_backs(previous)
-    instalments = tuple((one.period_start, one.gross) for one in followed if one.subject == "instalment")
+    issued_here = [one for one in followed if not isinstance(one, TakenOver) and one.subject == "instalment"]
+    paid: list[SetOff | Document | Draft] = [*paid_elsewhere(usage), *issued_here]
+    instalments = tuple((one.period_start, one.gross) for one in paid)
     start, end = measured.period.start, measured.period.end
     result = []
     if lines:

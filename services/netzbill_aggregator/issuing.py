@@ -11,6 +11,7 @@ from netzbill.contracts import Site
 from netzbill.documents import Document, SetOff
 from netzbill.events import RunningState, UsageMeasured
 from netzbill.legal_time import day_of
+from netzbill.lines import Line
 from netzbill.model import Model
 from netzbill.money import ZERO_EUR
 from netzbill.parties import Parties
@@ -18,7 +19,7 @@ from netzbill.prices.library import Library
 from netzbill.prices.sheet import Sheet
 from netzbill.usage import OrderUsage
 from netzbill_aggregator import reasons
-from netzbill_aggregator.drafts import Draft
+from netzbill_aggregator.drafts import Draft, paid_elsewhere
 
 WORKING_DAYS_TO_PAY = 10
 SERIAL_DIGITS = 8
@@ -30,6 +31,8 @@ class Inputs(Model):
     measured: UsageMeasured
     state_before: RunningState | None
     followed: tuple[str, ...]
+    taken_over: tuple[Line, ...] = ()
+    """The lines that it takes back, if the former system has billed the month before."""
     rules: int = 1
     """The edition of netzbill's rules under which it was priced."""
 
@@ -102,9 +105,9 @@ class Issuer:
         measured = inputs.measured
         usage, contract = measured.usage, measured.usage.contract
         for line in draft.lines:
-            if line.role == "take_back":
+            if line.taken_from == "":
                 line.taken_from = followed[0].number  # Until now the line was the draft's alone.
-        set_offs = tuple(_set_off(document) for document in followed if document.type == "instalment")
+        set_offs = (*paid_elsewhere(usage), *(_set_off(one) for one in followed if one.type == "instalment"))
         net, vat = sum((tax.net for tax in draft.taxes), ZERO_EUR), sum((tax.vat for tax in draft.taxes), ZERO_EUR)
         if isinstance(usage, OrderUsage):
             commodity = self.library.get(Sheet, usage.sheet).commodity

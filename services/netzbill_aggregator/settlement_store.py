@@ -12,6 +12,7 @@ from sqlalchemy import ColumnElement, Connection, Row, func, select, true, updat
 
 from netzbill import events
 from netzbill.events import Announcement, LinesPriced, Objection, UsageMeasured
+from netzbill.lines import Line
 from netzbill.money import hundredths
 from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.schema import settlements
@@ -25,6 +26,11 @@ IS_OPEN = settlements.c.state != "settled"
 @cache
 def _answers() -> TypeAdapter[dict[str, LinesPriced]]:
     return TypeAdapter(dict[str, LinesPriced])
+
+
+@cache
+def _lines() -> TypeAdapter[tuple[Line, ...]]:
+    return TypeAdapter(tuple[Line, ...])
 
 
 def _announcement(text: str) -> Announcement:
@@ -52,6 +58,7 @@ def _settlement(row: Row[*tuple[Any, ...]]) -> Settlement:
         marks=Marks.model_validate_json(row.marks) if row.marks else NO_MARKS,
         due_us=row.due_us,
         corrected_us=row.corrected_us,
+        taken_over=_lines().validate_json(row.taken_over) if row.taken_over else (),
     )
 
 
@@ -75,6 +82,7 @@ def _columns(location: str, entry: Settlement) -> dict[str, object]:
         "marks": None if entry.marks is NO_MARKS else entry.marks.compact_json(),
         "due_us": entry.due_us,
         "corrected_us": entry.corrected_us,
+        "taken_over": _lines().dump_json(entry.taken_over).decode() if entry.taken_over else None,
     }
 
 

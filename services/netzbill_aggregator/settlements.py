@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from pydantic import Field
 
 from netzbill.events import PRICING_SERVICES, Announcement, LinesPriced, Objection, UsageMeasured
+from netzbill.lines import Line
 from netzbill.model import Model, Number
 
 State = Literal["pending", "stopped", "held", "waiting", "settled"]
@@ -91,6 +92,8 @@ class Settlement:
     """When to try the gates again, if nothing else happens."""
     corrected_us: int | None = None
     """When its latest correction was drafted, unless a clerk has approved that."""
+    taken_over: tuple[Line, ...] = ()
+    """Of a month that the former system has billed: its lines to date, which the next month takes back."""
     changed: bool = False
 
     @property

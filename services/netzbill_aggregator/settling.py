@@ -99,6 +99,7 @@ class Account:
                 measured=measured,
                 state_before=entry.answers["charges"].state_before,
                 followed=tuple(document.number for document in followed),
+                taken_over=tuple(line for key in change.follows for line in self.settlements[key].taken_over),
                 rules=RULES,
             )
             for draft in change.drafts:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from netzbill.legal_time import german_moment
 from netzbill.money import german, kilo
 from netzbill.quantities import Part
-from netzbill.usage import Peak, Stretch
+from netzbill.usage import UNDATED_S, Peak, Stretch
 
 
 class BilledPeak(NamedTuple):
@@ -18,8 +18,6 @@ class BilledPeak(NamedTuple):
 NO_PEAK = BilledPeak(Decimal(0), "keine Last")
 MINIMUM = "vereinbarte Mindestleistung"
 """Stands in the reason of each line that bills it."""
-UNDATED_S = 0
-"""The time of a peak that was stated for a quote, not measured."""
 
 
 def billed(part: Part, peak: Peak, less_kw: Decimal = Decimal(0)) -> BilledPeak:

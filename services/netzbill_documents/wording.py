@@ -10,6 +10,7 @@ from netzbill.documents import Cycle, Document, SetOff, Subject
 from netzbill.legal_time import DAY, days, german_date, month_end, months
 from netzbill.lines import Line, Unit, total_eur
 from netzbill.money import ZERO_EUR, german, kilo
+from netzbill.take_over import FORMER_SYSTEM
 from netzbill.usage import Stretch
 
 UNITS: dict[Unit, str] = {"kW": "kW", "kWh": "kWh", "kvarh": "kvarh", "piece": "Stück", "EUR": "€"}
@@ -104,10 +105,15 @@ def was_billed_to_another(line: Line) -> bool:
     return line.role == "take_back" and line.taken_from is None
 
 
+def cited(number: str) -> str:
+    """What a take-back comes from, to follow "aus", "mit" or "einschließlich"."""
+    return "der letzten Rechnung vor dem Systemwechsel" if number == FORMER_SYSTEM else f"Rechnung {number}"
+
+
 def line_reason(line: Line) -> str:
     if was_billed_to_another(line):
         return BILLED_BEFORE_CHANGE
-    return f"Berechnet mit Rechnung {line.taken_from}" if line.taken_from else line.reason
+    return f"Berechnet mit {cited(line.taken_from)}" if line.taken_from else line.reason
 
 
 def set_off(instalment: SetOff, document: Document) -> str:

@@ -30,6 +30,8 @@ _NO_DAY = LAST_DAY
 
 
 def _first_day_changed(old: Terms, new: Terms) -> date:
+    if (old.opening, old.paid) != (new.opening, new.paid):
+        return FIRST_DAY
     # The day before a row decides whether its predecessor closes the year.
     touched = [row.start - DAY for row in set(old.contracts) ^ set(new.contracts)]
     touched += [day_of(use.start) for use in set(old.reserve_uses) ^ set(new.reserve_uses)]

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from netzbill.events import Terms
-from netzbill.legal_time import day_of, local, microseconds
+from netzbill.legal_time import FIRST_DAY, day_of, local, microseconds
 from netzbill.orders import Order
 from netzbill.prices.catalog import Catalog
 from netzbill.usage import Evidence, Period
@@ -51,6 +51,15 @@ class Facts:
         """The ids under which its readings arrive."""
         points = {row.metering_point for row in self.terms.contracts if row.metering_point}
         return (self.location, *sorted(points))
+
+    @property
+    def take_over(self) -> date:
+        """Periods that end before this day were billed elsewhere."""
+        return self.catalog.policy.start or FIRST_DAY
+
+    def is_elsewhere(self, period: Period) -> bool:
+        """What netzbill has issued stays its own, whatever the setting says later."""
+        return period.end < self.take_over and not any(billed.key == period.key for billed in self.billed)
 
     def evidence(self, last_block: int = 0, last_register: int = 0) -> Evidence:
         return Evidence(

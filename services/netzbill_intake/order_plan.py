@@ -109,6 +109,8 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date, known: Mapping[
         if order.void:
             continue
         period = _period(order)
+        if max(order.date, period.end) < facts.take_over and facts.is_elsewhere(period):
+            continue
         if rival := _balanced_before(facts, order):
             message = f"Order {order.order} balances days that order {rival.order} balances too"
             remedy = "Correct its days, or enter one of the two with void set to yes."

@@ -72,7 +72,8 @@ def _check_context(scope: Scope, readings: Sequence[Outcome], known: Mapping[str
 def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome]:
     """Every period that may have changed, each after those it follows. Raises ReachesFurther."""
     readings = list(register_plan.plan(facts, scope.context_since, scope.readings_since))
-    _check_context(scope, readings, known)
+    elsewhere = {outcome.period.key for outcome in readings if facts.is_elsewhere(outcome.period)}
+    _check_context(scope, [outcome for outcome in readings if outcome.period.key not in elsewhere], known)
     outcomes = [
         *instalment_plan.plan(facts, readings, scope.readings_since),
         *readings,
@@ -89,5 +90,5 @@ def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome
         _check_readings_of_invoice(facts, outcome)
         if isinstance(outcome.result, Stop):
             stopped[outcome.period.key] = outcome.result
-    covered = [outcome for outcome in outcomes if scope.covers(outcome.period)]
+    covered = [outcome for outcome in outcomes if scope.covers(outcome.period) and outcome.period.key not in elsewhere]
     return [*covered, *order_plan.plan(facts, readings, scope.readings_since, known), *future_values.plan(facts)]

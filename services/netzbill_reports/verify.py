@@ -1,7 +1,7 @@
 """Checks a ledger against itself, and every invoice against the inputs stored with it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
@@ -21,6 +21,7 @@ from netzbill.storage.database import library_on
 from netzbill.storage.schema import documents, ledger_head, library, periods, totals
 from netzbill.usage import MonthUsage
 from netzbill_aggregator import drafts, ledger, settlement_store
+from netzbill_aggregator.drafts import Billed, TakenOver
 from netzbill_aggregator.issuing import SERIAL_DIGITS, Inputs, negated
 from netzbill_charges import network_charge
 from netzbill_intake.profiles.measuring import with_uniform_losses
@@ -84,12 +85,12 @@ def _arithmetic_findings(document: Document) -> Iterator[str]:
         yield "its totals are not the sums of its lines and taxes"
 
 
-def _takes_back(document: Document, followed: list[Document]) -> bool:
+def _takes_back(document: Document, followed: Sequence[Billed]) -> bool:
     taken = [line.substance for line in document.lines if line.role == "take_back"]
     return taken == [line.substance for before in followed for line in drafts.take_backs(before)]
 
 
-def _takes_back_the_amounts(document: Document, followed: list[Document]) -> bool:
+def _takes_back_the_amounts(document: Document, followed: Sequence[Billed]) -> bool:
     """An invoice stays if the one before it is replaced by one with the same amounts to date."""
     taken = drafts.amounts_of(line for line in document.lines if line.role == "take_back")
     return taken == drafts.amounts_of(line for before in followed for line in drafts.take_backs(before))
@@ -125,7 +126,8 @@ class _LocationCheck:
                 yield f"it is not the negation of {document.cancels}"
             return
         inputs = Inputs.model_validate_json(inputs_json)
-        measured, followed = inputs.measured, [issued[number] for number in inputs.followed]
+        measured = inputs.measured
+        followed: list[Billed] = [*(issued[number] for number in inputs.followed), TakenOver(inputs.taken_over)]
         if document.subject != "reactive" and not _takes_back(document, followed):
             yield "its take-backs are not the to-date lines of the invoice that it follows"
         if not self._gives_the_same_lines(document, inputs, followed):
@@ -135,7 +137,7 @@ class _LocationCheck:
                 self.by_arithmetic_only.append(document.number)
         yield from self._readings(measured)
 
-    def _gives_the_same_lines(self, document: Document, inputs: Inputs, followed: list[Document]) -> bool:
+    def _gives_the_same_lines(self, document: Document, inputs: Inputs, followed: Sequence[Billed]) -> bool:
         measured = inputs.measured
         charge, _ = network_charge.price(measured, inputs.state_before or network_charge.YEAR_START, self._library)
         answers = [charge, *(pricer.price(measured) for pricer in self._pricers)]
@@ -172,7 +174,8 @@ class _LocationCheck:
             own, *followed = (
                 standing.get(settled[k].numbers.get("network", "")) if k in settled else None for k in keys
             )
-            if own and not _takes_back_the_amounts(own, [document for document in followed if document]):
+            taken_over = [TakenOver(settled[key].taken_over) for key in keys[1:] if key in settled]
+            if own and not _takes_back_the_amounts(own, [*filter(None, followed), *taken_over]):
                 yield f"{own.number}: it does not take back the invoice in force before it"
         billed = [document for document in standing.values() if document.subject == "network"]
         for earlier, later in pairwise(sorted(billed, key=lambda document: document.period_start)):

@@ -15,6 +15,7 @@ from netzbill.model import Event, Model, Number
 from netzbill.orders import Order
 from netzbill.prices.catalog import Catalog
 from netzbill.readings import DeliveryCancelled, FileSeen, Moment, ReadingsReceived, RegisterRead
+from netzbill.take_over import Opening, PaidInstalment
 from netzbill.usage import Evidence, Period, Usage
 
 PricingService = Literal["charges", "metering", "levies", "reactive"]
@@ -31,10 +32,12 @@ class CatalogPublished(Event):
 
 
 class Terms(Model):
-    """All of one location's contract rows and reported reserve use."""
+    """All of one location's contract rows, reported reserve use, and what the former system has handed over."""
 
     contracts: tuple[Contract, ...]
     reserve_uses: tuple[ReserveUse, ...] = ()
+    opening: Opening | None = None
+    paid: tuple[PaidInstalment, ...] = ()
 
     @field_validator("contracts")
     @classmethod

@@ -6,12 +6,17 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from netzbill.contracts import Contract
+from netzbill.documents import SetOff
 from netzbill.model import Model, Number
 from netzbill.orders import Order
 
 Window = Literal["off_peak", "high", "low", "heating", "reserve"]
 """`heating` is the off-peak use of a joint meter; `reserve` the energy that a reserve price includes."""
 PartialPeak = Literal["outside_reserve", "in_reserve", "high_load"]
+
+
+UNDATED_S = 0
+"""The time of a peak that was stated, for a quote or a take-over, and not measured."""
 
 
 class Peak(Model):
@@ -80,6 +85,8 @@ class MonthUsage(_Metered):
     reactive: tuple[ReactiveSum, ...] = ()
     earlier_peak_w: int = 0
     """The highest peak since the agreed capacity was last set."""
+    billed_elsewhere: bool = False
+    """By the former system. It is priced only so that the next month can take it back."""
 
 
 class RegisterUsage(_Metered):
@@ -89,6 +96,8 @@ class RegisterUsage(_Metered):
     earlier_wh: int = 0
     """Billed before in the year of the first stretch, for the levies' tiers. `earlier_use` includes it."""
     derivation: tuple[str, ...] = ()
+    paid_elsewhere: tuple[SetOff, ...] = ()
+    """Instalments of the former system that it sets off."""
 
 
 class _Unmetered(Model):

@@ -13,7 +13,7 @@ from netzbill.contracts import LOW_VOLTAGE, Contract, ReserveUse, Site, doubt_ab
 from netzbill.events import Terms
 from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem
-from netzbill_workspace import cells, municipality_table, tables, wording
+from netzbill_workspace import cells, municipality_table, tables, take_over_tables, wording
 from netzbill_workspace.municipality_table import Municipalities
 from netzbill_workspace.tables import Row
 
@@ -192,7 +192,8 @@ def read(workspace: Path, prices: Prices, suppliers: Collection[str], problems: 
     if None in unreported:
         # A use that names no valid location may be any of these, and would change their peak.
         unreported |= {location for location, entries in rows.items() if any(row.reserve_kw for _, row in entries)}
-    refused |= unreported
+    hand_over = take_over_tables.read(workspace, table.named, problems)
+    refused |= unreported | hand_over.refused
     for location, reported in uses.items():
         if (
             location not in refused
@@ -212,5 +213,10 @@ def read(workspace: Path, prices: Prices, suppliers: Collection[str], problems: 
             continue
         if location not in refused:
             reserve_uses = sorted((use for _, use in uses.get(location, ())), key=lambda use: (use.start, use.end))
-            table.terms[location] = Terms(contracts=contracts, reserve_uses=tuple(reserve_uses))
+            table.terms[location] = Terms(
+                contracts=contracts,
+                reserve_uses=tuple(reserve_uses),
+                opening=hand_over.openings.get(location),
+                paid=tuple(sorted(hand_over.paid.get(location, ()), key=lambda paid: paid.month)),
+            )
     return table

@@ -20,7 +20,16 @@ from netzbill_workspace.contract_table import ContractTable
 from netzbill_workspace.toml_file import TomlFile
 
 SETTINGS = "netzbill.toml"
-CONFIGURATION = (SETTINGS, "suppliers.csv", "contracts.csv", "municipalities.csv", "reserve.csv", "orders.csv")
+CONFIGURATION = (
+    SETTINGS,
+    "suppliers.csv",
+    "contracts.csv",
+    "municipalities.csv",
+    "reserve.csv",
+    "orders.csv",
+    "opening.csv",
+    "instalments.csv",
+)
 
 
 @dataclass

@@ -135,7 +135,7 @@ def _settlement(document: Document) -> Data | None:
         f"Aufgelaufen ist das Entgelt vom {german_date(first_day)} bis zum {german_date(document.period_end)}."
     )
     if earlier:
-        explanation += f" Was davon bis einschließlich Rechnung {earlier} berechnet war, ist abgezogen."
+        explanation += f" Was davon bis einschließlich {wording.cited(earlier)} berechnet war, ist abgezogen."
     if any(map(wording.was_billed_to_another, document.lines)):
         explanation += " Was davon vor dem Lieferantenwechsel berechnet war, ist abgezogen."
     if document.cancels:
@@ -172,7 +172,7 @@ def _section_name(line: Line) -> str:
     span = wording.span(line.start, line.end)
     if wording.was_billed_to_another(line):
         return f"{wording.BILLED_BEFORE_CHANGE}: {span}"
-    return f"Rücknahme aus Rechnung {line.taken_from}: {span}" if line.taken_from else span
+    return f"Rücknahme aus {wording.cited(line.taken_from)}: {span}" if line.taken_from else span
 
 
 def _sections(document: Document, background: Background) -> Iterator[Data]:

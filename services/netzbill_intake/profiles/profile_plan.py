@@ -12,7 +12,7 @@ from netzbill_intake import calendar, connection_users
 from netzbill_intake.calendar import Month
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced, without_contract
-from netzbill_intake.profiles import judging, measuring
+from netzbill_intake.profiles import judging, measuring, opening
 from netzbill_intake.profiles.month_review import RowReadings
 from netzbill_intake.profiles.series import Series
 
@@ -102,6 +102,8 @@ def _shares_capacity(facts: Facts, sheet: str) -> bool:
 def first_day_affected(facts: Facts, changed_from: date) -> date:
     """Where a walk must start. Closing a year reaches back to suppliers that pay the capacity of their own days."""
     changed_from = min(changed_from, connection_users.first_day_linked(facts.terms.contracts))
+    if facts.terms.opening and facts.take_over.year == changed_from.year and changed_from < facts.take_over:
+        return date(changed_from.year, 1, 1)
     for tenancy in tenancies(facts.terms.contracts):
         for row in tenancy[:-1]:
             if row.last_day.year == changed_from.year and _shares_capacity(facts, row.sheet):
@@ -118,7 +120,7 @@ def _tell_former_suppliers(facts: Facts, year: list[Outcome], closing: MonthUsag
 
 def _without_contract(facts: Facts, since: date) -> Iterator[Outcome]:
     for start, end, row in calendar.days_without_contract(facts.terms.contracts):
-        if end < since or not row.has_profile:
+        if end < max(since, facts.take_over) or not row.has_profile:
             continue
         start_s, end_s = day_start_s(start, row.commodity), day_start_s(end + DAY, row.commodity)
         parts = [part for block in facts.blocks.get(row.main_channel, ()) for part in block.between(start_s, end_s)]
@@ -133,6 +135,28 @@ def _without_contract(facts: Facts, since: date) -> Iterator[Outcome]:
         yield without_contract(calendar.period_of(MONTH, min(start, end), end), message)
 
 
+def _months_to_review(facts: Facts, since: date) -> Iterator[Month]:
+    """Of those before the take-over, only the ones that a month of netzbill's own builds on."""
+    first_year = min([facts.take_over.year, *(one.start.year for one in facts.billed if one.key.startswith(MONTH))])
+    waiting: list[Month] = []
+    for month in calendar.profile_months(facts.terms.contracts, max(since, date(first_year, 1, 1))):
+        if month.opens_year:
+            waiting = []
+        waiting.append(month)
+        if not facts.is_elsewhere(month.period):
+            yield from waiting
+            waiting = []
+
+
+def _elsewhere(outcome: Outcome) -> Outcome:
+    if isinstance(result := outcome.result, MonthUsage):
+        outcome.result = result.but(billed_elsewhere=True)
+    elif isinstance(result, Stop) and result.cause in ("gap", "readings"):
+        remedy = "The year continues from this month. Send its load profile, or enter the year so far in opening.csv."
+        outcome.result = result.but(remedy=remedy)
+    return outcome
+
+
 def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None) -> list[Outcome]:
     """The months from `since` on, up to the first that waits for readings. `previous` is the one before."""
     last_reading_s = {channel: max(block.end_s for block in blocks) for channel, blocks in facts.blocks.items()}
@@ -141,14 +165,21 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
     horizon_s = max([*last_reading_s.values(), *billed_s], default=0)
     outcomes: list[Outcome] = []
     year: list[Outcome] = []
-    for month in calendar.profile_months(facts.terms.contracts, since):
+    handed_over: list[Month] = []
+    for month in _months_to_review(facts, since):
         if month.opens_tenancy:
             previous = None
+        if (figures := facts.terms.opening) and facts.is_elsewhere(month.period) and (month.opens_year or handed_over):
+            handed_over.append(month)
+            continue
+        if figures and handed_over:
+            outcomes.append(previous := opening.outcome(facts, figures, handed_over))
+            handed_over = []
         if month.opens_year:
             year = []
         remarks: list[Outcome] = []
         previous = _review_month(facts, month, previous, last_reading_s, remarks)
-        outcomes += [previous, *remarks]
+        outcomes += [_elsewhere(previous)] if facts.is_elsewhere(month.period) else [previous, *remarks]
         year.append(previous)
         result, commodity = previous.result, month.rows[0].contract.commodity
         if isinstance(result, MonthUsage) and month.closes_year:

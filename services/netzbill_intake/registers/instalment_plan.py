@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from netzbill.contracts import Contract
 from netzbill.legal_time import day_start_s, months
-from netzbill.usage import INSTALMENT, READING, InstalmentUsage, RegisterUsage
+from netzbill.usage import INSTALMENT, READING, InstalmentUsage, Period, RegisterUsage
 from netzbill_intake.calendar import period_of
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop
@@ -19,6 +19,11 @@ def _amount_eur(facts: Facts, row: Contract, day: date) -> Decimal | None:
     return next((amount_eur for period, amount_eur in facts.instalments_eur if period.overlaps(day, day)), None)
 
 
+def _is_the_former_systems(facts: Facts, period: Period) -> bool:
+    is_paid = any(paid.month == period.start.replace(day=1) for paid in facts.terms.paid)
+    return facts.is_elsewhere(period) or (is_paid and all(billed.key != period.key for billed in facts.billed))
+
+
 def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Outcome]:
     """Those from `since` on, each due once its month has begun. Each joins the `follows` of the period it lies in."""
     measured = [outcome for outcome in readings if isinstance(outcome.result, RegisterUsage)]
@@ -29,6 +34,8 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Out
             if start < since:
                 continue
             period = period_of(INSTALMENT, start, end)
+            if _is_the_former_systems(facts, period):
+                continue
             if start > facts.today:
                 if row.instalment is None:
                     break

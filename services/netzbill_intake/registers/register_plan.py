@@ -18,7 +18,7 @@ from netzbill.usage import READING, Period, RegisterUsage, Stretch
 from netzbill_intake.calendar import OUTRANKED, days_without_contract, period_of, rows_over
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced, without_contract
-from netzbill_intake.registers import plausibility, quantities
+from netzbill_intake.registers import paid_instalments, plausibility, quantities
 from netzbill_intake.registers.book import Book, Unbillable
 from netzbill_intake.registers.consumption import Consumption, Meter, Step
 
@@ -61,7 +61,9 @@ class _Walk:
     doubted_days: set[date] = field(default_factory=set)
 
     def periods(self, rows: Sequence[Contract], start: date) -> Iterator[_Found]:
-        last = rows[-1].last_day
+        last, take_over = rows[-1].last_day, self.facts.take_over
+        if start < take_over and not any(start <= day <= take_over for day in self.book.days):
+            start = take_over  # Nothing is known of the years before, and nothing needs to be.
         billed_until = {period.end for period in self.facts.billed if period.key.startswith(READING)}
         while start <= last:
             meter = Meter(self.book, rows_over(rows, start, start)[0].contract)
@@ -70,7 +72,7 @@ class _Walk:
             if until := meter.next_reading(start, last + DAY, billed_until):
                 found = self._read(rows, meter, period_of(READING, start, until - DAY))
             else:
-                found = self._unread(rows, start, max(billed_until, default=start))
+                found = self._unread(rows, start, max([take_over, *billed_until]))
             yield found
             if isinstance(found.used, Stop) and found.used.cause == "readings":
                 return
@@ -90,7 +92,7 @@ class _Walk:
         unreleased = (stop for stop in self.book.remarks if stop.token not in self.facts.released)
         return _Found(rows, period, used, next(unreleased, None))
 
-    def _unread(self, rows: Sequence[Contract], start: date, billed_until: date) -> _Found:
+    def _unread(self, rows: Sequence[Contract], start: date, open_until: date) -> _Found:
         """Readings that simply stop are waited for; a missing one with later ones behind it is a gap."""
         last, later = rows[-1].last_day, [day for day in self.book.days if day > start]
         lacking = start if start not in self.book.days else last + DAY
@@ -102,7 +104,7 @@ class _Walk:
         elif not later or (lacking != start and later[-1] <= last):
             message = f"No register reading has come {'for' if lacking == start else 'since'} {start}"
             stop = Stop(cause="readings", message=message, remedy="Nothing, unless it is overdue.")
-            end = min(last, max(start + timedelta(days=364), billed_until))
+            end = min(last, max(start + timedelta(days=364), open_until))
         else:
             message = f"The register reading for {lacking} is missing, although later ones have come"
             stop = Stop(cause="gap", message=message, remedy="Send that reading.")
@@ -139,7 +141,7 @@ class _Walk:
             spans += [
                 (max(e.day, start), min(e.end_day - DAY, end)) for e in stated if e.day <= end and start < e.end_day
             ]
-            if spans and not row.has_profile:
+            if spans and not row.has_profile and end >= self.facts.take_over:
                 period = period_of(READING, min(first for first, _ in spans), max(last for _, last in spans))
                 yield without_contract(period, "The meter has counted on days that no contract covers")
 
@@ -211,7 +213,12 @@ def plan(facts: Facts, since: date, judged_since: date) -> Iterator[Outcome]:
         billed_wh: Counter[int] = Counter()
         for found in periods:
             walk.wait_for_doubted_readings(found)
-            yield _outcome(facts, found, billed_wh)
+            outcome = _outcome(facts, found, billed_wh)
+            if facts.is_elsewhere(found.period):
+                # It only tells later periods about the year before them.
+                yield from [] if isinstance(outcome.result, Stop) else [outcome]
+                continue
+            yield paid_instalments.set_off(facts, outcome)
             if found.remark:
                 yield remark(found.period.but(key=found.period.key + OUTRANKED), found.remark)
     for walk in list(walks.values())[:1]:

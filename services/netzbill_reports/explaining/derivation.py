@@ -12,6 +12,7 @@ from netzbill.legal_time import from_microseconds, local
 from netzbill.lines import Line
 from netzbill.prices.library import Library
 from netzbill.prices.sheet import Sheet
+from netzbill.take_over import FORMER_SYSTEM
 from netzbill.usage import MeteredUsage, MonthUsage, OrderUsage, Peak
 from netzbill_aggregator.issuing import Inputs
 from netzbill_reports import invoices, traces
@@ -96,6 +97,10 @@ class Derivation:
         return f"entry {path} of the national rates" if line.entry.startswith("national: ") else f"from {line.entry}"
 
     def _taken_back(self, line: Line) -> Iterator[Step]:
+        if line.taken_from == FORMER_SYSTEM:
+            text = f"The former system is taken to have billed {euros(-line.amount)} for {line.start} to {line.end}"
+            yield Step("Take-back", f"{text}, which is what netzbill's rules give; this invoice prices those days anew")
+            return
         former, _ = self.earlier[0]
         positions = (
             n for n, other in enumerate(former.lines, 1) if other.taken_back(former.number).substance == line.substance

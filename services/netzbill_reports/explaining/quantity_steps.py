@@ -11,7 +11,17 @@ from netzbill.money import hundredths, kilo
 from netzbill.prices.library import Library
 from netzbill.quantities import Part, billed_kwh, parts_of
 from netzbill.time_share import part_of_year
-from netzbill.usage import InstalmentUsage, MeteredUsage, MonthUsage, OrderUsage, Peak, RegisterUsage, Usage, Window
+from netzbill.usage import (
+    UNDATED_S,
+    InstalmentUsage,
+    MeteredUsage,
+    MonthUsage,
+    OrderUsage,
+    Peak,
+    RegisterUsage,
+    Usage,
+    Window,
+)
 from netzbill_charges import band, module_1, overrun, peak, reserve, storage, supplier_change
 from netzbill_levies.levies import earlier_kwh
 from netzbill_metering.meter_fees import yearly_kwh
@@ -103,12 +113,13 @@ def _peak(usage: MonthUsage, line: Line, library: Library, delivery_of: Delivery
     is_whole = is_whole and line.kind == "capacity" and not is_minimum
     power_kw = line.quantity if is_whole else max(billed_kw)
     part, found, where, reserve_kw = candidates[billed_kw.index(power_kw)]
+    when = "is that of opening.csv" if found.at_s == UNDATED_S else f"starts {moment(local(found.at_s))}"
     per_hour = 3600 // INTERVAL_S[part.contract.commodity]
     interval, factor = ("quarter hour", " × 4") if per_hour == 4 else ("hour", " in 1 h")
     yield Step(
         "Peak",
-        f"The highest {interval}{_WHERE.get(where, '')} from {stretches[0].start} to {stretches[-1].end} starts "
-        f"{moment(local(found.at_s))}: {figure(kilo(found.power_w // per_hour))} kWh{factor} = "
+        f"The highest {interval}{_WHERE.get(where, '')} from {stretches[0].start} to {stretches[-1].end} "
+        f"{when}: {figure(kilo(found.power_w // per_hour))} kWh{factor} = "
         f"{figure(kilo(found.power_w))} kW",
     )
     yield from delivery_of(found, part.contract.main_channel)

@@ -17,10 +17,10 @@ from netzbill.prices.sheet import Sheet
 from netzbill.problems import NotPriced
 from netzbill.quantities import billed_kwh, off_peak_windows, parts_of
 from netzbill.time_share import split_by_days
-from netzbill.usage import MeteredUsage, MonthUsage, Peak, Period, ReactiveSum, RegisterUsage, Stretch
+from netzbill.usage import UNDATED_S, MeteredUsage, MonthUsage, Peak, Period, ReactiveSum, RegisterUsage, Stretch
 from netzbill_aggregator.drafts import taxes_of
 from netzbill_charges import network_charge
-from netzbill_charges.peak import UNDATED_S, highest_kw
+from netzbill_charges.peak import highest_kw
 from netzbill_levies import concession
 from netzbill_levies.handler import levies
 from netzbill_metering.handler import metering

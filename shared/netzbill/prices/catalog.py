@@ -39,6 +39,7 @@ class Policy(Model):
     gas_use_limit_kwh: Annotated[int, Field(ge=0)] = 1_500_000
     approve: Literal["none", "unusual", "all"] = "none"
     closed_until: Annotated[Day, BeforeValidator(_as_written_in_germany)] | None = None
+    start: Annotated[Day, BeforeValidator(_as_written_in_germany)] | None = None
     correction_eur: Annotated[Number, Field(ge=0)] = Decimal(500)
     correction_documents: Annotated[int, Field(ge=1)] = 6
     correction_locations: Annotated[int, Field(ge=1)] = 10
@@ -139,7 +140,7 @@ class Catalog(Model):
             year = next((y for y in years if self.prices.rates[y] != earlier.prices.rates[y]), LAST_DAY.year)
             # If only the base rate has changed, this revisits no month but every order.
             changed[None] = date(year, 1, 1)
-        if self.policy.limits != earlier.policy.limits:
+        if (self.policy.limits, self.policy.start) != (earlier.policy.limits, earlier.policy.start):
             changed[None] = FIRST_DAY
         elif self.policy != earlier.policy or self.parties.suppliers.keys() != earlier.parties.suppliers.keys():
             # A review always takes in the periods that wait or are held for want of configuration.

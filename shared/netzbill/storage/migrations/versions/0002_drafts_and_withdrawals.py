@@ -21,6 +21,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
         "marks": sa.Text,
         "due_us": sa.BigInteger,
         "corrected_us": sa.BigInteger,
+        "taken_over": sa.Text,
     },
 }
 _IN_FORCE = """

@@ -1,0 +1,87 @@
+"""opening.csv and instalments.csv. A location with a bad row in either keeps what it had."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from netzbill import ids
+from netzbill.problems import Problem
+from netzbill.take_over import Opening, PaidInstalment
+from netzbill_workspace import cells, tables
+from netzbill_workspace.tables import Record, Row
+
+_KEPT = "Correct the row; until then the location keeps the contracts it had."
+
+
+@dataclass
+class HandOver:
+    openings: dict[str, Opening] = field(default_factory=dict)
+    paid: dict[str, list[PaidInstalment]] = field(default_factory=dict)
+    refused: set[str] = field(default_factory=set)
+
+
+def _month(text: str) -> date:
+    if match := re.fullmatch(r"(?P<year>\d{4})-(?P<month>\d\d?)|(?P<month_first>\d\d?)[./](?P<year_last>\d{4})", text):
+        return date(int(match["year"] or match["year_last"]), int(match["month"] or match["month_first"]), 1)
+    return cells.day(text).replace(day=1)  # Excel makes a day of a month.
+
+
+def _location(cell: str) -> str:
+    return ids.market_location(cells.identifier(cell))
+
+
+def _records(
+    path: Path,
+    kind: type[Record],
+    required: tuple[str, ...],
+    named: Collection[str],
+    result: HandOver,
+    problems: list[Problem],
+) -> Iterator[tuple[Row, str, Record]]:
+    def build(values: dict[str, Any]) -> Record:
+        if values.pop("location", None) not in named:
+            raise ValueError("the location has no row in contracts.csv")
+        return kind.model_validate(values)
+
+    for row in (
+        tables.read(path, ("location", *required), ("location", *kind.model_fields), problems) if path.exists() else ()
+    ):
+        readers: dict[str, Callable[[str], Any]] = {"location": _location, "month": _month, "issued_on": cells.day}
+        readers |= dict.fromkeys(("kwh", "peak_kw", "net"), partial(cells.number, decimal_mark=row.decimal_mark))
+        record = row.build(build, readers | {"high_months": cells.whole_number, "number": ids.undamaged})
+        location = row.cells.get("location", "")
+        with suppress(ValueError):
+            location = _location(location)
+        if isinstance(record, list):
+            problems += [row.problem(problem.cause, _KEPT) for problem in record]
+            result.refused.add(location)
+        else:
+            yield row, location, record
+
+
+def read(workspace: Path, named: Collection[str], problems: list[Problem]) -> HandOver:
+    """`named` are the locations of contracts.csv."""
+    result = HandOver()
+    for row, location, opening in _records(
+        workspace / "opening.csv", Opening, ("kwh", "peak_kw"), named, result, problems
+    ):
+        if result.openings.setdefault(location, opening) != opening:
+            problems.append(row.problem(f"{location} stands twice, and differently", _KEPT))
+            result.refused.add(location)
+    required = ("number", "month", "net")
+    for row, location, paid in _records(
+        workspace / "instalments.csv", PaidInstalment, required, named, result, problems
+    ):
+        earlier = result.paid.setdefault(location, [])
+        if paid in earlier:
+            continue
+        if any(other.month == paid.month for other in earlier):
+            problems.append(row.problem(f"{location} has two instalments for {paid.month:%Y-%m}", _KEPT))
+            result.refused.add(location)
+        earlier.append(paid)
+    return result
