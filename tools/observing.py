@@ -11,11 +11,7 @@ from netzbill.runtime.settings import Settings
 from tools.processes import wait_until
 from tools.stack import Stack
 
-READS = {
-    "intake": [topics.MASTER_DATA, topics.INPUTS],
-    **{name: [topics.USAGE] for name in ("charges", "metering", "levies", "reactive")},
-    "aggregator": [topics.USAGE, topics.LINES],
-}
+READS = {service: read for service, read in topics.READ_BY.items() if service != "documents"}
 INTAKE = {"intake": READS["intake"]}
 
 
@@ -36,7 +32,8 @@ def wait_until_quiet(
     meanwhile: Callable[[], object] = lambda: None,
 ) -> None:
     """Until every message is committed, nothing waits in the database, and no new message has come since."""
-    busy = "SELECT (SELECT count(*) FROM outbox) + (SELECT count(*) FROM locations WHERE changed_from IS NOT NULL)"
+    busy = """SELECT (SELECT count(*) FROM outbox) + (SELECT count(*) FROM undelivered WHERE NOT is_announced)
+        + (SELECT count(*) FROM locations WHERE changed_from IS NOT NULL)"""
     with Admin(settings_of(stack)) as admin:
 
         def unread() -> list[range]:

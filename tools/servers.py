@@ -38,6 +38,19 @@ def postgres_program(name: str) -> str:
     return str(Path(program("initdb", "usr/lib/postgresql/*/bin/initdb")).resolve().with_name(name))
 
 
+def dump(url: str, file: Path) -> None:
+    subprocess.run([postgres_program("pg_dump"), "-Fc", "-f", file, url], check=True)
+
+
+def restore(url: str, file: Path) -> None:
+    """In place of what the database holds, as docs/operations.md says. Its clients stay connected."""
+    command = [postgres_program("pg_restore"), "--clean", "--if-exists", "--single-transaction", "-d", url, file]
+    for attempts_left in reversed(range(5)):
+        # It may lose a deadlock to a client, and has then changed nothing.
+        if subprocess.run(command, check=not attempts_left).returncode == 0:
+            return
+
+
 def _answers(port: int, question: bytes, answer: bytes = b"") -> bool:
     try:
         with socket.create_connection((LOOPBACK, port), 2) as connection:

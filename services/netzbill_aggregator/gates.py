@@ -32,7 +32,7 @@ class Verdict:
         return (*self.for_approval, *dated, *self.for_others)
 
 
-def _billable_from_s(change: Change) -> int:
+def billable_from_s(change: Change) -> int:
     """An invoice is due when its period has ended or its service is performed, an instalment when its month begins."""
     if not (change.drafts and isinstance(change.announcement, UsageMeasured)):
         return 0
@@ -47,6 +47,8 @@ def _billable_from_s(change: Change) -> int:
 def _always_needing_approval(change: Change, policy: Policy) -> Iterator[ClosedGate]:
     if change.entry.marks.by_new_rules:
         yield ClosedGate(key="new_rules")
+    if change.entry.marks.after_restore:
+        yield ClosedGate(key="after_restore")
     if policy.closed_until and any(document.period_end <= policy.closed_until for document in change.cancelled):
         yield ClosedGate(key="closed_period", values={"closed_until": str(policy.closed_until)})
     if policy.approve == "all":
@@ -106,7 +108,7 @@ def judge(
         verdict.for_approval = list({gate.key: gate for gate in verdict.for_approval}.values())
         if verdict.for_approval and all(change.entry.marks.approved == change.token() for change in group):
             verdict.for_approval = []
-        if (from_s := max(map(_billable_from_s, group))) > now.timestamp():
+        if (from_s := max(map(billable_from_s, group))) > now.timestamp():
             # Until then it may still change, so no clerk is asked yet.
             verdict.until_s, verdict.for_approval = from_s, []
     _wait_for_what_they_follow(verdicts)

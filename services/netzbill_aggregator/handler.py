@@ -14,7 +14,7 @@ from netzbill.prices.catalog import Policy
 from netzbill.prices.library import Library
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import settlements as settlement_table
-from netzbill_aggregator import ledger, settlement_store, unusual
+from netzbill_aggregator import ledger, restoring, settlement_store, unusual
 from netzbill_aggregator.changes import Change
 from netzbill_aggregator.issuing import Entry, Issuer
 from netzbill_aggregator.settlement_store import IS_OPEN, ByLocation
@@ -103,6 +103,7 @@ class Aggregator:
         fresh = {location: found for location, account in whole.items() if (found := account.draft())}
         if fresh and catalog.policy.approve == "unusual":
             _mark_a_wave(connection, fresh, catalog.policy, issuer.now)
+        restoring.mark_what_may_be_gone(connection, (one for account in whole.values() for one in account.changes))
         for account in whole.values():
             account.settle(catalog.policy)
         ledger.append(connection, issuer.entries, last_hash)

@@ -8,7 +8,7 @@ from itertools import filterfalse
 from typing import Any
 
 from netzbill.contracts import Site
-from netzbill.documents import Document, SetOff
+from netzbill.documents import SERIAL_DIGITS, Document, SetOff
 from netzbill.events import RunningState, UsageMeasured
 from netzbill.legal_time import day_of
 from netzbill.model import Model
@@ -21,7 +21,6 @@ from netzbill_aggregator import reasons
 from netzbill_aggregator.drafts import Draft
 
 WORKING_DAYS_TO_PAY = 10
-SERIAL_DIGITS = 8
 
 
 class Inputs(Model):

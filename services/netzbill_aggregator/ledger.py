@@ -8,9 +8,9 @@ from decimal import Decimal
 
 from sqlalchemy import Connection, select, update
 
-from netzbill.documents import Document
-from netzbill.storage.bulk import insert, rows_in
-from netzbill.storage.schema import documents, ledger_head, totals
+from netzbill.documents import Document, LedgerRecord
+from netzbill.storage.bulk import Values, insert, rows_in
+from netzbill.storage.schema import documents, ledger_head, taken_back, totals
 from netzbill_aggregator.issuing import Entry, Inputs
 
 
@@ -72,10 +72,19 @@ def append(connection: Connection, entries: Sequence[Entry], last_hash: str) -> 
         body, inputs = entry.document.model_dump_json(), entry.inputs.compact_json() if entry.inputs else ""
         last_hash = chained(last_hash, body, inputs)
         rows.append((entry.serial, entry.period, *columns_of(entry.document), last_hash, body, inputs))
+    _store(connection, rows, [entry.document for entry in entries], entries[-1].serial, last_hash)
+
+
+def append_as_it_was(connection: Connection, serial: int, document: Document, record: LedgerRecord) -> None:
+    row = (serial, record.period, *columns_of(document), record.hash, document.model_dump_json(), record.inputs)
+    _store(connection, [row], [document], serial, record.hash)
+
+
+def _store(connection: Connection, rows: Sequence[Values], issued: list[Document], serial: int, last_hash: str) -> None:
     insert(connection, documents, rows)
-    connection.execute(update(ledger_head).values(serial=entries[-1].serial, hash=last_hash))
+    connection.execute(update(ledger_head).values(serial=serial, hash=last_hash))
     net_ct: Counter[tuple[date, str]] = Counter()
-    add_to_totals(net_ct, (entry.document for entry in entries))
+    add_to_totals(net_ct, issued)
     add = "ON CONFLICT (month, kind) DO UPDATE SET net_ct = totals.net_ct + excluded.net_ct"
     insert(connection, totals, [(*key, amount_ct) for key, amount_ct in net_ct.items()], add)
 
@@ -89,5 +98,8 @@ def load(connection: Connection, numbers: Collection[str]) -> dict[str, Document
 
 
 def inputs(connection: Connection, number: str) -> Inputs:
-    query = select(documents.c.inputs).where(documents.c.number == number)
-    return Inputs.model_validate_json(connection.scalars(query).one())
+    """Those of a document that was taken back lack their evidence: it names rows that the restore has lost."""
+    query = select(documents.c.inputs, taken_back.c.taken_back_us).where(documents.c.number == number)
+    row = connection.execute(query.outerjoin(taken_back, taken_back.c.number == documents.c.number)).one()
+    stored = Inputs.model_validate_json(row.inputs)
+    return stored.but(measured=stored.measured.but(evidence=None)) if row.taken_back_us else stored

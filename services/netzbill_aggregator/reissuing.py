@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from sqlalchemy import Connection
 
 from netzbill.contracts import Site
-from netzbill.documents import Document
+from netzbill.documents import SERIAL_DIGITS, Document
 from netzbill.model import Event
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
@@ -13,7 +13,7 @@ from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.database import library_on
 from netzbill_aggregator import approving, ledger, settlement_store
 from netzbill_aggregator.handler import announcement_of
-from netzbill_aggregator.issuing import SERIAL_DIGITS, Issuer
+from netzbill_aggregator.issuing import Issuer
 from netzbill_aggregator.settlements import Settlement, WaitingDraft
 
 

@@ -24,6 +24,7 @@ GateKey = Literal[
     "other_period",
     "approve_all",
     "new_rules",
+    "after_restore",
     "closed_period",
     "no_replacement",
     "much_money",
@@ -56,6 +57,8 @@ class Marks(Model):
     """What stays with a period's drafts until it is settled."""
 
     by_new_rules: bool = False
+    after_restore: bool = False
+    """A document or a decision that a restore has lost may concern the period."""
     in_wave: bool = False
     """Corrected together with many other locations."""
     approved: str | None = None

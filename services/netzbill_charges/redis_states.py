@@ -13,12 +13,14 @@ _KEEP_S = 2 * 366 * 86400
 
 
 class RedisStates:
-    def __init__(self, redis: Redis, prefix: str) -> None:
+    def __init__(self, redis: Redis, prefix: str, epoch: int = 0) -> None:
+        """After a restore, revisions are given out again. So each epoch has fields of its own."""
+        self._suffix = f"/{epoch}" if epoch else ""
         self._redis = redis
         self._prefix = prefix
 
     def _place(self, key: StateKey) -> tuple[str, str]:
-        return f"{self._prefix}:charges:v1:{key.location}:{key.year}", f"{key.period}@{key.revision}"
+        return f"{self._prefix}:charges:v1:{key.location}:{key.year}", f"{key.period}@{key.revision}{self._suffix}"
 
     def load(self, keys: Sequence[StateKey]) -> dict[StateKey, RunningState]:
         pipeline = self._redis.pipeline(transaction=False)

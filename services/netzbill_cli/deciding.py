@@ -19,7 +19,7 @@ _SHOWN = 20
 @contextmanager
 def desk_for(folder: Path) -> Iterator[Desk]:
     workspace = load(folder) if (folder / SETTINGS).exists() and not ledgers.is_streaming() else None
-    with ledgers.ledger(folder, create=True) as database:
+    with ledgers.ledger(folder, create=True, issues=True) as database:
         yield Desk(database, workspace)
 
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from netzbill import legal_time
 from netzbill.documents import Document
+from netzbill.runtime import announcing
 from netzbill.runtime.service import Service, Stateless, Transactional
-from netzbill.runtime.topics import INPUTS, INVOICES, LINES, MASTER_DATA, USAGE
+from netzbill.runtime.topics import READ_BY
 from netzbill.storage.database import Database
 from netzbill_aggregator.handler import Aggregator
 from netzbill_charges.handler import Charges, States
@@ -25,7 +26,7 @@ def billing_service(
         intake = Intake(clock)
         return Transactional(
             name,
-            (MASTER_DATA, INPUTS),
+            READ_BY[name],
             database,
             intake.handle,
             intake.review_due,
@@ -34,11 +35,13 @@ def billing_service(
     library = database.library()
     if name == "aggregator":
         aggregator = Aggregator(library, clock)
-        return Transactional(name, (USAGE, LINES), database, aggregator.handle, aggregator.settle_due)
+        return Transactional(
+            name, READ_BY[name], database, aggregator.handle, aggregator.settle_due, issues_documents=True
+        )
     if name == "charges":
-        return Stateless(name, (USAGE,), Charges(states(), library).handle)
+        return Stateless(name, READ_BY[name], Charges(states(), library).handle)
     pricer = {"metering": metering, "levies": levies, "reactive": reactive}[name]
-    return Stateless(name, (USAGE,), pricer(library).handle)
+    return Stateless(name, READ_BY[name], pricer(library).handle)
 
 
 def documents_service(database: Database, formats: Sequence[str], folder: Path) -> Service:
@@ -50,4 +53,9 @@ def documents_service(database: Database, formats: Sequence[str], folder: Path) 
         with database.reading() as connection:
             yield from rendering.files_of(connection, document, formats)
 
-    return Stateless("documents", (INVOICES,), DocumentWriter(files_of, Folder(folder)).handle, batch_size=20)
+    def note_written(written: Sequence[Document]) -> None:
+        with database.writing() as connection:
+            announcing.mark_written(connection, written)
+
+    writer = DocumentWriter(files_of, Folder(folder), note_written)
+    return Stateless("documents", READ_BY["documents"], writer.handle, batch_size=20)

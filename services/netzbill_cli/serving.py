@@ -1,18 +1,19 @@
 """`netzbill serve`: connects one service to its servers, its metrics and the worker runtime."""
 
+import logging
 import signal
 import sys
 from collections.abc import Callable
-from functools import cache
-from typing import NoReturn
+from functools import cache, partial
+from typing import TYPE_CHECKING, NoReturn
 
-from prometheus_client import Gauge
 from sqlalchemy import select
 
 from netzbill.problems import Problem, Unusable
-from netzbill.runtime import logs, metrics, monitor, topics
+from netzbill.runtime import accord, fence, logs, metrics, monitor, topics
 from netzbill.runtime.broker import Admin
-from netzbill.runtime.faults import Patience
+from netzbill.runtime.faults import Patience, StartOver
+from netzbill.runtime.fence import FencedDatabase
 from netzbill.runtime.service import Service
 from netzbill.runtime.settings import Settings, needed
 from netzbill.storage.database import Database, open_database
@@ -20,22 +21,30 @@ from netzbill_charges.redis_states import RedisStates
 from netzbill_cli import services
 from netzbill_reports.gauges import LedgerMetrics
 
+if TYPE_CHECKING:
+    from redis import Redis
+
 Probes = dict[str, Callable[[], object]]
+_EXAMINE_EVERY_S = 1
+_log = logging.getLogger("netzbill.serving")
 
 
-def _kafka_probe(settings: Settings, service: Service, client_id: str) -> Callable[[], None]:
+def _kafka_probe(settings: Settings, service: Service, client_id: str, database: FencedDatabase) -> Callable[[], None]:
     admin = cache(lambda: Admin(settings))
-    pending = None
-    if service.name == "intake":
-        pending = Gauge("netzbill_dead_letters_pending", "Dead letters that were neither resent nor dropped.")
 
     def probe() -> None:
-        if missing := [topics.on_broker(settings.prefix, topic) for topic in admin().missing_topics()]:
+        try:
+            topic_ids = admin().topic_ids()
+        except Exception:
+            if admin.cache_info().currsize:  # A client does not follow its address to another cluster.
+                admin().client.close()
+                admin.cache_clear()
+            raise
+        database.topics_have_changed |= not topic_ids.items() <= database.pairing.topic_ids.items()
+        if missing := [topics.on_broker(settings.prefix, topic) for topic in topics.ALL if topic not in topic_ids]:
             raise monitor.Lacking(f"Kafka lacks {' and '.join(missing)}")
         for topic in service.topics:
             metrics.LAG.labels(topic).set(admin().lag(service.name, topic))
-        if pending:
-            pending.set(admin().lag(topics.DEAD_LETTERS, topics.DEAD_LETTERS))
         if client_id not in admin().members(service.name):
             raise monitor.Lacking(f"not a member of the group {topics.group_of(settings.prefix, service.name)}")
 
@@ -54,7 +63,7 @@ def _database_probe(database: Database, name: str) -> Callable[[], None]:
     return probe
 
 
-def _documents(settings: Settings, database: Database) -> Service:
+def _documents(settings: Settings) -> Callable[[FencedDatabase], Service]:
     from netzbill_reports.rendering import FORMATS
 
     formats = settings.document_formats.replace(",", " ").split()
@@ -62,31 +71,54 @@ def _documents(settings: Settings, database: Database) -> Service:
         raise Unusable([Problem("NETZBILL_DOCUMENTS_DIR is not set", "Name the folder for the documents' files.")])
     if not formats or set(formats) - set(FORMATS):
         raise Unusable([Problem("NETZBILL_DOCUMENT_FORMATS is not understood", f"Choose from {', '.join(FORMATS)}.")])
-    return services.documents_service(database, formats, settings.documents_dir)
+    return partial(services.documents_service, formats=formats, folder=settings.documents_dir)
 
 
-def _redis_states(settings: Settings, probes: Probes) -> RedisStates:
+def _redis(settings: Settings) -> "Redis":
     from redis import Redis
 
     try:
-        redis = Redis.from_url(needed(settings.redis_url, "REDIS_URL"), socket_timeout=5, socket_connect_timeout=5)
+        return Redis.from_url(needed(settings.redis_url, "REDIS_URL"), socket_timeout=5, socket_connect_timeout=5)
     except ValueError:
         remedy = "Write it as redis://:PASSWORD@HOST:PORT/0, or with rediss:// for TLS."
         raise Unusable([Problem("NETZBILL_REDIS_URL is not understood", remedy)]) from None
-    probes["redis"] = redis.ping
-    return RedisStates(redis, settings.prefix)
 
 
-def _prepare_topics(settings: Settings, service: Service) -> dict[int, int]:
-    """Creates those that are missing. Returns where the feeds' topic ended at the upgrade, if the service reads it."""
-    with Admin(settings) as admin:
-        admin.create_topics()
-        return admin.inputs_at_upgrade() if topics.INPUTS in service.topics else {}
+def _billing(name: str, settings: Settings, probes: Probes) -> Callable[[FencedDatabase], Service]:
+    redis = cache(lambda: _redis(settings))
+    if name == "charges":
+        probes["redis"] = redis().ping
+    return lambda database: services.billing_service(
+        name, database, lambda: RedisStates(redis(), settings.prefix, database.pairing.epoch)
+    )
+
+
+def _await_accord(
+    database: Database, settings: Settings, health: monitor.Health, patiently: Patience
+) -> FencedDatabase:
+    """Stays out of its group for as long as the database and Kafka disagree."""
+
+    def examine() -> FencedDatabase | None:
+        with database.reading() as connection:
+            before = fence.circumstances(connection)
+        with Admin(settings) as admin:
+            problem = accord.examine(database, admin)
+        if problem and health.complaints.get("accord") != str(problem):
+            _log.error("%s", problem)
+        health.complaints["accord"] = str(problem or "")
+        metrics.HALTED.set(problem is not None)
+        with database.reading() as connection:
+            is_unchanged = fence.circumstances(connection) == before
+        return FencedDatabase(database, before) if is_unchanged and not problem else None
+
+    while (fenced := patiently(examine)) is None:
+        patiently.pause(_EXAMINE_EVERY_S if health.complaints["accord"] else 0)
+    return fenced
 
 
 def serve(name: str, settings: Settings, default_port: int) -> NoReturn:
     try:
-        from netzbill.runtime.worker import CLIENT_ID, Worker
+        from netzbill.runtime.worker import CLIENT_ID, Worker, start_over
     except ModuleNotFoundError as error:
         remedy = "Install faust-streaming, which needs a C compiler on this platform; `netzbill bill` runs without it."
         raise Unusable([Problem(f"The workers need the package {error.name}", remedy)]) from None
@@ -96,14 +128,17 @@ def serve(name: str, settings: Settings, default_port: int) -> NoReturn:
     signal.signal(signal.SIGTERM, lambda _number, _frame: sys.exit(0))  # Until the worker has work to finish.
     health, patiently = monitor.Health(), Patience()
     monitor.serve(health, settings.metrics_host, settings.metrics_port, default_port)
-    database = patiently(lambda: open_database(database_url, worker=True))
-    probes: Probes = {"database": _database_probe(database, name)}
-    if name == "documents":
-        service = _documents(settings, database)
-    else:
-        service = services.billing_service(name, database, lambda: _redis_states(settings, probes))
-    inputs_at_upgrade = patiently(lambda: _prepare_topics(settings, service))
-    probes["kafka"] = _kafka_probe(settings, service, CLIENT_ID)
+    # Settings that cannot be used should end the worker before it waits for anything.
+    probes: Probes = {}
+    make_service = _documents(settings) if name == "documents" else _billing(name, settings, probes)
+    opened = patiently(lambda: open_database(database_url, worker=True))
+    database = _await_accord(opened, settings, health, patiently)
+    service = make_service(database)
+    probes["database"] = _database_probe(database, name)
+    probes["kafka"] = _kafka_probe(settings, service, CLIENT_ID, database)
     monitor.watch(health, probes, settings.metrics_refresh_s)
-    patiently(service.prepare)
-    Worker(service, settings, health, patiently, inputs_at_upgrade).run()
+    try:
+        patiently(service.prepare)
+    except StartOver as reason:
+        start_over(reason)
+    Worker(service, settings, health, patiently, database).run()

@@ -25,11 +25,13 @@ def write_missing(files: Iterable[File], folder: Folder) -> list[Problem]:
 class DocumentWriter:
     files_of: Callable[[Document], Iterable[File]]
     folder: Folder
+    note_written: Callable[[Sequence[Document]], None] = lambda _written: None
 
     def handle(self, events: Sequence[Event]) -> list[Event]:
-        for event in events:
-            if isinstance(event, DocumentIssued):
-                for problem in write_missing(self.files_of(event.document), self.folder):
-                    metrics.EXPORTS_REFUSED.inc()
-                    _log.warning("%s", problem)
+        issued = [event.document for event in events if isinstance(event, DocumentIssued)]
+        for document in issued:
+            for problem in write_missing(self.files_of(document), self.folder):
+                metrics.EXPORTS_REFUSED.inc()
+                _log.warning("%s", problem)
+        self.note_written(issued)
         return []

@@ -26,10 +26,26 @@ def open_ledger(folder: Path, create: bool = False) -> Database:
     return open_database(sqlite_url(path) if create or path.exists() else "sqlite://")
 
 
+def _check_accord(database: Database) -> None:
+    from netzbill.runtime import accord, pairing
+    from netzbill.runtime.broker import Admin
+    from netzbill.runtime.settings import from_environment
+
+    with database.reading() as connection:
+        if pairing.load(connection) is None:
+            return
+    with Admin(from_environment()) as admin:
+        if problem := accord.examine(database, admin):
+            raise Unusable([problem])
+
+
 @contextmanager
-def ledger(folder: Path, create: bool = False) -> Iterator[Database]:
+def ledger(folder: Path, create: bool = False, issues: bool = False) -> Iterator[Database]:
+    """A command that `issues` documents halts when the workers do."""
     database = open_ledger(folder, create)
     try:
+        if issues and is_streaming():
+            _check_accord(database)
         yield database
     finally:
         database.close()

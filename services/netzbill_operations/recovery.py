@@ -1,19 +1,40 @@
-"""After messages between the services were lost: has intake announce again whatever the ledger lacks."""
+"""`netzbill recover`, as far as it needs no Kafka: passes over lost numbers, and has intake announce again."""
 
+import re
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection, Select, and_, func, select
 
+from netzbill import legal_time
+from netzbill.documents import SERIAL_DIGITS
 from netzbill.legal_time import FIRST_DAY, microseconds
+from netzbill.problems import Problem, Unusable
+from netzbill.storage.catalogs import CatalogReader
+from netzbill.storage.database import Database
 from netzbill.storage.schema import periods, settlements
 from netzbill.usage import Period
+from netzbill_aggregator.restoring import Restorer
 from netzbill_intake.outcomes import READY, Known
 from netzbill_intake.revisions import Changes
 from netzbill_intake.store import period_store
 from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.location_store import Locations
 from netzbill_reports import status
+
+
+@dataclass
+class Outcome:
+    periods: int = 0
+    """To be announced again."""
+    announced: int = 0
+    """Documents to be announced again."""
+    came_back: int = 0
+    gone: list[range] = field(default_factory=list)
+    """Serials."""
+    replayed: int = 0
+    lacking_topics: list[str] = field(default_factory=list)
 
 
 def _unheard() -> Select[*tuple[Any, ...]]:
@@ -35,7 +56,7 @@ def _not_withdrawn() -> Select[*tuple[Any, ...]]:
     )
 
 
-def recover(connection: Connection, now: datetime) -> int:
+def announce_again(connection: Connection, now: datetime) -> int:
     """How many periods are announced again. Those that were right anyway lead to no new document."""
     CatalogStore().lock(connection)
     queries = (_unheard(), _not_withdrawn())
@@ -49,7 +70,35 @@ def recover(connection: Connection, now: datetime) -> int:
                 # As announced, but with nothing to compare with: the next review must announce it anew.
                 known = Known(Period(key=key, start=start, end=end), READY, None, now_us, revision, "usage")
                 lost.setdefault(location, Changes(0)).changed.append(known)
+                rows[location].revision = max(rows[location].revision or 0, revision)
                 rows[location].touch(start, now_us)
     period_store.save(connection, lost)
     rows.save()
     return sum(len(changes.changed) for changes in lost.values())
+
+
+def serial_named(database: Database, number: str) -> int:
+    """A whole number is asked for, since a slip would pass over numbers for good."""
+    with database.reading() as connection:
+        catalog = CatalogReader().current(connection)
+    prefix = catalog.parties.operator.number_prefix if catalog else None
+    if not re.fullmatch(f"{'.*' if prefix is None else re.escape(prefix)}[0-9]{{{SERIAL_DIGITS}}}", number):
+        remedy = f"Write it as it stands on the document, such as {prefix or ''}{123:0{SERIAL_DIGITS}}."
+        raise Unusable([Problem(f"{number[:40]!r} is no number of this ledger", remedy)])
+    return int(number[-SERIAL_DIGITS:])
+
+
+def check_named(named_serial: int | None, highest_known: int) -> None:
+    if named_serial is not None and named_serial < highest_known:
+        cause = f"The number named has serial {named_serial}, but {highest_known} has been issued"
+        raise Unusable([Problem(cause, "Name the highest number that has gone out.")])
+
+
+def recover(database: Database, named_serial: int | None) -> Outcome:
+    now = legal_time.now()
+    with database.writing() as connection:
+        CatalogStore().lock(connection)
+        restorer = Restorer(connection, now)
+        check_named(named_serial, restorer.serial)
+        restorer.pass_over(named_serial or 0)
+        return Outcome(periods=announce_again(connection, now), gone=restorer.gone)

@@ -9,6 +9,7 @@ _GATES: dict[GateKey, str] = {
     "other_period": "it can only be issued together with, or after, the period from {start} to {end}",
     "approve_all": "every draft needs approval",
     "new_rules": "it differs because netzbill's rules have changed",
+    "after_restore": "the ledger was restored, and a lost document or decision may concern these days",
     "closed_period": "it changes a document of the books that are closed until {closed_until}",
     "no_replacement": "a document would be cancelled without a replacement",
     "much_money": "the location's corrections move {moved} € net",

@@ -1,27 +1,65 @@
 """Gauges that are read from the database, so that they are right after any restart. Intake serves them."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import get_args
 
 from prometheus_client import Gauge
-from sqlalchemy import Connection, exists, func, select
+from sqlalchemy import ColumnElement, Connection, Table, exists, func, select
 
 from netzbill import legal_time
 from netzbill.legal_time import DAY, day_start_s
 from netzbill.lines import Kind
 from netzbill.storage.catalogs import CatalogReader
-from netzbill.storage.schema import documents, locations, outbox, periods, totals
+from netzbill.storage.schema import (
+    dead_letters,
+    documents,
+    fed_locations,
+    locations,
+    outbox,
+    periods,
+    totals,
+    undelivered,
+)
 from netzbill_intake.outcomes import WAITING, Cause
 from netzbill_reports import status
 from netzbill_reports.expiry import last_levied_day, last_priced_day
 
 OVERDUE_AFTER = timedelta(days=10)
+SILENT_DAYS = (2, 8, 35)
+"""For feeds that send daily, weekly and monthly."""
+_AGED = ("pricing", "approval")
 _CAUSES: list[tuple[status.State, str]] = [
     *(("waiting" if cause in WAITING else "held", cause) for cause in get_args(Cause)),
     ("waiting", "pricing"),
     ("held", "not_priced"),
     ("held", "approval"),
 ]
+
+
+def _count(connection: Connection, table: Table, *conditions: ColumnElement[bool]) -> int:
+    return connection.scalars(select(func.count()).select_from(table).where(*conditions)).one()
+
+
+def ages_s(connection: Connection, now: datetime) -> dict[str, float]:
+    """Of the oldest period that is being priced, and of the oldest that waits for approval; 0 if there is none."""
+    found = select(status.CAUSE.label("cause"), periods.c.since_us).select_from(status.PERIODS).subquery()
+    oldest = select(found.c.cause, func.min(found.c.since_us)).where(found.c.cause.in_(_AGED)).group_by(found.c.cause)
+    ages = {cause: max(now.timestamp() - since_us / 10**6, 0) for cause, since_us in connection.execute(oldest)}
+    return {cause: ages.get(cause, 0) for cause in _AGED}
+
+
+def silent_locations(connection: Connection, since: datetime) -> int:
+    """Those that wait for readings, and for which a feed has sent a load profile before, but none since then."""
+    owner = func.coalesce(locations.c.belongs_to, locations.c.location)
+    last_fed = (
+        select(owner.label("location"))
+        .select_from(fed_locations.join(locations, locations.c.location == fed_locations.c.location))
+        .group_by(owner)
+        .having(func.max(fed_locations.c.received_us) < legal_time.microseconds(since))
+        .subquery()
+    )
+    waits = exists().where(periods.c.location == last_fed.c.location, periods.c.cause == "readings")
+    return connection.scalars(select(func.count()).select_from(last_fed).where(waits)).one()
 
 
 class LedgerMetrics:
@@ -38,6 +76,14 @@ class LedgerMetrics:
         self._levies_left = Gauge(
             "netzbill_levies_remaining_seconds", "Until the national levy rates run out.", ["rates"]
         )
+        self._oldest = Gauge("netzbill_oldest_period_seconds", "Since intake announced the oldest one.", ["cause"])
+        self._silent = Gauge(
+            "netzbill_silent_locations", "Locations that wait for a feed which has sent nothing for days.", ["days"]
+        )
+        self._dead_letters = Gauge(
+            "netzbill_dead_letters_pending", "Dead letters that were neither resent nor dropped."
+        )
+        self._unwritten = Gauge("netzbill_documents_unwritten", "Documents whose files are yet to be written.")
         self._catalogs = CatalogReader()
         self._counted_up_to = 0
 
@@ -53,7 +99,13 @@ class LedgerMetrics:
             select(func.min(periods.c.last_day)).where(waiting, periods.c.cause != "no_contract")
         )
         self._longest_wait.set(max(now.timestamp() - day_start_s(oldest + DAY), 0) if oldest else 0)
-        self._outbox.set(connection.scalars(select(func.count()).select_from(outbox)).one())
+        self._outbox.set(_count(connection, outbox) + _count(connection, undelivered, ~undelivered.c.is_announced))
+        self._unwritten.set(_count(connection, undelivered))
+        self._dead_letters.set(_count(connection, dead_letters, dead_letters.c.state == "pending"))
+        for cause, age_s in ages_s(connection, now).items():
+            self._oldest.labels(cause).set(age_s)
+        for days in SILENT_DAYS:
+            self._silent.labels(str(days)).set(silent_locations(connection, now - days * DAY))
         self._count_documents(connection)
         if catalog := self._catalogs.current(connection):
             running = exists().where(periods.c.location == locations.c.location, waiting, periods.c.cause == "readings")

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 from sqlalchemy import Connection, Select, exists, select
 
 from netzbill.documents import Document
+from netzbill.events import UsageMeasured
+from netzbill.legal_time import from_microseconds
 from netzbill.problems import Refusal
-from netzbill.storage.schema import documents
+from netzbill.storage.schema import documents, periods, taken_back
 from netzbill_aggregator.issuing import Inputs
 
 _PAGE = 500
@@ -73,9 +75,27 @@ def get(connection: Connection, number: str) -> Document:
     return Document.model_validate_json(_column(connection, number, documents.c.body))
 
 
+def taken_back_at(connection: Connection, number: str) -> datetime | None:
+    """When `netzbill recover` took the document back, if a restore had lost it."""
+    at_us = connection.scalar(select(taken_back.c.taken_back_us).where(taken_back.c.number == number))
+    return from_microseconds(at_us) if at_us else None
+
+
 def inputs(connection: Connection, document: Document) -> Inputs:
-    """What an invoice was computed from; for a cancellation, those of the invoice that it cancels."""
-    return Inputs.model_validate_json(_column(connection, document.cancels or document.number, documents.c.inputs))
+    """What an invoice was computed from; for a cancellation, those of the invoice that it cancels.
+
+    The evidence of one that was taken back is that of its period, for as long as that measures the same.
+    """
+    number = document.cancels or document.number
+    stored = Inputs.model_validate_json(_column(connection, number, documents.c.inputs))
+    if not taken_back_at(connection, number):
+        return stored
+    measured = stored.measured
+    same_period = (periods.c.location == measured.location) & (periods.c.period == measured.period.key)
+    text = connection.scalar(select(periods.c.measured).where(same_period))
+    today = UsageMeasured.model_validate_json(text) if text else None
+    evidence = today.evidence if today and today.usage == measured.usage else None
+    return stored.but(measured=measured.but(evidence=evidence))
 
 
 def cancelled_by(connection: Connection, number: str) -> str | None:

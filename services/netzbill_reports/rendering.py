@@ -8,14 +8,13 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from netzbill.background import Background, Load
-from netzbill.documents import Document
+from netzbill.documents import SERIAL_DIGITS, Document
 from netzbill.events import UsageMeasured
 from netzbill.prices.national import YearRates
 from netzbill.problems import Refusal
 from netzbill.storage import schema
 from netzbill.storage.database import library_on
 from netzbill.usage import Usage
-from netzbill_aggregator.issuing import SERIAL_DIGITS
 from netzbill_documents import bo4e, cii
 from netzbill_documents.folder import File
 from netzbill_documents.pdf import zugferd

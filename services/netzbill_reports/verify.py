@@ -10,18 +10,18 @@ from pydantic import ValidationError
 from sqlalchemy import Connection, select
 
 from netzbill import RULES
-from netzbill.documents import Document
+from netzbill.documents import SERIAL_DIGITS, Document
 from netzbill.events import UsageMeasured
 from netzbill.legal_time import DAY, day_start_s
 from netzbill.model import fingerprint
 from netzbill.money import amount_eur, hundredths
 from netzbill.prices.sheet import Sheet
-from netzbill.problems import NotPriced
+from netzbill.problems import Refusal
 from netzbill.storage.database import library_on
-from netzbill.storage.schema import documents, ledger_head, library, periods, totals
+from netzbill.storage.schema import documents, gaps, ledger_head, library, periods, taken_back, totals
 from netzbill.usage import MonthUsage
 from netzbill_aggregator import drafts, ledger, settlement_store
-from netzbill_aggregator.issuing import SERIAL_DIGITS, Inputs, negated
+from netzbill_aggregator.issuing import Inputs, negated
 from netzbill_charges import network_charge
 from netzbill_intake.profiles.measuring import with_uniform_losses
 from netzbill_levies.handler import levies
@@ -52,18 +52,31 @@ class Verdict:
     findings: list[str] = field(default_factory=list)
     by_arithmetic_only: list[str] = field(default_factory=list)
     """Documents of earlier rules, for which today's rules give other lines. That is no finding."""
+    gone: list[range] = field(default_factory=list)
+    """The serials that were passed over after a restore. That is no finding either."""
+    without_readings: list[str] = field(default_factory=list)
+    """Documents that were taken back after a restore, and whose readings are no longer those of their period."""
 
 
 def _chain_findings(connection: Connection, verdict: Verdict) -> Iterator[str]:
     columns = (documents.c.serial, documents.c.number, documents.c.hash, documents.c.body, documents.c.inputs)
-    last_serial = 0
+    last_serial, gap_at = 0, {gap.first_serial: gap for gap in connection.execute(select(gaps))}
+
+    def past_gaps(serial: int) -> int:
+        while gap := gap_at.pop(serial + 1, None):
+            verdict.gone.append(range(gap.first_serial, gap.last_serial + 1))
+            serial, verdict.last_hash = gap.last_serial, gap.hash
+        return serial
+
     for serial, number, stored_hash, body, inputs in invoices.rows(connection, invoices.EVERYTHING, *columns):
+        last_serial = past_gaps(last_serial)
         if serial != last_serial + 1 or not number.endswith(f"{serial:0{SERIAL_DIGITS}}"):
             yield f"{number}: the numbering has a gap; serial {last_serial + 1} is missing"
         if ledger.chained(verdict.last_hash, body, inputs) != stored_hash:
             yield f"{number}: the hash chain breaks here; this document or the one before it was altered"
         last_serial, verdict.last_hash = serial, stored_hash
         verdict.documents += 1
+    last_serial = past_gaps(last_serial)
     head = connection.execute(select(ledger_head.c.serial, ledger_head.c.hash)).one()
     if tuple(head) != (last_serial, verdict.last_hash):
         yield f"The ledger should end with serial {head.serial}, but the chain ends otherwise, at {last_serial}"
@@ -102,6 +115,8 @@ class _LocationCheck:
         self._pricers = [pricer(self._library) for pricer in (metering, levies, reactive)]
         self.net_ct: Counter[tuple[date, str]] = Counter()
         self.by_arithmetic_only: list[str] = []
+        self.without_readings: list[str] = []
+        self._taken_back = set(connection.scalars(select(taken_back.c.number)))
 
     def findings(self, location: str) -> Iterator[str]:
         query = select(documents).where(documents.c.location == location).order_by(documents.c.serial)
@@ -112,7 +127,9 @@ class _LocationCheck:
                 found = [*_arithmetic_findings(document), *self._origin(document, row.inputs, issued)]
                 if tuple(getattr(row, name) for name in _COPIED) != ledger.columns_of(document)[: len(_COPIED)]:
                     found.append("its search columns differ from its body")
-            except (ValidationError, KeyError, NotPriced) as error:
+            except Refusal as refusal:
+                found = [f"it cannot be read or recomputed: {refusal}"]
+            except (ValidationError, KeyError) as error:
                 found = [f"it cannot be read or recomputed: {str(error).splitlines()[0]}"]
             yield from (f"{row.number}: {finding}" for finding in found)
         ledger.add_to_totals(self.net_ct, issued.values())
@@ -125,6 +142,10 @@ class _LocationCheck:
                 yield f"it is not the negation of {document.cancels}"
             return
         inputs = Inputs.model_validate_json(inputs_json)
+        if document.number in self._taken_back and inputs.measured.evidence:
+            inputs = invoices.inputs(self._connection, document)
+            if inputs.measured.evidence is None:
+                self.without_readings.append(document.number)
         measured, followed = inputs.measured, [issued[number] for number in inputs.followed]
         if document.subject != "reactive" and not _takes_back(document, followed):
             yield "its take-backs are not the to-date lines of the invoice that it follows"
@@ -187,6 +208,7 @@ def verify(connection: Connection) -> Verdict:
     for location in connection.scalars(select(documents.c.location).distinct().order_by(documents.c.location)).all():
         verdict.findings += check.findings(location)
     verdict.by_arithmetic_only = sorted(check.by_arithmetic_only)
+    verdict.without_readings = sorted(check.without_readings)
     stored = {(row.month, row.kind): row.net_ct for row in connection.execute(select(totals))}
     if stored != dict(check.net_ct):
         verdict.findings.append("The totals by month and kind are not the sums of the documents")

@@ -9,6 +9,8 @@ from netzbill.lines import Line
 from netzbill.model import Model, Number
 from netzbill.parties import Operator, Supplier
 
+SERIAL_DIGITS = 8
+"""A number ends with its serial, in this many digits."""
 Subject = Literal["network", "reactive", "service", "imbalance", "instalment"]
 Cycle = Literal["month", "year_end", "final", "reading", "once"]
 """year_end and final close the year: at 31 December, or because the connection user leaves."""
@@ -63,3 +65,13 @@ class Document(Model):
     due: Number
     """Gross less the instalments that are set off."""
     notices: tuple[str, ...]
+
+
+class LedgerRecord(Model):
+    """What the ledger keeps beside a document, and would need to take it back."""
+
+    period: str
+    inputs: str
+    """As stored and hashed; empty for a cancellation."""
+    previous_hash: str
+    hash: str

@@ -1,11 +1,14 @@
 """Kills, freezes and replays a real streaming system under load, then compares it with the embedded run.
 
+The long form also restores the database and makes Kafka anew.
+
 python -m tests.streaming.chaos --rounds 5 --locations 100
 """
 
 import argparse
 import json
 import random
+import shutil
 import signal
 import tempfile
 import threading
@@ -21,11 +24,14 @@ from netzbill.runtime import topics
 from netzbill.runtime.broker import Admin, Publisher
 from netzbill_workspace.folder import load
 from tests.support.expected import assert_consecutive
+from tests.support.feeds import announced
+from tests.support.systems import is_halted, recover
 from tests.support.workspaces import Workspace, documents, netzbill, substance
 from tools.observing import READS, settings_of, wait_until_quiet
 from tools.processes import wait_until
 from tools.samples import writers
 from tools.samples.workspaces import BERLIN, malo
+from tools.servers import dump, restore
 from tools.stack import SERVERS, WORKERS, Stack
 
 DAYS_PER_BLOCK = 3
@@ -60,12 +66,16 @@ class Feeder(threading.Thread):
         # The readings come as a feed's, on the other topic.
         self.messages = [*map(topics.published, loaded.configuration(now)), *map(topics.message_of, readings)]
         self.settings, self.allowed, self.sent = settings_of(stack), 0, 0
+        self.pause = threading.Lock()
 
     def run(self):
         while self.sent < len(self.messages):
+            if self.sent >= self.allowed:
+                time.sleep(0.05)
+                continue
             try:
-                with Publisher(self.settings) as publisher:
-                    while self.sent < len(self.messages):
+                with self.pause, Publisher(self.settings) as publisher:
+                    while self.sent < min(self.allowed, len(self.messages)):
                         end = min(self.allowed, self.sent + len(self.messages) // 200 + 1)
                         publisher.send(self.messages[self.sent : end])
                         publisher.flush()
@@ -76,8 +86,10 @@ class Feeder(threading.Thread):
 
 
 class Chaos:
-    def __init__(self, stack, dice):
-        self.stack, self.dice = stack, dice
+    def __init__(self, stack, dice, feeder):
+        self.stack, self.dice, self.feeder = stack, dice, feeder
+        self.gone_out = []
+        """The documents that were on the public topics which have since been lost."""
 
     def heal(self):
         self.stack.up(SERVERS)
@@ -140,6 +152,38 @@ class Chaos:
                 )
             assert admin.lag("intake", topics.INPUTS) > 0
 
+    def back_up(self):
+        dump(self.stack.env["NETZBILL_DATABASE_URL"], self.stack.state / "backup")
+
+    def restore_the_database(self):
+        restore(self.stack.env["NETZBILL_DATABASE_URL"], self.stack.state / "backup")
+        self._recover_once_halted()
+
+    def make_kafka_anew(self):
+        """The feed then sends everything again, since it cannot know what was read."""
+        with self.feeder.pause:
+            self._kill("aggregator")  # Else it could announce more between the look at the topic and its end.
+            self.gone_out += announced(self.stack)
+            self._kill("kafka")
+            shutil.rmtree(self.stack.state / "kafka")
+            self.stack.up(SERVERS)
+            self.feeder.sent = 0
+        self._recover_once_halted()
+
+    def _recover_once_halted(self):
+        def all_have_halted():
+            for name in WORKERS:
+                if not self.stack.process(name).pid:
+                    self.stack.start(name)
+            return all(is_halted(self.stack, name) for name in WORKERS)
+
+        wait_until(all_have_halted, "the workers to halt")
+        print(recover(self.stack), end="", flush=True)
+
+    def round_with_losses(self):
+        faults = [self.back_up, *self.round(), self.restore_the_database]
+        return [*faults, self.make_kafka_anew, self.kill_stateful_workers]
+
     def round(self):
         alone = [self.kill_stateful_workers, self.kill_stateless_workers, self.kill_kafka, self.kill_postgres_and_redis]
         together = [self.second_workers_join, self.freeze_until_the_partitions_have_moved, self.second_workers_leave]
@@ -152,18 +196,18 @@ def _files(stack):
     return {json.loads(path.read_text())["rechnungsnummer"]: path.stat().st_ino for path in paths}
 
 
-def run(folder, seed=0, rounds=1, locations=6):
+def run(folder, seed=0, rounds=1, locations=6, losses=False):
     workspace = build(folder / "workspace", locations, seed)
     assert len(workspace.bill()) == 6 * locations
     settings = {"SESSION_TIMEOUT_S": "4", "METRICS_REFRESH_S": "2", "DOCUMENT_FORMATS": "bo4e"}
     stack = Stack(folder / "state", {f"NETZBILL_{name}": value for name, value in settings.items()})
     reads = READS | {"documents": [topics.INVOICES]}
-    chaos = Chaos(stack, random.Random(seed))
+    feeder = Feeder(stack, workspace)
+    chaos = Chaos(stack, random.Random(seed), feeder)
     try:
         chaos.heal()
-        feeder = Feeder(stack, workspace)
         feeder.start()
-        faults = [fault for _ in range(rounds) for fault in chaos.round()]
+        faults = [fault for _ in range(rounds) for fault in (chaos.round_with_losses() if losses else chaos.round())]
         for number, fault in enumerate(faults, 1):
             feeder.allowed = len(feeder.messages) * number // len(faults)
             time.sleep(0.3)
@@ -172,9 +216,16 @@ def run(folder, seed=0, rounds=1, locations=6):
             chaos.heal()
         feeder.join(180)
         assert not feeder.is_alive()
-        wait_until_quiet(stack, reads, meanwhile=chaos.heal)
+        wait_until_quiet(stack, reads, meanwhile=chaos.heal, timeout_s=600)
         ledger = documents(".", stack.env)
         assert substance(ledger) == substance(workspace.documents())
+
+        by_number = {document["number"]: document for document in ledger}
+        gone_out = chaos.gone_out + announced(stack)
+        assert [one["number"] for one in gone_out if one != by_number.get(one["number"])] == [], (
+            "a number went out twice"
+        )
+        assert {one["number"] for one in gone_out} == by_number.keys()
 
         written = _files(stack)
         assert sorted(written) == [document["number"] for document in ledger]
@@ -199,7 +250,7 @@ def main():
     arguments = parser.parse_args()
     folder = Path(tempfile.mkdtemp(prefix="netzbill-chaos-"))
     print(f"Seed {arguments.seed}; data and logs are in {folder}")
-    print(f"Passed, with {run(folder, **vars(arguments))} documents issued")
+    print(f"Passed, with {run(folder, **vars(arguments), losses=True)} documents issued")
 
 
 if __name__ == "__main__":

@@ -2,8 +2,9 @@
 
 import json
 import secrets
+from contextlib import closing
 
-from confluent_kafka import Producer
+from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests.support.workspaces import netzbill
@@ -75,6 +76,28 @@ def create_topic(stack, name, config=None):
     admin = administrator(stack)
     for created in admin.create_topics([NewTopic(topic_of(stack, name), 1, config=config or {})]).values():
         created.result(60)
+
+
+def delete_topics(stack, *names):
+    admin, full_names = administrator(stack), [topic_of(stack, name) for name in names]
+    for deleted in admin.delete_topics(full_names).values():
+        deleted.result(60)
+
+
+def announced(stack):
+    """The documents on the public topic, repeats included, as an outside consumer finds them."""
+    settings = {"bootstrap.servers": stack.env["NETZBILL_KAFKA"], "group.id": "outsider", "enable.partition.eof": True}
+    name, found = topic_of(stack, "invoices"), []
+    with closing(Consumer(settings | {"enable.auto.commit": False, "fetch.wait.max.ms": 20})) as consumer:
+        open_partitions = set(consumer.list_topics(name, 60).topics[name].partitions)
+        consumer.assign([TopicPartition(name, partition, OFFSET_BEGINNING) for partition in open_partitions])
+        while open_partitions:
+            message = consumer.poll(60)
+            if message.error():
+                open_partitions.discard(message.partition())
+            else:
+                found.append(json.loads(message.value())["document"])
+    return found
 
 
 def drop_dead_letters(stack):

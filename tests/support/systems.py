@@ -5,6 +5,7 @@ import secrets
 import psycopg
 
 from tests.support.workspaces import documents, netzbill
+from tools.processes import wait_until
 from tools.stack import SERVERS, Stack, fetch
 
 
@@ -40,3 +41,18 @@ def ledger_of(stack, locations):
 def metric(stack, name, sample):
     lines = fetch(stack.port(name), "/metrics").splitlines()
     return next(float(line.split()[-1]) for line in lines if line.startswith(f"{sample} "))
+
+
+def is_halted(stack, name):
+    """Whether a worker has noticed, by itself, that it must wait for `netzbill recover`."""
+    return "netzbill_halted 1" in (fetch(stack.port(name), "/metrics") or "")
+
+
+def await_halt(stack, names):
+    wait_until(lambda: all(is_halted(stack, name) for name in names), "the workers to halt")
+
+
+def recover(stack, *arguments):
+    result = netzbill("recover", *arguments, env=stack.env)
+    assert result.status == 0, result.stderr
+    return result.stderr

@@ -50,7 +50,7 @@ def bill(
     def finish(connection: Connection) -> None:
         open_periods.append(listings.OpenPeriods.of(connection, _SHOWN))
 
-    with ledgers.ledger(folder, create=not dry_run) as database, output.progress() as progress:
+    with ledgers.ledger(folder, create=not dry_run, issues=not dry_run) as database, output.progress() as progress:
         outcome = billing_run.run(database, workspace, finish, on_document=note, progress=progress, dry_run=dry_run)
     for problem in outcome.problems:
         output.report(problem)

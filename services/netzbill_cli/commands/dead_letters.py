@@ -1,13 +1,16 @@
 """`netzbill dead-letters`."""
 
 import json
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from netzbill_cli import output
 from netzbill_cli.commands import arguments
 from netzbill_cli.output import counted, say
+
+if TYPE_CHECKING:
+    from netzbill.runtime.dead_letters import DeadLetter
 
 
 def _text(data: bytes | None) -> str:
@@ -16,7 +19,7 @@ def _text(data: bytes | None) -> str:
 
 def dead_letters(
     resend: Annotated[bool, typer.Option("--resend", help="Send them to their topics again.")] = False,
-    drop: Annotated[bool, typer.Option("--drop", help="Mark them as dealt with; the topic keeps them.")] = False,
+    drop: Annotated[bool, typer.Option("--drop", help="Mark them as dealt with; the database keeps them.")] = False,
     up_to: Annotated[int | None, typer.Option(metavar="NUMBER", help="Only this one and those before it.")] = None,
     output_format: arguments.Format = arguments.TableOrJson.TABLE,
 ) -> None:
@@ -24,14 +27,23 @@ def dead_letters(
 
     These are the messages that a service could not handle, each with its cause.
     """
-    from netzbill.runtime import dead_letters as topic
-    from netzbill.runtime.broker import Publisher
     from netzbill.runtime.settings import from_environment
+    from netzbill_operations.letterbox import letterbox
 
     if resend and drop:
         raise typer.BadParameter("choose --resend or --drop")
-    settings = from_environment()
-    letters = [letter for letter in topic.pending(settings) if up_to is None or letter.number <= up_to]
+    with letterbox(from_environment()) as box:
+        letters = box.pending(up_to)
+        _show(letters, output_format)
+        if resend:
+            box.resend(letters)
+        if drop:
+            box.drop(letters)
+    done = " resent" * resend + " dropped" * drop
+    say(f"{counted(len(letters), 'dead letter')}{done}.")
+
+
+def _show(letters: "list[DeadLetter]", output_format: arguments.TableOrJson) -> None:
     rows = [(one.number, one.at.isoformat(), one.service, _text(one.original.key), one.cause) for one in letters]
     if output_format == arguments.TableOrJson.JSON:
         names = ("number", "at", "service", "key", "cause", "topic", "value")
@@ -39,9 +51,3 @@ def dead_letters(
         print(json.dumps([dict(zip(names, row, strict=True)) for row in full]))
     elif letters:
         output.table(("Number", "At", "Service", "Key", "Cause"), rows)
-    if letters and resend:
-        with Publisher(settings) as publisher:
-            publisher.send(letter.original for letter in letters)
-    if letters and (resend or drop):
-        topic.mark_done(settings, letters[-1].number)
-    say(f"{counted(len(letters), 'dead letter')}{' resent' if resend else ' dropped' if drop else ''}.")

@@ -23,6 +23,10 @@ def verify(folder: arguments.Folder = arguments.HERE) -> None:
             f"Issued under earlier rules, and checked only by their own arithmetic and readings: {', '.join(earlier)}. "
             "`netzbill status` shows the corrections that today's rules ask for."
         )
+    for serials in verdict.gone:
+        say(f"Serials {serials[0]} to {serials[-1]} were lost in a restore; `netzbill recover` has passed over them.")
+    if unchecked := verdict.without_readings:
+        say(f"Taken back after a restore, and not checked against readings: {', '.join(unchecked)}.")
     if verdict.findings:
         show(f"{counted(len(verdict.findings), 'finding')} in {counted(verdict.documents, 'document')}.")
         raise typer.Exit(1)

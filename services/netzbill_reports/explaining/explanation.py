@@ -64,6 +64,9 @@ def _own_readings(derivation: Derivation) -> Iterator[Step]:
 def _readings(derivation: Derivation) -> Iterator[Step]:
     yield from _own_readings(derivation)
     measured = derivation.inputs.measured
+    if taken_back_at := invoices.taken_back_at(derivation.connection, derivation.document.number):
+        text = f"Lost in a restore, and taken back from Kafka, {moment(taken_back_at)}"
+        yield Step("Restored", f"{text}. Its readings are shown only while the stored ones measure the same")
     for release in locations.releases_of(derivation.connection, measured.location, measured.period.key):
         if release.released_at <= derivation.document.issued_at:
             who = f"{release.released_by}, {moment(release.released_at)}"

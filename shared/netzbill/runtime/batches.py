@@ -14,7 +14,7 @@ from aiokafka.codec import snappy_decode
 from aiokafka.record.memory_records import MemoryRecords
 from aiokafka.record.util import decode_varint
 
-from netzbill.runtime.topics import MAX_EVENT_BYTES, UNREADABLE
+from netzbill.runtime.topics import EPOCH, MAX_EVENT_BYTES, UNREADABLE
 
 MAX_UNPACKED_BYTES = 64 * 2**20
 _ENOUGH_FOR_ONE_FETCH_BYTES = 8 * 2**20
@@ -54,8 +54,18 @@ def _field(body: bytes, position: int) -> tuple[bytes | None, int]:
     return body[position : position + min(length, MAX_EVENT_BYTES + 1)], position + length
 
 
+def _epoch_header(body: bytes, position: int) -> tuple[tuple[str, bytes], ...]:
+    """The one header that a worker reads. Where it is sent, it is the only one."""
+    count, position = decode_varint(body, position)
+    if count != 1:
+        return ()
+    name, position = _field(body, position)
+    value, _ = _field(body, position)
+    return ((EPOCH, value),) if name == EPOCH.encode() and value else ()
+
+
 class _Batch:
-    """aiokafka's batch with another way through its records, which leaves their headers unread."""
+    """aiokafka's batch with another way through its records, which leaves foreign headers unread."""
 
     def __init__(self, raw: bytes) -> None:
         self._raw = raw
@@ -90,7 +100,7 @@ class _Batch:
             offset_delta, position = decode_varint(body, position)
             key, position = _field(body, position)
             value, position = _field(body, position)
-            yield _Record(first_offset + offset_delta, *dated, key=key, value=value)
+            yield _Record(first_offset + offset_delta, *dated, key, value, _epoch_header(body, position))
 
 
 class Batches:

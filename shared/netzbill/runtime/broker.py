@@ -1,19 +1,24 @@
 """Kafka from outside a worker's event loop: topics, groups, publishing, lag."""
 
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-from kafka import IsolationLevel, KafkaAdminClient, KafkaProducer, TopicPartition
+from kafka import IsolationLevel, KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.admin import OffsetSpec
-from kafka.errors import TopicAlreadyExistsError, for_code
+from kafka.errors import KafkaTimeoutError, TopicAlreadyExistsError, for_code
+from kafka.structs import OffsetAndMetadata
 
 from netzbill.runtime import topics, upgrade
+from netzbill.runtime.pairing import Place
 from netzbill.runtime.settings import Settings
 from netzbill.runtime.topics import MAX_EVENT_BYTES, Message
 
 MAX_REQUEST_BYTES = 2 * MAX_EVENT_BYTES
 _RETENTION_MS = 30 * 86_400_000
+_NOTED_IN = "netzbill epoch "
+_READ_WITHIN_S = 30
 _TIMEOUT_MS = 10_000
 _MAX_UNCONFIRMED_BYTES = 16 * 2**20
 
@@ -22,9 +27,19 @@ def client_arguments(settings: Settings) -> dict[str, Any]:
     return settings.kafka_client() | {"bootstrap_timeout_ms": _TIMEOUT_MS, "reconnect_backoff_max_ms": 1000}
 
 
+class Commit(NamedTuple):
+    offset: int
+    epoch: int | None
+    """None if the database has not noted the offset: an earlier release has committed it, or an administrator."""
+
+
+def commit_metadata(epoch: int) -> str:
+    return f"{_NOTED_IN}{epoch}"
+
+
 class Admin:
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self.settings, self.prefix = settings, settings.prefix
         self.client = KafkaAdminClient(**client_arguments(settings), request_timeout_ms=_TIMEOUT_MS)
 
     def __enter__(self) -> Self:
@@ -35,11 +50,11 @@ class Admin:
 
     def missing_topics(self) -> list[str]:
         existing = set(self.client.list_topics())
-        return [topic for topic in topics.ALL if topics.on_broker(self._settings.prefix, topic) not in existing]
+        return [topic for topic in topics.ALL if topics.on_broker(self.settings.prefix, topic) not in existing]
 
     def create_topics(self) -> None:
         """Those that are missing. An existing topic is left as its administrator has set it."""
-        settings = self._settings
+        settings = self.settings
         for topic in self.missing_topics():
             name, dead = topics.on_broker(settings.prefix, topic), topic == topics.DEAD_LETTERS
             configs = {
@@ -60,20 +75,28 @@ class Admin:
         self._note_the_upgrade()
 
     def _note_the_upgrade(self) -> None:
-        first_partition, offsets = next(iter(self.stored(topics.MASTER_DATA).items()))
-        if offsets.stop == 0:
-            ends = {one.partition: offsets.stop for one, offsets in self.stored(topics.INPUTS).items()}
+        if self.stored(topics.MASTER_DATA)[0].stop == 0:
+            ends = {partition: offsets.stop for partition, offsets in self.stored(topics.INPUTS).items()}
             note = upgrade.UpgradeNote(topic_id=self._topic_id(topics.INPUTS), end_offsets=ends)
-            upgrade.write(client_arguments(self._settings), first_partition, note)
+            upgrade.write(client_arguments(self.settings), self._partition(topics.MASTER_DATA, 0), note)
 
     def inputs_at_upgrade(self) -> dict[int, int]:
         """By partition, the offset at which the feeds' topic ended when master data moved out of it."""
-        first_partition, offsets = next(iter(self.stored(topics.MASTER_DATA).items()))
-        note = upgrade.read(client_arguments(self._settings), first_partition) if 0 in offsets else None
+        if 0 not in self.stored(topics.MASTER_DATA)[0]:
+            return {}
+        note = upgrade.read(client_arguments(self.settings), self._partition(topics.MASTER_DATA, 0))
         return note.end_offsets if note and note.topic_id == self._topic_id(topics.INPUTS) else {}
 
+    def _partition(self, topic: str, partition: int) -> TopicPartition:
+        return TopicPartition(topics.on_broker(self.prefix, topic), partition)
+
+    def topic_ids(self) -> dict[str, str]:
+        """Of the topics that exist."""
+        missing = self.missing_topics()
+        return {topic: self._topic_id(topic) for topic in topics.ALL if topic not in missing}
+
     def _description(self, topic: str) -> Any:
-        name = topics.on_broker(self._settings.prefix, topic)
+        name = topics.on_broker(self.settings.prefix, topic)
         (description,) = self.client.describe_topics([name])
         if description["error_code"]:
             raise for_code(description["error_code"])(name)
@@ -86,27 +109,72 @@ class Admin:
         description = self._description(topic)
         return sorted(TopicPartition(description["name"], one["partition_index"]) for one in description["partitions"])
 
-    def stored(self, topic: str) -> dict[TopicPartition, range]:
-        """The offsets that can be read. They end before a transaction that is still open."""
+    def stored(self, topic: str) -> dict[int, range]:
+        """By partition, the offsets that can be read. They end before a transaction that is still open."""
         partitions = self.partitions(topic)
         first, end = (
             self.client.list_partition_offsets(dict.fromkeys(partitions, spec), IsolationLevel.READ_COMMITTED)
             for spec in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
         )
-        return {one: range(first[one].offset, end[one].offset) for one in partitions}
+        return {one.partition: range(first[one].offset, end[one].offset) for one in partitions}
 
-    def unread(self, service: str, topic: str) -> dict[TopicPartition, range]:
-        """The offsets that a service has not committed."""
-        group = topics.group_of(self._settings.prefix, service)
-        committed = self.client.list_group_offsets({group: self.partitions(topic)})[group]
+    def commits(self, service: str, topic: str) -> dict[int, Commit]:
+        """By partition."""
+        group, found = topics.group_of(self.prefix, service), {}
+        for one, commit in self.client.list_group_offsets({group: self.partitions(topic)})[group].items():
+            _, is_noted, epoch = (commit.metadata or "").partition(_NOTED_IN)
+            if commit.offset >= 0:
+                found[one.partition] = Commit(commit.offset, int(epoch) if is_noted else None)
+        return found
+
+    def commit(self, offsets: Mapping[Place, int], epoch: int) -> None:
+        """For groups that have no member."""
+        for service in {place.service for place in offsets}:
+            own = {
+                self._partition(place.topic, place.partition): OffsetAndMetadata(offset, commit_metadata(epoch), -1)
+                for place, offset in offsets.items()
+                if place.service == service
+            }
+            for error in self.client.alter_group_offsets(topics.group_of(self.prefix, service), own).values():
+                if error.errno:
+                    raise error()
+
+    def unread(self, service: str, topic: str) -> dict[int, range]:
+        """By partition, the offsets that a service has not committed."""
+        commits = self.commits(service, topic)
         return {
-            one: range(max(offsets.start, committed[one].offset if one in committed else 0), offsets.stop)
+            one: range(max(offsets.start, commits[one].offset if one in commits else 0), offsets.stop)
             for one, offsets in self.stored(topic).items()
         }
 
+    def read(self, topic: str, offsets: Mapping[int, range]) -> Iterator[Message]:
+        """netzbill's own messages at these offsets, with their headers. For what feeds may send, see `replay`."""
+        left = {self._partition(topic, partition): wanted for partition, wanted in offsets.items() if wanted}
+        if not left:
+            return
+        consumer = KafkaConsumer(**client_arguments(self.settings), fetch_max_wait_ms=50)
+        try:
+            consumer.assign(list(left))
+            for one, wanted in left.items():
+                consumer.seek(one, wanted.start)
+            heard_s = time.monotonic()
+            while left:
+                for one, records in consumer.poll(200).items():
+                    for record in records:
+                        if record.offset in left.get(one, ()):
+                            yield topics.received(topic, record, record.timestamp / 1000, {})
+                    heard_s = time.monotonic()
+                for one in [one for one, wanted in left.items() if consumer.position(one) >= wanted.stop]:
+                    consumer.pause(one)
+                    del left[one]
+                if time.monotonic() - heard_s > _READ_WITHIN_S:
+                    raise KafkaTimeoutError(f"{topics.on_broker(self.prefix, topic)} could not be read")
+        finally:
+            consumer.close()
+
     def members(self, service: str) -> list[str]:
         """The client ids of the workers in a service's group."""
-        group = topics.group_of(self._settings.prefix, service)
+        group = topics.group_of(self.settings.prefix, service)
         return [member["client_id"] for member in self.client.describe_groups([group])[group]["members"]]
 
     def lag(self, service: str, topic: str) -> int:
@@ -148,7 +216,9 @@ class Publisher:
         for message in messages:
             topic = topics.on_broker(self._prefix, message.topic)
             for partition in partitions:
-                self._unconfirmed.append(self._producer.send(topic, message.value, message.key, partition=partition))
+                self._unconfirmed.append(
+                    self._producer.send(topic, message.value, message.key, list(message.headers), partition)
+                )
                 self._unconfirmed_bytes += len(message.value or b"") + 1000
             if self._unconfirmed_bytes > _MAX_UNCONFIRMED_BYTES:
                 self.flush()

@@ -6,7 +6,7 @@ marker is never committed. This file uses Faust's and aiokafka's internals; the 
 
 import asyncio
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import faust
@@ -56,6 +56,10 @@ class _Thread(driver.AIOKafkaConsumerThread):
         consumer = super()._create_worker_consumer(transport)
         consumer._isolation_level = "read_committed"  # Faust offers it only with transactions of its own.
         self.thread_loop.call_later(_JOIN_AGAIN_S, self._keep_joining, consumer)
+        commit = consumer.commit  # Faust offers no way to give a commit its metadata.
+        consumer.commit = lambda offsets: commit(
+            {one: (entry.offset, self.consumer.commit_metadata) for one, entry in offsets.items()}  # type: ignore[attr-defined]
+        )
         return consumer
 
     def _keep_joining(self, consumer: Any) -> None:
@@ -97,6 +101,9 @@ class _NoOffsets(dict[Any, int | None]):
 
 class Consumer(driver.Consumer):
     _thread: _Thread
+    commit_metadata: str
+    may_commit: Callable[[Mapping[Any, int]], bool]
+    """Asked before each commit, in a thread of its own."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -125,6 +132,9 @@ class Consumer(driver.Consumer):
         offsets: dict[Any, int] = progress.committable()
         return {one: offset for one, offset in offsets.items() if offset != self._committed_offset[one]}
 
+    async def _commit(self, offsets: Mapping[Any, int]) -> bool:
+        return await asyncio.to_thread(self.may_commit, offsets) and await super()._commit(offsets)
+
     async def leave_group(self) -> None:
         """Faust's own stop would wait for events that it has fetched and that no one will now acknowledge."""
         consumer: Any = self._thread._consumer
@@ -133,10 +143,11 @@ class Consumer(driver.Consumer):
         await asyncio.wrap_future(leaving)
 
 
-def install(app: faust.App) -> Consumer:
+def install(app: faust.App, may_commit: Callable[[Mapping[Any, int]], bool], commit_metadata: str) -> Consumer:
     """Gives an app that has not yet started this consumer."""
     fetcher.MemoryRecords = Batches
     transport: Any = app.transport
     transport.Consumer = Consumer
     assert isinstance(app.consumer, Consumer)
+    app.consumer.may_commit, app.consumer.commit_metadata = may_commit, commit_metadata
     return app.consumer

@@ -1,17 +1,19 @@
-"""Reading the dead-letter topic. A consumer group's offset marks those that have been dealt with."""
+"""Dead letters in the database, where they outlast Kafka. Each is pending until it is resent or dropped."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Literal
 
-from kafka import KafkaConsumer
-from kafka.errors import KafkaTimeoutError
-from kafka.structs import OffsetAndMetadata
+from sqlalchemy import Connection, func, select, update
 
+from netzbill import legal_time
 from netzbill.runtime import topics
-from netzbill.runtime.broker import Admin, client_arguments
-from netzbill.runtime.settings import Settings
-from netzbill.runtime.topics import DEAD_LETTERS, Message
+from netzbill.runtime.topics import Message
+from netzbill.storage.bulk import insert_new
+from netzbill.storage.schema import dead_letters, pairing
+
+_IS_PENDING = dead_letters.c.state == "pending"
 
 
 @dataclass(frozen=True)
@@ -23,31 +25,61 @@ class DeadLetter:
     original: Message
 
 
-def pending(settings: Settings) -> Iterator[DeadLetter]:
-    with Admin(settings) as admin:
-        admin.create_topics()
-        partition, offsets = next(iter(admin.unread(DEAD_LETTERS, DEAD_LETTERS).items()))
-    if not offsets:
-        return
-    consumer = KafkaConsumer(**client_arguments(settings), consumer_timeout_ms=20_000)
-    try:
-        consumer.assign([partition])
-        consumer.seek(partition, offsets.start)
-        for record in consumer:
-            headers = {name: value.decode(errors="replace") for name, value in record.headers}
-            original = Message(headers.get("topic", topics.INPUTS), record.key, record.value)
-            at = datetime.fromtimestamp(record.timestamp // 1000, UTC)
-            yield DeadLetter(record.offset, at, headers.get("service", ""), headers.get("cause", ""), original)
-            if record.offset >= offsets[-1]:
-                return
-        raise KafkaTimeoutError("the dead letters could not all be read")
-    finally:
-        consumer.close()
+def _add(connection: Connection, number: int, letter: Message, epoch: int) -> None:
+    """A message that fails again when it is read again is the same letter, and stays as it was dealt with."""
+    headers = {name: value.decode(errors="replace").replace("\0", "") for name, value in letter.headers}
+    row = {
+        "number": number,
+        "origin": headers.get("origin", f"dead letter {number}"),
+        "state": "pending",
+        "failed_us": legal_time.microseconds(letter.appended_at or legal_time.now()),
+        "service": headers.get("service", ""),
+        "cause": headers.get("cause", ""),
+        "topic": headers.get("topic", topics.INPUTS),
+        "epoch": epoch,
+        "key": letter.key,
+        "payload": letter.value or b"",
+    }
+    insert_new(connection, dead_letters, [tuple(row.values())], list(row))
 
 
-def mark_done(settings: Settings, up_to_number: int) -> None:
-    with Admin(settings) as admin:
-        offsets = {admin.partitions(DEAD_LETTERS)[0]: OffsetAndMetadata(up_to_number + 1, "", -1)}
-        for error in admin.client.alter_group_offsets(topics.group_of(settings.prefix, DEAD_LETTERS), offsets).values():
-            if error.errno:
-                raise error()
+def keep(connection: Connection, letters: Sequence[Message], epoch: int) -> None:
+    connection.execute(select(pairing.c.id).with_for_update())  # Workers take turns with the numbers.
+    for letter in letters:
+        _add(
+            connection,
+            connection.scalars(select(func.coalesce(func.max(dead_letters.c.number) + 1, 0))).one(),
+            letter,
+            epoch,
+        )
+
+
+def take_over(connection: Connection, letters: Iterable[Message]) -> None:
+    """Those that an earlier release has left pending on the topic. They keep their offsets as numbers."""
+    for letter in letters:
+        _add(connection, letter.offset, letter, epoch=0)
+
+
+def count_pending(connection: Connection) -> int:
+    return connection.scalars(select(func.count()).where(_IS_PENDING)).one()
+
+
+def pending(connection: Connection, up_to_number: int | None = None) -> list[DeadLetter]:
+    query = select(dead_letters).where(_IS_PENDING).order_by(dead_letters.c.number)
+    if up_to_number is not None:
+        query = query.where(dead_letters.c.number <= up_to_number)
+    return [
+        DeadLetter(
+            row.number,
+            datetime.fromtimestamp(row.failed_us // 10**6, UTC),
+            row.service,
+            row.cause,
+            topics.stamped(Message(row.topic, row.key, row.payload), row.epoch),
+        )
+        for row in connection.execute(query)
+    ]
+
+
+def mark(connection: Connection, up_to_number: int, state: Literal["resent", "dropped"]) -> None:
+    wanted = _IS_PENDING & (dead_letters.c.number <= up_to_number)
+    connection.execute(update(dead_letters).where(wanted).values(state=state))

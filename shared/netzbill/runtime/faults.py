@@ -20,6 +20,10 @@ class Stopping(BaseException):
     """The worker was asked to stop while it waited. Nothing of the batch has been acknowledged."""
 
 
+class StartOver(BaseException):
+    """What the worker has in memory may no longer be true of its servers. The text says why."""
+
+
 def is_passing(error: Exception) -> bool:
     """Whatever a server, a disk or the network can cause; no message is to blame for it."""
     if isinstance(error, exc.DBAPIError):

@@ -23,6 +23,7 @@ TO_INVOICE_SECONDS = Histogram(
     buckets=(0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 900, 3600),
 )
 LAG = Gauge("netzbill_consumer_lag", "Messages that this service has not yet committed.", ["topic"])
+HALTED = Gauge("netzbill_halted", "Whether this worker waits for `netzbill recover`.")
 DEPENDENCY_UP = Gauge("netzbill_dependency_up", "Whether a server that this worker needs answers.", ["dependency"])
 
 

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 
 from sqlalchemy import Connection, delete, select
 
+from netzbill.events import DocumentIssued
 from netzbill.model import Event
+from netzbill.runtime import announcing
 from netzbill.runtime.topics import Message, message_of
 from netzbill.storage.bulk import insert
 from netzbill.storage.database import Database
@@ -16,7 +18,9 @@ _AT_ONCE = 1000
 
 
 def add(connection: Connection, service: str, events: Sequence[Event]) -> None:
-    messages = [(event.location, message_of(event)) for event in events]
+    """Documents are announced from the ledger, so only their serials wait."""
+    announcing.add(connection, [event.document for event in events if isinstance(event, DocumentIssued)])
+    messages = [(event.location, message_of(event)) for event in events if not isinstance(event, DocumentIssued)]
     insert(connection, outbox, [(service, message.topic, key, message.value) for key, message in messages])
 
 

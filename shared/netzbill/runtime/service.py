@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from sqlalchemy import Connection
 
 from netzbill.model import Event
-from netzbill.runtime import metrics, outbox
+from netzbill.runtime import announcing, feeds, metrics, outbox
 from netzbill.runtime.outbox import Send
 from netzbill.runtime.topics import Message, message_of
 from netzbill.storage.database import Database
@@ -22,6 +22,9 @@ class Stateless:
     batch_size: int = 500
 
     def prepare(self) -> None:
+        pass
+
+    def note_admitted(self, admitted: Sequence[tuple[Message, Event]]) -> None:
         pass
 
     def store(self, events: Sequence[Event]) -> list[Message]:
@@ -48,6 +51,7 @@ class Transactional:
     batch_size: int = 1000
     backlog: Callable[[Connection], list[Event] | None] | None = None
     """A step of the work that must be done before any input is taken. None when there is no more."""
+    issues_documents: bool = False
     _may_have_unsent: bool = field(default=True, init=False)
 
     def _commit(self, work: Callable[[Connection], list[Event] | None]) -> bool:
@@ -62,6 +66,9 @@ class Transactional:
         while self.backlog and self._commit(self.backlog):
             pass
 
+    def note_admitted(self, admitted: Sequence[tuple[Message, Event]]) -> None:
+        feeds.note(self.database, admitted)
+
     def store(self, events: Sequence[Event]) -> list[Message]:
         self._commit(lambda connection: self.handle(connection, events))
         return []
@@ -75,6 +82,8 @@ class Transactional:
         """`always` also finds what another worker has left behind."""
         if always or self._may_have_unsent:
             outbox.relay(self.database, self.name, send)
+            if self.issues_documents:
+                announcing.relay(self.database, send)
             self._may_have_unsent = False
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from pydantic import ValidationError
 
-from netzbill.model import Event
+from netzbill.model import Event, fingerprint
 from netzbill.runtime import admission, faults, metrics
 from netzbill.runtime.faults import Patience
 from netzbill.runtime.outbox import Send
@@ -41,6 +41,7 @@ def store(service: Service, batch: Sequence[Message], patiently: Patience) -> li
             raise
         except Exception as error:
             dead.append(_dead_letter(service, message, _cause(error)))
+    patiently(lambda: service.note_admitted(decoded))
     metrics.count_received([event for _, event in decoded])
     return dead + _isolating(service, decoded, patiently) if decoded else dead
 
@@ -70,7 +71,11 @@ def _dead_letter(service: Service, message: Message, cause: str) -> Message:
     cause = without_secrets(cause)[:1000]
     metrics.DEAD_LETTERS.inc()
     _log.error("Dead letter from %s: %s", message.topic, cause)
-    headers = (("service", service.name), ("topic", message.topic), ("cause", cause))
+    place = (service.name, message.topic, message.partition, message.offset)
+    origin = fingerprint(
+        f"{place} {message.appended_at and message.appended_at.isoformat(timespec='milliseconds')} {message.value!r}"
+    )
+    headers = (("service", service.name), ("topic", message.topic), ("cause", cause), ("origin", origin))
     # One byte over the limit keeps a cut message from passing as a whole one.
     value = (message.value or b"")[: MAX_EVENT_BYTES + 1]
     key = message.key[:100] if message.key else None

@@ -1,7 +1,8 @@
 """What lay on the feeds' topic before master data had a topic of its own.
 
 Whichever netzbill first finds the new topic empty notes there how far the feeds' topic reaches. The note lives in
-Kafka because offsets mean nothing on another Kafka, and it expires as the messages before it do.
+Kafka because `netzbill publish` needs no database. A database reads it once, when it first meets this Kafka, so the
+note on a topic that is made anew counts for nothing.
 """
 
 from typing import Any, Literal

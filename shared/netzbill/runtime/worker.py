@@ -8,19 +8,22 @@ import asyncio
 import logging
 import os
 import signal
+import sys
 import tempfile
 import time
 import uuid
 from collections.abc import Callable, Coroutine, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
 from typing import Any, NoReturn, TypeVar
 
 import faust
 
-from netzbill.runtime import consumer, metrics, step, topics
-from netzbill.runtime.faults import Patience, Stopping
+from netzbill.runtime import consumer, faults, metrics, step, topics
+from netzbill.runtime.broker import Admin, commit_metadata
+from netzbill.runtime.faults import Patience, StartOver, Stopping
+from netzbill.runtime.fence import FencedDatabase
 from netzbill.runtime.monitor import Health
+from netzbill.runtime.pairing import Place
 from netzbill.runtime.sender import Sender
 from netzbill.runtime.service import Service
 from netzbill.runtime.settings import Settings
@@ -30,7 +33,6 @@ Result = TypeVar("Result")
 _log = logging.getLogger(__name__)
 GATHER_S = 0.05
 _TICK_S, _IDLE_AFTER_S, _SWEEP_S, _STOP_WITHIN_S = 0.25, 0.5, 2, 8
-_LOG_APPEND_TIME = 1
 CLIENT_ID = f"netzbill-{uuid.uuid4().hex[:12]}"
 """By this, the process finds itself among its group's members."""
 
@@ -77,6 +79,13 @@ def _exit(status: int) -> NoReturn:
     os._exit(status)
 
 
+def start_over(reason: StartOver) -> NoReturn:
+    """Runs the same command in this process again, which forgets all that it has cached or fetched."""
+    _log.warning("Starting over: %s", reason)
+    logging.shutdown()
+    os.execv(sys.executable, sys.orig_argv)
+
+
 class Worker:
     def __init__(
         self,
@@ -84,10 +93,13 @@ class Worker:
         settings: Settings,
         health: Health,
         patiently: Patience,
-        inputs_at_upgrade: Mapping[int, int],
+        database: FencedDatabase,
     ) -> None:
         self._service, self._settings, self._health, self._patiently = service, settings, health, patiently
-        self._inputs_at_upgrade = inputs_at_upgrade
+        self._database = database
+        self._reason_to_start_over: StartOver | None = None
+        self._asked_to_stop = asyncio.Event()
+        self._is_asked_to_end = False
         self._topics = {topics.on_broker(settings.prefix, topic): topic for topic in service.topics}
         self._sender = Sender(settings)
         # One thread, so that batches and timers never overlap, and the loop stays free for heartbeats.
@@ -106,7 +118,7 @@ class Worker:
 
     async def _main(self) -> NoReturn:
         app = faust_app(self._settings, self._service.name)
-        self._consumer = consumer.install(app)
+        self._consumer = consumer.install(app, self._may_commit, commit_metadata(self._database.pairing.epoch))
 
         async def consume(stream: faust.StreamT[Any]) -> None:
             batch: Sequence[Any]
@@ -115,15 +127,18 @@ class Worker:
 
         raw = app.topic(*self._topics, key_type=bytes, value_type=bytes, allow_empty=True)
         app.agent(raw, name="consume")(consume)
-        asked_to_stop = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
-            self._loop.add_signal_handler(number, asked_to_stop.set)
-        stop = asyncio.create_task(asked_to_stop.wait())
+            self._loop.add_signal_handler(number, self._end)
+        stop = asyncio.create_task(self._asked_to_stop.wait())
         tasks = [stop, asyncio.create_task(self._consume(app)), asyncio.create_task(self._beat(app))]
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         if stop not in done:
             await done.pop()  # Neither of the others ends but by raising.
         await self._stop(app)
+
+    def _end(self) -> None:
+        self._is_asked_to_end = True
+        self._asked_to_stop.set()
 
     async def _consume(self, app: faust.App) -> None:
         await app.start()
@@ -156,6 +171,8 @@ class Worker:
                     await self._consumer.leave_group()
         except Exception as error:
             _log.warning("Stopped without a last commit; some events will come again: %r", error)
+        if self._reason_to_start_over and not self._is_asked_to_end:
+            start_over(self._reason_to_start_over)
         _log.info("Stopped")
         _exit(0)
 
@@ -164,6 +181,9 @@ class Worker:
             try:
                 return None if self._patiently.stopping.is_set() else work()
             except Stopping:
+                return None
+            except StartOver as reason:
+                self._start_over(reason)
                 return None
             except BaseException:
                 _log.critical("The worker has failed and ends; nothing unfinished was acknowledged", exc_info=True)
@@ -176,35 +196,59 @@ class Worker:
         asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     def _send(self, messages: Sequence[Message]) -> None:
+        if letters := [message for message in messages if message.topic == topics.DEAD_LETTERS]:
+            self._database.keep_dead_letters(letters)
         if messages:
-            self._on_loop(self._sender.send(messages))
+            epoch = self._database.pairing.epoch
+            self._on_loop(self._sender.send([topics.stamped(message, epoch) for message in messages]))
+
+    def _check_inputs_topic(self) -> None:
+        """An offset shows that a message precedes the upgrade only on the topic of that time."""
+        with Admin(self._settings) as admin:
+            if admin.topic_ids().get(topics.INPUTS) != self._database.pairing.topic_ids[topics.INPUTS]:
+                raise StartOver("a topic was made anew")
 
     def _tick(self, sweep: bool) -> bool:
+        if sweep:
+            self._patiently(self._database.check)
         idle = time.monotonic() - self._last_batch_s > _IDLE_AFTER_S
         worked = self._patiently(lambda: self._service.tick(idle))
         self._patiently(lambda: self._service.relay(self._send, always=sweep))
         return worked
 
-    def _message(self, record: Any) -> Message:
-        topic = self._topics[record.topic]
-        is_dated_by_broker = record.timestamp_type == _LOG_APPEND_TIME
-        return Message(
-            topic,
-            record.key,
-            record.value,
-            tuple(record.headers or ()),
-            appended_at=datetime.fromtimestamp(record.timestamp, UTC) if is_dated_by_broker else None,
-            precedes_upgrade=topic == topics.INPUTS
-            and record.offset < self._inputs_at_upgrade.get(record.partition, 0),
-        )
+    def _may_commit(self, offsets: Mapping[Any, int]) -> bool:
+        """Only what the database has noted."""
+        name = self._service.name
+        try:
+            self._database.note_positions(
+                {Place(name, self._topics[one.topic], one.partition): offset for one, offset in offsets.items()}
+            )
+        except StartOver as reason:
+            self._start_over(reason)
+        except Exception as error:
+            if not faults.is_passing(error):
+                raise
+        else:
+            return True
+        return False
+
+    def _start_over(self, reason: StartOver) -> None:
+        """From any thread. Nothing more is handled or committed."""
+        self._reason_to_start_over = reason
+        self._patiently.stopping.set()
+        self._loop.call_soon_threadsafe(self._asked_to_stop.set)
 
     async def _on_batch(self, events: Sequence[faust.EventT[Any]]) -> None:
-        batch = [self._message(event.message) for event in events]
+        known, records = self._database.pairing, [event.message for event in events]
+        messages = [topics.received(self._topics[r.topic], r, r.timestamp, known.inputs_at_upgrade) for r in records]
+        batch = [message for message in messages if not topics.is_stale(message, known.epoch)]
 
         async def acknowledge() -> None:
             self._consumer.finish(events)
 
         def work() -> None:
+            if any(message.precedes_upgrade for message in batch):
+                self._patiently(self._check_inputs_topic)
             with metrics.BATCH_SECONDS.time():
                 step.process(self._service, batch, self._send, lambda: self._on_loop(acknowledge()), self._patiently)
             self._last_batch_s = time.monotonic()

@@ -64,6 +64,40 @@ def _add_tables() -> None:
     )
 
 
+def _key(name: str, kind: type[sa.types.TypeEngine] = sa.Text) -> sa.Column[object]:  # type: ignore[type-arg]
+    return sa.Column(name, kind(), primary_key=True, autoincrement=False)
+
+
+def _integers(*names: str) -> list[sa.Column[int]]:
+    return [sa.Column(name, sa.BigInteger(), nullable=False) for name in names]
+
+
+def _add_operational_state() -> None:
+    op.create_table(
+        "gaps", _key("first_serial", sa.BigInteger), *_integers("last_serial"), *_texts("hash"), *_integers("noted_us")
+    )
+    op.create_table("taken_back", _key("number"), *_integers("taken_back_us"))
+    op.create_table(
+        "undelivered", _key("serial", sa.BigInteger), sa.Column("is_announced", sa.Boolean(), nullable=False)
+    )
+    op.create_index("undelivered_by_announcement", "undelivered", ["is_announced", "serial"])
+    op.create_table("pairing", _key("id", sa.Integer), *_texts("body"))
+    op.create_table(
+        "positions", _key("service"), _key("topic"), _key("partition_index", sa.Integer), *_integers("next_offset")
+    )
+    op.create_table(
+        "dead_letters",
+        _key("number", sa.BigInteger),
+        *_texts("origin", "state", "service", "cause", "topic"),
+        *_integers("failed_us", "epoch"),
+        sa.Column("key", sa.LargeBinary()),
+        sa.Column("payload", sa.LargeBinary(), nullable=False),
+    )
+    op.create_index("dead_letters_by_origin", "dead_letters", ["origin"], unique=True)
+    op.create_index("dead_letters_by_state", "dead_letters", ["state"])
+    op.create_table("fed_locations", _key("location"), *_integers("received_us"))
+
+
 def _fill_columns() -> None:
     op.execute("UPDATE locations SET unmerged_from_s = 1")
     op.execute("UPDATE periods SET announced_as = 'usage' WHERE revision IS NOT NULL")
@@ -100,5 +134,6 @@ def upgrade() -> None:
     for table in ("blocks", "registers"):
         op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
     _add_tables()
+    _add_operational_state()
     _fill_columns()
     _apply_new_rules()

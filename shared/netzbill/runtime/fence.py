@@ -1,0 +1,56 @@
+"""Keeps a running worker from writing to a database that is no longer the one it has examined."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from sqlalchemy import Connection
+
+from netzbill.runtime import dead_letters, pairing
+from netzbill.runtime.faults import StartOver
+from netzbill.runtime.pairing import Pairing, Place
+from netzbill.runtime.topics import Message
+from netzbill.storage.database import Database
+
+
+def circumstances(connection: Connection) -> tuple[Pairing | None, str, str]:
+    """No restore, of whatever kind, and no recovery leaves these as they were."""
+    return pairing.load(connection), pairing.database_identity(connection), pairing.server_start(connection)
+
+
+class FencedDatabase(Database):
+    """Its transactions raise StartOver once the circumstances have changed."""
+
+    def __init__(self, database: Database, examined: tuple[Pairing | None, str, str]) -> None:
+        super().__init__(database.engine)
+        known, _, _ = self._examined = examined
+        assert known is not None, "examining has paired it"
+        self.pairing = known
+        self.topics_have_changed = False
+
+    def _check(self, connection: Connection) -> None:
+        if self.topics_have_changed:
+            raise StartOver("a topic was made anew")
+        now = known, _, _ = circumstances(connection)
+        if known is None:
+            raise ConnectionError("the database is empty, or its restore has not finished")
+        if now != self._examined:
+            raise StartOver("the database was restarted, restored or recovered")
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        with super().writing() as connection:
+            pairing.lock(connection)
+            self._check(connection)
+            yield connection
+
+    def check(self) -> None:
+        with self.reading() as connection:
+            self._check(connection)
+
+    def note_positions(self, offsets: Mapping[Place, int]) -> None:
+        with self.writing() as connection:
+            pairing.advance(connection, offsets)
+
+    def keep_dead_letters(self, letters: Sequence[Message]) -> None:
+        with self.writing() as connection:
+            dead_letters.keep(connection, letters, self.pairing.epoch)
