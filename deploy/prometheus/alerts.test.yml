@@ -80,18 +80,69 @@ tests:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: "Complete periods take over 15 minutes to become invoices" }
 
+  # Neither a period that lacks a price nor lag mutes it.
   - interval: 1m
     input_series:
-      - { series: 'netzbill_periods{cause="pricing"}', values: 2x60 }
-      - { series: 'netzbill_periods{cause="not_priced"}', values: 0x60 }
-      - { series: 'netzbill_consumer_lag{service="levies"}', values: 9x20 0x40 }
+      - { series: 'netzbill_oldest_period_seconds{cause="pricing"}', values: 0+60x90 }
+      - { series: 'netzbill_oldest_period_seconds{cause="approval"}', values: 90000x90 }
+      - { series: 'netzbill_periods{cause="not_priced"}', values: 1x90 }
+      - { series: 'netzbill_consumer_lag{service="levies"}', values: 9x90 }
     alert_rule_test:
-      - { alertname: NetzbillPricingStuck, eval_time: 30m }
+      - { alertname: NetzbillPricingStuck, eval_time: 64m }
       - alertname: NetzbillPricingStuck
-        eval_time: 40m
+        eval_time: 67m
         exp_alerts:
           - exp_labels: { severity: critical }
-            exp_annotations: { summary: "Complete periods are not priced, although no message is under way" }
+            exp_annotations: { summary: "A complete period has not been priced for over an hour" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'netzbill_halted{service="intake"}', values: 0x5 1x60 }
+      - { series: 'netzbill_halted{service="levies"}', values: 0x65 }
+    alert_rule_test:
+      - { alertname: NetzbillHalted, eval_time: 6m }
+      - alertname: NetzbillHalted
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "The database and Kafka disagree, and the workers wait for netzbill recover" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'netzbill_oldest_period_seconds{cause="approval"}', values: 258600+60x90 }
+      - { series: 'netzbill_oldest_period_seconds{cause="pricing"}', values: 900000x90 }
+    alert_rule_test:
+      - { alertname: NetzbillDraftsWaiting, eval_time: 69m }
+      - alertname: NetzbillDraftsWaiting
+        eval_time: 72m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "A draft has waited for approval for over three days" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'netzbill_periods{state="waiting", cause="no_contract"}', values: 1x1500 }
+      - { series: 'netzbill_periods{state="held", cause="unknown_location"}', values: 1x600 0x900 }
+      - { series: 'netzbill_periods{state="waiting", cause="readings"}', values: 9x1500 }
+    alert_rule_test:
+      - { alertname: NetzbillEnergyWithoutContract, eval_time: 23h }
+      - alertname: NetzbillEnergyWithoutContract
+        eval_time: 1441m
+        exp_alerts:
+          - exp_labels: { severity: warning, cause: no_contract }
+            exp_annotations: { summary: "Energy is used that no contract covers: no_contract" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'netzbill_silent_locations{days="2"}', values: 0x9 4x90 }
+      - { series: 'netzbill_silent_locations{days="8"}', values: 0x99 }
+    alert_rule_test:
+      - { alertname: NetzbillFeedSilent, eval_time: 69m }
+      - alertname: NetzbillFeedSilent
+        eval_time: 71m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "A feed has sent nothing for two days for locations that wait for readings" }
 
   - interval: 1m
     input_series:

@@ -14,6 +14,12 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "The workers wait for {{ $labels.dependency }}" }
 
+      - alert: NetzbillHalted
+        expr: max(netzbill_halted) > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations: { summary: "The database and Kafka disagree, and the workers wait for netzbill recover" }
+
       - alert: NetzbillWorkerRetrying
         expr: sum by (service) (rate(netzbill_retries_total[5m])) > 0
         for: 10m
@@ -41,13 +47,10 @@ groups:
         annotations: { summary: "Complete periods take over 15 minutes to become invoices" }
 
       - alert: NetzbillPricingStuck
-        expr: >-
-          max(netzbill_periods{cause="pricing"}) > 0
-          and max(netzbill_consumer_lag{service!="documents"}) == 0
-          and max(netzbill_periods{cause="not_priced"}) == 0
-        for: 15m
+        expr: max(netzbill_oldest_period_seconds{cause="pricing"}) > 3600
+        for: 5m
         labels: { severity: critical }
-        annotations: { summary: "Complete periods are not priced, although no message is under way" }
+        annotations: { summary: "A complete period has not been priced for over an hour" }
 
       - alert: NetzbillDeadLetters
         expr: max(netzbill_dead_letters_pending) > 0
@@ -65,6 +68,25 @@ groups:
         for: 1h
         labels: { severity: warning }
         annotations: { summary: "Periods are held for the cause {{ $labels.cause }}" }
+
+      - alert: NetzbillDraftsWaiting
+        expr: max(netzbill_oldest_period_seconds{cause="approval"}) / 86400 > 3
+        for: 1h
+        labels: { severity: warning }
+        annotations: { summary: "A draft has waited for approval for over three days" }
+
+      - alert: NetzbillEnergyWithoutContract
+        expr: max by (cause) (netzbill_periods{cause=~"no_contract|unknown_location"}) > 0
+        for: 1d
+        labels: { severity: warning }
+        annotations: { summary: "Energy is used that no contract covers: {{ $labels.cause }}" }
+
+      # For feeds that send daily. Take days="8" for weekly ones, and days="35" for monthly ones.
+      - alert: NetzbillFeedSilent
+        expr: max(netzbill_silent_locations{days="2"}) > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations: { summary: "A feed has sent nothing for two days for locations that wait for readings" }
 
       - alert: NetzbillReadingsOverdue
         expr: max(netzbill_periods_overdue{cause="readings"}) > 0

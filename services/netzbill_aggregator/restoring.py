@@ -91,4 +91,6 @@ def mark_what_may_be_gone(connection: Connection, changes: Iterable[Change]) -> 
             int(number[-SERIAL_DIGITS:]) > gap.last_serial for number in change.entry.numbers.values()
         )
         if gates.billable_from_s(change) * 10**6 <= gap.noted_us and not is_billed_since:
-            change.entry.marks = change.entry.marks.but(after_restore=True)
+            marks = change.entry.marks
+            if not marks.after_restore:  # An approval from before the backup was most likely carried out since.
+                change.entry.marks = marks.but(after_restore=True, approved=None)

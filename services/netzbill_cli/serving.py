@@ -3,6 +3,7 @@
 import logging
 import signal
 import sys
+import time
 from collections.abc import Callable
 from functools import cache, partial
 from typing import TYPE_CHECKING, NoReturn
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from redis import Redis
 
 Probes = dict[str, Callable[[], object]]
-_EXAMINE_EVERY_S = 1
+_LOOK_EVERY_S, _EXAMINE_EVERY_S = 0.25, 10
 _log = logging.getLogger("netzbill.serving")
 
 
@@ -98,22 +99,26 @@ def _await_accord(
 ) -> FencedDatabase:
     """Stays out of its group for as long as the database and Kafka disagree."""
 
-    def examine() -> FencedDatabase | None:
+    def circumstances() -> fence.Circumstances:
         with database.reading() as connection:
-            before = fence.circumstances(connection)
+            return fence.circumstances(connection)
+
+    def examine() -> Problem | None:
         with Admin(settings) as admin:
-            problem = accord.examine(database, admin)
+            return accord.examine(database, admin)
+
+    while True:
+        before, problem = patiently(circumstances), patiently(examine)
         if problem and health.complaints.get("accord") != str(problem):
             _log.error("%s", problem)
         health.complaints["accord"] = str(problem or "")
         metrics.HALTED.set(problem is not None)
-        with database.reading() as connection:
-            is_unchanged = fence.circumstances(connection) == before
-        return FencedDatabase(database, before) if is_unchanged and not problem else None
-
-    while (fenced := patiently(examine)) is None:
-        patiently.pause(_EXAMINE_EVERY_S if health.complaints["accord"] else 0)
-    return fenced
+        if not problem and patiently(circumstances) == before:
+            return FencedDatabase(database, before)
+        # Asking Kafka costs far more than asking the database.
+        again_s = time.monotonic() + _EXAMINE_EVERY_S
+        while time.monotonic() < again_s and patiently(circumstances) == before:
+            patiently.pause(_LOOK_EVERY_S)
 
 
 def serve(name: str, settings: Settings, default_port: int) -> NoReturn:

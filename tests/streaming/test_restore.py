@@ -170,7 +170,8 @@ def test_messages_and_state_from_before_a_restore_are_not_believed(stack, worksp
         producer.produce(f"{stack.env['NETZBILL_PREFIX']}.{one.topic}", one.value, one.key, headers=list(one.headers))
     assert producer.flush(60) == 0
     rest(stack)
-    revisions = f"SELECT array[s.revision, p.revision] FROM settlements s JOIN periods p USING (location, period) WHERE location = '{location}'"
+    revisions = f"""SELECT array[s.revision, p.revision] FROM settlements s JOIN periods p USING (location, period)
+        WHERE location = '{location}'"""
     assert (scalar(stack, revisions), documents(".", stack.env)) == ([2, 2], ledger)
     states = Redis.from_url(stack.env["NETZBILL_REDIS_URL"]).hgetall(
         f"{stack.env['NETZBILL_PREFIX']}:charges:v1:{location}:2025"

@@ -45,23 +45,15 @@ def _add(connection: Connection, number: int, letter: Message, epoch: int) -> No
 
 def keep(connection: Connection, letters: Sequence[Message], epoch: int) -> None:
     connection.execute(select(pairing.c.id).with_for_update())  # Workers take turns with the numbers.
+    next_number = select(func.coalesce(func.max(dead_letters.c.number) + 1, 0))
     for letter in letters:
-        _add(
-            connection,
-            connection.scalars(select(func.coalesce(func.max(dead_letters.c.number) + 1, 0))).one(),
-            letter,
-            epoch,
-        )
+        _add(connection, connection.scalars(next_number).one(), letter, epoch)
 
 
 def take_over(connection: Connection, letters: Iterable[Message]) -> None:
     """Those that an earlier release has left pending on the topic. They keep their offsets as numbers."""
     for letter in letters:
         _add(connection, letter.offset, letter, epoch=0)
-
-
-def count_pending(connection: Connection) -> int:
-    return connection.scalars(select(func.count()).where(_IS_PENDING)).one()
 
 
 def pending(connection: Connection, up_to_number: int | None = None) -> list[DeadLetter]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -12,26 +13,32 @@ from netzbill.runtime.topics import Message
 from netzbill.storage.database import Database
 
 
-def circumstances(connection: Connection) -> tuple[Pairing | None, str, str]:
+class Circumstances(NamedTuple):
     """No restore, of whatever kind, and no recovery leaves these as they were."""
-    return pairing.load(connection), pairing.database_identity(connection), pairing.server_start(connection)
+
+    known: Pairing | None
+    database_identity: str
+    server_start: str
+
+
+def circumstances(connection: Connection) -> Circumstances:
+    return Circumstances(pairing.load(connection), pairing.database_identity(connection), pairing.server_start(connection))
 
 
 class FencedDatabase(Database):
     """Its transactions raise StartOver once the circumstances have changed."""
 
-    def __init__(self, database: Database, examined: tuple[Pairing | None, str, str]) -> None:
+    def __init__(self, database: Database, examined: Circumstances) -> None:
         super().__init__(database.engine)
-        known, _, _ = self._examined = examined
-        assert known is not None, "examining has paired it"
-        self.pairing = known
+        assert examined.known is not None, "examining has paired it"
+        self._examined, self.pairing = examined, examined.known
         self.topics_have_changed = False
 
     def _check(self, connection: Connection) -> None:
         if self.topics_have_changed:
             raise StartOver("a topic was made anew")
-        now = known, _, _ = circumstances(connection)
-        if known is None:
+        now = circumstances(connection)
+        if now.known is None:
             raise ConnectionError("the database is empty, or its restore has not finished")
         if now != self._examined:
             raise StartOver("the database was restarted, restored or recovered")
