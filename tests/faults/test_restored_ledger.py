@@ -7,10 +7,10 @@ import pytest
 
 from netzbill import legal_time
 from netzbill.runtime import announcing
-from netzbill.storage.database import open_database, sqlite_url
-from netzbill_aggregator.restoring import Restorer
 from netzbill.signatures import Signature
+from netzbill.storage.database import open_database, sqlite_url
 from netzbill_aggregator import approving
+from netzbill_aggregator.restoring import Restorer
 from netzbill_reports import invoices
 from tests.support.workspaces import billed_kwh, netzbill
 from tools.samples.workspaces import LOCATION, malo
@@ -113,7 +113,10 @@ def test_documents_come_back_around_a_hole_unless_they_build_on_it(january, miss
     assert (verified.status, verified.stdout.split()[-1], numbers(january)) == (0, last_hash, in_ledger)
     assert "not checked against readings" in verified.stderr, "they are not taken in again yet"
     assert "taken back from Kafka" in netzbill("explain", "NB-00000004", january.folder).stdout
-    assert january.run("export", "--format", "pdf", "--location", OTHER, "--out", january.folder.parent / "out").status == 0
+    assert (
+        january.run("export", "--format", "pdf", "--location", OTHER, "--out", january.folder.parent / "out").status
+        == 0
+    )
     january.bill(status=0 if len(in_ledger) == 4 else 1)
     assert numbers(january) == in_ledger
     assert "not checked" not in january.run("verify").stderr

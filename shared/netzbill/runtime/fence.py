@@ -22,7 +22,9 @@ class Circumstances(NamedTuple):
 
 
 def circumstances(connection: Connection) -> Circumstances:
-    return Circumstances(pairing.load(connection), pairing.database_identity(connection), pairing.server_start(connection))
+    return Circumstances(
+        pairing.load(connection), pairing.database_identity(connection), pairing.server_start(connection)
+    )
 
 
 class FencedDatabase(Database):

@@ -73,7 +73,9 @@ def _dead_letter(service: Service, message: Message, cause: str) -> Message:
     _log.error("Dead letter from %s: %s", message.topic, cause)
     # The same message, read again, has the same origin. Offsets alone are used again on a topic that is made anew.
     appended_ms = round(message.appended_at.timestamp() * 1000) if message.appended_at else None
-    origin = fingerprint(repr((service.name, message.topic, message.partition, message.offset, appended_ms, message.value)))
+    origin = fingerprint(
+        repr((service.name, message.topic, message.partition, message.offset, appended_ms, message.value))
+    )
     headers = (("service", service.name), ("topic", message.topic), ("cause", cause), ("origin", origin))
     # One byte over the limit keeps a cut message from passing as a whole one.
     value = (message.value or b"")[: MAX_EVENT_BYTES + 1]
