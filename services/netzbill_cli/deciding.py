@@ -11,14 +11,14 @@ from netzbill_cli.output import counted, say
 from netzbill_operations import ledgers
 from netzbill_operations.decisions import Desk
 from netzbill_reports import status
-from netzbill_workspace.folder import SETTINGS, load
+from netzbill_workspace.folder import is_workspace, load
 
 _SHOWN = 20
 
 
 @contextmanager
 def desk_for(folder: Path) -> Iterator[Desk]:
-    workspace = load(folder) if (folder / SETTINGS).exists() and not ledgers.is_streaming() else None
+    workspace = load(folder) if is_workspace(folder) and not ledgers.is_streaming() else None
     with ledgers.ledger(folder, create=True) as database:
         yield Desk(database, workspace)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from netzbill.problems import Problem, Unusable
 from netzbill.storage.database import Database, open_database, sqlite_url
+from netzbill_workspace import file_names
 
 LEDGER_FILE = "ledger.sqlite"
 
@@ -20,7 +21,7 @@ def open_ledger(folder: Path, create: bool = False) -> Database:
     if url := os.environ.get("NETZBILL_DATABASE_URL"):
         return open_database(url)
     path = folder / LEDGER_FILE
-    if not path.exists() and not (folder / "netzbill.toml").exists():
+    if not path.exists() and not file_names.spellings(folder / "netzbill.toml"):
         remedy = "Name a workspace, write one with `netzbill init`, or set NETZBILL_DATABASE_URL."
         raise Unusable([Problem(f"{folder} is no workspace: it has no netzbill.toml", remedy)])
     return open_database(sqlite_url(path) if create or path.exists() else "sqlite://")

@@ -9,10 +9,10 @@ from netzbill.runtime.broker import Publisher
 from netzbill.runtime.settings import Settings
 from netzbill_operations.publishing import Publication
 from netzbill_reports.wording import plural
+from netzbill_workspace import file_names, unread_files
 from netzbill_workspace import folder as workspaces
 from netzbill_workspace.drop_folder import DropFolder
 from netzbill_workspace.folder_changes import FolderChanges
-from netzbill_workspace.sheet_files import visible_files
 
 
 class Watcher:
@@ -28,7 +28,8 @@ class Watcher:
         self._folder, self._settings = folder, settings
         self._say, self._report = say, report
         self._configuration_files, self._meter_files = DropFolder(rest_s), DropFolder(rest_s)
-        self._readings = FolderChanges(folder / "readings")
+        self._readings: dict[Path, FolderChanges] = {}
+        self._unread: list[Problem] = []
         self._dates = workspaces.rising(legal_time.now)
         self._workspace: workspaces.Workspace | None = None
         self._is_published = False
@@ -47,8 +48,11 @@ class Watcher:
             raise
 
     def _reload(self) -> None:
-        paths = [*(self._folder / name for name in workspaces.CONFIGURATION), *visible_files(self._folder / "sheets")]
-        if not self._configuration_files.changed_together(paths):
+        named, self._unread = self._unread, unread_files.warnings(self._folder, workspaces.CONFIGURATION)
+        if not self._configuration_files.changed_together(workspaces.configuration_files(self._folder)):
+            for problem in self._unread:
+                if problem not in named and self._workspace:  # A publication of the configuration names them all.
+                    self._report(problem)
             return
         try:
             workspace = workspaces.load(self._folder)
@@ -62,6 +66,11 @@ class Watcher:
             paths = workspace.meter_files()
             self._meter_files.forget(p for p in paths if workspace.options_for(p) != before.options_for(p))
 
+    def _suspects(self) -> set[Path]:
+        for folder in file_names.spellings(self._folder / "readings"):
+            self._readings.setdefault(folder, FolderChanges(folder))
+        return {path for changes in self._readings.values() for path in changes.suspects()}
+
     def _send(self, publisher: Publisher) -> None:
         if (workspace := self._workspace) is None:
             return
@@ -71,7 +80,7 @@ class Watcher:
             publisher.flush()
             self._is_published = True
             self._say("Published the configuration.")
-        for path, copy in self._meter_files.finished(self._readings.suspects()):
+        for path, copy in self._meter_files.finished(self._suspects()):
             publication = Publication(publisher, self._report, at)
             publication.meter_file(workspace, path, copy)
             publisher.flush()

@@ -4,6 +4,8 @@ import codecs
 import os
 import shlex
 from pathlib import Path
+import re
+import unicodedata
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,3 +42,11 @@ def for_shell(path: Path) -> str:
     if os.name == "nt":
         return f'"{path}"' if " " in str(path) else str(path)
     return shlex.quote(str(path))
+
+
+_SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
+
+
+def folded(words: str) -> str:
+    """Only small letters and digits, so that Zähler-Nr. and ZAEHLERNR are the same."""
+    return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKC", words).casefold().translate(_SPELT_OUT))

@@ -32,7 +32,7 @@ def read_events(
     name: str,
     seen_at: datetime,
     options: SourceOptions,
-    is_gas: Callable[[str], bool],
+    is_gas: Callable[[str], bool | None],
     sightings: bool = False,
 ) -> Iterator[MeterEvent | Problem]:
     """All that a file holds, ready for intake. Bad input never raises, and nothing yielded has to be taken back.
@@ -44,7 +44,7 @@ def read_events(
 
 
 def read_findings(
-    path: Path, *, name: str, seen_at: datetime, options: SourceOptions, is_gas: Callable[[str], bool]
+    path: Path, *, name: str, seen_at: datetime, options: SourceOptions, is_gas: Callable[[str], bool | None]
 ) -> Iterator[Finding]:
     """As `read_events`, but with the readers' reasons and with the values that cannot be billed."""
     return _capped(_of_file(path, name, seen_at, options, is_gas), name)
@@ -55,7 +55,7 @@ def _of_file(
     name: str,
     seen_at: datetime,
     options: SourceOptions,
-    is_gas: Callable[[str], bool],
+    is_gas: Callable[[str], bool | None],
     sightings: bool = False,
 ) -> Iterator[Finding]:
     try:

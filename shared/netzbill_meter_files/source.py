@@ -91,7 +91,8 @@ class Source:
     """The file's name, then its path in each archive around it."""
     seen_at: datetime
     options: SourceOptions
-    is_gas: Callable[[str], bool]
+    is_gas: Callable[[str], bool | None]
+    """By the location's contract; None if it has none."""
     _stands_for: str = field(default="", init=False)
 
     @cached_property

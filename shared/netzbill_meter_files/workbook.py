@@ -68,8 +68,17 @@ def _check_agreement(findings: dict[str, list[Finding]]) -> None:
 
 def sheets(stream: IO[bytes], wanted: str | None = None) -> Iterator[tuple[str, Grid]]:
     """The visible sheets with their names, or the one that is wanted."""
+    for name, rows in sheet_values(stream, wanted):
+        with intact():
+            grid = _grid(rows, name)
+        if grid.rows:
+            yield name, grid
+
+
+def sheet_values(stream: IO[bytes], wanted: str | None = None) -> Iterator[tuple[str, list[list[CellValue]]]]:
+    """As `sheets`, with the cells as the workbook holds them."""
     _check_size(stream)
-    with _intact():
+    with intact():
         workbook = CalamineWorkbook.from_filelike(stream)
     listed = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
@@ -81,19 +90,18 @@ def sheets(stream: IO[bytes], wanted: str | None = None) -> Iterator[tuple[str, 
             raise Refusal(f"there is no sheet {quoted(wanted)}", ask("sheet", *(sheet.name for sheet in listed[:8])))
     cells = 0
     for name in names:
-        with _intact():
+        with intact():
             sheet = workbook.get_sheet_by_name(name)
             last_row, last_column = sheet.end or (0, 0)
             cells += (last_row + 1) * (last_column + 1)
             if cells > limits.WHOLE_TABLE_CELLS:
                 raise limits.exceeded("the workbook", limits.WHOLE_TABLE_CELLS, "cells")
-            grid = _grid(sheet.to_python(skip_empty_area=False), name)
-        if grid.rows:
-            yield name, grid
+            rows = sheet.to_python(skip_empty_area=False)
+        yield name, rows
 
 
 @contextmanager
-def _intact() -> Iterator[None]:
+def intact() -> Iterator[None]:
     try:
         yield
     except (Refusal, KeyboardInterrupt, SystemExit):

@@ -9,6 +9,7 @@ from netzbill import ids
 from netzbill.legal_time import BERLIN
 
 _ISO_DATE = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})")
+_COMPACT_DATE = re.compile(r"(19\d\d|20\d\d)(\d\d)(\d\d)")
 _DAY_FIRST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
 _MOMENT = re.compile(r"(.+?)(?:[ T]+(\d{1,2}):(\d{2})(?::00(?:\.0+)?)? ?(Z|[+-]\d{2}:?\d{2})?)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
@@ -16,11 +17,19 @@ _PLAIN = re.compile(r"[+-]?\d+(?:\.\d+)?")
 _TURNED_INTO_DATE = re.compile(
     r"(?:\d{1,2}[.-] ?)?(?:jan|feb|mär|mrz|mar|apr|mai|may|jun|jul|aug|sep|okt|oct|nov|dez|dec)(?:[ -]\d{2})?", re.I
 )
+_FAR_YEAR = "(?:2100|2199|2999|3000|4000|4712|9998)"
+_NO_END = re.compile(
+    rf"(?:\d\d?[./-]\d\d?[./-]9999|9999[./-]?\d\d[./-]?\d\d|(?:31\.12|0?1\.0?1)\.{_FAR_YEAR}"
+    rf"|{_FAR_YEAR}-?(?:12-?31|01-?01)|00\.00\.0000|0000-?00-?00)(?:[ T].*)?|2958465|offen|unbefristet|unbegrenzt",
+    re.IGNORECASE,
+)
+"""How databases say that there is no end. 2958465 is 31.12.9999 as a spreadsheet counts days."""
+_MONTH_NAMES = ("jan", "feb", "mär|mrz|mar", "apr", "mai|may", "jun", "jul", "aug", "sep", "okt|oct", "nov", "dez|dec")
 _YES, _NO = ("yes", "y", "ja", "j", "true", "wahr", "1", "x"), ("no", "n", "nein", "false", "falsch", "0")
 
 
 def _date(text: str) -> date:
-    if match := _ISO_DATE.fullmatch(text):
+    if match := _ISO_DATE.fullmatch(text) or _COMPACT_DATE.fullmatch(text):
         year, month, day = map(int, match.groups())
     elif match := _DAY_FIRST.fullmatch(text):
         day, month, year = int(match[1]), int(match[3]), int(match[4]) + (2000 if len(match[4]) == 2 else 0)
@@ -41,6 +50,32 @@ def day(text: str) -> date:
     if match is None or int(match[2] or 0) or int(match[3] or 0):
         raise ValueError(f"{text[:40]!r} is no date such as 31.12.2025 or 2025-12-31")
     return _date(match[1])
+
+
+def last_day(text: str) -> date | None:
+    """None for 31.12.9999 and its like."""
+    if _NO_END.fullmatch(text):
+        return None
+    return day(re.sub(r"[ T]23:59(?::59)?$", "", text))
+
+
+def _with_month_as_number(text: str) -> str:
+    for number, names in enumerate(_MONTH_NAMES, 1):
+        text = re.sub(rf"(?:{names})[a-z]*[. -]*", f"{number:02}.", text, flags=re.IGNORECASE)
+    return text
+
+
+def month(text: str) -> date:
+    """The first day of 2025-03, 03.2025 or März 2025, or of what Excel makes of them: Mrz 25, 01.03.2025."""
+    digits = _with_month_as_number(text)
+    try:
+        if match := re.fullmatch(r"(20\d\d)[-/.]?(\d\d?)", digits):
+            return date(int(match[1]), int(match[2]), 1)
+        if match := re.fullmatch(r"(\d\d?)[-/.](?:20)?(\d\d)", digits):
+            return date(2000 + int(match[2]), int(match[1]), 1)
+        return day(text).replace(day=1)
+    except ValueError:
+        raise ValueError(f"{text[:40]!r} is no month such as 2025-03") from None
 
 
 def moment(text: str) -> datetime:
@@ -139,6 +174,17 @@ def equipment(text: str, decimal_mark: str | None) -> list[dict[str, object]]:
     return found
 
 
-def postcode(text: str) -> str:
-    """Excel drops the zero of 01067."""
-    return "0" + text if len(text) == 4 and text.isdigit() else text
+def postcode(text: str, country: str = "DE") -> str:
+    """01067 again, of which a spreadsheet makes 1067, 1067.0 or 1.067. Abroad no lost zero can be known."""
+    bare = re.sub(r"^['=]\"?|\"$", "", text)
+    if as_number := re.fullmatch(r"(\d\d?)[.,' ]?(\d{3})(?:[.,]00?)?", bare):
+        digits = as_number[1] + as_number[2]
+        if country == "DE":
+            bare = digits.zfill(5)
+        elif re.search("[.,]", bare):
+            bare = digits
+    if country != "DE":
+        return ids.undamaged(bare)
+    if not (match := re.fullmatch(r"(?:DE?[- ])?((?!00)[0-9]{5})", bare)):
+        raise ValueError(f"{text[:40]!r} is no German postcode, which has five digits; format it as text")
+    return match[1]

@@ -15,6 +15,7 @@ from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem
 from netzbill_workspace import cells, municipality_table, tables, wording
 from netzbill_workspace.municipality_table import Municipalities
+from netzbill_workspace.sheet_files import own_names
 from netzbill_workspace.tables import Row
 
 _REQUIRED = ("location", "supplier", "sheet", "start", "metering")
@@ -42,7 +43,8 @@ _SMALL = (
 )
 _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("location", "supplier"), cells.identifier),
-    **dict.fromkeys(("start", "end"), cells.day),
+    "start": cells.day,
+    "end": cells.last_day,
     **dict.fromkeys(("sheet", "metering", "system", "band", "concession", "tariff", "agreement"), str.lower),
     **dict.fromkeys(("level", "metered_at"), cells.level),
     **dict.fromkeys(("levy_group", "metering_point"), str.upper),
@@ -160,7 +162,7 @@ def _reserve_uses(
 ) -> dict[str, list[tuple[Row, ReserveUse]]]:
     uses: dict[str, list[tuple[Row, ReserveUse]]] = defaultdict(list)
     columns = ("location", "start", "end")
-    for row in tables.read(path, columns, columns, problems) if path.exists() else ():
+    for row in tables.read(path, columns, columns, problems) if tables.exists(path) else ():
         use = row.build(_reserve_use, {"location": _location_id, "start": cells.moment, "end": cells.moment})
         location = _location(row)
         if isinstance(use, list):
@@ -175,7 +177,7 @@ def read(workspace: Path, prices: Prices, suppliers: Collection[str], problems: 
     rows: dict[str, list[tuple[Row, Contract]]] = defaultdict(list)
     refused: set[str | None] = set()
     municipalities = municipality_table.read(workspace, prices, problems)
-    for row in tables.read(workspace / "contracts.csv", _REQUIRED, COLUMNS, problems):
+    for row in tables.read(workspace / "contracts.csv", _REQUIRED, COLUMNS, problems, own_names(prices)):
         contract = contract_of(row, prices, suppliers)
         if isinstance(contract, list):
             problems += [row.problem(problem.cause, _KEPT) for problem in contract]

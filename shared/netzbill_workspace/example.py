@@ -9,6 +9,7 @@ from pathlib import Path
 from netzbill.legal_time import day_start_s, local
 from netzbill.money import kilo
 from netzbill.problems import Problem, Unusable
+from netzbill_workspace.file_names import spellings
 
 _README = """The readings in this folder are generated examples, not measurements.
 Put your own meter files here: MSCONS, CSV, XLSX or XLS, also in subfolders, gzip or zip.
@@ -40,7 +41,7 @@ def _profile(location: str, year: int, shape_wh: Callable[[datetime], int]) -> I
 
 def write(folder: Path) -> None:
     templates = sorted(Path(__file__).with_name("template").iterdir())
-    if taken := [name for name in (*(path.name for path in templates), "readings") if (folder / name).exists()]:
+    if taken := [name for name in (*(path.name for path in templates), "readings") if spellings(folder / name)]:
         raise Unusable([Problem(f"{folder} already holds {taken[0]}", "Name a new folder; nothing was written.")])
     readings = folder / "readings"
     readings.mkdir(parents=True)

@@ -15,7 +15,15 @@ from netzbill.problems import Problem, Unusable
 from netzbill.readings import MeterEvent
 from netzbill.text import for_shell
 from netzbill_meter_files.options import SourceOptions
-from netzbill_workspace import contract_table, record_tables, sheet_files, sheet_warnings
+from netzbill_workspace import (
+    cells,
+    contract_table,
+    file_names,
+    record_tables,
+    sheet_files,
+    sheet_warnings,
+    unread_files,
+)
 from netzbill_workspace.contract_table import ContractTable
 from netzbill_workspace.toml_file import TomlFile
 
@@ -34,8 +42,8 @@ class Workspace:
     """Of the configuration: refused rows, and warnings."""
 
     def __post_init__(self) -> None:
-        rows = [row for terms in self.contracts.terms.values() for row in terms.contracts if row.commodity == "gas"]
-        self._gas = {source for row in rows for source in (row.location, row.metering_point)}
+        rows = [row for terms in self.contracts.terms.values() for row in terms.contracts]
+        self._is_gas = {name: row.commodity == "gas" for row in rows for name in (row.location, row.metering_point)}
 
     def configuration(self, at: datetime) -> Iterator[Event]:
         yield CatalogPublished(published_at=at, catalog=self.catalog)
@@ -46,7 +54,7 @@ class Workspace:
             yield OrderPlaced(location=order.location, placed_at=at, order=order)
 
     def meter_files(self) -> list[Path]:
-        return sheet_files.visible_files(self.folder / "readings")
+        return sheet_files.files_in(self.folder / "readings")
 
     def name_of(self, path: Path) -> str:
         name = path.relative_to(self.folder).as_posix()
@@ -54,7 +62,7 @@ class Workspace:
 
     def options_for(self, path: Path) -> SourceOptions:
         """Of several [[source]] tables that match, each later one adds to the earlier."""
-        name = path.relative_to(self.folder / "readings").as_posix().lower()
+        name = path.relative_to(self.folder).as_posix().partition("/")[2].lower()
         options = SourceOptions()
         for pattern, answers in self.sources:
             if fnmatchcase(name, pattern.lower()):
@@ -71,7 +79,7 @@ class Workspace:
             name=self.name_of(path),
             seen_at=seen_at,
             options=options,
-            is_gas=self._gas.__contains__,
+            is_gas=self._is_gas.get,
             sightings=True,
         )
 
@@ -95,16 +103,35 @@ def _sources(settings: TomlFile) -> Iterator[tuple[str, SourceOptions]]:
         yield table["files"], settings.validate(SourceOptions, answers, ["source", index])
 
 
+def _operator(settings: TomlFile) -> Operator:
+    operator = settings.validate(Operator, settings.data.get("operator", {}), ["operator"])
+    try:
+        return operator.but(postcode=cells.postcode(operator.postcode, operator.country))
+    except ValueError as error:
+        raise Unusable([settings.problem(["operator", "postcode"], str(error), "Write it in quotes.")]) from None
+
+
+def is_workspace(folder: Path) -> bool:
+    return bool(file_names.spellings(folder / SETTINGS))
+
+
+def configuration_files(folder: Path) -> list[Path]:
+    """All that `load` reads."""
+    tables = [path for name in CONFIGURATION for path in file_names.spellings(folder / name)]
+    return tables + sheet_files.files_in(folder / "sheets")
+
+
 def load(folder: Path) -> Workspace:
     """Raises Unusable where nothing can be billed safely."""
     if not folder.is_dir():
         remedy = f"`netzbill init {for_shell(folder)}` writes a workspace."
         raise Unusable([Problem(f"There is no folder {folder}", remedy)])
-    settings = TomlFile(folder / SETTINGS, SETTINGS)
+    settings_path = file_names.find(folder / SETTINGS)
+    settings = TomlFile(settings_path, settings_path.name)
     if unknown := sorted(settings.data.keys() - {"operator", "billing", "source"}):
         remedy = "The tables are [operator], [billing] and [[source]]."
         raise Unusable([settings.problem([unknown[0]], f"{unknown[0]} is not known", remedy)])
-    operator = settings.validate(Operator, settings.data.get("operator", {}), ["operator"])
+    operator = _operator(settings)
     policy = settings.validate(Policy, settings.data.get("billing", {}), ["billing"])
     price_files = sheet_files.read_all(folder)
     prices = sheet_files.prices_of(price_files)
@@ -117,7 +144,7 @@ def load(folder: Path) -> Workspace:
         folder,
         Catalog(prices=prices, parties=Parties(operator=operator, suppliers=suppliers), policy=policy),
         contract_table.read(folder, prices, suppliers, problems),
-        record_tables.read_orders(folder, problems),
+        record_tables.read_orders(folder, prices, problems),
         list(_sources(settings)),
-        problems,
+        problems + unread_files.warnings(folder, CONFIGURATION),
     )

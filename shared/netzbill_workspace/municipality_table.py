@@ -105,7 +105,7 @@ def _key(row: Row) -> str | None:
 
 def read(workspace: Path, prices: Prices, problems: list[Problem]) -> Municipalities:
     path, limits = workspace / FILE, prices.rates[FIRST_DAY.year].concession
-    table = Municipalities(limits, exists=path.exists())
+    table = Municipalities(limits, exists=tables.exists(path))
     for row in tables.read(path, ("municipality",), COLUMNS, problems) if table.exists else ():
         entry = row.build(_Entry.model_validate, _READERS)
         if isinstance(entry, list):

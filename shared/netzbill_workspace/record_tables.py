@@ -8,14 +8,17 @@ from typing import Any
 
 from netzbill.orders import Order
 from netzbill.parties import Supplier
+from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem
 from netzbill_workspace import cells, tables
+from netzbill_workspace.sheet_files import own_names
 from netzbill_workspace.tables import Record, Row
 
 _SUPPLIER_COLUMNS = ("supplier", *(name for name in Supplier.model_fields if name != "market_id"))
 _ORDER_READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("location", "supplier"), cells.identifier),
-    **dict.fromkeys(("date", "start", "end"), cells.day),
+    **dict.fromkeys(("date", "start"), cells.day),
+    "end": cells.last_day,
     **dict.fromkeys(("service", "sheet"), str.lower),
     "order": cells.order_id,
     "ct_per_kwh": cells.small_number,
@@ -43,8 +46,8 @@ def _by_id(
 
 
 def _supplier(values: dict[str, Any]) -> Supplier:
-    if "postcode" in values and values.get("country", "DE") == "DE":
-        values["postcode"] = cells.postcode(values["postcode"])
+    if "postcode" in values:
+        values["postcode"] = cells.postcode(values["postcode"], values.get("country", "DE"))
     if "supplier" in values:
         values["market_id"] = values.pop("supplier")
     return Supplier.model_validate(values)
@@ -56,7 +59,7 @@ def read_suppliers(workspace: Path, problems: list[Problem]) -> dict[str, Suppli
     return _by_id(((row, row.build(_supplier, readers)) for row in rows), "supplier", problems)
 
 
-def read_orders(workspace: Path, problems: list[Problem]) -> list[Order]:
+def read_orders(workspace: Path, prices: Prices, problems: list[Problem]) -> list[Order]:
     def build(row: Row) -> Order | list[Problem]:
         number = partial(cells.number, decimal_mark=row.decimal_mark)
         numbers = dict.fromkeys(("quantity", "amount", "balanced_kwh"), number)
@@ -64,5 +67,5 @@ def read_orders(workspace: Path, problems: list[Problem]) -> list[Order]:
 
     path = workspace / "orders.csv"
     required = ("order", "location", "date", "service")
-    rows = tables.read(path, required, Order.model_fields, problems) if path.exists() else ()
+    rows = tables.read(path, required, Order.model_fields, problems, own_names(prices)) if tables.exists(path) else ()
     return list(_by_id(((row, build(row)) for row in rows), "order", problems).values())

@@ -10,6 +10,7 @@ from netzbill.prices.catalog import Prices
 from netzbill.prices.national import National
 from netzbill.prices.sheet import Sheet
 from netzbill.problems import Problem, Unusable
+from netzbill_workspace import file_names
 from netzbill_workspace.toml_file import TomlFile
 
 
@@ -56,9 +57,24 @@ def visible_files(folder: Path) -> list[Path]:
     )
 
 
+def files_in(folder: Path) -> list[Path]:
+    """The visible files of a workspace's folder, in whichever letter case its name is written."""
+    return [path for spelling in file_names.spellings(folder) for path in visible_files(spelling)]
+
+
+def is_price_file(path: Path) -> bool:
+    return path.name.lower().endswith((".toml", ".toml.txt"))  # Notepad adds .txt unasked.
+
+
+def own_names(prices: Prices) -> set[str]:
+    """What the sheets call their tariffs, metering items and services."""
+    sheets = [sheet for editions in prices.editions.values() for sheet in editions]
+    return {name for sheet in sheets for name in (*sheet.slp, *sheet.meters, *sheet.services)}
+
+
 def _own_files(workspace: Path) -> dict[str, Path]:
-    """By name. Notepad adds .txt unasked. The operator's printed sheet may well lie here too."""
-    paths = [path for path in visible_files(workspace / "sheets") if path.name.lower().endswith((".toml", ".toml.txt"))]
+    """By name. The operator's printed sheet may well lie here too."""
+    paths = [path for path in files_in(workspace / "sheets") if is_price_file(path)]
     return {path.relative_to(workspace).as_posix(): path for path in paths}
 
 

@@ -1,21 +1,23 @@
-"""A clerk's CSV table as rows of named cells, however it was saved."""
+"""A clerk's table as rows of named cells: CSV however it was saved, or XLSX."""
 
 import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
 
 from netzbill import text
 from netzbill.model import Model
 from netzbill.problems import Problem, Unusable
-from netzbill_workspace import wording
+from netzbill_workspace import file_names, german, wording
+from netzbill_workspace.headings import HOUSE_NUMBER, Headings, plain
 
 MAX_TABLE_BYTES = 512 * 2**20
 _HEADER_WITHIN_LINES = 30
@@ -97,37 +99,44 @@ def read_text(path: Path, name: str, max_bytes: int) -> str:
     return unicodedata.normalize("NFC", content).rstrip("\x1a")
 
 
-def _column(heading: str) -> str:
-    return re.sub(r"[\s-]+", "_", heading.strip(' \t\u00a0\u200b\ufeff"').lower())
+class _Record(NamedTuple):
+    line: int
+    cells: list[str]
 
 
-def _layout(lines: list[str], required: Collection[str], name: str) -> tuple[int, str]:
-    """The header's index, and the delimiter."""
-    candidates = [
-        (len({_column(cell) for cell in line.rstrip("\r\n").split(delimiter)} & set(required)), -index, delimiter)
-        for index, line in enumerate(lines[:_HEADER_WITHIN_LINES])
-        for delimiter in ",;\t|"
-    ]
-    found, index, delimiter = max(candidates, default=(0, 0, ","))
-    if found < len(required):
-        present = {_column(cell) for cell in lines[-index].rstrip("\r\n").split(delimiter)} if found else set()
-        lacking = ", ".join(column for column in required if column not in present)
-        raise Unusable([Problem(f"the header lacks {lacking}", "Add the column.", name, 1 - index)])
-    return -index, delimiter
+@dataclass
+class _Table:
+    header: _Record
+    records: Iterable[_Record]
+    delimiter: str = ""
+    """Empty in a workbook."""
 
 
-def _check_header(header: list[str], known: Collection[str], name: str, line: int) -> list[Problem]:
-    warnings = []
-    for column in filter(None, header):
-        if header.count(column) > 1:
-            raise Unusable([Problem(f"the column {column} stands twice", "Remove one.", name, line)])
-        if column in known:
-            continue
-        # A misspelt column would bill as if it were empty.
-        if meant := wording.resembling(column, [other for other in known if other not in header]):
-            raise Unusable([Problem(f"the column {column} is not known", f"Is it {meant}?", name, line)])
-        warnings.append(Problem(f"the column {column} is not known and is ignored", "", name, line, warning=True))
-    return warnings
+class _Candidate(NamedTuple):
+    """A row that may be the header."""
+
+    lacking: list[str]
+    """Of the required columns."""
+    position: int
+    delimiter: str = ""
+
+
+def _candidates(
+    rows: Iterable[list[str]], required: Collection[str], headings: Headings, delimiter: str = ""
+) -> Iterator[_Candidate]:
+    for index, row in enumerate(islice(rows, _HEADER_WITHIN_LINES)):
+        columns = headings.columns(row)
+        yield _Candidate([column for column in required if column not in columns], index, delimiter)
+
+
+def _best(candidates: Iterable[_Candidate], required: Collection[str]) -> _Candidate:
+    return min(candidates, key=lambda one: (len(one.lacking), one.position), default=_Candidate(list(required), 0))
+
+
+def _no_header(best: _Candidate, headings: Headings, name: str) -> Unusable:
+    german_names = ", ".join(map(headings.in_german, best.lacking))
+    remedy = f"Add the column; in German it is {german_names}."
+    return Unusable([Problem(f"the header lacks {', '.join(best.lacking)}", remedy, name, best.position + 1)])
 
 
 def _swallows_a_row(record: list[str], columns: int, delimiter: str) -> bool:
@@ -136,26 +145,99 @@ def _swallows_a_row(record: list[str], columns: int, delimiter: str) -> bool:
     return len(record) != columns or delimiters >= columns - 1
 
 
-def read(path: Path, required: Collection[str], known: Collection[str], problems: list[Problem]) -> Iterator[Row]:
-    """Raises Unusable if the table as a whole cannot be understood."""
-    name = path.name
-    lines = list(io.StringIO(read_text(path, name, MAX_TABLE_BYTES), newline=""))
-    header_index, delimiter = _layout(lines, required, name)
-    reader = csv.reader(lines[header_index:], delimiter=delimiter, skipinitialspace=True, strict=False)
-    line = header_index + 1
+def _csv_records(lines: list[str], header: _Candidate, name: str) -> Iterator[_Record]:
+    """From the header on."""
+    reader = csv.reader(lines[header.position :], delimiter=header.delimiter, skipinitialspace=True, strict=False)
+    line, columns = header.position + 1, 0
     try:
-        header = [_column(cell) for cell in next(reader)]
-        problems += _check_header(header, known, name, line)
-        read_lines = reader.line_num
-        for record in reader:
-            line, spanned, read_lines = header_index + read_lines + 1, reader.line_num - read_lines, reader.line_num
-            cells = [" ".join(cell.replace("\u200b", "").split()) for cell in record]
-            if spanned > 1 and _swallows_a_row(record, len(header), delimiter):
+        for cells in reader:
+            next_line = header.position + reader.line_num + 1
+            if columns and next_line - line > 1 and _swallows_a_row(cells, columns, header.delimiter):
                 raise csv.Error("a quotation mark is not closed")
-            if not any(cells) or cells[0].partition(" ")[0] == "#" or [_column(cell) for cell in cells] == header:
-                continue
-            named = {column: cell for column, cell in zip(header, cells, strict=False) if cell and column in known}
-            damage = f"the row has more cells than the header; put text with a {delimiter!r} in quotes"
-            yield Row(name, line, named, _DECIMAL_MARKS.get(delimiter), damage if any(cells[len(header) :]) else None)
+            yield _Record(line, cells)
+            line, columns = next_line, columns or len(cells)
     except csv.Error as error:
         raise Unusable([Problem(f"the table is damaged: {error}", "Mend it and save it as CSV.", name, line)]) from None
+
+
+def _csv_table(path: Path, required: Collection[str], headings: Headings) -> _Table:
+    lines = list(io.StringIO(read_text(path, path.name, MAX_TABLE_BYTES), newline=""))
+    candidates: list[_Candidate] = []
+    for delimiter in "|;,\t":
+        rows = [line.rstrip("\r\n").split(delimiter) for line in lines[:_HEADER_WITHIN_LINES]]
+        candidates += _candidates(rows, required, headings, delimiter)
+    if (header := _best(candidates, required)).lacking:
+        raise _no_header(header, headings, path.name)
+    records = _csv_records(lines, header, path.name)
+    return _Table(next(records), records, header.delimiter)
+
+
+def _workbook_table(path: Path, required: Collection[str], headings: Headings) -> _Table:
+    """The one visible sheet that has the required columns."""
+    from netzbill_workspace import workbook_cells  # Most workspaces need no reader of workbooks.
+
+    sheets = dict(workbook_cells.sheets(path))
+    headers = {name: _best(_candidates(rows, required, headings), required) for name, rows in sheets.items()}
+    fitting = [name for name, header in headers.items() if not header.lacking]
+    if not fitting:
+        raise _no_header(_best(headers.values(), required), headings, path.name)
+    if len(fitting) > 1:
+        cause = f"the sheets {' and '.join(map(repr, fitting))} each hold such a table"
+        raise Unusable([Problem(cause, "Put all rows on one sheet, and remove or hide the others.", path.name)])
+    records = [_Record(line, row) for line, row in enumerate(sheets[fitting[0]], 1)]
+    header, *below = records[headers[fitting[0]].position :]
+    return _Table(header, below)
+
+
+def _is_workbook(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return path.suffix.lower() == ".xlsx" and file.read(2) in (b"PK", b"\xd0\xcf")
+    except OSError:
+        return False  # Reading it as text will say why.
+
+
+def _named(cells: list[str], columns: list[str], own_names: Collection[str]) -> dict[str, str]:
+    filled = ((column, cell) for column, cell in zip(columns, cells, strict=False) if column and cell)
+    named = {column: meant for column, cell in filled if (meant := german.translated(column, cell, own_names))}
+    if house_number := named.pop(HOUSE_NUMBER, ""):
+        named |= {column: f"{cell} {house_number}" for column, cell in named.items() if column.endswith("street")}
+    return named
+
+
+def read_file(
+    path: Path, required: Collection[str], headings: Headings, problems: list[Problem], own_names: Collection[str] = ()
+) -> Iterator[Row]:
+    """The rows of exactly this file. Raises Unusable if the table as a whole cannot be understood."""
+    table = (_workbook_table if _is_workbook(path) else _csv_table)(path, required, headings)
+    problems += headings.check(table.header.cells, path.name, table.header.line)
+    columns, header = headings.columns(table.header.cells), [plain(cell) for cell in table.header.cells]
+    too_wide = f"the row has more cells than the header; put text with a {table.delimiter!r} in quotes"
+    for record in table.records:
+        cells = [" ".join(cell.replace("\u200b", "").split()) for cell in record.cells]
+        if not any(cells) or cells[0].partition(" ")[0] == "#":
+            continue
+        if plain(cells[0]) == header[0] and [plain(cell) for cell in cells] == header:
+            continue
+        damage = too_wide if any(cells[len(columns) :]) else None
+        named = _named(cells, columns, own_names)
+        yield Row(path.name, record.line, named, _DECIMAL_MARKS.get(table.delimiter), damage)
+
+
+def exists(path: Path) -> bool:
+    """Whether `read` finds a file for this name."""
+    return bool(file_names.spellings(path))
+
+
+def read(
+    path: Path,
+    required: Collection[str],
+    known: Collection[str],
+    problems: list[Problem],
+    own_names: Collection[str] = (),
+) -> Iterator[Row]:
+    """The rows of a workspace's table, such as orders.csv, in whichever spelling and format it lies there.
+
+    Cells come under netzbill's names and with its keywords. `own_names` are those that the sheets define.
+    """
+    return read_file(file_names.find(path), required, Headings(known, german.HEADINGS), problems, own_names)

@@ -1,13 +1,14 @@
 """Recognises netzbill's own two tables, however they were saved."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from netzbill.problems import Refusal
 from netzbill_meter_files import amounts, stamps
 from netzbill_meter_files.grid import Grid, cell
 from netzbill_meter_files.options import DecimalMark, SourceOptions
+from netzbill_meter_files.plain import reading_list
 
 _PROFILE = ("location", "obis", "start", "value", "status")
 _REGISTER = ("location", "obis", "read_at", "value", "status", "meter", "until")
@@ -23,6 +24,8 @@ class PlainHeader:
     width: int
     positions: dict[str, int]
     ignored: list[str]
+    states: dict[int, reading_list.StateColumn] = field(default_factory=dict)
+    """Only in a reading list: its columns of register states, by position."""
 
     @property
     def is_register(self) -> bool:
@@ -37,6 +40,8 @@ def plain_header(grid: Grid) -> PlainHeader | None:
     """None for any other table, and for one that looks plain but speaks of another unit than the plain kWh."""
     for index, row in enumerate(grid.rows[:_TITLE_ROWS]):
         names = [re.sub("[ -]", "_", heading.lower()) for heading in row]
+        if "value" not in names and (listed := reading_list.layout(row, grid.lines[index])):
+            return PlainHeader(index, grid.lines[index], len(row), listed.positions, listed.ignored, listed.states)
         if "value" not in names or ("start" not in names and "read_at" not in names):
             if len(set(names) - {""}) == 3 and {"location", "obis"} < set(names):
                 cause = f"the column {'start or read_at' if 'value' in names else 'value'} is missing"

@@ -2,66 +2,93 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from typing import NamedTuple
 
 from netzbill import ids
 from netzbill.legal_time import utc
 from netzbill.problems import Problem, Refusal
 from netzbill.readings import RegisterRead
 from netzbill_meter_files import amounts, stamps
-from netzbill_meter_files.grid import Grid
+from netzbill_meter_files.grid import Grid, cell
 from netzbill_meter_files.options import DateOrder, ask
+from netzbill_meter_files.plain import reading_list
 from netzbill_meter_files.plain.header import Notation, PlainHeader, notation_of
 from netzbill_meter_files.registers import commodity_of, day_bound_s, register_read
 from netzbill_meter_files.source import Finding, Note, Source, metered_id, quoted, tidy_id
 from netzbill_meter_files.status import MISSING, status_of
 
 
+class _Place(NamedTuple):
+    """Where a value stands."""
+
+    line: int
+    position: int
+
+
 def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[Finding]:
-    """`location,obis,read_at,value`, with `meter`, `until` and `status` where needed."""
-    if "obis" not in header.positions:
+    """`location,obis,read_at,value`, with `meter`, `until` and `status` where needed; or a German reading list."""
+    if "obis" not in header.positions and not header.states:
         remedy = "Add it, with a code such as 1-1:1.8.0."
         raise Refusal("the register table has no column obis", remedy, row=header.line)
     if "location" not in header.positions and not source.default_location:
         raise Refusal("the table names no location, nor does the file's name", ask("location", "51000000011"))
-    notation = notation_of(grid, header.column(grid, "value"), source.options)
+    rows = dict(zip(grid.lines[header.index + 1 :], grid.rows[header.index + 1 :], strict=True))
+    positions = list(header.states) or [header.positions["value"]]
+    values = [cell(row, position) for row in rows.values() for position in positions]
+    notation = notation_of(grid, values, source.options)
+    if header.states and notation == Notation(".", groups_thousands=False):
+        reading_list.check_points(values)
     dates = header.column(grid, "read_at") + header.column(grid, "until")
     order = source.options.date_order or stamps.date_order(dates, adjacent=False)
-    yield Note("form", "the plain register table")
+    yield Note("form", "a reading list" if header.states else "the plain register table")
+    if header.states:
+        yield from reading_list.unused_factors(header.ignored, header.line)
 
-    # Only the line is remembered, since an event takes ten times the memory of its row.
-    rows = dict(zip(grid.lines[header.index + 1 :], grid.rows[header.index + 1 :], strict=True))
-    lines: dict[tuple[object, ...], int] = {}
-    contradicted: set[int] = set()
+    # Only the place is remembered, since an event takes ten times the memory of its row.
+    places: dict[tuple[object, ...], _Place] = {}
+    contradicted: set[_Place] = set()
 
-    def read(line: int) -> RegisterRead | None:
-        return _read(source, header, rows[line], notation, order)
+    def read(place: _Place) -> RegisterRead | None:
+        return _read(source, header, rows[place.line], place.position, notation, order)
 
     for line in rows:
         try:
-            event = read(line)
+            events = {place: event for at in positions if (event := read(place := _Place(line, at)))}
+        except reading_list.NoContract as error:
+            yield Problem(str(error), "Enter or mend its contract; the file is then read again.", row=line)
+            continue
         except ValueError as error:
             yield Problem(str(error), "Correct the row.", row=line)
             continue
-        if event is None:
+        if not events:
             yield Problem("the row has no value and is left out", "", row=line, warning=True)
-            continue
-        first = lines.setdefault((event.location, event.obis, event.read_at, event.until, event.meter), line)
-        if first != line and (earlier := read(first)) and earlier.value != event.value:
-            contradicted.add(first)
-            cause = f"line {first} gives {earlier.value} for the same register and moment; neither value is taken"
-            yield Problem(cause, "Remove the wrong one; at a meter change, name both in a column meter.", row=line)
-    yield from (event for line in lines.values() if line not in contradicted and (event := read(line)))
+        for place, event in events.items():
+            first = places.setdefault((event.location, event.obis, event.read_at, event.until, event.meter), place)
+            if first != place and (earlier := read(first)) and earlier.value != event.value:
+                contradicted.add(first)
+                cause = f"line {first.line} gives {earlier.value} for the same register and moment"
+                remedy = "Remove the wrong one; at a meter change, name both in a column meter."
+                yield Problem(f"{cause}; neither value is taken", remedy, row=line)
+    yield from (event for place in places.values() if place not in contradicted and (event := read(place)))
 
 
 def _read(
-    source: Source, header: PlainHeader, row: list[str], notation: Notation, order: DateOrder
+    source: Source, header: PlainHeader, row: list[str], at: int, notation: Notation, order: DateOrder
 ) -> RegisterRead | None:
+    """The value at this position of the row."""
     if len(row) > header.width:
         raise ValueError("the row has more cells than the header; a decimal comma needs quotes")
     cells = {name: row[position] for name, position in header.positions.items() if position < len(row)}
-    named, obis, text = tidy_id(cells.get("location", "")), cells.get("obis", ""), cells.get("value", "")
+    named, obis, text = tidy_id(cells.get("location", "")), cells.get("obis", ""), cell(row, at)
+    if header.states and "location" in header.positions and not named:
+        raise ValueError("the row names no location")
     if (location := source.location(metered_id(named) if "location" in cells else "")) is None:
         raise ValueError("the row names no location")
+    if header.states:
+        if amounts.is_empty(text):
+            return None
+        obis = reading_list.obis(header.states[at], cells, location, source.is_gas(location))
+        cells["status"] = reading_list.status(cells)
     if ids.channel(obis) in ids.PROFILE_CHANNELS:
         raise ValueError(f"{obis} is a load profile, whose table has the column start in place of read_at")
     if (status := status_of(cells.get("status", ""))) is None:
