@@ -191,3 +191,8 @@ def find(line: Line, document: Document, background: Background) -> str | None:
         monthly = _BY_MONTH_LENGTH.fullmatch(line.article_id)
         return f"{monthly[1]}{_month_length(line)}" if monthly else line.article_id
     return _id(line, document, background) if by_id else _number(line)
+
+
+def kind_of_number(article: str) -> Kind | None:
+    """The kind of charge that a 13-digit article number stands for."""
+    return next((kind for (kind, _charge), number in _NUMBERS.items() if number == article), None)

@@ -2,10 +2,10 @@
 
 import codecs
 import os
-import shlex
-from pathlib import Path
 import re
+import shlex
 import unicodedata
+from pathlib import Path
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

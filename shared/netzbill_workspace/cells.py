@@ -25,7 +25,7 @@ _NO_END = re.compile(
 )
 """How databases say that there is no end. 2958465 is 31.12.9999 as a spreadsheet counts days."""
 _MONTH_NAMES = ("jan", "feb", "mär|mrz|mar", "apr", "mai|may", "jun", "jul", "aug", "sep", "okt|oct", "nov", "dez|dec")
-_YES, _NO = ("yes", "y", "ja", "j", "true", "wahr", "1", "x"), ("no", "n", "nein", "false", "falsch", "0")
+YES, NO = ("yes", "y", "ja", "j", "true", "wahr", "1", "x"), ("no", "n", "nein", "false", "falsch", "0")
 
 
 def _date(text: str) -> date:
@@ -134,9 +134,9 @@ def whole_number(text: str) -> int:
 
 
 def yes_or_no(text: str) -> bool:
-    if text.lower() not in _YES + _NO:
+    if text.lower() not in YES + NO:
         raise ValueError(f"{text[:40]!r} is neither yes nor no")
-    return text.lower() in _YES
+    return text.lower() in YES
 
 
 def level(text: str) -> str:

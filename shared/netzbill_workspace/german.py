@@ -11,7 +11,7 @@ Words = Mapping[str, str]
 HEADINGS: Words = {
     "location": "Marktlokation, Marktlokations-ID, Marktlokationsnummer, MaLo, MaLo-ID, MaLo-Nr",
     "supplier": "Marktpartner-ID, MP-ID, Lieferanten-ID, Lieferant-ID, Lieferant MP-ID, Codenummer, BDEW-Code, "
-    "BDEW-Codenummer, DVGW-Codenummer, Lieferant?, Marktpartner?, Lieferantennummer?",
+    "BDEW-Codenummer, DVGW-Codenummer, Marktpartner, Lieferant?, Lieferantennummer?",
     "sheet": "Preisblatt",
     "start": "Beginn, Vertragsbeginn, Lieferbeginn, Netznutzungsbeginn, Gültig ab, Gültig von, Von, Ab, Einzug?, "
     "Einzugsdatum?",

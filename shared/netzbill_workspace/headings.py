@@ -23,8 +23,9 @@ def _key(heading: str) -> str:
 
 
 class Headings:
-    def __init__(self, known: Collection[str], words: german.Words) -> None:
-        self._known = known
+    def __init__(self, known: Collection[str], words: german.Words, is_foreign: bool = False) -> None:
+        """A foreign table is no workspace's: it has many columns that are of no concern, and none is a slip."""
+        self._known, self._is_foreign = known, is_foreign
         self._clear: dict[str, list[str]] = {}
         self._vague: dict[str, list[str]] = {}
         self._spelt: dict[str, str] = {}
@@ -64,7 +65,7 @@ class Headings:
                 twins = sorted({one.strip() for one, other in zip(header, columns, strict=True) if other == column})
                 cause = f"the column {column} stands twice" + (f", as {' and '.join(twins)}" if twins[1:] else "")
                 raise Unusable([Problem(cause, "Remove one.", file, line)])
-            if column or not plain(heading):
+            if column or not plain(heading) or self._is_foreign:
                 continue
             if meanings := self._clear.get(_key(heading)) or self._vague.get(_key(heading)):
                 cause = f"the column {heading} is ignored, since another stands for {meanings[0]}"

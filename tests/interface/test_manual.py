@@ -9,7 +9,7 @@ from netzbill.orders import Order
 from netzbill.parties import Operator, Supplier
 from netzbill.prices.catalog import Policy
 from netzbill.prices.sheet import Sheet
-from netzbill_workspace import contract_table, municipality_table, sheet_files
+from netzbill_workspace import contract_table, german, municipality_table, sheet_files
 from tests.support.workspaces import netzbill
 
 SHEETS = [entry.content for entry in sheet_files.shipped_files() if isinstance(entry.content, Sheet)]
@@ -40,3 +40,9 @@ def test_the_fragments_of_the_sheet_format_are_valid(workspace):
     for text in (whole + windows + optional, gas_head + gas):
         result = netzbill("sheets", "check", workspace.write("sheet.toml", text))
         assert (result.status, result.stderr) == (0, "")
+
+
+def test_the_manual_has_every_german_heading_and_keyword():
+    listed = set(re.split(r" ?[|,] ", _page("german-tables.md").replace("*", "").replace(" |\n", ", ")))
+    texts = [text for words in (german.HEADINGS, *german.KEYWORDS.values()) for text in words.values()]
+    assert {word.rstrip("?") for text in texts for word in text.split(", ")} - listed == set()

@@ -1,0 +1,1 @@
+"""`netzbill compare`: another system's invoices beside what netzbill would bill."""
