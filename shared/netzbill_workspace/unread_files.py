@@ -11,7 +11,7 @@ from netzbill_workspace import file_names, german, wording
 from netzbill_workspace.sheet_files import files_in, is_hidden, is_left_behind, is_price_file
 
 FOLDERS = ("readings", "sheets", "inbox", "outbox")
-_SHOWN = 10
+_SHOWN = 20
 _LOOKED_AT = 20
 """How many files of an unknown folder tell whether it holds input."""
 _INPUT = (".csv", ".xlsx", ".xls", ".txt", ".edi", ".mscons", ".gz", ".zip", ".toml")
@@ -66,5 +66,5 @@ def warnings(workspace: Path, files: Collection[str]) -> list[Problem]:
     ]
     if len(found) <= _SHOWN:
         return found
-    rest = ", ".join(problem.file for problem in found[_SHOWN:])
-    return [*found[:_SHOWN], Problem(f"Nor does it read {rest}", "", warning=True)]
+    rest = f"Nor does it read {len(found) - _SHOWN:,} more, from {found[_SHOWN].file} on"
+    return [*found[:_SHOWN], Problem(rest, "", warning=True)]
