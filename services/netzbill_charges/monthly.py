@@ -8,7 +8,7 @@ from netzbill.money import hundredths
 from netzbill.prices.sheet import PricePair
 from netzbill.quantities import Part, billed_kwh
 from netzbill.time_share import split_by_days
-from netzbill.usage import Peak
+from netzbill.usage import UNDATED_S, Peak
 from netzbill_charges import peak
 from netzbill_charges.priced_runs import priced_runs
 
@@ -66,6 +66,6 @@ def of_past_months(parts: Sequence[Part]) -> Iterator[Line]:
                 start=start,
                 end=end,
                 energy_wh=split_by_days(whole.energy_wh, (whole.start, whole.end), start, end),
-                peak=Peak(power_w=whole.monthly_peaks_w[start.month], at_s=peak.UNDATED_S),
+                peak=Peak(power_w=whole.monthly_peaks_w[start.month], at_s=UNDATED_S),
             )
             yield from lines([Part(month, part.sheet, part.rates)])

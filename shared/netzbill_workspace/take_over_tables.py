@@ -49,7 +49,9 @@ def _records(
         return kind.model_validate(values)
 
     for row in (
-        tables.read(path, ("location", *required), ("location", *kind.model_fields), problems) if path.exists() else ()
+        tables.read(path, ("location", *required), ("location", *kind.model_fields), problems)
+        if tables.exists(path)
+        else ()
     ):
         readers: dict[str, Callable[[str], Any]] = {"location": _location, "month": _month, "issued_on": cells.day}
         readers |= dict.fromkeys(("kwh", "peak_kw", "net"), partial(cells.number, decimal_mark=row.decimal_mark))
