@@ -9,6 +9,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from netzbill.legal_time import month_end
+from netzbill.take_over import FORMER_SYSTEM
 from netzbill_console import charts
 from netzbill_reports import wording
 from netzbill_reports.load_curve import day_of_interval
@@ -91,6 +92,7 @@ _environment.globals.update(
     days=_days,
     span_around=Span.around,
     charts=charts,
+    FORMER_SYSTEM=FORMER_SYSTEM,
     KINDS=wording.KINDS,
     CHANNELS=_CHANNELS,
 )

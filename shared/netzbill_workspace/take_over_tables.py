@@ -48,11 +48,9 @@ def _records(
             raise ValueError("the location has no row in contracts.csv")
         return kind.model_validate(values)
 
-    for row in (
-        tables.read(path, ("location", *required), ("location", *kind.model_fields), problems)
-        if tables.exists(path)
-        else ()
-    ):
+    if not tables.exists(path):
+        return
+    for row in tables.read(path, ("location", *required), ("location", *kind.model_fields), problems):
         readers: dict[str, Callable[[str], Any]] = {"location": _location, "month": _month, "issued_on": cells.day}
         readers |= dict.fromkeys(("kwh", "peak_kw", "net"), partial(cells.number, decimal_mark=row.decimal_mark))
         record = row.build(build, readers | {"high_months": cells.whole_number, "number": ids.undamaged})

@@ -37,8 +37,10 @@ def _bill_a_little_of_everything(workspace):
     )
     workspace.bill()
     workspace.write("readings/b.edi", writers.cancellation("M-1"))
-    workspace.bill()
+    workspace.bill(status=1)
     workspace.write("readings/c.edi.gz", gzip.compress(writers.mscons([february], document="N")))
+    workspace.bill()
+    workspace.contracts(row | {"band": "high", "meters": "rlm-ns"}, row | slp | {"instalment": ""})
     workspace.bill()
 
 
