@@ -41,6 +41,7 @@ _RLM_ONLY = (
 )
 _REGISTER_ONLY = ("instalment", "flat_kwh", "register_digits", "register_factor", "z_number", "calorific_value")
 _ELECTRICITY_ONLY = (
+    "network_location",
     "metered_at",
     "band",
     "reserve_kw",
@@ -109,6 +110,7 @@ class Contract(Model):
     levy_group: Literal["A", "B", "C"] | None = None
 
     metering_point: Annotated[str, AfterValidator(ids.metering_point)] | None = None
+    network_location: Annotated[str, AfterValidator(ids.network_location)] | None = None
     site: Site | None = None
     tariff: Text = STANDARD
     off_peak: bool | None = None

@@ -66,6 +66,11 @@ class Document(Model):
     """Gross less the instalments that are set off."""
     notices: tuple[str, ...]
 
+    @property
+    def operator_id(self) -> str:
+        """The market partner id under which it is billed."""
+        return self.operator.id_for(self.commodity)
+
 
 class LedgerRecord(Model):
     """What the ledger keeps beside a document, and would need to take it back."""

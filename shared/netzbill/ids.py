@@ -1,4 +1,4 @@
-"""Market location ids (MaLo), metering point ids (MeLo) and OBIS codes."""
+"""Market location ids (MaLo), metering point ids (MeLo), network location ids (NeLo) and OBIS codes."""
 
 import re
 from functools import lru_cache
@@ -18,6 +18,7 @@ MAIN_CHANNEL: dict[Commodity, str] = {"electricity": ACTIVE_IMPORT, "gas": GAS_E
 
 _MALO = re.compile(r"[0-9]{11}")
 _MELO = re.compile(r"[A-Z]{2}[0-9A-Z]{31}")
+_NELO = re.compile(r"E[0-9A-Z]{9}[0-9]")
 _OBIS = re.compile(r"(?:[0-9]{1,3}-[0-9]{1,3}:)?([0-9]{1,3})\.([0-9]{1,3})\.([0-9]{1,3})(?:\*[0-9]{1,3})?")
 _SCIENTIFIC = re.compile(r"[0-9](?:[.,][0-9]+)?E\+?[0-9]+", re.IGNORECASE)
 
@@ -48,6 +49,16 @@ def market_location(text: str) -> str:
 def metering_point(text: str) -> str:
     if not _MELO.fullmatch(text):
         raise ValueError(f"{text[:40]!r} is no metering point id, which has 33 characters and starts like DE")
+    return text
+
+
+def network_location(text: str) -> str:
+    """The id of a network location (NeLo). Its check digit counts a letter by its ASCII code."""
+    if not _NELO.fullmatch(text):
+        raise ValueError(f"{text[:40]!r} is no network location id, which has 11 characters and starts with E")
+    values = [int(mark) if mark.isdigit() else ord(mark) for mark in text[:10]]
+    if int(text[10]) != -(sum(values[0::2]) + 2 * sum(values[1::2])) % 10:
+        raise ValueError(f"the check digit of network location {text} is wrong; look for a typing error")
     return text
 
 

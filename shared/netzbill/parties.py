@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from netzbill import ids
+from netzbill.legal_time import Commodity
 from netzbill.model import Model, Text, fingerprint
 
 Filled = Annotated[Text, Field(min_length=1)]
@@ -54,6 +55,11 @@ class Operator(Party):
     contact: Filled = "Netzabrechnung"
     register_entry: Text = ""
     number_prefix: Annotated[str, _matching(r"(?:[A-Za-z][A-Za-z0-9]{0,9}-?)?", "prefix such as NB-")] = "NB-"
+    gas_market_id: MarketId | None = None
+
+    def id_for(self, commodity: Commodity) -> str:
+        """The market gives an operator one id for electricity and another for gas."""
+        return self.gas_market_id if commodity == "gas" and self.gas_market_id else self.market_id
 
 
 class Supplier(Party):
@@ -61,6 +67,8 @@ class Supplier(Party):
 
     vat_id: VatId | None = None
     buyer_reference: Text = ""
+    edifact: bool = False
+    """It takes part in the market's process, and is billed by the market's rules."""
 
 
 class Parties(Model):

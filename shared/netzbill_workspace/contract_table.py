@@ -47,7 +47,7 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "end": cells.last_day,
     **dict.fromkeys(("sheet", "metering", "system", "band", "concession", "tariff", "agreement"), str.lower),
     **dict.fromkeys(("level", "metered_at"), cells.level),
-    **dict.fromkeys(("levy_group", "metering_point"), str.upper),
+    **dict.fromkeys(("levy_group", "metering_point", "network_location"), str.upper),
     **dict.fromkeys(("inhabitants", "relief_above_kwh", "register_digits"), cells.whole_number),
     **dict.fromkeys(("meters", "channels"), lambda cell: tuple(re.split(r"[\s,;]+", cell.lower().strip(",; ")))),
     **dict.fromkeys(("off_peak", "void"), cells.yes_or_no),

@@ -70,6 +70,7 @@ HEADINGS: Words = {
     "email": "E-Mail, E-Mail-Adresse",
     "vat_id": "USt-IdNr, USt-ID, Umsatzsteuer-ID",
     "buyer_reference": "Käuferreferenz, Leitweg-ID",
+    "edifact": "Marktkommunikation, MaKo",
     "tariff_ct_per_kwh": "KA Tarif",
     "off_peak_ct_per_kwh": "KA Schwachlast",
     "special_ct_per_kwh": "KA Sondervertrag",

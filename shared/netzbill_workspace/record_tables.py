@@ -15,6 +15,11 @@ from netzbill_workspace.sheet_files import own_names
 from netzbill_workspace.tables import Record, Row
 
 _SUPPLIER_COLUMNS = ("supplier", *(name for name in Supplier.model_fields if name != "market_id"))
+_SUPPLIER_READERS: dict[str, Callable[[str], Any]] = {
+    "supplier": cells.identifier,
+    **dict.fromkeys(("country", "vat_id"), str.upper),
+    "edifact": cells.yes_or_no,
+}
 _ORDER_READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("location", "supplier"), cells.identifier),
     **dict.fromkeys(("date", "start"), cells.day),
@@ -54,9 +59,8 @@ def _supplier(values: dict[str, Any]) -> Supplier:
 
 
 def read_suppliers(workspace: Path, problems: list[Problem]) -> dict[str, Supplier]:
-    readers: dict[str, Callable[[str], Any]] = {"supplier": cells.identifier, "country": str.upper, "vat_id": str.upper}
     rows = tables.read(workspace / "suppliers.csv", ("supplier", "name"), _SUPPLIER_COLUMNS, problems)
-    return _by_id(((row, row.build(_supplier, readers)) for row in rows), "supplier", problems)
+    return _by_id(((row, row.build(_supplier, _SUPPLIER_READERS)) for row in rows), "supplier", problems)
 
 
 def read_orders(workspace: Path, prices: Prices, problems: list[Problem]) -> list[Order]:

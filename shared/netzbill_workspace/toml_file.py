@@ -58,7 +58,7 @@ def _normal(value: Any, key: str = "", in_sheet: bool = False) -> Any:
     if isinstance(value, list):
         return [_normal(item, key, in_sheet) for item in value]
     if not isinstance(value, str):
-        return str(value) if key in ("postcode", "market_id") else value
+        return str(value) if key in ("postcode", "market_id", "gas_market_id") else value
     value = value.strip()
     if key == "levels":
         return cells.level(value)
