@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import filterfalse
 from typing import Any
 
+from netzbill import due_dates
 from netzbill.contracts import Site
 from netzbill.documents import SERIAL_DIGITS, Document, SetOff
 from netzbill.events import RunningState, UsageMeasured
@@ -94,6 +95,8 @@ class Issuer:
         }
 
     def _enter(self, period: str, document: Document, inputs: Inputs | None) -> Document:
+        if document.supplier.edifact:
+            document = document.but(due_on=due_dates.in_the_market(document))
         self.serial += 1
         self.entries.append(Entry(self.serial, period, document, inputs))
         self.issued[document.number] = document

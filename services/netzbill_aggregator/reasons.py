@@ -70,7 +70,7 @@ def _differences(old: UsageMeasured, new: UsageMeasured) -> Iterator[str]:
     if before.supplier != after.supplier:
         yield _RECIPIENT
     elif isinstance(before, OrderUsage) and isinstance(after, OrderUsage):
-        if before.order != after.order:
+        if (before.order, before.reconnection) != (after.order, after.reconnection):
             yield _ORDER
         else:
             yield PRICES if before.measured_wh == after.measured_wh else _READINGS

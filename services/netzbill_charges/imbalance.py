@@ -1,7 +1,7 @@
 """Mehr-/Mindermengen: the measured less the balanced volume of an SLP location, at a published price."""
 
 from netzbill.lines import Line, priced
-from netzbill.money import german, hundredths, kilo
+from netzbill.money import german, hundredths, kilo, whole
 from netzbill.problems import NotPriced
 from netzbill.usage import OrderUsage, Period
 
@@ -12,6 +12,9 @@ def line(usage: OrderUsage, period: Period) -> Line:
         raise NotPriced(f"Order {order.order} lacks a volume or its price", "Give balanced_kwh and ct_per_kwh.")
     measured_kwh = kilo(usage.measured_wh)
     shortfall_kwh = measured_kwh - order.balanced_kwh
+    rounding = ""
+    if usage.by_market_rules and shortfall_kwh != whole(shortfall_kwh):
+        shortfall_kwh, rounding = whole(shortfall_kwh), ", auf volle kWh gerundet"
     return priced(
         "energy",
         "imbalance",
@@ -22,7 +25,7 @@ def line(usage: OrderUsage, period: Period) -> Line:
         "kWh",
         hundredths(abs(order.ct_per_kwh)),
         role="period",
-        reason=f"Gemessen {german(measured_kwh)} kWh, bilanziert {german(order.balanced_kwh)} kWh, "
+        reason=f"Gemessen {german(measured_kwh)} kWh, bilanziert {german(order.balanced_kwh)} kWh{rounding}, "
         f"zu {german(order.ct_per_kwh)} ct/kWh",
         entry=f"Auftrag {order.order}",
     )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from netzbill.lines import Line, Role, priced, total_eur
+from netzbill.lines import MADE_UP, Line, Role, priced, total_eur
 from netzbill.money import ONE, ZERO_EUR, german
 from netzbill.quantities import Part, Run, runs
 from netzbill.time_share import Per
@@ -16,7 +16,7 @@ from netzbill_charges.priced_runs import priced_runs
 from netzbill_charges.sums import Sums
 
 _TEXT = "Reduzierung §14a EnWG, Modul 1"
-MADE_UP_TEXT = f"{_TEXT}, Nachholung"
+MADE_UP_TEXT = f"{_TEXT}, {MADE_UP}"
 
 Shortfalls = dict[int, Decimal]
 """In €, by calendar year."""

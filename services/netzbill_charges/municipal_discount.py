@@ -35,19 +35,23 @@ def _discounted_eur(line: Line, run: Run, published: Sums) -> Decimal:
     return round_fraction(Fraction(line.amount) * Fraction(shared_eur) / Fraction(whole_eur), 2)
 
 
-def lines(parts: Sequence[Part], charge: Sequence[Line], published: Sums) -> Iterator[Line]:
-    """The discount on all lines but reserve capacity and overruns. It is taken back exactly when they are."""
+def lines(parts: Sequence[Part], charge: Sequence[Line], published: Sums, line_by_line: bool) -> Iterator[Line]:
+    """The discount on all lines but reserve capacity and overruns. It is taken back exactly when they are.
+
+    An INVOIC rounds it `line_by_line`.
+    """
     for run, percent in runs(parts, lambda part: part.contract.municipal_discount):
         left_out = ("reserve", "overrun") if run.sheet.rules.discount_on_base else ("reserve", "overrun", "base")
         touched = [
             line for line in charge if line.kind not in left_out and run.start <= line.end and line.start <= run.end
         ]
         for role in _ROLES:
-            if reduced := [line for line in touched if line.role == role]:
+            alike = [line for line in touched if line.role == role]
+            for reduced in filter(None, [[line] for line in alike] if line_by_line else [alike]):
                 yield priced(
                     "reduction",
                     "municipal",
-                    "Kommunalrabatt",
+                    f"Kommunalrabatt auf {reduced[0].text}" if line_by_line else "Kommunalrabatt",
                     _shared_days(run, reduced),
                     -sum((_discounted_eur(line, run, published) for line in reduced), ZERO_EUR),
                     "EUR",

@@ -57,7 +57,7 @@ def _reduced(usage: MeteredUsage, parts: list[Part], lines: list[Line], standing
     reduction = module_1.reduction(parts, sums.plus(standing, charge), _module_1_shortfalls(usage, library), role)
     lines = [*lines, *reduction.lines, *singular_fee.lines(parts, role)]
     published = sums.plus(standing, (line for line in charge if line.unit != "EUR"))
-    return [*lines, *municipal_discount.lines(parts, lines, published)]
+    return [*lines, *municipal_discount.lines(parts, lines, published, line_by_line=usage.by_market_rules)]
 
 
 def _standing(before: RunningState, usage: MonthUsage) -> Sums:
@@ -97,7 +97,7 @@ def _month(
         if contract.commodity == "gas":
             lines = list(gas.month_lines(usage, parts, remark, library))
         elif contract.metering == "slp":
-            lines = list(slp.lines(parts, "to_date"))
+            lines = list(slp.lines(parts, role_of(usage)))
         else:
             lines, verdicts = rlm.lines_and_notices(
                 usage, parts, own, remark, sum(standing.values(), ZERO_EUR), library

@@ -131,7 +131,7 @@ def lines(parts: Sequence[Part], role: Role) -> Iterator[Line]:
             role=role,
             reason="Zeitanteiliger Jahresgrundpreis",
             entry=run.entry(f"slp.{name}"),
-            article_id=tariff.base_article_id or articles.BASE_OF_ENERGY.get(tariff.article_id or ""),
+            article_id=articles.own_base(tariff),
         )
     for run, prices in priced_runs(parts, _energy_prices):
         yield from _energy_lines(run, prices, role)

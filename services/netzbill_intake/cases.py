@@ -136,8 +136,12 @@ def _load_decisions_and_invoices(connection: Connection, cases: dict[str, Case])
         return
     period_store.add_those_in_scope(connection, {location: cases[location].known for location in scopes}, scopes)
     since = min(one.first_day for one in scopes.values()) - DAY
-    for location, periods in period_store.billed(connection, scopes, since).items():
-        cases[location].facts.billed = periods
+    in_force = period_store.billed(connection, scopes, since)
+    latest = period_store.billed_by(connection, in_force, since)
+    for location, periods in in_force.items():
+        facts, invoices = cases[location].facts, latest[location]
+        facts.billed = periods
+        facts.billed_by = {period.key: invoices[period.key] for period in periods if period.key in invoices}
     for case in cases.values():
         announced = [entry.announced for entry in case.known.values() if entry.announced]
         case.facts.instalments_eur = [

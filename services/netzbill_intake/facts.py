@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
+from typing import NamedTuple
 
 from netzbill.events import Terms
 from netzbill.legal_time import FIRST_DAY, day_of, local, microseconds
@@ -13,6 +14,13 @@ from netzbill.usage import Evidence, Period
 from netzbill_intake.deliveries import Block, Register
 from netzbill_intake.outcomes import Stop
 from netzbill_intake.selection import Selection
+
+
+class BilledBy(NamedTuple):
+    """To whom a period's document in force went, and whether it was priced by the market's rules."""
+
+    supplier: str
+    market_rules: bool
 
 
 @dataclass
@@ -31,6 +39,8 @@ class Facts:
     """Each new order whose id a billed one has, with that one."""
     billed: list[Period] = field(default_factory=list)
     """The periods that have a document in force, with that document's days."""
+    billed_by: dict[str, BilledBy] = field(default_factory=dict)
+    """For each of those periods but instalments, by its key."""
     instalments_eur: list[tuple[Period, Decimal]] = field(default_factory=list)
     """The monthly amounts as they were last announced."""
 

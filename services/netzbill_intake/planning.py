@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from netzbill.legal_time import DAY
 from netzbill.problems import NotPriced
 from netzbill.usage import MONTH, READING, kind_of
-from netzbill_intake import connection_users, future_values, order_plan, spelling
+from netzbill_intake import connection_users, future_values, market_rules, order_plan, spelling
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Known, Outcome, Stop, unpriced
 from netzbill_intake.profiles import profile_plan
@@ -74,10 +74,12 @@ def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome
     readings = list(register_plan.plan(facts, scope.context_since, scope.readings_since))
     elsewhere = {outcome.period.key for outcome in readings if facts.is_elsewhere(outcome.period)}
     _check_context(scope, [outcome for outcome in readings if outcome.period.key not in elsewhere], known)
+    market_rules.apply_to_readings(facts, readings)
+    month_before = _month_before(scope, known)
     outcomes = [
         *instalment_plan.plan(facts, readings, scope.readings_since),
         *readings,
-        *profile_plan.plan(facts, scope.months_since, _month_before(scope, known)),
+        *profile_plan.plan(facts, scope.months_since, month_before),
     ]
     spelling.hold_until_answered(facts, outcomes)
     outcomes = connection_users.carry_years_on(facts.terms.contracts, outcomes)
@@ -90,5 +92,8 @@ def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome
         _check_readings_of_invoice(facts, outcome)
         if isinstance(outcome.result, Stop):
             stopped[outcome.period.key] = outcome.result
+    market_rules.apply_to_months(facts, outcomes, month_before)
+    orders = list(order_plan.plan(facts, readings, scope.readings_since, known))
+    market_rules.apply_to_orders(facts, orders)
     covered = [outcome for outcome in outcomes if scope.covers(outcome.period) and outcome.period.key not in elsewhere]
-    return [*covered, *order_plan.plan(facts, readings, scope.readings_since, known), *future_values.plan(facts)]
+    return [*covered, *orders, *future_values.plan(facts)]

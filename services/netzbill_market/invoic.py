@@ -4,20 +4,24 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
-from netzbill import articles, vat
+from netzbill import articles, due_dates, vat
 from netzbill.background import Background
 from netzbill.contracts import FEED_IN
 from netzbill.documents import Cycle, Document, Subject
 from netzbill.money import ZERO_EUR
 from netzbill.problems import Refusal
+from netzbill.usage import MonthUsage
 from netzbill_edifact import writing
 from netzbill_edifact.writing import segment
-from netzbill_market import delivery_note, invoic_parties, positions
-from netzbill_market.envelope import enveloped
-from netzbill_market.positions import OTHER_FORMAT, Position
+from netzbill_market import allowances, balanced_volume, delivery_note, envelope, invoic_parties, positions
+from netzbill_market.envelope import Message
+from netzbill_market.position import OTHER_FORMAT, Position
 
 _IDENTIFIER = ("INVOIC", "D", "06A", "UN", "2.8e")
 _ORIGINAL = 9
+_NETWORK_LOCATION_FROM_YEAR = 2024
+_PRICES_NAMED_FROM_YEAR = 2026
+_MUNICIPAL_DISCOUNT = "Z01"
 
 # Prüfidentifikatoren
 _USE_CASES: dict[Subject, int] = {
@@ -32,13 +36,19 @@ _CANCELLATION = 31004
 # Rechnungstypen
 _INSTALMENT, _IMBALANCE, _DISCONNECTION, _LATE_PAYMENT, _REACTIVE = "ABS", "MMM", "Z43", "Z44", "Z45"
 _TYPES: dict[Subject, str] = {"instalment": _INSTALMENT, "imbalance": _IMBALANCE, "reactive": _REACTIVE}
-_CYCLES: dict[Cycle, str] = {"month": "MVR", "year_end": "13I", "final": "ABR", "reading": "JVR"}
+_WITH_CAPACITY_PRICE: dict[Cycle, str] = {"month": "MVR", "year_end": "13I", "final": "13I"}
+_WITH_BASE_PRICE: dict[Cycle, str] = {"month": "ZVR", "year_end": "JVR", "final": "ABR", "reading": "JVR"}
 _SERVICES = {"2-01": _DISCONNECTION, "2-02": _LATE_PAYMENT}
 
 
-def _type(document: Document, billed: Sequence[Position]) -> str:
+def _type(document: Document, billed: Sequence[Position], background: Background) -> str:
+    if document.subject == "network" and document.metering == "rlm":
+        return _WITH_CAPACITY_PRICE[document.cycle]
+    if document.subject == "network":
+        hands_over = isinstance(background.usage, MonthUsage) and background.usage.hands_over
+        return _WITH_BASE_PRICE["final" if hands_over else document.cycle]
     if document.subject != "service":
-        return _TYPES.get(document.subject) or _CYCLES[document.cycle]
+        return _TYPES[document.subject]
     family, *others = {position.article[:4] for position in billed}
     if others or family not in _SERVICES:
         raise Refusal("A service INVOIC carries either disconnections or costs of late payment", OTHER_FORMAT)
@@ -65,18 +75,25 @@ def _period(document: Document, invoice_type: str) -> list[str]:
     start, end = document.period_start, document.period_end
     if invoice_type == _INSTALMENT:
         return writing.span(("Z42", "Z43"), start, end, document.commodity)
-    return _dates(invoice_type, start, end, document)
+    dates = _dates(invoice_type, start, end, document)
+    if invoice_type == _IMBALANCE and not document.cancels:  # The days were balanced and used alike.
+        dates += writing.span(("Z11", "Z12"), start, end, document.commodity)
+    return dates
 
 
 def _original(invoice: Document) -> list[str]:
     return [segment("RFF", ("OI", invoice.number)), writing.moment(171, invoice.issued_at)]
 
 
-def _references(document: Document, invoice_type: str, background: Background) -> list[str]:
+def _references(document: Document, invoice_type: str, background: Background, reference: str | None) -> list[str]:
     if document.cancels:
         return _original(background.cited[document.cancels])
     if delivery_note.exists_for(document):
-        return [segment("RFF", ("ACE", delivery_note.number(document)))]
+        note = segment("RFF", ("ACE", reference or delivery_note.exported_number(document)))
+        names_prices = document.period_start.year >= _PRICES_NAMED_FROM_YEAR
+        return [note, segment("RFF", ("Z56", document.operator_id))] if names_prices else [note]
+    if balanced_volume.exists_for(document):
+        return [segment("RFF", ("ACE", reference or balanced_volume.exported_number(document)))]
     if invoice_type == _DISCONNECTION and background.order:
         return [segment("RFF", ("ACE", invoic_parties.fitted("order", background.order.order, 70)))]
     return _original(_overdue(background)) if invoice_type == _LATE_PAYMENT else []
@@ -92,19 +109,36 @@ def _overdue(background: Background) -> Document:
     )
 
 
-def _due_on(document: Document) -> date:
-    """The guide gives a claim at least ten working days, but a credit at most ten, where the ledger counts eleven."""
-    from bdew_datetimes import get_previous_working_day  # slow to import
+def _location(document: Document, background: Background) -> str:
+    if document.subject != "reactive" or document.period_start.year < _NETWORK_LOCATION_FROM_YEAR:
+        return document.location
+    contract = background.usage.contract
+    if contract is None or contract.network_location is None:
+        raise Refusal(
+            "Since 2024 an INVOIC for reactive energy names the network location (NeLo), which the contract lacks",
+            f"Enter the contract's column network_location for later invoices. {OTHER_FORMAT}",
+        )
+    return contract.network_location
 
-    return get_previous_working_day(document.due_on) if document.due < 0 else document.due_on
 
-
-def _amount(qualifier: int, amount_eur: Decimal) -> str:
+def _amount(qualifier: int | str, amount_eur: Decimal) -> str:
     return segment("MOA", (qualifier, amount_eur))
 
 
 def _tax(percent: Decimal) -> str:
     return segment("TAX", 7, "VAT", "", "", ("", "", "", percent), "S" if percent else "O")
+
+
+def _allowances(position: Position) -> Iterator[str]:
+    if discount := position.discount:
+        yield segment("ALC", "A", ("", _MUNICIPAL_DISCOUNT))
+        yield segment("PCD", (3, discount.percent))
+        yield _amount(25, position.amount_eur)
+        yield _amount(_MUNICIPAL_DISCOUNT, discount.amount_eur)
+    if adjustment := position.adjustment:
+        yield segment("ALC", adjustment.direction, ("", adjustment.code))
+        if adjustment.percent:
+            yield segment("PCD", (3, adjustment.percent))
 
 
 def _position(number: int, position: Position, document: Document, invoice_type: str) -> Iterator[str]:
@@ -116,9 +150,12 @@ def _position(number: int, position: Position, document: Document, invoice_type:
     if position.article == articles.SURPLUS:
         yield segment("QTY", ("Z17", -1))
     yield from _dates(invoice_type, line.start, line.end, document)
-    yield _amount(203, line.amount)
+    yield _amount(203, position.amount_eur)
+    if position.adjustment:
+        yield _amount(131, position.adjustment.amount_eur)
     yield segment("PRI", ("CAL", position.price_eur, "", "", "", position.price_per))
     yield _tax(vat.percent(line, document))
+    yield from _allowances(position)
 
 
 def _prepayments(document: Document) -> Iterator[str]:
@@ -134,6 +171,8 @@ def _prepayments(document: Document) -> Iterator[str]:
 def _taxes(document: Document) -> Iterator[str]:
     """An instalment may have had a rate that no line has."""
     taxes = {tax.percent: tax for tax in document.taxes}
+    if allowances.discount_eur(document) is not None:  # It is a network invoice's only untaxed sum, and no position.
+        del taxes[Decimal(0)]
     for percent in dict.fromkeys([*taxes, *(instalment.vat_percent for instalment in document.set_offs)]):
         yield _tax(percent)
         if paid := [instalment for instalment in document.set_offs if instalment.vat_percent == percent]:
@@ -143,30 +182,47 @@ def _taxes(document: Document) -> Iterator[str]:
         yield _amount(161, taxes[percent].vat if percent in taxes else ZERO_EUR)
 
 
-def _message(document: Document, background: Background) -> Iterator[str]:
-    billed = positions.of(background.cited[document.cancels] if document.cancels else document, background)
-    invoice_type = _type(document, billed)
+def _totals(document: Document) -> Iterator[str]:
+    discount_eur = allowances.discount_eur(document)
+    yield _amount(77, document.gross + (discount_eur or ZERO_EUR))
+    yield from _prepayments(document)
+    if discount_eur is not None:
+        yield _amount(_MUNICIPAL_DISCOUNT, discount_eur)
+    yield _amount(9, document.due)
+    yield from _taxes(document)
+
+
+def _body(document: Document, invoice: Document, background: Background, reference: str | None) -> Iterator[str]:
+    billed = positions.of(invoice, background)
+    invoice_type = _type(document, billed, background)
     yield segment("BGM", 457 if document.cancels else 380, document.number, _ORIGINAL)
     yield writing.moment(137, document.issued_at)
     yield writing.moment(9, document.issued_at)
     yield from _period(document, invoice_type)
     yield segment("IMD", "", invoice_type, _direction(document, background))
     yield segment("RFF", ("Z13", _CANCELLATION if document.cancels else _USE_CASES[document.subject]))
-    yield from _references(document, invoice_type, background)
-    yield from invoic_parties.segments(document)
+    yield from _references(document, invoice_type, background, reference)
+    yield from invoic_parties.segments(document, invoice.operator_id, _location(document, background))
     yield segment("CUX", (2, "EUR", 4))
     yield segment("PYT", 3)
-    yield writing.day_start(265, _due_on(document))
+    yield writing.day_start(265, due_dates.in_the_market(document))
     for number, position in enumerate(() if document.cancels else billed, 1):
         yield from _position(number, position, document, invoice_type)
     yield segment("UNS", "S")
-    yield _amount(77, document.gross)
-    yield from _prepayments(document)
-    yield _amount(9, document.due)
-    yield from _taxes(document)
+    yield from _totals(document)
+
+
+def message(document: Document, background: Background, reference: str | None = None) -> Message:
+    """`reference` is the number of the delivery note or balanced volume, if that is not the exported one.
+
+    A cancellation goes out under its invoice's id. Raises Refusal.
+    """
+    invoice = background.cited[document.cancels] if document.cancels else document
+    body = tuple(_body(document, invoice, background, reference))
+    return Message(_IDENTIFIER, invoice.operator_id, document.supplier.market_id, document.number, body)
 
 
 def write(document: Document, background: Background) -> bytes:
     if document.cancels:  # It is refused with its invoice, which the supplier then never got as an INVOIC.
-        write(background.cited[document.cancels], background)
-    return enveloped(document, _IDENTIFIER, _message(document, background))
+        message(background.cited[document.cancels], background)
+    return envelope.exported(message(document, background), document)

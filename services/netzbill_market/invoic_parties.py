@@ -8,10 +8,11 @@ from netzbill.documents import Document
 from netzbill.parties import Operator, Supplier
 from netzbill.problems import Refusal
 from netzbill_edifact.writing import party_id, segment, unoc
-from netzbill_market.positions import OTHER_FORMAT
+from netzbill_market.position import OTHER_FORMAT
 
 _COMPANY = "Z02"
 _NAME_PARTS, _STREET_PARTS, _WIDTH = 5, 2, 35
+_HOUSE_NUMBER = re.compile(r"(.*?[^\d\s,])(?:[\s,]+|(?<=\.))(\d+ ?[A-Za-z]?(?: ?[-/] ?(?:\d+ ?[A-Za-z]?|[A-Za-z]))?)")
 
 
 def fitted(what: str, text: str, width: int = _WIDTH) -> str:
@@ -30,13 +31,15 @@ def _parts(what: str, text: str, count: int) -> tuple[str, ...]:
 
 
 def _address(place: Operator | Supplier | Site, country: str) -> tuple[str | tuple[str, ...], ...]:
-    street = _parts("street", place.street, _STREET_PARTS)
+    numbered = _HOUSE_NUMBER.fullmatch(place.street)
+    name, number = numbered.groups() if numbered else (place.street, "")
+    street = (*_parts("street", name, _STREET_PARTS), fitted("house number", number))
     return street, fitted("city", place.city), "", fitted("postcode", place.postcode, 17), country
 
 
-def _party(role: str, party: Operator | Supplier) -> str:
+def _party(role: str, party: Operator | Supplier, market_id: str) -> str:
     name = (*_parts("name", party.name, _NAME_PARTS), _COMPANY)
-    return segment("NAD", role, party_id(party.market_id), "", name, *_address(party, party.country))
+    return segment("NAD", role, party_id(market_id), "", name, *_address(party, party.country))
 
 
 def _contact(operator: Operator) -> Iterator[str]:
@@ -47,25 +50,25 @@ def _contact(operator: Operator) -> Iterator[str]:
         yield segment("COM", (phone, "TE"))
 
 
-def _site(document: Document) -> Iterator[str]:
+def _site(document: Document, location: str) -> Iterator[str]:
     """A town is required. Where the contract gives none, the operator's stands in, beside the location's id."""
     site, operator = document.site or Site(), document.operator
     if not (site.postcode and site.city):
         site = Site(postcode=operator.postcode, city=operator.city)
     description = () if site.street else (f"Marktlokation {document.location}",)
     yield segment("NAD", "DP", "", description, "", *_address(site, "DE"))
-    yield segment("LOC", 172, document.location)
+    yield segment("LOC", 172, location)
 
 
-def segments(document: Document) -> Iterator[str]:
+def segments(document: Document, sender: str, location: str) -> Iterator[str]:
     operator, supplier = document.operator, document.supplier
-    yield _party("MS", operator)
+    yield _party("MS", operator, sender)
     yield segment("RFF", ("VA", operator.vat_id))
     yield from _contact(operator)
-    yield _party("MR", supplier)
+    yield _party("MR", supplier, supplier.market_id)
     if supplier.country != "DE":
         if supplier.vat_id is None:
             remedy = f"Enter vat_id in suppliers.csv for later invoices. {OTHER_FORMAT}"
             raise Refusal("An INVOIC to a supplier abroad needs the supplier's VAT id", remedy)
         yield segment("RFF", ("VA", supplier.vat_id))
-    yield from _site(document)
+    yield from _site(document, location)

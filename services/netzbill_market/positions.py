@@ -3,11 +3,10 @@
 Whatever is recast here must give the ledger's cents, or the document is refused.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil, floor
-from typing import Literal
 
 from netzbill import articles
 from netzbill.background import Background
@@ -15,28 +14,21 @@ from netzbill.documents import Document
 from netzbill.legal_time import days, month_end
 from netzbill.lines import DEDUCTION, Line, Unit
 from netzbill.money import ONE, amount_eur
+from netzbill.prices.sheet import MARKET_PRICE_DECIMALS
 from netzbill.problems import Refusal
+from netzbill_market import allowances, netting
+from netzbill_market.position import OTHER_FORMAT, Adjustment, Position
 
-OTHER_FORMAT = "Send this document as pdf or xrechnung."
-
-_PRICE_DECIMALS = 11
-_NETWORK_LOCATION_FROM_YEAR = 2024
 _UNITS: dict[Unit, str] = {"kW": "KWT", "kWh": "KWH", "kvarh": "K3", "piece": "H87"}
 
 
-@dataclass(frozen=True)
-class Position:
-    line: Line
-    article: str
-    quantity: Decimal
-    unit: str
-    price_eur: Decimal
-    time: tuple[int, Literal["DAY", "MON"]] | None = None
-    price_per: Literal["DAY", "MON", "ANN", ""] = ""
+def article_of(line: Line, document: Document, background: Background) -> str | None:
+    individual = allowances.individual_article(line, allowances.agreement_group(document))
+    return individual or articles.find(line, document, background)
 
 
 def _article(line: Line, document: Document, background: Background) -> str:
-    if article := articles.find(line, document, background):
+    if article := article_of(line, document, background):
         return article
     if line.kind in ("metering", "service", "energy", "base"):
         remedy = (
@@ -53,12 +45,12 @@ def _by_days(position: Position, count: int) -> Position:
     """The exact day price has no end of decimals. Of its two neighbours the nearer is taken, unless it misses
     the cent, as the lower one does where the amount lies exactly on half a cent."""
     line = position.line
-    exact = Fraction(line.price) * Fraction(line.time_share) / count * 10**_PRICE_DECIMALS
+    exact = Fraction(line.price) * Fraction(line.time_share) / count * 10**MARKET_PRICE_DECIMALS
     for units in sorted((floor(exact), ceil(exact)), key=lambda units: abs(units - exact)):
-        price_eur = Decimal(units).scaleb(-_PRICE_DECIMALS)
+        price_eur = Decimal(units).scaleb(-MARKET_PRICE_DECIMALS)
         if amount_eur(line.quantity, price_eur, count) == line.amount:
             return replace(position, price_eur=price_eur, time=(count, "DAY"), price_per="DAY")
-    raise Refusal(f"No day price of {_PRICE_DECIMALS} decimals gives the amount of {line.text!r}", OTHER_FORMAT)
+    raise Refusal(f"No day price of {MARKET_PRICE_DECIMALS} decimals gives the amount of {line.text!r}", OTHER_FORMAT)
 
 
 def _check_day_price(line: Line) -> None:
@@ -66,7 +58,7 @@ def _check_day_price(line: Line) -> None:
     if line.time_basis == "twelfths":
         raise Refusal(
             f"{line.text!r} is priced in twelfths ({line.entry}), but since 2023 INVOIC takes only day prices",
-            f'{OTHER_FORMAT} A sheet with time_share = "days" can be sent as INVOIC.',
+            f'{OTHER_FORMAT} Later ones can go as INVOIC with edifact = yes, or a sheet with time_share = "days".',
         )
     if line.price_per == "month" and line.end > month_end(line.start):
         raise Refusal(
@@ -109,8 +101,10 @@ def _position(line: Line, document: Document, background: Background) -> Positio
     if document.subject == "instalment" or (line.kind, line.unit) == ("service", "EUR"):
         # Instalments and interest are one piece at their amount.
         return Position(line, _article(line, document, background), ONE, "H87", line.amount)
-    if line.unit == "EUR":
-        raise Refusal(f"{line.text!r} adjusts a sum of money, and netzbill writes no INVOIC allowances", OTHER_FORMAT)
+    if allowances.is_capped(line):
+        flat = allowances.uncapped(line, background)
+        cap = Adjustment("C", allowances.MODULE_1_CAP, line.amount - flat.amount)
+        return replace(_position(flat, document, background), adjustment=cap)
     if line.kind == "metering" and line.charge.endswith(f".{DEDUCTION}"):
         remedy = f"{OTHER_FORMAT} An item with the net price can be sent as INVOIC."
         raise Refusal(f"{line.text!r} is a deduction, and the market has no negative metering price", remedy)
@@ -127,15 +121,15 @@ def _position(line: Line, document: Document, background: Background) -> Positio
 
 
 def of(document: Document, background: Background) -> list[Position]:
-    contract = background.usage.contract
-    if document.subject == "network" and contract and contract.agreement:
-        raise Refusal("netzbill writes no INVOIC for an individual charge under §19(2) StromNEV", OTHER_FORMAT)
-    if document.subject == "reactive" and document.period_start.year >= _NETWORK_LOCATION_FROM_YEAR:
-        cause = "Since 2024 an INVOIC for reactive energy names the network location (NeLo), which netzbill lacks"
-        raise Refusal(cause, OTHER_FORMAT)
-    positions = [_position(line, document, background) for line in document.lines]
+    lines = netting.lines_of(document)
+    discounts, individual = list(filter(allowances.is_discount, lines)), list(filter(allowances.is_individual, lines))
+    positions = [_position(line, document, background) for line in lines if line not in discounts + individual]
+    for line in individual:
+        positions = allowances.with_individual_charge(positions, line)
+    if discounts:
+        positions = allowances.with_discount(positions, discounts, background)
     for position in positions:
         _check_decimals("quantity", position.quantity, 3 if document.subject == "network" else 0, position.line)
-        price_decimals = 6 if document.subject == "imbalance" else _PRICE_DECIMALS
+        price_decimals = 6 if document.subject == "imbalance" else MARKET_PRICE_DECIMALS
         _check_decimals("price", position.price_eur, price_decimals, position.line)
     return positions

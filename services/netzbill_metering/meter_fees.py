@@ -50,6 +50,8 @@ def _price(part: Part, item: str, position: int, settled: Sequence[Part]) -> _Pr
     if position >= len(fees):
         return None
     fee, meters = fees[position], part.contract.meters.count(item)
+    if fee.eur_per_month is not None and part.stretch.by_day_prices:
+        return _Price(12 * fee.eur_per_month, "year", meters)  # An article has one day price for all months.
     if fee.eur_per_month is not None:
         return _Price(fee.eur_per_month, "month", meters)
     if fee.eur_per_year is not None:

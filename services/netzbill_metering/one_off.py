@@ -31,7 +31,7 @@ def _price(fee: ServiceFee, order: Order, sheet: Sheet) -> tuple[Decimal, str]:
     return price_eur, remark
 
 
-def lines(usage: OrderUsage, period: Period, sheet: Sheet) -> Iterator[Line]:
+def _lines(usage: OrderUsage, period: Period, sheet: Sheet, how: str = "") -> Iterator[Line]:
     order = usage.order
     path = f"services.{order.service}"
     fees = sheet.need(sheet.services.get(order.service), path)
@@ -60,8 +60,17 @@ def lines(usage: OrderUsage, period: Period, sheet: Sheet) -> Iterator[Line]:
             "piece",
             price_eur,
             role="period",
-            reason=f"Auftrag {order.order}{remark}" + ("" if fee.taxed else ", nicht umsatzsteuerbar"),
+            reason=f"Auftrag {order.order}{how}{remark}" + ("" if fee.taxed else ", nicht umsatzsteuerbar"),
             entry=f"{sheet.name}: {path}",
             taxed=fee.taxed,
             article_id=fee.article_id,
         )
+
+
+def lines(usage: OrderUsage, period: Period, sheet: Sheet) -> Iterator[Line]:
+    if usage.billed_with:
+        return
+    yield from _lines(usage, period, sheet)
+    if usage.reconnection:
+        reconnection = usage.order.but(service=usage.reconnection, amount=None, text="")
+        yield from _lines(usage.but(order=reconnection), period, sheet, ", mit der Unterbrechung berechnet")

@@ -5,13 +5,13 @@ from decimal import Decimal
 from functools import partial
 
 from netzbill.lines import Line, priced
-from netzbill.money import german, hundredths, kilo, round_quantity
+from netzbill.money import german, hundredths, kilo, round_quantity, whole
 from netzbill.prices.sheet import ReactiveRule
 from netzbill.quantities import Part, runs
 from netzbill.usage import ReactiveSum
 
 
-def lines(own: Sequence[Part], sums: Sequence[ReactiveSum]) -> Iterator[Line]:
+def lines(own: Sequence[Part], sums: Sequence[ReactiveSum], in_whole_kvarh: bool = False) -> Iterator[Line]:
     measured = {(own[entry.stretch].stretch.start, entry.rule): entry for entry in sums}
 
     def rule_of(part: Part, position: int) -> ReactiveRule | None:
@@ -25,12 +25,15 @@ def lines(own: Sequence[Part], sums: Sequence[ReactiveSum]) -> Iterator[Line]:
             reason = f"{german(reactive_kvarh)} kvarh in {entries[0].channel}"
             if rule.free_percent:
                 reason += f", davon frei {german(rule.free_percent)} % von {german(base_kwh)} kWh in {rule.base}"
+            excess_kvarh = round_quantity(max(reactive_kvarh - base_kwh * hundredths(rule.free_percent), Decimal(0)))
+            if in_whole_kvarh:
+                excess_kvarh, reason = whole(excess_kvarh), f"{reason}, auf volle kvarh gerundet"
             yield priced(
                 "reactive",
                 rule.channels[0],
                 rule.text,
                 run,
-                round_quantity(max(reactive_kvarh - base_kwh * hundredths(rule.free_percent), Decimal(0))),
+                excess_kvarh,
                 "kvarh",
                 hundredths(rule.ct_per_kvarh),
                 role="period",

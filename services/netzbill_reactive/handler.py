@@ -15,7 +15,7 @@ def _lines(measured: UsageMeasured, library: Library) -> Iterable[Line]:
     usage = measured.usage
     if not isinstance(usage, MonthUsage) or not usage.reactive:
         return ()
-    return excess.lines(parts_of(usage.own, library), usage.reactive)
+    return excess.lines(parts_of(usage.own, library), usage.reactive, in_whole_kvarh=usage.by_market_rules)
 
 
 def reactive(library: Library) -> StatelessPricer:

@@ -67,6 +67,7 @@ def of(document: Document, background: Background) -> tuple[Document, Background
     foreign = [number for number in background.cited if number not in own]
     shown = document.but(
         replaces=None if document.replaces in foreign else document.replaces,
+        operator=document.operator.but(market_id=document.operator_id),
         site=_site(document, background.usage),
         lines=tuple(_line(line, foreign) for line in document.lines),
         set_offs=tuple(paid.but(number=_without(foreign, paid.number)) for paid in document.set_offs),

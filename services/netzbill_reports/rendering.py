@@ -18,7 +18,7 @@ from netzbill.usage import Usage
 from netzbill_documents import bo4e, cii
 from netzbill_documents.folder import File
 from netzbill_documents.pdf import zugferd
-from netzbill_market import delivery_note, invoic
+from netzbill_market import balanced_volume, delivery_note, invoic
 from netzbill_reports import invoices, recipient_view, traces
 
 _SERIAL = re.compile(rf"[0-9]{{{SERIAL_DIGITS}}}(?![0-9])")
@@ -28,13 +28,15 @@ class _Format(NamedTuple):
     suffix: str
     media_type: str
     write: Callable[[Document, Background], bytes]
+    exists_for: Callable[[Document], bool] | None = None
 
 
 _FORMATS = {
     "pdf": _Format(".pdf", "application/pdf", zugferd.write),
     "xrechnung": _Format(".xml", "application/xml", cii.write),
     "invoic": _Format(".edi", "application/EDIFACT", invoic.write),
-    "delivery-note": _Format(".mscons", "application/EDIFACT", delivery_note.write),
+    "delivery-note": _Format(".mscons", "application/EDIFACT", delivery_note.write, delivery_note.exists_for),
+    "balanced-volume": _Format(".mscons", "application/EDIFACT", balanced_volume.write, balanced_volume.exists_for),
     "bo4e": _Format(".json", "application/json", bo4e.write),
 }
 FORMATS = tuple(_FORMATS)
@@ -53,7 +55,8 @@ def file_name(document: Document, format: str) -> str:
 
 def applies(document: Document, format: str) -> bool:
     """False where the market expects no such file, which is no fault."""
-    return format != "delivery-note" or delivery_note.exists_for(document)
+    exists_for = _FORMATS[format].exists_for
+    return exists_for is None or exists_for(document)
 
 
 def _cited(connection: Connection, document: Document, usage: Usage) -> dict[str, Document]:
@@ -79,10 +82,12 @@ def _load(connection: Connection, measured: UsageMeasured) -> Load | None:
 
 def _background(connection: Connection, document: Document, with_load: bool) -> Background:
     measured = invoices.inputs(connection, document).measured
+    library = library_on(connection)
     return Background(
         usage=measured.usage,
-        rates=library_on(connection).get(YearRates, measured.usage.rates),
+        rates=library.get(YearRates, measured.usage.rates),
         cited=_cited(connection, document, measured.usage),
+        library=library,
         load=_load(connection, measured) if with_load else None,
     )
 

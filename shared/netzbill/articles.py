@@ -5,17 +5,23 @@ services, use article ids (Artikel-ID) such as 1-01-5-003.
 """
 
 import re
+from datetime import date
+from decimal import Decimal
 
 from netzbill.background import Background
 from netzbill.contracts import Level
 from netzbill.documents import Document
-from netzbill.legal_time import month_end
+from netzbill.legal_time import Commodity, month_end
 from netzbill.lines import Kind, Line
 from netzbill.money import hundredths, kilo
-from netzbill.usage import MeteredUsage, OrderUsage, Usage
+from netzbill.prices.national import ConcessionLimits
+from netzbill.prices.sheet import SlpTariff
+from netzbill.usage import OrderUsage, Usage
 
 IDS_FROM_YEAR = 2023
 INSTALMENT, SURPLUS, SHORTFALL = "9990001000376", "9990001000748", "9990001000756"
+DISCONNECTION, RECONNECTIONS = "2-01-7-001", ("2-01-7-002", "2-01-7-006")
+SINGULAR, REACTIVE = "1-07-3-001", "3-01-0-001"
 
 _NUMBERS: dict[tuple[Kind, str | None], str] = {
     ("capacity", None): "9990001000053",
@@ -63,6 +69,9 @@ _IDS: dict[Kind, dict[str, str]] = {
         "interruptible": "1-02-0-007",
         "module-2": "1-02-0-016",
         "joint-heating": "1-02-0-003",
+        "storage-heating": "1-02-0-003",
+        "heat-pump": "1-02-0-004",
+        "e-mobility": "1-02-0-006",
         "module-3-high": "1-02-0-017",
         "module-3-low": "1-02-0-018",
     },
@@ -72,7 +81,10 @@ _IDS: dict[Kind, dict[str, str]] = {
         "module-2": "1-02-0-001",
         "controllable": "1-02-0-014",
         "interruptible": "1-02-0-014",
-        "singular": "1-07-3-001",
+        "storage-heating": "1-02-0-008",
+        "heat-pump": "1-02-0-009",
+        "e-mobility": "1-02-0-010",
+        "singular": SINGULAR,
     },
     "reserve": {"band_1": "1-05-{level}-001", "band_2": "1-05-{level}-002", "band_3": "1-05-{level}-003"},
     "metering": {
@@ -111,69 +123,86 @@ _IDS: dict[Kind, dict[str, str]] = {
         "interest": "2-02-0-002",
     },
 }
+# By the percentage of the levy that is left to pay. Any other relief is settled by a special invoice.
+_RELIEVED: dict[Kind, dict[Decimal | None, str]] = {
+    "levy_kwkg": {Decimal(0): "1-10-1-003", Decimal(20): "1-10-1-004"},
+    "levy_offshore": {Decimal(0): "1-10-2-003", Decimal(20): "1-10-2-004"},
+}
 
 
 def is_id(article: str) -> bool:
     return "-" in article
 
 
-def _takes_ids(line: Line, document: Document) -> bool:
-    return line.kind == "service" or (document.commodity == "electricity" and line.start.year >= IDS_FROM_YEAR)
+def has_ids(commodity: Commodity, day: date) -> bool:
+    """Whether that day's network charge goes by article ids, and so by an electronic price sheet."""
+    return commodity == "electricity" and day.year >= IDS_FROM_YEAR
+
+
+def group_of(article: str) -> str:
+    """The group id (Gruppenartikel-ID): 1-01-5 of 1-01-5-003."""
+    return "-".join(article.split("-")[:3])
 
 
 def _number(line: Line) -> str | None:
     return _NUMBERS.get((line.kind, line.charge.rpartition(".")[2])) or _NUMBERS.get((line.kind, None))
 
 
-def _month_length(line: Line) -> int:
-    """Monthly prices have an id for each length of month: 1 for 28 days, up to 4 for 31."""
-    return month_end(line.start).day - 27
+def listed(
+    kind: Kind, charge: str, level: Level | None = None, own: str | None = None, month_days: int = 0
+) -> str | None:
+    """The id of one of a sheet's prices. Its `own` comes first. A monthly price has an id for each length of month."""
+    month = month_days - 27
+    if own and is_id(own):
+        monthly = _BY_MONTH_LENGTH.fullmatch(own)
+        return f"{monthly[1]}{month}" if monthly else own
+    if kind == "reactive":
+        return REACTIVE
+    pattern = _IDS.get(kind, {}).get("singular" if charge.endswith(".singular") else charge)
+    return pattern and pattern.format(level=LEVEL_DIGITS[level] if level else None, month=month)
 
 
-def _municipality(line: Line, usage: Usage) -> str | None:
-    stretches = usage.stretches if isinstance(usage, MeteredUsage) else ()
-    return next((one.contract.municipality for one in stretches if one.start <= line.start <= one.end), None)
+def own_base(tariff: SlpTariff) -> str | None:
+    """The id that a sheet gives a tariff's base price, itself or through that of the energy price."""
+    return tariff.base_article_id or BASE_OF_ENERGY.get(tariff.article_id or "")
 
 
-def _concession_id(line: Line, background: Background) -> str | None:
+def of_concession(charge: str, price_eur: Decimal, legal: ConcessionLimits, municipality: str | None) -> str | None:
     """The list's own ids stand for the legal maximum. A lower rate has an id with the municipality's key."""
-    legal = background.rates.concession
     ceilings = {
         "off_peak": ("1-08-1-001", legal.electricity_off_peak),
         "special": ("1-08-3-001", legal.electricity_special),
     } | {f"tariff_{size}": (f"1-08-4-00{size}", ct) for size, ct in enumerate(legal.electricity_tariff, 1)}
-    article, ceiling_ct = ceilings[line.charge]
-    if line.price == hundredths(ceiling_ct):
+    article, ceiling_ct = ceilings[charge]
+    if price_eur == hundredths(ceiling_ct):
         return article
-    key = _municipality(line, background.usage)
-    if key is None:
+    if municipality is None:
         return None
-    group = article.rpartition("-")[0]
     # 03 is the customer group of all but farms. Special contracts have no groups.
-    return f"{group}-{key}" if line.charge == "special" else f"{group}-{key}-03"
+    return f"{group_of(article)}-{municipality}" + ("" if charge == "special" else "-03")
 
 
-def _module_1_id(line: Line, document: Document) -> str:
-    low_voltage = document.level == "NS"
-    if document.metering == "slp":
+def of_module_1(metering: str | None, level: Level | None, year: int) -> str:
+    if metering == "slp":
         return "1-02-0-015"
-    if line.role == "period":
-        return f"1-03-{9 if low_voltage else 8}-00{_month_length(line)}"
-    if low_voltage:
+    if level == "NS":
         return "1-01-9-001"
-    return "1-01-9-002" if line.start.year >= 2025 else "1-01-6-005"
+    return "1-01-9-002" if year >= 2025 else "1-01-6-005"
 
 
 def _id(line: Line, document: Document, background: Background) -> str | None:
-    if line.kind == "concession":
-        return _concession_id(line, background)
-    if line.kind == "reactive":
-        return "3-01-0-001"
-    if (line.kind, line.charge) == ("reduction", "module-1"):
-        return _module_1_id(line, document)
-    pattern = _IDS.get(line.kind, {}).get(line.charge)
-    level = LEVEL_DIGITS[document.level] if document.level else None
-    return pattern and pattern.format(level=level, month=_month_length(line))
+    own = line.article_id if line.article_id and is_id(line.article_id) else None
+    stretch = background.stretch_on(line.start)
+    contract = stretch.contract if stretch else None
+    level = contract.level if contract else document.level
+    if line.kind == "concession" and not own:
+        municipality = contract.municipality if contract else None
+        return of_concession(line.charge, line.price, background.rates.concession, municipality)
+    if (line.kind, line.charge) == ("reduction", "module-1") and not own:
+        return of_module_1(document.metering, level, line.start.year)
+    if line.charge == "first_relieved" and contract:
+        return _RELIEVED[line.kind].get(contract.relief_percent)
+    return listed(line.kind, line.charge, level, own, month_end(line.start).day)
 
 
 def _is_surplus(usage: Usage) -> bool:
@@ -186,11 +215,9 @@ def find(line: Line, document: Document, background: Background) -> str | None:
         return INSTALMENT
     if document.subject == "imbalance":
         return SURPLUS if _is_surplus(background.usage) else SHORTFALL
-    by_id = _takes_ids(line, document)
-    if line.article_id and is_id(line.article_id) == by_id:
-        monthly = _BY_MONTH_LENGTH.fullmatch(line.article_id)
-        return f"{monthly[1]}{_month_length(line)}" if monthly else line.article_id
-    return _id(line, document, background) if by_id else _number(line)
+    if line.kind == "service" or has_ids(document.commodity, line.start):
+        return _id(line, document, background)
+    return line.article_id if line.article_id and not is_id(line.article_id) else _number(line)
 
 
 def kind_of_number(article: str) -> Kind | None:

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from netzbill.documents import Document
 from netzbill.orders import Order
+from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
-from netzbill.usage import MonthUsage, OrderUsage, Peak, Stretch, Usage
+from netzbill.quantities import Part, parts_of
+from netzbill.usage import MeteredUsage, MonthUsage, OrderUsage, Peak, Stretch, Usage
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,16 @@ class Background:
     rates: YearRates
     cited: Mapping[str, Document]
     """By number: the earlier documents that this one names, in a reference or in a text."""
+    library: Library
     load: Load | None = None
+
+    def stretch_on(self, day: date) -> Stretch | None:
+        stretches = self.usage.stretches if isinstance(self.usage, MeteredUsage) else ()
+        return next((stretch for stretch in stretches if stretch.start <= day <= stretch.end), None)
+
+    def part_on(self, day: date) -> Part | None:
+        stretch = self.stretch_on(day)
+        return parts_of([stretch], self.library)[0] if stretch else None
 
     @property
     def order(self) -> Order | None:

@@ -32,6 +32,10 @@ Role = Literal["to_date", "period", "take_back"]
 """The next invoice takes a to_date line back; a period line stands for good."""
 DEDUCTION = "deduction"
 """Ends the charge of a metering line that lowers another one."""
+MADE_UP = "Nachholung"
+"""Ends the text of a line that grants what module 1's floor has kept from earlier days."""
+IN_HIGH_LOAD = "im Hochlastzeitfenster"
+"""Stands in the reason of a capacity line that bills the peak of atypical use."""
 
 
 class Span(Protocol):

@@ -48,3 +48,8 @@ def german(value: Decimal | int) -> str:
     if isinstance(value, int):
         return f"{value:_}".replace("_", ".")
     return f"{value:,f}".replace(".", "_").replace(",", ".").replace("_", ",")
+
+
+def whole(quantity: Decimal) -> Decimal:
+    """To the nearest whole unit, halves away from zero."""
+    return round_fraction(Fraction(quantity), 0)

@@ -57,6 +57,11 @@ class Operator(Party):
     number_prefix: Annotated[str, _matching(r"(?:[A-Za-z][A-Za-z0-9]{0,9}-?)?", "prefix such as NB-")] = "NB-"
     gas_market_id: MarketId | None = None
 
+    @property
+    def lacks_gas_id(self) -> bool:
+        """An operator of gas alone needs no second id: the DVGW gives out those that start with 98."""
+        return self.gas_market_id is None and not self.market_id.startswith("98")
+
     def id_for(self, commodity: Commodity) -> str:
         """The market gives an operator one id for electricity and another for gas."""
         return self.gas_market_id if commodity == "gas" and self.gas_market_id else self.market_id
@@ -74,6 +79,10 @@ class Supplier(Party):
 class Parties(Model):
     operator: Operator
     suppliers: dict[str, Supplier]
+
+    @cached_property
+    def on_edifact(self) -> frozenset[str]:
+        return frozenset(market_id for market_id, supplier in self.suppliers.items() if supplier.edifact)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -42,7 +42,8 @@ class Part:
     __slots__ = ("_factor", "contract", "energy_kwh", "loss_percent", "rates", "sheet", "stretch")
 
     def __init__(self, stretch: Stretch, sheet: Sheet, rates: YearRates) -> None:
-        self.stretch, self.contract, self.sheet, self.rates = stretch, stretch.contract, sheet, rates
+        self.stretch, self.contract, self.rates = stretch, stretch.contract, rates
+        self.sheet = sheet.by_day_prices if stretch.by_day_prices else sheet
         self.loss_percent = percent = None if stretch.includes_losses else loss_percent_of(self.contract, sheet)
         self._factor = _KILO if percent is None else _KILO * (ONE + hundredths(percent))
         self.energy_kwh = stretch.energy_wh * self._factor
@@ -102,7 +103,7 @@ def billed_kwh(parts: Iterable[Part], window: Window | None = None) -> Decimal:
 
 
 def role_of(usage: MeteredUsage) -> Role:
-    return "to_date" if isinstance(usage, MonthUsage) else "period"
+    return "to_date" if isinstance(usage, MonthUsage) and not usage.stands_alone else "period"
 
 
 class Run:

@@ -40,6 +40,8 @@ class Stretch(Model):
     reserve_minutes: int = 0
     includes_losses: bool = False
     """The values already hold the transformer losses."""
+    by_day_prices: bool = False
+    """Yearly prices are billed as the electronic price sheet lists them, whatever the sheet's own time share."""
 
 
 class ReactiveSum(Model):
@@ -58,6 +60,8 @@ class _Metered(Model):
     """After a change of metering or a break: the connection user's earlier days in the year of the first stretch."""
     earlier_module_1: tuple[tuple[Stretch, ...], ...] = ()
     """Under module 1: that year's earlier settlements with it, each of which may have left a shortfall."""
+    by_market_rules: bool = False
+    """It is priced so that an INVOIC can carry it, for a supplier that takes EDIFACT."""
 
     @property
     def contract(self) -> Contract:
@@ -87,6 +91,8 @@ class MonthUsage(_Metered):
     """The highest peak since the agreed capacity was last set."""
     billed_elsewhere: bool = False
     """By the former system. It is priced only so that the next month can take it back."""
+    stands_alone: bool = False
+    """It is billed like a register period: `stretches` are its own, and `earlier_use` has the year before them."""
 
 
 class RegisterUsage(_Metered):
@@ -112,6 +118,11 @@ class OrderUsage(_Unmetered):
     sheet: str
     measured_wh: int | None = None
     base_rate_percent: dict[date, Number] = Field(default_factory=dict)
+    by_market_rules: bool = False
+    reconnection: str | None = None
+    """Of a disconnection: the service that is billed with it."""
+    billed_with: str | None = None
+    """Of a reconnection: the disconnection's order, whose invoice has billed it."""
 
 
 class InstalmentUsage(_Unmetered):

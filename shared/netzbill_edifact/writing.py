@@ -93,17 +93,17 @@ class Envelope(NamedTuple):
     application: str = ""
 
 
-def interchange(envelope: Envelope, identifier: tuple[str, ...], body: Iterable[str]) -> bytes:
-    """One message in its envelope."""
+def interchange(envelope: Envelope, identifier: tuple[str, ...], *bodies: Iterable[str]) -> bytes:
+    """Messages of one type in their envelope, numbered from 1."""
     partners = [(market_id, issuer(market_id).envelope) for market_id in (envelope.sender, envelope.recipient)]
     sent = envelope.sent_at.astimezone(UTC)
     stamp = (f"{sent:%y%m%d}", f"{sent:%H%M}")
-    message = [segment("UNH", 1, identifier), *body]
     segments = [
         f"UNA{USUAL.component}{USUAL.element}.{USUAL.release} {USUAL.terminator}",
         segment("UNB", ("UNOC", 3), *partners, stamp, envelope.reference, "", envelope.application),
-        *message,
-        segment("UNT", len(message) + 1, 1),
-        segment("UNZ", 1, envelope.reference),
     ]
+    for number, body in enumerate(bodies, 1):
+        message = [segment("UNH", number, identifier), *body]
+        segments += [*message, segment("UNT", len(message) + 1, number)]
+    segments.append(segment("UNZ", len(bodies), envelope.reference))
     return "".join(segments).encode("latin-1")

@@ -120,6 +120,13 @@ def _operator(settings: TomlFile) -> Operator:
         raise Unusable([settings.problem(["operator", "postcode"], str(error), "Write it in quotes.")]) from None
 
 
+def _gas_id_warnings(settings: TomlFile, parties: Parties, contracts: ContractTable) -> Iterator[Problem]:
+    rows = (row for terms in contracts.terms.values() for row in terms.contracts)
+    if parties.operator.lacks_gas_id and any(r.supplier in parties.on_edifact and r.commodity == "gas" for r in rows):
+        cause = "gas_market_id is missing, so the messages for gas go out under market_id"
+        yield settings.problem(["operator"], cause, "Enter the id that the DVGW has given you.", warning=True)
+
+
 def is_workspace(folder: Path) -> bool:
     return bool(file_names.spellings(folder / SETTINGS))
 
@@ -149,10 +156,13 @@ def load(folder: Path) -> Workspace:
     ]
     problems += sheet_files.empty_files(folder)
     suppliers = record_tables.read_suppliers(folder, problems)
+    parties = Parties(operator=operator, suppliers=suppliers)
+    contracts = contract_table.read(folder, prices, suppliers, problems)
+    problems += _gas_id_warnings(settings, parties, contracts)
     return Workspace(
         folder,
-        Catalog(prices=prices, parties=Parties(operator=operator, suppliers=suppliers), policy=policy),
-        contract_table.read(folder, prices, suppliers, problems),
+        Catalog(prices=prices, parties=parties, policy=policy),
+        contracts,
         record_tables.read_orders(folder, prices, problems),
         list(_sources(settings)),
         problems + unread_files.warnings(folder, CONFIGURATION),

@@ -22,8 +22,15 @@ class Format(StrEnum):
     XRECHNUNG = "xrechnung"
     INVOIC = "invoic"
     DELIVERY_NOTE = "delivery-note"
+    BALANCED_VOLUME = "balanced-volume"
     BO4E = "bo4e"
     CSV = "csv"
+
+
+_ONLY_FOR: dict[str, str] = {
+    Format.DELIVERY_NOTE: "only network invoices for electricity have a delivery note",
+    Format.BALANCED_VOLUME: "only invoices for Mehr-/Mindermengen have a balanced volume",
+}
 
 
 def _write_each(connection: "Connection", documents: Iterable["Document"], format: str, out: "Folder") -> int:
@@ -31,6 +38,7 @@ def _write_each(connection: "Connection", documents: Iterable["Document"], forma
     from netzbill_reports import rendering
 
     written = refused = skipped = 0
+    lacks_gas_id = False
     for document in documents:
         if not rendering.applies(document, format):
             skipped += 1
@@ -39,9 +47,12 @@ def _write_each(connection: "Connection", documents: Iterable["Document"], forma
             refused += 1
         else:
             written += 1
+            lacks_gas_id |= document.commodity == "gas" and document.operator.lacks_gas_id
     say(f"Wrote {counted(written, 'file')} to {out.path}.")
+    if lacks_gas_id and format in (Format.INVOIC, Format.BALANCED_VOLUME):
+        say("Warning: gas went out under market_id. Enter gas_market_id under [operator] for later invoices.")
     if skipped:
-        say(f"Passed over {counted(skipped, 'document')}: only network invoices for electricity have a delivery note.")
+        say(f"Passed over {counted(skipped, 'document')}: {_ONLY_FOR[format]}.")
     if refused:
         say(f"Refused {counted(refused, 'document')}.")
     return refused

@@ -12,8 +12,9 @@ from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, microseconds
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert_new, rows_in, upsert
-from netzbill.storage.schema import periods, releases, settlements
+from netzbill.storage.schema import documents, periods, releases, settlements
 from netzbill.usage import INSTALMENT, MONTH, ORDER, Period
+from netzbill_intake.facts import BilledBy
 from netzbill_intake.outcomes import Known, Stop
 from netzbill_intake.revisions import Changes
 from netzbill_intake.scope import Scope
@@ -59,7 +60,7 @@ def add_those_in_scope(
 
 
 def billed(connection: Connection, locations: Collection[str], since: date = FIRST_DAY) -> dict[str, list[Period]]:
-    """The days of the documents in force, which is all that intake asks of the aggregator's tables."""
+    """The days of the documents in force."""
     columns = (settlements.c.location, settlements.c.period, settlements.c.billed_from, settlements.c.billed_until)
     query = select(*columns).where(
         (settlements.c.billed_until >= since)
@@ -68,6 +69,18 @@ def billed(connection: Connection, locations: Collection[str], since: date = FIR
     found: dict[str, list[Period]] = defaultdict(list)
     for row in rows_in(connection, query, settlements.c.location, locations):
         found[row.location].append(Period(key=row.period, start=row.billed_from, end=row.billed_until))
+    return found
+
+
+def billed_by(connection: Connection, locations: Collection[str], since: date) -> dict[str, dict[str, BilledBy]]:
+    """Of each period's latest invoice. The ledger is asked, since a period forgets its usage while it is stopped."""
+    market_rules = documents.c.inputs.contains('"by_market_rules":true', autoescape=True).label("market_rules")
+    query = select(documents.c.location, documents.c.period, documents.c.supplier, market_rules).where(
+        documents.c.type == "invoice", (documents.c.period_end >= since) | documents.c.period.startswith(ORDER)
+    )
+    found: dict[str, dict[str, BilledBy]] = defaultdict(dict)
+    for row in rows_in(connection, query.order_by(documents.c.serial), documents.c.location, locations):
+        found[row.location][row.period] = BilledBy(row.supplier, bool(row.market_rules))
     return found
 
 

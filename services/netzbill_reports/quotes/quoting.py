@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from netzbill.concession_rates import SizeUnknown
 from netzbill.contracts import LOW_VOLTAGE, Contract
 from netzbill.documents import Tax
 from netzbill.events import LinesPriced, UsageMeasured
@@ -147,7 +148,7 @@ def _lines(answers: Iterable[LinesPriced]) -> Iterator[Line]:
 def _lacks_inhabitants(usage: MeteredUsage, library: Library) -> bool:
     try:
         list(concession.lines(parts_of(usage.stretches, library), closes_year=True, role="period"))
-    except concession.SizeUnknown:
+    except SizeUnknown:
         return True
     return False
 

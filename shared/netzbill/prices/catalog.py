@@ -140,7 +140,9 @@ class Catalog(Model):
             year = next((y for y in years if self.prices.rates[y] != earlier.prices.rates[y]), LAST_DAY.year)
             # If only the base rate has changed, this revisits no month but every order.
             changed[None] = date(year, 1, 1)
-        if (self.policy.limits, self.policy.start) != (earlier.policy.limits, earlier.policy.start):
+        switched = self.parties.on_edifact ^ earlier.parties.on_edifact
+        has_other_limits = (self.policy.limits, self.policy.start) != (earlier.policy.limits, earlier.policy.start)
+        if has_other_limits or switched & earlier.parties.suppliers.keys():
             changed[None] = FIRST_DAY
         elif self.policy != earlier.policy or self.parties.suppliers.keys() != earlier.parties.suppliers.keys():
             # A review always takes in the periods that wait or are held for want of configuration.

@@ -39,6 +39,7 @@ Fee = Annotated[Number, Field(max_digits=18, decimal_places=11)]
 LossPercent = Annotated[Number, Field(ge=-20, le=20, max_digits=8)]
 Entry = TypeVar("Entry")
 NATIONAL = "national"
+MARKET_PRICE_DECIMALS = 11
 _ELECTRICITY_ONLY = (
     "annual",
     "monthly",
@@ -308,6 +309,12 @@ class Sheet(Model):
     @cached_property
     def fingerprint(self) -> str:
         return fingerprint(self.compact_json())
+
+    @cached_property
+    def by_day_prices(self) -> "Sheet":
+        """This edition as the market's electronic price sheet has it, which knows no twelfths."""
+        decimals = self.rules.day_price_decimals or MARKET_PRICE_DECIMALS
+        return self.but(rules=self.rules.but(time_share="days", day_price_decimals=decimals))
 
     @property
     def first_day(self) -> date:

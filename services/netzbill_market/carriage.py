@@ -1,0 +1,88 @@
+"""Whether a document can go out as an INVOIC that its supplier would accept. If not, it goes as an e-invoice.
+
+`export` asks less: it writes whatever the format can say, since that supplier's prices and terms come from elsewhere.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+
+from netzbill import articles
+from netzbill.background import Background
+from netzbill.contracts import FEED_IN
+from netzbill.documents import Document
+from netzbill.prices.catalog import Prices
+from netzbill.problems import Problem, Refusal
+from netzbill_market import allowances, contract_articles, invoic, positions, price_sheet
+from netzbill_market.position import OTHER_FORMAT, Position
+from netzbill_market.price_sheet import PriceSheet
+
+
+def _check_prices(billed: Sequence[Position], document: Document, sheets: Sequence[PriceSheet]) -> None:
+    for position in billed:
+        line, article = position.line, position.article
+        entry = price_sheet.listed_on(line.start, document, sheets).get(article)
+        if entry is None and not line.kind.startswith("levy_"):
+            raise Refusal(f"{line.text!r} has no one price that the price sheet could list as {article}", OTHER_FORMAT)
+        if entry and entry.price_eur not in (None, position.price_eur):
+            raise Refusal(
+                f"{line.text!r} costs {position.price_eur:f} €, but the supplier's price sheet has "
+                f"{entry.price_eur:f} € for {article}, from the sheet {entry.sheet}",
+                f"{OTHER_FORMAT} An article id can have only one price; give each price its own article_id.",
+            )
+
+
+def _check_terms(billed: Sequence[Position], document: Document, background: Background, prices: Prices) -> None:
+    group = allowances.agreement_group(document)
+    parts = contract_articles.parts_billed(document, background, prices)
+    announced = {article.id for part in parts for article in contract_articles.of(part, group)}
+    for position in billed:
+        may_switch = position.line.kind == "concession" and document.metering == "rlm"
+        if not may_switch and announced.isdisjoint((position.article, articles.group_of(position.article))):
+            cause = f"{position.line.text!r} is billed as {position.article}, which the billing terms cannot announce"
+            raise Refusal(cause, OTHER_FORMAT)
+
+
+def _check_resultants(billed: Sequence[Position], document: Document) -> None:
+    if document.metering == "slp":
+        if any(position.line.role == "take_back" for position in billed):
+            raise Refusal("An INVOIC at base and energy prices cannot take earlier months back", OTHER_FORMAT)
+        return
+    prices_eur: dict[str, set[Decimal]] = defaultdict(set)
+    for position in billed:
+        if position.line.unit != "kW":
+            prices_eur[position.article].add(position.price_eur)
+            if len(prices_eur[position.article]) > 1:
+                raise Refusal(f"A monthly INVOIC cannot bill {position.line.text!r} at two prices", OTHER_FORMAT)
+
+
+def _check_network(billed: Sequence[Position], document: Document, background: Background, prices: Prices) -> None:
+    contract = background.usage.contract
+    if contract and contract.tariff == FEED_IN:
+        raise Refusal("A network INVOIC cites a delivery note, and a location that feeds in has none", OTHER_FORMAT)
+    if contract and contract.system == "monthly" and contract.has_module_1:
+        raise Refusal("Under the monthly system the market bills module 1 by the month, not to date", OTHER_FORMAT)
+    _check_resultants(billed, document)
+    _check_terms(billed, document, background, prices)
+
+
+def _check_disconnection(billed: Sequence[Position]) -> None:
+    ids = {position.article for position in billed}
+    if (articles.DISCONNECTION in ids) == ids.isdisjoint(articles.RECONNECTIONS):
+        raise Refusal("An INVOIC bills a disconnection and its reconnection only together", OTHER_FORMAT)
+
+
+def obstacle(
+    document: Document, background: Background, prices: Prices, sent: Sequence[PriceSheet] = ()
+) -> Problem | None:
+    """Why an invoice or instalment cannot go out as INVOIC, if it cannot. `sent` are the supplier's price sheets."""
+    try:
+        invoic.message(document, background)
+        billed = [position for position in positions.of(document, background) if articles.is_id(position.article)]
+        if document.subject == "network" and document.commodity == "electricity":
+            _check_network(billed, document, background, prices)
+        _check_disconnection(billed)
+        _check_prices(billed, document, [*sent, *price_sheet.needed(document, background, prices, sent)])
+    except Refusal as refusal:
+        return refusal.problem
+    return None
