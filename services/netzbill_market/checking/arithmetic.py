@@ -1,0 +1,150 @@
+"""An invoice's own figures, worked out again in exact fractions. Each function yields what does not add up."""
+
+from calendar import isleap, monthrange
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from fractions import Fraction
+
+from netzbill_market.checking import law
+from netzbill_market.checking.messages import MODULE_1_CAP, MUNICIPAL_DISCOUNT, ZERO, Invoice, Line, Rate
+from netzbill_market.checking.spans import DAY, Span
+
+STANDARD_RATE, UNTAXED, REVERSE_CHARGE = "S", "O", "AE"
+
+
+def total(amounts: Iterable[Decimal]) -> Decimal:
+    return sum(amounts, ZERO)
+
+
+def to_cent(eur: Fraction) -> Decimal:
+    """Halves go away from zero."""
+    cents = int(abs(eur) * 100 + Fraction(1, 2))
+    return Decimal(cents if eur >= 0 else -cents).scaleb(-2)
+
+
+def _percent_of(eur: Decimal | Fraction, percent: Decimal) -> Decimal:
+    return to_cent(Fraction(eur) * Fraction(percent) / 100)
+
+
+def _calendar_share(span: Span, unit: str) -> Fraction:
+    """The span in months or years, each day counting by the length of its own."""
+    share, day = Fraction(0), span.start
+    while day < span.end:
+        month_days = monthrange(day.year, day.month)[1]
+        days = min(month_days - day.day + 1, (span.end - day).days)
+        share += Fraction(days, month_days if unit == "MON" else 365 + isleap(day.year))
+        day += days * DAY
+    return share
+
+
+def _time_factors(line: Line) -> list[Fraction]:
+    """The guide does not say how many days a month or a year has, so each usual count is admitted."""
+    if line.time is None:
+        return [Fraction(1)]
+    time = Fraction(line.time)
+    match line.time_unit, line.price_per:
+        case "MON", "ANN":
+            return [time / 12]
+        case "ANN", "MON":
+            return [time * 12]
+        case "DAY", "ANN":
+            return [time * _calendar_share(line.span, "ANN") / line.span.days, time / 365]
+        case "DAY", "MON":
+            return [time * _calendar_share(line.span, "MON") / line.span.days, time * 12 / 365, time / 30]
+    return [time]
+
+
+def _adjustment_faults(line: Line, plain_eur: Fraction) -> Iterator[str]:
+    others = [one for one in line.adjustments if one.kind != MUNICIPAL_DISCOUNT]
+    if bool(others) != (line.adjusted_eur is not None):
+        yield "MOA+131 and its ALC need each other"
+    elif others and not line.adjustment(MODULE_1_CAP):
+        percent = total((one.percent or ZERO) * (1 if one.is_surcharge else -1) for one in others)
+        expected = _percent_of(to_cent(plain_eur), percent)
+        if line.adjusted_eur not in (expected, _percent_of(plain_eur, percent)):
+            yield f"{percent} % of {to_cent(plain_eur)} € is {expected} €, not {line.adjusted_eur} €"
+
+
+def _discount_faults(line: Line) -> Iterator[str]:
+    if not (discount := line.adjustment(MUNICIPAL_DISCOUNT)):
+        return
+    if discount.percent is None or discount.base_eur is None or discount.discount_eur is None:
+        yield "the municipal discount lacks its percentage, base or amount"
+    elif discount.base_eur not in (line.amount_eur, _percent_of(line.amount_eur, 100 + line.rate.percent)):
+        yield f"the discount's base of {discount.base_eur} € is not the line's amount, net or gross"
+    elif (expected := _percent_of(discount.base_eur, discount.percent)) != discount.discount_eur:
+        yield f"{discount.percent} % of {discount.base_eur} € is {expected} €, not {discount.discount_eur} €"
+
+
+def line_faults(line: Line) -> Iterator[str]:
+    undivided = Fraction(line.quantity) * Fraction(line.factor) * Fraction(line.price_eur)
+    adjusted_eur, plains = line.adjusted_eur or ZERO, [undivided * factor for factor in _time_factors(line)]
+    fitting = [plain for plain in plains if to_cent(plain) + adjusted_eur == line.amount_eur]
+    if not fitting:
+        yield f"the figures give {to_cent(plains[0]) + adjusted_eur} €, not {line.amount_eur} €"
+    if line.time is not None and line.time_unit == "DAY" and line.time > line.span.days:
+        yield f"it bills {line.time} days, but {line.span} has {line.span.days}"
+    yield from _adjustment_faults(line, (fitting or plains)[0])
+    yield from _discount_faults(line)
+
+
+def rate_faults(line: Line, invoice: Invoice) -> Iterator[str]:
+    """The rate may be that of the line's last day, or of the period's."""
+    if line.rate.category == REVERSE_CHARGE or (line.rate == (0, UNTAXED) and invoice.payer.country != "DE"):
+        return
+    legal = law.vat_percents(invoice.period.last_day, invoice.is_gas)
+    admitted = legal | law.vat_percents(line.span.last_day, invoice.is_gas)
+    if line.rate.category != STANDARD_RATE or line.rate.percent not in admitted:
+        yield f"it has {line.rate}, and the legal rate is {max(legal)} %"
+
+
+def _net_by_rate(invoice: Invoice) -> dict[Rate, Decimal]:
+    net_eur: dict[Rate, Decimal] = defaultdict(Decimal)
+    for line in invoice.lines:
+        net_eur[line.rate] += line.amount_eur
+    return net_eur
+
+
+def net_faults(invoice: Invoice) -> Iterator[str]:
+    of_lines = _net_by_rate(invoice)
+    for rate in dict.fromkeys([*of_lines, *(tax.rate for tax in invoice.taxes)]):
+        stated = total(tax.net_eur for tax in invoice.taxes if tax.rate == rate)
+        if stated != of_lines[rate]:
+            yield f"the lines at {rate} add up to {of_lines[rate]} €, not {stated} €"
+
+
+def vat_faults(invoice: Invoice) -> Iterator[str]:
+    of_lines = _net_by_rate(invoice)
+    for tax in invoice.taxes:
+        expected = _percent_of(of_lines[tax.rate], tax.rate.percent)
+        is_owed_by_recipient = tax.rate.category == REVERSE_CHARGE and not tax.vat_eur
+        if tax.vat_eur != expected and not is_owed_by_recipient:
+            yield f"{tax.rate.percent} % of {of_lines[tax.rate]} € is {expected} €, not {tax.vat_eur} €"
+
+
+def gross_faults(invoice: Invoice) -> Iterator[str]:
+    expected = total(tax.net_eur + tax.vat_eur for tax in invoice.taxes)
+    if invoice.gross_eur != expected:
+        yield f"net and VAT add up to {expected} €, not {invoice.gross_eur} €"
+
+
+def due_faults(invoice: Invoice) -> Iterator[str]:
+    expected = invoice.gross_eur - invoice.prepaid_eur - invoice.discount_eur
+    if invoice.due_eur != expected:
+        yield f"{expected} € remain due, not {invoice.due_eur} €"
+
+
+def total_discount_faults(invoice: Invoice) -> Iterator[str]:
+    discounts = (line.adjustment(MUNICIPAL_DISCOUNT) for line in invoice.lines)
+    expected = total(discount.discount_eur or ZERO for discount in discounts if discount)
+    if invoice.discount_eur != expected:
+        yield f"the lines' discounts add up to {expected} €, not {invoice.discount_eur} €"
+
+
+def all_faults(invoice: Invoice) -> Iterator[tuple[str, int | None]]:
+    """Each with its line, for the invoices whose tree does not tell these faults apart."""
+    for line in invoice.lines:
+        yield from ((fault, line.number) for fault in line_faults(line))
+    for faults in (net_faults, vat_faults, gross_faults, due_faults, total_discount_faults):
+        yield from ((fault, None) for fault in faults(invoice))

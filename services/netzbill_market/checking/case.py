@@ -1,0 +1,82 @@
+"""An invoice under judgement, with all that its recipient knows."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from netzbill_market.checking import lacks
+from netzbill_market.checking.messages import Invoice
+from netzbill_market.checking.records import Correspondence, Records
+from netzbill_market.checking.spans import Span, working_day
+from netzbill_market.checking.supply import Supply
+from netzbill_market.checking.verdicts import Report
+
+WORKING_DAYS_TO_PAY = 10
+
+
+@dataclass
+class Case:
+    invoice: Invoice
+    records: Records
+    report: Report
+    stated_arrival: date | None
+
+    @cached_property
+    def known(self) -> Correspondence:
+        return self.records.between(self.invoice.head.sender, self.invoice.head.recipient)
+
+    @cached_property
+    def supply(self) -> Supply | None:
+        slices = self.records.slices(self.invoice.head.recipient, self.invoice.location)
+        return None if slices is None else Supply(slices)
+
+    @property
+    def arrived_on(self) -> date:
+        return self.stated_arrival or self.invoice.head.sent_on
+
+    def would_have(self, *kinds: str) -> bool:
+        """Whether the lack of such a sheet or MSCONS is the operator's fault, and not just a gap in the folder."""
+        return self.records.is_complete or not self.known.expected_kinds.isdisjoint(kinds)
+
+    def overlapping(self, span: Span, *types: str) -> Invoice | None:
+        """An invoice that stands for some of these days."""
+        standing = self.known.standing(self.invoice.location, *types)
+        return next((one for one in standing if one.period.shared_days(span)), None)
+
+    # Steps that several trees have, each under its own number.
+
+    def check_date(self, step: int) -> None:
+        receipts = self.known.receipts_for(self.invoice)
+        arrived_by = self.stated_arrival or min((receipt.head.sent_on for receipt in receipts), default=None)
+        if arrived_by is None:
+            self.report.leave(lacks.ARRIVAL, step)
+        elif self.invoice.issued_on > arrived_by:
+            self.report.fail(step, f"it is dated {self.invoice.issued_on}, and was there on {arrived_by}")
+
+    def check_number(self, step: int | None) -> None:
+        if earlier := self.known.invoices.get(self.invoice.head.number):
+            self.report.fail(step, f"{earlier.head.number} first came on {earlier.head.sent_on}")
+
+    def check_time_to_pay(self, step: int) -> None:
+        earliest = working_day(self.arrived_on, WORKING_DAYS_TO_PAY + 1)
+        if self.invoice.due_on < earliest:
+            self.report.fail(step, f"it is due on {self.invoice.due_on}, and the earliest day is {earliest}")
+        elif self.stated_arrival is None:
+            self.report.leave(lacks.ARRIVAL, step)
+
+    def check_time_from_date(self, step: int | None) -> None:
+        earliest = working_day(self.invoice.issued_on, WORKING_DAYS_TO_PAY)
+        if self.invoice.due_on < earliest:
+            self.report.fail(step, f"it is due on {self.invoice.due_on}, and the earliest day is {earliest}")
+
+    def check_time_to_refund(self, step: int | None) -> None:
+        issued_on, due_on = self.invoice.issued_on, self.invoice.due_on
+        if due_on >= working_day(issued_on, WORKING_DAYS_TO_PAY + 1):
+            latest = working_day(issued_on, WORKING_DAYS_TO_PAY)
+            self.report.fail(step, f"the refund is due on {due_on}, and the latest working day is {latest}")
+
+    def check_supplied(self, never: int, partly: int) -> None:
+        if self.supply is None:
+            self.report.leave(lacks.TERMS, never, partly)
+        elif gaps := self.supply.gaps(self.invoice.period):
+            self.report.fail(never if gaps == [self.invoice.period] else partly, f"no billing terms cover {gaps[0]}")

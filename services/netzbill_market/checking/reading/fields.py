@@ -1,0 +1,93 @@
+"""Groups of segments, and the numbers and dates in them. What is missing or malformed raises ValueError."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from netzbill_edifact.syntax import Segment
+from netzbill_market.checking.spans import DAY, Span
+
+GERMANY = ZoneInfo("Europe/Berlin")
+NO_END = date(2200, 1, 1)
+
+_NUMBER = re.compile(r"-?(?:\d{1,15}(?:[.,]\d{0,15})?|[.,]\d{1,15})", re.ASCII)
+_MOMENT = re.compile(r"([2-9]\d{7})(?:(\d{4}(?:\d\d)?)([+-]\d\d)?)?", re.ASCII)
+_NOTHING = Segment("", [])
+
+
+class Group:
+    def __init__(self, segments: Sequence[Segment]) -> None:
+        self.segments = segments
+        self._first: dict[tuple[str, str | None], Segment] = {}
+        for segment in reversed(segments):
+            self._first[segment.tag, None] = self._first[segment.tag, segment.get(0)] = segment
+
+    def find(self, tag: str, qualifier: str | None = None) -> Segment:
+        """The first such segment, or an empty one."""
+        return self._first.get((tag, qualifier), _NOTHING)
+
+    def all(self, tag: str) -> list[Segment]:
+        return [segment for segment in self.segments if segment.tag == tag]
+
+    def split(self, *tags: str) -> tuple["Group", list["Group"]]:
+        """What precedes the first of these tags, and a group from each of them to the next."""
+        parts: list[list[Segment]] = [[]]
+        for segment in self.segments:
+            if segment.tag in tags:
+                parts.append([])
+            parts[-1].append(segment)
+        return Group(parts[0]), [Group(part) for part in parts[1:]]
+
+    def text(self, tag: str, qualifier: str) -> str:
+        """The value that follows the qualifier, as in RFF, DTM, MOA and QTY."""
+        return self.find(tag, qualifier).get(0, 1)
+
+    def number(self, tag: str, qualifier: str) -> Decimal:
+        return number(self.text(tag, qualifier), f"{tag}+{qualifier}")
+
+    def optional(self, tag: str, qualifier: str) -> Decimal | None:
+        return self.number(tag, qualifier) if self.find(tag, qualifier).tag else None
+
+    def moment(self, qualifier: str) -> datetime:
+        return _moment(self.text("DTM", qualifier), qualifier)
+
+    def day(self, qualifier: str) -> date:
+        return self.moment(qualifier).date()
+
+    def has_date(self, qualifier: str) -> bool:
+        return bool(self.text("DTM", qualifier))
+
+    def end(self, qualifier: str) -> date:
+        """The first day after a span. A plain date, or one late in its day, includes that day."""
+        moment = self.moment(qualifier)
+        includes_day = len(self.text("DTM", qualifier)) == len("CCYYMMDD") or moment.hour >= 12
+        return moment.date() + DAY if includes_day else moment.date()
+
+    def span(self, first: str, last: str) -> Span:
+        span = Span(self.day(first), self.end(last))
+        if span.days < 1:
+            raise ValueError(f"DTM+{last} does not lie after DTM+{first}")
+        return span
+
+
+def number(text: str, name: str) -> Decimal:
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(f"{name} has {text!r}, which is no number" if text else f"{name} is missing")
+    return Decimal(text.replace(",", "."))
+
+
+@lru_cache(maxsize=4096)
+def _moment(text: str, qualifier: str) -> datetime:
+    """In German legal time, which a time without a zone is taken to be."""
+    try:
+        if not (match := _MOMENT.fullmatch(text)):
+            raise ValueError(text)
+        day = min(match[1], f"{NO_END:%Y%m%d}")
+        moment = datetime.fromisoformat(f"{day}T{match[2] or '0000'}{match[3] or ''}")
+    except ValueError:
+        fault = f"has {text!r}, which is no date" if text else "is missing"
+        raise ValueError(f"DTM+{qualifier} {fault}") from None
+    return moment.astimezone(GERMANY) if moment.tzinfo else moment.replace(tzinfo=GERMANY)
