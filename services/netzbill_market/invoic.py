@@ -141,7 +141,9 @@ def _allowances(position: Position) -> Iterator[str]:
             yield segment("PCD", (3, adjustment.percent))
 
 
-def _position(number: int, position: Position, document: Document, invoice_type: str) -> Iterator[str]:
+def _position(
+    number: int, position: Position, document: Document, invoice_type: str, any_adjusted: bool
+) -> Iterator[str]:
     line = position.line
     yield segment("LIN", number, "", (position.article, "Z09" if articles.is_id(position.article) else "Z01"))
     yield segment("QTY", (47, position.quantity, position.unit))
@@ -151,8 +153,8 @@ def _position(number: int, position: Position, document: Document, invoice_type:
         yield segment("QTY", ("Z17", -1))
     yield from _dates(invoice_type, line.start, line.end, document)
     yield _amount(203, position.amount_eur)
-    if position.adjustment:
-        yield _amount(131, position.adjustment.amount_eur)
+    if any_adjusted:  # The guide then asks for this amount in every position.
+        yield _amount(131, position.amount_eur - line.amount)
     yield segment("PRI", ("CAL", position.price_eur, "", "", "", position.price_per))
     yield _tax(vat.percent(line, document))
     yield from _allowances(position)
@@ -206,8 +208,9 @@ def _body(document: Document, invoice: Document, background: Background, referen
     yield segment("CUX", (2, "EUR", 4))
     yield segment("PYT", 3)
     yield writing.day_start(265, due_dates.in_the_market(document))
+    any_adjusted = any(position.adjustment for position in billed)
     for number, position in enumerate(() if document.cancels else billed, 1):
-        yield from _position(number, position, document, invoice_type)
+        yield from _position(number, position, document, invoice_type, any_adjusted)
     yield segment("UNS", "S")
     yield from _totals(document)
 

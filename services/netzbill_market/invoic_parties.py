@@ -12,7 +12,6 @@ from netzbill_market.position import OTHER_FORMAT
 
 _COMPANY = "Z02"
 _NAME_PARTS, _STREET_PARTS, _WIDTH = 5, 2, 35
-_HOUSE_NUMBER = re.compile(r"(.*?[^\d\s,])(?:[\s,]+|(?<=\.))(\d+ ?[A-Za-z]?(?: ?[-/] ?(?:\d+ ?[A-Za-z]?|[A-Za-z]))?)")
 
 
 def fitted(what: str, text: str, width: int = _WIDTH) -> str:
@@ -31,9 +30,8 @@ def _parts(what: str, text: str, count: int) -> tuple[str, ...]:
 
 
 def _address(place: Operator | Supplier | Site, country: str) -> tuple[str | tuple[str, ...], ...]:
-    numbered = _HOUSE_NUMBER.fullmatch(place.street)
-    name, number = numbered.groups() if numbered else (place.street, "")
-    street = (*_parts("street", name, _STREET_PARTS), fitted("house number", number))
+    """The house number stays with the street. The MIG's examples set it apart, but makotest refuses that."""
+    street = _parts("street", place.street, _STREET_PARTS)
     return street, fitted("city", place.city), "", fitted("postcode", place.postcode, 17), country
 
 

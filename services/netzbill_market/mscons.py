@@ -62,7 +62,6 @@ def _message(quantities: Quantities, number: str, at: datetime, head: Iterable[s
         segment("NAD", "MR", writing.party_id(quantities.recipient)),
         segment("UNS", "D"),
         segment("NAD", "DP"),
-        segment("LOC", 172, quantities.location),
         *rest,
     )
     return Message(("MSCONS", "D", "04B", "UN", version), quantities.sender, quantities.recipient, number, body, "EM")
@@ -78,8 +77,9 @@ def message(
     positions: Iterable[str],
     references: Iterable[str] = (),
 ) -> Message:
+    location = segment("LOC", 172, quantities.location)
     head = [segment("BGM", kind, number, _ORIGINAL), writing.moment(137, at), *references]
-    return _message(quantities, number, at, [*head, segment("RFF", ("Z13", use_case))], positions)
+    return _message(quantities, number, at, [*head, segment("RFF", ("Z13", use_case))], [location, *positions])
 
 
 def cancellation(quantities: Quantities, kind: str, cancelled_number: str, number: str, at: datetime) -> Message:
@@ -89,4 +89,4 @@ def cancellation(quantities: Quantities, kind: str, cancelled_number: str, numbe
         segment("RFF", ("ACW", cancelled_number)),
         segment("RFF", ("Z13", 13006)),
     ]
-    return _message(quantities, number, at, head, ())
+    return _message(quantities, number, at, head, [segment("LOC", 172)])  # The guide admits no id here.
