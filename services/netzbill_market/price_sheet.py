@@ -57,6 +57,18 @@ def _sheet_names(background: Background) -> list[str]:
     return [usage.contract.sheet] if usage.contract else []
 
 
+def _as_priced(prices: Prices, document: Document, background: Background) -> Prices:
+    """The catalog, unless it has just changed and the document is not yet priced again. Then its own editions count."""
+    usage = background.usage
+    priced = [(stretch.end, stretch.sheet) for stretch in usage.stretches] if isinstance(usage, MeteredUsage) else []
+    if isinstance(usage, OrderUsage):
+        priced = [(document.period_end if document.subject == "imbalance" else usage.order.date, usage.sheet)]
+    editions = [(day, background.library.get(Sheet, fingerprint)) for day, fingerprint in priced]
+    if all((now := prices.in_force(own.name, day)) and now.fingerprint == own.fingerprint for day, own in editions):
+        return prices
+    return Prices(sheets=tuple(own for _day, own in editions), national=prices.national)
+
+
 def _years(document: Document, name: str, prices: Prices) -> range:
     """The document's, and the next once its prices are published."""
     next_year = document.period_end.year + 1
@@ -107,7 +119,7 @@ def _concession_rates(
 def needed(document: Document, background: Background, prices: Prices, sent: Sequence[PriceSheet]) -> list[PriceSheet]:
     """Those that the supplier lacks for this document, or has with other prices. The oldest come first."""
     known = {(one.valid_from, one.kind): one for one in _own(sent, document)}
-    wanted = dict(known)
+    wanted, prices = dict(known), _as_priced(prices, document, background)
     for name in _sheet_names(background):
         for year in _years(document, name, prices):
             for day, edition in _editions(name, year, prices, {day for day, _kind in wanted}):
