@@ -7,6 +7,7 @@ x-environment: &environment
   NETZBILL_REDIS_URL: redis://redis:6379/0
   NETZBILL_DATABASE_URL: postgresql://netzbill:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/netzbill
   NETZBILL_DOCUMENTS_DIR: /documents
+  NETZBILL_MARKET_DIR: /market
   NETZBILL_SESSION_TIMEOUT_S: "6"
   NETZBILL_METRICS_HOST: 0.0.0.0
   NETZBILL_METRICS_PORT: "9400"
@@ -119,6 +120,11 @@ services:
     command: [serve, documents]
     volumes: ["documents:/documents"]
 
+  market:
+    <<: *worker
+    command: [serve, market]
+    volumes: ["market:/market"]
+
   console:
     <<: *worker
     command: [console, --host, 0.0.0.0, --port, "8000"]
@@ -164,5 +170,6 @@ volumes:
   redis:
   postgres:
   documents:
+  market:
   prometheus:
   grafana:

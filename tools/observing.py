@@ -11,7 +11,7 @@ from netzbill.runtime.settings import Settings
 from tools.processes import wait_until
 from tools.stack import Stack
 
-READS = {service: read for service, read in topics.READ_BY.items() if service != "documents"}
+READS = {service: read for service, read in topics.READ_BY.items() if service not in ("documents", "market")}
 INTAKE = {"intake": READS["intake"]}
 
 

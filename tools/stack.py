@@ -16,7 +16,7 @@ from tools.servers import Kafka, Postgres, Redis
 
 SERVERS = ("kafka", "redis", "postgres")
 BILLING = ("intake", "charges", "metering", "levies", "reactive", "aggregator")
-WORKERS = (*BILLING, "documents")
+WORKERS = (*BILLING, "documents", "market")
 COMMANDS = {**{name: ["serve", name] for name in WORKERS}, "console": ["console"]}
 """What follows `netzbill` for each of its own processes; the compose file must say the same."""
 _MAX_STARTS = 8
@@ -60,6 +60,7 @@ class Stack:
     def env(self) -> dict[str, str]:
         return {
             "NETZBILL_DOCUMENTS_DIR": str(self.state / "documents"),
+            "NETZBILL_MARKET_DIR": str(self.state / "market"),
             "NETZBILL_KAFKA": f"{LOOPBACK}:{self.port('kafka')}",
             "NETZBILL_REDIS_URL": f"redis://{LOOPBACK}:{self.port('redis')}/0",
             "NETZBILL_DATABASE_URL": f"postgresql://netzbill:{self.password}@{LOOPBACK}:{self.port('postgres')}/postgres",

@@ -6,13 +6,15 @@ from decimal import Decimal
 
 from netzbill.documents import Document
 from netzbill.events import PRICING_SERVICES, Announcement, Objection, PeriodWithdrawn, UsageMeasured
+from netzbill.legal_time import DAY
 from netzbill.model import fingerprint
 from netzbill.money import ZERO_EUR
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
-from netzbill.usage import INSTALMENT, ORDER, MonthUsage, Period
+from netzbill.usage import INSTALMENT, ORDER, READING, MonthUsage, Period
 from netzbill_aggregator.drafts import Billed, Draft, TakenOver, drafts
-from netzbill_aggregator.settlements import Settlement
+from netzbill_aggregator.market import Market
+from netzbill_aggregator.settlements import ClosedGate, Settlement
 
 
 @dataclass(slots=True, eq=False)
@@ -31,6 +33,10 @@ class Change:
     """Why it cancels something, for the recipient."""
     has_new_prices: bool = False
     """A sheet or a levy has changed under an issued document. That reaches every location which it prices."""
+    unpaid: list[Document] = field(default_factory=list)
+    """Instalments that it cancels instead of setting them off."""
+    awaited: list[ClosedGate] = field(default_factory=list)
+    """One for each instalment that it means to set off, and that its supplier has yet to accept."""
 
     @property
     def period(self) -> Period:
@@ -81,6 +87,29 @@ def _followed(
     return [one for one in billed if one.subject != "reactive"]
 
 
+def _without_the_unpaid(change: Change, followed: list[Billed], market: Market) -> list[Billed]:
+    """On the market's process, only an instalment that its supplier has accepted is set off."""
+    for one in followed:
+        if isinstance(one, Draft) and one.subject == "instalment":
+            change.awaited.append(ClosedGate(key="instalment_unissued", values={"start": str(one.period_start)}))
+        elif isinstance(one, Document) and one.subject == "instalment":
+            payment = market.payment(one)
+            if payment == "unpaid":
+                change.unpaid.append(one)
+            elif payment != "paid":
+                values = {"number": one.number, "due_on": str(payment), "day": str(payment + DAY)}
+                change.awaited.append(ClosedGate(key="instalment_unanswered", values=values))
+    return [one for one in followed if one not in change.unpaid]
+
+
+def _is_a_settled_instalment(period: Period, settlements: Mapping[str, Settlement]) -> bool:
+    """Whether an invoice in force has settled its days. The market takes no new instalment for those."""
+    return period.key.startswith(INSTALMENT) and any(
+        key.startswith(READING) and entry.billed and period.overlaps(entry.billed.start, entry.billed.end)
+        for key, entry in settlements.items()
+    )
+
+
 def _priced(change: Change, measured: UsageMeasured, followed: list[Billed] | None, library: Library) -> None:
     answers = [change.entry.answers[service] for service in PRICING_SERVICES]
     change.objection = next((answer.objection for answer in answers if answer.objection), None)
@@ -99,14 +128,30 @@ def _priced(change: Change, measured: UsageMeasured, followed: list[Billed] | No
         return
     in_force, change.kept = {document.subject: document for document in change.kept}, []
     for draft in wanted:
-        if draft.subject in in_force and draft.bills_the_same_as(in_force[draft.subject]):
+        former = in_force.get(draft.subject)
+        if former and draft.bills_the_same_as(former) and former.number not in change.entry.marks.again:
             change.kept.append(in_force.pop(draft.subject))
         else:
             change.drafts.append(draft)
     change.cancelled = list(in_force.values())
 
 
-def plan(settlements: Mapping[str, Settlement], document: Callable[[str], Document], library: Library) -> list[Change]:
+def _priced_for_the_market(
+    change: Change,
+    measured: UsageMeasured,
+    followed: list[Billed] | None,
+    settlements: Mapping[str, Settlement],
+    library: Library,
+    market: Market,
+) -> None:
+    _priced(change, measured, followed and _without_the_unpaid(change, followed, market), library)
+    if _is_a_settled_instalment(measured.period, settlements):
+        change.drafts = []
+
+
+def plan(
+    settlements: Mapping[str, Settlement], document: Callable[[str], Document], library: Library, market: Market | None
+) -> list[Change]:
     """One for each period that is not settled. A revision comes after those it follows, so one pass does."""
     changes: dict[str, Change] = {}
     for entry in sorted(settlements.values(), key=lambda entry: entry.revision):
@@ -114,7 +159,11 @@ def plan(settlements: Mapping[str, Settlement], document: Callable[[str], Docume
             continue
         change = Change(entry, announcement, kept=[document(number) for number in entry.numbers.values()])
         if isinstance(announcement, UsageMeasured):
-            _priced(change, announcement, _followed(announcement, settlements, changes, document), library)
+            followed = _followed(announcement, settlements, changes, document)
+            if market and market.serves(announcement.usage.supplier):
+                _priced_for_the_market(change, announcement, followed, settlements, library, market)
+            else:
+                _priced(change, announcement, followed, library)
         elif isinstance(announcement, PeriodWithdrawn):
             change.kept, change.cancelled = [], change.kept
         else:

@@ -19,17 +19,18 @@ class Verdict:
 
     for_approval: list[ClosedGate] = field(default_factory=list)
     for_others: list[ClosedGate] = field(default_factory=list)
+    for_market: list[ClosedGate] = field(default_factory=list)
     until_s: int | None = None
     """The instant from which its periods have ended."""
 
     @property
     def is_open(self) -> bool:
-        return not (self.for_approval or self.for_others or self.until_s)
+        return not (self.for_approval or self.for_others or self.for_market or self.until_s)
 
     @property
     def closed_gates(self) -> tuple[ClosedGate, ...]:
         dated = [ClosedGate(key="not_ended", values={"day": str(local(self.until_s).date())})] if self.until_s else []
-        return (*self.for_approval, *dated, *self.for_others)
+        return (*self.for_approval, *dated, *self.for_market, *self.for_others)
 
 
 def billable_from_s(change: Change) -> int:
@@ -49,7 +50,8 @@ def _always_needing_approval(change: Change, policy: Policy) -> Iterator[ClosedG
         yield ClosedGate(key="new_rules")
     if change.entry.marks.after_restore:
         yield ClosedGate(key="after_restore")
-    if policy.closed_until and any(document.period_end <= policy.closed_until for document in change.cancelled):
+    cancelled = (*change.cancelled, *change.unpaid)
+    if policy.closed_until and any(document.period_end <= policy.closed_until for document in cancelled):
         yield ClosedGate(key="closed_period", values={"closed_until": str(policy.closed_until)})
     if policy.approve == "all":
         yield ClosedGate(key="approve_all")
@@ -84,6 +86,15 @@ def _wait_for_what_they_follow(verdicts: Mapping[Change, Verdict]) -> None:
                 if verdict.is_open and not verdicts[followed].is_open:
                     verdict.for_others.append(_waiting_for(followed))
                     has_closed_one = True
+
+
+def close_for_the_market(verdicts: Mapping[Change, Verdict], closed: Mapping[Change, Sequence[ClosedGate]]) -> None:
+    for change, gates in closed.items():
+        waits_for = verdicts[change].for_market
+        for gate in gates:
+            if gate not in waits_for:
+                waits_for.append(gate)
+    _wait_for_what_they_follow(verdicts)
 
 
 def judge(

@@ -10,17 +10,19 @@ from netzbill.documents import Document
 from netzbill.events import Announcement, DocumentIssued, LinesPriced, UsageMeasured
 from netzbill.legal_time import microseconds
 from netzbill.model import Event
-from netzbill.prices.catalog import Policy
+from netzbill.prices.catalog import Catalog, Policy
 from netzbill.prices.library import Library
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import settlements as settlement_table
 from netzbill_aggregator import ledger, restoring, settlement_store, unusual
 from netzbill_aggregator.changes import Change
 from netzbill_aggregator.issuing import Entry, Issuer
+from netzbill_aggregator.market import Market
 from netzbill_aggregator.settlement_store import IS_OPEN, ByLocation
 from netzbill_aggregator.settling import Account
 
 _DRAFTS_AT_ONCE = 500
+OpenMarket = Callable[[Connection, Catalog, Library, datetime], Market]
 
 
 def announcement_of(entry: Entry) -> DocumentIssued:
@@ -58,8 +60,16 @@ def _mark_a_wave(connection: Connection, fresh: Mapping[str, list[Change]], poli
                 change.entry.marks = change.entry.marks.but(in_wave=True)
 
 
+def _what_gates_read(catalog: Catalog) -> str:
+    return catalog.policy.compact_json() + (catalog.parties.fingerprint if catalog.parties.use_the_market else "")
+
+
 class Aggregator:
-    def __init__(self, library: Library, clock: Callable[[], datetime] = legal_time.now) -> None:
+    def __init__(
+        self, library: Library, open_market: OpenMarket | None, clock: Callable[[], datetime] = legal_time.now
+    ) -> None:
+        """Without `open_market`, every supplier is billed at once. That suits only what is never stored."""
+        self._open_market = open_market
         self._library = library
         self._clock = clock
         self._catalogs = CatalogReader()
@@ -72,7 +82,7 @@ class Aggregator:
         """For the timer: drafts whose day has come, that were approved, or whose policy changed. None if none."""
         if (catalog := self._catalogs.current(connection)) is None:
             return None
-        if ledger.policy(connection) != (policy := catalog.policy.compact_json()):
+        if ledger.policy(connection) != (policy := _what_gates_read(catalog)):
             ledger.set_policy(connection, policy)
             settlement_store.make_all_drafts_due(connection)
         due = settlement_store.due(connection, microseconds(self._clock()), _DRAFTS_AT_ONCE)
@@ -85,12 +95,15 @@ class Aggregator:
         if (catalog := self._catalogs.current(connection)) is None:
             raise LookupError("the database has no catalog, so it cannot be the one that intake has measured in")
         issuer = Issuer(self._library, catalog.parties, self._clock(), serial)
+        market = None
+        if self._open_market and catalog.parties.use_the_market:
+            market = self._open_market(connection, catalog, self._library, issuer.now)
         keys = {event.period if isinstance(event, LinesPriced) else event.period.key for event in batch}
         settlements = settlement_store.load(connection, locations, IS_OPEN | settlement_table.c.period.in_(keys))
         documents: dict[str, Document] = {}
         accounts = {
             location: Account(
-                settlements[location], issuer, documents.__getitem__, lambda n: ledger.inputs(connection, n)
+                settlements[location], issuer, documents.__getitem__, lambda n: ledger.inputs(connection, n), market
             )
             for location in locations
         }
@@ -108,4 +121,4 @@ class Aggregator:
             account.settle(catalog.policy)
         ledger.append(connection, issuer.entries, last_hash)
         settlement_store.save(connection, settlements)
-        return [announcement_of(entry) for entry in issuer.entries]
+        return [*map(announcement_of, issuer.entries), *(market.close() if market else ())]

@@ -7,6 +7,8 @@ from netzbill.events import UsageMeasured
 from netzbill.usage import InstalmentUsage, MeteredUsage, MonthUsage, OrderUsage, Stretch
 
 ADDRESS = "Name oder Anschrift wurden berichtigt"
+REJECTED = "Die Rechnung wurde abgelehnt oder nicht empfangen"
+UNPAID = "Der Abschlag wurde nicht bezahlt und geht in der Abrechnung auf"
 NEW_RULES = "Die Berechnung wurde nach berichtigten Abrechnungsregeln wiederholt"
 OTHER_DAYS = "Der Abrechnungszeitraum hat sich geändert"
 NOTHING_DUE = "Für diesen Zeitraum ist diese Forderung entfallen"

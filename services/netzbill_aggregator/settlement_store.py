@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from functools import cache
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import TypeAdapter
 from sqlalchemy import ColumnElement, Connection, Row, func, select, true, update
@@ -17,7 +17,7 @@ from netzbill.money import hundredths
 from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.schema import settlements
 from netzbill_aggregator.ledger import cents
-from netzbill_aggregator.settlements import NO_MARKS, BilledDays, Marks, Settlement, WaitingDraft
+from netzbill_aggregator.settlements import NO_MARKS, BilledDays, MarketCause, Marks, Settlement, WaitingDraft
 
 ByLocation = dict[str, dict[str, Settlement]]
 IS_OPEN = settlements.c.state != "settled"
@@ -121,6 +121,18 @@ def due(connection: Connection, now_us: int, limit: int) -> list[str]:
 def make_all_drafts_due(connection: Connection) -> None:
     has_draft = settlements.c.state.in_(("held", "waiting")) & settlements.c.draft.is_not(None)
     connection.execute(update(settlements).where(has_draft).values(due_us=0))
+
+
+def wake_for_the_market(connection: Connection, locations: Collection[str]) -> None:
+    """Has the gates tried again for the drafts that wait for a message. A price sheet's location is "": any."""
+    waits = settlements.c.state.in_(("held", "waiting")) & settlements.c.waits_for.in_(get_args(MarketCause))
+    wake = update(settlements).where(waits).values(due_us=0)
+    connection.execute(wake if "" in locations else wake.where(settlements.c.location.in_(locations)))
+
+
+def wake_those_without_an_outbox(connection: Connection) -> None:
+    waits = (settlements.c.state == "waiting") & (settlements.c.waits_for == "sending")
+    connection.execute(update(settlements).where(waits).values(due_us=0))
 
 
 def other_locations_corrected(connection: Connection, since_us: int, besides: Collection[str]) -> int:

@@ -15,11 +15,12 @@ State = Literal["pending", "stopped", "held", "waiting", "settled"]
 """
 pending  A revision is under way; the announcement or some of the four answers are still to come.
 stopped  Intake cannot bill these days for now.
-held     Someone must act: enter a price, or approve the draft.
-waiting  The draft waits for a date or for another period.
+held     Someone must act: enter a price, approve the draft, or answer a supplier.
+waiting  The draft waits for a date, a supplier or another period.
 settled  The documents in force are those that are due.
 """
-WaitsFor = Literal["not_priced", "approval", "not_ended", "earlier_period"]
+MarketCause = Literal["contested", "not_received", "would_be_rejected", "sending", "supplier"]
+WaitsFor = Literal["not_priced", "approval", "not_ended", "earlier_period"] | MarketCause
 GateKey = Literal[
     "not_ended",
     "other_period",
@@ -33,7 +34,26 @@ GateKey = Literal[
     "many_locations",
     "new_price",
     "far_off_history",
+    "note_contested",
+    "not_received",
+    "check_fails",
+    "unsent",
+    "no_outbox",
+    "note_unanswered",
+    "instalment_unissued",
+    "instalment_unanswered",
 ]
+MARKET_GATES: dict[GateKey, tuple[Literal["held", "waiting"], MarketCause]] = {
+    "note_contested": ("held", "contested"),
+    "not_received": ("held", "not_received"),
+    "check_fails": ("held", "would_be_rejected"),
+    "unsent": ("waiting", "sending"),
+    "no_outbox": ("waiting", "sending"),
+    "note_unanswered": ("waiting", "supplier"),
+    "instalment_unissued": ("waiting", "supplier"),
+    "instalment_unanswered": ("waiting", "supplier"),
+}
+"""The first that is closed gives the period its state and cause. One with the value `day` is tried again then."""
 
 
 class ClosedGate(Model):
@@ -64,6 +84,8 @@ class Marks(Model):
     """Corrected together with many other locations."""
     approved: str | None = None
     """The token of the draft that a clerk has approved."""
+    again: dict[str, str] = Field(default_factory=dict)
+    """Documents that a clerk wants replaced even if no amount changes, each with the reason for its recipient."""
 
 
 NO_MARKS = Marks()

@@ -1,20 +1,22 @@
 """One location's periods on their way to documents: drafted, put before the gates, and issued or left waiting."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 from netzbill import RULES
 from netzbill.documents import Document
 from netzbill.events import Announcement, LinesPriced, PeriodStopped, UsageMeasured
-from netzbill.legal_time import microseconds
+from netzbill.legal_time import day_start_s, microseconds
 from netzbill.money import ZERO_EUR
 from netzbill.prices.catalog import Policy
 from netzbill.usage import ORDER
 from netzbill_aggregator import changes, gates, reasons
 from netzbill_aggregator.changes import Change
 from netzbill_aggregator.gates import Verdict
-from netzbill_aggregator.issuing import Inputs, Issuer
-from netzbill_aggregator.settlements import BilledDays, Settlement, WaitingDraft
+from netzbill_aggregator.issuing import Entry, Inputs, Issuer
+from netzbill_aggregator.market import Gates, Market
+from netzbill_aggregator.settlements import MARKET_GATES, BilledDays, ClosedGate, Settlement, WaitingDraft
 
 
 @dataclass
@@ -23,6 +25,8 @@ class Account:
     issuer: Issuer
     stored: Callable[[str], Document]
     inputs_of: Callable[[str], Inputs]
+    market: Market | None = None
+    """None where no supplier is on the market's process."""
     changes: list[Change] = field(default_factory=list)
 
     def _document(self, number: str) -> Document:
@@ -51,9 +55,10 @@ class Account:
     def draft(self) -> list[Change]:
         """Works out what is due. Returns the corrections that no earlier call has seen."""
         self.changes = []
-        for change in changes.plan(self.settlements, self._document, self.issuer.library):
+        for change in changes.plan(self.settlements, self._document, self.issuer.library, self.market):
             if change.is_empty:
                 change.entry.enter("settled")
+                self._tell_the_market(change)
             else:
                 self.changes.append(change)
         corrections = [change for change in self.changes if change.cancelled]
@@ -66,6 +71,9 @@ class Account:
         return fresh
 
     def _reason(self, change: Change) -> str:
+        for document in change.cancelled:
+            if document.number in change.entry.marks.again:
+                return change.entry.marks.again[document.number]
         if change.entry.marks.by_new_rules:
             return reasons.NEW_RULES
         if isinstance(change.announcement, UsageMeasured):
@@ -80,13 +88,83 @@ class Account:
     def settle(self, policy: Policy) -> None:
         """Issues the drafts whose gates are all open, in the order of their revisions."""
         verdicts = gates.judge(self.changes, self.settlements, policy, self.issuer.now)
+        if market := self.market:
+            awaited = {change: change.awaited for change in self._open(verdicts)}
+            self._ask_the_market(verdicts, market.announce)
+            gates.close_for_the_market(verdicts, awaited)
+            self._ask_the_market(verdicts, market.check)
+        passing = self._open(verdicts)
+        issued = self._carry_out_all(passing)
+        if market and issued:
+            market.send(issued)
         for change in self.changes:
             if change.is_unknown:
                 _leave_unknown(change)
             elif verdicts[change].is_open:
-                self._carry_out(change)
+                self._tell_the_market(change)
             else:
                 _leave_waiting(change, verdicts[change])
+
+    def _open(self, verdicts: Mapping[Change, Verdict]) -> list[Change]:
+        return [change for change in self.changes if verdicts[change].is_open]
+
+    def _tell_the_market(self, change: Change) -> None:
+        if self.market:
+            in_force = [self._document(number) for number in change.entry.numbers.values()]
+            self.market.settled(change.announcement.location, change.period.key, in_force)
+
+    def _is_on_the_market(self, supplier_id: str) -> bool:
+        return self.market is not None and self.market.serves(supplier_id)
+
+    def _ask_the_market(self, verdicts: Mapping[Change, Verdict], ask: Callable[[Sequence[Entry]], Gates]) -> None:
+        """Shows it the documents that would be issued now, and closes the gates that it names."""
+        passing = self._open(verdicts)
+        suppliers = {draft.supplier_id for change in passing for draft in change.drafts}
+        suppliers.update(document.supplier.market_id for change in passing for document in change.cancelled)
+        if not any(map(self._is_on_the_market, suppliers)):
+            return
+        by_period = ask(self._rehearsed(passing))
+        closed: dict[Change, list[ClosedGate]] = {}
+        for change in passing:
+            periods = [change.period.key, *(self._entry_of(instalment).key for instalment in change.unpaid)]
+            closed[change] = [gate for period in periods for gate in by_period.get(period, ())]
+        gates.close_for_the_market(verdicts, closed)
+
+    def _rehearsed(self, passing: Sequence[Change]) -> list[Entry]:
+        """Carries the changes out on copies, so that no number is used up."""
+        settlements = {key: replace(entry) for key, entry in self.settlements.items()}
+        stage = replace(self, settlements=settlements, issuer=replace(self.issuer, entries=[], issued={}))
+        copies = [
+            replace(
+                change,
+                entry=settlements[change.period.key],
+                drafts=[replace(draft, lines=tuple(map(replace, draft.lines))) for draft in change.drafts],
+            )
+            for change in passing
+        ]
+        return stage._carry_out_all(copies)
+
+    def _entry_of(self, document: Document) -> Settlement:
+        return next(entry for entry in self.settlements.values() if document.number in entry.numbers.values())
+
+    def _carry_out_all(self, passing: Sequence[Change]) -> list[Entry]:
+        """The market wants all cancellations first, and an invoice's before those of what it builds on."""
+        issued_before = len(self.issuer.entries)
+        for change in reversed(passing):
+            for document in change.cancelled:
+                if self._is_on_the_market(document.supplier.market_id):
+                    self.issuer.cancel(change.entry.key, document, change.reason)
+        for change in passing:
+            for instalment in change.unpaid:
+                entry = self._entry_of(instalment)
+                self.issuer.cancel(entry.key, instalment, reasons.UNPAID)
+                entry.numbers, entry.billed, entry.changed = {}, None, True
+            self._carry_out(change)
+        return self.issuer.entries[issued_before:]
+
+    def _cancel_off_the_market(self, change: Change, document: Document) -> None:
+        if not self._is_on_the_market(document.supplier.market_id):
+            self.issuer.cancel(change.entry.key, document, change.reason)
 
     def _carry_out(self, change: Change) -> None:
         entry, measured = change.entry, change.announcement
@@ -104,11 +182,11 @@ class Account:
             )
             for draft in change.drafts:
                 if former := cancelled.pop(draft.subject, None):
-                    self.issuer.cancel(entry.key, former, change.reason)
+                    self._cancel_off_the_market(change, former)
                     draft = replace(draft, notices=(reasons.of_replacement(change.reason), *draft.notices))
                 in_force.append(self.issuer.issue(draft, inputs, followed, former.number if former else None))
         for document in cancelled.values():
-            self.issuer.cancel(entry.key, document, change.reason)
+            self._cancel_off_the_market(change, document)
         entry.numbers = {document.subject: document.number for document in in_force}
         net_eur = sum((document.net for document in in_force), ZERO_EUR)
         entry.billed = BilledDays(change.period.start, change.period.end, net_eur) if in_force else None
@@ -131,7 +209,7 @@ def _leave_waiting(change: Change, verdict: Verdict) -> None:
         token=change.token(),
         net=change.net_eur,
         cancelled_net=change.cancelled_eur,
-        cancels=tuple(document.number for document in change.cancelled),
+        cancels=tuple(document.number for document in (*change.cancelled, *change.unpaid)),
         gates=verdict.closed_gates,
     )
     if entry.marks.approved not in (None, draft.token):
@@ -140,5 +218,10 @@ def _leave_waiting(change: Change, verdict: Verdict) -> None:
         entry.enter("held", "approval", draft=draft)
     elif verdict.until_s:
         entry.enter("waiting", "not_ended", draft=draft, due_us=verdict.until_s * 10**6)
+    elif verdict.for_market:
+        keys = {gate.key for gate in verdict.for_market}
+        state, cause = next(MARKET_GATES[key] for key in MARKET_GATES if key in keys)
+        days = [date.fromisoformat(gate.values["day"]) for gate in verdict.for_market if "day" in gate.values]
+        entry.enter(state, cause, draft=draft, due_us=day_start_s(min(days)) * 10**6 if days else None)
     else:
         entry.enter("waiting", "earlier_period", draft=draft)

@@ -14,6 +14,7 @@ from netzbill_aggregator.handler import Aggregator
 from netzbill_charges.handler import Charges, States
 from netzbill_levies.handler import levies
 from netzbill_metering.handler import metering
+from netzbill_operations import market
 from netzbill_reactive.handler import reactive
 
 
@@ -34,7 +35,7 @@ def billing_service(
         )
     library = database.library()
     if name == "aggregator":
-        aggregator = Aggregator(library, clock)
+        aggregator = Aggregator(library, market.with_outbox, clock)
         return Transactional(
             name, READ_BY[name], database, aggregator.handle, aggregator.settle_due, issues_documents=True
         )
@@ -59,3 +60,9 @@ def documents_service(database: Database, formats: Sequence[str], folder: Path) 
 
     writer = DocumentWriter(files_of, Folder(folder), note_written)
     return Stateless("documents", READ_BY["documents"], writer.handle, batch_size=20)
+
+
+def market_service(database: Database, folder: Path) -> Service:
+    from netzbill_operations.market.service import Post, take_back
+
+    return Transactional("market", READ_BY["market"], database, take_back, Post(folder).tick)

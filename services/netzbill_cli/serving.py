@@ -75,6 +75,12 @@ def _documents(settings: Settings) -> Callable[[FencedDatabase], Service]:
     return partial(services.documents_service, formats=formats, folder=settings.documents_dir)
 
 
+def _market(settings: Settings) -> Callable[[FencedDatabase], Service]:
+    if settings.market_dir is None:
+        raise Unusable([Problem("NETZBILL_MARKET_DIR is not set", "Name the folder that holds inbox/ and outbox/.")])
+    return partial(services.market_service, folder=settings.market_dir)
+
+
 def _redis(settings: Settings) -> "Redis":
     from redis import Redis
 
@@ -135,7 +141,8 @@ def serve(name: str, settings: Settings, default_port: int) -> NoReturn:
     monitor.serve(health, settings.metrics_host, settings.metrics_port, default_port)
     # Settings that cannot be used should end the worker before it waits for anything.
     probes: Probes = {}
-    make_service = _documents(settings) if name == "documents" else _billing(name, settings, probes)
+    with_folders = {"documents": _documents, "market": _market}
+    make_service = with_folders[name](settings) if name in with_folders else _billing(name, settings, probes)
     opened = patiently(lambda: open_database(database_url, worker=True))
     database = _await_accord(opened, settings, health, patiently)
     service = make_service(database)

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
+from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection, func, select
 
 from netzbill import __version__, legal_time
+from netzbill.correspondence import MarketRecorded
 from netzbill.documents import Document
 from netzbill.model import Event
 from netzbill.money import ZERO_EUR
@@ -18,8 +21,12 @@ from netzbill.storage import schema
 from netzbill.storage.bulk import upsert
 from netzbill.storage.database import Database
 from netzbill_intake.handler import LOCATIONS_AT_ONCE
+from netzbill_operations import ledgers, market
 from netzbill_operations.pipeline import Pipeline
 from netzbill_workspace.folder import Workspace, rising
+
+if TYPE_CHECKING:
+    from netzbill_operations.market.in_process import Round
 
 _EVENTS_AT_ONCE = 500
 Progress = Callable[[str, int, int], None]
@@ -32,6 +39,8 @@ class Outcome:
     """By type."""
     net: Decimal = ZERO_EUR
     gross: Decimal = ZERO_EUR
+    exchanged: list[MarketRecorded] = field(default_factory=list)
+    """What has come from suppliers and gone to them."""
 
     def count(self, document: Document) -> None:
         self.issued[document.type] += 1
@@ -87,6 +96,16 @@ def _left_out(connection: Connection, workspace: Workspace) -> Iterator[Problem]
         yield Problem(f"there is no longer a row for {names}", remedy, "contracts.csv", warning=True)
 
 
+def _post(connection: Connection, workspace: Workspace, clock: Callable[[], datetime], dry_run: bool) -> "Round | None":
+    """None if no supplier is or was on the market's process, or if the `market` service has the folders."""
+    has_sent = connection.scalar(select(schema.market_messages.c.serial).limit(1)) is not None
+    if not (has_sent or workspace.catalog.parties.use_the_market) or (ledgers.is_streaming() and not dry_run):
+        return None
+    from netzbill_operations.market.in_process import Round
+
+    return Round(connection, workspace.folder, clock, dry_run)
+
+
 def run(
     database: Database,
     workspace: Workspace,
@@ -96,6 +115,7 @@ def run(
     progress: Progress = lambda _step, _done, _total: None,
     decide: Callable[[Connection], object] = lambda _connection: None,
     dry_run: bool = False,
+    skips_the_market: bool = False,
     clock: Callable[[], datetime] = legal_time.now,
 ) -> Outcome:
     """`decide` acts on the new input before any of it is billed.
@@ -105,7 +125,7 @@ def run(
     outcome = Outcome(list(workspace.problems))
     with database.engine.connect().execution_options(writes=True) as connection:
         commit: Callable[[], None] = (lambda: None) if dry_run else connection.commit
-        pipeline = Pipeline(connection, clock)
+        pipeline = Pipeline(connection, clock, None if skips_the_market else market.with_outbox)
         connection.begin()
         for _ in pipeline.apply_new_rules():
             commit()
@@ -118,12 +138,16 @@ def run(
                 batch = []
         pipeline.intake.accept(connection, batch)
         outcome.problems += _left_out(connection, workspace)
+        post = None if skips_the_market else _post(connection, workspace, clock, dry_run)
+        if post:
+            outcome.problems += post.read()
+            outcome.exchanged = post.facts
         decide(connection)
         commit()
         changed = select(func.count()).where(schema.locations.c.changed_from.is_not(None))
         total = connection.scalars(changed).one()
         progress("Billing locations", 0, total)
-        for rounds, documents in enumerate(pipeline.settle_due(), 1):
+        for rounds, documents in enumerate(chain(pipeline.settle_due(), post.send(pipeline) if post else ()), 1):
             commit()
             progress("Billing locations", min(rounds * LOCATIONS_AT_ONCE, total), total)
             for document in documents:

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, select
 
 from netzbill import legal_time
 from netzbill.contracts import Site
+from netzbill.correspondence import MarketRecorded
 from netzbill.documents import Document
 from netzbill.events import Terms
 from netzbill.model import Event
@@ -26,7 +27,7 @@ from netzbill_intake.store import period_store, withdrawal_store
 from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.withdrawal_store import Wanted as Wanted
 from netzbill_intake.store.withdrawal_store import Withdrawn
-from netzbill_operations import billing_run, ledgers
+from netzbill_operations import billing_run, ledgers, market, recovery
 from netzbill_operations.pipeline import Pipeline, documents_of
 from netzbill_workspace.folder import Workspace
 
@@ -59,11 +60,15 @@ class Desk:
     """None where there is no folder to take in from."""
     issued: list[Document] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    exchanged: list[MarketRecorded] = field(default_factory=list)
 
     def decide_and_bill(self, decide: Callable[[Connection], object] = lambda _connection: None) -> None:
         if self.workspace:
             run = partial(billing_run.run, self.database, self.workspace, lambda _connection: None)
-            self.problems += run(decide=decide, on_document=self.issued.append).problems
+            outcome = run(decide=decide, on_document=self.issued.append)
+            known = {(problem.file, problem.cause) for problem in self.problems}
+            self.problems += [problem for problem in outcome.problems if (problem.file, problem.cause) not in known]
+            self.exchanged += outcome.exchanged
             return
         with self.database.writing() as connection:
             if ledgers.is_streaming():
@@ -90,11 +95,22 @@ class Desk:
         self.decide_and_bill()
         with self.database.writing() as connection:
             approved = approving.approve(connection, seen, signature)
+        if ledgers.is_streaming():
+            self._issue_what_is_due()
+        else:
+            self.decide_and_bill()
+        return approved, sum(map(len, seen.values())) - approved
+
+    def _issue_what_is_due(self) -> None:
         while True:
             with self.database.writing() as connection:
-                if (events := Aggregator(library_on(connection)).settle_due(connection)) is None:
-                    return approved, sum(map(len, seen.values())) - approved
+                if (events := Aggregator(library_on(connection), market.with_outbox).settle_due(connection)) is None:
+                    return
                 self._announce(connection, events)
+
+    def record(self, decide: Callable[[Connection], list[Event]]) -> None:
+        """A decision about the correspondence with suppliers."""
+        self.decide_and_bill(lambda connection: self._announce(connection, decide(connection)))
 
     def withdraw(self, wanted: Wanted, signature: Signature) -> Withdrawn:
         withdrawn: list[Withdrawn] = []
@@ -110,7 +126,12 @@ class Desk:
         self.decide_and_bill()
         with self.database.writing() as connection:
             signature = replace(signature, at=legal_time.now())
-            self._announce(connection, reissuing.reissue(connection, numbers, partial(_site, connection), signature))
+            CatalogStore().lock(connection)
+            events, periods = reissuing.reissue(connection, numbers, partial(_site, connection), signature)
+            self._announce(connection, events)
+            recovery.announce_these_again(connection, periods, signature.at)
+        if periods:
+            self.decide_and_bill()
 
 
 def _site(connection: Connection, document: Document) -> Site | None:

@@ -10,12 +10,13 @@ from netzbill.documents import Document
 from netzbill.events import DocumentIssued, ResendRequested
 from netzbill.model import Event
 from netzbill.storage.database import library_on
-from netzbill_aggregator.handler import Aggregator
+from netzbill_aggregator.handler import Aggregator, OpenMarket
 from netzbill_charges.handler import Charges
 from netzbill_charges.sql_states import SqlStates
 from netzbill_intake.handler import Intake
 from netzbill_levies.handler import levies
 from netzbill_metering.handler import metering
+from netzbill_operations import market
 from netzbill_reactive.handler import reactive
 
 
@@ -24,13 +25,18 @@ def documents_of(events: list[Event]) -> list[Document]:
 
 
 class Pipeline:
-    def __init__(self, connection: Connection, clock: Callable[[], datetime] = legal_time.now) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        clock: Callable[[], datetime] = legal_time.now,
+        open_market: OpenMarket | None = market.without_outbox,
+    ) -> None:
         library = library_on(connection)
         self._connection = connection
         self.intake = Intake(clock)
         charges = Charges(SqlStates(connection), library)
         self._pricers = [charges.handle, metering(library).handle, levies(library).handle, reactive(library).handle]
-        self._aggregator = Aggregator(library, clock)
+        self._aggregator = Aggregator(library, open_market, clock)
 
     def apply_new_rules(self) -> Iterator[list[Document]]:
         """After an upgrade, and before anything else. Whatever differs then waits for approval."""

@@ -1,11 +1,12 @@
 """`netzbill recover`, as far as it needs no Kafka: passes over lost numbers, and has intake announce again."""
 
 import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Select, and_, func, select
+from sqlalchemy import Connection, Select, and_, func, select, tuple_
 
 from netzbill import legal_time
 from netzbill.documents import SERIAL_DIGITS
@@ -22,6 +23,8 @@ from netzbill_intake.store import period_store
 from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.location_store import Locations
 from netzbill_reports import status
+
+_ANNOUNCED = (periods.c.location, periods.c.period, periods.c.first_day, periods.c.last_day, periods.c.revision)
 
 
 @dataclass
@@ -40,8 +43,7 @@ class Outcome:
 def _unheard() -> Select[*tuple[Any, ...]]:
     """Periods whose last announcement the aggregator has not got whole."""
     lacks = settlements.c.state.is_(None) | (settlements.c.state == "pending")
-    columns = (periods.c.location, periods.c.period, periods.c.first_day, periods.c.last_day, periods.c.revision)
-    return select(*columns).select_from(status.PERIODS).where(periods.c.revision.is_not(None), lacks)
+    return select(*_ANNOUNCED).select_from(status.PERIODS).where(periods.c.revision.is_not(None), lacks)
 
 
 def _not_withdrawn() -> Select[*tuple[Any, ...]]:
@@ -58,8 +60,18 @@ def _not_withdrawn() -> Select[*tuple[Any, ...]]:
 
 def announce_again(connection: Connection, now: datetime) -> int:
     """How many periods are announced again. Those that were right anyway lead to no new document."""
+    return _announce(connection, (_unheard(), _not_withdrawn()), now)
+
+
+def announce_these_again(connection: Connection, keys: Collection[tuple[str, str]], now: datetime) -> None:
+    """Each is named by its location and its key."""
+    if keys:
+        is_named = tuple_(periods.c.location, periods.c.period).in_(list(keys))
+        _announce(connection, [select(*_ANNOUNCED).where(is_named, periods.c.announced_as == "usage")], now)
+
+
+def _announce(connection: Connection, queries: Sequence[Select[*tuple[Any, ...]]], now: datetime) -> int:
     CatalogStore().lock(connection)
-    queries = (_unheard(), _not_withdrawn())
     rows = Locations(connection)
     rows.lock({row.location for query in queries for row in connection.execute(query)})
     now_us = microseconds(now)

@@ -24,11 +24,12 @@ from netzbill.runtime.faults import Patience
 from netzbill.runtime.pairing import Pairing, Place
 from netzbill.runtime.service import Transactional
 from netzbill.runtime.settings import Settings
-from netzbill.runtime.topics import INVOICES
+from netzbill.runtime.topics import INVOICES, MARKET
 from netzbill.storage.database import Database
 from netzbill_aggregator.restoring import Restorer
 from netzbill_intake.handler import Intake
 from netzbill_operations import recovery
+from netzbill_operations.market.service import take_back
 from netzbill_operations.recovery import Outcome
 
 _WORKERS_LEAVE_WITHIN_S = 90
@@ -101,6 +102,14 @@ class _Recovery:
         restorer.pass_over(named_serial or highest)
         announcing.add(connection, restorer.came_back)
         self.outcome.came_back, self.outcome.gone = len(restorer.came_back), restorer.gone
+
+    def mend_the_correspondence(self) -> None:
+        """Takes back what was sent and answered since the backup, so that nothing goes out a second time."""
+        if MARKET not in self.heard.topic_ids:
+            return
+        for batch in replay.batches(self.source.settings, MARKET, self._unread("market", MARKET)[0], {}):
+            service = Transactional("market", topics.READ_BY["market"], self.database, take_back)
+            step.store(service, batch, Patience())
 
     def replay(self) -> dict[Place, int]:
         """Stores the inputs and reviews none, so that no state on the way is billed. Returns how far it has read."""
@@ -193,6 +202,7 @@ def recover(database: Database, settings: Settings, named_serial: int | None, sa
             work.await_the_workers_leaving()
             with database.writing() as connection:
                 work.mend_the_ledger(connection, named_serial, has_gone_back)
+            work.mend_the_correspondence()
             say("Replaying the inputs.")
             work.begin_an_epoch(work.replay())
             return work.outcome

@@ -9,6 +9,7 @@ from pydantic import Field, TypeAdapter, field_validator, model_validator
 
 from netzbill import contracts
 from netzbill.contracts import Contract, LocationId, ReserveUse
+from netzbill.correspondence import MarketRecorded
 from netzbill.documents import Document
 from netzbill.lines import Line
 from netzbill.model import Event, Model, Number
@@ -176,7 +177,7 @@ InputEvent = (
     | OrderPlaced
     | ResendRequested
 )
-AnyEvent = InputEvent | Announcement | LinesPriced | DocumentIssued
+AnyEvent = InputEvent | Announcement | LinesPriced | DocumentIssued | MarketRecorded
 
 
 @cache

@@ -76,5 +76,9 @@ class Parties(Model):
     suppliers: dict[str, Supplier]
 
     @cached_property
+    def use_the_market(self) -> bool:
+        return any(supplier.edifact for supplier in self.suppliers.values())
+
+    @cached_property
     def fingerprint(self) -> str:
         return fingerprint(self.compact_json())

@@ -24,6 +24,7 @@ def new_system(servers, folder, **env):
         "NETZBILL_DATABASE_URL": new_database(servers),
         "NETZBILL_PREFIX": f"test{secrets.token_hex(4)}",
         "NETZBILL_DOCUMENTS_DIR": str(folder / "documents"),
+        "NETZBILL_MARKET_DIR": str(folder / "market"),
         "NETZBILL_METRICS_REFRESH_S": "1",
     }
     return Stack(folder, servers.env | own | env)

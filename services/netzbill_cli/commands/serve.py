@@ -16,6 +16,7 @@ class Name(StrEnum):
     REACTIVE = "reactive"
     AGGREGATOR = "aggregator"
     DOCUMENTS = "documents"
+    MARKET = "market"
 
 
 def serve(name: Annotated[Name, typer.Argument(metavar="NAME", help=", ".join(Name))]) -> None:

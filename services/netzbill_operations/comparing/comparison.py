@@ -37,7 +37,7 @@ class Comparison:
 
 def _issue_what_awaits_approval(connection: Connection) -> None:
     signature = Signature("netzbill compare", "This is never stored.", legal_time.now())
-    aggregator = Aggregator(library_on(connection))
+    aggregator = Aggregator(library_on(connection), None)
     before = None
     while (awaited := approving.awaited(connection)) and awaited != before:
         approving.approve(connection, before := awaited, signature)
@@ -138,6 +138,7 @@ def run(
                 of_location += rows
             result.differences += differences.with_those_marked_that_even_out(of_location)
 
-    result.problems += billing_run.run(database, workspace, compare, progress=progress, dry_run=True).problems
+    outcome = billing_run.run(database, workspace, compare, progress=progress, dry_run=True, skips_the_market=True)
+    result.problems += outcome.problems
     result.differences.sort(key=lambda row: (-abs(row.difference), row.location, row.period_start, row.kind))
     return result

@@ -33,6 +33,7 @@ class Settings(BaseSettings):
     metrics_refresh_s: Annotated[float, Field(gt=0)] = 15
     documents_dir: Path | None = None
     document_formats: str = "pdf"
+    market_dir: Path | None = None
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 
     @model_validator(mode="after")

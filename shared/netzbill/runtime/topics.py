@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple, get_args
 
 from netzbill import events, readings
+from netzbill.correspondence import MarketRecorded
 from netzbill.model import Event
 
 INPUTS = "inputs"
@@ -12,12 +13,15 @@ INPUTS = "inputs"
 MASTER_DATA = "master-data"
 """Intake's trusted input: all that `netzbill publish` sends, meter files too, and the requests of charges."""
 USAGE, LINES, INVOICES, DEAD_LETTERS = "usage", "lines", "invoices", "dead-letters"
-ALL = (INPUTS, MASTER_DATA, USAGE, LINES, INVOICES, DEAD_LETTERS)
+MARKET = "market"
+"""Each fact of the correspondence with suppliers."""
+ALL = (INPUTS, MASTER_DATA, USAGE, LINES, INVOICES, MARKET, DEAD_LETTERS)
 READ_BY: dict[str, tuple[str, ...]] = {
     "intake": (MASTER_DATA, INPUTS),
     **dict.fromkeys(events.PRICING_SERVICES, (USAGE,)),
     "aggregator": (USAGE, LINES),
     "documents": (INVOICES,),
+    "market": (MARKET,),
 }
 
 MAX_EVENT_BYTES = 4 * 2**20
@@ -38,6 +42,7 @@ TOPIC_OF: dict[type[Event], str] = {
     events.PeriodWithdrawn: USAGE,
     events.LinesPriced: LINES,
     events.DocumentIssued: INVOICES,
+    MarketRecorded: MARKET,
 }
 
 

@@ -3,6 +3,8 @@
 import sqlalchemy as sa
 from alembic import op
 
+from netzbill.storage import guards
+
 revision = "0002"
 down_revision = "0001"
 
@@ -99,6 +101,27 @@ def _add_operational_state() -> None:
     op.create_table("fed_locations", _key("location"), *_integers("received_us"))
 
 
+def _add_correspondence() -> None:
+    op.create_table("market_record", _key("number"), _key("step", sa.Integer), *_texts("body"))
+    op.create_table(
+        "market_messages",
+        _key("number"),
+        *_integers("serial"),
+        *_texts("kind", "location", "supplier", "about"),
+        sa.Column("last_day", sa.Date(), nullable=False),
+        *_texts("state"),
+        sa.Column("reference", sa.Text()),
+        sa.Column("due_on", sa.Date()),
+        *_integers("queued_us"),
+    )
+    op.create_index("market_messages_by_serial", "market_messages", ["serial"])
+    op.create_index("market_messages_by_location", "market_messages", ["location", "last_day"])
+    op.create_index("market_messages_by_state", "market_messages", ["state", "kind"])
+    op.create_index("market_messages_by_reference", "market_messages", ["reference"])
+    op.create_table("refused_answers", _key("path"), *_texts("cause", "remedy"))
+    guards.protect_the_market_record(op.get_bind())
+
+
 def _fill_columns() -> None:
     op.execute("UPDATE locations SET unmerged_from_s = 1")
     op.execute("UPDATE periods SET announced_as = 'usage' WHERE revision IS NOT NULL")
@@ -136,5 +159,6 @@ def upgrade() -> None:
         op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
     _add_tables()
     _add_operational_state()
+    _add_correspondence()
     _fill_columns()
     _apply_new_rules()

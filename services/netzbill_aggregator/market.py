@@ -1,0 +1,38 @@
+"""What the aggregator asks about suppliers on the market's process. It knows none of their messages."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Literal, Protocol
+
+
+from netzbill.documents import Document
+from netzbill.model import Event
+from netzbill_aggregator.issuing import Entry
+from netzbill_aggregator.settlements import ClosedGate
+
+Payment = Literal["paid", "unpaid"] | date
+"""Of an instalment. A date is the last day on which its answer is awaited."""
+Gates = Mapping[str, Sequence[ClosedGate]]
+"""By the key of a period."""
+
+
+class Market(Protocol):
+    """For one transaction. Entries are one location's; until `send`, their numbers are only rehearsed."""
+
+    def serves(self, supplier_id: str) -> bool: ...
+
+    def payment(self, instalment: Document) -> Payment: ...
+
+    def announce(self, entries: Sequence[Entry]) -> Gates:
+        """Queues what must precede these documents, and says what they still wait for."""
+
+    def check(self, entries: Sequence[Entry]) -> Gates:
+        """Why their suppliers would reject them."""
+
+    def send(self, entries: Sequence[Entry]) -> None: ...
+
+    def settled(self, location: str, period: str, in_force: Sequence[Document]) -> None:
+        """The period has no draft any more, so what was announced for it must match these documents."""
+
+    def close(self) -> list[Event]:
+        """Stores what was queued, and returns it."""

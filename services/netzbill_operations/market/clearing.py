@@ -1,0 +1,158 @@
+"""The market's gates, as the aggregator asks for them, and the queueing of each document that has passed."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from itertools import groupby
+
+from sqlalchemy import Connection
+
+from netzbill.correspondence import UNSENT, Dossier, Marked, Queued
+from netzbill.documents import Document
+from netzbill.due_dates import working_days_after
+from netzbill.legal_time import DAY, day_of
+from netzbill.model import Event
+from netzbill.prices.catalog import Catalog
+from netzbill.prices.library import Library
+from netzbill.storage.market_record import Recorder
+from netzbill_aggregator.issuing import Entry
+from netzbill_aggregator.market import Gates, Payment
+from netzbill_aggregator.settlements import ClosedGate, GateKey
+from netzbill_market import carriage, invoic
+from netzbill_market.envelope import Message
+from netzbill_operations.market import filing
+from netzbill_operations.market.announcements import Announcer, Planned
+from netzbill_operations.market.last_gate import LastGate
+from netzbill_reports import rendering
+
+WORKING_DAYS_TO_ANSWER_A_NOTE = 2
+_NO_INVOIC_TO_CANCEL = "It cancels a document that did not go out as INVOIC"
+
+
+def _refused(key: GateKey, dossier: Dossier) -> Iterator[ClosedGate]:
+    """A gate for each of the supplier's reasons."""
+    assert dossier.refusal is not None
+    named = {"kind": dossier.message.kind, "number": dossier.number}
+    for reason in dossier.refusal.reasons:
+        yield ClosedGate(key=key, values=named | {"tree": reason.tree, "code": reason.code, "text": reason.text})
+
+
+def gates_of(preceding: Dossier, today: date) -> Iterator[ClosedGate]:
+    """What an invoice waits for, as far as this message that precedes it goes."""
+    kind, state = preceding.message.kind, preceding.state
+    if state in UNSENT:
+        yield ClosedGate(key="unsent", values={"kind": kind})
+    elif state == "not_received":
+        yield from _refused("not_received", preceding)
+    elif state == "rejected":
+        yield from _refused("note_contested", preceding)
+    elif kind == "delivery_note" and state != "accepted":
+        assert preceding.sent_at is not None
+        day = working_days_after(day_of(preceding.sent_at), WORKING_DAYS_TO_ANSWER_A_NOTE + 1)
+        if today < day:
+            yield ClosedGate(key="note_unanswered", values={"number": preceding.number, "day": str(day)})
+
+
+class Clearing:
+    """The aggregator's `Market`. Without an outbox to follow, it lets no document pass: its due date would be lost."""
+
+    def __init__(
+        self, connection: Connection, catalog: Catalog, library: Library, now: datetime, has_outbox: bool = True
+    ) -> None:
+        self._connection, self._catalog, self._library, self._has_outbox = connection, catalog, library, has_outbox
+        self._today = day_of(now)
+        self._recorder = Recorder(connection, now)
+        self._announcer = Announcer(self._recorder, catalog.prices)
+        self._last_gate = LastGate(self._recorder)
+
+    def serves(self, supplier_id: str) -> bool:
+        return self._catalog.parties.suppliers[supplier_id].edifact
+
+    def payment(self, instalment: Document) -> Payment:
+        """One that did not go out as INVOIC gets no answer, and counts as paid as it does for other suppliers."""
+        dossier = self._recorder.get(instalment.number)
+        if dossier is None or dossier.message.kind == "e_invoice" or dossier.standing == "accepted":
+            return "paid"
+        is_refused = dossier.standing in ("rejected", "not_received")
+        return "unpaid" if is_refused or self._today > instalment.due_on else instalment.due_on
+
+    def _planned(self, entries: Sequence[Entry]) -> Iterator[Planned]:
+        for entry in entries:
+            if self.serves(entry.document.supplier.market_id):
+                measured = entry.inputs.measured if entry.inputs else None
+                yield Planned(entry.period, *rendering.as_seen(self._connection, self._library, entry.document, measured))
+
+    def _why_no_invoic(self, one: Planned) -> str | None:
+        if one.document.cancels:
+            cancelled = self._recorder.get(one.document.cancels)
+            return None if cancelled and cancelled.message.kind == "invoice" else _NO_INVOIC_TO_CANCEL
+        sheets = self._announcer.sent_sheets(one.document.supplier.market_id)
+        obstacle = carriage.obstacle(one.document, one.background, self._catalog.prices, sheets)
+        return obstacle.cause if obstacle else None
+
+    def _invoic(self, one: Planned) -> tuple[Message, str | None]:
+        """The message, and the number that it cites."""
+        if cancels := one.document.cancels:
+            message, cancelled = invoic.message(one.document, one.background), self._recorder.get(cancels)
+            # The supplier knows nothing of an invoice that it never received, so it is told of no cancellation.
+            return message._replace(body=()) if cancelled and cancelled.standing == "not_received" else message, cancels
+        cited = self._announcer.cited_by(one)
+        number = cited.number if cited else None
+        return invoic.message(one.document, one.background, number), number
+
+    def announce(self, entries: Sequence[Entry]) -> Gates:
+        invoices = self._planned([entry for entry in entries if not entry.document.cancels])
+        carried = sorted((one for one in invoices if not self._why_no_invoic(one)), key=_supplier_of)
+        closed: dict[str, list[ClosedGate]] = defaultdict(list)
+        for supplier, group in groupby(carried, _supplier_of):
+            planned = list(group)
+            for one, preceding in zip(planned, self._announcer.announce(supplier, planned), strict=True):
+                closed[one.period] += [gate for dossier in preceding for gate in gates_of(dossier, self._today)]
+        return closed
+
+    def check(self, entries: Sequence[Entry]) -> Gates:
+        planned = list(self._planned(entries))
+        if not self._has_outbox:
+            return {one.period: [ClosedGate(key="no_outbox")] for one in planned}
+        messages = [(one, self._invoic(one)[0]) for one in planned if not self._why_no_invoic(one)]
+        closed: dict[str, list[ClosedGate]] = defaultdict(list)
+        for one, finding in self._last_gate.findings([(one, message) for one, message in messages if message.body]):
+            values = {"tree": finding.tree, "step": str(finding.step or ""), "code": finding.code}
+            values |= {"line": str(finding.line or ""), "text": finding.detail, "day": str(self._today + DAY)}
+            closed[one.period].append(ClosedGate(key="check_fails", values=values))
+        return closed
+
+    def send(self, entries: Sequence[Entry]) -> None:
+        for one in self._planned(entries):
+            document = one.document
+            details = {
+                "about": one.period,
+                "commodity": document.commodity,
+                "last_day": document.period_end,
+                "due": document.due,
+                "due_on": document.due_on,
+            }
+            if cause := self._why_no_invoic(one):
+                parties = {"sender": document.operator_id, "supplier": _supplier_of(one)}
+                serial = self._recorder.next_serial()
+                queued = Queued(serial=serial, kind="e_invoice", cause=cause, **parties, **details)
+                dossier = self._recorder.begin(document.location, document.number, queued)
+            else:
+                message, cites = self._invoic(one)
+                dossier = filing.queue(self._recorder, "invoice", document.location, message, cites=cites, **details)
+            if document.cancels and (cancelled := self._recorder.get(document.cancels)):
+                self._recorder.add(cancelled, Marked(mark="cancelled", through=document.number))
+                if cancelled.standing != "accepted" and not cause:
+                    self._recorder.add(dossier, Marked(mark="cleared"))
+
+    def settled(self, location: str, period: str, in_force: Sequence[Document]) -> None:
+        invoices = self._recorder.load([document.number for document in in_force]).values()
+        cited = self._recorder.load([one.message.cites for one in invoices if one.message.cites])
+        self._announcer.keep_only(location, period, list(cited.values()))
+
+    def close(self) -> list[Event]:
+        return self._recorder.save()
+
+
+def _supplier_of(one: Planned) -> str:
+    return one.document.supplier.market_id

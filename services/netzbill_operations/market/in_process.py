@@ -1,0 +1,62 @@
+"""The inbox and the outbox of a workspace, as a billing run works them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from netzbill.correspondence import DOCUMENT_KINDS, MarketRecorded
+from netzbill.documents import Document
+from netzbill.model import Event
+from netzbill.problems import Problem
+from netzbill_aggregator import settlement_store
+from netzbill_operations.market.inbox import Inbox
+from netzbill_operations.market.outbox import KINDS, Outbox
+from netzbill_operations.pipeline import Pipeline
+from netzbill_workspace import file_names
+from netzbill_workspace.sheet_files import files_in
+
+_PRECEDING = [kind for kind in KINDS if kind not in DOCUMENT_KINDS]
+
+
+@dataclass
+class Round:
+    connection: Connection
+    workspace: Path
+    clock: Callable[[], datetime]
+    dry_run: bool
+    facts: list[MarketRecorded] = field(default_factory=list)
+    """What has come in and gone out."""
+
+    def _note(self, events: list[Event]) -> None:
+        self.facts += [event for event in events if isinstance(event, MarketRecorded)]
+
+    def read(self) -> list[Problem]:
+        inbox = Inbox(file_names.find(self.workspace / "inbox"))
+        unread = inbox.unread(self.connection, files_in(inbox.folder))
+        names = set(map(inbox.name_of, unread))
+        earlier = [problem for problem in inbox.still_refused(self.connection) if problem.file not in names]
+        taken = inbox.take(self.connection, unread, self.clock())
+        self._note(taken.events)
+        settlement_store.wake_those_without_an_outbox(self.connection)
+        return earlier + taken.problems
+
+    def send(self, pipeline: Pipeline) -> Iterator[list[Document]]:
+        """Yields what each message that went out lets be issued. The caller must commit after each yield.
+
+        Documents go last, so that a supplier gets all of a run's in one file.
+        """
+        outbox = Outbox(None if self.dry_run else file_names.find(self.workspace / "outbox"))
+        while True:
+            sent_before = len(self.facts)
+            for kinds in (_PRECEDING, KINDS):
+                while (events := outbox.step(self.connection, self.clock(), kinds)) is not None:
+                    self._note(events)
+                    yield []
+                if len(self.facts) > sent_before:
+                    break
+            else:
+                return
+            yield from pipeline.settle_due()

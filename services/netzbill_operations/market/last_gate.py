@@ -1,0 +1,68 @@
+"""The supplier's check, put to drafts with what the record says that their supplier has."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+
+from netzbill.correspondence import Answered, Dossier
+from netzbill.legal_time import day_of
+from netzbill.storage.market_record import Recorder
+from netzbill.storage.schema import market_messages
+from netzbill_market import envelope
+from netzbill_market.checking import reading
+from netzbill_market.checking.judging import judge
+from netzbill_market.checking.verdicts import Finding
+from netzbill_market.envelope import Message
+from netzbill_operations.market import filing
+from netzbill_operations.market.announcements import Planned
+
+_table = market_messages.c
+
+
+def _as_received(message: Message, at: datetime) -> list[reading.Message]:
+    """The check reads only what would stand in a file."""
+    return reading.read(envelope.interchange([message], "1", at))
+
+
+def _exchanged(dossier: Dossier) -> Iterator[reading.Message]:
+    """The message, and the answer that stands. A rejection that a clerk has disputed does not."""
+    sent = dossier.message
+    if not sent.segments or sent.kind == "dispute" or dossier.standing == "not_received":
+        return
+    yield from _as_received(filing.message_of(dossier), dossier.entries[0].at)
+    for entry in reversed(dossier.entries):
+        if isinstance(answer := entry.what, Answered) and answer.verdict == dossier.standing:
+            message = Message(answer.identifier, sent.supplier, sent.sender, "", answer.segments, "")
+            yield from _as_received(message, entry.at)
+            return
+
+
+class LastGate:
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder = recorder
+        self._price_sheets: dict[str, list[reading.Message]] = {}
+
+    def _sheets_of(self, supplier: str) -> Iterator[reading.Message]:
+        numbers = self._recorder.numbers(_table.location == "", _table.supplier == supplier)
+        for number, dossier in self._recorder.load(set(numbers) - self._price_sheets.keys()).items():
+            self._price_sheets[number] = list(_exchanged(dossier))
+        return (message for number in numbers for message in self._price_sheets[number])
+
+    def _earlier(self, planned: Sequence[Planned]) -> Iterator[reading.Message]:
+        """Of the location from the start of the earliest year that is billed, and whatever else the drafts cite."""
+        documents = [one.document for one in planned]
+        since = date(min(document.period_start.year for document in documents), 1, 1)
+        numbers = self._recorder.numbers(_table.location == documents[0].location, _table.last_day >= since)
+        cited = {number for one in planned for number in one.background.cited}
+        for dossier in self._recorder.load({*numbers, *cited}).values():
+            yield from _exchanged(dossier)
+        for supplier in {document.supplier.market_id for document in documents}:
+            yield from self._sheets_of(supplier)
+
+    def findings(self, drafts: Sequence[tuple[Planned, Message]]) -> Iterator[tuple[Planned, Finding]]:
+        """The drafts are one location's, in the order in which they would go out."""
+        if not drafts:
+            return
+        now, planned = self._recorder.now, [one for one, _ in drafts]
+        new = [read for _, message in drafts for read in _as_received(message, now)]
+        for one, verdict in zip(planned, judge(new, list(self._earlier(planned)), day_of(now)), strict=True):
+            yield from ((one, finding) for finding in verdict.findings)

@@ -1,0 +1,206 @@
+"""What was sent to suppliers and what came of it: facts that are only ever added, and the state that they give.
+
+Each fact is about one message, named by its number. A document's message has the document's number.
+"""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import Field
+
+from netzbill.legal_time import Commodity
+from netzbill.model import Event, Model, Number
+
+Kind = Literal[
+    "price_sheet",
+    "terms",
+    "mscons_cancellation",
+    "earlier_figures",
+    "balanced_volume",
+    "delivery_note",
+    "invoice",
+    "dispute",
+    "e_invoice",
+]
+"""In the order in which they go out. `invoice` is every INVOIC, and `dispute` a COMDIS."""
+DOCUMENT_KINDS: tuple[Kind, ...] = ("invoice", "e_invoice")
+State = Literal["queued", "bundled", "sent", "accepted", "rejected", "not_received", "upheld", "void"]
+"""
+queued        It waits for its file.
+bundled       Its file is written, and may not yet be in the outbox.
+sent          It is in the outbox, and unanswered.
+accepted      By REMADV 33001, or a delivery note by IFTSTA. An invoice stays so for good.
+rejected      By REMADV, or a delivery note by IFTSTA.
+not_received  CONTRL or APERAK has refused it, so that it counts as never received.
+upheld        A clerk has answered the rejection with COMDIS.
+void          It was cancelled or withdrawn, or it cancels what the supplier never accepted. No answer is awaited.
+"""
+Verdict = Literal["accepted", "rejected", "received", "not_received"]
+UNSENT: tuple[State, ...] = ("queued", "bundled")
+
+
+class Queued(Model):
+    """The message itself."""
+
+    fact: Literal["queued"] = "queued"
+    serial: int
+    """Rises from message to message, with gaps."""
+    kind: Kind
+    sender: str
+    supplier: str
+    commodity: Commodity = "electricity"
+    identifier: tuple[str, ...] = ()
+    """Its type and version, as UNH gives them."""
+    application: str = ""
+    segments: tuple[str, ...] = ()
+    about: str = ""
+    """Such as the key of a period. A later message of its kind about the same replaces it."""
+    content: str = ""
+    """What it announces, as JSON and without its own number and date."""
+    last_day: date
+    cites: str | None = None
+    """An invoice's delivery note, or the message that this one cancels or upholds."""
+    due: Number | None = None
+    due_on: date | None = None
+    cause: str = ""
+    """Of an e-invoice: why it is no INVOIC."""
+
+
+class Bundled(Model):
+    fact: Literal["bundled"] = "bundled"
+    file: str
+    reference: str
+    """Of the interchange."""
+    position: int
+    """The message's reference within it."""
+
+
+class Sent(Model):
+    fact: Literal["sent"] = "sent"
+
+
+class Reason(Model):
+    """Why a supplier says no. A code means something only with its tree."""
+
+    tree: str
+    code: str
+    line: int | None = None
+    text: str = ""
+
+
+class Answered(Model):
+    fact: Literal["answered"] = "answered"
+    identifier: tuple[str, ...]
+    segments: tuple[str, ...]
+    """The answer without what it says about other messages."""
+    identity: str
+    """The same for an answer that comes again, in whatever file."""
+    verdict: Verdict
+    reasons: tuple[Reason, ...] = ()
+    file: str = ""
+
+
+class Marked(Model):
+    """What the operator has made of it."""
+
+    fact: Literal["marked"] = "marked"
+    mark: Literal["upheld", "withdrawn", "cancelled", "cleared", "awaited", "to_correct", "resent"]
+    """A cancellation is `cleared` against an unaccepted invoice, and `awaited` if that is accepted after all."""
+    through: str | None = None
+    """The number of the cancellation or the COMDIS."""
+    by: str = ""
+    reason: str = ""
+
+
+Fact = Queued | Bundled | Sent | Answered | Marked
+SomeFact = TypeVar("SomeFact", Queued, Bundled, Sent, Answered, Marked)
+
+
+class MarketRecorded(Event):
+    """A fact as it is stored, and as it travels so that a restored database can take it back."""
+
+    type: Literal["market_recorded"] = "market_recorded"
+    number: str
+    step: int
+    """Counts the facts about this number, from 0."""
+    at: datetime
+    what: Annotated[Fact, Field(discriminator="fact")]
+
+    def compact_json(self) -> str:
+        """With the name of the fact, although that is a default."""
+        head = self.model_dump_json(exclude_defaults=True, exclude={"what"})
+        return f'{head[:-1]},"what":{self.what.model_dump_json(exclude_none=True)}}}'
+
+
+@dataclass
+class Dossier:
+    """All that is recorded about one message, in order."""
+
+    entries: list[MarketRecorded]
+
+    @property
+    def number(self) -> str:
+        return self.entries[0].number
+
+    @property
+    def location(self) -> str:
+        """Empty for a price sheet."""
+        return self.entries[0].location
+
+    @property
+    def message(self) -> Queued:
+        first = self.entries[0].what
+        assert isinstance(first, Queued)
+        return first
+
+    @property
+    def _since_resent(self) -> list[MarketRecorded]:
+        resent = [one.step for one in self.entries if isinstance(one.what, Marked) and one.what.mark == "resent"]
+        return self.entries[max(resent, default=0) :]
+
+    def facts(self, kind: type[SomeFact]) -> list[SomeFact]:
+        return [entry.what for entry in self.entries if isinstance(entry.what, kind)]
+
+    def marked(self, mark: str) -> Marked | None:
+        return next((fact for fact in self.facts(Marked) if fact.mark == mark), None)
+
+    @property
+    def bundled(self) -> Bundled | None:
+        return next((entry.what for entry in self._since_resent if isinstance(entry.what, Bundled)), None)
+
+    @property
+    def sent_at(self) -> datetime | None:
+        return next((entry.at for entry in self._since_resent if isinstance(entry.what, Sent)), None)
+
+    @property
+    def refusal(self) -> Answered | None:
+        """The latest answer that says no."""
+        return next((one for one in reversed(self.facts(Answered)) if one.verdict in _REFUSALS), None)
+
+    @property
+    def standing(self) -> State:
+        """What the supplier's answers and a clerk's COMDIS have made of it."""
+        standing: State = "sent"
+        for fact in (entry.what for entry in self._since_resent):
+            if standing == "accepted" and self.message.kind in DOCUMENT_KINDS:
+                break
+            if isinstance(fact, Answered) and fact.verdict != "received":
+                standing = fact.verdict
+            elif isinstance(fact, Marked) and fact.mark == "upheld":
+                standing = "upheld"
+        return standing
+
+    @property
+    def state(self) -> State:
+        """A message that is void before it is sent goes out all the same, since what cancels it does too."""
+        has_a_file = bool(self.message.segments) or self.message.kind == "e_invoice"
+        if has_a_file and self.sent_at is None:
+            return "bundled" if self.bundled else "queued"
+        if self.marked("withdrawn"):
+            return "void"
+        is_cleared = self.marked("cancelled") or (self.marked("cleared") and not self.marked("awaited"))
+        return "void" if is_cleared and self.standing != "accepted" else self.standing
+
+
+_REFUSALS = ("rejected", "not_received")
