@@ -104,6 +104,33 @@ groups:
         labels: { severity: warning }
         annotations: { summary: "The national levy rates run out within 30 days" }
 
+      - alert: NetzbillInvoicesRejected
+        expr: max(netzbill_open_items{state="rejected"}) > 0
+        labels: { severity: warning }
+        annotations: { summary: "Suppliers have rejected invoices" }
+
+      - alert: NetzbillInvoicesOverdue
+        expr: max(netzbill_open_items{state="overdue"}) > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations: { summary: "Invoices are past their due date and not accepted" }
+
+      - alert: NetzbillMessagesRefused
+        expr: max(netzbill_refused_messages) > 0
+        labels: { severity: warning }
+        annotations: { summary: "Suppliers have refused messages that precede invoices" }
+
+      - alert: NetzbillAnswersRefused
+        expr: max(netzbill_refused_answers) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: "Files in the inbox could not be taken" }
+
+      - alert: NetzbillMessagesUnsent
+        expr: max(netzbill_oldest_unsent_seconds) > 1800
+        labels: { severity: critical }
+        annotations: { summary: "Messages have waited over 30 minutes for the outbox" }
+
       - alert: NetzbillExportsRefused
         expr: sum(increase(netzbill_exports_refused_total[1h])) > 0
         labels: { severity: warning }

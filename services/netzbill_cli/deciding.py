@@ -30,6 +30,8 @@ def tell_what_came_of_it(desk: Desk, locations: Collection[str] | None, cause: s
     if desk.issued:
         output.table(listings.DOCUMENT_HEADER, map(listings.document_row, desk.issued))
     say(f"Issued {counted(len(desk.issued), 'document')}.")
+    for line in desk.exchange:
+        say(line)
     with desk.database.reading() as connection:
         held = [
             entry

@@ -31,11 +31,15 @@ def _with_arguments(command: str, location: str | None, day: date | None) -> str
             return f"withdraw {folder} {location or 'LOCATION'} DATE {_SIGNED}"
         case ["approve"]:
             return f"approve {folder} {location or '--all'} {_SIGNED}"
+        case ["correct" | "uphold"]:
+            return f"{command} {folder} NUMBER {_SIGNED}"
+        case ["read-answers"]:
+            return f"read-answers {folder} FILE"
         case ["explain"]:
             return f"explain NUMBER {folder}"
         case ["bill" | "init"]:
             return f"{command} {folder}"
-        case ["status"] | ["invoices"] | ["invoices", "--in-force"] if not is_here:
+        case ["status" | "invoices" | "open-items"] | ["invoices", "--in-force"] if not is_here:
             return f"{command} {folder}"
         case ["sheets", *words] if not is_here and not {"national", "--workspace", "check", "import"} & set(words):
             return f"{command} --workspace {folder}"

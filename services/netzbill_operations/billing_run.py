@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, func, select
 
 from netzbill import __version__, legal_time
-from netzbill.correspondence import MarketRecorded
 from netzbill.documents import Document
 from netzbill.model import Event
 from netzbill.money import ZERO_EUR
@@ -23,6 +22,7 @@ from netzbill.storage.database import Database
 from netzbill_intake.handler import LOCATIONS_AT_ONCE
 from netzbill_operations import ledgers, market
 from netzbill_operations.pipeline import Pipeline
+from netzbill_reports import exchange
 from netzbill_workspace.folder import Workspace, rising
 
 if TYPE_CHECKING:
@@ -39,8 +39,8 @@ class Outcome:
     """By type."""
     net: Decimal = ZERO_EUR
     gross: Decimal = ZERO_EUR
-    exchanged: list[MarketRecorded] = field(default_factory=list)
-    """What has come from suppliers and gone to them."""
+    exchange: list[str] = field(default_factory=list)
+    """What has come from suppliers and gone to them, in words."""
 
     def count(self, document: Document) -> None:
         self.issued[document.type] += 1
@@ -141,7 +141,6 @@ def run(
         post = None if skips_the_market else _post(connection, workspace, clock, dry_run)
         if post:
             outcome.problems += post.read()
-            outcome.exchanged = post.facts
         decide(connection)
         commit()
         changed = select(func.count()).where(schema.locations.c.changed_from.is_not(None))
@@ -153,6 +152,8 @@ def run(
             for document in documents:
                 outcome.count(document)
                 on_document(document)
+        if post:
+            outcome.exchange = list(exchange.summary(connection, post.facts, dry_run))
         finish(connection)
         commit()
     return outcome

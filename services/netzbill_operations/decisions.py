@@ -7,12 +7,12 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
+from pathlib import Path
 
 from sqlalchemy import Connection, select
 
 from netzbill import legal_time
 from netzbill.contracts import Site
-from netzbill.correspondence import MarketRecorded
 from netzbill.documents import Document
 from netzbill.events import Terms
 from netzbill.model import Event
@@ -29,6 +29,7 @@ from netzbill_intake.store.withdrawal_store import Wanted as Wanted
 from netzbill_intake.store.withdrawal_store import Withdrawn
 from netzbill_operations import billing_run, ledgers, market, recovery
 from netzbill_operations.pipeline import Pipeline, documents_of
+from netzbill_reports import exchange
 from netzbill_workspace.folder import Workspace
 
 
@@ -60,7 +61,8 @@ class Desk:
     """None where there is no folder to take in from."""
     issued: list[Document] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-    exchanged: list[MarketRecorded] = field(default_factory=list)
+    exchange: list[str] = field(default_factory=list)
+    """What has come from suppliers and gone to them, in words."""
 
     def decide_and_bill(self, decide: Callable[[Connection], object] = lambda _connection: None) -> None:
         if self.workspace:
@@ -68,7 +70,7 @@ class Desk:
             outcome = run(decide=decide, on_document=self.issued.append)
             known = {(problem.file, problem.cause) for problem in self.problems}
             self.problems += [problem for problem in outcome.problems if (problem.file, problem.cause) not in known]
-            self.exchanged += outcome.exchanged
+            self.exchange += outcome.exchange
             return
         with self.database.writing() as connection:
             if ledgers.is_streaming():
@@ -95,22 +97,37 @@ class Desk:
         self.decide_and_bill()
         with self.database.writing() as connection:
             approved = approving.approve(connection, seen, signature)
-        if ledgers.is_streaming():
-            self._issue_what_is_due()
-        else:
+        self._issue_what_is_due()
+        if self.workspace and self.workspace.catalog.parties.use_the_market:
             self.decide_and_bill()
         return approved, sum(map(len, seen.values())) - approved
 
     def _issue_what_is_due(self) -> None:
+        open_market = market.with_outbox if self.workspace or ledgers.is_streaming() else market.without_outbox
         while True:
             with self.database.writing() as connection:
-                if (events := Aggregator(library_on(connection), market.with_outbox).settle_due(connection)) is None:
+                if (events := Aggregator(library_on(connection), open_market).settle_due(connection)) is None:
                     return
                 self._announce(connection, events)
 
     def record(self, decide: Callable[[Connection], list[Event]]) -> None:
         """A decision about the correspondence with suppliers."""
         self.decide_and_bill(lambda connection: self._announce(connection, decide(connection)))
+
+    def read_answers(self, path: Path) -> None:
+        from netzbill_operations.market import inbox
+
+        def take(connection: Connection) -> list[Event]:
+            name = f"{path.resolve().parent.name}/{path.name}"
+            taken = inbox.take_file(connection, path, name, legal_time.now(), skips_unknown=True)
+            inbox.forget_refusal(connection, name)
+            passed_over.extend(taken.problems)
+            self.exchange += exchange.summary(connection, taken.events)
+            return taken.events
+
+        passed_over: list[Problem] = []
+        self.record(take)
+        self.problems = [problem for problem in self.problems if Path(problem.file).name != path.name] + passed_over
 
     def withdraw(self, wanted: Wanted, signature: Signature) -> Withdrawn:
         withdrawn: list[Withdrawn] = []

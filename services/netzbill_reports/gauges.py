@@ -17,11 +17,13 @@ from netzbill.storage.schema import (
     locations,
     outbox,
     periods,
+    refused_answers,
     totals,
     undelivered,
 )
+from netzbill_aggregator.settlements import MARKET_GATES
 from netzbill_intake.outcomes import WAITING, Cause
-from netzbill_reports import status
+from netzbill_reports import open_items, status
 from netzbill_reports.expiry import last_levied_day, last_priced_day
 
 OVERDUE_AFTER = timedelta(days=10)
@@ -33,6 +35,7 @@ _CAUSES: list[tuple[status.State, str]] = [
     ("waiting", "pricing"),
     ("held", "not_priced"),
     ("held", "approval"),
+    *dict.fromkeys(MARKET_GATES.values()),
 ]
 
 
@@ -84,6 +87,10 @@ class LedgerMetrics:
             "netzbill_dead_letters_pending", "Dead letters that were neither resent nor dropped."
         )
         self._unwritten = Gauge("netzbill_documents_unwritten", "Documents whose files are yet to be written.")
+        self._open_items = Gauge("netzbill_open_items", "Documents that a supplier has yet to accept.", ["state"])
+        self._refused_messages = Gauge("netzbill_refused_messages", "Other messages that a supplier has refused.")
+        self._refused_answers = Gauge("netzbill_refused_answers", "Files in the inbox that could not be taken.")
+        self._unsent = Gauge("netzbill_oldest_unsent_seconds", "Since the oldest message for the outbox was queued.")
         self._catalogs = CatalogReader()
         self._counted_up_to = 0
 
@@ -107,6 +114,7 @@ class LedgerMetrics:
         for days in SILENT_DAYS:
             self._silent.labels(str(days)).set(silent_locations(connection, now - days * DAY))
         self._count_documents(connection)
+        self._refresh_the_market(connection, now)
         if catalog := self._catalogs.current(connection):
             running = exists().where(periods.c.location == locations.c.location, waiting, periods.c.cause == "readings")
             named = connection.scalars(select(locations.c.sheets).where(running).distinct())
@@ -117,6 +125,14 @@ class LedgerMetrics:
                 self._prices_left.labels(sheet).set(end_s - now.timestamp())
             end_s = day_start_s(last_levied_day(catalog.prices, today) + DAY)
             self._levies_left.labels("national").set(end_s - now.timestamp())
+
+    def _refresh_the_market(self, connection: Connection, now: datetime) -> None:
+        for state, count in open_items.counts(connection, legal_time.day_of(now)).items():
+            self._open_items.labels(state).set(count)
+        self._refused_messages.set(len(open_items.refused_messages(connection)))
+        self._refused_answers.set(_count(connection, refused_answers))
+        queued_us = open_items.first_unsent_us(connection)
+        self._unsent.set(max(now.timestamp() - queued_us / 10**6, 0) if queued_us else 0)
 
     def _count_documents(self, connection: Connection) -> None:
         new = select(documents.c.type, func.count().label("issued"), func.max(documents.c.serial).label("last_serial"))

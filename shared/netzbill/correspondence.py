@@ -61,6 +61,8 @@ class Queued(Model):
     last_day: date
     cites: str | None = None
     """An invoice's delivery note, or the message that this one cancels or upholds."""
+    lines: tuple[str, ...] = ()
+    """What each line of an INVOIC bills, in words."""
     due: Number | None = None
     due_on: date | None = None
     cause: str = ""

@@ -1,9 +1,12 @@
 """`netzbill bill`."""
 
+from collections.abc import Callable
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from netzbill import legal_time
 from netzbill_cli import output
 from netzbill_cli.commands.arguments import Folder
 from netzbill_cli.output import counted, say, show
@@ -21,13 +24,28 @@ def _summary(outcome: "Outcome", dry_run: bool) -> str:
     return f"{'Would issue' if dry_run else 'Issued'} {issued}: {outcome.net:,f} € net, {outcome.gross:,f} € gross."
 
 
+def _rehearsing(day: datetime, dry_run: bool) -> Callable[[], datetime]:
+    """A clock that shows the present time of day on that day."""
+    if not dry_run:
+        raise typer.BadParameter("--today only rehearses, so it needs --dry-run")
+    now = legal_time.now().astimezone(legal_time.BERLIN)
+    if not now.date() <= day.date() <= legal_time.LAST_DAY:
+        raise typer.BadParameter(f"--today takes a day from {now.date()} to {legal_time.LAST_DAY}")
+    ahead = datetime.combine(day, now.timetz()).astimezone(UTC) - now.astimezone(UTC)
+    return lambda: legal_time.now() + ahead
+
+
 def bill(
     folder: Folder,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")] = False,
+    today: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="With --dry-run: rehearse this day.")
+    ] = None,
 ) -> None:
     """Issue every invoice that is due.
 
-    Takes in what is new in the workspace first. Running it again changes nothing.
+    Takes in what is new in the workspace first, inbox/ too, and writes suppliers' messages to outbox/.
+    Running it again changes nothing.
     """
     from sqlalchemy import Connection
 
@@ -36,6 +54,7 @@ def bill(
     from netzbill_operations import billing_run, ledgers
     from netzbill_workspace.folder import load
 
+    clock = _rehearsing(today, dry_run) if today else legal_time.now
     workspace = load(folder)
     planned: list[tuple[object, ...]] = []
     notices: list[str] = []
@@ -51,12 +70,14 @@ def bill(
         open_periods.append(listings.OpenPeriods.of(connection, _SHOWN))
 
     with ledgers.ledger(folder, create=not dry_run, issues=not dry_run) as database, output.progress() as progress:
-        outcome = billing_run.run(database, workspace, finish, on_document=note, progress=progress, dry_run=dry_run)
+        outcome = billing_run.run(database, workspace, finish, on_document=note, progress=progress, dry_run=dry_run, clock=clock)
     for problem in outcome.problems:
         output.report(problem)
     if planned:
         output.table(listings.DOCUMENT_HEADER, planned)
     show(_summary(outcome, dry_run))
+    for line in outcome.exchange:
+        say(line)
     for notice in notices[:_SHOWN]:
         say(notice)
     if len(notices) > _SHOWN:

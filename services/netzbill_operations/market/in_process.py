@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from netzbill.correspondence import DOCUMENT_KINDS, MarketRecorded
+from netzbill.correspondence import DOCUMENT_KINDS
 from netzbill.documents import Document
 from netzbill.model import Event
 from netzbill.problems import Problem
@@ -27,11 +27,8 @@ class Round:
     workspace: Path
     clock: Callable[[], datetime]
     dry_run: bool
-    facts: list[MarketRecorded] = field(default_factory=list)
+    facts: list[Event] = field(default_factory=list)
     """What has come in and gone out."""
-
-    def _note(self, events: list[Event]) -> None:
-        self.facts += [event for event in events if isinstance(event, MarketRecorded)]
 
     def read(self) -> list[Problem]:
         inbox = Inbox(file_names.find(self.workspace / "inbox"))
@@ -39,7 +36,7 @@ class Round:
         names = set(map(inbox.name_of, unread))
         earlier = [problem for problem in inbox.still_refused(self.connection) if problem.file not in names]
         taken = inbox.take(self.connection, unread, self.clock())
-        self._note(taken.events)
+        self.facts += taken.events
         settlement_store.wake_those_without_an_outbox(self.connection)
         return earlier + taken.problems
 
@@ -53,7 +50,7 @@ class Round:
             sent_before = len(self.facts)
             for kinds in (_PRECEDING, KINDS):
                 while (events := outbox.step(self.connection, self.clock(), kinds)) is not None:
-                    self._note(events)
+                    self.facts += events
                     yield []
                 if len(self.facts) > sent_before:
                     break

@@ -1,0 +1,142 @@
+"""Where each document for an EDIFACT supplier stands, and which other messages a supplier has refused."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from typing import Literal, get_args
+
+from sqlalchemy import ColumnElement, Connection, case, func, select
+
+from netzbill.correspondence import DOCUMENT_KINDS, UNSENT, Dossier, Kind, Reason
+from netzbill.model import Model, Number
+from netzbill.storage import market_record
+from netzbill.storage.schema import market_messages
+from netzbill_reports import market_wording
+
+OpenState = Literal["unsent", "unanswered", "overdue", "rejected", "upheld", "e-invoice"]
+State = OpenState | Literal["accepted", "cancelled", "cleared"]
+_PAGE = 500
+_table = market_messages.c
+_IS_DOCUMENT = _table.kind.in_(DOCUMENT_KINDS)
+_IS_REFUSED = _table.state.in_(("rejected", "not_received"))
+
+
+class Rejection(Model):
+    tree: str
+    code: str
+    meaning: str | None
+    line: int | None
+    line_text: str | None
+    """What that line of the INVOIC bills."""
+    text: str
+    """The supplier's own words."""
+
+
+class Item(Model):
+    number: str
+    supplier: str
+    location: str
+    due: Number
+    due_on: date
+    state: State
+    file: str | None
+    """In the outbox."""
+    reasons: tuple[Rejection, ...]
+    message: str
+
+
+class RefusedMessage(Model):
+    """One that is no document."""
+
+    number: str
+    kind: Kind
+    supplier: str
+    location: str
+    message: str
+
+
+def _is_open(today: date) -> ColumnElement[bool]:
+    """No answer comes to an e-invoice, so it is listed until it is due."""
+    awaits_an_answer = (_table.kind == "invoice") | (_table.due_on >= today) | (_table.state != "sent")
+    return _IS_DOCUMENT & _table.state.in_((*UNSENT, "sent", "upheld", "rejected", "not_received")) & awaits_an_answer
+
+
+def _state(today: date) -> ColumnElement[str]:
+    return case(
+        (_table.state.in_(UNSENT), "unsent"),
+        (_table.state.in_(("accepted", "void")), _table.state),
+        (_IS_REFUSED, "rejected"),
+        (_table.kind == "e_invoice", "e-invoice"),
+        (_table.due_on < today, "overdue"),
+        (_table.state == "upheld", "upheld"),
+        else_="unanswered",
+    )
+
+
+def _rejection(dossier: Dossier, reason: Reason) -> Rejection:
+    return Rejection(
+        tree=reason.tree,
+        code=reason.code,
+        meaning=market_wording.meaning(reason.tree, reason.code),
+        line=reason.line,
+        line_text=market_wording.line_text(dossier, reason.line),
+        text=reason.text,
+    )
+
+
+def _item(dossier: Dossier, state: str) -> Item:
+    message, refusal = dossier.message, dossier.refusal
+    if state == "void":
+        state = "cancelled" if dossier.marked("cancelled") else "cleared"
+    is_refused = refusal is not None and dossier.state in ("rejected", "not_received", "upheld")
+    return Item(
+        number=dossier.number,
+        supplier=message.supplier,
+        location=dossier.location,
+        due=message.due,
+        due_on=message.due_on,
+        state=state,
+        file=dossier.bundled.file if dossier.bundled else None,
+        reasons=tuple(_rejection(dossier, reason) for reason in refusal.reasons) if refusal and is_refused else (),
+        message=market_wording.refusal(dossier) if is_refused else message.cause,
+    )
+
+
+def listing(connection: Connection, today: date, supplier: str | None = None, closed_too: bool = False) -> Iterator[Item]:
+    """By supplier, and then in the order of issue."""
+    query = select(_table.number, _state(today).label("state")).where(_IS_DOCUMENT if closed_too else _is_open(today))
+    if supplier:
+        query = query.where(_table.supplier == supplier)
+    rows = connection.execute(query.order_by(_table.supplier, _table.serial)).all()
+    for first in range(0, len(rows), _PAGE):
+        page = rows[first : first + _PAGE]
+        dossiers = market_record.load(connection, [row.number for row in page])
+        yield from (_item(dossiers[row.number], row.state) for row in page)
+
+
+def refused_messages(connection: Connection, supplier: str | None = None) -> list[RefusedMessage]:
+    query = select(_table.number).where(_IS_REFUSED, ~_IS_DOCUMENT)
+    numbers = connection.scalars(query.where(_table.supplier == supplier) if supplier else query).all()
+    return [
+        RefusedMessage(
+            number=number,
+            kind=dossier.message.kind,
+            supplier=dossier.message.supplier,
+            location=dossier.location,
+            message=market_wording.refusal(dossier),
+        )
+        for number, dossier in market_record.load(connection, numbers).items()
+        if not dossier.marked("to_correct")
+    ]
+
+
+def counts(connection: Connection, today: date) -> dict[OpenState, int]:
+    found = select(_state(today).label("state")).where(_is_open(today)).subquery()
+    rows = connection.execute(select(found.c.state, func.count()).group_by(found.c.state))
+    counted = Counter({state: count for state, count in rows})
+    return {state: counted[state] for state in get_args(OpenState)}
+
+
+def first_unsent_us(connection: Connection) -> int | None:
+    queued_us: int | None = connection.scalar(select(func.min(_table.queued_us)).where(_table.state.in_(UNSENT)))
+    return queued_us
