@@ -221,3 +221,58 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: "Documents could not be written in a configured format" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'netzbill_open_items{state="rejected"}', values: 0x5 1x60 }
+    alert_rule_test:
+      - { alertname: NetzbillInvoicesRejected, eval_time: 4m }
+      - alertname: NetzbillInvoicesRejected
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "Suppliers have rejected invoices" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'netzbill_open_items{state="overdue"}', values: 0x5 1x90 }
+    alert_rule_test:
+      - { alertname: NetzbillInvoicesOverdue, eval_time: 60m }
+      - alertname: NetzbillInvoicesOverdue
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "Invoices are past their due date and not accepted" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'netzbill_refused_messages', values: 0x5 1x60 }
+    alert_rule_test:
+      - { alertname: NetzbillMessagesRefused, eval_time: 4m }
+      - alertname: NetzbillMessagesRefused
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "Suppliers have refused messages that precede invoices" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'netzbill_refused_answers', values: 0x5 1x60 }
+    alert_rule_test:
+      - { alertname: NetzbillAnswersRefused, eval_time: 15m }
+      - alertname: NetzbillAnswersRefused
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "Files in the inbox could not be taken" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'netzbill_oldest_unsent_seconds', values: 0+60x60 }
+    alert_rule_test:
+      - { alertname: NetzbillMessagesUnsent, eval_time: 29m }
+      - alertname: NetzbillMessagesUnsent
+        eval_time: 32m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "Messages have waited over 30 minutes for the outbox" }

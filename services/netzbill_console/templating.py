@@ -32,6 +32,11 @@ _CAUSES = {
     "order_id": "Order id used again",
     "approval": "Needs approval",
     "pricing": "Being priced",
+    "sending": "On its way to the outbox",
+    "supplier": "With the supplier",
+    "contested": "Delivery note contested",
+    "not_received": "Message not received",
+    "would_be_rejected": "Would be rejected",
 }
 _CHANNELS = {
     "1.29.0": "Import",
