@@ -20,7 +20,7 @@ def computed_eur(position):
     factors = [position.value("QTY", "47"), price[1], *position.values("QTY", "Z17")]
     for ((_, count, unit),) in position.all("QTY", "136"):
         factors += [count, _TIME_FACTORS[unit, price[5]]]
-    return eur(*factors)
+    return eur(*factors) + sum(map(Decimal, position.values("MOA", "131")))
 
 
 def exported(workspace, format="invoic"):
@@ -51,11 +51,17 @@ def test_makotest_rejects_a_broken_message(assorted, format, right, wrong):
 def test_totals_and_every_position_are_the_ledgers(ledger):
     for document, content in ledger.export("invoic").written:
         message = Edifact(content)
-        sums = [sum(map(Decimal, message.summary.values("MOA", code))) for code in ("125", "161", "77", "9")]
-        assert sums == amounts(document, "net", "vat", "gross", "due")
+        net, vat, gross, due, discount = (
+            sum(map(Decimal, message.summary.values("MOA", code))) for code in ("125", "161", "77", "9", "Z01")
+        )
+        assert [net - discount, vat, gross - discount, due] == amounts(document, "net", "vat", "gross", "due")
         stated = [Decimal(position.value("MOA", "203")) for position in message.positions]
         assert stated == list(map(computed_eur, message.positions))
-        assert stated == ([] if document["cancels"] else line_amounts(document))
+        if not document["cancels"]:
+            shares = [Decimal(share) for position in message.positions for share in position.values("MOA", "Z01")]
+            assert (sum(stated), sum(shares)) == (net, discount)
+        if document["cycle"] != "month" and not (document["cancels"] or discount or message.all("ALC")):
+            assert stated == line_amounts(document)
 
 
 @pytest.mark.parametrize(("case", "lehrte"), [("annual", "51000000053"), ("tariffs", "51000000061")])
@@ -69,10 +75,7 @@ def test_of_the_shared_cases_only_twelfths_after_2022_are_refused(request, case,
 def test_what_the_format_cannot_carry_is_refused_with_the_reason(assorted):
     export = assorted.export("invoic")
     reasons = [
-        (assorted.find(location=corpus.TOWN), "'Kommunalrabatt' adjusts a sum of money"),
-        *((one, "'Kommunalrabatt' adjusts") for one in assorted.documents if one["location"] == corpus.TOWN_HALL),
-        (assorted.find(location=corpus.SHORTFALL), "Modul 1' adjusts a sum of money"),
-        (assorted.find(location=corpus.SHORTFALL, period_start="2024-07-01"), "Nachholung' adjusts a sum of money"),
+        (assorted.find(location=corpus.SHORTFALL, period_start="2024-07-01"), "Nachholung' grants more than its days'"),
         (assorted.find(order="bare-reminder"), "must cite the overdue invoice"),
         (assorted.find(order="effort"), "enter it as article_id at landshut: services.on-request"),
     ]
@@ -86,7 +89,8 @@ def test_what_the_format_cannot_carry_is_refused_with_the_reason(assorted):
     [
         ({"location": corpus.CORRECTED}, "31002", "MVR"),
         ({"location": corpus.MODULE_1}, "31002", "JVR"),
-        ({"location": corpus.CREDIT, "cycle": "final"}, "31002", "ABR"),
+        ({"location": corpus.CREDIT, "cycle": "final"}, "31002", "13I"),
+        ({"location": corpus.HOUSEHOLD, "cycle": "final"}, "31002", "ABR"),
         ({"type": "instalment"}, "31001", "ABS"),
         ({"type": "cancellation"}, "31004", "MVR"),
         ({"subject": "imbalance"}, "31005", "MMM"),
@@ -248,12 +252,32 @@ def test_a_supplier_abroad_needs_a_vat_id(workspace, own_sheet):
     assert (files, "Enter vat_id in suppliers.csv" in result.stderr) == ([], True)
 
 
-def test_an_individual_charge_is_not_sent_under_the_ordinary_articles(workspace):
-    workspace.contracts({"sheet": "landshut", "start": "2024-01-31", "agreement": "intensive"})
+def test_an_agreement_that_the_year_has_yet_to_bear_out_goes_under_the_ordinary_articles(workspace):
+    workspace.contracts({"sheet": "landshut", "start": "2024-01-31", "agreement": "intensive", "band": "high"})
     workspace.profile("2024-01-31", "2024-01-31", 10)
     workspace.bill()
-    result, files = exported(workspace)
-    assert (files, "§19(2) StromNEV" in result.stderr) == ([], True)
+    _, (content,) = exported(workspace)
+    assert Edifact(content).articles[:2] == ["1-01-5-003", "1-01-5-004"]
+
+
+def test_an_exported_imbalance_cites_the_exported_balanced_volume(assorted):
+    invoice, volume = (assorted.file(format, order="shortfall") for format in ("invoic", "balanced-volume"))
+    assert [Edifact(invoice).value("RFF", "ACE")] == Edifact(volume).all("BGM")[0][1]
+    assert (Edifact(volume).value("QTY", "79"), findings(volume, "2026-12-01")) == ("800", [])
+
+
+def test_gas_is_exported_under_market_id_with_a_warning(assorted):
+    assert Edifact(assorted.file("invoic", location=corpus.GAS_PLANT)).all("NAD", "MS")[0][1][0] == "9900000000029"
+    assert "Enter gas_market_id" in assorted.export("invoic").result.stderr
+
+
+def test_an_exported_instalment_falls_due_after_its_month_whatever_the_ledger_says(workspace, set_clock):
+    set_clock("2026-12-01T09:00")
+    workspace.contracts({"metering": "slp", "level": "NS", "start": "2026-12-01", "instalment": 40})
+    (instalment,) = workspace.bill()
+    _, (content,) = exported(workspace)
+    # 2 January 2027 is a Saturday.
+    assert (instalment["due_on"], Edifact(content).value("DTM", "265")) == ("2026-12-16", "202701032300+00")
 
 
 def test_a_town_that_does_not_fit_is_refused_rather_than_cut(own_sheet):

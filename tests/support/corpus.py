@@ -91,6 +91,7 @@ def _readings(workspace):
 def _orders(overdue):
     balanced = {"service": "imbalance", "date": "2024-05-02", "start": "2024-01-01", "end": "2024-03-31"}
     balanced |= {"location": HOUSEHOLD, "ct_per_kwh": "7.1234"}
+    whole_year = {"date": "2025-02-03", "end": "2024-12-31", "balanced_kwh": 4100}
     landshut = {"location": SERVICES, "date": "2024-06-03"}
     return [
         {"order": "cut-off", "service": "disconnection"} | landshut,
@@ -99,8 +100,8 @@ def _orders(overdue):
         {"order": "effort", "service": "on-request", "amount": "99.90", "text": AWKWARD} | landshut,
         {"order": "mixed", "service": "disconnection-and-reconnection", "location": HAMM, "date": "2007-05-02"},
         {"order": "shortfall", "balanced_kwh": 800} | balanced,
-        {"order": "surplus", "balanced_kwh": 1000} | balanced,
-        {"order": "negative-price", "balanced_kwh": 1000} | balanced | {"ct_per_kwh": "-1.5"},
+        {"order": "surplus"} | balanced | whole_year | {"location": MODULE_1},
+        {"order": "negative-price"} | balanced | whole_year | {"location": TOWN, "ct_per_kwh": "-1.5"},
         {"order": "interest", "service": "interest", "location": EWP, "date": "2011-09-01", "amount": 10000}
         | {"start": "2011-06-01", "end": "2011-07-31", "text": overdue},
     ]
