@@ -61,7 +61,7 @@ def _mark_a_wave(connection: Connection, fresh: Mapping[str, list[Change]], poli
 
 
 def _what_gates_read(catalog: Catalog) -> str:
-    return catalog.policy.compact_json() + (catalog.parties.fingerprint if catalog.parties.use_the_market else "")
+    return catalog.policy.compact_json() + (catalog.parties.fingerprint if catalog.parties.on_edifact else "")
 
 
 class Aggregator:
@@ -96,7 +96,7 @@ class Aggregator:
             raise LookupError("the database has no catalog, so it cannot be the one that intake has measured in")
         issuer = Issuer(self._library, catalog.parties, self._clock(), serial)
         market = None
-        if self._open_market and catalog.parties.use_the_market:
+        if self._open_market and catalog.parties.on_edifact:
             market = self._open_market(connection, catalog, self._library, issuer.now)
         keys = {event.period if isinstance(event, LinesPriced) else event.period.key for event in batch}
         settlements = settlement_store.load(connection, locations, IS_OPEN | settlement_table.c.period.in_(keys))

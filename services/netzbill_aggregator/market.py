@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Literal, Protocol
 
-
 from netzbill.documents import Document
 from netzbill.model import Event
 from netzbill_aggregator.issuing import Entry

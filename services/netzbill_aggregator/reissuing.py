@@ -77,7 +77,9 @@ def reissue(
         else:
             again = issuer.reissue(entry.key, document, ledger.inputs(connection, document.number), site)
             entry.numbers[document.subject], entry.changed = again.number, True
-        draft = WaitingDraft(token="", net=document.net, cancelled_net=document.net, cancels=(document.number,), gates=())
+        draft = WaitingDraft(
+            token="", net=document.net, cancelled_net=document.net, cancels=(document.number,), gates=()
+        )
         approving.record(connection, [(document.location, entry.key, draft)], signature)
     ledger.append(connection, issuer.entries, last_hash)
     settlement_store.save(connection, settlements)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from netzbill.correspondence import Dossier
 from netzbill.documents import Document
 from netzbill.model import Model
 from netzbill_edifact import writing
@@ -32,6 +33,11 @@ class Message(NamedTuple):
     @property
     def type(self) -> str:
         return self.identifier[0]
+
+
+def recorded(dossier: Dossier) -> Message:
+    one = dossier.message
+    return Message(one.identifier, one.sender, one.supplier, dossier.number, one.segments, one.application)
 
 
 def _kind(message: Message) -> str:

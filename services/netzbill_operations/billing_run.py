@@ -99,7 +99,7 @@ def _left_out(connection: Connection, workspace: Workspace) -> Iterator[Problem]
 def _post(connection: Connection, workspace: Workspace, clock: Callable[[], datetime], dry_run: bool) -> "Round | None":
     """None if no supplier is or was on the market's process, or if the `market` service has the folders."""
     has_sent = connection.scalar(select(schema.market_messages.c.serial).limit(1)) is not None
-    if not (has_sent or workspace.catalog.parties.use_the_market) or (ledgers.is_streaming() and not dry_run):
+    if not (has_sent or workspace.catalog.parties.on_edifact) or (ledgers.is_streaming() and not dry_run):
         return None
     from netzbill_operations.market.in_process import Round
 

@@ -98,7 +98,7 @@ class Desk:
         with self.database.writing() as connection:
             approved = approving.approve(connection, seen, signature)
         self._issue_what_is_due()
-        if self.workspace and self.workspace.catalog.parties.use_the_market:
+        if self.workspace and self.workspace.catalog.parties.on_edifact:
             self.decide_and_bill()
         return approved, sum(map(len, seen.values())) - approved
 

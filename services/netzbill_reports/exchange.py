@@ -27,7 +27,9 @@ def summary(connection: Connection, events: Sequence[Event], dry_run: bool = Fal
     if answers:
         counts = Counter(_VERDICTS[answer.verdict] for _, answer in answers)
         yield f"Read {plural(len(answers), 'answer')}: {', '.join(f'{n:,} {word}' for word, n in counts.items())}."
-    refused = market_record.load(connection, {n for n, answer in answers if answer.verdict in ("rejected", "not_received")})
+    refused = market_record.load(
+        connection, {n for n, answer in answers if answer.verdict in ("rejected", "not_received")}
+    )
     yield from _first_few([f"  {number}: {market_wording.refusal(dossier)}." for number, dossier in refused.items()])
     if sent := market_record.load(connection, {fact.number for fact in facts if isinstance(fact.what, Sent)}):
         files = {dossier.bundled.file for dossier in sent.values() if dossier.bundled}

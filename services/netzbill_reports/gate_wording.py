@@ -1,7 +1,7 @@
 """What a draft waits for, in words. The ledger keeps only a key and its values."""
 
 from collections.abc import Sequence
-from itertools import groupby, islice
+from itertools import groupby
 from typing import cast
 
 from netzbill.correspondence import Kind
@@ -60,10 +60,10 @@ def _worded(gate: ClosedGate) -> str:
 
 def message(gates: Sequence[ClosedGate]) -> str:
     """A year of instalments, or a fault on every line, is told by the first few."""
-    told = []
-    for _, alike in groupby(gates, lambda gate: gate.key):
-        first_few = list(islice(alike, _ALIKE_SHOWN))
-        told += map(_worded, first_few)
-        if more := len(list(alike)):
-            told.append(f"{more} more of the kind")
+    told: list[str] = []
+    for _, group in groupby(gates, lambda gate: gate.key):
+        alike = list(group)
+        told += map(_worded, alike[:_ALIKE_SHOWN])
+        if len(alike) > _ALIKE_SHOWN:
+            told.append(f"{len(alike) - _ALIKE_SHOWN} more of the kind")
     return "The draft waits: " + "; ".join(told)

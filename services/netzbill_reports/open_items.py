@@ -1,6 +1,5 @@
 """Where each document for an EDIFACT supplier stands, and which other messages a supplier has refused."""
 
-from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from typing import Literal, get_args
@@ -102,7 +101,9 @@ def _item(dossier: Dossier, state: str) -> Item:
     )
 
 
-def listing(connection: Connection, today: date, supplier: str | None = None, closed_too: bool = False) -> Iterator[Item]:
+def listing(
+    connection: Connection, today: date, supplier: str | None = None, closed_too: bool = False
+) -> Iterator[Item]:
     """By supplier, and then in the order of issue."""
     query = select(_table.number, _state(today).label("state")).where(_IS_DOCUMENT if closed_too else _is_open(today))
     if supplier:
@@ -132,9 +133,8 @@ def refused_messages(connection: Connection, supplier: str | None = None) -> lis
 
 def counts(connection: Connection, today: date) -> dict[OpenState, int]:
     found = select(_state(today).label("state")).where(_is_open(today)).subquery()
-    rows = connection.execute(select(found.c.state, func.count()).group_by(found.c.state))
-    counted = Counter({state: count for state, count in rows})
-    return {state: counted[state] for state in get_args(OpenState)}
+    rows = connection.execute(select(found.c.state, func.count().label("items")).group_by(found.c.state))
+    return dict.fromkeys(get_args(OpenState), 0) | {row.state: row.items for row in rows}
 
 
 def first_unsent_us(connection: Connection) -> int | None:

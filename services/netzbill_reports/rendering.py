@@ -10,15 +10,16 @@ from sqlalchemy import Connection, select
 from netzbill.background import Background, Load
 from netzbill.documents import SERIAL_DIGITS, Document
 from netzbill.events import UsageMeasured
+from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
 from netzbill.problems import Refusal
-from netzbill.storage import schema
+from netzbill.storage import market_record, schema
 from netzbill.storage.database import library_on
 from netzbill.usage import Usage
 from netzbill_documents import bo4e, cii
 from netzbill_documents.folder import File
 from netzbill_documents.pdf import zugferd
-from netzbill_market import balanced_volume, delivery_note, invoic
+from netzbill_market import balanced_volume, delivery_note, envelope, invoic
 from netzbill_reports import invoices, recipient_view, traces
 
 _SERIAL = re.compile(rf"[0-9]{{{SERIAL_DIGITS}}}(?![0-9])")
@@ -67,7 +68,7 @@ def _cited(connection: Connection, document: Document, usage: Usage) -> dict[str
         return {}
     table = schema.documents
     # Only earlier ones, so that no later issue can change this document's files.
-    own_serial = select(table.c.serial).where(table.c.number == document.number).scalar_subquery()
+    own_serial = int(document.number[-SERIAL_DIGITS:])
     query = select(table.c.body).where(table.c.serial.in_(serials), table.c.serial < own_serial)
     found = map(Document.model_validate_json, connection.scalars(query.order_by(table.c.serial)))
     return {earlier.number: earlier for earlier in found if earlier.number.casefold() in text}
@@ -80,16 +81,34 @@ def _load(connection: Connection, measured: UsageMeasured) -> Load | None:
     return Load(series.start_s, series.interval_s, [series.power_w(wh) for wh in series.values_wh.tolist()])
 
 
-def _background(connection: Connection, document: Document, with_load: bool) -> Background:
-    measured = invoices.inputs(connection, document).measured
-    library = library_on(connection)
-    return Background(
+def as_seen(
+    connection: Connection,
+    library: Library,
+    document: Document,
+    measured: UsageMeasured | None = None,
+    with_load: bool = False,
+) -> tuple[Document, Background]:
+    """As its supplier may see it. `measured` is for an invoice that is not yet in the ledger."""
+    measured = measured or invoices.inputs(connection, document).measured
+    background = Background(
         usage=measured.usage,
         rates=library.get(YearRates, measured.usage.rates),
         cited=_cited(connection, document, measured.usage),
         library=library,
         load=_load(connection, measured) if with_load else None,
     )
+    return recipient_view.of(document, background)
+
+
+def _as_sent(connection: Connection, document: Document, format: str) -> bytes | None:
+    """The very message that has gone to a supplier on the market's process, or the one that it cites."""
+    if not (document.supplier.edifact and _FORMATS[format].media_type == "application/EDIFACT"):
+        return None
+    dossier = market_record.load(connection, [document.number]).get(document.number)
+    if dossier and format != "invoic":
+        cites = dossier.message.cites if applies(document, format) else None
+        dossier = market_record.load(connection, [cites])[cites] if cites else None
+    return envelope.exported(envelope.recorded(dossier), document) if dossier and dossier.message.segments else None
 
 
 def render(connection: Connection, document: Document, format: str) -> Rendered:
@@ -97,8 +116,9 @@ def render(connection: Connection, document: Document, format: str) -> Rendered:
     if format not in _FORMATS:
         raise Refusal(f"There is no format {format!r}", f"Take one of {', '.join(FORMATS)}.")
     with_load = format == "pdf" and document.subject == "network" and not document.cancels
-    shown, background = recipient_view.of(document, _background(connection, document, with_load))
-    content = _FORMATS[format].write(shown, background)
+    content = _as_sent(connection, document, format) or _FORMATS[format].write(
+        *as_seen(connection, library_on(connection), document, with_load=with_load)
+    )
     return Rendered(file_name(document, format), _FORMATS[format].media_type, content)
 
 

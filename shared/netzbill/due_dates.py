@@ -12,7 +12,7 @@ _CLAIM_WORKING_DAYS = 12
 
 
 @lru_cache(maxsize=256)
-def _working_days_after(day: date, count: int) -> date:
+def working_days_after(day: date, count: int) -> date:
     from bdew_datetimes import get_next_working_day  # slow to import, and most runs issue nothing
 
     for _ in range(count):
@@ -23,11 +23,11 @@ def _working_days_after(day: date, count: int) -> date:
 def in_the_market(document: Document) -> date:
     """A claim on a supplier outside the market's process keeps the ledger's date, unless the tree forbids it."""
     if document.due < 0:
-        return _working_days_after(document.issued_on, _REFUND_WORKING_DAYS)
+        return working_days_after(document.issued_on, _REFUND_WORKING_DAYS)
     due_on = document.due_on
     if document.supplier.edifact:
-        due_on = _working_days_after(document.issued_on, _CLAIM_WORKING_DAYS)
+        due_on = working_days_after(document.issued_on, _CLAIM_WORKING_DAYS)
     if document.type == "instalment":
         # Its period ends when the next day begins, and it must fall due later than that.
-        due_on = max(due_on, _working_days_after(document.period_end + DAY, 1))
+        due_on = max(due_on, working_days_after(document.period_end + DAY, 1))
     return due_on

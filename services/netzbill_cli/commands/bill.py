@@ -70,7 +70,9 @@ def bill(
         open_periods.append(listings.OpenPeriods.of(connection, _SHOWN))
 
     with ledgers.ledger(folder, create=not dry_run, issues=not dry_run) as database, output.progress() as progress:
-        outcome = billing_run.run(database, workspace, finish, on_document=note, progress=progress, dry_run=dry_run, clock=clock)
+        outcome = billing_run.run(
+            database, workspace, finish, on_document=note, progress=progress, dry_run=dry_run, clock=clock
+        )
     for problem in outcome.problems:
         output.report(problem)
     if planned:

@@ -63,7 +63,9 @@ class Announcer:
         if old.kind in ("delivery_note", "earlier_figures") and dossier.standing != "not_received":
             through, now = filing.new_number(self.recorder, "mscons_cancellation"), self.recorder.now
             if old.kind == "delivery_note":
-                message = delivery_note.cancellation(Note.model_validate_json(old.content), dossier.number, through, now)
+                message = delivery_note.cancellation(
+                    Note.model_validate_json(old.content), dossier.number, through, now
+                )
             else:
                 figures = EarlierFigures.model_validate_json(old.content)
                 message = earlier_figures.cancellation(figures, dossier.number, through, now)

@@ -18,7 +18,7 @@ from netzbill.storage.market_record import Recorder
 from netzbill_aggregator.issuing import Entry
 from netzbill_aggregator.market import Gates, Payment
 from netzbill_aggregator.settlements import ClosedGate, GateKey
-from netzbill_market import carriage, invoic
+from netzbill_market import carriage, invoic, positions
 from netzbill_market.envelope import Message
 from netzbill_operations.market import filing
 from netzbill_operations.market.announcements import Announcer, Planned
@@ -66,7 +66,7 @@ class Clearing:
         self._last_gate = LastGate(self._recorder)
 
     def serves(self, supplier_id: str) -> bool:
-        return self._catalog.parties.suppliers[supplier_id].edifact
+        return supplier_id in self._catalog.parties.on_edifact
 
     def payment(self, instalment: Document) -> Payment:
         """One that did not go out as INVOIC gets no answer, and counts as paid as it does for other suppliers."""
@@ -80,7 +80,9 @@ class Clearing:
         for entry in entries:
             if self.serves(entry.document.supplier.market_id):
                 measured = entry.inputs.measured if entry.inputs else None
-                yield Planned(entry.period, *rendering.as_seen(self._connection, self._library, entry.document, measured))
+                yield Planned(
+                    entry.period, *rendering.as_seen(self._connection, self._library, entry.document, measured)
+                )
 
     def _why_no_invoic(self, one: Planned) -> str | None:
         if one.document.cancels:
@@ -125,7 +127,7 @@ class Clearing:
     def send(self, entries: Sequence[Entry]) -> None:
         for one in self._planned(entries):
             document = one.document
-            details = {
+            details: dict[str, object] = {
                 "about": one.period,
                 "commodity": document.commodity,
                 "last_day": document.period_end,
@@ -139,7 +141,8 @@ class Clearing:
                 dossier = self._recorder.begin(document.location, document.number, queued)
             else:
                 message, cites = self._invoic(one)
-                dossier = filing.queue(self._recorder, "invoice", document.location, message, cites=cites, **details)
+                details |= {"cites": cites, "lines": _lines_of(one)}
+                dossier = filing.queue(self._recorder, "invoice", document.location, message, **details)
             if document.cancels and (cancelled := self._recorder.get(document.cancels)):
                 self._recorder.add(cancelled, Marked(mark="cancelled", through=document.number))
                 if cancelled.standing != "accepted" and not cause:
@@ -152,6 +155,12 @@ class Clearing:
 
     def close(self) -> list[Event]:
         return self._recorder.save()
+
+
+def _lines_of(one: Planned) -> tuple[str, ...]:
+    """An INVOIC's positions need not be the ledger's lines, and a rejection counts those."""
+    billed = () if one.document.cancels else positions.of(one.document, one.background)
+    return tuple(f"{p.line.text} ({p.article}) from {p.line.start} to {p.line.end}" for p in billed)
 
 
 def _supplier_of(one: Planned) -> str:

@@ -34,8 +34,3 @@ def queue(recorder: Recorder, kind: Kind, location: str, message: Message, **det
         **details,
     )
     return recorder.begin(location, message.number, queued)
-
-
-def message_of(dossier: Dossier) -> Message:
-    one = dossier.message
-    return Message(one.identifier, one.sender, one.supplier, dossier.number, one.segments, one.application)

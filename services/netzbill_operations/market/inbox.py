@@ -64,7 +64,9 @@ def _check(answer: Answer, dossier: Dossier) -> None:
 
 def _check_recipients(found: Sequence[Answer], operator: Operator) -> None:
     if foreign := sorted({answer.recipient for answer in found} - {operator.market_id, operator.gas_market_id}):
-        raise Refusal(f"it is addressed to {_listed(foreign)}, which is not this operator", "Check the gateway's routing.")
+        raise Refusal(
+            f"it is addressed to {_listed(foreign)}, which is not this operator", "Check the gateway's routing."
+        )
 
 
 def _record(recorder: Recorder, dossier: Dossier, fact: Answered) -> None:
@@ -112,7 +114,9 @@ def take_file(connection: Connection, path: Path, name: str, now: datetime, skip
         raise Refusal(f"it answers {_listed(unknown)}, which netzbill has not sent to {found[0].sender[:20]}", remedy)
     for answer, dossier in matched:
         _check(answer, dossier)
-    warnings = [f"its answers to {_listed(passed_over)} are passed over: netzbill has not sent those"] * bool(passed_over)
+    warnings = [f"its answers to {_listed(passed_over)} are passed over: netzbill has not sent those"] * bool(
+        passed_over
+    )
     new = 0
     for answer, dossier in matched:
         if all(known.identity != answer.fact.identity for known in dossier.facts(Answered)):

@@ -12,7 +12,6 @@ from netzbill_market.checking import reading
 from netzbill_market.checking.judging import judge
 from netzbill_market.checking.verdicts import Finding
 from netzbill_market.envelope import Message
-from netzbill_operations.market import filing
 from netzbill_operations.market.announcements import Planned
 
 _table = market_messages.c
@@ -28,7 +27,7 @@ def _exchanged(dossier: Dossier) -> Iterator[reading.Message]:
     sent = dossier.message
     if not sent.segments or sent.kind == "dispute" or dossier.standing == "not_received":
         return
-    yield from _as_received(filing.message_of(dossier), dossier.entries[0].at)
+    yield from _as_received(envelope.recorded(dossier), dossier.entries[0].at)
     for entry in reversed(dossier.entries):
         if isinstance(answer := entry.what, Answered) and answer.verdict == dossier.standing:
             message = Message(answer.identifier, sent.supplier, sent.sender, "", answer.segments, "")

@@ -20,7 +20,6 @@ from netzbill.storage.schema import market_messages
 from netzbill_aggregator import ledger, settlement_store
 from netzbill_documents.folder import Folder
 from netzbill_market import envelope
-from netzbill_operations.market import filing
 from netzbill_reports import invoices, rendering
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -51,7 +50,7 @@ def _files(connection: Connection, queued: Sequence[Dossier], now: datetime) -> 
             for number, dossier in of_kind.items():
                 yield _File(f"{E_INVOICES}/{number}.xml", "", [dossier], partial(_e_invoice, connection, number))
             continue
-        for bundle in envelope.bundles([filing.message_of(dossier) for dossier in of_kind.values()]):
+        for bundle in envelope.bundles([envelope.recorded(dossier) for dossier in of_kind.values()]):
             reference = rising(reference, now, 2)
             name = envelope.file_name(bundle, str(reference), now)
             content = partial(envelope.interchange, bundle, str(reference), now)

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, func, select
 
 from netzbill import legal_time
 from netzbill.correspondence import MarketRecorded
-from netzbill.legal_time import microseconds
+from netzbill.legal_time import from_microseconds
 from netzbill.model import Event
 from netzbill.storage.market_record import Recorder
 from netzbill.storage.schema import market_messages
@@ -45,8 +45,7 @@ def _is_gathered(connection: Connection, now: datetime) -> bool:
     first_us, last_us = connection.execute(query).one()
     if first_us is None:
         return False
-    is_quiet = abs(microseconds(now) - last_us) >= QUIET // timedelta(microseconds=1)
-    return is_quiet or first_us <= microseconds(now - LONGEST_WAIT)
+    return abs(now - from_microseconds(last_us)) >= QUIET or now - from_microseconds(first_us) >= LONGEST_WAIT
 
 
 class Post:
