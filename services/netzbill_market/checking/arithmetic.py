@@ -10,7 +10,8 @@ from netzbill_market.checking import law
 from netzbill_market.checking.messages import MODULE_1_CAP, MUNICIPAL_DISCOUNT, ZERO, Invoice, Line, Rate
 from netzbill_market.checking.spans import DAY, Span
 
-STANDARD_RATE, UNTAXED, REVERSE_CHARGE = "S", "O", "AE"
+STANDARD_RATE, REVERSE_CHARGE = "S", "AE"
+UNTAXED = Rate(ZERO, "O")
 
 
 def total(amounts: Iterable[Decimal]) -> Decimal:
@@ -91,7 +92,7 @@ def line_faults(line: Line) -> Iterator[str]:
 
 def rate_faults(line: Line, invoice: Invoice) -> Iterator[str]:
     """The rate may be that of the line's last day, or of the period's."""
-    if line.rate.category == REVERSE_CHARGE or (line.rate == (0, UNTAXED) and invoice.payer.country != "DE"):
+    if line.rate.category == REVERSE_CHARGE or (line.rate == UNTAXED and invoice.payer.country != "DE"):
         return
     legal = law.vat_percents(invoice.period.last_day, invoice.is_gas)
     admitted = legal | law.vat_percents(line.span.last_day, invoice.is_gas)

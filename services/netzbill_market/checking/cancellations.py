@@ -1,4 +1,4 @@
-"""E_0459: the cancellation of an invoice."""
+"""E_0459, and E_3038 for gas: the cancellation of an invoice."""
 
 from decimal import Decimal
 

@@ -1,6 +1,7 @@
 """The steps that reject, their codes, and what each code means in plain words. The trees are those of October 2026."""
 
 NETWORK, NETWORK_AGAIN, NOTE, CANCELLATION, SERVICE = "E_0406", "E_0407", "E_0456", "E_0459", "E_0503"
+GAS_CANCELLATION, GAS_SERVICE = "E_3038", "E_1007"
 HANDBOOK = "AHB"
 """Stands for a tree where there is none, and the INVOIC's handbook (Anwendungshandbuch) alone makes demands."""
 
@@ -156,12 +157,28 @@ _SERVICE: _Table = [
     ({42: "A30"}, "The article is none for reactive energy"),
     ({44: "A99"}, _OTHER),
 ]
+_LAST_GAS_SERVICE_STEP, _OTHER_SERVICE_STEP = 33, 44
+
+
+def step_in(tree: str, step: int) -> int:
+    """The tree for gas services asks the questions of that for electricity, but counts in tens."""
+    return step * 10 if tree == GAS_SERVICE else step
+
+
+def _for_gas(steps: dict[int, str]) -> dict[int, str]:
+    """Gas has no reactive energy."""
+    kept = (step for step in steps if step <= _LAST_GAS_SERVICE_STEP or step == _OTHER_SERVICE_STEP)
+    return {step_in(GAS_SERVICE, step): steps[step] for step in kept}
+
+
 _TREES: dict[str, _Table] = {
     NETWORK: _NETWORK,
     NETWORK_AGAIN: [({0: "AC1"}, "The operator's reply has not met all of the supplier's objections"), *_NETWORK],
     NOTE: _NOTE,
     CANCELLATION: _CANCELLATION,
     SERVICE: _SERVICE,
+    GAS_CANCELLATION: _CANCELLATION,
+    GAS_SERVICE: [(_for_gas(steps), words) for steps, words in _SERVICE],
 }
 
 CODES = {(tree, step): code for tree, table in _TREES.items() for steps, _ in table for step, code in steps.items()}

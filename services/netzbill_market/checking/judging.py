@@ -9,12 +9,14 @@ from netzbill_market.checking.case import Case
 from netzbill_market.checking.messages import INSTALMENT, NOTES, Invoice, Message, Quantities, Unreadable, Withdrawal
 from netzbill_market.checking.reading import read
 from netzbill_market.checking.records import Records
-from netzbill_market.checking.verdicts import Report, Verdict
+from netzbill_market.checking.verdicts import Kind, Report, Verdict
 
 _JUDGES = {
     codes.NETWORK: network.judge,
     codes.CANCELLATION: cancellations.judge,
     codes.SERVICE: services.judge,
+    codes.GAS_CANCELLATION: cancellations.judge,
+    codes.GAS_SERVICE: services.judge,
     codes.HANDBOOK: treeless.judge,
 }
 # Metering operators' invoices, gas capacity, and self-billed or summed Mehr-/Mindermengen.
@@ -23,9 +25,9 @@ _OTHER_USE_CASES = ("31003", "31006", "31007", "31008", "31009", "31010")
 
 def _tree(invoice: Invoice) -> str:
     if invoice.is_cancellation:
-        return codes.CANCELLATION
+        return codes.GAS_CANCELLATION if invoice.is_gas else codes.CANCELLATION
     if invoice.head.use_case == form.SERVICE_CASE:
-        return codes.SERVICE
+        return codes.GAS_SERVICE if invoice.is_gas and invoice.type != form.REACTIVE else codes.SERVICE
     return codes.HANDBOOK if invoice.is_gas or invoice.head.use_case == form.IMBALANCE_CASE else codes.NETWORK
 
 
@@ -37,9 +39,7 @@ def _judge_invoice(invoice: Invoice, records: Records, arrived_on: date | None) 
     else:
         report = Report(_tree(invoice))
         _JUDGES[report.tree](Case(invoice, records, report, arrived_on))
-        if invoice.is_gas and report.tree != codes.HANDBOOK:
-            report.leave("the codes for gas; the steps and codes of electricity stand in")
-    kind = "cancellation" if invoice.is_cancellation else "invoice"
+    kind: Kind = "cancellation" if invoice.is_cancellation else "invoice"
     return report.verdict(head.number, kind, head.source, invoice.location)
 
 

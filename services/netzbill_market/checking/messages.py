@@ -214,7 +214,7 @@ class Term(NamedTuple):
     """An article id or a group of ids that the operator has announced for a location."""
 
     article: str
-    count: Decimal | None
+    pieces: Decimal | None
     discount_percent: Decimal
     surcharge_percent: Decimal
     """Negative for an allowance."""

@@ -1,4 +1,4 @@
-"""E_0503: invoices for disconnections, costs of late payment and reactive energy."""
+"""E_0503, and E_1007 for gas: invoices for disconnections, costs of late payment and reactive energy."""
 
 from collections.abc import Iterable
 
@@ -109,7 +109,7 @@ def _reactive(case: Case) -> None:
 
 def _check_rates(case: Case) -> None:
     for line in case.invoice.lines:
-        if case.invoice.type == form.DISCONNECTION and line.rate == (0, arithmetic.UNTAXED):
+        if case.invoice.type == form.DISCONNECTION and line.rate == arithmetic.UNTAXED:
             case.report.leave(lacks.JUDGEMENT, 10)  # Operators differ on whether a disconnection is taxed.
             continue
         for fault in arithmetic.rate_faults(line, case.invoice):

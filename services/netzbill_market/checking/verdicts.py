@@ -54,12 +54,13 @@ class Report:
         self._undecided: dict[str, set[int]] = {}
 
     def fail(self, step: int | None, detail: str, line: int | None = None) -> None:
+        step = None if step is None else codes.step_in(self.tree, step)
         code = "" if step is None else codes.CODES[self.tree, step]
         self._findings[Finding(self.tree, step, code, line, detail)] = None
 
     def leave(self, lacks: str, *steps: int) -> None:
         """Leaves steps undecided for lack of something."""
-        self._undecided.setdefault(lacks, set()).update(steps)
+        self._undecided.setdefault(lacks, set()).update(codes.step_in(self.tree, step) for step in steps)
 
     def verdict(self, number: str, kind: Kind, source: str, location: str) -> Verdict:
         undecided = (Undecided(self.tree, tuple(sorted(steps)), lacks) for lacks, steps in self._undecided.items())

@@ -76,7 +76,7 @@ def count_faults(case: NetworkCase, line: Line) -> Iterator[str]:
     if case.supply is None or line.unit != PIECES or line.quantity <= 0 or line.article == articles.MANUAL_READING:
         return
     day = one_day(line.span.last_day)
-    counts = [term.count or Decimal(1) for _, term in case.supply.announcing(line.article, day)]
+    counts = [term.pieces or Decimal(1) for _, term in case.supply.announcing(line.article, day)]
     on_that_day = (one for one in case.invoice.lines if one.article == line.article and one.span.shared_days(day))
     if counts and (billed := total(one.quantity for one in on_that_day)) > total(counts):
         yield f"{line.article} is billed {billed} times, and the billing terms have {total(counts)}"

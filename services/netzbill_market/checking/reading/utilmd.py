@@ -16,7 +16,7 @@ def _term(group: Group) -> Term:
     price = group.find("CCI", "Z44")
     return Term(
         article=group.find("PIA").get(1),
-        count=group.optional("QTY", "Z38") or group.optional("QTY", "Z33"),
+        pieces=group.optional("QTY", "Z38") or group.optional("QTY", "Z33"),
         discount_percent=group.optional("QTY", "Z16") or ZERO,
         surcharge_percent=(group.optional("QTY", "Z34") or ZERO) - (group.optional("QTY", "Z35") or ZERO),
         price_eur=number(price.get(2, 3), "the price in CCI+Z44") if price.tag else None,
