@@ -1,7 +1,7 @@
 """From the services' lines to what should be billed: take-backs, VAT, and instalments set off."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from netzbill.documents import Cycle, Document, SetOff, Subject, Tax
 from netzbill.events import LinesPriced, UsageMeasured
-from netzbill.legal_time import year_end
+from netzbill.legal_time import german_date, year_end
 from netzbill.lines import Kind, Line, Role, total_eur
 from netzbill.money import ZERO_EUR, amount_eur, hundredths
 from netzbill.orders import IMBALANCE
@@ -96,6 +96,11 @@ def paid_elsewhere(usage: Usage) -> tuple[SetOff, ...]:
     return usage.paid_elsewhere if isinstance(usage, RegisterUsage) else ()
 
 
+def _on_estimates(usage: Usage, end: date) -> Iterator[str]:
+    if isinstance(usage, RegisterUsage) and usage.is_estimated:
+        yield f"Der Zählerstand zum {german_date(end)} ist geschätzt. Die nächste Ablesung gleicht die Schätzung aus."
+
+
 def _subject(usage: Usage) -> Subject:
     if isinstance(usage, InstalmentUsage):
         return "instalment"
@@ -136,7 +141,7 @@ def drafts(
     start, end = measured.period.start, measured.period.end
     result = []
     if lines:
-        notices = tuple(notice for answer in answers for notice in answer.notices)
+        notices = (*_on_estimates(usage, end), *(notice for answer in answers for notice in answer.notices))
         taxes = taxes_of(lines, vat_percent)
         result.append(
             Draft(

@@ -18,6 +18,7 @@ PRICES = "Preise oder Umlagen wurden berichtigt"
 _ORDER = "Der Auftrag wurde berichtigt"
 _YEAR_END = "Die Jahresabrechnung wirkt sich auf diesen Zeitraum aus"
 _EARLIER = "Eine frühere Abrechnung, auf der diese aufbaut, hat sich geändert"
+_MOVING_NO_AMOUNT = ("start", "end", "site", "supplier", "connection_user", "instalment", "billing_day", "profile")
 _CANCELLED, _REPLACED = "Grund der Stornierung: ", "Grund der Berichtigung: "
 
 
@@ -39,7 +40,7 @@ def _own(usage: MeteredUsage) -> tuple[Stretch, ...]:
 
 def _terms(contract: Contract) -> Contract:
     """A row without what moves no amount."""
-    return contract.but(start=None, end=None, site=None, supplier=None, connection_user=None, instalment=None)
+    return contract.but(**dict.fromkeys(_MOVING_NO_AMOUNT))
 
 
 def _measured(usage: MeteredUsage) -> tuple[object, ...]:

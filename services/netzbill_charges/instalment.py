@@ -7,6 +7,9 @@ from netzbill.usage import InstalmentUsage, Period
 
 
 def line(usage: InstalmentUsage, period: Period) -> Line:
+    basis = (
+        f"Monatsabschlag nach Rechnung {usage.follows_from}" if usage.follows_from else "Vereinbarter Monatsabschlag"
+    )
     return priced(
         "energy",
         "instalment",
@@ -17,6 +20,6 @@ def line(usage: InstalmentUsage, period: Period) -> Line:
         usage.amount_eur,
         share_of(period.start, period.end, "month", "twelfths"),
         role="period",
-        reason="Vereinbarter Monatsabschlag; die nächste Abrechnung rechnet ihn an",
+        reason=f"{basis}; die nächste Abrechnung rechnet ihn an",
         entry="Vertrag: instalment",
     )

@@ -14,6 +14,8 @@ from netzbill_reports import status
 from netzbill_workspace.folder import is_workspace, load
 
 _SHOWN = 20
+_LISTED = 100
+"""More documents than these are only counted."""
 
 
 @contextmanager
@@ -27,7 +29,7 @@ def tell_what_came_of_it(desk: Desk, locations: Collection[str] | None, cause: s
     """Exits with 1 if input was refused, or if one of these locations is still held. None: any location, any cause."""
     for problem in desk.problems:
         output.report(problem)
-    if desk.issued:
+    if 0 < len(desk.issued) <= _LISTED:
         output.table(listings.DOCUMENT_HEADER, map(listings.document_row, desk.issued))
     say(f"Issued {counted(len(desk.issued), 'document')}.")
     with desk.database.reading() as connection:

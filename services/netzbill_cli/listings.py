@@ -1,5 +1,6 @@
 """How documents and open periods read in a terminal."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,8 +12,10 @@ from netzbill.text import for_shell
 from netzbill_cli import suggestions
 from netzbill_cli.output import counted, say
 from netzbill_reports import status
-from netzbill_reports.status import PeriodStatus
+from netzbill_reports.status import PeriodStatus, State
 
+_SHOWN: dict[State, int] = {"waiting": 5, "held": 8}
+"""So that a run's summary fits a screen."""
 DOCUMENT_HEADER = ("Number", "Type", "Location", "From", "To", "Net €", "VAT €", "Gross €", "Remark")
 
 
@@ -40,31 +43,34 @@ def period_lines(entry: PeriodStatus, intervals: bool = False) -> Iterator[str]:
 
 @dataclass
 class OpenPeriods:
-    """The first few that wait or are held, and how many there are."""
+    """The first few that wait or are held, and how many there are of each cause."""
 
-    held: list[PeriodStatus]
-    waiting: list[PeriodStatus]
-    held_count: int
-    waiting_count: int
+    shown: dict[State, list[PeriodStatus]]
+    by_cause: dict[State, Counter[str]]
 
     @classmethod
-    def of(cls, connection: Connection, limit: int) -> "OpenPeriods":
-        counts = status.counts(connection, quick=True)
-        held, waiting = (sum(n for (state, _), n in counts.items() if state == one) for one in ("held", "waiting"))
-        return cls(
-            list(status.listing(connection, ("held",), limit=limit, quick=True)) if held else [],
-            list(status.listing(connection, ("waiting",), limit=limit, quick=True)) if waiting else [],
-            held,
-            waiting,
-        )
+    def of(cls, connection: Connection) -> "OpenPeriods":
+        by_cause: dict[State, Counter[str]] = {state: Counter() for state in _SHOWN}
+        for (state, cause), count in status.counts(connection, quick=True).items():
+            by_cause[state][cause] = count
+        shown = {
+            state: list(status.listing(connection, (state,), limit=limit, quick=True)) if by_cause[state] else []
+            for state, limit in _SHOWN.items()
+        }
+        return cls(shown, by_cause)
+
+    @property
+    def held_count(self) -> int:
+        return self.by_cause["held"].total()
 
     def tell(self, folder: Path) -> None:
-        for label, entries, count in (
-            ("Waiting", self.waiting, self.waiting_count),
-            ("Held", self.held, self.held_count),
-        ):
+        for state, entries in self.shown.items():
+            count = self.by_cause[state].total()
             if entries:
-                say(f"{label}: {counted(count, 'period')}")
+                say(f"{state.capitalize()}: {counted(count, 'period')}")
                 say("\n".join(line for entry in entries for line in period_lines(entry)))
             if count > len(entries):
-                say(f"  and {count - len(entries):,} more; `netzbill status {for_shell(folder)}` lists them all.")
+                causes = ", ".join(f"{number:,} {cause}" for cause, number in self.by_cause[state].most_common())
+                say(
+                    f"  and {count - len(entries):,} more; `netzbill status {for_shell(folder)}` lists them all: {causes}."
+                )

@@ -31,6 +31,8 @@ def _with_arguments(command: str, location: str | None, day: date | None) -> str
             return f"withdraw {folder} {location or 'LOCATION'} DATE {_SIGNED}"
         case ["approve"]:
             return f"approve {folder} {location or '--all'} {_SIGNED}"
+        case ["estimate"]:
+            return f"estimate {folder} {location or '--all'} {_SIGNED}"
         case ["explain"]:
             return f"explain NUMBER {folder}"
         case ["bill" | "init"]:

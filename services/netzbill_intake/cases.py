@@ -16,7 +16,15 @@ from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Known
 from netzbill_intake.scope import Scope
 from netzbill_intake.selection import Selector, Withdrawal
-from netzbill_intake.store import location_store, merging, order_store, period_store, readings_store, withdrawal_store
+from netzbill_intake.store import (
+    household_store,
+    location_store,
+    merging,
+    order_store,
+    period_store,
+    readings_store,
+    withdrawal_store,
+)
 from netzbill_intake.store.file_store import EVERYWHERE
 from netzbill_intake.store.location_store import Location
 
@@ -93,9 +101,8 @@ def _load_readings(connection: Connection, cases: Sequence[Case]) -> None:
     blocks = {}
     for since, ids in _sources_by_first_month(cases).items():
         blocks.update(readings_store.load_blocks(connection, ids, day_start_s(since)))
-    # A reading of the day before may open a period.
     since_s = {
-        source: day_start_s(case.scope.context_since - DAY)
+        source: day_start_s(case.scope.registers_since)
         for case in cases
         if not all(row.has_profile for row in case.facts.terms.contracts)
         for source in case.facts.sources
@@ -125,6 +132,10 @@ def _load_readings(connection: Connection, cases: Sequence[Case]) -> None:
 def _load_decisions_and_invoices(connection: Connection, cases: dict[str, Case]) -> None:
     for location, tokens in period_store.released(connection, cases).items():
         cases[location].facts.released = frozenset(tokens)
+    for location, first_day, estimate in household_store.estimates_of(connection, cases):
+        cases[location].facts.estimates[first_day] = estimate
+    for location, adjustment in household_store.adjustments_of(connection, cases):
+        cases[location].facts.adjustments.append(adjustment)
     for point in location_store.contested(
         connection, [one for case in cases.values() for one in case.facts.sources[1:]]
     ):
@@ -140,9 +151,10 @@ def _load_decisions_and_invoices(connection: Connection, cases: dict[str, Case])
         cases[location].facts.billed = periods
     for case in cases.values():
         announced = [entry.announced for entry in case.known.values() if entry.announced]
-        case.facts.instalments_eur = [
-            (one.period, one.usage.amount_eur) for one in announced if isinstance(one.usage, InstalmentUsage)
+        case.facts.instalments = [
+            (one.period, one.usage) for one in announced if isinstance(one.usage, InstalmentUsage)
         ]
+        case.facts.reckonings = {key: entry.reckoning for key, entry in case.known.items()}
 
 
 def load(connection: Connection, rows: Sequence[Location], catalog: Catalog, now: datetime) -> Sequence[Case]:

@@ -1,18 +1,35 @@
 """All that intake knows of one location when it reviews it."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
+from typing import NamedTuple
 
 from netzbill.events import Terms
-from netzbill.legal_time import FIRST_DAY, day_of, local, microseconds
+from netzbill.legal_time import DAY, FIRST_DAY, day_of, local, microseconds
 from netzbill.orders import Order
 from netzbill.prices.catalog import Catalog
-from netzbill.usage import Evidence, Period
+from netzbill.usage import Evidence, InstalmentUsage, Period, Reckoning
 from netzbill_intake.deliveries import Block, Register
 from netzbill_intake.outcomes import Stop
 from netzbill_intake.selection import Selection
+
+
+class Estimate(NamedTuple):
+    """A clerk has asked that the reading which ends a period be estimated."""
+
+    missing_on: date
+    yearly_kwh: Decimal | None
+
+
+class Adjustment(NamedTuple):
+    """From this day on, instalments follow from an invoice, for as long as the contract agrees what it did then."""
+
+    first_day: date
+    agreed_eur: Decimal
+    amount_eur: Decimal
+    invoice: str
 
 
 @dataclass
@@ -31,8 +48,14 @@ class Facts:
     """Each new order whose id a billed one has, with that one."""
     billed: list[Period] = field(default_factory=list)
     """The periods that have a document in force, with that document's days."""
-    instalments_eur: list[tuple[Period, Decimal]] = field(default_factory=list)
-    """The monthly amounts as they were last announced."""
+    instalments: list[tuple[Period, InstalmentUsage]] = field(default_factory=list)
+    """As they were last announced."""
+    reckonings: dict[str, Reckoning] = field(default_factory=dict)
+    """How each register period was last worked out."""
+    estimates: dict[date, Estimate] = field(default_factory=dict)
+    """By the first day of their period."""
+    adjustments: list[Adjustment] = field(default_factory=list)
+    """Oldest first."""
 
     @property
     def blocks(self) -> dict[str, list[Block]]:
@@ -56,6 +79,11 @@ class Facts:
     def take_over(self) -> date:
         """Periods that end before this day were billed elsewhere."""
         return self.catalog.policy.start or FIRST_DAY
+
+    @property
+    def reading_window(self) -> timedelta:
+        """How far from a billing day or a move a reading may lie."""
+        return self.catalog.policy.reading_window_days * DAY
 
     def is_elsewhere(self, period: Period) -> bool:
         """What netzbill has issued stays its own, whatever the setting says later."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Literal
+from datetime import date, datetime
+from typing import Final, Literal
 
 from netzbill.events import UsageMeasured
+from netzbill.legal_time import day_start_s
 from netzbill.model import Model, fingerprint
 from netzbill.problems import NotPriced
-from netzbill.usage import Evidence, Period, Usage
+from netzbill.usage import BY_READINGS, Evidence, Period, Reckoning, Usage
 from netzbill_intake.deliveries import Delivered
 
 Cause = Literal[
@@ -36,6 +37,7 @@ Cause = Literal[
 WAITING: tuple[Cause, ...] = ("readings", "earlier_period", "grace", "not_ended", "no_contract")
 Effect = Literal["stops", "voids", "remarks"]
 """What a stop does to the invoices of its days: they stand and nothing replaces them; they go; they are not touched."""
+RUNNING: Final = "running"
 MAX_LISTED_INTERVALS = 50
 
 
@@ -56,10 +58,24 @@ class Stop(Model):
     review_us: int | None = None
     open_ended: bool = False
     """The period's last interval is missing, so no earlier reading can complete it."""
+    is_due: bool = True
+    """False while nothing is expected yet. Such a period is listed nowhere."""
+    missing_on: date | None = None
+    """The day of the reading that is lacking, if a clerk can have it estimated."""
+    needs_yearly_use: bool = False
+    """No earlier use is known to estimate from."""
 
     @property
-    def state(self) -> Literal["waiting", "held"]:
-        return "waiting" if self.cause in WAITING else "held"
+    def state(self) -> Literal["running", "waiting", "held"]:
+        if self.cause not in WAITING:
+            return "held"
+        return "waiting" if self.is_due else RUNNING
+
+
+def not_before(day: date, message: str) -> Stop:
+    """Nothing is due until this day."""
+    review_us = day_start_s(day) * 10**6
+    return Stop(cause="not_ended", message=message, remedy="Nothing.", review_us=review_us, is_due=False)
 
 
 def unpriced(refusal: NotPriced) -> Stop:
@@ -116,6 +132,8 @@ class Known:
     announced_as: AnnouncedAs | None = None
     announced: UsageMeasured | None = None
     """Of a ready period, if the review needs it."""
+    reckoning: Reckoning = BY_READINGS
+    """Of the register usage that was last announced. It outlasts a stop."""
 
     @property
     def is_current(self) -> bool:

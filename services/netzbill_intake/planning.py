@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from netzbill.legal_time import DAY
 from netzbill.problems import NotPriced
-from netzbill.usage import MONTH, READING, kind_of
+from netzbill.usage import MONTH, READING, RegisterUsage, kind_of
 from netzbill_intake import connection_users, future_values, order_plan, spelling
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Known, Outcome, Stop, unpriced
@@ -66,6 +66,8 @@ def _check_context(scope: Scope, readings: Sequence[Outcome], known: Mapping[str
         if not scope.covers(outcome.period) and outcome.effect == "stops":
             before = known.get(outcome.period.key)
             if isinstance(outcome.result, Stop) or before is None or before.period != outcome.period:
+                raise ReachesFurther
+            if isinstance(outcome.result, RegisterUsage) and outcome.result.reckoning != before.reckoning:
                 raise ReachesFurther
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from netzbill.events import Announcement, Link, PeriodStopped, PeriodWithdrawn, UsageMeasured
 from netzbill.legal_time import microseconds
-from netzbill.usage import MONTH, ORDER, READING, Period, Usage, kind_of
+from netzbill.usage import BY_READINGS, MONTH, ORDER, READING, Period, RegisterUsage, Usage, kind_of
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import READY, WITHDRAWN, Known, Outcome, Stop
 from netzbill_intake.scope import Scope
@@ -57,7 +57,8 @@ class _Revision:
             self.changes.gone.append(entry.period.key)
         elif entry.is_current:
             revision = self._announce(PeriodWithdrawn, entry.period) if entry.may_be_billed else entry.revision
-            self.changes.changed.append(Known(entry.period, WITHDRAWN, None, self._now_us, revision, "withdrawal"))
+            withdrawn = Known(entry.period, WITHDRAWN, None, self._now_us, revision, "withdrawal")
+            self.changes.changed.append(replace(withdrawn, reckoning=entry.reckoning))
 
     def stopped(self, outcome: Outcome, stop: Stop) -> None:
         """The aggregator hears of a stop only where it may have an invoice or a draft for those days."""
@@ -65,6 +66,7 @@ class _Revision:
         entry = Known(period, stop.state, stop, self._now_us)
         if before:
             entry.revision, entry.announced_as = before.revision, before.announced_as
+            entry.reckoning = before.reckoning
             entry.since_us = before.since_us if before.state == stop.state else self._now_us
         is_announced = before and before.announced_as == "stop" and before.period == period
         if outcome.effect == "voids" and before and before.may_be_billed:
@@ -96,7 +98,8 @@ class _Revision:
             measured_us=self._now_us,
         )
         self.changes.events.append(event)
-        self.changes.changed.append(Known(period, READY, None, self._now_us, event.revision, "usage", event))
+        reckoning = usage.reckoning if isinstance(usage, RegisterUsage) else BY_READINGS
+        self.changes.changed.append(Known(period, READY, None, self._now_us, event.revision, "usage", event, reckoning))
 
     def close(self) -> Changes:
         """Marks the last announcement as the last."""

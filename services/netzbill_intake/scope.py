@@ -24,6 +24,8 @@ class Scope:
     """Where register periods and instalments begin to be reviewed."""
     context_since: date = FIRST_DAY
     """Register periods from here on are worked out again only to tell later ones about the year before."""
+    registers_since: date = FIRST_DAY - DAY
+    """The first day whose readings those periods may need."""
 
     @property
     def first_day(self) -> date:
@@ -51,8 +53,8 @@ def _months_since(facts: Facts, known: Iterable[Known], changed_from: date) -> d
     return profile_plan.first_day_affected(facts, min([changed_from, *days]))
 
 
-def _of_registers(facts: Facts, known: Mapping[str, Known], changed_from: date) -> tuple[date, date]:
-    """`readings_since` and `context_since`. Each is the first day of a period that the last review has found."""
+def _of_registers(facts: Facts, known: Mapping[str, Known], changed_from: date) -> tuple[date, date, date]:
+    """`readings_since` and `context_since`, each the first day of a period that is known, and `registers_since`."""
     periods = [entry for key, entry in known.items() if kind_of(key) in (READING, INSTALMENT) and entry.is_current]
     billable = [entry for entry in periods if not entry.stop or entry.stop.cause != "no_contract"]
     starts = [entry.period.start for entry in billable if entry.period.key.startswith(READING)]
@@ -62,11 +64,18 @@ def _of_registers(facts: Facts, known: Mapping[str, Known], changed_from: date) 
 
     imbalances = [known.get(ORDER + order.order) for order in facts.orders if order.service == IMBALANCE]
     stopped = [entry.period.start for entry in (*billable, *imbalances) if entry and entry.stop]
-    since = start_of_period(min([changed_from, *stopped]))
+    carried = [
+        entry.period.start for entry in billable if max(entry.reckoning.days_read, default=FIRST_DAY) >= changed_from
+    ]
+    reach = facts.reading_window + DAY if any(row.billing_day or row.profile for row in facts.terms.contracts) else DAY
+    since = start_of_period(min([changed_from, *stopped, *carried]))
     if any(gap.start <= since <= gap.end for gap in days_without_contract(facts.terms.contracts)):
-        return FIRST_DAY, FIRST_DAY  # The row in which that period began has gone.
+        return FIRST_DAY, FIRST_DAY, EVERYTHING.registers_since  # The row in which that period began has gone.
     balanced = [o.start for o in facts.orders if o.service == IMBALANCE and o.start and o.end and o.end >= since]
-    return since, start_of_period(min([since - _HISTORY, *balanced]))
+    context_since = start_of_period(min([since - _HISTORY, *balanced]))
+    carried_from = [day for entry in billable if entry.period.end >= context_since for day in entry.reckoning.days_read]
+    # A reading of the day before, or of the window before, may open a period.
+    return since, context_since, min([context_since, *carried_from]) - reach
 
 
 def of(facts: Facts, known: Mapping[str, Known], changed_from: date | None) -> Scope:
@@ -79,7 +88,8 @@ def of(facts: Facts, known: Mapping[str, Known], changed_from: date | None) -> S
         # Whatever is left of a former contract that was read by register begins in a changed row.
         since = min(changed_from, months_since)
         left = [e.period.start for key, e in known.items() if key.startswith(READING) and e.period.end >= since]
-        return Scope(months_since, min([since, *left]), min([since, *left]))
+        since = min([since, *left])
+        return Scope(months_since, since, since, since - DAY)
     if has_profile == {False}:
         return Scope(months_since, *_of_registers(facts, known, changed_from))
     return Scope(months_since)

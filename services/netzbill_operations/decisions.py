@@ -6,6 +6,7 @@ In a workspace, approving, withdrawing and reissuing first take in what is new, 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from decimal import Decimal
 from functools import partial
 
 from sqlalchemy import Connection, select
@@ -15,6 +16,7 @@ from netzbill.contracts import Site
 from netzbill.documents import Document
 from netzbill.events import Terms
 from netzbill.model import Event
+from netzbill.prices.catalog import Catalog
 from netzbill.problems import Problem, Refusal
 from netzbill.runtime import outbox
 from netzbill.signatures import Signature
@@ -22,12 +24,16 @@ from netzbill.storage.database import Database, library_on
 from netzbill.storage.schema import locations
 from netzbill_aggregator import approving, reissuing
 from netzbill_aggregator.handler import Aggregator
-from netzbill_intake.store import period_store, withdrawal_store
+from netzbill_intake.facts import Adjustment
+from netzbill_intake.store import household_store, period_store, withdrawal_store
 from netzbill_intake.store.catalog_store import CatalogStore
+from netzbill_intake.store.household_store import Missing
 from netzbill_intake.store.withdrawal_store import Wanted as Wanted
 from netzbill_intake.store.withdrawal_store import Withdrawn
 from netzbill_operations import billing_run, ledgers
 from netzbill_operations.pipeline import Pipeline, documents_of
+from netzbill_reports.quotes import instalments
+from netzbill_reports.quotes.instalments import NoProposal, Proposal
 from netzbill_workspace.folder import Workspace
 
 
@@ -105,6 +111,49 @@ class Desk:
 
         self.decide_and_bill(take_back)
         return withdrawn[0]
+
+    def _decide_on_what_is_billed(self, decide: Callable[[Connection, Catalog], object]) -> None:
+        """For a decision that depends on how the new input has turned out."""
+
+        def with_catalog(connection: Connection) -> None:
+            if (catalog := CatalogStore().current(connection, lock=True)) is None:
+                raise Refusal("Nothing has been billed yet", "Run `netzbill bill` first.")
+            decide(connection, catalog)
+
+        self.decide_and_bill()
+        self.problems.clear()  # The second run finds them again.
+        self.decide_and_bill(with_catalog)
+
+    def estimate(self, location: str | None, yearly_kwh: Decimal | None, signature: Signature) -> list[Missing]:
+        """Of one location, or of all whose reading is overdue. Returns those too that lack a basis, and so are left."""
+        found: list[Missing] = []
+
+        def ask(connection: Connection, catalog: Catalog) -> None:
+            if location:
+                found.append(household_store.missing_at(connection, location, yearly_kwh, signature))
+            else:
+                latest = legal_time.day_of(signature.at) - (catalog.policy.reading_window_days + 1) * legal_time.DAY
+                found.extend(household_store.missing_readings(connection, latest))
+            possible = [one for one in found if not one.needs_yearly_use]
+            household_store.estimate(connection, possible, yearly_kwh, signature)
+
+        self._decide_on_what_is_billed(ask)
+        return found
+
+    def adjust_instalments(self, wanted: Collection[str] | None, signature: Signature) -> list[Proposal | NoProposal]:
+        found: list[Proposal | NoProposal] = []
+
+        def adjust(connection: Connection, catalog: Catalog) -> None:
+            found.extend(instalments.proposals(connection, wanted, catalog, legal_time.day_of(signature.at)))
+            amounts = {
+                one.location: Adjustment(one.first_day, one.agreed_eur, one.amount_eur, one.invoice)
+                for one in found
+                if isinstance(one, Proposal)
+            }
+            household_store.adjust(connection, amounts, signature)
+
+        self._decide_on_what_is_billed(adjust)
+        return found
 
     def reissue(self, numbers: Sequence[str], signature: Signature) -> None:
         self.decide_and_bill()

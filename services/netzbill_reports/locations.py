@@ -1,6 +1,6 @@
 """One location, and one of its periods."""
 
-from datetime import datetime
+from datetime import date, datetime
 
 from sqlalchemy import Connection, select
 
@@ -10,7 +10,8 @@ from netzbill.events import Terms
 from netzbill.legal_time import from_microseconds, microseconds
 from netzbill.model import Model
 from netzbill.problems import Refusal
-from netzbill.storage.schema import approvals, documents, locations, releases
+from netzbill.signatures import Signature
+from netzbill.storage.schema import approvals, documents, estimates, locations, releases
 from netzbill_aggregator.settlements import WaitingDraft
 from netzbill_reports import billing_year, load_curve, search, status
 from netzbill_reports.billing_year import BillingYear
@@ -82,6 +83,13 @@ def releases_of(connection: Connection, location: str, period: str | None = None
         for row in connection.execute(query)
         if period in (None, row.period)
     )
+
+
+def estimate_of(connection: Connection, location: str, first_day: date) -> Signature | None:
+    """Who has last asked that the reading at the end of this period be estimated."""
+    query = select(estimates).where(estimates.c.location == location, estimates.c.first_day == first_day)
+    row = connection.execute(query.order_by(estimates.c.id.desc())).first()
+    return Signature(row.estimated_by, row.reason, from_microseconds(row.estimated_us)) if row else None
 
 
 def approvals_of(connection: Connection, document: Document, period: str) -> list[Approval]:

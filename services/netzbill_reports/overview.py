@@ -73,7 +73,7 @@ def _locations_by_state(connection: Connection, month: Span) -> dict[State, int]
     each = (
         select(urgency.label("urgency"))
         .select_from(status.PERIODS)
-        .where(periods.c.last_day.between(month.start, month.end))
+        .where(periods.c.last_day.between(month.start, month.end), status.STATE.in_(_BY_URGENCY))
         .group_by(periods.c.location)
         .subquery()
     )

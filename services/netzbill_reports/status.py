@@ -10,7 +10,7 @@ from netzbill.legal_time import from_microseconds, month_end
 from netzbill.model import Model, Number
 from netzbill.storage.schema import periods, settlements
 from netzbill_aggregator.settlements import ClosedGate, WaitingDraft
-from netzbill_intake.outcomes import WITHDRAWN, Interval, Stop
+from netzbill_intake.outcomes import RUNNING, WITHDRAWN, Interval, Stop
 from netzbill_reports import gate_wording
 
 State = Literal["billed", "waiting", "held"]
@@ -22,7 +22,7 @@ SAME_REVISION = and_(
 )
 PERIODS = periods.outerjoin(settlements, SAME_REVISION)
 HAS_DRAFT = settlements.c.draft.is_not(None)
-_STOPPED_BY_INTAKE = periods.c.state.in_(("held", "waiting")) & ~HAS_DRAFT
+_STOPPED_BY_INTAKE = periods.c.state.in_(("held", "waiting", RUNNING)) & ~HAS_DRAFT
 STATE: ColumnElement[str] = case(
     (_STOPPED_BY_INTAKE, periods.c.state),
     ((settlements.c.state == "settled") & (periods.c.state == WITHDRAWN), "gone"),

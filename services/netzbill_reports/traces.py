@@ -12,7 +12,7 @@ from netzbill.contracts import Contract
 from netzbill.events import UsageMeasured
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import DAY, INTERVAL_S, day_start_s, from_microseconds
-from netzbill.usage import Evidence, MonthUsage
+from netzbill.usage import Evidence, MonthUsage, RegisterUsage
 from netzbill_intake.deliveries import Block, Register
 from netzbill_intake.profiles.series import Series, lay
 from netzbill_intake.selection import Selector
@@ -86,7 +86,8 @@ def registers(connection: Connection, measured: UsageMeasured) -> list[Register]
     entries = _selector(connection, evidence, ()).select({}, found).registers
     # A reading of the former contract's last day may have opened the period.
     first_day = period.start if any(entry.day == period.start for entry in entries) else period.start - DAY
-    inside = [entry for entry in entries if first_day <= entry.day <= period.end + DAY]
+    carried_from = measured.usage.reckoning.days_read if isinstance(measured.usage, RegisterUsage) else ()
+    inside = [entry for entry in entries if first_day <= entry.day <= period.end + DAY or entry.day in carried_from]
     return sorted(inside, key=lambda entry: (entry.day, entry.rank, entry.delivered_us, entry.channel))
 
 

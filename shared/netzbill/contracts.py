@@ -1,5 +1,6 @@
 """What a location has agreed: one Contract is one row of contracts.csv."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
@@ -40,6 +41,11 @@ _RLM_ONLY = (
     "minimum_kw",
 )
 _REGISTER_ONLY = ("instalment", "flat_kwh", "register_digits", "register_factor", "z_number", "calorific_value")
+_METER = re.compile(
+    r"(two-way-)?(single|two|multi)-rate(-transformer)?|feed-in-(single|two)-rate(-\w+)?"
+    r"|single-phase|prepayment|maximum|edl\d\d|(slp-)?g\d[\d.]*"
+)
+_ACCESSORY = re.compile("transformer|switch|telecom|pulse|billing|-yearly|-quarterly|-monthly")
 _ELECTRICITY_ONLY = (
     "metered_at",
     "band",
@@ -55,6 +61,10 @@ _ELECTRICITY_ONLY = (
 )
 # Natural gas has 8.4 to 13.1 kWh/m³. A z-number is near 0.95, and about one more for each bar at the meter.
 _GAS_FACTORS = {"z_number": (Decimal("0.7"), Decimal(6)), "calorific_value": (Decimal(8), Decimal(14))}
+
+
+def _day_of_any_year(text: str) -> str:
+    return f"{date.fromisoformat(f'2024-{text}'):%m-%d}"
 
 
 class Site(Model):
@@ -138,6 +148,9 @@ class Contract(Model):
     singular_equipment: tuple[Equipment, ...] | None = None
     meter_band_kwh: Amount | None = None
     minimum_kw: Amount | None = None
+    billing_day: Annotated[str, AfterValidator(_day_of_any_year)] | None = None
+    """The last day of each yearly period, as 12-31. It and `profile` say nothing to a location with a load profile."""
+    profile: Text | None = None
 
     @property
     def commodity(self) -> Commodity:
@@ -155,6 +168,14 @@ class Contract(Model):
             or self.tariff == MODULE_3
             or any(channel in ids.PROFILE_CHANNELS for channel in self.channels)
         )
+
+    @property
+    def meter_count(self) -> int:
+        """How many meters count side by side: the items with a meter's usual name, or one item's repetitions."""
+        if len(self.meters) < 2:
+            return 1
+        repetitions = [self.meters.count(item) for item in self.meters if not _ACCESSORY.search(item)]
+        return max(1, sum(bool(_METER.fullmatch(item)) for item in self.meters), *repetitions)
 
     @property
     def has_module_1(self) -> bool:

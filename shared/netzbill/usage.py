@@ -89,15 +89,80 @@ class MonthUsage(_Metered):
     """By the former system. It is priced only so that the next month can take it back."""
 
 
+class Advance(Model):
+    """What one register of one meter has counted between two readings."""
+
+    meter: str
+    channel: str
+    first_day: date
+    first_state: Number
+    last_day: date
+    last_state: Number
+    difference: Number
+    """In the meter's unit, with an overflow undone."""
+    factors: dict[str, Number] = Field(default_factory=dict)
+    """By their German names."""
+    energy_wh: int
+
+
+class Carry(Model):
+    """How the use up to a day without a reading follows from the reading of another (Abgrenzung)."""
+
+    read_on: date
+    basis: tuple[date, date] | None = None
+    """The two readings whose use sets the pace. With neither this nor `yearly_kwh`, the reading counts as it is."""
+    yearly_kwh: Number | None = None
+    profile: str | None = None
+    is_estimate: bool = False
+    energy_wh: int = 0
+    """From the reading to that day; negative if the reading came later."""
+
+    @property
+    def days_read(self) -> tuple[date, ...]:
+        return self.read_on, *(self.basis or ())
+
+
+class Reckoning(Model):
+    """How a register period was cut and split. Once it is billed, it is always worked out in this way."""
+
+    profile: str | None = None
+    keeps_its_days: bool = False
+    """A reading within it ends no period."""
+    opening: Carry | None = None
+    closing: Carry | None = None
+
+    @property
+    def days_read(self) -> list[date]:
+        return [day for carry in (self.opening, self.closing) if carry for day in carry.days_read]
+
+
+BY_READINGS = Reckoning()
+
+
+class EarlierUse(Model):
+    start: date
+    end: date
+    energy_wh: int
+
+
 class RegisterUsage(_Metered):
-    """From one register reading to the next."""
+    """From one register reading to the next, or from one billing day to the next."""
 
     kind: Literal["register"]
     earlier_wh: int = 0
     """Billed before in the year of the first stretch, for the levies' tiers. `earlier_use` includes it."""
+    advances: tuple[Advance, ...] = ()
     derivation: tuple[str, ...] = ()
+    """What no advance shows, in German: quantities, or a flat rate."""
+    reckoning: Reckoning = BY_READINGS
+    year_before: EarlierUse | None = None
+    """The same user's twelve months before it, as far as they are known."""
     paid_elsewhere: tuple[SetOff, ...] = ()
     """Instalments of the former system that it sets off."""
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.reckoning.closing is not None and self.reckoning.closing.is_estimate
 
 
 class _Unmetered(Model):
@@ -117,6 +182,8 @@ class OrderUsage(_Unmetered):
 class InstalmentUsage(_Unmetered):
     kind: Literal["instalment"]
     amount_eur: Number
+    follows_from: str | None = None
+    """The invoice whose use has given the amount, if that is not the contract's."""
 
 
 MeteredUsage = MonthUsage | RegisterUsage

@@ -6,6 +6,7 @@ from datetime import date, datetime, time
 from decimal import Decimal
 
 from netzbill import ids
+from netzbill.daily_weights import SHIPPED
 from netzbill.legal_time import BERLIN
 
 _ISO_DATE = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})")
@@ -25,6 +26,7 @@ _NO_END = re.compile(
 )
 """How databases say that there is no end. 2958465 is 31.12.9999 as a spreadsheet counts days."""
 _MONTH_NAMES = ("jan", "feb", "mär|mrz|mar", "apr", "mai|may", "jun", "jul", "aug", "sep", "okt|oct", "nov", "dez|dec")
+_LEAP_YEAR = 2024
 YES, NO = ("yes", "y", "ja", "j", "true", "wahr", "1", "x"), ("no", "n", "nein", "false", "falsch", "0")
 
 
@@ -76,6 +78,24 @@ def month(text: str) -> date:
         return day(text).replace(day=1)
     except ValueError:
         raise ValueError(f"{text[:40]!r} is no month such as 2025-03") from None
+
+
+def day_of_any_year(text: str) -> str:
+    """12-31 for 31.12., or for what Excel makes of it: 31. Dez, or a date with some year."""
+    digits = _with_month_as_number(text).replace(" ", "")
+    try:
+        if match := re.fullmatch(r"(\d\d?)(?:\.|-(?=\d\d\.))(\d\d?)\.?", digits):
+            return f"{date(_LEAP_YEAR, int(match[2]), int(match[1])):%m-%d}"
+        if match := re.fullmatch(r"(?:--)?(\d\d)-(1[3-9]|[23]\d)", digits):
+            return f"{date(_LEAP_YEAR, int(match[1]), int(match[2])):%m-%d}"
+        return f"{day(text):%m-%d}"
+    except ValueError:
+        raise ValueError(f"{text[:40]!r} is no day of the year such as 31.12.") from None
+
+
+def profile(text: str) -> str:
+    """A shipped profile under its name, and an operator's own in lower case."""
+    return next((name for name in SHIPPED if name.lower() == text.lower()), text.lower())
 
 
 def moment(text: str) -> datetime:

@@ -10,8 +10,9 @@ from typing import Any
 
 from netzbill import ids
 from netzbill.contracts import LOW_VOLTAGE, Contract, ReserveUse, Site, doubt_about_gas_factor, in_order
+from netzbill.daily_weights import SHIPPED, STANDARD
 from netzbill.events import Terms
-from netzbill.prices.catalog import Prices
+from netzbill.prices.catalog import Catalog, Prices
 from netzbill.problems import Problem
 from netzbill_workspace import cells, municipality_table, tables, take_over_tables, wording
 from netzbill_workspace.municipality_table import Municipalities
@@ -52,6 +53,8 @@ _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("meters", "channels"), lambda cell: tuple(re.split(r"[\s,;]+", cell.lower().strip(",; ")))),
     **dict.fromkeys(("off_peak", "void"), cells.yes_or_no),
     **dict.fromkeys(_SMALL, cells.small_number),
+    "billing_day": cells.day_of_any_year,
+    "profile": cells.profile,
     "site_postcode": cells.postcode,
     "municipality": cells.municipality,
     "levy_exemption": lambda cell: re.sub(r"[\s_]+", "-", cell.lower()),
@@ -110,6 +113,17 @@ def _doubts(row: Row, contract: Contract) -> Iterator[Problem]:
             cause = f"{agreed[0]} of the municipality {contract.municipality} holds only for electricity"
             remedy = "Enter its rate for gas as gas_tariff_ct_per_kwh, even if that is the maximum."
             yield Problem(cause, remedy, row.file, row.line, warning=True)
+
+
+def _objection_to_profile(contract: Contract, own_profiles: Collection[str]) -> str | None:
+    if contract.profile is None or contract.has_profile or contract.profile in own_profiles:
+        return None
+    if contract.profile not in SHIPPED:
+        names = ", ".join((*SHIPPED, *own_profiles))
+        return f"there is no profile {contract.profile}; the profiles are {names}, and profiles.csv can add more"
+    if contract.profile in STANDARD and contract.commodity == "gas":
+        return f"the profile {contract.profile} is for electricity; gas has heating, or weights from profiles.csv"
+    return None
 
 
 def _in_municipality(row: Row, contract: Contract, listed: Municipalities, problems: list[Problem]) -> list[Contract]:
@@ -173,7 +187,8 @@ def _reserve_uses(
     return uses
 
 
-def read(workspace: Path, prices: Prices, suppliers: Collection[str], problems: list[Problem]) -> ContractTable:
+def read(workspace: Path, catalog: Catalog, problems: list[Problem]) -> ContractTable:
+    prices, suppliers = catalog.prices, catalog.parties.suppliers
     rows: dict[str, list[tuple[Row, Contract]]] = defaultdict(list)
     refused: set[str | None] = set()
     municipalities = municipality_table.read(workspace, prices, problems)
@@ -184,6 +199,9 @@ def read(workspace: Path, prices: Prices, suppliers: Collection[str], problems: 
             refused.add(_location(row))
         elif cells.yes_or_no(row.cells.get("void", "no")):
             rows.setdefault(contract.location, [])
+        elif objection := _objection_to_profile(contract, catalog.profiles):
+            problems.append(row.problem(objection, _KEPT))
+            refused.add(contract.location)
         elif joined := _in_municipality(row, contract, municipalities, problems):
             rows[contract.location] += [(row, part) for part in joined]
         else:

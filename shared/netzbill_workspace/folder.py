@@ -19,6 +19,7 @@ from netzbill_workspace import (
     cells,
     contract_table,
     file_names,
+    profile_table,
     record_tables,
     sheet_files,
     sheet_warnings,
@@ -37,6 +38,7 @@ CONFIGURATION = (
     "orders.csv",
     "opening.csv",
     "instalments.csv",
+    profile_table.FILE,
 )
 
 
@@ -149,10 +151,12 @@ def load(folder: Path) -> Workspace:
     ]
     problems += sheet_files.empty_files(folder)
     suppliers = record_tables.read_suppliers(folder, problems)
+    parties = Parties(operator=operator, suppliers=suppliers)
+    catalog = Catalog(prices=prices, parties=parties, policy=policy, profiles=profile_table.read(folder, problems))
     return Workspace(
         folder,
-        Catalog(prices=prices, parties=Parties(operator=operator, suppliers=suppliers), policy=policy),
-        contract_table.read(folder, prices, suppliers, problems),
+        catalog,
+        contract_table.read(folder, catalog, problems),
         record_tables.read_orders(folder, prices, problems),
         list(_sources(settings)),
         problems + unread_files.warnings(folder, CONFIGURATION),

@@ -56,6 +56,8 @@ HEADINGS: Words = {
     "z_number": "Zustandszahl, Z-Zahl",
     "calorific_value": "Brennwert, Abrechnungsbrennwert",
     "billing_day": "Abrechnungstag, Abrechnungsstichtag, Stichtag",
+    "day": "Tag, Datum",
+    "weight": "Gewicht, Tagesgewicht, Gradtagszahl",
     "profile": "Lastprofil, Standardlastprofil, Profil",
     "site_name": "Lieferstelle, Entnahmestelle, Verbrauchsstelle",
     "site_street": "Straße, Straße und Hausnummer",
@@ -166,6 +168,7 @@ FILE_NAMES = {
     "auftraege": "orders",
     "gemeinden": "municipalities",
     "abschlaege": "instalments",
+    "profile": "profiles",
     "messwerte": "readings",
     "preisblaetter": "sheets",
 }

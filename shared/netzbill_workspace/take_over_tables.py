@@ -1,10 +1,8 @@
 """opening.csv and instalments.csv. A location with a bad row in either keeps what it had."""
 
-import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,12 +21,6 @@ class HandOver:
     openings: dict[str, Opening] = field(default_factory=dict)
     paid: dict[str, list[PaidInstalment]] = field(default_factory=dict)
     refused: set[str] = field(default_factory=set)
-
-
-def _month(text: str) -> date:
-    if match := re.fullmatch(r"(?P<year>\d{4})-(?P<month>\d\d?)|(?P<month_first>\d\d?)[./](?P<year_last>\d{4})", text):
-        return date(int(match["year"] or match["year_last"]), int(match["month"] or match["month_first"]), 1)
-    return cells.day(text).replace(day=1)  # Excel makes a day of a month.
 
 
 def _location(cell: str) -> str:
@@ -51,7 +43,7 @@ def _records(
     if not tables.exists(path):
         return
     for row in tables.read(path, ("location", *required), ("location", *kind.model_fields), problems):
-        readers: dict[str, Callable[[str], Any]] = {"location": _location, "month": _month, "issued_on": cells.day}
+        readers: dict[str, Callable[[str], Any]] = {"location": _location, "month": cells.month, "issued_on": cells.day}
         readers |= dict.fromkeys(("kwh", "peak_kw", "net"), partial(cells.number, decimal_mark=row.decimal_mark))
         record = row.build(build, readers | {"high_months": cells.whole_number, "number": ids.undamaged})
         location = row.cells.get("location", "")

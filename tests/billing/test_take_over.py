@@ -84,7 +84,7 @@ def test_a_metered_year_is_held_until_its_earlier_months_are_known(july):
     july.profile("2025-08-01", "2025-08-31", 10)
     assert billed_kwh(july.bill()) == 2 * 29_760
     assert july.run("verify").status == 0
-    assert "that of opening.csv" in netzbill("explain", invoice["number"], july.folder).stdout
+    assert "that of opening.csv" in " ".join(netzbill("explain", invoice["number"], july.folder).stdout.split())
     for form in ("xrechnung", "bo4e"):
         assert july.run("export", "--format", form, "--out", july.folder.parent / form).status == 0
 

@@ -11,7 +11,7 @@ from netzbill_cli.output import counted, say, show
 if TYPE_CHECKING:
     from netzbill_operations.billing_run import Outcome
 
-_SHOWN = 20
+_SHOWN = 5
 
 
 def _summary(outcome: "Outcome", dry_run: bool) -> str:
@@ -48,7 +48,7 @@ def bill(
             planned.append(listings.document_row(document))
 
     def finish(connection: Connection) -> None:
-        open_periods.append(listings.OpenPeriods.of(connection, _SHOWN))
+        open_periods.append(listings.OpenPeriods.of(connection))
 
     with ledgers.ledger(folder, create=not dry_run, issues=not dry_run) as database, output.progress() as progress:
         outcome = billing_run.run(database, workspace, finish, on_document=note, progress=progress, dry_run=dry_run)

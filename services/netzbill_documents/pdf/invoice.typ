@@ -142,6 +142,24 @@
   )
 }
 
+#let meter-row(it) = {
+  (it.meter, it.channel, it.first_day, it.first_state, it.last_day, it.last_state, it.difference, it.energy)
+  if it.conversion != "" { (table.cell(colspan: 8, align: right, quiet(it.conversion + " = " + it.energy)),) }
+}
+
+#let readings(it) = {
+  heading(level: 2)[Ermittlung des Verbrauchs]
+  set text(size: 8.5pt)
+  if it.meters != () {
+    table(
+      columns: (1fr,) + (auto,) * 7, column-gutter: 2mm, align: (left, left, left, right, left, right, right, right),
+      head([Zähler], [Zählwerk], [Vom], [Stand], [Bis], [Stand], [Differenz], [Verbrauch]), rule(),
+      ..it.meters.map(meter-row).flatten(), rule(),
+    )
+  }
+  lines(it.remarks)
+}
+
 #let chart(it) = block(breakable: false, above: 5mm, {
   let (width, height) = (164mm, 34mm)
   let at(x, y, body) = place(dx: x * width, dy: (1 - y) * height, body)
@@ -180,10 +198,7 @@
   notices
   if data.settlement == none { positions; totals } else { settlement(data.settlement) }
   if data.chart != none { chart(data.chart) }
-  if data.readings != () {
-    heading(level: 2)[Ermittlung des Verbrauchs]
-    lines(data.readings)
-  }
+  if data.readings != none { readings(data.readings) }
   if data.set_offs != none { set-offs(data.set_offs) }
   if data.settlement != none {
     context if here().page() == 1 { colbreak() }

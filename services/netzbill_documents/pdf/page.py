@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-from netzbill import articles
+from netzbill import articles, use_wording
 from netzbill.background import Background
 from netzbill.documents import Document
 from netzbill.legal_time import german_date
@@ -212,6 +212,11 @@ def _set_offs(document: Document) -> Data | None:
     }
 
 
+def _readings(usage: RegisterUsage) -> Data:
+    rows = use_wording.meter_rows(usage)
+    return {"meters": [row._asdict() for row in rows], "remarks": list(use_wording.remarks(usage))}
+
+
 def _footer(document: Document) -> list[list[str]]:
     operator = document.operator
     iban = " ".join(operator.iban[start : start + 4] for start in range(0, len(operator.iban), 4))
@@ -240,7 +245,7 @@ def of(document: Document, background: Background) -> Data:
         "totals": list(_totals(document)),
         "payment": wording.payment_terms(document),
         "set_offs": _set_offs(document),
-        "readings": usage.derivation if isinstance(usage, RegisterUsage) and not document.cancels else (),
+        "readings": _readings(usage) if isinstance(usage, RegisterUsage) and not document.cancels else None,
         "chart": background.load and chart.of(document, background.load, background.priced_peak),
         "footer": _footer(document),
     }

@@ -2,20 +2,36 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
+from itertools import pairwise
+from typing import NamedTuple
 
 from netzbill.contracts import FEED_IN, Contract
 from netzbill.legal_time import DAY
 from netzbill.model import fingerprint
 from netzbill_intake.deliveries import Register
 from netzbill_intake.outcomes import Cause, Stop, outranked_stop
+from netzbill_intake.registers import several_meters
 
 _GAS_VOLUME, _GAS_QUANTITY = "3.0.0", "33.86.0"
 _WITHIN_A_DAY = 100
 """What a register may advance between two readings of one day before they count as contradicting each other."""
 WITHDRAW = "Take the wrong one back with `netzbill withdraw`"
 ByChannel = dict[str, list[Register]]
+
+
+ONE_METER = fingerprint("one meter")
+"""Releases a location whose contract lists several meters, although one counts all its use."""
+
+
+class Pair(NamedTuple):
+    """Two successive readings of one meter."""
+
+    earlier: date
+    later: date
+    before: ByChannel
+    after: ByChannel
 
 
 class Unbillable(Exception):
@@ -47,7 +63,7 @@ def _contradict(one: Register, other: Register) -> bool:
 class Book:
     def __init__(self, entries: Sequence[Register], rows: Sequence[Contract], released: Collection[str]) -> None:
         """`rows` all bill the same direction of the same commodity."""
-        self.entries, self.released = entries, released
+        self.entries, self.rows, self.released = entries, rows, released
         self.remarks: list[Stop] = []
         """Of later deliveries that were outranked."""
         direction = "2" if rows[0].tariff == FEED_IN else "1"
@@ -63,8 +79,18 @@ class Book:
             elif entry.channel.startswith(quantity) and entry.end_day > entry.day:
                 self.quantities[entry.day].append(entry)
         self._close_rows_read_on_their_last_day(rows)
-        self._drop_mistyped_meters()
-        self._assign_unnamed_readings()
+        self.has_several_meters = (
+            any(row.meter_count > 1 for row in rows)
+            and any(meter for by_meter in self.states.values() for meter in by_meter)
+            and ONE_METER not in released
+        )
+        self.partly_read: dict[date, dict[str, ByChannel]] = {}
+        """The states of days on which only some of several meters were read."""
+        if self.has_several_meters:
+            self.partly_read = {day: self.states.pop(day) for day in several_meters.read_in_part(self.states, rows)}
+        else:
+            self._drop_mistyped_meters()
+            self._assign_unnamed_readings()
         self.days = sorted(self.states.keys() | self.quantities.keys())
         """On which something is known, or starts."""
 
@@ -102,7 +128,8 @@ class Book:
             in_place = named or in_place or ()
 
     def changes_meter(self, day: date) -> bool:
-        return len(self.states[day].keys() - {""}) > 1
+        counts = [several_meters.count_on(self.rows, one) for one in (day - DAY, day) if self.has_several_meters]
+        return len(self.states[day].keys() - {""}) > max(counts, default=1)
 
     def has_moved(self, earlier: date, later: date) -> bool:
         """Whether no meter shows on the later day what one showed on the earlier."""
@@ -113,14 +140,41 @@ class Book:
         by_meter = self.states[day].values()
         return max(entry.rank for by_channel in by_meter for rivals in by_channel.values() for entry in rivals)
 
-    def meters(self, earlier: date, later: date) -> tuple[str, str]:
+    def pairs(self, start: date, until: date) -> Iterator[Pair]:
+        """The successive readings of each meter, from one day with states to another. Raises Unbillable."""
+        if not self.has_several_meters:
+            for earlier, later in pairwise(day for day in self.days if start <= day <= until and day in self.states):
+                first_meter, last_meter = self._meters(earlier, later)
+                yield Pair(earlier, later, self.states[earlier][first_meter], self.states[later][last_meter])
+            return
+        states = {day: found for day, found in (self.states | self.partly_read).items() if start <= day <= until}
+        spans = list(several_meters.spans(states))
+        if miscounted := several_meters.first_miscounted(spans, self.rows, start, until):
+            raise self.miscount(f"On {miscounted[0]} the readings show", miscounted[0], miscounted[1])
+        for earlier, later, meter in spans:
+            yield Pair(earlier, later, states[earlier][meter], states[later][meter])
+
+    def miscount(self, finding: str, day: date, meters: Collection[str]) -> Unbillable:
+        names = " and ".join(f"meter {one}" if one else "a meter without a number" for one in sorted(meters))
+        message = f"{finding} {names or 'no meter'}, but the contract lists {several_meters.count_on(self.rows, day)}"
+        remedy = "Send a reading of each meter for the same day, with its number, or correct the contract's meters."
+        if all(len(by_meter) == 1 for by_meter in (self.states | self.partly_read).values()):
+            remedy += " If one meter counts all the use, use `netzbill release`."
+            return Unbillable("register", message, remedy, ONE_METER)
+        return Unbillable("register", message, remedy)
+
+    def _meters(self, earlier: date, later: date) -> tuple[str, str]:
         """Under which numbers the one meter stands that has counted from one reading to the next."""
         before, after = self.states[earlier].keys(), self.states[later].keys()
         if len(named := (before & after) - {""}) == 1:
             meters = min(named), min(named)
+        elif named:
+            message = f"The meters {' and '.join(sorted(named))} both count from {earlier} to {later}"
+            remedy = f"To add them up, list each in the contract's meters. Otherwise: {WITHDRAW}."
+            raise Unbillable("register", message, remedy)
         elif len(before) == len(after) == 1 and "" in before | after:
             meters = min(before), min(after)
-        elif not named and "" in before and "" in after:
+        elif "" in before and "" in after:
             meters = "", ""
         else:
             message = f"The readings of {earlier} and {later} are not of one meter"

@@ -4,17 +4,18 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
+from math import prod
 from typing import NamedTuple
 
 from netzbill.contracts import Contract
+from netzbill.daily_weights import BY_DAYS, Weights
 from netzbill.legal_time import DAY
 from netzbill.money import ONE, german, kilo, round_quantity
-from netzbill.time_share import split_by_days
+from netzbill.usage import Advance
 from netzbill_intake.deliveries import Register
 from netzbill_intake.outcomes import outranked_stop
 from netzbill_intake.registers import gas_factors, quantities
-from netzbill_intake.registers.book import WITHDRAW, Book, Unbillable, token_of
+from netzbill_intake.registers.book import WITHDRAW, Book, Unbillable, meter_of, token_of
 
 _TOTAL, _SECOND_TARIFF = ".0", ".2"
 _MAX_KWH = 10**10
@@ -36,19 +37,26 @@ class Consumption:
     steps: list[Step] = field(default_factory=list)
     used: list[Register] = field(default_factory=list)
     derivation: list[str] = field(default_factory=list)
+    advances: list[Advance] = field(default_factory=list)
 
     @property
     def energy_wh(self) -> int:
         return sum(step.energy_wh for step in self.steps)
 
-    def within(self, start: date, end: date) -> Step:
-        """The use of some of its days. Only between two readings is it split by days."""
+    def add(self, later: "Consumption") -> None:
+        self.steps += later.steps
+        self.used += later.used
+        self.derivation += later.derivation
+        self.advances += later.advances
+
+    def within(self, start: date, end: date, weights: Weights = BY_DAYS) -> Step:
+        """The use of some of its days. Only between two readings do the weights split it."""
         energy_wh = off_peak_wh = 0
         for step in self.steps:
             whole, first, last = (step.start, step.end), max(start, step.start), min(end, step.end)
             if first <= last:
-                energy_wh += split_by_days(step.energy_wh, whole, first, last)
-                off_peak_wh += split_by_days(step.off_peak_wh or 0, whole, first, last)
+                energy_wh += weights.split(step.energy_wh, whole, first, last)
+                off_peak_wh += weights.split(step.off_peak_wh or 0, whole, first, last)
         has_off_peak = any(step.off_peak_wh is not None for step in self.steps)
         return Step(start, end, energy_wh, off_peak_wh if has_off_peak else None)
 
@@ -87,6 +95,8 @@ class Meter:
     book: Book
     contract: Contract
     off_peak_register: str = "1.8.2"
+    gas_days: gas_factors.Days | None = None
+    """Of a period whose readings are carried. All that it takes from them is converted by its own factors."""
 
     def next_reading(self, start: date, latest: date, billed_until: Collection[date]) -> date | None:
         """The day, no later than `latest`, up to which consumption from `start` is known."""
@@ -101,7 +111,24 @@ class Meter:
         return quantity.end_day if quantity else None
 
     def consumption(self, start: date, until: date) -> Consumption:
-        """Raises Unbillable."""
+        """From one known day to another, over all readings and quantities between them. Raises Unbillable."""
+        result = Consumption()
+        while start < until:
+            reached = until if self._goes_by_states(start, until) else self.next_reading(start, until, ())
+            if reached is None:
+                message = f"Neither readings nor a quantity say what was used from {start} on"
+                raise Unbillable("gap", message, "Send what is missing.")
+            result.add(self._in_one_piece(start, reached))
+            start = reached
+        return result
+
+    def _goes_by_states(self, start: date, until: date) -> bool:
+        book = self.book
+        if start not in book.states or until not in book.states:
+            return False
+        return all(entry.rank <= book.rank_on(start) for entry in quantities.overlapping(book, start, until))
+
+    def _in_one_piece(self, start: date, until: date) -> Consumption:
         book = self.book
         rank = max((entry.rank for entry in book.quantities.get(start, ()) if entry.end_day == until), default=-1)
         has_states = start in book.states and until in book.states
@@ -177,6 +204,8 @@ class Meter:
         everywhere = set(present[0]).intersection(*present)
         anywhere = set().union(*present)
         listed = {channel for channel in self.contract.channels if channel[:3] == min(anywhere)[:3]}
+        if self.book.has_several_meters:
+            listed &= anywhere  # The others may be another meter's.
         tariffs = {channel for channel in anywhere if not channel.endswith(_TOTAL)}
         totals = anywhere - tariffs
         if lacking := (listed | (totals & everywhere or tariffs or totals)) - everywhere:
@@ -201,24 +230,27 @@ class Meter:
         return result
 
     def _by_states(self, start: date, until: date) -> Consumption:
-        result, states = Consumption(), self.book.states
+        result = Consumption()
         factors, delivered_factors = self._factors(start, until)
-        for earlier, later in pairwise(day for day in self.book.days if start <= day <= until and day in states):
-            first_meter, last_meter = self.book.meters(earlier, later)
-            before, after = states[earlier][first_meter], states[later][last_meter]
+        for earlier, later, before, after in self.book.pairs(start, until):
             energy_kwh = {}
             for channel in self._channels([before, after], earlier, later):
                 first, last = self.book.winner(before[channel]), self.book.winner(after[channel])
-                advance = self._advance(first, last, earlier, later)
-                text = f"{channel}: {german(first.value)} am {earlier:%d.%m.%Y}"
-                text += f" bis {german(last.value)} am {later:%d.%m.%Y}"
-                text += f", Zähler {last.meter}" * bool(last.meter) + ", mit Überlauf" * (last.value < first.value)
-                for label, factor in factors.items():
-                    advance *= factor
-                    text += f", × {label} {german(factor)}"
-                energy_kwh[channel] = advance
+                difference = self._advance(first, last, earlier, later)
+                energy_kwh[channel] = prod(factors.values(), start=difference)
                 result.used += (first, last)
-                result.derivation.append(f"{text}: {german(kilo(_wh(advance)))} kWh")
+                advance = Advance(
+                    meter=last.meter or first.meter,
+                    channel=channel,
+                    first_day=earlier,
+                    first_state=first.value,
+                    last_day=later,
+                    last_state=last.value,
+                    difference=difference,
+                    factors=factors,
+                    energy_wh=_wh(energy_kwh[channel]),
+                )
+                result.advances.append(advance)
             digit_kwh = self.contract.register_factor or ONE
             result.steps.append(_step(earlier, later, energy_kwh, digit_kwh, self.off_peak_register))
         result.used += delivered_factors
@@ -243,6 +275,8 @@ class Meter:
     def _may_be_too_high(self, first: Register, last: Register) -> bool:
         """Whether the register would run forwards again without `first`."""
         before = [e for e in self.book.entries if e.channel == first.channel and e.day < first.day]
+        if self.book.has_several_meters:
+            before = [entry for entry in before if meter_of(entry) == meter_of(first)]
         return bool(before) and max(before, key=lambda e: (e.read_at_s, e.delivered_us)).value <= last.value
 
     def _factors(self, start: date, until: date) -> tuple[dict[str, Decimal], list[Register]]:
@@ -250,7 +284,8 @@ class Meter:
         contract, delivered = self.contract, []
         factors = {"Wandlerfaktor": contract.register_factor} if contract.register_factor else {}
         if contract.commodity == "gas":
+            days = self.gas_days or gas_factors.Days(start, until, start, until)
             for label, column in (("Zustandszahl", "z_number"), ("Brennwert", "calorific_value")):
-                factors[label], used = gas_factors.factor(self.book, contract, column, start, until)
+                factors[label], used = gas_factors.factor(self.book, contract, column, days)
                 delivered += used
         return factors, delivered

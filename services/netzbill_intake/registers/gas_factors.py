@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from netzbill.contracts import Contract, doubt_about_gas_factor
 from netzbill.ids import CALORIFIC_VALUE, Z_NUMBER
@@ -17,6 +18,15 @@ _CHANNELS = {"z_number": Z_NUMBER, "calorific_value": CALORIFIC_VALUE}
 _DECIMALS = {"z_number": 4, "calorific_value": 3}
 
 
+class Days(NamedTuple):
+    """A period up to the day after it, and the days of the readings that open and close it."""
+
+    start: date
+    until: date
+    first_read: date
+    last_read: date
+
+
 def _by_day(book: Book, spans: Sequence[Register], start: date, until: date) -> list[Register | None]:
     """The delivered value of each day, if there is one."""
     rivals: dict[date, list[Register]] = defaultdict(list)
@@ -27,8 +37,9 @@ def _by_day(book: Book, spans: Sequence[Register], start: date, until: date) -> 
     return [book.winner(rivals[day]) if day in rivals else None for day in days]
 
 
-def _delivered(book: Book, channel: str, start: date, until: date) -> Sequence[Register | None]:
+def _delivered(book: Book, channel: str, period: Days) -> Sequence[Register | None]:
     """One value for the whole period, or one for each of its days, which is None where none has come."""
+    start, until = period.start, period.until
     given = [entry for entry in book.entries if entry.channel.startswith(channel)]
     spans = [entry for entry in given if entry.until_s and entry.day < until and start < entry.end_day]
     if covering := [entry for entry in spans if entry.day <= start and entry.end_day >= until]:
@@ -38,6 +49,8 @@ def _delivered(book: Book, channel: str, start: date, until: date) -> Sequence[R
     if spans:
         return _by_day(book, spans, start, until)
     # A value without days of its own came with a reading, and holds for the time up to that.
+    if period.first_read < period.last_read:
+        start, until = period.first_read, period.last_read
     with_readings = [entry for entry in given if not entry.until_s and start < entry.day <= until]
     ends = sorted({entry.day for entry in with_readings})
     winners = {end: book.winner([entry for entry in with_readings if entry.day == end]) for end in ends}
@@ -47,9 +60,10 @@ def _delivered(book: Book, channel: str, start: date, until: date) -> Sequence[R
     return [next((winners[end] for end in ends if day < end), None) for day in days]
 
 
-def factor(book: Book, contract: Contract, column: str, start: date, until: date) -> tuple[Decimal, list[Register]]:
+def factor(book: Book, contract: Contract, column: str, period: Days) -> tuple[Decimal, list[Register]]:
     """The mean of the period's days, and the deliveries used. The contract's value fills the days that have none."""
-    delivered, agreed = _delivered(book, _CHANNELS[column], start, until), getattr(contract, column)
+    start, until = period.start, period.until
+    delivered, agreed = _delivered(book, _CHANNELS[column], period), getattr(contract, column)
     if agreed is None and None in delivered:
         message = f"No {column.replace('_', ' ')} is known for every day from {start} to {until - DAY}"
         raise Unbillable("register", message, f"Send one for the whole period, or give {column} in the contract.")

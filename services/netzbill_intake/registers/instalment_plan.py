@@ -4,19 +4,30 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
-from netzbill.contracts import Contract
-from netzbill.legal_time import day_start_s, months
+from netzbill.contracts import Contract, tenancies
+from netzbill.legal_time import months
 from netzbill.usage import INSTALMENT, READING, InstalmentUsage, Period, RegisterUsage
 from netzbill_intake.calendar import period_of
-from netzbill_intake.facts import Facts
-from netzbill_intake.outcomes import Outcome, Stop
+from netzbill_intake.facts import Adjustment, Facts
+from netzbill_intake.outcomes import Outcome, not_before
 
 
-def _amount_eur(facts: Facts, row: Contract, day: date) -> Decimal | None:
-    """The row's amount. For a day that an invoice in force has settled, the one that this invoice has set off."""
-    if not any(period.key.startswith(READING) and period.overlaps(day, day) for period in facts.billed):
-        return row.instalment
-    return next((amount_eur for period, amount_eur in facts.instalments_eur if period.overlaps(day, day)), None)
+def _adjustment(facts: Facts, row: Contract, day: date) -> Adjustment | None:
+    """The latest for this day, unless the user or the contract's amount has changed since."""
+    if not (begun := [one for one in facts.adjustments if one.first_day <= day]):
+        return None
+    user_since = max(rows[0].start for rows in tenancies(facts.terms.contracts) if rows[0].start <= day)
+    return begun[-1] if user_since < begun[-1].first_day and row.instalment == begun[-1].agreed_eur else None
+
+
+def _amount(facts: Facts, row: Contract, day: date) -> tuple[Decimal | None, str | None]:
+    """In €, and the invoice that it follows from. For a day that is settled, what its invoice has set off."""
+    if any(period.key.startswith(READING) and period.overlaps(day, day) for period in facts.billed):
+        set_off = next((usage for period, usage in facts.instalments if period.overlaps(day, day)), None)
+        return (set_off.amount_eur, set_off.follows_from) if set_off else (None, None)
+    if adjustment := _adjustment(facts, row, day):
+        return adjustment.amount_eur, adjustment.invoice
+    return row.instalment, None
 
 
 def _is_the_former_systems(facts: Facts, period: Period) -> bool:
@@ -28,7 +39,7 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Out
     """Those from `since` on, each due once its month has begun. Each joins the `follows` of the period it lies in."""
     measured = [outcome for outcome in readings if isinstance(outcome.result, RegisterUsage)]
     for row in facts.terms.contracts:
-        if row.has_profile or (row.instalment is None and not facts.instalments_eur):
+        if row.has_profile or (row.instalment is None and not facts.instalments):
             continue
         for start, end in months(max(row.start, since.replace(day=1)), row.last_day):
             if start < since:
@@ -39,15 +50,20 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Out
             if start > facts.today:
                 if row.instalment is None:
                     break
-                message, review_us = "The next instalment is due when its month begins", day_start_s(start) * 10**6
-                stop = Stop(cause="not_ended", message=message, remedy="Nothing.", review_us=review_us)
+                stop = not_before(start, "The next instalment is due when its month begins")
                 yield Outcome(period, stop, effect="voids")
                 return
-            if (amount_eur := _amount_eur(facts, row, start)) is None:
+            amount_eur, invoice = _amount(facts, row, start)
+            if amount_eur is None:
                 continue
             rates = facts.catalog.prices.rates[start.year].fingerprint
             usage = InstalmentUsage(
-                kind="instalment", rates=rates, supplier=row.supplier, contract=row, amount_eur=amount_eur
+                kind="instalment",
+                rates=rates,
+                supplier=row.supplier,
+                contract=row,
+                amount_eur=amount_eur,
+                follows_from=invoice,
             )
             yield Outcome(period, usage)
             for outcome in measured:

@@ -4,11 +4,11 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from fractions import Fraction
 
-from netzbill.legal_time import DAY, Commodity, days
+from netzbill.legal_time import DAY, FIRST_DAY, Commodity
 from netzbill.money import kilo, round_fraction
 from netzbill.prices.catalog import Policy
 from netzbill.time_share import part_of_year
-from netzbill.usage import Period
+from netzbill.usage import EarlierUse, Period
 from netzbill_intake.registers.book import Unbillable, token_of
 from netzbill_intake.registers.consumption import Consumption, Step
 
@@ -17,13 +17,21 @@ def _a_year_before(day: date) -> date:
     return date(day.year - 1, day.month, 1) + (day.day - 1) * DAY
 
 
-def _previous_year_wh(period: Period, history: Sequence[Step]) -> int | None:
-    """The use of the twelve months before the period; None unless all of their days are known."""
-    first, last = _a_year_before(period.start), period.start - DAY
-    inside = [step for step in history if first <= step.end and step.start <= last]
-    if sum(days(max(first, step.start), min(last, step.end)) for step in inside) < days(first, last):
+def use_before(period: Period, history: Sequence[Step], since: date = FIRST_DAY) -> EarlierUse | None:
+    """Of the twelve months before the period, as far back from it as all days are known."""
+    earliest, first, last = max(_a_year_before(period.start), since), period.start, period.start - DAY
+    for step in sorted(history, key=lambda step: step.end, reverse=True):
+        if step.end >= first - DAY:
+            first = max(earliest, min(first, step.start))
+    if first > last:
         return None
-    return Consumption(inside).within(first, last).energy_wh
+    return EarlierUse(start=first, end=last, energy_wh=Consumption(list(history)).within(first, last).energy_wh)
+
+
+def _previous_year_wh(period: Period, history: Sequence[Step]) -> int | None:
+    """None unless all twelve months are known."""
+    earlier = use_before(period, history)
+    return earlier.energy_wh if earlier and earlier.start == _a_year_before(period.start) else None
 
 
 def check(
@@ -50,5 +58,5 @@ def check(
             f"{kilo(used.energy_wh).normalize():,f} kWh would be billed for {period.start} to {period.end}, {why}",
             "Correct the reading or the contract's factor, or accept the use with `netzbill release`.",
             token,
-            doubted_days=() if used.used[0].until_s else (period.end + DAY,),
+            doubted_days=() if not used.advances else (period.end + DAY,),
         )

@@ -5,6 +5,7 @@ from datetime import date
 
 from netzbill.legal_time import DAY
 from netzbill_intake.deliveries import Register
+from netzbill_intake.registers import several_meters
 from netzbill_intake.registers.book import WITHDRAW, Book, Unbillable, meter_of, token_of
 
 
@@ -36,12 +37,17 @@ def _spans(entries: Sequence[Register], start: date, until: date) -> list[list[R
 
 
 def _of_each_meter(book: Book, rivals: Sequence[Register]) -> list[Register]:
-    """Quantities under two meter numbers are two meters', or one and its correction. Only a clerk knows."""
+    """Quantities under two meter numbers are two meters', or one and its correction. The contract or a clerk says."""
     meters = sorted({meter_of(entry) for entry in rivals} - {""})
+    is_one_of_several = len(meters) == 1 < several_meters.count_on(book.rows, rivals[0].day)
+    if is_one_of_several and (token := token_of("gap", rivals)) not in book.released:
+        message = f"The quantity from {rivals[0].day} is only that of meter {meters[0]}, but the contract lists more"
+        raise Unbillable("gap", message, "Send the others. If it is all the use, use `netzbill release`.", token)
     if len(meters) < 2:
         return [book.winner(rivals)]
     winners = [book.winner([entry for entry in rivals if meter_of(entry) == meter]) for meter in meters]
-    if (token := token_of("conflict", winners)) not in book.released:
+    is_listed = len(meters) == several_meters.count_on(book.rows, winners[0].day)
+    if not is_listed and (token := token_of("conflict", winners)) not in book.released:
         message = f"There are quantities from {winners[0].day} for the meters {' and '.join(meters)}"
         raise Unbillable("conflict", message, f"{WITHDRAW}. `netzbill release` adds them up.", token)
     return winners

@@ -13,7 +13,7 @@ from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert_new, rows_in, upsert
 from netzbill.storage.schema import periods, releases, settlements
-from netzbill.usage import INSTALMENT, MONTH, ORDER, Period
+from netzbill.usage import BY_READINGS, INSTALMENT, MONTH, ORDER, Period, Reckoning
 from netzbill_intake.outcomes import Known, Stop
 from netzbill_intake.revisions import Changes
 from netzbill_intake.scope import Scope
@@ -32,6 +32,7 @@ def _known(row: Row[*tuple[Any, ...]]) -> Known:
         since_us=row.since_us,
         revision=row.revision,
         announced_as=row.announced_as,
+        reckoning=Reckoning.model_validate_json(row.reckoning) if row.reckoning else BY_READINGS,
     )
 
 
@@ -94,6 +95,7 @@ def save(connection: Connection, changes: Mapping[str, Changes]) -> None:
             entry.revision,
             entry.announced.compact_json() if entry.announced else None,
             entry.announced_as,
+            None if entry.reckoning is BY_READINGS else entry.reckoning.compact_json(),
         )
         for location, change in changes.items()
         for entry in change.changed

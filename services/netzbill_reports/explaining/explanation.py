@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from sqlalchemy import Connection
 
+from netzbill import use_wording
 from netzbill.documents import Document
 from netzbill.legal_time import from_microseconds
 from netzbill.lines import Line
@@ -55,7 +56,9 @@ def _own_readings(derivation: Derivation) -> Iterator[Step]:
             origin = delivery(one.source, one.delivered_at)
             yield Step("Delivery", f"{plural(one.values, 'value')} of {one.channel} from {origin}")
     elif isinstance(usage, RegisterUsage):
-        yield from (Step("Measured", text) for text in usage.derivation)
+        yield from (Step("Measured", str(row)) for row in [*use_wording.meter_rows(usage), *use_wording.remarks(usage)])
+        if usage.is_estimated and (decision := locations.estimate_of(connection, measured.location, period.start)):
+            yield Step("Estimated", f"As asked by {decision.by}, {moment(decision.at)}: {decision.reason}")
         for entry in traces.registers(connection, measured):
             origin = delivery(entry.source, from_microseconds(entry.delivered_us))
             yield Step("Delivery", f"{figure(entry.value)} for {entry.channel} on {entry.day} from {origin}")

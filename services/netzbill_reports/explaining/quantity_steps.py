@@ -167,10 +167,13 @@ def _ordered(usage: OrderUsage, line: Line) -> Iterator[Step]:
             yield Step("Ordered", f"The order's amount is {euros(order.amount)}; the sheet's fee gives the price")
 
 
-def _split_by_days(usage: RegisterUsage, line: Line) -> Step:
+def _split(usage: RegisterUsage, line: Line) -> Step:
     total_kwh = kilo(sum(stretch.energy_wh for stretch in usage.stretches))
     share = f"{days(line.start, line.end)} of {days(usage.stretches[0].start, usage.stretches[-1].end)}"
-    return Step("Split", f"The {figure(total_kwh)} kWh between the readings are split by days; this line has {share}")
+    method = f"the profile {usage.reckoning.profile}" if usage.reckoning.profile else "days"
+    return Step(
+        "Split", f"The {figure(total_kwh)} kWh are split by {method} between the readings; this line has {share} days"
+    )
 
 
 def _energy(parts: Sequence[Part], line: Line) -> Iterator[Step]:
@@ -267,10 +270,11 @@ def steps(usage: Usage, line: Line, library: Library, delivery_of: DeliveryOf) -
     if isinstance(usage, OrderUsage):
         yield from _ordered(usage, line)
     elif isinstance(usage, InstalmentUsage):
-        yield Step("Quantity", f"One instalment; the contract agrees {euros(usage.amount_eur)} net a month")
+        origin = f"the use on {usage.follows_from} gives" if usage.follows_from else "the contract agrees"
+        yield Step("Quantity", f"One instalment; {origin} {euros(usage.amount_eur)} net a month")
     elif line.unit == "kWh":
         if isinstance(usage, RegisterUsage) and len(usage.stretches) > 1:
-            yield _split_by_days(usage, line)
+            yield _split(usage, line)
         yield from _energy(parts_under(usage, line, library), line)
         if line.kind != "energy":
             yield from _earlier_energy(usage, line, library)

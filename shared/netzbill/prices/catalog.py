@@ -1,6 +1,7 @@
 """All that billing needs besides contracts and readings: sheets, national rates, parties and policy."""
 
 import re
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -40,14 +41,15 @@ class Policy(Model):
     approve: Literal["none", "unusual", "all"] = "none"
     closed_until: Annotated[Day, BeforeValidator(_as_written_in_germany)] | None = None
     start: Annotated[Day, BeforeValidator(_as_written_in_germany)] | None = None
+    reading_window_days: Annotated[int, Field(ge=0, le=120)] = 28
     correction_eur: Annotated[Number, Field(ge=0)] = Decimal(500)
     correction_documents: Annotated[int, Field(ge=1)] = 6
     correction_locations: Annotated[int, Field(ge=1)] = 10
 
     @property
     def limits(self) -> dict[str, object]:
-        """The settings that decide which readings are plausible."""
-        return {name: value for name, value in self if name.startswith(("spike_", "use_", "gas_use_"))}
+        """The settings that decide which readings are plausible, or near enough."""
+        return {name: value for name, value in self if name.startswith(("spike_", "use_", "gas_use_", "reading_"))}
 
 
 class Prices(Model):
@@ -115,9 +117,11 @@ class Catalog(Model):
     prices: Prices
     parties: Parties
     policy: Policy
+    profiles: dict[str, dict[str, Number]] = Field(default_factory=dict)
+    """The operator's own daily weights."""
 
     def after(self, earlier: "Catalog") -> "Catalog":
-        """This catalog, plus the sheets and suppliers that it no longer names but old contracts may."""
+        """This catalog, plus the sheets, suppliers and profiles that it no longer names but old contracts may."""
         kept = tuple(sheet for sheet in earlier.prices.sheets if sheet.name not in self.prices.editions)
         sheets = sorted(self.prices.sheets + kept, key=lambda sheet: sheet.name)
         suppliers = dict(sorted((earlier.parties.suppliers | self.parties.suppliers).items()))
@@ -125,7 +129,13 @@ class Catalog(Model):
             prices=Prices(sheets=tuple(sheets), national=self.prices.national),
             parties=Parties(operator=self.parties.operator, suppliers=suppliers),
             policy=self.policy,
+            profiles=dict(sorted((earlier.profiles | self.profiles).items())),
         )
+
+    def _days_weighted_otherwise(self, earlier: "Catalog") -> Iterator[date]:
+        for name, weights in self.profiles.items():
+            for key, _ in weights.items() ^ earlier.profiles.get(name, {}).items():
+                yield date.fromisoformat(key) if len(key) > len("12-31") else FIRST_DAY
 
     def first_day_changed(self, earlier: "Catalog") -> dict[str | None, date]:
         """By sheet name, the first day that is priced otherwise than before; under None, for every sheet."""
@@ -140,6 +150,8 @@ class Catalog(Model):
             year = next((y for y in years if self.prices.rates[y] != earlier.prices.rates[y]), LAST_DAY.year)
             # If only the base rate has changed, this revisits no month but every order.
             changed[None] = date(year, 1, 1)
+        if reweighted := list(self._days_weighted_otherwise(earlier)):
+            changed[None] = min(changed.get(None, LAST_DAY), *reweighted)
         if (self.policy.limits, self.policy.start) != (earlier.policy.limits, earlier.policy.start):
             changed[None] = FIRST_DAY
         elif self.policy != earlier.policy or self.parties.suppliers.keys() != earlier.parties.suppliers.keys():

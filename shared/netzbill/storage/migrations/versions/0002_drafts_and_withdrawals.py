@@ -10,7 +10,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
     "blocks": {"rules": sa.Integer, "includes_losses": sa.Boolean, "merged_from": sa.LargeBinary},
     "registers": {"rules": sa.Integer},
     "locations": {"awaits_new_rules": sa.Boolean, "unmerged_from_s": sa.BigInteger, "claimed_by": sa.Text},
-    "periods": {"announced_as": sa.Text},
+    "periods": {"announced_as": sa.Text, "reckoning": sa.Text},
     "ledger_head": {"policy": sa.Text},
     "settlements": {
         "billed_from": sa.Date,
@@ -71,6 +71,30 @@ def _key(name: str, kind: type[sa.types.TypeEngine] = sa.Text) -> sa.Column[obje
 
 def _integers(*names: str) -> list[sa.Column[int]]:
     return [sa.Column(name, sa.BigInteger(), nullable=False) for name in names]
+
+
+def _add_decisions_on_households() -> None:
+    op.create_table(
+        "estimates",
+        _serial(),
+        *_texts("location"),
+        sa.Column("first_day", sa.Date(), nullable=False),
+        sa.Column("missing_on", sa.Date(), nullable=False),
+        sa.Column("yearly_kwh", sa.Text()),
+        *_texts("estimated_by", "reason"),
+        *_integers("estimated_us"),
+    )
+    op.create_index("estimates_by_location", "estimates", ["location"])
+    op.create_table(
+        "adjustments",
+        _serial(),
+        *_texts("location"),
+        sa.Column("first_day", sa.Date(), nullable=False),
+        *_integers("agreed_ct", "amount_ct"),
+        *_texts("invoice", "adjusted_by", "reason"),
+        *_integers("adjusted_us"),
+    )
+    op.create_index("adjustments_by_location", "adjustments", ["location"])
 
 
 def _add_operational_state() -> None:
@@ -135,6 +159,7 @@ def upgrade() -> None:
     for table in ("blocks", "registers"):
         op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
     _add_tables()
+    _add_decisions_on_households()
     _add_operational_state()
     _fill_columns()
     _apply_new_rules()
