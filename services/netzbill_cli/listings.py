@@ -71,6 +71,5 @@ class OpenPeriods:
                 say("\n".join(line for entry in entries for line in period_lines(entry)))
             if count > len(entries):
                 causes = ", ".join(f"{number:,} {cause}" for cause, number in self.by_cause[state].most_common())
-                say(
-                    f"  and {count - len(entries):,} more; `netzbill status {for_shell(folder)}` lists them all: {causes}."
-                )
+                say(f"  and {count - len(entries):,} more; `netzbill status {for_shell(folder)}` lists them all.")
+                say(f"  By cause: {causes}.")

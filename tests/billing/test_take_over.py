@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from netzbill.events import CatalogPublished
 from netzbill.take_over import Opening
-from tests.support import histories
+from tests.support import going_live, histories
 from tests.support.histories import block, contracts_published, midnight
 from tests.support.rules import SLP
 from tests.support.workspaces import billed_kwh, by_kind, netzbill
@@ -183,3 +183,10 @@ def test_the_manuals_way_from_the_old_system_to_the_first_invoice(july, monkeypa
     assert [result.status for result in results] == [1, 1, 1, 0, 0], [result.stderr for result in results]
     assert LOCATION in results[2].stdout
     assert sorted(path.name for path in Path("invoices").iterdir()) == ["NB-00000001.pdf", "NB-00000002.pdf"]
+
+
+def test_a_stadtwerk_goes_live(workspace):
+    going_live.build(workspace)
+    workspace.bill(status=1)
+    going_live.check(workspace.decide("estimate", going_live.UNREAD))
+    assert [entry["location"] for entry in workspace.open_periods()] == [going_live.NEITHER]

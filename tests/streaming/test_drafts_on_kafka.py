@@ -5,6 +5,7 @@ import json
 import pytest
 from kafka import KafkaConsumer
 
+from tests.support import going_live
 from tests.support.rules import SLP
 from tests.support.systems import new_system, publish
 from tests.support.workspaces import billed_kwh, documents, in_force, netzbill
@@ -86,3 +87,14 @@ def test_an_upgraded_system_drafts_waits_and_issues_as_one_process_does(stack, w
     announced = {json.loads(record.value)["document"]["number"] for record in consumer}
     consumer.close()
     assert announced == {document["number"] for document in clerk.ledger()[2:]}
+
+
+def test_a_stadtwerk_goes_live(stack, workspace):
+    clerk = Clerk(stack, workspace)
+    going_live.build(workspace)
+    stack.up(BILLING)
+    clerk.publish()
+    clerk.decide("estimate", going_live.UNREAD)
+    going_live.check(in_force(clerk.ledger()))
+    assert [location for location, _ in clerk.held()] == [going_live.NEITHER]
+    assert netzbill("verify", env=stack.env).status == 0

@@ -21,7 +21,7 @@ def estimate(
 ) -> None:
     """Estimate a missing reading, and bill by it.
 
-    The estimate follows from the earlier use and the profile. The invoice says so, and the next real reading settles it.
+    It follows from the earlier use and the profile. The invoice says so, and the next real reading settles it.
     """
     from netzbill import legal_time
     from netzbill.signatures import Signature

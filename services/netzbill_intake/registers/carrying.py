@@ -36,6 +36,7 @@ class Carrier:
 
     facts: Facts
     book: Book
+    overshot: frozenset[date]
 
     @cached_property
     def known_days(self) -> list[date]:
@@ -44,6 +45,7 @@ class Carrier:
         return sorted({*self.book.days, *ends})
 
     def still_holds(self, carry: Carry) -> bool:
+        """Whether its readings are still there."""
         return set(carry.days_read) <= set(self.known_days)
 
     def _comparable_with(self, day: date) -> list[date]:
@@ -79,7 +81,10 @@ class Carrier:
         if read_on == day - DAY and read_on in self.book.states:
             return Carry(read_on=read_on)  # A reading dated a period's last day closes it.
         before, after = self._neighbours(day)
-        basis = (before, after) if before and after else self._basis_up_to(read_on, day, user_since)
+        basis = (before, after) if before and after else None
+        # A reading of much later does not set the pace, so that it does not matter whether it has come yet.
+        if after is None or (after - day > self.facts.reading_window and day not in self.overshot):
+            basis = self._basis_up_to(read_on, day, user_since) or basis
         return basis and Carry(read_on=read_on, basis=basis, profile=profile)
 
     def carry_to_first_day(self, day: date, latest: date, profile: str | None) -> Carry | None:

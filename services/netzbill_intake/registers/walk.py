@@ -49,7 +49,7 @@ class Walk:
 
     @cached_property
     def _carrier(self) -> Carrier:
-        return Carrier(self.facts, self.book)
+        return Carrier(self.facts, self.book, self.overshot)
 
     @cached_property
     def _billed(self) -> dict[date, Period]:
