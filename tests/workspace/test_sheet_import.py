@@ -99,6 +99,7 @@ def test_any_order_of_columns_gives_the_printed_yearly_prices(workspace):
         "ID;Preis in €;je\n1-02-0-001;73,00;Jahr\n1-02-0-002;0,075;kWh",
         "1-02-0-001;73,00;€/a;1-02-0-002;7,5;ct/kWh",
         'ID;Text;Preis;Einheit\n1-02-0-001;"Grund-\npreis";0,2 €;€/Tag\n1-02-0-002;wie 1-02-0-003;7,5E-2;€/kWh',
+        "ID;Preis;Währung;Menge;Zeit\n1-02-0-001;73,00;EUR;Stück;Jahr\n1-02-0-002;7,5;ct;kWh;",
         "1-02-0-001;0,2\n1-02-0-002;0,075",
         "ID;Preis;Stand\n1-02-0-001;73 € je Marktlokation und Jahr;01.01.2027\n1-02-0-002;7,5 ct netto;01.01.2027",
     ],
@@ -123,6 +124,71 @@ def test_a_workbook_is_read_from_all_its_sheets_of_the_year(workspace):
     assert (sheet["status"], standard(sheet)) == ("provisional", (60, Decimal("7.5")))
     assert {name: fees[0]["eur_per_year"] for name, fees in sheet["meters"].items()} == {"two-rate-quarterly": 45.75}
     assert sheet["services"]["disconnection"][0]["eur"] == 60
+
+
+def workbook_of(**pages):
+    """A cell is a value, or a value and its number format."""
+    book = openpyxl.Workbook()
+    for title, rows in pages.items():
+        page = book.create_sheet(title)
+        for line, row in enumerate(rows, 1):
+            for column, cell in enumerate(row, 1):
+                value, code = cell if isinstance(cell, tuple) else (cell, "General")
+                page.cell(line, column, value).number_format = code
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("yearly", ['#,##0.00 "€/a"', r"0.00\ €\/\a;\-0.00", '0.00\\ [$€-407]" pro Jahr"'])
+def test_a_number_format_gives_the_unit(workspace, yearly):
+    rows = [["1-02-0-001", (73, yearly)], ["1-02-0-002", (7.5, '0.00 "ct/kWh"')]]
+    sheet, warnings = imported(workspace, workbook_of(Netz=rows))
+    assert (standard(sheet), warnings) == ((73, Decimal("7.5")), "")
+
+
+@pytest.mark.parametrize("broken", ["#REF!", "=70+3"])
+def test_an_error_in_a_workbook_does_not_mean_not_offered(workspace, broken):
+    rows = [["1-02-0-001", "€/a", broken], ["1-02-0-002", "ct/kWh", 7.5]]
+    assert "1-02-0-001 (sheet Netz, line 1) is left out" in imported(workspace, workbook_of(Netz=rows))[1]
+
+
+def test_what_only_another_years_worksheet_prices_is_named(workspace):
+    meters = [["gültig ab 01.01.2024"], ["1-06-7-004", 12.5, "€/a"], ["1-02-0-002", 7.1, "ct/kWh"]]
+    sheet, warnings = imported(workspace, workbook_of(Netz=[["1-02-0-002", 7.5, "ct/kWh"]], Messung=meters))
+    assert "meters" not in sheet
+    assert warnings.startswith("Warning: 1-06-7-004: only priced in a part for another year")
+
+
+ONE_PRICE = "ID;Preis;Einheit\n1-02-0-002;7,5;ct/kWh"
+
+
+@pytest.mark.parametrize(
+    ("table", "head"),
+    [
+        (f"Voraussichtliche Entgelte 2027, Stand Oktober 2026\n{ONE_PRICE}", "provisional 2027-01-01 2027-12-31"),
+        (f"Gültig vom 01.07.2027 bis 30.09.2027\n{ONE_PRICE}", "final 2027-07-01 2027-09-30"),
+        (f"Netzentgelte ab 1. März 2027\n{ONE_PRICE}", "final 2027-03-01 2027-12-31"),
+        (f"Mit Modul 3 ab 01.04.2025\nStand 15.10.2026\n{ONE_PRICE}", "final 2027-01-01 2027-12-31"),
+        (f"Gültigkeit:;01.01.2027 - 30.06.2027\n{ONE_PRICE}", "final 2027-01-01 2027-06-30"),
+        ("ID;Preis;Gültig ab;Gültig bis\n1-02-0-002;7,5 ct;01.07.2027;31.12.9999", "final 2027-07-01 2027-12-31"),
+        (f"{ONE_PRICE}\nNettopreise, brutto zzgl. MwSt.", "final 2027-01-01 2027-12-31"),
+    ],
+)
+def test_a_table_gives_its_status_and_its_days(workspace, table, head):
+    sheet, warnings = imported(workspace, table)
+    assert (f"{sheet['status']} {sheet['valid_from']} {sheet['valid_until']}", warnings) == (head, "")
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        (f"Netzentgelte 2026\n{ONE_PRICE}", "says 2026, but its prices were entered for 2027"),
+        (f"{ONE_PRICE}\nAlle Preise inkl. 19 % MwSt.", "include VAT"),
+        ("ID;Preis;Gültig ab\n1-02-0-002;7,5 ct;01.07.2027\n1-02-0-016;3,0 ct;01.01.2027", "different days"),
+    ],
+)
+def test_what_casts_doubt_on_all_prices_is_a_warning(workspace, table, said):
+    assert said in imported(workspace, table)[1]
 
 
 def test_a_pricat_of_a_leap_year_has_366_days_and_may_come_with_others(workspace):

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from netzbill.prices.national import National
 from netzbill.problems import Problem, Refusal
-from netzbill_meter_files import delimited, limits, unpack, workbook
+from netzbill_meter_files import delimited, limits, unpack
 from netzbill_meter_files.grid import Grid
 from netzbill_meter_files.source import printable
-from netzbill_workspace.sheet_import import pricat, sections, table
+from netzbill_workspace import workbook_cells
+from netzbill_workspace.sheet_import import pricat, sections, table, titles
 from netzbill_workspace.sheet_import.price_list import Listing, PriceList
 from netzbill_workspace.sheet_import.sections import Open, Section
 
@@ -35,7 +36,8 @@ def _text_grid(text: str) -> Grid:
             following = range(index + 1, min(index + _MOST_LINES_OF_A_CELL, len(lines)))
             if last := next((n for n in following if lines[n].count('"') % 2), None):
                 lines[index : last + 1] = [" ".join(lines[index : last + 1]), *[""] * (last - index)]
-    delimiter = delimited.delimiter_of(lines)
+    # Titles and notes have commas of their own, so the rows with an article id decide.
+    delimiter = delimited.delimiter_of([line for line in lines if re.search(r"\d\W\d\d\W\d\W\d{3}", line)] or lines)
     return Grid.of((delimited.cells_of(line, delimiter) for line in lines), delimiter=delimiter)
 
 
@@ -43,7 +45,7 @@ def _listings(path: Path, year: int) -> Iterator[Listing]:
     with path.open("rb") as file:
         for _, stream in unpack.members(file, path.name):
             if unpack.head_of(stream, 4) in _WORKBOOKS:
-                yield from (table.read(grid, year) for _, grid in workbook.sheets(stream))
+                yield from (table.read(grid, year) for grid in workbook_cells.price_grids(stream))
                 continue
             if unpack.size_of(stream) > limits.WHOLE_TABLE_BYTES:
                 raise limits.exceeded("the file", limits.WHOLE_TABLE_BYTES, "bytes")
@@ -57,18 +59,33 @@ def _listings(path: Path, year: int) -> Iterator[Listing]:
 def _head(path: Path, name: str, year: int, listings: list[Listing]) -> Section:
     starts = sorted({one.valid_from for one in listings if one.valid_from})
     first_day = max([date(year, 1, 1), *(start for start in starts if start.year == year)])
-    is_provisional = any(one.is_provisional for one in listings) or re.search("vorl|provisional", path.name.lower())
+    ends = [one.valid_until for one in listings if one.valid_until and one.valid_until >= first_day]
+    last_day = min([date(year, 12, 31), *ends])
+    is_provisional = any(one.is_provisional for one in listings) or titles.is_provisional(path.name.lower())
     yield f'name = "{name}"'
     yield f'title = "Netzentgelte Strom {year}"'
     yield f"source = {json.dumps(printable(path.name), ensure_ascii=False)}"
     yield 'commodity = "electricity"'
     yield f'status = "{"provisional" if is_provisional else "final"}"'
-    yield from (f"valid_from = {first_day}", f"valid_until = {year}-12-31")
+    yield from (f"valid_from = {first_day}", f"valid_until = {last_day}")
     for listing in listings:
         if listing.is_of_another(year):
             said = f"valid from {listing.valid_from}" if listing.valid_from else f"of {min(listing.years)}"
             yield Open(f"The file's prices are {said}, but were entered for {year}", "Check --year.")
         yield from (Open(remark, "Compare them with the printed sheet.") for remark in listing.remarks)
+    named = titles.years(path.name.lower()).union(*(one.title_years for one in listings))
+    if named and year not in named and not any(one.valid_from or one.years for one in listings):
+        yield Open(
+            f"The file's title or name says {max(named)}, but its prices were entered for {year}", "Check --year."
+        )
+
+
+def _of_other_years(parts: list[Listing], listings: list[Listing]) -> Section:
+    """A list of metering fees may date from an earlier year and still hold."""
+    listed = {price.article for one in listings for price in one.prices}
+    if lacking := sorted({price.article for one in parts for price in one.prices if price.value} - listed):
+        cause = f"{', '.join(lacking[:10])}{' and more' * (len(lacking) > 10)}: only priced in a part for another year"
+        yield Open(cause, "Enter by hand what still holds.")
 
 
 def _lines(prices: PriceList, national: National) -> Section:
@@ -93,8 +110,8 @@ def _lines(prices: PriceList, national: National) -> Section:
 def sheet_from(path: Path, name: str, year: int, national: National) -> Imported:
     """Raises Refusal for a file that holds no price. Of a file with several years, only this year's parts count."""
     try:
-        listings = [listing for listing in _listings(path, year) if listing.prices]
-        listings = [listing for listing in listings if not listing.is_of_another(year)] or listings
+        parts = [listing for listing in _listings(path, year) if listing.prices]
+        listings = [listing for listing in parts if not listing.is_of_another(year)] or parts
         prices = PriceList(listings, year)
         if not listings:
             raise Refusal("the file lists no article", _KINDS)
@@ -107,7 +124,7 @@ def sheet_from(path: Path, name: str, year: int, national: National) -> Imported
         raise Refusal(refusal.problem.cause, refusal.problem.remedy, str(path), refusal.problem.row) from None
     lines: list[str] = []
     warnings: list[Problem] = []
-    for line in (*_head(path, name, year, listings), *_lines(prices, national)):
+    for line in (*_head(path, name, year, listings), *_of_other_years(parts, listings), *_lines(prices, national)):
         if not isinstance(line, Open):
             lines.append(line)
         elif (warning := Problem(line.cause, line.remedy, warning=True)) not in warnings:

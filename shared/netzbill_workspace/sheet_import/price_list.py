@@ -21,6 +21,9 @@ class Listing:
     is_provisional: bool = False
     years: set[int] = field(default_factory=set)
     """Those in a worksheet's name."""
+    title_years: set[int] = field(default_factory=set)
+    """A mere hint: a title also names the years of laws."""
+    valid_until: date | None = None
     prices: list[Price] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 

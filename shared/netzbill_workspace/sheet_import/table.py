@@ -10,7 +10,7 @@ from decimal import Decimal
 
 from netzbill_meter_files.grid import Grid
 from netzbill_workspace import cells
-from netzbill_workspace.sheet_import import figures, units
+from netzbill_workspace.sheet_import import figures, titles, units
 from netzbill_workspace.sheet_import.code_list import Basis, Price, basis_of
 from netzbill_workspace.sheet_import.figures import Doubt, Figure, Reading, UnitCell
 from netzbill_workspace.sheet_import.price_list import Listing
@@ -29,9 +29,6 @@ _HEADING = re.compile(rf"{_PRICE.pattern}|brutto|gross|einheit|unit|\bwert|value
 _GROSS = re.compile(r"brutto|gross|\bin[ck]l|^(mwst|ust|vat|umsatzsteuer|mehrwertsteuer)\b|vorjahr|previous|änderung")
 _NO_PRICE = re.compile(r"\b(nr|no|pos|lfd|tage|days)\b|position|nummer|zeile|faktor|fußnote|version|gültig|anzahl|%")
 _YEAR = re.compile(r"(?<!\d)20\d\d(?!\d)")
-_VALID_FROM = re.compile(
-    r"(?:gültig ab|gueltig ab|gültigkeitsbeginn|valid from)\W*(?:dem )?(\d{8}|[\d.-]{8,10}(?<!\.))"
-)
 _MOST_CT_PER_KWH = 50
 _MOST_EUR_PER_YEAR = 5000
 
@@ -80,10 +77,10 @@ def _is_heading(texts: dict[int, str]) -> bool:
     )
 
 
-def _rows(grid: Grid) -> tuple[list[_Row], str]:
-    """The rows with an article id, and the text above the first."""
+def _rows(grid: Grid) -> tuple[list[_Row], str, list[str]]:
+    """The rows with an article id, the text above the first, and the other rows that are no headings."""
     rows: list[_Row] = []
-    title = [grid.sheet.lower()]
+    title, notes = [grid.sheet.lower()], []
     headings: dict[int, str] = {}
     fresh: dict[int, str] = {}
     for line, row in zip(grid.lines, grid.rows, strict=True):
@@ -97,7 +94,9 @@ def _rows(grid: Grid) -> tuple[list[_Row], str]:
             title += texts.values()
         if _is_heading(texts):
             fresh |= {column: f"{fresh.get(column, '')} {text}".strip() for column, text in texts.items()}
-    return rows, " ".join(title)
+        else:
+            notes.append(" ".join(texts.values()))
+    return rows, " ".join(title), notes
 
 
 def _decimal_mark(rows: list[_Row], grid: Grid) -> str | None:
@@ -150,6 +149,20 @@ def _figure(row: _Row, column: int, number: Decimal, basis: Basis) -> Figure:
     return Figure(number, column, own.filled_from(headed[0]) if len(set(headed)) == 1 else own)
 
 
+def _unit_cells(row: _Row) -> list[UnitCell]:
+    """A unit may be spread over neighbouring cells, as in EUR | kW | Jahr."""
+    found: list[UnitCell] = []
+    last_column = None
+    for column, text in row.cells.items():
+        for unit in units.in_text(text) if column not in row.numbers else ():
+            if last_column == column - 1 and not any(all(pair) for pair in zip(unit, found[-1].unit, strict=True)):
+                found[-1] = found[-1]._replace(unit=found[-1].unit.filled_from(unit))
+            else:
+                found.append(UnitCell(unit, column))
+            last_column = column
+    return found
+
+
 class _Table:
     def __init__(self, rows: list[_Row], grid: Grid, year: int) -> None:
         self._year, self._mark, self._columns = year, _decimal_mark(rows, grid), _Columns(rows, year)
@@ -170,19 +183,28 @@ class _Table:
             if any(_GROSS.search(row.headings.get(column, "")) for column in row.numbers) and not columns:
                 raise Doubt("it has no net price of this year")
         found = [_figure(row, column, number, basis) for column, number in numbers.items() if number]
-        unit_cells = [
-            UnitCell(unit, column)
-            for column, text in row.cells.items()
-            for unit in (units.in_text(text) if column not in row.numbers else ())
-        ]
-        return list(figures.likeliest(found, unit_cells, basis, self._pairs)) if found else []
+        return list(figures.likeliest(found, _unit_cells(row), basis, self._pairs)) if found else []
 
 
-def _valid_from(title: str) -> date | None:
-    if match := _VALID_FROM.search(title):
-        with suppress(ValueError):
-            return date.fromisoformat(match[1]) if match[1].isdigit() else cells.day(match[1])
-    return None
+def _days_in_columns(rows: list[_Row], heading: str) -> set[date]:
+    texts = {text for row in rows for n, text in row.cells.items() if re.search(heading, row.headings.get(n, ""))}
+    return {day for text in texts if (day := titles.day(text))}
+
+
+def _listing(grid: Grid, rows: list[_Row], title: str, notes: list[str]) -> Listing:
+    """What the table says of all its prices."""
+    first, last = titles.validity(title)
+    starts, ends = _days_in_columns(rows, titles.FROM), _days_in_columns(rows, titles.UNTIL)
+    listing = Listing(first or max(starts, default=None), titles.is_provisional(title))
+    listing.valid_until = last or min(ends, default=None)
+    listing.years = {int(text) for text in _YEAR.findall(grid.sheet)}
+    listing.title_years = titles.years(title)
+    if len(starts) > 1 or len(ends) > 1:
+        listing.remarks.append("The prices hold for different days, but a sheet file has one first and one last day")
+    has_gross_column = any(_GROSS.search(heading) for row in rows for heading in row.headings.values())
+    if any(map(titles.says_gross, notes)) and not has_gross_column:
+        listing.remarks.append("The file says that its prices include VAT, but they were entered as net prices")
+    return listing
 
 
 def _is_absurd(reading: Reading) -> bool:
@@ -190,10 +212,9 @@ def _is_absurd(reading: Reading) -> bool:
 
 
 def read(grid: Grid, year: int) -> Listing:
-    rows, title = _rows(grid)
+    rows, title, notes = _rows(grid)
     table = _Table(rows, grid, year)
-    listing = Listing(_valid_from(title), bool(re.search("vorläufig|vorlaeufig|provisional", title)))
-    listing.years = {int(text) for text in _YEAR.findall(grid.sheet)}
+    listing = _listing(grid, rows, title, notes)
     unitless: list[tuple[Price, Reading]] = []
     for row in rows:
         place = f"sheet {grid.sheet}, line {row.line}" if grid.sheet else f"line {row.line}"
