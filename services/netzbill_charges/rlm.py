@@ -6,6 +6,7 @@ from decimal import Decimal
 from netzbill.contracts import MODULE_1, STANDARD
 from netzbill.lines import Line, total_eur
 from netzbill.prices.library import Library
+from netzbill.problems import NotPriced
 from netzbill.quantities import Part
 from netzbill.usage import MonthUsage
 from netzbill_charges import annual, atypical_use, band, intensive_use, monthly, overrun, peak, reserve, supplier_change
@@ -33,7 +34,11 @@ def lines_and_notices(
 ) -> tuple[list[Line], list[str]]:
     last = parts[-1]
     if last.contract.tariff not in (STANDARD, MODULE_1):
-        last.sheet.need(None, f"the tariff {last.contract.tariff} for metering rlm")
+        raise NotPriced(
+            f"The sheet {last.sheet.name} does not price the tariff {last.contract.tariff} for metering rlm",
+            f"Only {STANDARD} and {MODULE_1} have a capacity price. Correct the contract's tariff or metering; "
+            "for a quote, leave out --peak.",
+        )
     agreement = last.contract.agreement
     if agreement == "atypical":
         atypical_use.rules_of(last)  # A sheet without windows should be noticed in January, not in December.

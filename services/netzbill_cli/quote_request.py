@@ -15,6 +15,7 @@ from netzbill.contracts import MODULE_3, STANDARD, Contract, ReserveUse
 from netzbill.legal_time import days_in_year
 from netzbill.money import kilo
 from netzbill.prices.catalog import Prices
+from netzbill.prices.sheet import Sheet
 from netzbill.problems import Problem, Unusable
 from netzbill.readings import MAX_VALUE_WH
 from netzbill_cli.output import say
@@ -25,33 +26,57 @@ from netzbill_workspace.tables import Row
 
 # A quote is for nobody, but the rules price a contract.
 _NOBODY = {"location": "00000000000", "supplier": "0000000000000"}
+# Where 1.250 is more likely meant as 1250.
+_IN_THOUSANDS = (
+    "singular_fee",
+    "singular_equipment",
+    "meter_band_kwh",
+    "agreed_kw",
+    "connection_kw",
+    "minimum_kw",
+    "reserve_kw",
+)
 
 
-def contract(sheet: str, year: int | None, has_peak: bool, given: Mapping[str, str | None], prices: Prices) -> Contract:
+def _warn_of_thousands(text: str, flag: str) -> None:
+    if re.search(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?![\d.])", text):
+        say(f"Warning: the point in {flag} {text} is read as a decimal point.")
+
+
+def _meterings(tariff: str, editions: Sequence[Sheet], has_peak: bool, has_profile: bool) -> list[str]:
+    """Those that the flags may mean, the likelier first."""
+    if tariff == MODULE_3 or not (has_peak or has_profile):
+        return ["slp"]
+    is_slp_tariff = tariff != STANDARD and any(tariff in edition.slp for edition in editions)
+    return ["slp", "rlm"] if has_profile and is_slp_tariff else ["rlm"]
+
+
+def contract(
+    sheet: str, year: int | None, given: Mapping[str, str | None], prices: Prices, *, has_peak: bool, has_profile: bool
+) -> Contract:
     """`given` holds cells of contracts.csv."""
-    edition = sheet_files.editions_named(prices, sheet)[0]
-    year = year or default_year(prices, edition.name, legal_time.day_of(legal_time.now()))
+    editions = sheet_files.editions_named(prices, sheet)
+    year = year or default_year(prices, editions[0].name, legal_time.day_of(legal_time.now()))
     filled = {name: cell.strip() for name, cell in given.items() if cell and cell.strip()}
-    tariff = filled.get("tariff", STANDARD).lower()
-    is_slp_tariff = tariff == MODULE_3 or (tariff != STANDARD and tariff in edition.slp)
-    defaults = {
-        "sheet": edition.name,
-        "start": str(date(year, 1, 1)),
-        "end": str(date(year, 12, 31)),
-        "metering": "rlm" if has_peak and not is_slp_tariff else "slp",
-    }
-    if edition.commodity == "electricity":
+    for name in filter(filled.__contains__, _IN_THOUSANDS):
+        _warn_of_thousands(filled[name], f"--{name.replace('_', '-')}")
+    defaults = {"sheet": editions[0].name, "start": str(date(year, 1, 1)), "end": str(date(year, 12, 31))}
+    if editions[0].commodity == "electricity":
         defaults["level"] = "NS"
-    result = contract_table.contract_of(Row("", 0, _NOBODY | defaults | filled, "."), prices, _NOBODY.values())
-    if isinstance(result, list):
-        raise Unusable([Problem(problem.cause, "Correct the flags.") for problem in result])
-    return result
+    problems: list[Problem] = []
+    for metering in _meterings(filled.get("tariff", STANDARD).lower(), editions, has_peak, has_profile):
+        row = Row("", 0, _NOBODY | defaults | filled | {"metering": metering}, ".")
+        result = contract_table.contract_of(row, prices, _NOBODY.values())
+        if not isinstance(result, list):
+            return result
+        problems = problems or result
+    raise Unusable([Problem(problem.cause, "Correct the flags.") for problem in problems])
 
 
-def in_municipality(row: Contract, workspace: Path | None, prices: Prices) -> Contract:
-    """The contract with the terms of the workspace's municipalities.csv."""
+def in_municipality(row: Contract, workspace: Path | None, prices: Prices) -> list[Contract]:
+    """The contract with the terms of the workspace's municipalities.csv, cut where they change."""
     if row.municipality is None:
-        return row
+        return [row]
     if workspace is None:
         raise typer.BadParameter("it needs the --workspace that has municipalities.csv", param_hint="--municipality")
     problems: list[Problem] = []
@@ -61,12 +86,9 @@ def in_municipality(row: Contract, workspace: Path | None, prices: Prices) -> Co
     if row.municipality not in listed.terms:
         raise typer.BadParameter(f"municipalities.csv has no row of {row.municipality}", param_hint="--municipality")
     try:
-        *earlier, last = listed.joined(row)
+        return listed.joined(row)
     except ValueError as error:
         raise typer.BadParameter(str(error), param_hint="--municipality") from None
-    if earlier:
-        say(f"Warning: the municipality's terms from {last.start} are taken for the whole year.")
-    return last.but(start=row.start)
 
 
 def _thousandths(text: str, flag: str) -> int:
@@ -76,17 +98,15 @@ def _thousandths(text: str, flag: str) -> int:
         raise typer.BadParameter(str(error), param_hint=flag) from None
     if not 0 <= value <= MAX_VALUE_WH or value != value.to_integral_value():
         raise typer.BadParameter(f"{text} is negative, too large, or has more than three decimals", param_hint=flag)
+    if flag != "--peak":  # A measured peak does have three decimals.
+        _warn_of_thousands(text, flag)
     return int(value)
 
 
 def figures(row: Contract, kwh: str, peak: str | None, off_peak_kwh: str | None, high_months: int | None) -> Figures:
     if row.system == "monthly" or row.tariff == MODULE_3 or row.agreement == "atypical" or row.off_peak:
         raise typer.BadParameter("the monthly system, module 3, atypical use and --off-peak need --profile")
-    if peak is not None and row.metering == "slp":
-        raise typer.BadParameter(f"the tariff {row.tariff} has no capacity price", param_hint="--peak")
     energy_wh = _thousandths(kwh, "--kwh")
-    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", kwh):
-        say(f"Warning: the point in --kwh {kwh} is read as a decimal point.")
     peak_w = None if peak is None else _thousandths(peak, "--peak")
     off_peak_wh = None if off_peak_kwh is None else _thousandths(off_peak_kwh, "--off-peak-kwh")
     if peak_w is not None and energy_wh > peak_w * 24 * days_in_year(row.start.year):

@@ -26,6 +26,7 @@ _EXEMPTIONS = {
     "heat-pump": (_RELIEVED, "Wärmepumpe, §22 EnFG"),
     "storage": ((*_RELIEVED, "section_19"), "Stromspeicher, §21 EnFG"),
 }
+_ENFG_FROM_YEAR = 2023
 
 
 @dataclass(slots=True)
@@ -44,6 +45,20 @@ class _Tier:
     ct_per_kwh: Decimal
 
 
+def _check_heat_pump(part: Part) -> None:
+    if part.joint_meter:
+        raise NotPriced(
+            f"§22 EnFG exempts only a heat pump with a meter of its own, but the tariff {part.contract.tariff} is "
+            "for a joint meter",
+            "Leave levy_exemption empty, or correct the tariff.",
+        )
+    if part.rates.year < _ENFG_FROM_YEAR:
+        raise NotPriced(
+            f"§22 EnFG exempts no heat pump before {_ENFG_FROM_YEAR}",
+            f"Give the days before {_ENFG_FROM_YEAR} a contract row without levy_exemption.",
+        )
+
+
 def _terms(part: Part, name: str) -> _Terms | None:
     levies = part.sheet.levies or part.rates.levies
     if levies is None:
@@ -57,6 +72,8 @@ def _terms(part: Part, name: str) -> _Terms | None:
     if levy is None:
         return None
     contract = part.contract
+    if contract.levy_exemption == "heat-pump":
+        _check_heat_pump(part)
     if contract.levy_exemption:
         lifted, law = _EXEMPTIONS[contract.levy_exemption]
         if name in lifted:

@@ -103,6 +103,9 @@ def _doubts(row: Row, contract: Contract) -> Iterator[Problem]:
         cause = f"relief_percent lowers no levy on the year's first {contract.relief_above_kwh:,} kWh"
         remedy = "For a heat pump, set levy_exemption to heat-pump instead. Otherwise enter relief_above_kwh."
         yield Problem(cause, remedy, row.file, row.line, warning=True)
+    if contract.storage_percent and contract.storage_percent < 1:
+        cause = f"storage_percent is {contract.storage_percent} %, which looks like a fraction"
+        yield Problem(cause, "Write 20 for 20 %.", row.file, row.line, warning=True)
     terms = contract.municipality_terms
     if terms and contract.commodity == "gas":
         agreed = [column for column, rate in terms if column.endswith("_ct_per_kwh") and rate is not None]

@@ -7,6 +7,7 @@ from netzbill.money import hundredths
 from netzbill.prices.national import Levies, National
 from netzbill.prices.sheet import Sheet
 from netzbill.problems import Problem
+from netzbill_workspace import article_checks
 from netzbill_workspace.sheet_files import PriceFile
 from netzbill_workspace.toml_file import KeyPath
 
@@ -60,6 +61,34 @@ def _capacity_prices(sheet: Sheet) -> Iterator[Finding]:
             yield ("reserve", "eur_per_kw", level), f"the reserve prices of {level} do not rise with the hours"
 
 
+def _yearly_fees(sheet: Sheet) -> Iterator[tuple[KeyPath, Decimal | None, int]]:
+    """Each with the least that a year plausibly costs."""
+    for name, tariff in sheet.slp.items():
+        yield ("slp", name), tariff.eur_per_year, 1
+    if sheet.module_1:
+        yield ("module_1", "eur_per_year"), sheet.module_1.eur_per_year, 10
+    for name, fees in sheet.meters.items():
+        for fee in fees:
+            yield ("meters", name), fee.eur_per_year, 1
+            yield from ((("meters", name), band.eur_per_year, 1) for band in fee.bands)
+    for level, eur_per_kw in sheet.overrun.eur_per_kw.items() if sheet.overrun else ():
+        yield ("overrun", "eur_per_kw", level), eur_per_kw, 1
+
+
+def _wrong_scales(sheet: Sheet) -> Iterator[Finding]:
+    for path, eur, lowest in _yearly_fees(sheet):
+        if eur and abs(eur) < lowest:
+            yield path, f"{eur} € a year is very low; it looks like a day price"
+    percents: dict[KeyPath, Decimal | None] = {("slp", name): one.heating_percent for name, one in sheet.slp.items()}
+    percents["overrun", "surcharge_percent"] = sheet.overrun.surcharge_percent if sheet.overrun else None
+    for path, percent in percents.items():
+        if percent and percent <= 2:
+            yield path, f"{percent} % is very low; it looks like a factor where a percentage is meant"
+    for name, tariff in sheet.slp.items():
+        if (tariff.heating_ct_per_kwh or 0) > tariff.ct_per_kwh:
+            yield ("slp", name), "the heating's price is above the tariff's own; the two look swapped"
+
+
 def _concession(sheet: Sheet, national: National) -> Iterator[Finding]:
     if (law := national.concession) is None:
         return
@@ -98,6 +127,8 @@ def _findings(content: Sheet | National, national: National) -> Iterator[Finding
     for path, ct_per_kwh, lowest in _energy_prices(content):
         yield from _in_range(path, ct_per_kwh, lowest, "40", "ct/kWh")
     yield from _capacity_prices(content)
+    yield from _wrong_scales(content)
+    yield from article_checks.findings(content)
     if content.module_3 and None in (content.module_3.high, content.module_3.low):
         yield ("module_3",), "module_3 lacks its high or low windows, so contracts under it are held"
     yield from _concession(content, national)

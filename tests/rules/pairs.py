@@ -111,7 +111,7 @@ RULES = [
     ),
     Rule(
         "joint meter",
-        {"tariff": "joint", "metering": "slp", "concession": "heating", "levy_exemption": "heat-pump"},
+        {"tariff": "joint", "metering": "slp", "concession": "heating", "levy_exemption": "storage"},
         only_with=("discount", "new prices"),
     ),
     Rule(

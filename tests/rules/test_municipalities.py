@@ -50,6 +50,15 @@ def test_gas_has_rates_of_its_own(workspace):
     assert [by_kind(quote("--sheet", sheet, *flags))["concession"] for sheet in ("lehrte", "gas")] == [12, 2]
 
 
+def test_a_quote_bills_a_dated_rate_only_from_its_day(workspace):
+    workspace.table("municipalities.csv", [TOWN, TOWN | {"tariff_ct_per_kwh": "1.2", "start": "15.03.2025"}])
+    flags = ("--workspace", workspace.folder, "--sheet", "lehrte", "--year", 2025, "--municipality", KEY)
+    assert amounts(quote(*flags, "--kwh", 1000), "concession") == [Decimal("3.18"), Decimal("9.60")]
+    march = workspace.profile("2025-03-01", "2025-03-31", 1)
+    # 14 days of 96 kWh at 1.59 ct, and 17 days less an hour at 1.2 ct
+    assert amounts(quote(*flags, "--profile", march), "concession") == [Decimal("21.37"), Decimal("19.54")]
+
+
 def test_a_change_corrects_the_invoices_and_a_dated_one_only_its_days(workspace):
     concession(workspace, TOWN)
     assert concession(workspace, TOWN | {"name": "Geislingen an der Steige"}) == [Decimal("15.90")]

@@ -71,6 +71,23 @@ def test_an_exemption_lifts_its_levies_from_the_first_kwh(workspace, exemption, 
     assert [total[kind] for kind in ("levy_kwkg", "levy_offshore", "levy_19")] == figures(0, 0, section_19)
 
 
+@pytest.mark.parametrize(
+    ("year", "contract", "cause"),
+    [(2025, VARIED | {"tariff": "split"}, "a meter of its own"), (2022, {}, "no heat pump before 2023")],
+)
+def test_a_heat_pumps_exemption_that_the_law_does_not_grant_is_held(workspace, year, contract, cause):
+    own_sheets.varied(workspace)
+    workspace.contracts(year_read(workspace, year, 6000, levy_exemption="heat-pump", **contract))
+    assert cause in " ".join(held(workspace).split())
+
+
+def test_a_storage_plants_share_as_a_fraction_is_warned_of(workspace):
+    own_sheets.varied(workspace)
+    workspace.contracts(VARIED | JANUARY | {"storage_percent": "0.15"})
+    workspace.bill()
+    assert "looks like a fraction" in " ".join(workspace.last.stderr.split())
+
+
 def test_a_relief_that_starts_too_high_to_matter_says_so(workspace):
     workspace.contracts(year_read(workspace, 2025, 6000, relief_percent=0))
     assert by_kind(*workspace.bill())["levy_kwkg"] == Decimal("16.62")
@@ -182,6 +199,7 @@ def test_the_first_register_may_be_the_off_peak_one_of_a_two_rate_meter(workspac
         ("eur_per_kw = { MS = 13.00 }", {"agreed_kw": 100}, []),
         ("eur_per_kw = { HS = 16.50 }", {"agreed_kw": 80}, []),
         ("surcharge_percent = 50", {"agreed_kw": 80}, ["101.92"]),  # 20 kW × 60 € × 31/365
+        ("surcharge_percent = 50", {"agreed_kw": 80, "storage_percent": 15}, ["101.92"]),
         ("surcharge_percent = 50", {"agreed_kw": 80, "system": "monthly"}, ["200.00"]),
     ],
 )
@@ -297,6 +315,45 @@ def test_an_optional_price_that_makes_no_sense_is_refused(workspace, old, new, c
     path.write_text(path.read_text().replace(old, new))
     result = netzbill("sheets", "check", path)
     assert (result.status, cause in " ".join(result.stderr.split())) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"1-02-0-002"', '"1-02-0-001"', "1-02-0-001 is no article id for this price"),
+        ('"1-02-0-002"', '"1-02-0-02"', "1-02-0-02 is no article id for this price"),
+        ("ct_per_kwh = 3.00", 'ct_per_kwh = 3.00, article_id = "1-01-5-002"', "1-01-5-002 is no article id"),
+        ("595.00", '595.00, article_id = "1-10-1-001"', "1-10-1-001 is no article id"),
+        ("84.00", "0.230137", "looks like a day price"),
+        ("123.18", "0.337479", "looks like a day price"),
+        ("16.81", "0.046055", "looks like a day price"),
+        ("heating_percent = 80", "heating_percent = 0.8", "looks like a factor"),
+        ("heating_ct_per_kwh = 1.24", "heating_ct_per_kwh = 12.4", "look swapped"),
+    ],
+)
+def test_a_slip_in_an_optional_price_is_warned_of(workspace, old, new, cause):
+    path = own_sheets.varied(workspace)
+    assert cause not in netzbill("sheets", "check", path).stderr
+    path.write_text(path.read_text().replace(old, new))
+    result = netzbill("sheets", "check", path)
+    assert (result.status, cause in " ".join(result.stderr.split())) == (0, True)
+
+
+@pytest.mark.parametrize("flags", ["--kwh 3500 --peak 10", "--kwh 3500 --peak 10 --reserve-kw 5 --reserve-hours 1", ""])
+def test_a_quote_of_a_capacity_price_that_a_tariff_lacks_exits_with_1(workspace, flags):
+    more = flags.split() or ["--system", "monthly", "--profile", workspace.profile("2025-01-01", "2025-01-31", 1)]
+    result = netzbill("quote", "--sheet", "landshut", "--tariff", "module-2", *more)
+    assert (result.status, "does not price the tariff module-2" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("flag", ["--singular-equipment cable=1.250", "--agreed-kw 1.250", "--off-peak-kwh 1.250"])
+def test_a_quote_warns_of_a_point_that_may_mark_thousands(workspace, flag):
+    own_sheets.varied(workspace)
+    flags = f"--sheet varied --level MS --kwh 500000 --peak 100.125 {flag}".split()
+    said = netzbill("quote", "--workspace", workspace.folder, *flags).stderr
+    assert [line for line in said.splitlines() if "point" in line] == [
+        f"Warning: the point in {flag} is read as a decimal point."
+    ]
 
 
 def test_a_quote_has_every_charge_of_the_invoices_of_the_same_profile(workspace):

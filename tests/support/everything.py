@@ -107,7 +107,9 @@ def _optional_prices(add):
     add.workspace.table("municipalities.csv", [{"municipality": "08117024", "name": "Au", "tariff_ct_per_kwh": "1.2"}])
     winter, year = ("2025-01-01", "2025-02-28"), ("2025-01-01", "2025-12-31")
     equipment = {"singular_equipment": "cable=1.5 bay=2", "meters": "rlm-ms own-transformer"}
-    works = add.profiled(*winter, sheet="varied", agreed_kw=150, minimum_kw=166, **equipment)
+    works = add.profiled(
+        *winter, sheet="varied", agreed_kw=150, minimum_kw=166, levy_exemption="heat-pump", **equipment
+    )
     add.profiled("2025-01-01", "2025-01-31", sheet="varied", storage_percent=15, levy_exemption="storage")
     home = {"sheet": "varied", "municipality": "08117024", "inhabitants": ""}
     home |= {"site_street": "Weg 1", "site_postcode": "73312", "site_city": "Au"}
@@ -116,7 +118,6 @@ def _optional_prices(add):
         [("2025-01-01", 0), ("2026-01-01", 3000)],
         "1-1:1.8.1",
         tariff="joint",
-        levy_exemption="heat-pump",
         **home,
     )
     add.workspace.registers(("2025-01-01", 0), ("2026-01-01", 9000), obis="1-1:1.8.2", location=heated)

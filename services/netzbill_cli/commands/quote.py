@@ -131,20 +131,20 @@ def quote(
     given |= {"agreed_percent": agreed_percent, "storage_percent": storage_percent, "reserve_kw": reserve_kw}
     given |= {"singular_fee": singular_fee, "singular_equipment": singular_equipment, "meter_band_kwh": meter_band_kwh}
     given |= {"agreed_kw": agreed_kw, "connection_kw": connection_kw, "minimum_kw": minimum_kw}
-    contract = quote_request.contract(sheet, year, bool(profile) or peak is not None, given, prices)
-    contract = quote_request.in_municipality(contract, workspace, prices)
+    contract = quote_request.contract(sheet, year, given, prices, has_peak=peak is not None, has_profile=bool(profile))
+    rows = quote_request.in_municipality(contract, workspace, prices)
     if profile:
         from netzbill_reports.quotes import quoted_profile
 
         options = quote_request.source_options(source or (), location)
         uses = quote_request.reserve_uses(contract, reserve_use or ())
         months = quoted_profile.read(profile, options, contract, location, lambda text: say(f"Warning: {text}"), uses)
-        systems, remarks = quoted_profile.compared(months, contract, prices, both=not system)
+        systems, remarks = quoted_profile.compared(months, rows, prices, both=not system)
     elif kwh is not None:
         figures = quote_request.figures(contract, kwh, peak, off_peak_kwh, high_months)
         figures = quote_request.with_reserve(contract, figures, reserve_hours, reserve_kwh)
         figures = quote_request.with_reactive(contract, figures, excess_kvarh or ())
-        systems = {"annual": quoting.of_figures(contract, figures, prices)}
+        systems = {"annual": quoting.of_figures(rows, figures, prices)}
         remarks = systems["annual"].remarks
     else:
         raise typer.BadParameter("give the year's energy with --kwh, or a meter file with --profile")

@@ -20,7 +20,7 @@ from netzbill_intake.profiles import judging, measuring
 from netzbill_intake.profiles.series import Series, lay
 from netzbill_meter_files.options import SourceOptions
 from netzbill_meter_files.reader import read_events
-from netzbill_reports.quotes.quoting import Quote, library_of, of_usages
+from netzbill_reports.quotes.quoting import Quote, library_of, of_usages, terms_over
 
 Warn = Callable[[str], None]
 
@@ -114,11 +114,11 @@ def _reactive_sums(month: Month, measured: Stretch, index: int, sheet: Sheet) ->
             yield measuring.reactive_sum(month.whole[channel], base, measured, index, position, sheet)
 
 
-def _measure(month: Month, contract: Contract, prices: Prices) -> tuple[list[Stretch], list[ReactiveSum]]:
+def _measure(month: Month, rows: Sequence[Contract], prices: Prices) -> tuple[list[Stretch], list[ReactiveSum]]:
     own: list[Stretch] = []
     reactive: list[ReactiveSum] = []
-    first, last_measured = month.first_day.replace(year=contract.start.year), month_end(month.first_day)
-    for start, end, sheet in prices.editions_over(contract.sheet, first, month_end(first)):
+    first, last_measured = month.first_day.replace(year=rows[0].start.year), month_end(month.first_day)
+    for start, end, contract, sheet in terms_over(rows, prices, first, month_end(first)):
         # February may be a day longer in either year.
         if start.day > last_measured.day:
             continue
@@ -132,11 +132,11 @@ def _measure(month: Month, contract: Contract, prices: Prices) -> tuple[list[Str
     return own, reactive
 
 
-def _usages(months: list[Month], contract: Contract, prices: Prices) -> list[MonthUsage]:
+def _usages(months: list[Month], rows: Sequence[Contract], prices: Prices) -> list[MonthUsage]:
     result = []
     to_date: tuple[Stretch, ...] = ()
     for month in months:
-        own, reactive = _measure(month, contract, prices)
+        own, reactive = _measure(month, rows, prices)
         to_date = measuring.extended(to_date, own)
         result.append(
             MonthUsage(
@@ -150,16 +150,19 @@ def _usages(months: list[Month], contract: Contract, prices: Prices) -> list[Mon
     return result
 
 
-def compared(months: list[Month], contract: Contract, prices: Prices, both: bool) -> tuple[dict[str, Quote], list[str]]:
+def compared(
+    months: list[Month], rows: Sequence[Contract], prices: Prices, both: bool
+) -> tuple[dict[str, Quote], list[str]]:
     """A quote for each capacity-price system that is open to the contract, and the remarks on them."""
+    contract = rows[0]
     library = library_of(prices, contract.start.year)
     first, last = min(month.first_day for month in months), month_end(max(month.first_day for month in months))
     remarks = [f"The profile is that of {first} to {last}" + (", less than a year." if len(months) < 12 else ".")]
-    systems: dict[str, Quote] = {contract.system: of_usages(_usages(months, contract, prices), library)}
+    systems: dict[str, Quote] = {contract.system: of_usages(_usages(months, rows, prices), library)}
     only_annual = contract.reserve_kw or contract.minimum_kw or contract.storage_percent is not None
     if both and contract.metering == "rlm" and contract.level and not only_annual:
         # An agreement under §19(2) StromNEV exists only in the annual system.
-        monthly = contract.but(system="monthly", agreement=None)
+        monthly = [row.but(system="monthly", agreement=None) for row in rows]
         try:
             systems["monthly"] = of_usages(_usages(months, monthly, prices), library)
         except NotPriced as refusal:

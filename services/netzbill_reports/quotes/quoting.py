@@ -65,9 +65,19 @@ def library_of(prices: Prices, year: int) -> Library:
     return library
 
 
-def _stretches(contract: Contract, figures: Figures, prices: Prices) -> Iterator[Stretch]:
-    year, peak_w = (contract.start, contract.last_day), figures.peak_w
-    for start, end, sheet in prices.editions_over(contract.sheet, *year):
+def terms_over(
+    rows: Sequence[Contract], prices: Prices, first: date, last: date
+) -> Iterator[tuple[date, date, Contract, Sheet]]:
+    """The days from `first` to `last`, cut where the contract's row or the sheet's edition changes."""
+    for row in rows:
+        if row.start <= last and first <= row.last_day:
+            for start, end, sheet in prices.editions_over(row.sheet, max(first, row.start), min(last, row.last_day)):
+                yield start, end, row, sheet
+
+
+def _stretches(rows: Sequence[Contract], figures: Figures, prices: Prices) -> Iterator[Stretch]:
+    year, peak_w = (rows[0].start, rows[-1].last_day), figures.peak_w
+    for start, end, contract, sheet in terms_over(rows, prices, *year):
         off_peak_wh = None if figures.off_peak_wh is None else split_by_days(figures.off_peak_wh, year, start, end)
         window_wh = off_peak_windows(off_peak_wh, contract, sheet)
         if figures.reserve_minutes and sheet.reserve and sheet.reserve.includes_energy:
@@ -115,9 +125,11 @@ def _evident_high_months(stretches: Sequence[Stretch], library: Library) -> int 
     return 2 if contract.concession == "special" or energy_kwh > one_month_holds_kwh else None
 
 
-def of_figures(contract: Contract, figures: Figures, prices: Prices) -> Quote:
+def of_figures(rows: Sequence[Contract], figures: Figures, prices: Prices) -> Quote:
+    """`rows` cover the year, and differ only in their municipality's terms."""
+    contract = rows[0]
     library = library_of(prices, contract.start.year)
-    stretches = tuple(_stretches(contract, figures, prices))
+    stretches = tuple(_stretches(rows, figures, prices))
     if figures.peak_w is None:
         return of_usages([RegisterUsage(kind="register", stretches=stretches)], library)
     high_months = _evident_high_months(stretches, library) if figures.high_months is None else figures.high_months
