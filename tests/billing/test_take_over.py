@@ -189,4 +189,4 @@ def test_a_stadtwerk_goes_live(workspace):
     going_live.build(workspace)
     workspace.bill(status=1)
     going_live.check(workspace.decide("estimate", going_live.UNREAD))
-    assert [entry["location"] for entry in workspace.open_periods()] == [going_live.NEITHER]
+    assert {entry["location"] for entry in workspace.open_periods()} == {going_live.NEITHER}

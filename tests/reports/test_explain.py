@@ -104,7 +104,7 @@ def test_every_line_of_every_kind_of_document_is_explained(workspace):
         "Free 50 % of",
         "Delivery 3,400 for 3.0.0 on 2025-01-01",
         "Quantity One instalment; the contract agrees 25.00 €",
-        "Split The 3,500 kWh between the readings are split by days; this line has 184 of 365",
+        "Split The 3,500 kWh are split by days between the readings; this line has 184 of 365",
         "Set off 29.75 €",
         "Quantity 3,500 kWh measured − 3,700 kWh balanced = -200 kWh",
         "VAT 16 % of",

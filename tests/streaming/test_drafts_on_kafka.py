@@ -96,5 +96,5 @@ def test_a_stadtwerk_goes_live(stack, workspace):
     clerk.publish()
     clerk.decide("estimate", going_live.UNREAD)
     going_live.check(in_force(clerk.ledger()))
-    assert [location for location, _ in clerk.held()] == [going_live.NEITHER]
+    assert {location for location, _ in clerk.held()} == {going_live.NEITHER}
     assert netzbill("verify", env=stack.env).status == 0

@@ -1,6 +1,5 @@
 """A Stadtwerk that takes over on 1 July 2024, with a location for each thing that a take-over meets."""
 
-from datetime import datetime
 from decimal import Decimal
 
 from tests.support.rules import of
@@ -27,7 +26,7 @@ _CONTRACTS = {
 
 
 def _load(at):
-    return 200 if at.replace(tzinfo=None) == datetime(2024, 2, 9, 10) else 75
+    return 200 if f"{at:%F %R}" == "2024-02-09 10:00" else 75
 
 
 def build(workspace):
