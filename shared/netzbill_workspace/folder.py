@@ -19,6 +19,7 @@ from netzbill_workspace import (
     cells,
     contract_table,
     file_names,
+    profile_table,
     record_tables,
     sheet_files,
     sheet_warnings,
@@ -37,6 +38,7 @@ CONFIGURATION = (
     "orders.csv",
     "opening.csv",
     "instalments.csv",
+    profile_table.FILE,
 )
 
 
@@ -157,11 +159,12 @@ def load(folder: Path) -> Workspace:
     problems += sheet_files.empty_files(folder)
     suppliers = record_tables.read_suppliers(folder, problems)
     parties = Parties(operator=operator, suppliers=suppliers)
-    contracts = contract_table.read(folder, prices, suppliers, problems)
+    catalog = Catalog(prices=prices, parties=parties, policy=policy, profiles=profile_table.read(folder, problems))
+    contracts = contract_table.read(folder, catalog, problems)
     problems += _gas_id_warnings(settings, parties, contracts)
     return Workspace(
         folder,
-        Catalog(prices=prices, parties=parties, policy=policy),
+        catalog,
         contracts,
         record_tables.read_orders(folder, prices, problems),
         list(_sources(settings)),

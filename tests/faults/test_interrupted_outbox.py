@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 
 
 def killed_at(fatal, folder):
-    """Bills in a child, which ends without any tidying up before its n-th commit, sync or rename. False if it has none."""
+    """Bills in a child, which dies on the spot before its n-th commit, sync or rename. False if it has none."""
     if (child := os.fork()) == 0:
         steps = itertools.count(1)
 

@@ -1,4 +1,4 @@
-"""A workspace whose suppliers are on EDIFACT, billed day by day in November 2026. The 2nd is a Monday, and the 18th no working day."""
+"""A workspace on EDIFACT, billed day by day in November 2026. The 2nd is a Monday, and the 18th is a holiday."""
 
 import makotest
 

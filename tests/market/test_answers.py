@@ -48,7 +48,12 @@ def test_a_rejection_is_shown_in_words_with_its_line_and_upheld_once(office):
     office.bill(6)
     (item,) = open_items(office.workspace.folder)
     (reason,) = item["reasons"]
-    assert (item["state"], reason["code"], reason["line"], reason["text"]) == ("rejected", "A23", 2, "Preis: zu hoch für uns")
+    assert (item["state"], reason["code"], reason["line"], reason["text"]) == (
+        "rejected",
+        "A23",
+        2,
+        "Preis: zu hoch für uns",
+    )
     assert invoice.content.articles[1] in reason["line_text"]
     for text in (office.said, office.workspace.run("open-items").stdout):
         assert f"E_0406 A23 at line 2, {reason['line_text']}: {reason['meaning'].rstrip('.')}" in text
@@ -66,8 +71,16 @@ def test_a_rejected_invoice_is_replaced_on_request_and_the_pair_is_cleared(offic
     office.suppliers.answer(suppliers.rejection(invoice, "A06"))
     office.turn_to(10)
     cancellation, replacement = office.decide("correct", FIRST)
-    assert (cancellation.use_case, replacement.due, replacement.content.value("RFF", "ACE")) == ("31004", invoice.due, note.number)
-    assert office.states("--all") == {FIRST: "cancelled", cancellation.number: "cleared", replacement.number: "unanswered"}
+    assert (cancellation.use_case, replacement.due, replacement.content.value("RFF", "ACE")) == (
+        "31004",
+        invoice.due,
+        note.number,
+    )
+    assert office.states("--all") == {
+        FIRST: "cancelled",
+        cancellation.number: "cleared",
+        replacement.number: "unanswered",
+    }
     assert open_items(office.workspace.folder)[0]["due_on"] == "2026-11-27"
     assert office.decide("correct", FIRST, status=1) == office.bill(11) == []
     office.assert_sound()

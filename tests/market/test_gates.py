@@ -60,7 +60,11 @@ def test_an_upheld_note_is_disputed_and_its_invoice_goes(office):
     office.suppliers.answer(suppliers.note_answer(note, contested_by="A06"))
     office.bill(9, status=1)
     comdis, invoice = office.decide("uphold", note.number)
-    assert (comdis.use_case, comdis.content.all("DOC"), invoice.use_case) == ("29002", [[["Z41"], [note.number]]], "31002")
+    assert (comdis.use_case, comdis.content.all("DOC"), invoice.use_case) == (
+        "29002",
+        [[["Z41"], [note.number]]],
+        "31002",
+    )
     office.assert_sound()
 
 
@@ -82,7 +86,9 @@ def test_a_price_sheet_that_was_never_received_holds_the_invoice_until_it_is_sen
 
 
 def test_a_backlog_is_announced_in_one_file_and_invoiced_in_one(office):
-    office.workspace.contracts(PLANT, PLANT | {"location": malo(2)}, PLANT | {"location": malo(3), "supplier": OTHER_SUPPLIER})
+    office.workspace.contracts(
+        PLANT, PLANT | {"location": malo(2)}, PLANT | {"location": malo(3), "supplier": OTHER_SUPPLIER}
+    )
     for number in (1, 2, 3):
         office.workspace.profile("2025-01-01", "2025-03-31", 100, location=malo(number))
     notes, invoices = [one for one in office.bill(2) if one.is_note], office.bill(5)
@@ -151,7 +157,10 @@ def test_only_accepted_instalments_are_set_off_and_the_others_are_cancelled_afte
     assert (office.bill(19), waiting(office)) == ([], ["supplier"])
     assert office.states() == {february.number: "unanswered"}
     cancellation, invoice = office.bill(20)
-    assert (cancellation.content.value("RFF", "OI"), invoice.content.values("RFF", "AFL")) == (february.number, [january.number])
+    assert (cancellation.content.value("RFF", "OI"), invoice.content.values("RFF", "AFL")) == (
+        february.number,
+        [january.number],
+    )
     assert office.states("--all") == {
         january.number: "accepted",
         february.number: "cancelled",
@@ -190,7 +199,9 @@ def test_a_settled_period_that_goes_to_another_supplier_is_cancelled_backwards_a
 def test_switching_a_supplier_on_changes_and_sends_no_issued_document(office):
     workspace = office.workspace
     workspace.write("suppliers.csv", SUPPLIERS)
-    workspace.contracts(PLANT, HOUSEHOLD | {"location": malo(2), "instalment": 30}, HOUSEHOLD | {"location": malo(3), "instalment": 30})
+    workspace.contracts(
+        PLANT, HOUSEHOLD | {"location": malo(2), "instalment": 30}, HOUSEHOLD | {"location": malo(3), "instalment": 30}
+    )
     workspace.profile("2025-01-01", "2025-02-28", 100)
     for number in (2, 3):
         workspace.registers(("2025-01-01", 1000), location=malo(number))
@@ -205,7 +216,11 @@ def test_switching_a_supplier_on_changes_and_sends_no_issued_document(office):
     office.bill(4)
     office.bill(9)
     new = workspace.documents()[len(before) :]
-    assert sorted((one["type"], len(one["set_offs"])) for one in new) == [("invoice", 0), ("invoice", 0), ("invoice", 2)]
+    assert sorted((one["type"], len(one["set_offs"])) for one in new) == [
+        ("invoice", 0),
+        ("invoice", 0),
+        ("invoice", 2),
+    ]
     assert office.states().keys() == {one["number"] for one in new}
 
     workspace.registers(("2025-03-01", 1700), location=malo(2))
@@ -217,7 +232,7 @@ def test_switching_a_supplier_on_changes_and_sends_no_issued_document(office):
 
 def test_what_invoic_cannot_carry_goes_out_as_an_e_invoice_and_is_listed(office):
     office.workspace.contracts(HOUSEHOLD)
-    office.workspace.orders({"date": "2025-02-03", "service": "extra-reading"})
+    office.workspace.orders({"date": "2025-02-03", "service": "physical-disconnection-failed"})
     assert office.bill(2) == []
     assert "NB-00000001 is an e-invoice: No article id is known" in office.said
     assert b"CrossIndustryInvoice" in (office.workspace.folder / "outbox/e-invoices/NB-00000001.xml").read_bytes()
