@@ -35,6 +35,8 @@ def _with_arguments(command: str, location: str | None, day: date | None) -> str
             return f"{command} {folder} NUMBER {_SIGNED}"
         case ["read-answers"]:
             return f"read-answers {folder} FILE"
+        case ["estimate"]:
+            return f"estimate {folder} {location or '--all'} {_SIGNED}"
         case ["explain"]:
             return f"explain NUMBER {folder}"
         case ["bill" | "init"]:

@@ -1,16 +1,16 @@
 """All that intake knows of one location when it reviews it."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
 from netzbill.events import Terms
-from netzbill.legal_time import FIRST_DAY, day_of, local, microseconds
+from netzbill.legal_time import DAY, FIRST_DAY, day_of, local, microseconds
 from netzbill.orders import Order
 from netzbill.prices.catalog import Catalog
-from netzbill.usage import Evidence, Period
+from netzbill.usage import Evidence, InstalmentUsage, Period, Reckoning
 from netzbill_intake.deliveries import Block, Register
 from netzbill_intake.outcomes import Stop
 from netzbill_intake.selection import Selection
@@ -21,6 +21,22 @@ class BilledBy(NamedTuple):
 
     supplier: str
     market_rules: bool
+
+
+class Estimate(NamedTuple):
+    """A clerk has asked that the reading which ends a period be estimated."""
+
+    missing_on: date
+    yearly_kwh: Decimal | None
+
+
+class Adjustment(NamedTuple):
+    """From this day on, instalments follow from an invoice, for as long as the contract agrees what it did then."""
+
+    first_day: date
+    agreed_eur: Decimal
+    amount_eur: Decimal
+    invoice: str
 
 
 @dataclass
@@ -41,8 +57,14 @@ class Facts:
     """The periods that have a document in force, with that document's days."""
     billed_by: dict[str, BilledBy] = field(default_factory=dict)
     """For each of those periods but instalments, by its key."""
-    instalments_eur: list[tuple[Period, Decimal]] = field(default_factory=list)
-    """The monthly amounts as they were last announced."""
+    instalments: list[tuple[Period, InstalmentUsage]] = field(default_factory=list)
+    """As they were last announced."""
+    reckonings: dict[str, Reckoning] = field(default_factory=dict)
+    """How each register period was last worked out."""
+    estimates: dict[date, Estimate] = field(default_factory=dict)
+    """By the first day of their period."""
+    adjustments: list[Adjustment] = field(default_factory=list)
+    """Oldest first."""
 
     @property
     def blocks(self) -> dict[str, list[Block]]:
@@ -66,6 +88,11 @@ class Facts:
     def take_over(self) -> date:
         """Periods that end before this day were billed elsewhere."""
         return self.catalog.policy.start or FIRST_DAY
+
+    @property
+    def reading_window(self) -> timedelta:
+        """How far from a billing day or a move a reading may lie."""
+        return self.catalog.policy.reading_window_days * DAY
 
     def is_elsewhere(self, period: Period) -> bool:
         """What netzbill has issued stays its own, whatever the setting says later."""
