@@ -7,6 +7,8 @@ from netzbill.events import UsageMeasured
 from netzbill.usage import InstalmentUsage, MeteredUsage, MonthUsage, OrderUsage, Stretch
 
 ADDRESS = "Name oder Anschrift wurden berichtigt"
+REJECTED = "Die Rechnung wurde abgelehnt oder nicht empfangen"
+UNPAID = "Der Abschlag wurde nicht bezahlt und geht in der Abrechnung auf"
 NEW_RULES = "Die Berechnung wurde nach berichtigten Abrechnungsregeln wiederholt"
 OTHER_DAYS = "Der Abrechnungszeitraum hat sich geändert"
 NOTHING_DUE = "Für diesen Zeitraum ist diese Forderung entfallen"
@@ -18,6 +20,7 @@ PRICES = "Preise oder Umlagen wurden berichtigt"
 _ORDER = "Der Auftrag wurde berichtigt"
 _YEAR_END = "Die Jahresabrechnung wirkt sich auf diesen Zeitraum aus"
 _EARLIER = "Eine frühere Abrechnung, auf der diese aufbaut, hat sich geändert"
+_MOVING_NO_AMOUNT = ("start", "end", "site", "supplier", "connection_user", "instalment", "billing_day", "profile")
 _CANCELLED, _REPLACED = "Grund der Stornierung: ", "Grund der Berichtigung: "
 
 
@@ -39,7 +42,7 @@ def _own(usage: MeteredUsage) -> tuple[Stretch, ...]:
 
 def _terms(contract: Contract) -> Contract:
     """A row without what moves no amount."""
-    return contract.but(start=None, end=None, site=None, supplier=None, connection_user=None, instalment=None)
+    return contract.but(**dict.fromkeys(_MOVING_NO_AMOUNT))
 
 
 def _measured(usage: MeteredUsage) -> tuple[object, ...]:
@@ -70,7 +73,7 @@ def _differences(old: UsageMeasured, new: UsageMeasured) -> Iterator[str]:
     if before.supplier != after.supplier:
         yield _RECIPIENT
     elif isinstance(before, OrderUsage) and isinstance(after, OrderUsage):
-        if before.order != after.order:
+        if (before.order, before.reconnection) != (after.order, after.reconnection):
             yield _ORDER
         else:
             yield PRICES if before.measured_wh == after.measured_wh else _READINGS

@@ -6,7 +6,9 @@ In a workspace, approving, withdrawing and reissuing first take in what is new, 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from decimal import Decimal
 from functools import partial
+from pathlib import Path
 
 from sqlalchemy import Connection, select
 
@@ -15,6 +17,7 @@ from netzbill.contracts import Site
 from netzbill.documents import Document
 from netzbill.events import Terms
 from netzbill.model import Event
+from netzbill.prices.catalog import Catalog
 from netzbill.problems import Problem, Refusal
 from netzbill.runtime import outbox
 from netzbill.signatures import Signature
@@ -22,12 +25,17 @@ from netzbill.storage.database import Database, library_on
 from netzbill.storage.schema import locations
 from netzbill_aggregator import approving, reissuing
 from netzbill_aggregator.handler import Aggregator
-from netzbill_intake.store import period_store, withdrawal_store
+from netzbill_intake.facts import Adjustment
+from netzbill_intake.store import household_store, period_store, withdrawal_store
 from netzbill_intake.store.catalog_store import CatalogStore
+from netzbill_intake.store.household_store import Missing
 from netzbill_intake.store.withdrawal_store import Wanted as Wanted
 from netzbill_intake.store.withdrawal_store import Withdrawn
-from netzbill_operations import billing_run, ledgers
+from netzbill_operations import billing_run, ledgers, market, recovery
 from netzbill_operations.pipeline import Pipeline, documents_of
+from netzbill_reports import exchange
+from netzbill_reports.quotes import instalments
+from netzbill_reports.quotes.instalments import NoProposal, Proposal
 from netzbill_workspace.folder import Workspace
 
 
@@ -59,11 +67,16 @@ class Desk:
     """None where there is no folder to take in from."""
     issued: list[Document] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    exchange: list[str] = field(default_factory=list)
+    """What has come from suppliers and gone to them, in words."""
 
     def decide_and_bill(self, decide: Callable[[Connection], object] = lambda _connection: None) -> None:
         if self.workspace:
             run = partial(billing_run.run, self.database, self.workspace, lambda _connection: None)
-            self.problems += run(decide=decide, on_document=self.issued.append).problems
+            outcome = run(decide=decide, on_document=self.issued.append)
+            known = {(one.file, one.row, one.cause) for one in self.problems}  # A second run finds them again.
+            self.problems += [one for one in outcome.problems if (one.file, one.row, one.cause) not in known]
+            self.exchange += outcome.exchange
             return
         with self.database.writing() as connection:
             if ledgers.is_streaming():
@@ -90,11 +103,37 @@ class Desk:
         self.decide_and_bill()
         with self.database.writing() as connection:
             approved = approving.approve(connection, seen, signature)
+        self._issue_what_is_due()
+        if self.workspace and self.workspace.catalog.parties.on_edifact:
+            self.decide_and_bill()
+        return approved, sum(map(len, seen.values())) - approved
+
+    def _issue_what_is_due(self) -> None:
+        open_market = market.with_outbox if self.workspace or ledgers.is_streaming() else market.without_outbox
         while True:
             with self.database.writing() as connection:
-                if (events := Aggregator(library_on(connection)).settle_due(connection)) is None:
-                    return approved, sum(map(len, seen.values())) - approved
+                if (events := Aggregator(library_on(connection), open_market).settle_due(connection)) is None:
+                    return
                 self._announce(connection, events)
+
+    def record(self, decide: Callable[[Connection], list[Event]]) -> None:
+        """A decision about the correspondence with suppliers."""
+        self.decide_and_bill(lambda connection: self._announce(connection, decide(connection)))
+
+    def read_answers(self, path: Path) -> None:
+        from netzbill_operations.market import inbox
+
+        def take(connection: Connection) -> list[Event]:
+            name = f"{path.resolve().parent.name}/{path.name}"
+            taken = inbox.take_file(connection, path, name, legal_time.now(), skips_unknown=True)
+            inbox.forget_refusal(connection, name)
+            passed_over.extend(taken.problems)
+            self.exchange += exchange.summary(connection, taken.events)
+            return taken.events
+
+        passed_over: list[Problem] = []
+        self.record(take)
+        self.problems = [problem for problem in self.problems if Path(problem.file).name != path.name] + passed_over
 
     def withdraw(self, wanted: Wanted, signature: Signature) -> Withdrawn:
         withdrawn: list[Withdrawn] = []
@@ -106,11 +145,58 @@ class Desk:
         self.decide_and_bill(take_back)
         return withdrawn[0]
 
+    def _decide_on_what_is_billed(self, decide: Callable[[Connection, Catalog], object]) -> None:
+        """For a decision that depends on how the new input has turned out."""
+
+        def with_catalog(connection: Connection) -> None:
+            if (catalog := CatalogStore().current(connection, lock=True)) is None:
+                raise Refusal("Nothing has been billed yet", "Run `netzbill bill` first.")
+            decide(connection, catalog)
+
+        self.decide_and_bill()
+        self.decide_and_bill(with_catalog)
+
+    def estimate(self, location: str | None, yearly_kwh: Decimal | None, signature: Signature) -> list[Missing]:
+        """Of one location, or of all whose reading is overdue. Returns those too that lack a basis, and so are left."""
+        found: list[Missing] = []
+
+        def ask(connection: Connection, catalog: Catalog) -> None:
+            if location:
+                found.append(household_store.missing_at(connection, location, yearly_kwh, signature))
+            else:
+                latest = legal_time.day_of(signature.at) - (catalog.policy.reading_window_days + 1) * legal_time.DAY
+                found.extend(household_store.missing_readings(connection, latest))
+            possible = [one for one in found if not one.needs_yearly_use]
+            household_store.estimate(connection, possible, yearly_kwh, signature)
+
+        self._decide_on_what_is_billed(ask)
+        return found
+
+    def adjust_instalments(self, wanted: Collection[str] | None, signature: Signature) -> list[Proposal | NoProposal]:
+        found: list[Proposal | NoProposal] = []
+
+        def adjust(connection: Connection, catalog: Catalog) -> None:
+            found.extend(instalments.proposals(connection, wanted, catalog, legal_time.day_of(signature.at)))
+            amounts = {
+                one.location: Adjustment(one.first_day, one.agreed_eur, one.amount_eur, one.invoice)
+                for one in found
+                if isinstance(one, Proposal)
+            }
+            household_store.adjust(connection, amounts, signature)
+
+        self._decide_on_what_is_billed(adjust)
+        return found
+
     def reissue(self, numbers: Sequence[str], signature: Signature) -> None:
         self.decide_and_bill()
         with self.database.writing() as connection:
             signature = replace(signature, at=legal_time.now())
-            self._announce(connection, reissuing.reissue(connection, numbers, partial(_site, connection), signature))
+            CatalogStore().lock(connection)
+            events, periods = reissuing.reissue(connection, numbers, partial(_site, connection), signature)
+            self._announce(connection, events)
+            recovery.announce_these_again(connection, periods, signature.at)
+        if periods:
+            self.decide_and_bill()
 
 
 def _site(connection: Connection, document: Document) -> Site | None:

@@ -40,6 +40,8 @@ class Stretch(Model):
     reserve_minutes: int = 0
     includes_losses: bool = False
     """The values already hold the transformer losses."""
+    by_day_prices: bool = False
+    """Yearly prices are billed as the electronic price sheet lists them, whatever the sheet's own time share."""
 
 
 class ReactiveSum(Model):
@@ -58,6 +60,8 @@ class _Metered(Model):
     """After a change of metering or a break: the connection user's earlier days in the year of the first stretch."""
     earlier_module_1: tuple[tuple[Stretch, ...], ...] = ()
     """Under module 1: that year's earlier settlements with it, each of which may have left a shortfall."""
+    by_market_rules: bool = False
+    """It is priced so that an INVOIC can carry it, for a supplier that takes EDIFACT."""
 
     @property
     def contract(self) -> Contract:
@@ -87,17 +91,84 @@ class MonthUsage(_Metered):
     """The highest peak since the agreed capacity was last set."""
     billed_elsewhere: bool = False
     """By the former system. It is priced only so that the next month can take it back."""
+    stands_alone: bool = False
+    """It is billed like a register period: `stretches` are its own, and `earlier_use` has the year before them."""
+
+
+class Advance(Model):
+    """What one register of one meter has counted between two readings."""
+
+    meter: str
+    channel: str
+    first_day: date
+    first_state: Number
+    last_day: date
+    last_state: Number
+    difference: Number
+    """In the meter's unit, with an overflow undone."""
+    factors: dict[str, Number] = Field(default_factory=dict)
+    """By their German names."""
+    energy_wh: int
+
+
+class Carry(Model):
+    """How the use up to a day without a reading follows from the reading of another (Abgrenzung)."""
+
+    read_on: date
+    basis: tuple[date, date] | None = None
+    """The two readings whose use sets the pace. With neither this nor `yearly_kwh`, the reading counts as it is."""
+    yearly_kwh: Number | None = None
+    profile: str | None = None
+    is_estimate: bool = False
+    energy_wh: int = 0
+    """From the reading to that day; negative if the reading came later."""
+
+    @property
+    def days_read(self) -> tuple[date, ...]:
+        return self.read_on, *(self.basis or ())
+
+
+class Reckoning(Model):
+    """How a register period was cut and split. Once it is billed, it is always worked out in this way."""
+
+    profile: str | None = None
+    keeps_its_days: bool = False
+    """A reading within it ends no period."""
+    opening: Carry | None = None
+    closing: Carry | None = None
+
+    @property
+    def days_read(self) -> list[date]:
+        return [day for carry in (self.opening, self.closing) if carry for day in carry.days_read]
+
+
+BY_READINGS = Reckoning()
+
+
+class EarlierUse(Model):
+    start: date
+    end: date
+    energy_wh: int
 
 
 class RegisterUsage(_Metered):
-    """From one register reading to the next."""
+    """From one register reading to the next, or from one billing day to the next."""
 
     kind: Literal["register"]
     earlier_wh: int = 0
     """Billed before in the year of the first stretch, for the levies' tiers. `earlier_use` includes it."""
+    advances: tuple[Advance, ...] = ()
     derivation: tuple[str, ...] = ()
+    """What no advance shows, in German: quantities, or a flat rate."""
+    reckoning: Reckoning = BY_READINGS
+    year_before: EarlierUse | None = None
+    """The same user's twelve months before it, as far as they are known."""
     paid_elsewhere: tuple[SetOff, ...] = ()
     """Instalments of the former system that it sets off."""
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.reckoning.closing is not None and self.reckoning.closing.is_estimate
 
 
 class _Unmetered(Model):
@@ -112,11 +183,18 @@ class OrderUsage(_Unmetered):
     sheet: str
     measured_wh: int | None = None
     base_rate_percent: dict[date, Number] = Field(default_factory=dict)
+    by_market_rules: bool = False
+    reconnection: str | None = None
+    """Of a disconnection: the service that is billed with it."""
+    billed_with: str | None = None
+    """Of a reconnection: the disconnection's order, whose invoice has billed it."""
 
 
 class InstalmentUsage(_Unmetered):
     kind: Literal["instalment"]
     amount_eur: Number
+    follows_from: str | None = None
+    """The invoice whose use has given the amount, if that is not the contract's."""
 
 
 MeteredUsage = MonthUsage | RegisterUsage

@@ -3,6 +3,8 @@
 import sqlalchemy as sa
 from alembic import op
 
+from netzbill.storage import guards
+
 revision = "0002"
 down_revision = "0001"
 
@@ -10,7 +12,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
     "blocks": {"rules": sa.Integer, "includes_losses": sa.Boolean, "merged_from": sa.LargeBinary},
     "registers": {"rules": sa.Integer},
     "locations": {"awaits_new_rules": sa.Boolean, "unmerged_from_s": sa.BigInteger, "claimed_by": sa.Text},
-    "periods": {"announced_as": sa.Text},
+    "periods": {"announced_as": sa.Text, "reckoning": sa.Text},
     "ledger_head": {"policy": sa.Text},
     "settlements": {
         "billed_from": sa.Date,
@@ -73,6 +75,30 @@ def _integers(*names: str) -> list[sa.Column[int]]:
     return [sa.Column(name, sa.BigInteger(), nullable=False) for name in names]
 
 
+def _add_decisions_on_households() -> None:
+    op.create_table(
+        "estimates",
+        _serial(),
+        *_texts("location"),
+        sa.Column("first_day", sa.Date(), nullable=False),
+        sa.Column("missing_on", sa.Date(), nullable=False),
+        sa.Column("yearly_kwh", sa.Text()),
+        *_texts("estimated_by", "reason"),
+        *_integers("estimated_us"),
+    )
+    op.create_index("estimates_by_location", "estimates", ["location"])
+    op.create_table(
+        "adjustments",
+        _serial(),
+        *_texts("location"),
+        sa.Column("first_day", sa.Date(), nullable=False),
+        *_integers("agreed_ct", "amount_ct"),
+        *_texts("invoice", "adjusted_by", "reason"),
+        *_integers("adjusted_us"),
+    )
+    op.create_index("adjustments_by_location", "adjustments", ["location"])
+
+
 def _add_operational_state() -> None:
     op.create_table(
         "gaps", _key("first_serial", sa.BigInteger), *_integers("last_serial"), *_texts("hash"), *_integers("noted_us")
@@ -97,6 +123,27 @@ def _add_operational_state() -> None:
     op.create_index("dead_letters_by_origin", "dead_letters", ["origin"], unique=True)
     op.create_index("dead_letters_by_state", "dead_letters", ["state"])
     op.create_table("fed_locations", _key("location"), *_integers("received_us"))
+
+
+def _add_correspondence() -> None:
+    op.create_table("market_record", _key("number"), _key("step", sa.Integer), *_texts("body"))
+    op.create_table(
+        "market_messages",
+        _key("number"),
+        *_integers("serial"),
+        *_texts("kind", "location", "supplier", "about"),
+        sa.Column("last_day", sa.Date(), nullable=False),
+        *_texts("state"),
+        sa.Column("reference", sa.Text()),
+        sa.Column("due_on", sa.Date()),
+        *_integers("queued_us"),
+    )
+    op.create_index("market_messages_by_serial", "market_messages", ["serial"])
+    op.create_index("market_messages_by_location", "market_messages", ["location", "last_day"])
+    op.create_index("market_messages_by_state", "market_messages", ["state", "kind"])
+    op.create_index("market_messages_by_reference", "market_messages", ["reference"])
+    op.create_table("refused_answers", _key("path"), *_texts("cause", "remedy"))
+    guards.protect_the_market_record(op.get_bind())
 
 
 def _fill_columns() -> None:
@@ -135,6 +182,8 @@ def upgrade() -> None:
     for table in ("blocks", "registers"):
         op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
     _add_tables()
+    _add_decisions_on_households()
     _add_operational_state()
+    _add_correspondence()
     _fill_columns()
     _apply_new_rules()
