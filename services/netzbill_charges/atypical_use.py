@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from netzbill.lines import IN_HIGH_LOAD, Line, priced, total_eur
+from netzbill.lines import Line, priced, total_eur
 from netzbill.money import ONE, amount_eur, german, hundredths
 from netzbill.prices.sheet import Atypical
 from netzbill.quantities import Part, Run
@@ -36,7 +36,7 @@ def judge(parts: Sequence[Part], ordinary: Basis) -> Verdict:
     for part in parts:
         rules_of(part)
     in_windows = peak.highest(parts, lambda stretch: stretch.partial_peaks.get("high_load"))
-    in_windows = in_windows._replace(reason=f"{IN_HIGH_LOAD} {in_windows.reason}")
+    in_windows = in_windows._replace(reason=f"im Hochlastzeitfenster {in_windows.reason}")
     agreed = ordinary._replace(peak=peak.at_least_the_minimum(in_windows, parts))
     measured_kw = reserve.year_peak(parts).power_kw
     shift_kw = measured_kw - in_windows.power_kw

@@ -8,7 +8,7 @@ from fractions import Fraction
 from netzbill import articles
 from netzbill.background import Background
 from netzbill.documents import Document
-from netzbill.lines import IN_HIGH_LOAD, MADE_UP, Kind, Line, priced, total_eur
+from netzbill.lines import MADE_UP, Kind, Line, priced, total_eur
 from netzbill.money import ONE, ZERO_EUR, amount_eur, hundredths, round_fraction
 from netzbill.problems import Refusal
 from netzbill.quantities import Part
@@ -17,7 +17,7 @@ from netzbill_market.position import OTHER_FORMAT, Adjustment, Discount, Positio
 
 _CENT = Decimal("0.01")
 _INDIVIDUAL_CHARGE, MODULE_1_CAP = "Z04", "Z05"
-ATYPICAL, INTENSIVE = "1-07-1", "1-07-2"
+AGREEMENT_GROUPS = {"atypical": "1-07-1", "intensive": "1-07-2"}
 _INDIVIDUAL_IDS = {("capacity", "low"): 1, ("energy", "low"): 2, ("capacity", "high"): 3, ("energy", "high"): 4}
 
 
@@ -34,22 +34,16 @@ def is_capped(line: Line) -> bool:
     return (line.kind, line.charge, line.unit) == ("reduction", "module-1", "EUR")
 
 
-def agreement_group(document: Document) -> str | None:
-    """The group id under §19(2) StromNEV, on an invoice whose year has borne the agreement out."""
-    if not articles.has_ids(document.commodity, document.period_start):
-        return None
-    if any(line.charge == "intensive" for line in document.lines):
-        return INTENSIVE
-    return ATYPICAL if any(line.kind == "capacity" and IN_HIGH_LOAD in line.reason for line in document.lines) else None
+def individual_article(line: Line, background: Background) -> str | None:
+    """Under §19(2) StromNEV the whole year goes by the agreement's ids, also while it pays the published prices."""
+    stretch, price = background.stretch_on(line.start), _INDIVIDUAL_IDS.get((line.kind, line.charge))
+    if stretch and stretch.contract.agreement and price and articles.has_ids(stretch.contract.commodity, line.start):
+        return f"{AGREEMENT_GROUPS[stretch.contract.agreement]}-00{price}"
+    return None
 
 
 def _is_under_agreement(line: Line) -> bool:
     return line.role != "take_back" and (line.kind, line.charge) in _INDIVIDUAL_IDS
-
-
-def individual_article(line: Line, group: str | None) -> str | None:
-    """The months were billed at the published prices, and are taken back under the ordinary ids."""
-    return f"{group}-00{_INDIVIDUAL_IDS[line.kind, line.charge]}" if group and _is_under_agreement(line) else None
 
 
 def uncapped(line: Line, background: Background) -> Line:

@@ -16,7 +16,7 @@ from netzbill.prices.catalog import Prices
 from netzbill.quantities import Part
 from netzbill_edifact import writing
 from netzbill_edifact.writing import segment
-from netzbill_market import allowances, contract_articles
+from netzbill_market import contract_articles
 from netzbill_market.contract_articles import Article
 from netzbill_market.envelope import Content, Message
 
@@ -54,10 +54,10 @@ def _on(slices: Sequence[Slice], day: date) -> Terms | None:
     return next((one.terms for one in reversed(slices) if one.start <= day), None)
 
 
-def _terms(part: Part, document: Document) -> Terms:
+def _terms(part: Part) -> Terms:
     contract = part.contract
     return Terms(
-        articles=contract_articles.of(part, allowances.agreement_group(document)),
+        articles=contract_articles.of(part),
         is_monthly=contract.has_profile,
         billing_day="0101",
         bills_other_quantities=bool(contract.minimum_kw or contract.reserve_kw or contract.agreement == "atypical"),
@@ -101,7 +101,7 @@ def of(document: Document, background: Background, prices: Prices, sent: Billing
     known = sent if sent and sent.sender == document.operator_id else None
     slices, known_until = (list(known.slices), known.known_until) if known else ([], document.period_end)
     for part in parts:
-        terms = _terms(part, document)
+        terms = _terms(part)
         if not (known and _instalment_says_nothing(document, terms, known)):
             slices = _overlaid(slices, part.stretch.start, part.stretch.end, terms, known_until)
     if known and tuple(slices) == known.slices:
@@ -148,9 +148,8 @@ def _dates(slices: Sequence[Slice], today: date) -> Iterator[str]:
         terms = one.terms
         yield segment("RFF", ("Z50", number))
         yield segment("DTM", ("Z21", terms.billing_day, 106))
-        if number == 1:
-            is_past = today.month == 12 if terms.is_monthly else terms.billing_day <= f"{today:%m%d}"
-            yield segment("DTM", ("Z09", today.year + is_past, 602))
+        is_past = today.month == 12 if terms.is_monthly else terms.billing_day <= f"{today:%m%d}"
+        yield segment("DTM", ("Z09", today.year + is_past, 602))
         yield segment("DTM", ("Z22", 1 if terms.is_monthly else 12, 802))
 
 

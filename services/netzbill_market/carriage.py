@@ -13,7 +13,7 @@ from netzbill.contracts import FEED_IN
 from netzbill.documents import Document
 from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem, Refusal
-from netzbill_market import allowances, contract_articles, invoic, positions, price_sheet
+from netzbill_market import contract_articles, invoic, positions, price_sheet
 from netzbill_market.position import OTHER_FORMAT, Position
 from netzbill_market.price_sheet import PriceSheet
 
@@ -33,9 +33,8 @@ def _check_prices(billed: Sequence[Position], document: Document, sheets: Sequen
 
 
 def _check_terms(billed: Sequence[Position], document: Document, background: Background, prices: Prices) -> None:
-    group = allowances.agreement_group(document)
     parts = contract_articles.parts_billed(document, background, prices)
-    announced = {article.id for part in parts for article in contract_articles.of(part, group)}
+    announced = {article.id for part in parts for article in contract_articles.of(part)}
     for position in billed:
         may_switch = position.line.kind == "concession" and document.metering == "rlm"
         if not may_switch and announced.isdisjoint((position.article, articles.group_of(position.article))):
@@ -62,6 +61,8 @@ def _check_network(billed: Sequence[Position], document: Document, background: B
         raise Refusal("A network INVOIC cites a delivery note, and a location that feeds in has none", OTHER_FORMAT)
     if contract and contract.system == "monthly" and contract.has_module_1:
         raise Refusal("Under the monthly system the market bills module 1 by the month, not to date", OTHER_FORMAT)
+    if contract and contract.agreement and contract.has_module_1:
+        raise Refusal("netzbill writes no INVOIC for module 1 beside an individual charge", OTHER_FORMAT)
     _check_resultants(billed, document)
     _check_terms(billed, document, background, prices)
 

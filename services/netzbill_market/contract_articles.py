@@ -118,7 +118,10 @@ def _with_capacity_price(part: Part) -> Iterator[Article]:
         pair = sheet.annual[level].high
     charge = "monthly" if contract.system == "monthly" else "high"
     energy = articles.listed("energy", charge, level, pair.article_id if pair else None)
-    yield from _charge("energy", energy and articles.group_of(energy), part)
+    group = (
+        allowances.AGREEMENT_GROUPS[contract.agreement] if contract.agreement else energy and articles.group_of(energy)
+    )
+    yield from _charge("energy", group, part)
     if contract.reserve_kw and (reserve := articles.listed("reserve", "band_1", level)):
         yield Article(id=articles.group_of(reserve))
 
@@ -167,11 +170,9 @@ def _singular(part: Part) -> Iterator[Article]:
         )
 
 
-def of(part: Part, agreement_group: str | None = None) -> tuple[Article, ...]:
-    """With `agreement_group`, the year has earned an individual charge under §19(2) StromNEV."""
+def of(part: Part) -> tuple[Article, ...]:
     contract, sheet = part.contract, part.sheet
     found = list(_with_capacity_price(part) if contract.metering == "rlm" else _with_base_price(part))
-    found += _charge("energy", agreement_group, part)
     if contract.has_module_1 and sheet.module_1:
         usual = articles.of_module_1(contract.metering, contract.level, part.stretch.start.year)
         found += _charge("reduction", sheet.module_1.article_id or usual, part)

@@ -23,8 +23,7 @@ _UNITS: dict[Unit, str] = {"kW": "KWT", "kWh": "KWH", "kvarh": "K3", "piece": "H
 
 
 def article_of(line: Line, document: Document, background: Background) -> str | None:
-    individual = allowances.individual_article(line, allowances.agreement_group(document))
-    return individual or articles.find(line, document, background)
+    return allowances.individual_article(line, background) or articles.find(line, document, background)
 
 
 def _article(line: Line, document: Document, background: Background) -> str:

@@ -34,8 +34,6 @@ DEDUCTION = "deduction"
 """Ends the charge of a metering line that lowers another one."""
 MADE_UP = "Nachholung"
 """Ends the text of a line that grants what module 1's floor has kept from earlier days."""
-IN_HIGH_LOAD = "im Hochlastzeitfenster"
-"""Stands in the reason of a capacity line that bills the peak of atypical use."""
 
 
 class Span(Protocol):

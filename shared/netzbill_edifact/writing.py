@@ -98,10 +98,9 @@ def interchange(envelope: Envelope, identifier: tuple[str, ...], *bodies: Iterab
     partners = [(market_id, issuer(market_id).envelope) for market_id in (envelope.sender, envelope.recipient)]
     sent = envelope.sent_at.astimezone(UTC)
     stamp = (f"{sent:%y%m%d}", f"{sent:%H%M}")
-    segments = [
-        f"UNA{USUAL.component}{USUAL.element}.{USUAL.release} {USUAL.terminator}",
-        segment("UNB", ("UNOC", 3), *partners, stamp, envelope.reference, "", envelope.application),
-    ]
+    # UNA is optional, as it declares the usual signs. makotest cannot read it before several messages.
+    segments = [f"UNA{USUAL.component}{USUAL.element}.{USUAL.release} {USUAL.terminator}"] if len(bodies) == 1 else []
+    segments.append(segment("UNB", ("UNOC", 3), *partners, stamp, envelope.reference, "", envelope.application))
     for number, body in enumerate(bodies, 1):
         message = [segment("UNH", number, identifier), *body]
         segments += [*message, segment("UNT", len(message) + 1, number)]

@@ -43,7 +43,10 @@ class Market(Counterpart):
 
     def take_edifact(self, *suppliers):
         address = {"name": "Vertrieb", "street": "Ring 1", "postcode": "54321", "city": "Ort", "email": "a@b.example"}
-        rows = [{"supplier": one, "edifact": "ja" if one in suppliers else ""} for one in (SUPPLIER, OTHER_SUPPLIER)]
+        rows = [
+            {"supplier": one, "edifact": "ja" if one in suppliers else ""}
+            for one in {SUPPLIER, OTHER_SUPPLIER, *suppliers}
+        ]
         self.workspace.table("suppliers.csv", [row | address for row in rows])
 
     def contracts(self, *rows):

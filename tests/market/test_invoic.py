@@ -252,12 +252,12 @@ def test_a_supplier_abroad_needs_a_vat_id(workspace, own_sheet):
     assert (files, "Enter vat_id in suppliers.csv" in result.stderr) == ([], True)
 
 
-def test_an_agreement_that_the_year_has_yet_to_bear_out_goes_under_the_ordinary_articles(workspace):
+def test_an_individual_charge_goes_under_its_own_articles_from_the_first_month(workspace):
     workspace.contracts({"sheet": "landshut", "start": "2024-01-31", "agreement": "intensive", "band": "high"})
     workspace.profile("2024-01-31", "2024-01-31", 10)
     workspace.bill()
     _, (content,) = exported(workspace)
-    assert Edifact(content).articles[:2] == ["1-01-5-003", "1-01-5-004"]
+    assert Edifact(content).articles[:2] == ["1-07-2-003", "1-07-2-004"]
 
 
 def test_an_exported_imbalance_cites_the_exported_balanced_volume(assorted):

@@ -9,6 +9,7 @@ from tests.support.rules import SLP, amounts, year_read
 from tests.support.workspaces import by_kind
 from tools.samples.workspaces import OTHER_SUPPLIER, SETTINGS, SUPPLIER, eur, malo
 
+GAS_SUPPLIER = "9800000000014"
 HIGH = {"band": "high"}
 MODULE_3 = SLP | {"tariff": "module-3", "start": "2025-04-01"}
 
@@ -108,12 +109,19 @@ def test_a_month_that_stands_alone_makes_up_what_the_floor_has_kept(market):
     market.workspace.profile("2025-04-01", "2025-05-31", 0)
     market.workspace.profile("2025-06-01", "2025-06-30", "0.25")
     months = market.settle()
-    assert [by_kind(month)["reduction"] for month in months] == [-6, Decimal("-6.20"), eur("-0.40", 91) + eur("0.20", 61)]
+    assert [by_kind(month)["reduction"] for month in months] == [
+        -6,
+        Decimal("-6.20"),
+        eur("-0.40", 91) + eur("0.20", 61),
+    ]
 
 
 def gas_year(market, settings):
     market.workspace.write("netzbill.toml", settings)
-    market.contracts(SLP | {"sheet": "gas", "level": "", "z_number": "0.95", "calorific_value": "11.25"})
+    market.take_edifact(GAS_SUPPLIER)
+    market.contracts(
+        SLP | {"supplier": GAS_SUPPLIER, "sheet": "gas", "level": "", "z_number": "0.95", "calorific_value": "11.25"}
+    )
     market.workspace.registers(("2025-01-01", 0), ("2026-01-01", 1001), obis="7-0:3.0.0")
     days = {"date": "2026-03-02", "start": "2025-01-01", "end": "2025-12-31"}
     market.workspace.orders({"service": "imbalance", "balanced_kwh": "10000.4", "ct_per_kwh": 4} | days)
@@ -187,7 +195,10 @@ def test_a_claim_is_due_after_twelve_working_days_and_a_refund_after_ten(market)
     market.workspace.orders({"service": "imbalance", "balanced_kwh": 1200, "ct_per_kwh": 4} | days)
     refund, claim = market.settle()
     working_days = makotest.add_werktage
-    assert (refund["due_on"], claim["due_on"]) == (working_days(refund["issued_on"], 10), working_days(claim["issued_on"], 12))
+    assert (refund["due_on"], claim["due_on"]) == (
+        working_days(refund["issued_on"], 10),
+        working_days(claim["issued_on"], 12),
+    )
 
 
 @pytest.mark.parametrize("cell", ["E1234567890", "51000000053", "E123"])
