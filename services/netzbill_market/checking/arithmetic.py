@@ -58,8 +58,10 @@ def _time_factors(line: Line) -> list[Fraction]:
 
 def _adjustment_faults(line: Line, plain_eur: Fraction) -> Iterator[str]:
     others = [one for one in line.adjustments if one.kind != MUNICIPAL_DISCOUNT]
-    if bool(others) != (line.adjusted_eur is not None):
-        yield "MOA+131 and its ALC need each other"
+    if others and line.adjusted_eur is None:
+        yield "the allowance or surcharge has no amount (MOA+131)"
+    elif line.adjusted_eur and not others:
+        yield f"no allowance or surcharge (ALC) explains the {line.adjusted_eur} € in MOA+131"
     elif others and not line.adjustment(MODULE_1_CAP):
         percent = total((one.percent or ZERO) * (1 if one.is_surcharge else -1) for one in others)
         expected = _percent_of(to_cent(plain_eur), percent)

@@ -46,8 +46,10 @@ class Case:
     # Steps that several trees have, each under its own number.
 
     def check_date(self, step: int) -> None:
-        receipts = self.known.receipts_for(self.invoice)
-        arrived_by = self.stated_arrival or min((receipt.head.sent_on for receipt in receipts), default=None)
+        """A receipt shows by when the file had arrived, unless it claims to be older than the file."""
+        receipts = (receipt.head.sent_on for receipt in self.known.receipts_for(self.invoice))
+        made_on = self.invoice.head.packed.date()
+        arrived_by = self.stated_arrival or min((day for day in receipts if day >= made_on), default=None)
         if arrived_by is None:
             self.report.leave(lacks.ARRIVAL, step)
         elif self.invoice.issued_on > arrived_by:

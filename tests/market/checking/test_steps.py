@@ -1,5 +1,7 @@
 """For each step that the check decides, files that fail it. Steps and codes are taken from the published trees."""
 
+from dataclasses import replace
+
 import pytest
 
 from netzbill_market.checking import codes, folder
@@ -48,6 +50,10 @@ def december(invoice=DECEMBER, sheet=SHEET, terms=c.WORKSHOP_TERMS, note=c.DECEM
 
 def announcing(*articles):
     return terms("2022-01-01", articles)
+
+
+def acknowledged_on(day, invoice):
+    return [f.aperak(invoice.file, invoice.number, day, 312), replace(invoice.file, on=day)]
 
 
 def taken_over(on):
@@ -102,7 +108,7 @@ NETWORK = [
             moved(READING, "2025-04-01..2025-06-30"),
         ],
     ),
-    (20, "A07", None, [f.aperak(READING.file, "N9", "2026-07-05", 312), *reading()]),
+    (20, "A07", None, acknowledged_on("2026-07-05", READING)),
     (23, "A08", None, [READING.but(on="2026-06-30")]),
     (24, "AC7", None, [INSTALMENT.but(on="2026-03-27", due="2026-04-13")]),  # with Easter, the 9th working day
     (25, "AC8", None, [INSTALMENT.but(due="2026-04-01")]),
@@ -134,6 +140,7 @@ NETWORK = [
     (125, "A23", 1, reading(READING.sub("181:DAY", "182:DAY").sub("MOA+203:36.20", "MOA+203:36.40"))),
     (125, "A23", 2, reading(DISCOUNT.sub("MOA+Z01:10.50", "MOA+Z01:10.51"), terms=DISCOUNT_TERMS)),
     (125, "A23", 2, reading(READING.with_line(2, adjusted="-21.01", adjustment="ALC+A+:Z04'PCD+3:20'"))),
+    (125, "A23", 2, reading(READING.sub("MOA+203:105.00'", "MOA+203:106.00'MOA+131:1'"))),
     (130, "A24", 1, reading(READING.but(percent=16))),
     (135, "A25", 1, reading(READING.with_line(1, span="2026-01-01..2026-07-01"))),
     (205, "A81", 1, [INSTALMENT.with_line(1, span="2026-02-28..2026-03-31")]),
@@ -265,7 +272,7 @@ LATER_SHEET = f.sheet("Z54", "2026-10-01", c.SERVICE_PRICES)
 OLD_REACTIVE = moved(REACTIVE, "2023-03-01..2023-03-31", location=f.LOCATION)
 SERVICE = [
     (2, "A01", None, [DISCONNECTION.sub("RFF+VA:DE123456789'", "")]),
-    (3, "A02", None, [f.aperak(DISCONNECTION.file, "N5", "2026-09-06", 312), DISCONNECTION]),
+    (3, "A02", None, acknowledged_on("2026-09-06", DISCONNECTION)),
     (4, "A03", None, [INSTALMENT.but(number="N5"), DISCONNECTION]),
     (5, "A04", 1, [DISCONNECTION.sub("MOA+203:60.00", "MOA+203:60.01")]),
     (5, "A04", None, [DISCONNECTION.sub("MOA+9:130.90", "MOA+9:130.91")]),
@@ -397,6 +404,8 @@ SOUND = {
         READING.with_line(2, adjusted="-21.00", adjustment="ALC+A+:Z04'PCD+3:20'"),
         terms=announcing(c.BASE, (c.ENERGY, "QTY+Z16:0:P1'QTY+Z35:20:P1'"), *HOUSEHOLD[2:]),
     ),
+    "an allowance of nothing": reading(READING.sub("MOA+203:105.00'", "MOA+203:105.00'MOA+131:0'")),
+    "a receipt that is older than its file": [f.aperak(READING.file, "N9", "2026-07-05", 312), *reading()],
     "high and low tariff": reading(HT_NT, terms=announcing(*HOUSEHOLD, c.OFF_PEAK), note=HT_NT_NOTE),
     "module 1": module_1(),
     "module 1 capped": module_1("-0.8", adjusted="3.60", adjustment="ALC+C+:Z05'"),
