@@ -20,7 +20,6 @@ _TYPES = {
 _PERIOD_DATES = {INSTALMENT: ("Z42", "Z43"), DISCONNECTION: ("203",), LATE_PAYMENT: (), "WIM": ()}
 _QUANTITY_DECIMALS = {IMBALANCE_CASE: 0, SERVICE_CASE: 0}
 _PRICE_DECIMALS = {INSTALMENT_CASE: 6, IMBALANCE_CASE: 6}
-_ELECTRICITY_IDS = "293"
 _NETWORK_LOCATIONS_FROM = date(2024, 1, 1)
 
 
@@ -67,9 +66,9 @@ def head_faults(invoice: Invoice) -> Iterator[str]:
     for qualifier in ("9", *_PERIOD_DATES.get(invoice.type, ("155", "156"))):
         if qualifier not in invoice.dates:
             yield f"DTM+{qualifier} is missing"
-    day_starts = "06:00" if invoice.is_gas and invoice.payer.code_list != _ELECTRICITY_IDS else "00:00"
+    day_starts = "06:00" if invoice.is_gas else "00:00"
     if invoice.period_hours - {day_starts}:
-        yield f"for this recipient, a period starts and ends at {day_starts} German time"
+        yield f"a period for {'gas' if invoice.is_gas else 'electricity'} starts and ends at {day_starts} German time"
     if invoice.currency != "EUR":
         yield "the currency is not EUR"
     if invoice.payer.country not in ("DE", "") and not invoice.payer.tax_number:

@@ -8,6 +8,8 @@ from netzbill_market.checking.case import Case
 from netzbill_market.checking.messages import BALANCED_VOLUME, BY_READING, INSTALMENT, Line
 
 _NO_TREE = "a decision tree; only sums, dates and references are checked, by the handbook"
+_GAS_IDS = "whether the parties take gas under an id from the list for electricity"
+_ELECTRICITY_LIST = "293"
 _GAS_CITES_INSTALMENTS_FROM = date(2026, 1, 1)
 _BALANCING, _NETWORK_USE = "Z11", "Z12"
 
@@ -53,6 +55,8 @@ def _check_set_offs(case: Case) -> None:
 def judge(case: Case) -> None:
     invoice, report = case.invoice, case.report
     report.leave(_NO_TREE)
+    if invoice.is_gas and _ELECTRICITY_LIST in (invoice.issuer.code_list, invoice.payer.code_list):
+        report.leave(_GAS_IDS)
     case.check_number(None)
     for fault in (*form.tax_law_faults(invoice), *form.head_faults(invoice), *form.total_faults(invoice)):
         report.fail(None, fault)
@@ -61,8 +65,8 @@ def judge(case: Case) -> None:
     else:
         case.check_time_from_date(None)
     for line in invoice.lines:
-        faults = form.line_faults(line, invoice), arithmetic.rate_faults(line, invoice)
-        for fault in (*faults[0], *faults[1], *_article_faults(line, invoice.type)):
+        of_form, of_rate = form.line_faults(line, invoice), arithmetic.rate_faults(line, invoice)
+        for fault in (*of_form, *of_rate, *_article_faults(line, invoice.type)):
             report.fail(None, fault, line.number)
     for fault, line_number in arithmetic.all_faults(invoice):
         report.fail(None, fault, line_number)

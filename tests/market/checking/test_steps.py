@@ -353,7 +353,6 @@ GAS_PAID = [GAS_INSTALMENT, f.paid("N1", "2026-04-01").for_gas()]
         ("is no article number", [c.GAS.with_line(2, article=c.ENERGY)]),
         ("the legal rate is 19 %", [c.GAS.but(percent=7)]),
         ("at 06:00", [c.GAS.but(gas=False).file.for_gas()]),
-        ("at 00:00", [c.GAS.sub(f"{f.GAS_SUPPLIER}::332", f"{f.SUPPLIER}::293")]),
         ("it lacks N1", [*GAS_PAID, c.GAS]),
         ("the latest working day is 2026-09-21", [c.IMBALANCE.but(due="2026-09-22")]),
         ("does not cite the MSCONS", [c.IMBALANCE.but(cites="")]),
@@ -367,6 +366,12 @@ def test_gas_and_imbalances_are_held_to_their_handbook(tmp_path, words, files):
     verdict = verdict_on_last(tmp_path, files)
     assert [one for one in verdict.findings if words in one.text and (one.tree, one.step) == ("AHB", None)]
     assert "decision tree" in verdict.undecided[0].lacks
+
+
+def test_gas_under_an_id_for_electricity_is_pointed_out(tmp_path):
+    verdict = verdict_on_last(tmp_path, [c.GAS.sub(f"{f.GAS_SUPPLIER}::332", f"{f.SUPPLIER}::293")])
+    assert verdict.findings == ()
+    assert "list for electricity" in verdict.undecided[1].lacks
 
 
 HT_NT_NOTE = quantities("L1", "Z41", "2026-07-01", [(HALF_YEAR, 1000, "1.9.1"), (HALF_YEAR, 500, "1.9.2")])
