@@ -9,6 +9,7 @@ from decimal import Decimal
 
 from netzbill import articles
 from netzbill.background import Background
+from netzbill.contracts import Contract
 from netzbill.documents import Document
 from netzbill.legal_time import DAY, day_of
 from netzbill.model import Model
@@ -54,12 +55,19 @@ def _on(slices: Sequence[Slice], day: date) -> Terms | None:
     return next((one.terms for one in reversed(slices) if one.start <= day), None)
 
 
+def _first_day_of_year(contract: Contract) -> str:
+    if contract.billing_day is None or contract.has_profile:
+        return "0101"
+    last_day = min(contract.billing_day, "02-28") if contract.billing_day.startswith("02") else contract.billing_day
+    return f"{date.fromisoformat(f'2025-{last_day}') + DAY:%m%d}"
+
+
 def _terms(part: Part) -> Terms:
     contract = part.contract
     return Terms(
         articles=contract_articles.of(part),
         is_monthly=contract.has_profile,
-        billing_day="0101",
+        billing_day=_first_day_of_year(contract),
         bills_other_quantities=bool(contract.minimum_kw or contract.reserve_kw or contract.agreement == "atypical"),
     )
 

@@ -67,6 +67,13 @@ def _check_network(billed: Sequence[Position], document: Document, background: B
     _check_terms(billed, document, background, prices)
 
 
+def _check_year(document: Document) -> None:
+    is_network_charge = document.subject in ("network", "instalment") and document.commodity == "electricity"
+    if is_network_charge and not articles.has_ids(document.commodity, document.period_start):
+        cause = f"Days before {articles.IDS_FROM_YEAR} have no article ids, so no price sheet or terms can precede them"
+        raise Refusal(cause, OTHER_FORMAT)
+
+
 def _check_disconnection(billed: Sequence[Position]) -> None:
     ids = {position.article for position in billed}
     if (articles.DISCONNECTION in ids) == ids.isdisjoint(articles.RECONNECTIONS):
@@ -78,6 +85,7 @@ def obstacle(
 ) -> Problem | None:
     """Why an invoice or instalment cannot go out as INVOIC, if it cannot. `sent` are the supplier's price sheets."""
     try:
+        _check_year(document)
         invoic.message(document, background)
         billed = [position for position in positions.of(document, background) if articles.is_id(position.article)]
         if document.subject == "network" and document.commodity == "electricity":

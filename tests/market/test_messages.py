@@ -107,6 +107,13 @@ def test_the_terms_get_a_slice_for_each_change_and_are_not_sent_again(market):
     assert terms.values("DTM", "Z26") == ["202503312200+00"]
 
 
+@pytest.mark.parametrize(("billing_day", "first_day"), [("30.06.", "0701"), ("29.02.", "0301"), ("", "0101")])
+def test_the_terms_name_the_day_on_which_a_billing_year_begins(market, billing_day, first_day):
+    market.contracts(SLP | {"start": "2025-12-01", "end": "2025-12-31", "instalment": 20, "billing_day": billing_day})
+    market.settle()
+    assert market.sent("55218")[0].value("DTM", "Z21") == first_day
+
+
 def test_an_off_peak_register_gets_its_own_position_and_is_announced_once_it_is_read(market):
     workspace = market.workspace
     market.contracts(SLP | {"start": "2025-11-01", "end": "2025-12-31", "instalment": 20})
@@ -256,3 +263,9 @@ def test_what_a_supplier_would_reject_as_invoic_is_issued_all_the_same(market, r
         market.workspace.registers(("2025-01-01", 0), ("2026-01-01", 1000))
     assert (len(market.settle()), market.all()) == (1, [])
     assert cause in market.workspace.run("open-items").stdout + market.workspace.run("status").stdout
+
+
+def test_electricity_before_2023_goes_as_an_e_invoice(market):
+    market.contracts(year_read(market.workspace, 2011, 1000, sheet="ewp"))
+    assert (len(market.settle()), market.all()) == (1, [])
+    assert "have no article ids" in market.workspace.run("open-items").stdout
