@@ -5,6 +5,7 @@ from datetime import date
 from functools import cached_property
 
 from netzbill_market.checking import lacks
+from netzbill_market.checking.articles import IDS_FROM
 from netzbill_market.checking.messages import Invoice
 from netzbill_market.checking.records import Correspondence, Records
 from netzbill_market.checking.spans import Span, working_day
@@ -78,7 +79,9 @@ class Case:
             self.report.fail(step, f"the refund is due on {due_on}, and the latest working day is {latest}")
 
     def check_supplied(self, never: int, partly: int) -> None:
-        if self.supply is None:
+        """Billing terms list article ids, so they need not cover the days before there were any."""
+        period = self.invoice.period
+        if self.supply is None or period.end <= IDS_FROM:
             self.report.leave(lacks.TERMS, never, partly)
-        elif gaps := self.supply.gaps(self.invoice.period):
-            self.report.fail(never if gaps == [self.invoice.period] else partly, f"no billing terms cover {gaps[0]}")
+        elif gaps := self.supply.gaps(period._replace(start=max(period.start, IDS_FROM))):
+            self.report.fail(never if gaps == [period] else partly, f"no billing terms cover {gaps[0]}")

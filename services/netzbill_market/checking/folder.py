@@ -49,11 +49,11 @@ def _content(file: Path) -> bytes | None:
     return content
 
 
-def _read(file: Path, problems: list[Problem]) -> list[Message]:
+def _read(file: Path, problems: list[Problem], other_files: list[Path]) -> list[Message]:
     try:
         if (content := _content(file)) is not None:
             return read(content, str(file))
-        problems.append(Problem("the file is no EDIFACT, and is passed over", "", str(file), warning=True))
+        other_files.append(file)
     except Refusal as refusal:
         problems.append(refusal.problem)
     except (OSError, EOFError, zlib.error) as error:
@@ -65,6 +65,7 @@ def _read(file: Path, problems: list[Problem]) -> list[Message]:
 def _messages(paths: Sequence[Path], problems: list[Problem]) -> Iterator[tuple[Message, int]]:
     """Each message once, with the place of the first path that has it."""
     opened: set[Path] = set()
+    other_files: list[Path] = []
     first_source: dict[str, str] = {}
     for place, path in enumerate(paths):
         for file in _files(path):
@@ -72,7 +73,7 @@ def _messages(paths: Sequence[Path], problems: list[Problem]) -> Iterator[tuple[
                 continue
             opened.add(file.resolve())
             repeats = set()
-            for message in _read(file, problems):
+            for message in _read(file, problems, other_files):
                 content = repr(replace(message, head=replace(message.head, source="")))
                 if content in first_source:
                     repeats.add(first_source[content])
@@ -81,6 +82,11 @@ def _messages(paths: Sequence[Path], problems: list[Problem]) -> Iterator[tuple[
                     yield message, place
             for source in sorted(repeats - {str(file)}):
                 problems.append(Problem(f"it repeats {source}, which counts once", "", str(file), warning=True))
+    if other_files:
+        more = f", like {len(other_files) - 1:,} more" if other_files[1:] else ""
+        problems.append(
+            Problem(f"the file is no EDIFACT and is passed over{more}", "", str(other_files[0]), warning=True)
+        )
 
 
 def check(

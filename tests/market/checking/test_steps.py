@@ -468,6 +468,7 @@ def test_a_sound_message_has_no_finding(tmp_path, name):
     ("step", "lacks", "files"),
     [
         (1, "billing terms", [READING]),
+        (1, "billing terms", [terms("2023-01-01", HOUSEHOLD), OLD]),
         (31, "day of arrival", reading()),
         (55, "delivery note", [SHEET, READING]),
         (64, "judgement", SOUND["a contested note upheld"]),
