@@ -73,6 +73,8 @@ def in_order(messages: Iterable[Message]) -> list[Message]:
 
     def rank(message: Message) -> int:
         match message:
+            case Invoice(is_copy=True):
+                return 6
             case Quantities() if message.kind in NOTES:
                 return 2
             case Withdrawal():

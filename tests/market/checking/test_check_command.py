@@ -119,13 +119,13 @@ def test_an_unreadable_message_is_rejected_and_its_neighbour_is_judged(tmp_path)
 
 
 def test_other_files_and_copies_are_named_and_change_nothing(tmp_path):
-    f.write(tmp_path, [*BEFORE_READING, READING, READING, READING.sub("N9+9", "N9+7")])
+    f.write(tmp_path, [READING.sub("N9+9", "N9+7"), *BEFORE_READING, READING, READING])
     (tmp_path / "letter.pdf").write_bytes(b"%PDF-1.7")
     (tmp_path / ".DS_Store").write_bytes(b"\0\1")
     result = folder.check(tmp_path)
     assert [(verdict.number, verdict.rejected) for verdict in result.verdicts] == [("L1", False), ("N9", False)]
     assert [(problem.file.rpartition("/")[2], problem.warning) for problem in result.problems] == [
-        ("04.txt", True),
+        ("05.txt", True),
         ("letter.pdf", True),
     ]
 
