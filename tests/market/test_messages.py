@@ -160,7 +160,7 @@ def test_days_under_an_earlier_price_are_not_billed_and_taken_back_again(market)
 
 def test_a_new_supplier_gets_the_years_energy_and_two_peaks(market):
     market.contracts(HIGH | {"supplier": OTHER_SUPPLIER, "end": "2025-03-31"}, HIGH | {"start": "2025-04-01"})
-    market.workspace.profile("2025-01-01", "2025-04-30", 10, at={"2025-01-09T10:00": 20, "2025-03-04T10:00": 30})
+    market.workspace.profile("2025-01-01", "2025-05-31", 10, at={"2025-01-09T10:00": 20, "2025-03-04T10:00": 30})
     market.settle()
     (figures,), (terms,) = market.sent("13015"), market.all("55218")
     energy_kwh = (90 * 96 - 4) * 10 + 10 + 20
@@ -227,8 +227,7 @@ def test_atypical_use_bills_the_peak_in_the_windows_under_its_own_ids(market):
     market.workspace.profile("2025-01-01", "2025-02-28", lambda start: 50 if 17 <= start.hour < 19 else 250)
     market.settle()
     january, february = market.sent("31002")
-    assert (january.articles[0], february.articles[:2]) == ("1-01-5-003", ["1-07-1-003", "1-07-1-004"])
-    assert position(february, "1-07-1-003").value("QTY", "47") == "200"
+    assert [position(month, "1-07-1-003").value("QTY", "47") for month in (january, february)] == ["1000", "200"]
 
 
 def test_reactive_energy_goes_in_whole_kvarh_under_the_network_location(market):
