@@ -94,12 +94,15 @@ class Envelope(NamedTuple):
 
 
 def interchange(envelope: Envelope, identifier: tuple[str, ...], *bodies: Iterable[str]) -> bytes:
-    """Messages of one type in their envelope, numbered from 1."""
+    """Messages of one type in their envelope, numbered from 1.
+
+    UNA is optional with the usual signs. Several messages go without, since makotest then misses their envelope.
+    """
     partners = [(market_id, issuer(market_id).envelope) for market_id in (envelope.sender, envelope.recipient)]
     sent = envelope.sent_at.astimezone(UTC)
     stamp = (f"{sent:%y%m%d}", f"{sent:%H%M}")
     segments = [
-        f"UNA{USUAL.component}{USUAL.element}.{USUAL.release} {USUAL.terminator}",
+        f"UNA{USUAL.component}{USUAL.element}.{USUAL.release} {USUAL.terminator}" if len(bodies) == 1 else "",
         segment("UNB", ("UNOC", 3), *partners, stamp, envelope.reference, "", envelope.application),
     ]
     for number, body in enumerate(bodies, 1):

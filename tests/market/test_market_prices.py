@@ -108,7 +108,11 @@ def test_a_month_that_stands_alone_makes_up_what_the_floor_has_kept(market):
     market.workspace.profile("2025-04-01", "2025-05-31", 0)
     market.workspace.profile("2025-06-01", "2025-06-30", "0.25")
     months = market.settle()
-    assert [by_kind(month)["reduction"] for month in months] == [-6, Decimal("-6.20"), eur("-0.40", 91) + eur("0.20", 61)]
+    assert [by_kind(month)["reduction"] for month in months] == [
+        -6,
+        Decimal("-6.20"),
+        eur("-0.40", 91) + eur("0.20", 61),
+    ]
 
 
 def gas_year(market, settings):
@@ -187,7 +191,10 @@ def test_a_claim_is_due_after_twelve_working_days_and_a_refund_after_ten(market)
     market.workspace.orders({"service": "imbalance", "balanced_kwh": 1200, "ct_per_kwh": 4} | days)
     refund, claim = market.settle()
     working_days = makotest.add_werktage
-    assert (refund["due_on"], claim["due_on"]) == (working_days(refund["issued_on"], 10), working_days(claim["issued_on"], 12))
+    assert (refund["due_on"], claim["due_on"]) == (
+        working_days(refund["issued_on"], 10),
+        working_days(claim["issued_on"], 12),
+    )
 
 
 @pytest.mark.parametrize("cell", ["E1234567890", "51000000053", "E123"])

@@ -1,8 +1,5 @@
 """What the outbox holds. Each message has passed makotest, and each INVOIC the supplier's check."""
 
-import json
-from decimal import Decimal
-
 import pytest
 
 from tests.support.rules import JANUARY, SLP, year_read
@@ -30,7 +27,10 @@ def articles_of(terms):
 
 
 def quantities(note):
-    return [(one.all("PIA")[0][1][0], one.all("QTY")[0][0][0], [qty[0][1] for qty in one.all("QTY")])[::2] for one in note.groups("LIN", until="UNT")]
+    return [
+        (one.all("PIA")[0][1][0], one.all("QTY")[0][0][0], [qty[0][1] for qty in one.all("QTY")])[::2]
+        for one in note.groups("LIN", until="UNT")
+    ]
 
 
 def position(invoice, article):
@@ -164,7 +164,10 @@ def test_a_new_supplier_gets_the_years_energy_and_two_peaks(market):
     market.settle()
     (figures,), (terms,) = market.sent("13015"), market.all("55218")
     energy_kwh = (90 * 96 - 4) * 10 + 10 + 20
-    assert (figures.values("QTY", "220"), figures.values("DTM", "306")) == ([str(energy_kwh), "120", "80"], ["202503", "202501"])
+    assert (figures.values("QTY", "220"), figures.values("DTM", "306")) == (
+        [str(energy_kwh), "120", "80"],
+        ["202503", "202501"],
+    )
     assert (figures.value("RFF", "AGI"), terms.content.value("DTM", "Z25")) == (terms.number, "202503312200+00")
     assert [one.recipient for one in market.all("31002")] == [SUPPLIER]
 
@@ -212,7 +215,10 @@ def test_intensive_use_lowers_the_years_positions_under_their_own_ids(market):
     market.settle()
     capacity, energy, *_ = market.sent("31002")[0].positions
     # 16,000 kW × 31 × 0.40 € and 11,904,000 kWh × 1 ct, of which 8,760 hours leave 10 % to pay.
-    found = [(one.articles, one.value("MOA", "203"), one.value("MOA", "131"), one.value("PCD", "3")) for one in (capacity, energy)]
+    found = [
+        (one.articles, one.value("MOA", "203"), one.value("MOA", "131"), one.value("PCD", "3"))
+        for one in (capacity, energy)
+    ]
     assert found == [(["1-07-2-003"], "19840", "-178560", "90"), (["1-07-2-004"], "11904", "-107136", "90")]
 
 

@@ -26,6 +26,7 @@ from netzbill_operations.market.last_gate import LastGate
 from netzbill_reports import rendering
 
 WORKING_DAYS_TO_ANSWER_A_NOTE = 2
+_NO_INVOIC_TO_SET_OFF = "It sets off an instalment that went out as an e-invoice"
 _NO_INVOIC_TO_CANCEL = "It cancels a document that did not go out as INVOIC"
 
 
@@ -88,6 +89,9 @@ class Clearing:
         if one.document.cancels:
             cancelled = self._recorder.get(one.document.cancels)
             return None if cancelled and cancelled.message.kind == "invoice" else _NO_INVOIC_TO_CANCEL
+        set_off = self._recorder.load([instalment.number for instalment in one.document.set_offs])
+        if any(dossier.message.kind == "e_invoice" for dossier in set_off.values()):
+            return _NO_INVOIC_TO_SET_OFF
         sheets = self._announcer.sent_sheets(one.document.supplier.market_id)
         obstacle = carriage.obstacle(one.document, one.background, self._catalog.prices, sheets)
         return obstacle.cause if obstacle else None
