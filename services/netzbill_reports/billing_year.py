@@ -100,7 +100,7 @@ def of_location(connection: Connection, location: str, contracts: Sequence[Contr
         return None
     inputs, usage = latest
     parts, contract = parts_of(usage.stretches, library), usage.contract
-    annual = contract.system == "annual" and contract.tariff != FEED_IN
+    annual = contract.system == "annual" and contract.tariff != FEED_IN and not usage.stands_alone
     banded = annual and contract.metering == "rlm" and contract.commodity == "electricity"
     banded = banded and contract.storage_percent is None
     until = _last_day(contracts, months[-1].period_end)
@@ -109,7 +109,7 @@ def of_location(connection: Connection, location: str, contracts: Sequence[Contr
     return BillingYear(
         year=year,
         closed=closed,
-        energy_kwh=billed_kwh(parts),
+        energy_kwh=sum((month.energy_kwh for month in months), Decimal(0)) if usage.stands_alone else billed_kwh(parts),
         months=tuple(months),
         use_hours=_use_hours(parts, usage.closes_year) if banded else None,
         projection=projection.project(inputs, usage, until, library) if annual and not closed else None,
