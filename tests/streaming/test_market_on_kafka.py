@@ -30,7 +30,7 @@ from netzbill_cli.main import run
 class Clock(datetime):
     @classmethod
     def now(cls, tz=None):
-        file = pathlib.Path(os.environ["CLOCK_FILE"])
+        file = pathlib.Path(os.environ["NETZBILL_MARKET_DIR"]).with_name("clock")
         passed = timedelta(seconds=time.time() - file.stat().st_mtime)
         return (datetime.fromisoformat(file.read_text()).replace(tzinfo=legal_time.BERLIN) + passed).astimezone(tz)
 
@@ -48,7 +48,7 @@ class System:
     def turn_to(self, day):
         self._set_clock(moment := f"2026-11-{day:02}T10:00")
         (self.stack.state / "clock.new").write_text(moment)
-        (self.stack.state / "clock.new").replace(self.stack.env["CLOCK_FILE"])
+        (self.stack.state / "clock.new").replace(self.stack.state / "clock")
 
     def start(self, *names):
         for name in names:
@@ -58,7 +58,8 @@ class System:
     def receive(self, use_case, count):
         """All messages of this use case so far, once there are so many."""
         wait_until(lambda: len(self.suppliers.all(use_case)) >= count, f"{count} of {use_case}")
-        assert len(found := self.suppliers.all(use_case)) == count
+        found = self.suppliers.all(use_case)
+        assert len(found) == count
         return found
 
     def decide(self, command, number):
@@ -82,7 +83,7 @@ class System:
 @pytest.fixture
 def system(servers, tmp_path, set_clock):
     settings = {"NETZBILL_PARTITIONS": "2", "NETZBILL_DOCUMENT_FORMATS": "bo4e", "NETZBILL_SESSION_TIMEOUT_S": "4"}
-    stack = new_system(servers, tmp_path / "state", CLOCK_FILE=str(tmp_path / "state" / "clock"), **settings)
+    stack = new_system(servers, tmp_path / "state", **settings)
     yield System(stack, set_clock)
     stack.down()
 
@@ -132,8 +133,9 @@ def test_a_supplier_contests_rejects_and_pays_late_across_a_kill_and_a_restore(s
 
     wait_until_quiet(stack, topics.READ_BY)
     sent, ledger = Counter(one.number for one in system.suppliers.all()), documents(".", stack.env)
-    for path in (system.suppliers.folder / "inbox").iterdir():
-        path.unlink()
+    (archive := tmp_path / "archive").mkdir()
+    for path in list((system.suppliers.folder / "inbox").iterdir()):
+        path.rename(archive / path.name)
     restore(stack.env["NETZBILL_DATABASE_URL"], tmp_path / "backup")
     recover(stack)
     wait_until(lambda: all(map(stack.is_ready, WORKERS)), "the workers to go on", 120)
@@ -153,7 +155,7 @@ def test_a_supplier_contests_rejects_and_pays_late_across_a_kill_and_a_restore(s
 
     everything, outbox = Counter(one.number for one in system.suppliers.all()), system.suppliers.folder / "outbox"
     assert (max(everything.values()), (everything - sent).total()) == (1, 2)
-    assert netzbill("check", outbox).status == netzbill("verify", env=stack.env).status == 0
+    assert netzbill("check", outbox, "--context", archive).status == netzbill("verify", env=stack.env).status == 0
     assert [makotest.validate_edifact(path.read_bytes(), on="2026-11-30").findings for path in outbox.iterdir()] == [
         [] for _ in outbox.iterdir()
     ]
