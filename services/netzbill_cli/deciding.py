@@ -30,7 +30,7 @@ def tell_what_came_of_it(desk: Desk, locations: Collection[str] | None, cause: s
     for problem in desk.problems:
         output.report(problem)
     if 0 < len(desk.issued) <= _LISTED:
-        output.table(listings.DOCUMENT_HEADER, map(listings.document_row, desk.issued))
+        output.table(listings.DOCUMENT_HEADER, listings.document_rows(desk.issued))
     say(f"Issued {counted(len(desk.issued), 'document')}.")
     with desk.database.reading() as connection:
         held = [

@@ -1,7 +1,7 @@
 """How documents and open periods read in a terminal."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +19,7 @@ _SHOWN: dict[State, int] = {"waiting": 5, "held": 8}
 DOCUMENT_HEADER = ("Number", "Type", "Location", "From", "To", "Net €", "VAT €", "Gross €", "Remark")
 
 
-def document_row(document: Document) -> tuple[object, ...]:
+def _document_row(document: Document) -> tuple[object, ...]:
     remarks = [
         document.subject if document.subject not in ("network", "instalment") else None,
         f"cancels {document.cancels}" if document.cancels else None,
@@ -27,6 +27,15 @@ def document_row(document: Document) -> tuple[object, ...]:
     ]
     head = (document.number, document.type, document.location, document.period_start, document.period_end)
     return (*head, document.net, document.vat, document.gross, ", ".join(filter(None, remarks)))
+
+
+def document_rows(documents: Iterable[Document]) -> Iterator[tuple[object, ...]]:
+    """What a document sets off has a row of its own, so that each column can be summed."""
+    for document in documents:
+        yield _document_row(document)
+        if document.set_offs:
+            amounts = (-document.set_off_net, -document.set_off_vat, document.due - document.gross)
+            yield None, "set off", None, None, None, *amounts, counted(len(document.set_offs), "instalment")
 
 
 def period_lines(entry: PeriodStatus, intervals: bool = False) -> Iterator[str]:

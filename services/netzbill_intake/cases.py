@@ -1,14 +1,14 @@
 """Loads all that the review of some locations needs, for as many of them as fit into memory."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from sqlalchemy import Connection
 
 from netzbill.events import Terms
-from netzbill.legal_time import DAY, day_start_s, from_microseconds
+from netzbill.legal_time import DAY, LAST_DAY, day_start_s, from_microseconds
 from netzbill.prices.catalog import Catalog
 from netzbill.usage import InstalmentUsage
 from netzbill_intake import scope
@@ -165,3 +165,19 @@ def load(connection: Connection, rows: Sequence[Location], catalog: Catalog, now
     _load_readings(connection, cases)
     _load_decisions_and_invoices(connection, {case.row.location: case for case in cases})
     return cases
+
+
+def load_registers(
+    connection: Connection, names: Collection[str], catalog: Catalog, now: datetime, since: date
+) -> list[Case]:
+    """For a report: the cases as a review from this day on would see them, without load profiles. It writes nothing."""
+    cases = {
+        row.location: _case_of(replace(row, changed_from=since, awaits_new_rules=None), catalog, now)
+        for row in location_store.read(connection, names)
+    }
+    _find_scopes(connection, cases)
+    for case in cases.values():
+        case.scope = replace(case.scope, months_since=LAST_DAY)
+    _load_readings(connection, list(cases.values()))
+    _load_decisions_and_invoices(connection, cases)
+    return list(cases.values())

@@ -32,11 +32,19 @@ class Outcome:
     """By type."""
     net: Decimal = ZERO_EUR
     gross: Decimal = ZERO_EUR
+    """Both less the instalments that are set off, which were counted when they were issued."""
+    set_off_net: Decimal = ZERO_EUR
+    set_off_vat: Decimal = ZERO_EUR
+    first_number: str = ""
+    last_number: str = ""
 
     def count(self, document: Document) -> None:
         self.issued[document.type] += 1
-        self.net += document.net
-        self.gross += document.gross
+        self.net += document.net - document.set_off_net
+        self.gross += document.due
+        self.set_off_net += document.set_off_net
+        self.set_off_vat += document.set_off_vat
+        self.first_number, self.last_number = self.first_number or document.number, document.number
 
 
 def signature(workspace: Workspace, path: Path) -> str:

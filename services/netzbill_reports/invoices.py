@@ -1,22 +1,26 @@
 """Finding documents in the ledger."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
 from sqlalchemy import Connection, Select, exists, select
 
-from netzbill.documents import Document
+from netzbill.documents import Document, Subject
 from netzbill.events import UsageMeasured
 from netzbill.legal_time import from_microseconds
 from netzbill.problems import Refusal
-from netzbill.storage.schema import documents, periods, taken_back
+from netzbill.storage.json_fields import json_text
+from netzbill.storage.schema import documents, ledger_head, periods, taken_back
 from netzbill_aggregator.issuing import Inputs
 
 _PAGE = 500
 _cancellations = documents.alias("cancellations")
 IN_FORCE = (documents.c.type != "cancellation") & ~exists().where(_cancellations.c.cancels == documents.c.number)
+
+
+ISSUED_ON = json_text(documents.c.body, "issued_on")
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,11 @@ class Filter:
     """With `start`: the span in which a document's period must end."""
     in_force: bool = False
     after_serial: int = 0
+    last_serial: int | None = None
+    issued_from: date | None = None
+    issued_until: date | None = None
+    begun_by: date | None = None
+    subject: Subject | None = None
 
     def apply(self, query: Select[*tuple[Any, ...]]) -> Select[*tuple[Any, ...]]:
         if self.location:
@@ -38,12 +47,28 @@ class Filter:
             query = query.where(documents.c.period_end >= self.start)
         if self.end:
             query = query.where(documents.c.period_end <= self.end)
+        if self.begun_by:
+            query = query.where(documents.c.period_start <= self.begun_by)
+        if self.subject:
+            query = query.where(documents.c.subject == self.subject)
+        if self.issued_from:
+            query = query.where(self.issued_from.isoformat() <= ISSUED_ON)
+        if self.issued_until:
+            query = query.where(self.issued_until.isoformat() >= ISSUED_ON)
+        if self.last_serial is not None:
+            query = query.where(documents.c.serial <= self.last_serial)
         if self.in_force:
             query = query.where(IN_FORCE)
         return query.where(documents.c.serial > self.after_serial)
 
 
 EVERYTHING = Filter()
+
+
+def as_of_now(connection: Connection, wanted: Filter) -> Filter:
+    """Leaves out what is issued later, so that several passes see the same documents."""
+    last_serial = connection.scalars(select(ledger_head.c.serial)).one()
+    return replace(wanted, last_serial=min(last_serial, wanted.last_serial or last_serial))
 
 
 def rows(connection: Connection, wanted: Filter, *columns: Any) -> Iterator[tuple[Any, ...]]:

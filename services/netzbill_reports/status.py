@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, and_, case, func,
 from netzbill.legal_time import from_microseconds, month_end
 from netzbill.model import Model, Number
 from netzbill.storage.schema import periods, settlements
+from netzbill.usage import MONTH, READING
 from netzbill_aggregator.settlements import ClosedGate, WaitingDraft
 from netzbill_intake.outcomes import RUNNING, WITHDRAWN, Interval, Stop
 from netzbill_reports import gate_wording
@@ -164,3 +165,16 @@ def counts(
     found = query.subquery()
     grouped = select(found.c.state, found.c.cause, func.count()).group_by(found.c.state, found.c.cause)
     return {(state, cause): count for state, cause, count in connection.execute(grouped)}
+
+
+def locations_unbilled_in(connection: Connection, year: int) -> int:
+    """How many locations have days of this year under contract that no invoice covers yet."""
+    query = select(func.count(periods.c.location.distinct())).select_from(PERIODS)
+    query = query.where(
+        periods.c.period.startswith(MONTH) | periods.c.period.startswith(READING),
+        periods.c.first_day <= date(year, 12, 31),
+        (periods.c.last_day >= date(year, 1, 1)) | (periods.c.cause == "readings"),
+        STATE.not_in(("billed", "gone")),
+        periods.c.cause.is_distinct_from("no_contract"),
+    )
+    return connection.scalars(query).one()

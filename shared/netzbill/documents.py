@@ -1,12 +1,14 @@
 """What the ledger holds: invoices, instalments and cancellations, each complete in itself."""
 
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Literal
 
 from netzbill.contracts import Level, Site
 from netzbill.legal_time import Commodity
 from netzbill.lines import Line
 from netzbill.model import Model, Number
+from netzbill.money import ZERO_EUR
 from netzbill.parties import Operator, Supplier
 
 SERIAL_DIGITS = 8
@@ -65,6 +67,14 @@ class Document(Model):
     due: Number
     """Gross less the instalments that are set off."""
     notices: tuple[str, ...]
+
+    @property
+    def set_off_net(self) -> Decimal:
+        return sum((set_off.net for set_off in self.set_offs), ZERO_EUR)
+
+    @property
+    def set_off_vat(self) -> Decimal:
+        return sum((set_off.vat for set_off in self.set_offs), ZERO_EUR)
 
 
 class LedgerRecord(Model):

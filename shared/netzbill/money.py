@@ -3,6 +3,7 @@
 from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 
+NO_KWH = Decimal("0.000")
 ZERO_EUR = Decimal("0.00")
 ONE = Decimal(1)
 _EXACT = Context(prec=MAX_PREC)

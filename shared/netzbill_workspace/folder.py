@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from netzbill.accounts import Accounts
 from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced
 from netzbill.model import Event
 from netzbill.orders import Order
@@ -122,6 +123,20 @@ def _operator(settings: TomlFile) -> Operator:
         raise Unusable([settings.problem(["operator", "postcode"], str(error), "Write it in quotes.")]) from None
 
 
+def _settings(folder: Path) -> TomlFile:
+    path = file_names.find(folder / SETTINGS)
+    return TomlFile(path, path.name)
+
+
+def _accounts(settings: TomlFile) -> Accounts | None:
+    return settings.validate(Accounts, settings.data["datev"], ["datev"]) if "datev" in settings.data else None
+
+
+def accounts_in(folder: Path) -> Accounts | None:
+    """As the settings have them now, whether or not they have been taken in. Raises Unusable."""
+    return _accounts(_settings(folder))
+
+
 def is_workspace(folder: Path) -> bool:
     return bool(file_names.spellings(folder / SETTINGS))
 
@@ -137,10 +152,9 @@ def load(folder: Path) -> Workspace:
     if not folder.is_dir():
         remedy = f"`netzbill init {for_shell(folder)}` writes a workspace."
         raise Unusable([Problem(f"There is no folder {folder}", remedy)])
-    settings_path = file_names.find(folder / SETTINGS)
-    settings = TomlFile(settings_path, settings_path.name)
-    if unknown := sorted(settings.data.keys() - {"operator", "billing", "source"}):
-        remedy = "The tables are [operator], [billing] and [[source]]."
+    settings = _settings(folder)
+    if unknown := sorted(settings.data.keys() - {"operator", "billing", "datev", "source"}):
+        remedy = "The tables are [operator], [billing], [datev] and [[source]]."
         raise Unusable([settings.problem([unknown[0]], f"{unknown[0]} is not known", remedy)])
     operator = _operator(settings)
     policy = settings.validate(Policy, settings.data.get("billing", {}), ["billing"])
@@ -152,7 +166,8 @@ def load(folder: Path) -> Workspace:
     problems += sheet_files.empty_files(folder)
     suppliers = record_tables.read_suppliers(folder, problems)
     parties = Parties(operator=operator, suppliers=suppliers)
-    catalog = Catalog(prices=prices, parties=parties, policy=policy, profiles=profile_table.read(folder, problems))
+    profiles = profile_table.read(folder, problems)
+    catalog = Catalog(prices=prices, parties=parties, policy=policy, profiles=profiles, datev=_accounts(settings))
     return Workspace(
         folder,
         catalog,

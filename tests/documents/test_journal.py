@@ -19,13 +19,16 @@ def number(cell):
 
 def test_each_line_has_a_row_and_each_column_sums_to_the_ledgers_total(ledger):
     journal = rows(ledger)
-    assert [row["Belegnummer"] for row in journal] == [d["number"] for d in ledger.documents for _ in d["lines"]]
+    assert [row["Belegnummer"] for row in journal] == [
+        d["number"] for d in ledger.documents for _ in d["lines"] + d["set_offs"]
+    ]
     for row in journal:
         share = f"{row['Zeitanteil Zähler']}/{row['Zeitanteil Nenner']}"
         assert number(row["Netto EUR"]) == eur(number(row["Menge"]), number(row["Preis EUR"]), share)
     columns = {"net": "Netto EUR", "vat": "Beleg USt EUR", "gross": "Beleg brutto EUR", "due": "Beleg fällig EUR"}
     for key, column in columns.items():
-        assert sum(number(row[column]) for row in journal) == sum(Decimal(d[key]) for d in ledger.documents)
+        set_off = sum(Decimal(one.get(key, 0)) for d in ledger.documents for one in d["set_offs"])
+        assert sum(number(row[column]) for row in journal) == sum(Decimal(d[key]) for d in ledger.documents) - set_off
 
 
 def test_it_has_the_marks_that_german_excel_expects(assorted):

@@ -5,17 +5,27 @@ from calendar import monthrange
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from netzbill import legal_time
 from netzbill_cli import suggestions
+
+if TYPE_CHECKING:
+    from netzbill_reports.invoices import Filter
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace.", callback=suggestions.use_workspace)]
 Location = Annotated[str | None, typer.Option(metavar="ID", help="Only this market location.")]
 Supplier = Annotated[str | None, typer.Option(metavar="ID", help="Only this supplier.")]
 Period = Annotated[
     str | None, typer.Option(metavar="SPAN", help="Only periods that end in 2025, 2025-03 or 2025-01..2025-06.")
+]
+Issued = Annotated[
+    str | None, typer.Option(metavar="SPAN", help="Only documents dated today, 2026-01-05, 2026-01 or FIRST..LAST.")
+]
+Numbers = Annotated[
+    str | None, typer.Option(metavar="RANGE", help="Only these numbers: NB-00000012..NB-00000020, 12..20, or 12..")
 ]
 By = Annotated[str, typer.Option("--by", metavar="NAME", help="Who decides.")]
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why.")]
@@ -31,6 +41,9 @@ Format = Annotated[TableOrJson, typer.Option("--format", help="For people or for
 
 
 def bounds(text: str) -> tuple[date, date]:
+    if text == "today":
+        return (today := legal_time.day_of(legal_time.now())), today
+    text = re.sub(r"^(\d\d)\.(\d\d)\.(\d{4})$", r"\3-\2-\1", text)
     match = re.fullmatch(r"(\d{4})(?:-(\d{2})(?:-(\d{2}))?)?", text)
     try:
         if match is None:
@@ -47,4 +60,37 @@ def span(text: str | None) -> tuple[date | None, date | None]:
     if text is None:
         return None, None
     first, _, last = text.partition("..")
-    return bounds(first)[0], bounds(last or first)[1]
+    first_day, last_day = bounds(first)[0], bounds(last or first)[1]
+    if last_day < first_day:
+        raise typer.BadParameter(f"{text!r} ends before it begins")
+    return first_day, last_day
+
+
+def _serial(number: str) -> int | None:
+    """A number ends with its serial, whatever its prefix is."""
+    if not number:
+        return None
+    if match := re.search(r"\d{1,8}$", number.strip()):
+        return int(match[0])
+    raise typer.BadParameter(f"{number!r} is no document's number")
+
+
+def chosen(
+    location: str | None, supplier: str | None, period: str | None, issued: str | None, numbers: str | None
+) -> "Filter":
+    from netzbill_reports.invoices import Filter
+
+    first, dots, last = (numbers or "").partition("..")
+    first_serial, last_serial = _serial(first) or 1, _serial(last if dots else first)
+    if last_serial is not None and last_serial < first_serial:
+        raise typer.BadParameter(f"{numbers!r} ends before it begins")
+    issued_from, issued_until = span(issued)
+    return Filter(
+        location,
+        supplier,
+        *span(period),
+        after_serial=first_serial - 1,
+        last_serial=last_serial,
+        issued_from=issued_from,
+        issued_until=issued_until,
+    )

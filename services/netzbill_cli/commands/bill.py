@@ -18,7 +18,12 @@ def _summary(outcome: "Outcome", dry_run: bool) -> str:
     if not outcome.issued:
         return "Nothing would change." if dry_run else "Nothing new to bill."
     issued = ", ".join(counted(count, kind) for kind, count in sorted(outcome.issued.items(), reverse=True))
-    return f"{'Would issue' if dry_run else 'Issued'} {issued}: {outcome.net:,f} € net, {outcome.gross:,f} € gross."
+    text = f"{'Would issue' if dry_run else 'Issued'} {issued}: {outcome.net:,f} € net, {outcome.gross:,f} € gross."
+    if outcome.set_off_net:
+        text += (
+            f" Instalments of {outcome.set_off_net:,f} € net and {outcome.set_off_vat:,f} € VAT are set off in that."
+        )
+    return text
 
 
 def bill(
@@ -45,7 +50,7 @@ def bill(
         if not document.cancels:  # Its replacement gives the same reason.
             notices.extend(f"Notice on {document.number} ({document.location}): {text}" for text in document.notices)
         if dry_run:
-            planned.append(listings.document_row(document))
+            planned.extend(listings.document_rows([document]))
 
     def finish(connection: Connection) -> None:
         open_periods.append(listings.OpenPeriods.of(connection))
@@ -57,6 +62,8 @@ def bill(
     if planned:
         output.table(listings.DOCUMENT_HEADER, planned)
     show(_summary(outcome, dry_run))
+    if outcome.issued and not dry_run:
+        say(f"To list or export them, choose --numbers {outcome.first_number}..{outcome.last_number}")
     for notice in notices[:_SHOWN]:
         say(notice)
     if len(notices) > _SHOWN:

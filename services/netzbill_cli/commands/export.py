@@ -24,6 +24,8 @@ class Format(StrEnum):
     DELIVERY_NOTE = "delivery-note"
     BO4E = "bo4e"
     CSV = "csv"
+    DATEV = "datev"
+    AUDIT = "audit"
 
 
 def _write_each(connection: "Connection", documents: Iterable["Document"], format: str, out: "Folder") -> int:
@@ -47,25 +49,35 @@ def _write_each(connection: "Connection", documents: Iterable["Document"], forma
     return refused
 
 
+def _write_whole(contents: Iterable[tuple[str, Iterable[bytes]]], out: "Folder") -> None:
+    names = []
+    for name, content in contents:
+        out.put(name, content)
+        names.append(str(out.path / name))
+    say(f"Wrote {', '.join(names)}." if names else "There is no such document, so no file was written.")
+
+
 def export(
-    output_format: Annotated[Format, typer.Option("--format", help="csv is one journal; the others a file each.")],
+    output_format: Annotated[Format, typer.Option("--format", help="csv, datev and audit hold many documents a file.")],
     out: Annotated[Path, typer.Option(metavar="FOLDER", file_okay=False, help="Where the files go.")],
     folder: arguments.Folder = arguments.HERE,
     period: arguments.Period = None,
+    issued: arguments.Issued = None,
+    numbers: arguments.Numbers = None,
     location: arguments.Location = None,
     supplier: arguments.Supplier = None,
 ) -> None:
-    """Write documents as PDF, e-invoices, EDIFACT or a journal."""
-    from netzbill_documents import journal
+    """Write documents as PDF, e-invoices, EDIFACT, or for the books."""
     from netzbill_documents.folder import Folder
     from netzbill_operations import ledgers
     from netzbill_reports import invoices
+    from netzbill_reports.books import ledger_files
+    from netzbill_workspace.folder import accounts_in, is_workspace
 
-    wanted = invoices.Filter(location, supplier, *arguments.span(period))
+    wanted = arguments.chosen(location, supplier, period, issued, numbers)
     with ledgers.ledger(folder) as database, database.reading() as connection, Folder(out) as files:
-        documents = invoices.find(connection, wanted)
-        if output_format == Format.CSV:
-            files.put(journal.NAME, journal.write(documents))
-            say(f"Wrote {out / journal.NAME}.")
-        elif _write_each(connection, documents, output_format, files):
+        if output_format in ledger_files.FORMATS:
+            accounts = accounts_in(folder) if output_format == Format.DATEV and is_workspace(folder) else None
+            _write_whole(ledger_files.of(connection, wanted, output_format, accounts), files)
+        elif _write_each(connection, invoices.find(connection, wanted), output_format, files):
             raise typer.Exit(1)

@@ -1,6 +1,7 @@
 """`netzbill invoices`."""
 
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated
 
@@ -19,6 +20,8 @@ def invoices(
     folder: arguments.Folder = arguments.HERE,
     output_format: Annotated[Format, typer.Option("--format", help="For people or for programs.")] = Format.TABLE,
     period: arguments.Period = None,
+    issued: arguments.Issued = None,
+    numbers: arguments.Numbers = None,
     location: arguments.Location = None,
     supplier: arguments.Supplier = None,
     in_force: Annotated[bool, typer.Option("--in-force", help="Leave out what is cancelled.")] = False,
@@ -28,10 +31,10 @@ def invoices(
     from netzbill_operations import ledgers
     from netzbill_reports import invoices as reports
 
-    wanted = reports.Filter(location, supplier, *arguments.span(period), in_force=in_force)
+    wanted = replace(arguments.chosen(location, supplier, period, issued, numbers), in_force=in_force)
     with ledgers.ledger(folder) as database, database.reading() as connection:
         if output_format == Format.JSONL:
             for body in reports.bodies(connection, wanted):
                 sys.stdout.buffer.write(body.encode() + b"\n")
         else:
-            output.table(listings.DOCUMENT_HEADER, map(listings.document_row, reports.find(connection, wanted)))
+            output.table(listings.DOCUMENT_HEADER, listings.document_rows(reports.find(connection, wanted)))

@@ -1,6 +1,5 @@
 """`netzbill withdraw`."""
 
-import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -12,8 +11,7 @@ from netzbill_cli.output import counted, say
 
 
 def _day(text: str) -> date:
-    iso = re.sub(r"^(\d\d)\.(\d\d)\.(\d{4})$", r"\3-\2-\1", text)
-    first, last = arguments.bounds(iso)
+    first, last = arguments.bounds(text)
     if first != last:
         raise typer.BadParameter(f"{text!r} is no day such as 2025-03-31")
     return first

@@ -163,8 +163,8 @@ def _walk_until_all_fits(facts: Facts, since: date, judged_since: date) -> list[
             overshot |= {error.day}
 
 
-def plan(facts: Facts, since: date, judged_since: date) -> Iterator[Outcome]:
-    """The periods from `since` on, which is the first day of one."""
+def measure(facts: Facts, since: date, judged_since: date) -> Iterator[Outcome]:
+    """The periods from `since` on, which is the first day of one, and the remarks on them."""
     by_tenancy = _walk_until_all_fits(facts, since, judged_since)
     for walk, periods in by_tenancy:
         billed_wh: Counter[int] = Counter()
@@ -175,9 +175,15 @@ def plan(facts: Facts, since: date, judged_since: date) -> Iterator[Outcome]:
                 # It only tells later periods about the year before them.
                 yield from [] if isinstance(outcome.result, Stop) else [outcome]
                 continue
-            yield paid_instalments.set_off(facts, outcome)
+            yield outcome
             if found.remark:
                 yield remark(found.period.but(key=found.period.key + OUTRANKED), found.remark)
     if by_tenancy:
         drawing = (walk for walk, _ in by_tenancy if walk.book.rows[0].tariff != FEED_IN)
         yield from _use_without_contract(facts, next(drawing, by_tenancy[0][0]).book)
+
+
+def plan(facts: Facts, since: date, judged_since: date) -> Iterator[Outcome]:
+    """As measured, and each with the former system's instalments that it sets off."""
+    for outcome in measure(facts, since, judged_since):
+        yield outcome if facts.is_elsewhere(outcome.period) else paid_instalments.set_off(facts, outcome)

@@ -46,6 +46,11 @@ class Location:
 _VALUES_OF = attrgetter(*locations.c.keys())
 
 
+def read(connection: Connection, names: Collection[str]) -> list[Location]:
+    """Without a lock."""
+    return [Location(**row._asdict()) for row in rows_in(connection, select(locations), locations.c.location, names)]
+
+
 class Locations(dict[str, Location]):
     """The rows that one transaction has locked."""
 

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from netzbill.accounts import Accounts
 from netzbill.contracts import Day
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY
 from netzbill.model import Model, Number
@@ -119,16 +120,16 @@ class Catalog(Model):
     policy: Policy
     profiles: dict[str, dict[str, Number]] = Field(default_factory=dict)
     """The operator's own daily weights."""
+    datev: Accounts | None = None
 
     def after(self, earlier: "Catalog") -> "Catalog":
         """This catalog, plus the sheets, suppliers and profiles that it no longer names but old contracts may."""
         kept = tuple(sheet for sheet in earlier.prices.sheets if sheet.name not in self.prices.editions)
         sheets = sorted(self.prices.sheets + kept, key=lambda sheet: sheet.name)
         suppliers = dict(sorted((earlier.parties.suppliers | self.parties.suppliers).items()))
-        return Catalog(
+        return self.but(
             prices=Prices(sheets=tuple(sheets), national=self.prices.national),
             parties=Parties(operator=self.parties.operator, suppliers=suppliers),
-            policy=self.policy,
             profiles=dict(sorted((earlier.profiles | self.profiles).items())),
         )
 

@@ -1,32 +1,17 @@
-"""The journal for accounting: a row for each line, as German Excel opens it by a double click."""
+"""The journal for accounting: a row for each line and each instalment that is set off, so that every sum is true."""
 
 import codecs
-import csv
-import io
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
-from decimal import Decimal
 
 from netzbill import vat
 from netzbill.documents import Document
-from netzbill.legal_time import german_date
+from netzbill.legal_time import month_end
+from netzbill.lines import Line
 from netzbill_documents import wording
+from netzbill_documents.books.german_csv import Cell, encoded
 
 NAME = "journal.csv"
-Cell = str | int | Decimal | date | None
-
-_FORMULA_STARTS = ("=", "+", "-", "@")
-
-
-def _cell(value: Cell) -> str:
-    if isinstance(value, Decimal):
-        return format(value, "f").replace(".", ",")
-    if isinstance(value, date):
-        return german_date(value)
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{value}"
-    return "" if value is None else str(value)
-
+INSTALMENT = "instalment"
 
 _HEADER = (
     *("Belegnummer", "Belegart", "Belegdatum", "Fällig am", "Storniert", "Marktlokation", "Lieferant", "Marktpartner"),
@@ -34,6 +19,11 @@ _HEADER = (
     *("Zeitanteil Zähler", "Zeitanteil Nenner", "Netto EUR", "USt-Satz"),
     *("Beleg USt EUR", "Beleg brutto EUR", "Beleg Abschläge EUR", "Beleg fällig EUR"),
 )
+
+
+def kind_of(line: Line, document: Document) -> str:
+    """An instalment is no revenue of any kind of charge."""
+    return INSTALMENT if document.subject == "instalment" else line.kind
 
 
 def _rows(document: Document) -> Iterator[Sequence[Cell]]:
@@ -47,23 +37,32 @@ def _rows(document: Document) -> Iterator[Sequence[Cell]]:
     for number, line in enumerate(document.lines, 1):
         yield (
             *head,
-            *(number, line.kind, line.text, line.taken_from, line.start, line.end),
+            *(number, kind_of(line, document), line.text, line.taken_from, line.start, line.end),
             *(line.quantity, wording.UNITS[line.unit], line.price, wording.PER[line.price_per]),
             # In one cell, 2/12 would turn into a date.
             *(line.share.numerator, line.share.denominator, line.amount, vat.percent(line, document)),
             # Once for a document, so that each column can be summed.
             *(totals if number == 1 else [None] * len(totals)),
         )
-
-
-def _encoded(rows: Iterable[Sequence[Cell]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, delimiter=";").writerows(map(_cell, row) for row in rows)
-    return text.getvalue().encode()
+    for number, set_off in enumerate(document.set_offs, len(document.lines) + 1):
+        yield (
+            *head,
+            *(
+                number,
+                INSTALMENT,
+                "Angerechneter Abschlag",
+                set_off.number,
+                set_off.period_start,
+                month_end(set_off.period_start),
+            ),
+            *(1 if document.cancels else -1, wording.UNITS["piece"], abs(set_off.net), None),
+            *(1, 1, -set_off.net, set_off.vat_percent),
+            *(-set_off.vat, -set_off.gross, None, None),
+        )
 
 
 def write(documents: Iterable[Document]) -> Iterator[bytes]:
     """A document at a time, so that memory does not grow with the ledger."""
-    yield codecs.BOM_UTF8 + _encoded([_HEADER])
+    yield codecs.BOM_UTF8 + encoded([_HEADER])
     for document in documents:
-        yield _encoded(_rows(document))
+        yield encoded(_rows(document))

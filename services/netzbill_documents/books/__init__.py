@@ -1,0 +1,1 @@
+"""Files that hold many documents, for the bookkeeping and a tax audit."""

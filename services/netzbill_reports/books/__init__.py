@@ -1,0 +1,1 @@
+"""What goes to the bookkeeping, the municipalities and the transmission operator."""

@@ -1,0 +1,136 @@
+"""What was supplied in a year and not billed by its 31 December (Abgrenzung), with the instalments apart."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+from sqlalchemy import Connection, select
+
+from netzbill.documents import Document
+from netzbill.events import UsageMeasured
+from netzbill.lines import total_eur
+from netzbill.money import NO_KWH, ZERO_EUR
+from netzbill.prices.library import Library
+from netzbill.quantities import billed_kwh, parts_of
+from netzbill.storage.catalogs import CatalogReader
+from netzbill.storage.database import library_on
+from netzbill.storage.schema import documents, periods, settlements
+from netzbill.usage import ORDER, MonthUsage, RegisterUsage
+from netzbill_aggregator import ledger
+from netzbill_aggregator.settlements import WaitingDraft
+from netzbill_reports import invoices, status
+from netzbill_reports.books import unbilled
+from netzbill_reports.books.statement import Section, Statement
+from netzbill_reports.books.unbilled import NotEstimated, Unbilled
+
+_HEADINGS = {
+    "location": "Location",
+    "supplier": "Supplier",
+    "start": "From",
+    "end": "To",
+    "estimated": "Estimated",
+    "kwh": "kWh",
+    "net": "Net €",
+    "instalments": "Instalments, net €",
+}
+
+
+@dataclass
+class _Row:
+    start: date | None = None
+    end: date | None = None
+    is_estimated: bool = False
+    kwh: Decimal = NO_KWH
+    net_eur: Decimal = ZERO_EUR
+    instalments_eur: Decimal = ZERO_EUR
+
+    def add(self, one: Unbilled) -> None:
+        self.start, self.end = min(self.start or one.start, one.start), max(self.end or one.end, one.end)
+        self.is_estimated |= one.is_estimated
+        self.kwh += one.kwh
+        self.net_eur += one.net_eur
+
+
+def _is_billed_in_retrospect(connection: Connection, year: int) -> bool:
+    """Whether the ledger began when that year's books were long closed. Its issue dates then say nothing."""
+    first = connection.scalar(select(invoices.ISSUED_ON).order_by(documents.c.serial).limit(1))
+    return first is not None and date.fromisoformat(first) > date(year + 1, 6, 30)
+
+
+def _kwh_of(connection: Connection, library: Library, document: Document, year: int) -> Decimal:
+    usage = ledger.inputs(connection, document.cancels or document.number).measured.usage
+    if document.subject != "network" or not isinstance(usage, MonthUsage | RegisterUsage):
+        return NO_KWH
+    own = usage.own if isinstance(usage, MonthUsage) else usage.stretches
+    kwh = billed_kwh(parts_of([stretch for stretch in own if stretch.start.year == year], library))
+    return -kwh if document.cancels else kwh
+
+
+def _waiting_orders(connection: Connection, year: int) -> Iterator[Unbilled]:
+    query = select(periods.c.measured, settlements.c.draft).select_from(status.PERIODS)
+    is_of_year = periods.c.last_day.between(date(year, 1, 1), date(year, 12, 31)) & periods.c.period.startswith(ORDER)
+    for row in connection.execute(query.where(is_of_year, status.HAS_DRAFT, settlements.c.numbers.is_(None))):
+        if row.measured:
+            measured, draft = (
+                UsageMeasured.model_validate_json(row.measured),
+                WaitingDraft.model_validate_json(row.draft),
+            )
+            period = measured.period
+            yield Unbilled(
+                measured.location, measured.usage.supplier, period.start, period.end, NO_KWH, draft.net, False
+            )
+
+
+def _add_documents(connection: Connection, rows: dict[tuple[str, str], _Row], year: int, billed_by: date) -> None:
+    """Those issued later count with their true amounts. Of the earlier ones, only open instalments do."""
+    library, first_day, last_day = library_on(connection), date(year, 1, 1), date(year, 12, 31)
+    issued_here: set[str] = set()
+    wanted = invoices.as_of_now(connection, invoices.Filter(start=first_day, begun_by=last_day))
+    for document in invoices.find(connection, wanted):
+        key = document.location, document.supplier.market_id
+        if document.issued_on <= billed_by and document.subject == "instalment":
+            rows[key].instalments_eur += document.net
+            issued_here.add(document.number)
+        elif document.issued_on <= billed_by:
+            rows[key].instalments_eur -= sum(one.net for one in document.set_offs if one.number in issued_here)
+        elif document.subject != "instalment" and (lines := [one for one in document.lines if one.end.year == year]):
+            start, end = max(document.period_start, first_day), min(document.period_end, last_day)
+            rows[key].add(
+                Unbilled(*key, start, end, _kwh_of(connection, library, document, year), total_eur(lines), False)
+            )
+
+
+def accrual(connection: Connection, year: int, now: datetime) -> Statement:
+    rows: dict[tuple[str, str], _Row] = defaultdict(_Row)
+    left_out: list[NotEstimated] = []
+    remarks = []
+    if in_retrospect := _is_billed_in_retrospect(connection, year):
+        remarks.append(
+            f"This ledger began after the books of {year} were closed, so all its documents count as billed."
+        )
+    _add_documents(connection, rows, year, date.max if in_retrospect else date(year, 12, 31))
+    catalog = CatalogReader().current(connection)
+    found = unbilled.of_year(connection, catalog, library_on(connection), year, now) if catalog else ()
+    for one in (*found, *_waiting_orders(connection, year)):
+        if isinstance(one, NotEstimated):
+            left_out.append(one)
+        else:
+            rows[one.location, one.supplier].add(one)
+    if left_out:
+        remarks.append(
+            f"The sum is incomplete: {len({one.location for one in left_out}):,} locations cannot be estimated."
+        )
+    accrued = [
+        (*key, row.start, row.end, row.is_estimated, row.kwh, row.net_eur, row.instalments_eur)
+        for key, row in sorted(rows.items())
+        if row.kwh or row.net_eur or row.instalments_eur
+    ]
+    sections = [
+        Section("rows", "Accrual", _HEADINGS, accrued),
+        Section(
+            "not_estimated", "Not estimated", {"location": "Location", "start": "From", "cause": "Cause"}, left_out
+        ),
+    ]
+    return Statement("accrual", year, sections, remarks)
