@@ -1,12 +1,14 @@
 """What the ledger holds: invoices, instalments and cancellations, each complete in itself."""
 
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Literal
 
 from netzbill.contracts import Level, Site
 from netzbill.legal_time import Commodity
 from netzbill.lines import Line
 from netzbill.model import Model, Number
+from netzbill.money import ZERO_EUR
 from netzbill.parties import Operator, Supplier
 
 SERIAL_DIGITS = 8
@@ -70,6 +72,14 @@ class Document(Model):
     def operator_id(self) -> str:
         """The market partner id under which it is billed."""
         return self.operator.id_for(self.commodity)
+
+    @property
+    def set_off_net(self) -> Decimal:
+        return sum((set_off.net for set_off in self.set_offs), ZERO_EUR)
+
+    @property
+    def set_off_vat(self) -> Decimal:
+        return sum((set_off.vat for set_off in self.set_offs), ZERO_EUR)
 
 
 class LedgerRecord(Model):
