@@ -9,6 +9,7 @@ from tests.support.rules import SLP, amounts, year_read
 from tests.support.workspaces import by_kind
 from tools.samples.workspaces import OTHER_SUPPLIER, SETTINGS, SUPPLIER, eur, malo
 
+GAS_SUPPLIER = "9800000000014"
 HIGH = {"band": "high"}
 MODULE_3 = SLP | {"tariff": "module-3", "start": "2025-04-01"}
 
@@ -117,7 +118,10 @@ def test_a_month_that_stands_alone_makes_up_what_the_floor_has_kept(market):
 
 def gas_year(market, settings):
     market.workspace.write("netzbill.toml", settings)
-    market.contracts(SLP | {"sheet": "gas", "level": "", "z_number": "0.95", "calorific_value": "11.25"})
+    market.take_edifact(GAS_SUPPLIER)
+    market.contracts(
+        SLP | {"supplier": GAS_SUPPLIER, "sheet": "gas", "level": "", "z_number": "0.95", "calorific_value": "11.25"}
+    )
     market.workspace.registers(("2025-01-01", 0), ("2026-01-01", 1001), obis="7-0:3.0.0")
     days = {"date": "2026-03-02", "start": "2025-01-01", "end": "2025-12-31"}
     market.workspace.orders({"service": "imbalance", "balanced_kwh": "10000.4", "ct_per_kwh": 4} | days)

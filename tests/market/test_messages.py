@@ -107,6 +107,13 @@ def test_the_terms_get_a_slice_for_each_change_and_are_not_sent_again(market):
     assert terms.values("DTM", "Z26") == ["202503312200+00"]
 
 
+@pytest.mark.parametrize(("billing_day", "first_day"), [("30.06.", "0701"), ("29.02.", "0301"), ("", "0101")])
+def test_the_terms_name_the_day_on_which_a_billing_year_begins(market, billing_day, first_day):
+    market.contracts(SLP | {"start": "2025-12-01", "end": "2025-12-31", "instalment": 20, "billing_day": billing_day})
+    market.settle()
+    assert market.sent("55218")[0].value("DTM", "Z21") == first_day
+
+
 def test_an_off_peak_register_gets_its_own_position_and_is_announced_once_it_is_read(market):
     workspace = market.workspace
     market.contracts(SLP | {"start": "2025-11-01", "end": "2025-12-31", "instalment": 20})
@@ -160,7 +167,7 @@ def test_days_under_an_earlier_price_are_not_billed_and_taken_back_again(market)
 
 def test_a_new_supplier_gets_the_years_energy_and_two_peaks(market):
     market.contracts(HIGH | {"supplier": OTHER_SUPPLIER, "end": "2025-03-31"}, HIGH | {"start": "2025-04-01"})
-    market.workspace.profile("2025-01-01", "2025-04-30", 10, at={"2025-01-09T10:00": 20, "2025-03-04T10:00": 30})
+    market.workspace.profile("2025-01-01", "2025-05-31", 10, at={"2025-01-09T10:00": 20, "2025-03-04T10:00": 30})
     market.settle()
     (figures,), (terms,) = market.sent("13015"), market.all("55218")
     energy_kwh = (90 * 96 - 4) * 10 + 10 + 20
@@ -227,8 +234,7 @@ def test_atypical_use_bills_the_peak_in_the_windows_under_its_own_ids(market):
     market.workspace.profile("2025-01-01", "2025-02-28", lambda start: 50 if 17 <= start.hour < 19 else 250)
     market.settle()
     january, february = market.sent("31002")
-    assert (january.articles[0], february.articles[:2]) == ("1-01-5-003", ["1-07-1-003", "1-07-1-004"])
-    assert position(february, "1-07-1-003").value("QTY", "47") == "200"
+    assert [position(month, "1-07-1-003").value("QTY", "47") for month in (january, february)] == ["1000", "200"]
 
 
 def test_reactive_energy_goes_in_whole_kvarh_under_the_network_location(market):
@@ -257,3 +263,9 @@ def test_what_a_supplier_would_reject_as_invoic_is_issued_all_the_same(market, r
         market.workspace.registers(("2025-01-01", 0), ("2026-01-01", 1000))
     assert (len(market.settle()), market.all()) == (1, [])
     assert cause in market.workspace.run("open-items").stdout + market.workspace.run("status").stdout
+
+
+def test_electricity_before_2023_goes_as_an_e_invoice(market):
+    market.contracts(year_read(market.workspace, 2011, 1000, sheet="ewp"))
+    assert (len(market.settle()), market.all()) == (1, [])
+    assert "have no article ids" in market.workspace.run("open-items").stdout
