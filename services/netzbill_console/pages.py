@@ -5,10 +5,11 @@ from typing import Literal
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
+from netzbill import legal_time
 from netzbill_console.backend import Ledger
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
 from netzbill_console.templating import link, render
-from netzbill_reports import locations, overview, search
+from netzbill_reports import locations, open_items, overview, search
 from netzbill_reports.explaining import explanation
 from netzbill_reports.rendering import FORMATS, applies
 from netzbill_reports.sheets import price_lists
@@ -51,7 +52,9 @@ def document_list(
 @router.get("/invoices/{number}")
 def one_document(ledger: Ledger, number: str) -> Response:
     explained = ledger.read(explanation.explain, number)
-    return render("invoice", explained=explained, formats=[f for f in FORMATS if applies(explained.document, f)])
+    item = ledger.read(open_items.of_document, number, legal_time.day_of(legal_time.now()))
+    formats = [format for format in FORMATS if applies(explained.document, format)]
+    return render("invoice", explained=explained, item=item, formats=formats)
 
 
 @router.get("/search")

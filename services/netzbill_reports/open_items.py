@@ -115,6 +115,12 @@ def listing(
         yield from (_item(dossiers[row.number], row.state) for row in page)
 
 
+def of_document(connection: Connection, number: str, today: date) -> Item | None:
+    """None for a document that has not gone through the market's process."""
+    state = connection.scalar(select(_state(today)).where(_table.number == number))
+    return _item(market_record.load(connection, [number])[number], state) if state else None
+
+
 def refused_messages(connection: Connection, supplier: str | None = None) -> list[RefusedMessage]:
     query = select(_table.number).where(_IS_REFUSED, ~_IS_DOCUMENT)
     numbers = connection.scalars(query.where(_table.supplier == supplier) if supplier else query).all()

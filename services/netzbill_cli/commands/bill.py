@@ -34,8 +34,8 @@ def _rehearsing(day: datetime, dry_run: bool) -> Callable[[], datetime]:
     if not dry_run:
         raise typer.BadParameter("--today only rehearses, so it needs --dry-run")
     now = legal_time.now().astimezone(legal_time.BERLIN)
-    if not now.date() <= day.date() <= legal_time.LAST_DAY:
-        raise typer.BadParameter(f"--today takes a day from {now.date()} to {legal_time.LAST_DAY}")
+    if not legal_time.FIRST_DAY <= day.date() <= legal_time.LAST_DAY:
+        raise typer.BadParameter(f"--today takes a day from {legal_time.FIRST_DAY} to {legal_time.LAST_DAY}")
     ahead = datetime.combine(day, now.timetz()).astimezone(UTC) - now.astimezone(UTC)
     return lambda: legal_time.now() + ahead
 
