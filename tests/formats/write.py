@@ -3,20 +3,24 @@
 import gzip
 import json
 import shutil
+import sqlite3
 import tempfile
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 from unittest import mock
 
 from netzbill import events
+from netzbill.correspondence import MarketRecorded
 from netzbill.storage.schema import REVISION
 from netzbill_aggregator.handler import Aggregator
 from netzbill_charges.redis_states import RedisStates
 from netzbill_charges.sql_states import SqlStates
 from netzbill_intake.handler import Intake
+from tests.support import suppliers
 from tests.support.workspaces import Workspace, netzbill
 from tools.samples import writers
-from tools.samples.workspaces import BERLIN, LOCATION, malo
+from tools.samples.workspaces import BERLIN, LOCATION, OTHER_SUPPLIER, SUPPLIERS, malo
 
 
 def _bill_a_little_of_everything(workspace):
@@ -42,6 +46,32 @@ def _bill_a_little_of_everything(workspace):
     workspace.bill()
     workspace.contracts(row | {"band": "high", "meters": "rlm-ns"}, row | slp | {"instalment": ""})
     workspace.bill()
+    _correspond(workspace, row | {"band": "high", "meters": "rlm-ns"}, row | slp | {"instalment": ""})
+
+
+def _correspond(workspace, *rows):
+    """An instalment for a supplier on EDIFACT, which is rejected, upheld and paid."""
+    header, first, second = SUPPLIERS.splitlines()
+    workspace.write("suppliers.csv", f"{header},edifact\n{first},\n{second},yes\n")
+    workspace.contracts(*rows, rows[-1] | {"location": malo(3), "supplier": OTHER_SUPPLIER, "instalment": "20"})
+    workspace.bill()
+    counterpart = suppliers.Counterpart(workspace.folder)
+    instalments = counterpart.all("31001")
+    counterpart.answer(suppliers.rejection(instalments[0], "A26"))
+    workspace.decide("uphold", instalments[0].number)
+    counterpart.pay(instalments)
+    workspace.bill()
+
+
+def _market_facts(workspace):
+    with closing(sqlite3.connect(workspace.folder / "ledger.sqlite")) as ledger:
+        return [
+            MarketRecorded.model_validate_json(body) for (body,) in ledger.execute("SELECT body FROM market_record")
+        ]
+
+
+def _variety(event):
+    return getattr(getattr(event, "usage", None), "kind", "") or getattr(getattr(event, "what", None), "fact", "")
 
 
 def main():
@@ -70,10 +100,13 @@ def main():
     ):
         workspace = Workspace(Path(scratch))
         _bill_a_little_of_everything(workspace)
+        seen += _market_facts(workspace)
         (target / "documents.jsonl").write_text(workspace.run("invoices", "--format", "jsonl").stdout)
         (target / "ledger.sqlite.gz").write_bytes(gzip.compress((workspace.folder / "ledger.sqlite").read_bytes()))
-        shutil.copytree(scratch, target / "workspace", ignore=shutil.ignore_patterns("ledger.sqlite*"))
-    one_of_each = {(event.type, getattr(getattr(event, "usage", None), "kind", "")): event for event in reversed(seen)}
+        shutil.copytree(
+            scratch, target / "workspace", ignore=shutil.ignore_patterns("ledger.sqlite*", "inbox", "*outbox")
+        )
+    one_of_each = {(event.type, _variety(event)): event for event in reversed(seen)}
     (target / "events.jsonl").write_bytes(b"".join(events.encode(event) + b"\n" for event in one_of_each.values()))
     (target / "redis.json").write_text(
         json.dumps([call.args for call in redis.pipeline().hset.call_args_list], indent=1)
