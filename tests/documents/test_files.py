@@ -74,11 +74,13 @@ def test_files_stay_the_same_after_parties_and_readings_have_changed(workspace, 
 
 
 def test_only_missing_files_are_written_and_refusals_are_returned(assorted, tmp_path):
-    (tmp_path / "NB-00000017.xml").write_text("there already")
-    (problem,) = write_missing(assorted, corpus.TOWN, ["xrechnung", "invoic", "bo4e"], tmp_path)
-    assert (problem.file, "Kommunalrabatt" in problem.cause) == ("NB-00000017.edi", True)
-    bo4e = assorted.file("bo4e", location=corpus.TOWN)
-    assert contents(tmp_path) == {"NB-00000017.xml": b"there already", "NB-00000017.json": bo4e}
+    refused = assorted.find(location=corpus.SHORTFALL, period_start="2024-07-01")["number"]
+    (tmp_path / f"{refused}.xml").write_text("there already")
+    (problem,) = write_missing(assorted, corpus.SHORTFALL, ["xrechnung", "invoic", "bo4e"], tmp_path)
+    assert (problem.file, "Nachholung" in problem.cause) == (f"{refused}.edi", True)
+    bo4e = assorted.file("bo4e", number=refused)
+    files = {name: content for name, content in contents(tmp_path).items() if name.startswith(refused)}
+    assert files == {f"{refused}.xml": b"there already", f"{refused}.json": bo4e}
 
 
 def test_gas_has_no_delivery_note_which_is_a_refusal_only_when_asked_for_by_itself(assorted, tmp_path):

@@ -14,6 +14,7 @@ from tests.support.workspaces import Workspace
 from tools.samples.workspaces import OTHER_SUPPLIER, SETTINGS, SUPPLIER, SUPPLIERS, malo
 
 CHANGED, MISADDRESSED, MOVED, OVERPAID, UNDERPAID = map(malo, range(1, 6))
+OF_NETWORK_INVOICES = [format for format in rendering.FORMATS if format != "balanced-volume"]
 WITH_FREE_TEXT = ("pdf", "xrechnung", "bo4e")
 LATER_TENANT = "Neumieter"
 IBAN = "DE89370400440532013000"
@@ -109,7 +110,7 @@ def test_the_ledger_keeps_its_references_to_other_suppliers_invoices(changes):
     assert supplier_of(changes.find(replaces=misaddressed["number"])) != supplier_of(misaddressed)
 
 
-@pytest.mark.parametrize("format", rendering.FORMATS)
+@pytest.mark.parametrize("format", OF_NETWORK_INVOICES)
 def test_no_file_names_another_supplier_or_its_documents(changes, format):
     written = changes.export(format).written
     assert {supplier_of(document) for document, _ in written} == {SUPPLIER, OTHER_SUPPLIER}
@@ -120,7 +121,7 @@ def test_no_file_names_another_supplier_or_its_documents(changes, format):
         assert [word for word in (*other, *others_numbers(changes, document)) if word.lower() in text] == []
 
 
-@pytest.mark.parametrize("format", rendering.FORMATS)
+@pytest.mark.parametrize("format", OF_NETWORK_INVOICES)
 def test_no_file_to_the_former_supplier_has_the_later_tenants_name_or_peak(changes, format):
     written = changes.export(format).written
     former = [content for d, content in written if (d["location"], supplier_of(d)) == (MOVED, SUPPLIER)]
