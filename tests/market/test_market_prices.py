@@ -5,6 +5,8 @@ from decimal import Decimal
 import makotest
 import pytest
 
+from netzbill_operations import ledgers
+from netzbill_reports import billing_year
 from tests.support.rules import SLP, amounts, year_read
 from tests.support.workspaces import by_kind
 from tools.samples.workspaces import OTHER_SUPPLIER, SETTINGS, SUPPLIER, eur, malo
@@ -102,6 +104,15 @@ def test_each_month_under_module_3_stands_alone_also_after_the_setting_is_taken_
     assert {line["role"] for month in (may, june) for line in month["lines"]} == {"period"}
     assert [one.all("IMD")[0][1] for one in market.sent("31002")] == [["ZVR"], ["ZVR"]]
     assert market.workspace.run("verify").status == 0
+
+
+def test_the_year_of_months_that_stand_alone_has_all_their_energy(market):
+    market.contracts(MODULE_3)
+    market.workspace.profile("2025-04-01", "2025-05-31", "0.25")
+    market.settle()
+    with ledgers.ledger(market.folder) as database, database.reading() as connection:
+        year = billing_year.of_location(connection, malo(1), (), 2025)
+    assert (year.energy_kwh, year.projection) == (61 * 24, None)
 
 
 def test_a_month_that_stands_alone_makes_up_what_the_floor_has_kept(market):
