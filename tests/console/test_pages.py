@@ -5,7 +5,8 @@ from decimal import Decimal
 import pytest
 
 from tests.console.consoles import SPIKE, crawl, tree, words
-from tests.support import everything
+from tests.market.offices import Office
+from tests.support import everything, suppliers
 from tests.support.workspaces import Workspace, by_kind, in_force
 from tools.samples.workspaces import LOCATION, OTHER_SUPPLIER, malo
 
@@ -129,3 +130,13 @@ def test_a_format_that_cannot_carry_a_document_says_why(town, console):
     download = client.get("/api/invoices/NB-00000001/xrechnung")
     assert download.headers["content-disposition"] == 'attachment; filename="NB-00000001.xml"'
     assert b"NB-00000001" in download.content
+
+
+def test_a_documents_page_shows_where_it_stands_with_an_edifact_supplier(workspace, set_clock, console):
+    office = Office(workspace, set_clock)
+    _, invoice = office.invoiced()
+    office.suppliers.answer(suppliers.rejection(invoice, "A23", line=1, text="<b>falsch</b>"))
+    office.bill(6)
+    said = words(console(workspace.folder).get(f"/invoices/{invoice.number}"))
+    assert "With the supplier: rejected · Rejected. E_0406 A23 at line 1" in said
+    assert "(<b>falsch</b>)" in said

@@ -51,9 +51,10 @@ def _bill_a_little_of_everything(workspace):
 
 def _correspond(workspace, *rows):
     """An instalment for a supplier on EDIFACT, which is rejected, upheld and paid."""
+    lately = {"sheet": "lehrte", "start": "2025-01-01", "end": "2025-01-31", "instalment": "20", "inhabitants": 75000}
     header, first, second = SUPPLIERS.splitlines()
     workspace.write("suppliers.csv", f"{header},edifact\n{first},\n{second},yes\n")
-    workspace.contracts(*rows, rows[-1] | {"location": malo(3), "supplier": OTHER_SUPPLIER, "instalment": "20"})
+    workspace.contracts(*rows, rows[-1] | lately | {"location": malo(3), "supplier": OTHER_SUPPLIER})
     workspace.bill()
     counterpart = suppliers.Counterpart(workspace.folder)
     instalments = counterpart.all("31001")
