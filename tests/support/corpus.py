@@ -10,7 +10,7 @@ LONG = (
 FOREIGN_SUPPLIER = "9800000000016"
 FOREIGN = "Spółka Łódź – „東京“ 5 €"
 
-TOWN_HALL, SHORTFALL = malo(13), malo(14)
+TOWN_HALL, SHORTFALL, SURPLUS, NEGATIVE_PRICE = map(malo, range(13, 17))
 CORRECTED, HOUSEHOLD, SERVICES, CREDIT, GAS_HOUSEHOLD, GAS_PLANT, MODULE_1, MONTHLY, MANY, TOWN, HAMM, EWP = map(
     malo, range(1, 13)
 )
@@ -67,6 +67,7 @@ def _contracts(workspace):
         {"location": SHORTFALL, "tariff": "module-1"} | _LANDSHUT | _SLP,
         {"location": HAMM, "sheet": "hamm", "start": "2007-01-01"} | _SLP,
         {"location": EWP, "sheet": "ewp", "start": "2011-01-01"} | _SLP,
+        *({"location": location, "end": "2024-03-31"} | _LANDSHUT | _SLP for location in (SURPLUS, NEGATIVE_PRICE)),
     )
 
 
@@ -86,6 +87,8 @@ def _readings(workspace):
     workspace.profile("2024-01-01", "2024-02-29", working_day, location=TOWN_HALL)
     workspace.registers(("2024-01-01", 0), ("2024-07-01", 100), ("2025-01-01", 3000), location=SHORTFALL)
     workspace.registers(("2025-03-15", 0), ("2025-09-10", 900), obis="7-0:3.0.0", location=GAS_HOUSEHOLD)
+    for location in (SURPLUS, NEGATIVE_PRICE):
+        workspace.registers(("2024-01-01", 1000), ("2024-04-01", 1900), location=location)
 
 
 def _orders(overdue):
@@ -99,8 +102,8 @@ def _orders(overdue):
         {"order": "effort", "service": "on-request", "amount": "99.90", "text": AWKWARD} | landshut,
         {"order": "mixed", "service": "disconnection-and-reconnection", "location": HAMM, "date": "2007-05-02"},
         {"order": "shortfall", "balanced_kwh": 800} | balanced,
-        {"order": "surplus", "balanced_kwh": 1000} | balanced,
-        {"order": "negative-price", "balanced_kwh": 1000} | balanced | {"ct_per_kwh": "-1.5"},
+        {"order": "surplus", "balanced_kwh": 1000} | balanced | {"location": SURPLUS},
+        {"order": "negative-price", "balanced_kwh": 1000} | balanced | {"location": NEGATIVE_PRICE, "ct_per_kwh": "-1.5"},
         {"order": "interest", "service": "interest", "location": EWP, "date": "2011-09-01", "amount": 10000}
         | {"start": "2011-06-01", "end": "2011-07-31", "text": overdue},
     ]
