@@ -28,7 +28,12 @@ def profiles_of(path):
     ]
 
 
-@pytest.mark.parametrize(("write", "suffix"), [(writers.mscons, "edi"), (writers.german_excel, "csv")])
+def measured_mscons(profiles):
+    """The case's values are as measured. Under the check id 13025 they would claim to hold the losses already."""
+    return writers.mscons(profiles).replace(b"RFF+Z13:13025", b"RFF+Z13:13018")
+
+
+@pytest.mark.parametrize(("write", "suffix"), [(measured_mscons, "edi"), (writers.german_excel, "csv")])
 def test_the_annual_case_bills_to_the_same_cents_in_another_form(write, suffix, copy_case, shared):
     folder = copy_case("annual")
     for number, path in enumerate(sorted((folder / "readings").iterdir())):
