@@ -6,15 +6,21 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from netzbill import legal_time
-from netzbill.events import CatalogPublished, ResendRequested
+from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced, ResendRequested
 from netzbill.legal_time import microseconds
 from netzbill.model import Event
+from netzbill.storage.locks import Lock
 from netzbill_intake import accepting, reviewing
 from netzbill_intake.store import location_store, period_store
 from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.location_store import Locations
 
 LOCATIONS_AT_ONCE = 50
+
+
+def _may_reach_any_location(event: Event) -> bool:
+    """Contracts pass metering points between locations, and an order's id may move from one to another."""
+    return not event.location or isinstance(event, ContractsPublished | OrderPlaced)
 
 
 class Intake:
@@ -25,8 +31,7 @@ class Intake:
     def accept(self, connection: Connection, events: Sequence[Event]) -> Locations:
         """Stores events. A run over files stores them all before it reviews, so that no half input is billed."""
         now_us = microseconds(self._clock())
-        # An event without a location may concern any, so no other worker may be storing or reviewing meanwhile.
-        self._catalogs.lock(connection, alone=not all(event.location for event in events))
+        Lock.INTAKE.take(connection, alone=any(map(_may_reach_any_location, events)))
         for event in events:
             if isinstance(event, CatalogPublished):
                 self._catalogs.accept(connection, event, now_us)
@@ -50,17 +55,17 @@ class Intake:
         # A lock is a write, which an idle system should not make several times a second.
         if not location_store.due(connection, now_us, 1, idle, lock=False):
             return None
-        if not self._catalogs.current(connection, lock=True):
-            return None
-        if not (due := location_store.due(connection, now_us, LOCATIONS_AT_ONCE, idle)):
+        Lock.INTAKE.take(connection)
+        if not self._catalogs.current(connection):
             return None
         rows = Locations(connection)
-        rows.lock(due)
-        return self._review(connection, rows, due)
+        due = rows.lock_without_waiting(location_store.due(connection, now_us, LOCATIONS_AT_ONCE, idle))
+        return self._review(connection, rows, due) if due else None
 
     def review_under_new_rules(self, connection: Connection) -> list[Event] | None:
         """After an upgrade, and before any new input: some locations that are yet to be reviewed. None if none is."""
-        if not self._catalogs.current(connection, lock=True):
+        Lock.INTAKE.take(connection, alone=True)
+        if not self._catalogs.current(connection):
             location_store.forget_old_rules(connection)
         if not (awaiting := location_store.awaiting_new_rules(connection, LOCATIONS_AT_ONCE)):
             return None
@@ -69,7 +74,7 @@ class Intake:
         return self._review(connection, rows, awaiting)
 
     def _review(self, connection: Connection, rows: Locations, due: list[str]) -> list[Event]:
-        catalog = self._catalogs.current(connection, lock=True) if due else None
+        catalog = self._catalogs.current(connection) if due else None
         if catalog is None:
             return []
         events: list[Event] = []

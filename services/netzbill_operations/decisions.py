@@ -23,7 +23,6 @@ from netzbill.storage.schema import locations
 from netzbill_aggregator import approving, reissuing
 from netzbill_aggregator.handler import Aggregator
 from netzbill_intake.store import period_store, withdrawal_store
-from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.withdrawal_store import Wanted as Wanted
 from netzbill_intake.store.withdrawal_store import Withdrawn
 from netzbill_operations import billing_run, ledgers
@@ -41,7 +40,6 @@ def release(
     signature = Signature(by, reason, legal_time.now())
 
     def accept(connection: Connection) -> None:
-        CatalogStore().lock(connection)
         accepted.append(period_store.release(connection, location, day, signature, token).message)
 
     accepted: list[str] = []
@@ -100,7 +98,6 @@ class Desk:
         withdrawn: list[Withdrawn] = []
 
         def take_back(connection: Connection) -> None:
-            CatalogStore().lock(connection)
             withdrawn.append(withdrawal_store.withdraw(connection, wanted, signature))
 
         self.decide_and_bill(take_back)

@@ -19,7 +19,6 @@ from netzbill_aggregator.restoring import Restorer
 from netzbill_intake.outcomes import READY, Known
 from netzbill_intake.revisions import Changes
 from netzbill_intake.store import period_store
-from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.location_store import Locations
 from netzbill_reports import status
 
@@ -58,7 +57,6 @@ def _not_withdrawn() -> Select[*tuple[Any, ...]]:
 
 def announce_again(connection: Connection, now: datetime) -> int:
     """How many periods are announced again. Those that were right anyway lead to no new document."""
-    CatalogStore().lock(connection)
     queries = (_unheard(), _not_withdrawn())
     rows = Locations(connection)
     rows.lock({row.location for query in queries for row in connection.execute(query)})
@@ -97,7 +95,6 @@ def check_named(named_serial: int | None, highest_known: int) -> None:
 def recover(database: Database, named_serial: int | None) -> Outcome:
     now = legal_time.now()
     with database.writing() as connection:
-        CatalogStore().lock(connection)
         restorer = Restorer(connection, now)
         check_named(named_serial, restorer.serial)
         restorer.pass_over(named_serial or 0)

@@ -168,7 +168,6 @@ def _halt(database: Database, admin: Admin) -> Pairing:
     admin.create_topics()
     heard = Testimony.of(admin)
     with database.writing() as connection:
-        pairing.lock(connection, alone=True)
         known = pairing.load(connection)
         has_gone_back = bool(heard.why_gone_back(connection, known))
         known = known or accord.pair(connection, admin, heard)

@@ -103,7 +103,9 @@ def _orders(overdue):
         {"order": "mixed", "service": "disconnection-and-reconnection", "location": HAMM, "date": "2007-05-02"},
         {"order": "shortfall", "balanced_kwh": 800} | balanced,
         {"order": "surplus", "balanced_kwh": 1000} | balanced | {"location": SURPLUS},
-        {"order": "negative-price", "balanced_kwh": 1000} | balanced | {"location": NEGATIVE_PRICE, "ct_per_kwh": "-1.5"},
+        {"order": "negative-price", "balanced_kwh": 1000}
+        | balanced
+        | {"location": NEGATIVE_PRICE, "ct_per_kwh": "-1.5"},
         {"order": "interest", "service": "interest", "location": EWP, "date": "2011-09-01", "amount": 10000}
         | {"start": "2011-06-01", "end": "2011-07-31", "text": overdue},
     ]

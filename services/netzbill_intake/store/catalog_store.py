@@ -13,15 +13,12 @@ from netzbill_intake.store import location_store
 
 
 class CatalogStore(CatalogReader):
-    def lock(self, connection: Connection, alone: bool = False) -> None:
-        """Locks the catalog's row, shared or alone. Whoever writes intake's tables takes this lock first."""
-        connection.execute(select(catalog.c.id).with_for_update(read=not alone))
-
     def accept(self, connection: Connection, event: CatalogPublished, now_us: int) -> None:
+        """The caller has intake's lock alone."""
         published_us = microseconds(event.published_at)
-        if published_us <= connection.scalars(select(catalog.c.published_us).with_for_update()).one():
+        if published_us <= connection.scalars(select(catalog.c.published_us)).one():
             return
-        earlier = self.current(connection, lock=True)
+        earlier = self.current(connection)
         merged = event.catalog.after(earlier or event.catalog)
         body = merged.compact_json()
         connection.execute(update(catalog).values(published_us=published_us, fingerprint=fingerprint(body), body=body))

@@ -1,6 +1,6 @@
 """A row for each location. Its lock makes intake's work on that location serial, across workers too."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from operator import attrgetter
@@ -53,18 +53,27 @@ class Locations(dict[str, Location]):
         self._connection = connection
 
     def lock(self, ids: Collection[str]) -> None:
-        """Locks these rows and the location behind each metering point, and creates those that are new."""
+        """Locks these rows and the location behind each metering point, and creates those that are new.
+
+        It takes them in one sorted step. Only a transaction that has intake's lock alone may ask for more later.
+        """
         if not (wanted := set(ids) - self.keys()):
             return
-        self._load(wanted)
-        if new := wanted - self.keys():
-            insert_new(self._connection, locations, [(name,) for name in sorted(new)], ["location"])
-            self._load(new)
-        self.lock({owner for name in wanted if (owner := self[name].belongs_to)})
+        query = select(locations.c.location, locations.c.belongs_to)
+        stored = rows_in(self._connection, query, locations.c.location, wanted)
+        owners = {row.location: row.belongs_to for row in stored}
+        insert_new(self._connection, locations, [(name,) for name in sorted(wanted - owners.keys())], ["location"])
+        self._load(wanted.union(filter(None, owners.values())))
 
-    def _load(self, ids: Collection[str]) -> None:
-        query = select(locations).order_by(locations.c.location).with_for_update()
-        for row in rows_in(self._connection, query, locations.c.location, ids):
+    def lock_without_waiting(self, ids: Sequence[str]) -> list[str]:
+        """Those of them that no other worker has in hand, and neither the location behind them."""
+        self._load(ids, skip_locked=True)
+        self._load({entry.belongs_to for entry in self.values() if entry.belongs_to}, skip_locked=True)
+        return [name for name in ids if name in self and (self[name].belongs_to or name) in self]
+
+    def _load(self, ids: Collection[str], skip_locked: bool = False) -> None:
+        query = select(locations).order_by(locations.c.location).with_for_update(skip_locked=skip_locked)
+        for row in rows_in(self._connection, query, locations.c.location, set(ids) - self.keys()):
             entry = self[row.location] = Location(*row)
             entry.saved = tuple(row)
 
@@ -109,7 +118,7 @@ def due(connection: Connection, now_us: int, limit: int, postponed_too: bool, lo
 
 def awaiting_new_rules(connection: Connection, limit: int) -> list[str]:
     query = select(locations.c.location).where(locations.c.awaits_new_rules == true()).order_by(locations.c.location)
-    return list(connection.scalars(query.limit(limit).with_for_update()))
+    return list(connection.scalars(query.limit(limit)))
 
 
 def forget_old_rules(connection: Connection) -> None:

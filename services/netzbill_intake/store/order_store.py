@@ -24,7 +24,7 @@ class _Placed(NamedTuple):
 
 
 def _stored(connection: Connection, table: Table, ids: Collection[str] | None) -> dict[str, _Placed]:
-    query = select(table).with_for_update()
+    query = select(table)
     rows = connection.execute(query) if ids is None else rows_in(connection, query, table.c.id, ids)
     return {row.id: _Placed(Order.model_validate_json(row.body), row.placed_us) for row in rows}
 

@@ -9,6 +9,7 @@ from netzbill.runtime import announcing, dead_letters, pairing, topics
 from netzbill.runtime.broker import Admin, Commit
 from netzbill.runtime.pairing import Pairing, Place
 from netzbill.storage.database import Database
+from netzbill.storage.locks import Lock
 from netzbill.storage.schema import ledger_head
 
 REMEDY = "Run `netzbill recover`."
@@ -89,7 +90,7 @@ def examine(database: Database, admin: Admin) -> Problem | None:
     heard = Testimony.of(admin)
     with database.writing() as connection:
         if (known := pairing.load(connection)) is None:
-            pairing.lock(connection, alone=True)
+            Lock.WRITERS.take(connection, alone=True)
             known = pairing.load(connection)
         if cause := heard.discord(connection, known):
             return Problem(f"Billing is halted: {cause}", REMEDY)

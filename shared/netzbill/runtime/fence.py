@@ -11,6 +11,7 @@ from netzbill.runtime.faults import StartOver
 from netzbill.runtime.pairing import Pairing, Place
 from netzbill.runtime.topics import Message
 from netzbill.storage.database import Database
+from netzbill.storage.locks import Lock
 
 
 class Circumstances(NamedTuple):
@@ -48,7 +49,7 @@ class FencedDatabase(Database):
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         with super().writing() as connection:
-            pairing.lock(connection)
+            Lock.WRITERS.take(connection)
             self._check(connection)
             yield connection
 

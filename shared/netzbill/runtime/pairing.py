@@ -10,9 +10,9 @@ from sqlalchemy import Connection, delete, select
 
 from netzbill.model import Model
 from netzbill.storage.bulk import insert, upsert
+from netzbill.storage.locks import Lock
 from netzbill.storage.schema import pairing, positions
 
-_WORKERS_LOCK = 0x6E657473
 _IDENTITY = """SELECT concat_ws(' ',
     (SELECT system_identifier FROM pg_control_system()),
     left(pg_walfile_name(pg_current_wal_lsn()), 8),
@@ -51,12 +51,6 @@ def server_start(connection: Connection) -> str:
     return str(connection.exec_driver_sql("SELECT pg_postmaster_start_time()").scalar())
 
 
-def lock(connection: Connection, alone: bool = False) -> None:
-    """Every transaction of a worker shares this lock, so none is under way while the pairing changes."""
-    if connection.dialect.name == "postgresql":
-        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock{'' if alone else '_shared'}({_WORKERS_LOCK})")
-
-
 def load(connection: Connection) -> Pairing | None:
     """None if the database has met no Kafka yet."""
     body = connection.scalar(select(pairing.c.body))
@@ -64,7 +58,7 @@ def load(connection: Connection) -> Pairing | None:
 
 
 def save(connection: Connection, new: Pairing) -> None:
-    lock(connection, alone=True)
+    Lock.WRITERS.take(connection, alone=True)
     upsert(connection, pairing, [(1, new.compact_json())])
 
 

@@ -12,10 +12,9 @@ class CatalogReader:
     def __init__(self) -> None:
         self._parsed: tuple[str, Catalog] | None = None
 
-    def current(self, connection: Connection, lock: bool = False) -> Catalog | None:
-        """None before the first. The lock keeps a new one out until this transaction ends."""
-        query = select(catalog.c.fingerprint)
-        key = connection.scalar(query.with_for_update(read=True) if lock else query)
+    def current(self, connection: Connection) -> Catalog | None:
+        """None before the first."""
+        key = connection.scalar(select(catalog.c.fingerprint))
         if key is None:
             return None
         if self._parsed is None or self._parsed[0] != key:
