@@ -8,6 +8,7 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests.support.workspaces import netzbill
+from tools.observing import settings_of
 
 DAY_START = "2025-01-31T00:00:00+01:00"
 
@@ -27,7 +28,7 @@ def register(location, read_at=DAY_START, **fields):
 
 
 def topic_of(stack, name):
-    return f"{stack.env['NETZBILL_PREFIX']}.{name}"
+    return f"{settings_of(stack).prefix}.{name}"
 
 
 class Feed:
