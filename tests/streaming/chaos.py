@@ -17,6 +17,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+import psycopg
 from kafka.errors import KafkaError
 from redis import Redis
 
@@ -180,9 +181,21 @@ class Chaos:
         wait_until(all_have_halted, "the workers to halt")
         print(recover(self.stack), end="", flush=True)
 
+    def approve_what_the_restore_holds(self):
+        """A correction that was under way at a restore differs from the document that came back, and so waits."""
+        with psycopg.connect(self.stack.env["NETZBILL_DATABASE_URL"]) as connection:
+            held = connection.execute("SELECT location, draft::json FROM settlements WHERE state = 'held'").fetchall()
+            came_back = {number for (number,) in connection.execute("SELECT number FROM taken_back")}
+        assert {gate["key"] for _, draft in held for gate in draft["gates"]} <= {"after_restore"}
+        waiting = {location for location, _ in held}
+        assert waiting == {location for location, draft in held if came_back.intersection(draft["cancels"])}
+        if waiting:
+            result = netzbill("approve", ".", "--all", "--by", "Abrechnung", "--reason", "Geprüft", env=self.stack.env)
+            assert result.status in (0, 1), result.stderr  # 1: a draft has changed meanwhile, and waits again.
+
     def round_with_losses(self):
         faults = [self.back_up, *self.round(), self.restore_the_database]
-        return [*faults, self.make_kafka_anew, self.kill_stateful_workers]
+        return [*faults, self.make_kafka_anew, self.kill_stateful_workers, self.approve_what_the_restore_holds]
 
     def round(self):
         alone = [self.kill_stateful_workers, self.kill_stateless_workers, self.kill_kafka, self.kill_postgres_and_redis]
@@ -217,6 +230,9 @@ def run(folder, seed=0, rounds=1, locations=6, losses=False):
         feeder.join(180)
         assert not feeder.is_alive()
         wait_until_quiet(stack, reads, meanwhile=chaos.heal, timeout_s=600)
+        if losses:
+            chaos.approve_what_the_restore_holds()
+            wait_until_quiet(stack, reads, meanwhile=chaos.heal, timeout_s=600)
         ledger = documents(".", stack.env)
         assert substance(ledger) == substance(workspace.documents())
 
