@@ -20,13 +20,13 @@ from netzbill.prices.catalog import Catalog
 from netzbill.problems import Problem, Refusal
 from netzbill.runtime import outbox
 from netzbill.signatures import Signature
+from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.database import Database, library_on
 from netzbill.storage.schema import locations
 from netzbill_aggregator import approving, reissuing
 from netzbill_aggregator.handler import Aggregator
 from netzbill_intake.facts import Adjustment
 from netzbill_intake.store import household_store, period_store, withdrawal_store
-from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.household_store import Missing
 from netzbill_intake.store.withdrawal_store import Wanted as Wanted
 from netzbill_intake.store.withdrawal_store import Withdrawn
@@ -47,7 +47,6 @@ def release(
     signature = Signature(by, reason, legal_time.now())
 
     def accept(connection: Connection) -> None:
-        CatalogStore().lock(connection)
         accepted.append(period_store.release(connection, location, day, signature, token).message)
 
     accepted: list[str] = []
@@ -106,7 +105,6 @@ class Desk:
         withdrawn: list[Withdrawn] = []
 
         def take_back(connection: Connection) -> None:
-            CatalogStore().lock(connection)
             withdrawn.append(withdrawal_store.withdraw(connection, wanted, signature))
 
         self.decide_and_bill(take_back)
@@ -116,7 +114,7 @@ class Desk:
         """For a decision that depends on how the new input has turned out."""
 
         def with_catalog(connection: Connection) -> None:
-            if (catalog := CatalogStore().current(connection, lock=True)) is None:
+            if (catalog := CatalogReader().current(connection)) is None:
                 raise Refusal("Nothing has been billed yet", "Run `netzbill bill` first.")
             decide(connection, catalog)
 
