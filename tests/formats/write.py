@@ -29,8 +29,10 @@ def _bill_a_little_of_everything(workspace):
     workspace.write("sheets/national.toml", 'kind = "national"\n[base_rate_percent]\n2007-01-01 = 2.7\n')
     row = {"sheet": "own", "level": "NS", "start": "2007-01-31"}
     slp = {"location": malo(2), "metering": "slp", "end": "2007-02-28", "instalment": "20", "meters": "single-rate"}
-    workspace.contracts(row | {"band": "high", "meters": "rlm-ns"}, row | slp)
-    workspace.orders({"date": "2007-02-05", "service": "disconnection-and-reconnection"})
+    rows = row | {"band": "high", "meters": "rlm-ns"}, row | slp
+    workspace.contracts(*rows)
+    order = {"date": "2007-02-05", "service": "disconnection-and-reconnection"}
+    workspace.orders(order, order | {"date": "2007-02-20"})
     workspace.registers(("2007-01-31", 100), ("2007-03-01", 400), location=malo(2))
     workspace.profile("2007-01-31", "2007-01-31", 10, at={"2007-01-31T12:00": 900})
     workspace.bill(status=1)
@@ -44,9 +46,9 @@ def _bill_a_little_of_everything(workspace):
     workspace.bill(status=1)
     workspace.write("readings/c.edi.gz", gzip.compress(writers.mscons([february], document="N")))
     workspace.bill()
-    workspace.contracts(row | {"band": "high", "meters": "rlm-ns"}, row | slp | {"instalment": ""})
+    workspace.orders(order, order | {"date": "2007-02-20", "void": "yes"})
     workspace.bill()
-    _correspond(workspace, row | {"band": "high", "meters": "rlm-ns"}, row | slp | {"instalment": ""})
+    _correspond(workspace, *rows)
 
 
 def _correspond(workspace, *rows):

@@ -141,6 +141,7 @@ def _signature(path: Path) -> str | None:
 
 
 def forget_refusal(connection: Connection, name: str) -> None:
+    ledger.lock(connection)  # Before any row, so that two workers cannot wait for each other.
     connection.execute(delete(refused_answers).where(refused_answers.c.path == name))
 
 
@@ -172,9 +173,8 @@ class Inbox:
         """A refused file is not read again until it changes: a number that is unknown today may be given out later."""
         taken = Taken()
         for path in paths:
-            name = self.name_of(path)
+            forget_refusal(connection, name := self.name_of(path))
             upsert(connection, files, [(name, _signature(path) or "")])
-            forget_refusal(connection, name)
             try:
                 of_file = take_file(connection, path, name, now)
             except Refusal as refusal:
