@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -85,6 +85,10 @@ def _store(connection: Connection, rows: Sequence[Values], issued: list[Document
     connection.execute(update(ledger_head).values(serial=serial, hash=last_hash))
     net_ct: Counter[tuple[date, str]] = Counter()
     add_to_totals(net_ct, issued)
+    change_totals(connection, net_ct)
+
+
+def change_totals(connection: Connection, net_ct: Mapping[tuple[date, str], int]) -> None:
     add = "ON CONFLICT (month, kind) DO UPDATE SET net_ct = totals.net_ct + excluded.net_ct"
     insert(connection, totals, [(*key, amount_ct) for key, amount_ct in net_ct.items()], add)
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -73,3 +74,22 @@ class OpenPeriods:
                 causes = ", ".join(f"{number:,} {cause}" for cause, number in self.by_cause[state].most_common())
                 say(f"  and {count - len(entries):,} more; `netzbill status {for_shell(folder)}` lists them all.")
                 say(f"  By cause: {causes}.")
+
+
+_DELETED = {
+    "documents": "document",
+    "registers": "register reading",
+    "blocks": "load profile block",
+    "periods": "period",
+    "contracts": "contract row",
+    "orders": "order",
+    "decisions": "clerk's decision",
+    "dead_letters": "dead letter",
+}
+
+
+def deleted(counts: Counter[str], kept_from: date) -> str:
+    """What a deletion has taken, to follow the verb."""
+    parts = [counted(counts[key], noun) for key, noun in _DELETED.items() if counts[key]]
+    where = f", at {counted(counts['locations'], 'location')}" if counts["locations"] else ""
+    return f"{', '.join(parts) or 'nothing'} of the years before {kept_from.year}{where}"

@@ -1,15 +1,23 @@
 """Files that are either whole or absent, whenever the process or the machine stops."""
 
 import os
+import re
 import uuid
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from netzbill.documents import SERIAL_DIGITS
 from netzbill.problems import Problem, Refusal
 
 _PARTIAL = ".partial"
+_DOCUMENT_FILE = re.compile(rf"(?:[^.].*)?([0-9]{{{SERIAL_DIGITS}}})\.(pdf|xml|edi|mscons|json)")
+
+
+def serial_of_file(name: str) -> int:
+    """That of the document which a file of this name holds, or 0."""
+    return int(found[1]) if (found := _DOCUMENT_FILE.fullmatch(name)) else 0
 
 
 class File(NamedTuple):

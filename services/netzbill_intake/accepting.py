@@ -1,6 +1,6 @@
 """Stores what arrives, and notes from which day each location must be looked at again."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import lru_cache
 from itertools import groupby
@@ -52,11 +52,13 @@ def _metering_points(terms: Terms) -> set[str]:
 
 
 def _accept_contracts(rows: Locations, event: ContractsPublished, now_us: int) -> None:
-    entry, published_us, text = rows[event.location], microseconds(event.published_at), event.terms.compact_json()
+    entry, published_us = rows[event.location], microseconds(event.published_at)
     if published_us <= (entry.terms_us or 0):
         return
     entry.terms_us = published_us
-    if text == entry.terms:
+    if entry.horizon:
+        event = event.but(terms=entry.kept.kept_terms(event.terms))
+    if (text := event.terms.compact_json()) == entry.terms:
         return
     old = Terms.model_validate_json(entry.terms) if entry.terms else _NO_TERMS
     if event.may_lack_rows and not _covers(event.terms, old):
@@ -150,8 +152,22 @@ def _add_what_is_new(
     return added
 
 
+def _without_deleted_years(rows: Locations, events: Sequence[Event]) -> Iterator[Event]:
+    for event in events:
+        if isinstance(event, ReadingsReceived | RegisterRead) and rows[event.location].horizon:
+            kept = rows[event.location].kept.kept_of(event)
+            if kept is not event:
+                rows.passed_over.add(event.delivery.source or "an unnamed feed")
+            yield from [kept] if kept else []
+        elif isinstance(event, OrderPlaced) and not rows[event.location].kept.keeps_order(event.order):
+            rows.passed_over.add("orders.csv")
+        else:
+            yield event
+
+
 def accept(connection: Connection, rows: Locations, events: Sequence[Event], now_us: int) -> None:
     rows.lock({event.location for event in events if event.location})
+    events = list(_without_deleted_years(rows, events))
     reread = file_store.note(connection, [event for event in events if isinstance(event, FileSeen)])
     for event in events:
         if isinstance(event, ContractsPublished):

@@ -53,7 +53,8 @@ def _case_of(row: Location, catalog: Catalog, now: datetime) -> Case:
     if row.awaits_new_rules and row.review_us:
         # The clock stops before the next thing that time alone makes due, so all that differs is the rules' doing.
         now = min(now, from_microseconds(row.review_us - 1))
-    return Case(row, Facts(row.location, Terms.model_validate_json(row.terms or '{"contracts":[]}'), catalog, now))
+    terms = Terms.model_validate_json(row.terms or '{"contracts":[]}')
+    return Case(row, Facts(row.location, terms, catalog, now, row.kept))
 
 
 def _with_small_blocks_merged(connection: Connection, cases: Sequence[Case]) -> list[Case]:
@@ -74,6 +75,7 @@ def _find_scopes(connection: Connection, cases: dict[str, Case]) -> None:
         case.known = known[location]
         if not case.row.awaits_new_rules:
             case.scope = scope.of(case.facts, case.known, case.row.changed_from)
+        case.scope = case.scope.not_before(case.facts.horizon.first_day)
 
 
 def _sources_by_first_month(cases: Sequence[Case]) -> dict[date, list[str]]:

@@ -10,6 +10,7 @@ from datetime import date
 from netzbill.contracts import FEED_IN, Contract, tenancies
 from netzbill.legal_time import DAY, LAST_DAY
 from netzbill.usage import MeteredUsage, Stretch
+from netzbill_intake.horizon import Horizon
 from netzbill_intake.outcomes import Outcome, Stop
 
 
@@ -91,7 +92,7 @@ def _is_in_doubt(outcome: Outcome) -> bool:
     return stop.state == "held" or stop.cause == "grace"
 
 
-def carry_years_on(contracts: Sequence[Contract], outcomes: Sequence[Outcome]) -> list[Outcome]:
+def carry_years_on(contracts: Sequence[Contract], outcomes: Sequence[Outcome], horizon: Horizon) -> list[Outcome]:
     """The same outcomes in the same order, each with what it needs of the year's earlier ones."""
     all_tenancies = _tenancies(contracts)
     if len(all_tenancies) < 2 and not any(tenancy.has_module_1 for tenancy in all_tenancies):
@@ -106,6 +107,8 @@ def carry_years_on(contracts: Sequence[Contract], outcomes: Sequence[Outcome]) -
         first_year, last_year = (
             years.setdefault((tenancy.user, day.year), _Year({}, [])) for day in (period.start, period.end)
         )
+        if period.start == horizon.first_day:
+            first_year.settlements |= {stretches[0].start: stretches for stretches in horizon.earlier_module_1}
         if isinstance(usage, MeteredUsage):
             carried[period.key] = _with_earlier(outcome, usage, tenancy, first_year)
             last_year.settlements[usage.stretches[0].start] = usage.stretches

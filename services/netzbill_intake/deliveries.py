@@ -109,6 +109,11 @@ class Block(Delivered):
         return [replace(self, start_s=start_s, end_s=end_s, values_wh=self.values_wh[part], status=status)]
 
 
+def day_counted_for(instant_s: int) -> date:
+    """A reading counts for the start of its day, and from the day's last quarter hour on for the next."""
+    return local(instant_s + _LAST_QUARTER_HOUR_S).date()
+
+
 @dataclass(slots=True, kw_only=True)
 class Register(Delivered):
     """A register's state, or a quantity or gas factor that holds until `until_s`."""
@@ -122,13 +127,12 @@ class Register(Delivered):
 
     @property
     def day(self) -> date:
-        """A reading counts for the start of its day, and from the day's last quarter hour on for the next."""
-        return local(self.read_at_s + _LAST_QUARTER_HOUR_S).date()
+        return day_counted_for(self.read_at_s)
 
     @property
     def end_day(self) -> date:
         """The day after a quantity's last, whether it ends at midnight, at 06:00 or at 23:59."""
-        return local((self.until_s or self.read_at_s) + _LAST_QUARTER_HOUR_S).date()
+        return day_counted_for(self.until_s or self.read_at_s)
 
     @property
     def measured_at_s(self) -> int:

@@ -12,6 +12,7 @@ from netzbill.orders import Order
 from netzbill.prices.catalog import Catalog
 from netzbill.usage import Evidence, InstalmentUsage, Period, Reckoning
 from netzbill_intake.deliveries import Block, Register
+from netzbill_intake.horizon import NOTHING_DELETED, Horizon
 from netzbill_intake.outcomes import Stop
 from netzbill_intake.selection import Selection
 
@@ -38,6 +39,7 @@ class Facts:
     terms: Terms
     catalog: Catalog
     now: datetime
+    horizon: Horizon = NOTHING_DELETED
     readings: Selection = field(default_factory=Selection)
     orders: list[Order] = field(default_factory=list)
     released: frozenset[str] = frozenset()

@@ -1,5 +1,6 @@
 """Intake as a service. Each call is one transaction, and repeating it changes nothing."""
 
+import logging
 from collections.abc import Callable, Sequence
 from datetime import datetime
 
@@ -37,6 +38,8 @@ class Intake:
 
     def handle(self, connection: Connection, events: Sequence[Event]) -> list[Event]:
         rows = self.accept(connection, events)
+        for source in sorted(rows.passed_over):
+            logging.getLogger(__name__).warning("%s has brought data of a deleted year, which is left out", source)
         resent: list[Event] = []
         for location, year in dict.fromkeys((e.location, e.year) for e in events if isinstance(e, ResendRequested)):
             resent += period_store.announced_in_year(connection, location, year)

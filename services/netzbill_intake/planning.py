@@ -82,7 +82,7 @@ def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome
         *profile_plan.plan(facts, scope.months_since, _month_before(scope, known)),
     ]
     spelling.hold_until_answered(facts, outcomes)
-    outcomes = connection_users.carry_years_on(facts.terms.contracts, outcomes)
+    outcomes = connection_users.carry_years_on(facts.terms.contracts, outcomes, facts.horizon)
     stopped: dict[str, Stop] = {}
     for outcome in outcomes:
         if blocker := next((stopped[key] for key in outcome.follows if key in stopped), None):

@@ -31,6 +31,14 @@ class Scope:
     def first_day(self) -> date:
         return min(self.months_since, self.context_since)
 
+    def not_before(self, day: date) -> "Scope":
+        return Scope(
+            months_since=max(self.months_since, day),
+            readings_since=max(self.readings_since, day),
+            context_since=max(self.context_since, day),
+            registers_since=self.registers_since,
+        )
+
     def covers(self, period: Period) -> bool:
         kind = kind_of(period.key)
         if kind == MONTH:

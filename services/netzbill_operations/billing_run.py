@@ -87,6 +87,11 @@ def _left_out(connection: Connection, workspace: Workspace) -> Iterator[Problem]
         yield Problem(f"there is no longer a row for {names}", remedy, "contracts.csv", warning=True)
 
 
+def _of_deleted_years(file: str) -> Problem:
+    cause = "some of it belongs to years that have been deleted, and is left out"
+    return Problem(cause, "Remove that from the file.", file, warning=True)
+
+
 def run(
     database: Database,
     workspace: Workspace,
@@ -111,12 +116,14 @@ def run(
             commit()
         # All input is one transaction: a killed run, or a second one, never bills from half of it.
         batch: list[Event] = []
+        passed_over: set[str] = set()
         for event in _new_input(connection, workspace, next(rising(clock, _last_date(connection))), outcome, progress):
             batch.append(event)
             if len(batch) == _EVENTS_AT_ONCE:
-                pipeline.intake.accept(connection, batch)
+                passed_over |= pipeline.intake.accept(connection, batch).passed_over
                 batch = []
-        pipeline.intake.accept(connection, batch)
+        passed_over |= pipeline.intake.accept(connection, batch).passed_over
+        outcome.problems += map(_of_deleted_years, sorted(passed_over))
         outcome.problems += _left_out(connection, workspace)
         decide(connection)
         commit()

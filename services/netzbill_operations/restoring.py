@@ -4,7 +4,6 @@ The workers stand still from its first step to its last. If it is interrupted, r
 """
 
 import os
-import re
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +12,6 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from netzbill import legal_time
-from netzbill.documents import SERIAL_DIGITS
 from netzbill.model import Event
 from netzbill.problems import Problem, Unusable
 from netzbill.runtime import accord, announcing, dead_letters, pairing, replay, step, topics
@@ -27,12 +25,12 @@ from netzbill.runtime.settings import Settings
 from netzbill.runtime.topics import INVOICES
 from netzbill.storage.database import Database
 from netzbill_aggregator.restoring import Restorer
+from netzbill_documents.folder import serial_of_file
 from netzbill_intake.handler import Intake
 from netzbill_operations import recovery
 from netzbill_operations.recovery import Outcome
 
 _WORKERS_LEAVE_WITHIN_S = 90
-_DOCUMENT_FILE = re.compile(rf"[^.].*([0-9]{{{SERIAL_DIGITS}}})\.(pdf|xml|edi|mscons|json)")
 _NAME_THE_NUMBER = (
     "Find the highest number that has gone out, in the documents' folder, your accounts or your market messages, "
     "and run `netzbill recover --last-number NUMBER`."
@@ -43,7 +41,7 @@ def _highest_serial_in(folder: Path | None) -> int:
     if folder is None or not folder.is_dir():
         return 0
     with os.scandir(folder) as files:
-        return max((int(found[1]) for file in files if (found := _DOCUMENT_FILE.fullmatch(file.name))), default=0)
+        return max((serial_of_file(file.name) for file in files), default=0)
 
 
 @dataclass

@@ -9,8 +9,9 @@ from sqlalchemy import Connection, Select, exists, select
 
 from netzbill.documents import Document
 from netzbill.events import UsageMeasured
-from netzbill.legal_time import from_microseconds
+from netzbill.legal_time import day_of, from_microseconds
 from netzbill.problems import Refusal
+from netzbill.storage import deletions
 from netzbill.storage.schema import documents, periods, taken_back
 from netzbill_aggregator.issuing import Inputs
 
@@ -66,6 +67,9 @@ def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Docume
 
 def _column(connection: Connection, number: str, column: Any) -> str:
     text: str | None = connection.scalar(select(column).where(documents.c.number == number))
+    if text is None and (deletion := deletions.of_document(connection, number)):
+        cause = f"The document {number} was deleted on {day_of(deletion.signature.at)}, after its retention"
+        raise Refusal(cause, "`netzbill verify` lists the deletions.")
     if text is None:
         raise Refusal(f"There is no document {number}", "`netzbill invoices` lists the numbers.")
     return text

@@ -1,13 +1,15 @@
 """Checks a ledger against itself, and every invoice against the inputs stored with it."""
 
+import heapq
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
+from typing import NamedTuple
 
 from pydantic import ValidationError
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from netzbill import RULES
 from netzbill.documents import SERIAL_DIGITS, Document
@@ -17,8 +19,19 @@ from netzbill.model import fingerprint
 from netzbill.money import amount_eur, hundredths
 from netzbill.prices.sheet import Sheet
 from netzbill.problems import Refusal
+from netzbill.storage import deletions
 from netzbill.storage.database import library_on
-from netzbill.storage.schema import documents, gaps, ledger_head, library, periods, taken_back, totals
+from netzbill.storage.deletions import Deletion
+from netzbill.storage.schema import (
+    deleted_documents,
+    documents,
+    gaps,
+    ledger_head,
+    library,
+    periods,
+    taken_back,
+    totals,
+)
 from netzbill.usage import MonthUsage
 from netzbill_aggregator import drafts, ledger, settlement_store
 from netzbill_aggregator.drafts import Billed, TakenOver
@@ -30,6 +43,7 @@ from netzbill_metering.handler import metering
 from netzbill_reactive.handler import reactive
 from netzbill_reports import invoices, status, traces
 
+_PAGE = 5000
 _COPIED = (
     "number",
     "type",
@@ -57,10 +71,49 @@ class Verdict:
     """The serials that were passed over after a restore. That is no finding either."""
     without_readings: list[str] = field(default_factory=list)
     """Documents that were taken back after a restore, and whose readings are no longer those of their period."""
+    deletions: list[Deletion] = field(default_factory=list)
+
+
+class _Link(NamedTuple):
+    """A document in the chain. A deleted one has left only its serial and hash."""
+
+    serial: int
+    hash: str
+    number: str = ""
+    body: str = ""
+    inputs: str = ""
+    deletion: int | None = None
+
+
+def _deleted_links(connection: Connection) -> Iterator[_Link]:
+    query, serial = select(deleted_documents).order_by(deleted_documents.c.serial).limit(_PAGE), 0
+    while page := connection.execute(query.where(deleted_documents.c.serial > serial)).all():
+        serial = page[-1].serial
+        yield from (_Link(row.serial, row.hash, deletion=row.deletion) for row in page)
+
+
+def _links(connection: Connection) -> Iterator[_Link]:
+    columns = (documents.c.serial, documents.c.hash, documents.c.number, documents.c.body, documents.c.inputs)
+    kept = (_Link(*row) for row in invoices.rows(connection, invoices.EVERYTHING, *columns))
+    return heapq.merge(kept, _deleted_links(connection), key=lambda link: link.serial)
+
+
+def _deletion_findings(connection: Connection, recorded: Sequence[Deletion]) -> Iterator[str]:
+    """Documents are numbered in the order of issue, so no deleted one may follow one that is within the retention."""
+    table, by_id = deleted_documents, {deletion.id: deletion for deletion in recorded}
+    query = select(table.c.deletion, func.count(), func.max(table.c.serial)).group_by(table.c.deletion)
+    for deletion_id, count, last_serial in connection.execute(query).all():
+        deletion = by_id.get(deletion_id)
+        if deletion is None or deletion.counts["documents"] != count:
+            yield f"The documents deleted up to serial {last_serial} are not those that `netzbill purge` has recorded"
+            continue
+        earlier = select(documents.c.body).where(documents.c.serial < last_serial).order_by(documents.c.serial.desc())
+        body = connection.scalar(earlier.limit(1))
+        if body and Document.model_validate_json(body).issued_on >= deletion.kept_from:
+            yield f"The document with serial {last_serial} was deleted within its retention"
 
 
 def _chain_findings(connection: Connection, verdict: Verdict) -> Iterator[str]:
-    columns = (documents.c.serial, documents.c.number, documents.c.hash, documents.c.body, documents.c.inputs)
     last_serial, gap_at = 0, {gap.first_serial: gap for gap in connection.execute(select(gaps))}
 
     def past_gaps(serial: int) -> int:
@@ -69,14 +122,15 @@ def _chain_findings(connection: Connection, verdict: Verdict) -> Iterator[str]:
             serial, verdict.last_hash = gap.last_serial, gap.hash
         return serial
 
-    for serial, number, stored_hash, body, inputs in invoices.rows(connection, invoices.EVERYTHING, *columns):
-        last_serial = past_gaps(last_serial)
-        if serial != last_serial + 1 or not number.endswith(f"{serial:0{SERIAL_DIGITS}}"):
+    for link in _links(connection):
+        last_serial, number = past_gaps(last_serial), link.number or f"Serial {link.serial:0{SERIAL_DIGITS}}"
+        if link.serial != last_serial + 1 or not number.endswith(f"{link.serial:0{SERIAL_DIGITS}}"):
             yield f"{number}: the numbering has a gap; serial {last_serial + 1} is missing"
-        if ledger.chained(verdict.last_hash, body, inputs) != stored_hash:
-            yield f"{number}: the hash chain breaks here; this document or the one before it was altered"
-        last_serial, verdict.last_hash = serial, stored_hash
-        verdict.documents += 1
+        if link.deletion is None:
+            if ledger.chained(verdict.last_hash, link.body, link.inputs) != link.hash:
+                yield f"{number}: the hash chain breaks here; this document or the one before it was altered"
+            verdict.documents += 1
+        last_serial, verdict.last_hash = link.serial, link.hash
     last_serial = past_gaps(last_serial)
     head = connection.execute(select(ledger_head.c.serial, ledger_head.c.hash)).one()
     if tuple(head) != (last_serial, verdict.last_hash):
@@ -205,14 +259,15 @@ class _LocationCheck:
 
 
 def verify(connection: Connection) -> Verdict:
-    verdict = Verdict()
+    verdict = Verdict(deletions=deletions.load(connection))
     verdict.findings += list(_chain_findings(connection, verdict))
+    verdict.findings += _deletion_findings(connection, verdict.deletions)
     check = _LocationCheck(connection)
     for location in connection.scalars(select(documents.c.location).distinct().order_by(documents.c.location)).all():
         verdict.findings += check.findings(location)
     verdict.by_arithmetic_only = sorted(check.by_arithmetic_only)
     verdict.without_readings = sorted(check.without_readings)
-    stored = {(row.month, row.kind): row.net_ct for row in connection.execute(select(totals))}
-    if stored != dict(check.net_ct):
+    stored = {(row.month, row.kind): row.net_ct for row in connection.execute(select(totals)) if row.net_ct}
+    if stored != {key: net_ct for key, net_ct in check.net_ct.items() if net_ct}:
         verdict.findings.append("The totals by month and kind are not the sums of the documents")
     return verdict

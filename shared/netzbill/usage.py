@@ -210,6 +210,12 @@ def kind_of(key: str) -> str:
     return key[: key.find(":") + 1]
 
 
+def first_day_of(key: str) -> date | None:
+    """Of the period with this key, unless that is an order's."""
+    kind = kind_of(key)
+    return date.fromisoformat(key.split(":")[1]) if kind in (MONTH, READING, INSTALMENT) else None
+
+
 class Period(Model):
     """What one invoice covers. The key stays when a correction moves the end."""
 

@@ -11,6 +11,8 @@ def verify(folder: arguments.Folder = arguments.HERE) -> None:
 
     Checks the hash chain, the numbering and the take-backs, and recomputes every invoice from its stored inputs.
     """
+    from netzbill.legal_time import day_of
+    from netzbill_cli import listings
     from netzbill_operations import ledgers
     from netzbill_reports import verify as checks
 
@@ -25,6 +27,12 @@ def verify(folder: arguments.Folder = arguments.HERE) -> None:
         )
     for serials in verdict.gone:
         say(f"Serials {serials[0]} to {serials[-1]} were lost in a restore; `netzbill recover` has passed over them.")
+    for deletion in verdict.deletions:
+        signed = deletion.signature
+        say(
+            f"On {day_of(signed.at)}, {signed.by} deleted {listings.deleted(deletion.counts, deletion.kept_from)}"
+            f"{'' if deletion.is_finished else ', and was interrupted'}: {signed.reason}"
+        )
     if unchecked := verdict.without_readings:
         say(f"Taken back after a restore, and not checked against readings: {', '.join(unchecked)}.")
     if verdict.findings:

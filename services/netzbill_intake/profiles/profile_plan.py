@@ -11,6 +11,7 @@ from netzbill.usage import MONTH, MonthUsage, ReactiveSum, Stretch
 from netzbill_intake import calendar, connection_users
 from netzbill_intake.calendar import Month
 from netzbill_intake.facts import Facts
+from netzbill_intake.horizon import NOTHING_DELETED
 from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced, without_contract
 from netzbill_intake.profiles import judging, measuring, opening
 from netzbill_intake.profiles.month_review import RowReadings
@@ -52,8 +53,9 @@ def _review_month(
     if previous and isinstance(previous.result, Stop) and not month.opens_year:
         return Outcome(period, _waiting_for(previous, previous.result))
     before = previous.result if previous and isinstance(previous.result, MonthUsage) else None
+    deleted = facts.horizon if period.start == facts.horizon.first_day else NOTHING_DELETED
     for row in rows:
-        if spike := row.spike(_peak_w(before.stretches) if before else 0):
+        if spike := row.spike(_peak_w(before.stretches) if before else deleted.peak_of_year_before_w):
             return Outcome(period, spike)
     blocks = [block for row in rows for series in row.used for block in series.blocks]
     if grace := facts.grace(max(block.received_us for block in blocks)):
@@ -79,7 +81,7 @@ def _review_month(
         closes_year=month.closes_year,
         hands_over=month.hands_over,
         reactive=tuple(reactive),
-        earlier_peak_w=_peak_since_capacity_was_agreed_w(before, month),
+        earlier_peak_w=_peak_since_capacity_was_agreed_w(before, month) or deleted.earlier_peak_w,
     )
     follows = (previous.period.key,) if previous and continued else ()
     return Outcome(period, usage, follows, facts.evidence(last_block=max(block.id for block in blocks)))
@@ -122,6 +124,7 @@ def _without_contract(facts: Facts, since: date) -> Iterator[Outcome]:
     for start, end, row in calendar.days_without_contract(facts.terms.contracts):
         if end < max(since, facts.take_over) or not row.has_profile:
             continue
+        start = max(start, facts.horizon.first_day)
         start_s, end_s = day_start_s(start, row.commodity), day_start_s(end + DAY, row.commodity)
         parts = [part for block in facts.blocks.get(row.main_channel, ()) for part in block.between(start_s, end_s)]
         if not parts:

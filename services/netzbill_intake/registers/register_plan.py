@@ -75,6 +75,8 @@ def _wait_for_doubted_readings(walk: Walk, found: Found) -> None:
 
 def _use_without_contract(facts: Facts, book: Book) -> Iterator[Outcome]:
     for start, end, row in days_without_contract(facts.terms.contracts):
+        if (start := max(start, facts.horizon.first_day)) > end:
+            continue
         read = [day for day in sorted(book.states) if start <= day <= end + DAY]
         spans = [(first, until - DAY) for first, until in pairwise(read) if book.has_moved(first, until)]
         stated = [entry for entries in book.quantities.values() for entry in entries if entry.value]
@@ -143,6 +145,8 @@ def _walk(facts: Facts, since: date, judged_since: date, overshot: frozenset[dat
     for tenancy in tenancies(read_by_register):
         walk = walks[tenancy[0].tariff == FEED_IN]
         periods: list[Found] = []
+        if (before := facts.horizon.year_before) and tenancy[0].start <= before.end < tenancy[-1].last_day:
+            walk.history.append(Step(before.start, before.end, before.energy_wh))
         for _, group in groupby(tenancy, _needing_a_reading):
             rows = list(group)
             start, flat_kwh = max(rows[0].start, since), rows[0].flat_kwh
@@ -169,6 +173,8 @@ def plan(facts: Facts, since: date, judged_since: date) -> Iterator[Outcome]:
     for walk, periods in by_tenancy:
         billed_wh: Counter[int] = Counter()
         for found in periods:
+            if found.period.start == facts.horizon.first_day:
+                billed_wh[found.period.start.year] = facts.horizon.earlier_wh
             _wait_for_doubted_readings(walk, found)
             outcome = _outcome(facts, found, billed_wh)
             if facts.is_elsewhere(found.period):

@@ -7,8 +7,11 @@ from operator import attrgetter
 
 from sqlalchemy import ColumnElement, Connection, case, literal, select, true, update
 
+from netzbill.storage import deletions
 from netzbill.storage.bulk import insert_new, rows_in, upsert
 from netzbill.storage.schema import locations
+from netzbill_intake import horizon
+from netzbill_intake.horizon import Horizon
 
 
 @dataclass(slots=True)
@@ -32,7 +35,13 @@ class Location:
     """The start of the earliest small block that is yet to be merged."""
     claimed_by: str | None
     """For a metering point: a second location that names it on the same days, and is held for that."""
+    horizon: str | None
+    """Set once old years have been deleted."""
     saved: tuple[object, ...] = ()
+
+    @property
+    def kept(self) -> Horizon:
+        return horizon.from_json(self.horizon)
 
     def values(self) -> tuple[object, ...]:
         values: tuple[object, ...] = _VALUES_OF(self)
@@ -51,6 +60,8 @@ class Locations(dict[str, Location]):
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        self.passed_over: set[str] = set()
+        """The files and feeds that have brought something of a deleted year."""
 
     def lock(self, ids: Collection[str]) -> None:
         """Locks these rows and the location behind each metering point, and creates those that are new."""
@@ -58,7 +69,9 @@ class Locations(dict[str, Location]):
             return
         self._load(wanted)
         if new := wanted - self.keys():
-            insert_new(self._connection, locations, [(name,) for name in sorted(new)], ["location"])
+            kept_from = deletions.kept_from(self._connection)
+            kept = horizon.at(kept_from).compact_json() if kept_from else None
+            insert_new(self._connection, locations, [(name, kept) for name in sorted(new)], ["location", "horizon"])
             self._load(new)
         self.lock({owner for name in wanted if (owner := self[name].belongs_to)})
 

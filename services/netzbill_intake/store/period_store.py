@@ -44,6 +44,16 @@ def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[s
     return known
 
 
+def load_until(connection: Connection, location: str, last_year: int) -> dict[str, Known]:
+    """All of one location's periods. Those that begin by the end of a year, and all orders, come with their usage."""
+    known = {}
+    for row in connection.execute(select(periods).where(periods.c.location == location)):
+        entry = known[row.period] = _known(row)
+        if row.measured and (row.first_day.year <= last_year or row.period.startswith(ORDER)):
+            entry.announced = UsageMeasured.model_validate_json(row.measured)
+    return known
+
+
 def add_those_in_scope(
     connection: Connection, known: Mapping[str, dict[str, Known]], scopes: Mapping[str, Scope]
 ) -> None:

@@ -1,4 +1,4 @@
-"""Meter data in SQL. Rows are only ever added, so each invoice can be traced to the values it used."""
+"""Meter data in SQL. Within the retention rows are only added, so each invoice can be traced to the values it used."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, Row, func, select, update
 from xxhash import xxh3_128_digest
 
 from netzbill import RULES
@@ -28,11 +28,18 @@ def packed(values_wh: NDArray[np.signedinteger]) -> bytes:
     return values_wh.astype(f"<i{width}").tobytes()
 
 
+def _digest(content: bytes, content_id: str | None, delivered_us: int, reference: str | None) -> bytes:
+    # An undated file is the same delivery whenever it comes again.
+    return xxh3_128_digest(f"{content_id or delivered_us} {reference} ".encode() + content)
+
+
+def _block_content(channel: str, start_s: int, packed_wh: bytes, status: bytes | None, includes_losses: bool) -> bytes:
+    return f"{channel} {start_s} ".encode() + packed_wh + (status or b"") + b"+" * includes_losses
+
+
 def _delivery_columns(delivery: Delivery, content: bytes, received_us: int) -> tuple[Any, ...]:
     delivered_us = microseconds(delivery.delivered_at)
-    # An undated file is the same delivery whenever it comes again.
-    identity = f"{delivery.content_id or delivered_us} {delivery.reference} ".encode()
-    digest = xxh3_128_digest(identity + content)
+    digest = _digest(content, delivery.content_id, delivered_us, delivery.reference)
     return delivered_us, received_us, delivery.source, delivery.reference, delivery.content_id, digest, RULES
 
 
@@ -42,12 +49,25 @@ def add_blocks(connection: Connection, events: Iterable[ReadingsReceived], recei
         start_s, packed_wh = event.start_s, packed(event.values_wh)
         end_s = start_s + len(event.values_wh) * event.interval_s
         status = event.status.encode() if event.status and event.status.strip(TRUE) else None
-        content = f"{event.obis} {start_s} ".encode() + packed_wh + (status or b"") + b"+" * event.includes_losses
+        content = _block_content(event.obis, start_s, packed_wh, status, event.includes_losses)
         delivery = _delivery_columns(event.delivery, content, received_us)
         rows.append(
             (event.location, event.obis, start_s, end_s, packed_wh, status, *delivery, event.includes_losses, None)
         )
     insert_new(connection, blocks, rows)
+
+
+def cut_block(connection: Connection, row: Row[*tuple[Any, ...]], first_s: int) -> None:
+    """Drops a block's values before an instant. It keeps its id, by which invoices know it."""
+    (block,) = block_of(row).between(first_s, row.end_s)
+    packed_wh, status = packed(block.values_wh), block.status if (block.status or b"").strip(TRUE.encode()) else None
+    content = _block_content(row.channel, first_s, packed_wh, status, block.includes_losses)
+    digest = _digest(content, row.content_id, row.delivered_us, row.reference)
+    twin = (blocks.c.location == row.location) & (blocks.c.end_s == row.end_s) & (blocks.c.digest == digest)
+    if connection.scalar(select(blocks.c.id).where(twin)):
+        digest = row.digest  # The delivery has these values twice, and the digests must differ.
+    cut = update(blocks).values(start_s=first_s, packed_wh=packed_wh, status=status, digest=digest)
+    connection.execute(cut.where(blocks.c.id == row.id))
 
 
 def add_registers(connection: Connection, events: Iterable[RegisterRead], received_us: int) -> None:

@@ -45,6 +45,7 @@ class Policy(Model):
     correction_eur: Annotated[Number, Field(ge=0)] = Decimal(500)
     correction_documents: Annotated[int, Field(ge=1)] = 6
     correction_locations: Annotated[int, Field(ge=1)] = 10
+    retention_years: Annotated[int, Field(ge=0, le=100, strict=True)] | None = None
 
     @property
     def limits(self) -> dict[str, object]:

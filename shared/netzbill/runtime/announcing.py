@@ -17,13 +17,14 @@ from netzbill.events import DocumentIssued
 from netzbill.runtime.topics import Message, message_of
 from netzbill.storage.bulk import insert_new
 from netzbill.storage.database import Database
-from netzbill.storage.schema import documents, gaps, undelivered
+from netzbill.storage.schema import deleted_documents, documents, gaps, undelivered
 
 HEADER = "netzbill-ledger"
 _AT_ONCE = 500
 _earlier = documents.alias("earlier")
 _PREVIOUS_HASH = func.coalesce(
     select(_earlier.c.hash).where(_earlier.c.serial == documents.c.serial - 1).scalar_subquery(),
+    select(deleted_documents.c.hash).where(deleted_documents.c.serial == documents.c.serial - 1).scalar_subquery(),
     select(gaps.c.hash).where(gaps.c.last_serial == documents.c.serial - 1).scalar_subquery(),
     "",
 )

@@ -9,7 +9,12 @@ down_revision = "0001"
 _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignore[type-arg]
     "blocks": {"rules": sa.Integer, "includes_losses": sa.Boolean, "merged_from": sa.LargeBinary},
     "registers": {"rules": sa.Integer},
-    "locations": {"awaits_new_rules": sa.Boolean, "unmerged_from_s": sa.BigInteger, "claimed_by": sa.Text},
+    "locations": {
+        "awaits_new_rules": sa.Boolean,
+        "unmerged_from_s": sa.BigInteger,
+        "claimed_by": sa.Text,
+        "horizon": sa.Text,
+    },
     "periods": {"announced_as": sa.Text, "reckoning": sa.Text},
     "ledger_head": {"policy": sa.Text},
     "settlements": {
@@ -97,6 +102,24 @@ def _add_decisions_on_households() -> None:
     op.create_index("adjustments_by_location", "adjustments", ["location"])
 
 
+def _add_deletions() -> None:
+    op.create_table(
+        "deletions",
+        _key("id", sa.Integer),
+        sa.Column("kept_from", sa.Date(), nullable=False),
+        *_texts("deleted_by", "reason"),
+        *_integers("started_us"),
+        sa.Column("finished_us", sa.BigInteger()),
+        *_texts("counts"),
+    )
+    op.create_table(
+        "deleted_documents",
+        _key("serial", sa.BigInteger),
+        *_texts("hash"),
+        sa.Column("deletion", sa.Integer(), nullable=False),
+    )
+
+
 def _add_operational_state() -> None:
     op.create_table(
         "gaps", _key("first_serial", sa.BigInteger), *_integers("last_serial"), *_texts("hash"), *_integers("noted_us")
@@ -160,6 +183,7 @@ def upgrade() -> None:
         op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
     _add_tables()
     _add_decisions_on_households()
+    _add_deletions()
     _add_operational_state()
     _fill_columns()
     _apply_new_rules()

@@ -1,0 +1,1 @@
+"""`netzbill purge`: deletes the years past the retention, and finds the files that still hold them."""
