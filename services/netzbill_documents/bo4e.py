@@ -99,6 +99,7 @@ def _transfer(document: Document) -> Json:
         "ZAHLUNGSINFORMATION",
         zahlungsart="UEBERWEISUNG",
         iban=document.operator.iban,
+        bic=document.operator.bic or None,
         kontoinhaber=document.operator.name,
         betreff=document.number,
     )

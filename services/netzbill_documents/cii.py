@@ -116,7 +116,7 @@ def _address(street: str, postcode: str, city: str, country: str) -> Element:
 
 
 def _contact(operator: Operator) -> Iterator[Element | None]:
-    yield leaf("ram:Description", operator.register_entry)
+    yield leaf("ram:Description", "; ".join(wording.legal_details(operator)))
     yield node(
         "ram:DefinedTradeContact",
         leaf("ram:PersonName", operator.contact),
@@ -168,7 +168,14 @@ def _payment_means(document: Document) -> Element:
     if not wording.demands_transfer(document):
         return node(tag, leaf("ram:TypeCode", _UNSPECIFIED_MEANS))
     account = (leaf("ram:IBANID", document.operator.iban), leaf("ram:AccountName", document.operator.name))
-    return node(tag, leaf("ram:TypeCode", _SEPA_TRANSFER), node("ram:PayeePartyCreditorFinancialAccount", *account))
+    bic = document.operator.bic
+    return node(
+        tag,
+        leaf("ram:TypeCode", _SEPA_TRANSFER),
+        leaf("ram:Information", document.operator.bank and f"Überweisung an {document.operator.bank}"),
+        node("ram:PayeePartyCreditorFinancialAccount", *account),
+        node("ram:PayeeSpecifiedCreditorFinancialInstitution", leaf("ram:BICID", bic)) if bic else None,
+    )
 
 
 def _tax(tax: Tax, document: Document) -> Element:

@@ -11,7 +11,9 @@ from netzbill.legal_time import DAY, days, german_date, month_end, months
 from netzbill.lines import Line, Unit, total_eur
 from netzbill.money import ZERO_EUR, german, kilo
 from netzbill.take_over import FORMER_SYSTEM
-from netzbill.usage import Stretch
+from netzbill.parties import Operator
+from netzbill.prices.sheet import Sheet
+from netzbill.usage import MeteredUsage, OrderUsage, Stretch
 
 UNITS: dict[Unit, str] = {"kW": "kW", "kWh": "kWh", "kvarh": "kvarh", "piece": "Stück", "EUR": "€"}
 PER = {"year": "Jahr", "month": "Monat", "day": "Tag", None: ""}
@@ -148,11 +150,33 @@ def _supplier_change(document: Document, earlier: Sequence[Stretch]) -> str:
     return text
 
 
+def legal_details(operator: Operator) -> list[str]:
+    """What §35a GmbHG asks of a business letter, as far as it is given."""
+    directors = operator.managing_directors and f"Geschäftsführung: {operator.managing_directors}"
+    return [text for text in (operator.register_entry, directors) if text]
+
+
+def _provisional_prices(document: Document, background: Background) -> Iterator[str]:
+    usage = background.usage
+    if isinstance(usage, MeteredUsage):
+        used = [stretch.sheet for stretch in usage.stretches]
+    else:
+        used = [usage.sheet] if isinstance(usage, OrderUsage) and document.subject == "service" else []
+    sheets = [background.library.get(Sheet, fingerprint) for fingerprint in dict.fromkeys(used)]
+    if spans := [span(sheet.first_day, sheet.last_day) for sheet in sheets if sheet.status == "provisional"]:
+        yield (
+            f"Die Preise für {' und '.join(dict.fromkeys(spans))} sind vorläufig. "
+            "Weichen die endgültigen Preise davon ab, wird diese Rechnung korrigiert."
+        )
+
+
 def remarks(document: Document, background: Background) -> Iterator[str]:
-    """What the reader must know first: what is corrected, the notices, which say why, and a change of supplier."""
+    """What the reader must know first: what is corrected and why, provisional prices, and a change of supplier."""
     if corrected := background.corrected_by(document):
         yield _correction(document, corrected)
     yield from document.notices
+    if not document.cancels:
+        yield from _provisional_prices(document, background)
     if document.subject == "network" and not document.cancels and (earlier := background.before_supplier_change):
         yield _supplier_change(document, earlier)
 

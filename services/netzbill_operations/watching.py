@@ -48,7 +48,7 @@ class Watcher:
             raise
 
     def _reload(self) -> None:
-        named, self._unread = self._unread, unread_files.warnings(self._folder, workspaces.CONFIGURATION)
+        named, self._unread = self._unread, workspaces.unread(self._folder)
         if not self._configuration_files.changed_together(workspaces.configuration_files(self._folder)):
             for problem in self._unread:
                 if problem not in named and self._workspace:  # A publication of the configuration names them all.

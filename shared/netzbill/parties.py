@@ -1,10 +1,11 @@
 """Who issues invoices and who receives them. Every field here is one that an invoice must carry."""
 
+from operator import not_
 import re
 from functools import cached_property
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from netzbill import ids
 from netzbill.model import Model, Text, fingerprint
@@ -29,6 +30,19 @@ def _iban(text: str) -> str:
     return iban
 
 
+def _bic(text: str) -> str:
+    bic = text.replace(" ", "").upper()
+    if bic and not re.fullmatch(r"[A-Z0-9]{4}[A-Z]{2}[A-Z0-9]{2}([A-Z0-9]{3})?", bic):
+        raise ValueError(f"{text[:40]!r} is no BIC, which has 8 or 11 characters")
+    return bic
+
+
+def _joined(names: object) -> object:
+    return ", ".join(names) if isinstance(names, list) and all(isinstance(name, str) for name in names) else names
+
+
+# A document is hashed with all its fields, so one that came later is left out for as long as it is empty.
+_IF_GIVEN = Field(exclude_if=not_)
 MarketId = Annotated[str, _matching(r"[0-9]{13}", "market partner id, which has 13 digits")]
 Email = Annotated[Text, _matching(r"[^@\s]+@[^@\s]+\.[^@\s]+", "e-mail address")]
 VatId = Annotated[str, _matching(r"[A-Z]{2}[0-9A-Z]{2,13}", "VAT id such as DE123456789")]
@@ -45,6 +59,18 @@ class Party(Model):
     email: Email
 
 
+class Logo(Model):
+    """The operator's logo. It is stored once, and documents name it by its fingerprint."""
+
+    png_base64: Annotated[str, Field(pattern="^[A-Za-z0-9+/=]+$")]
+    width_px: Annotated[int, Field(gt=0)]
+    height_px: Annotated[int, Field(gt=0)]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.compact_json())
+
+
 class Operator(Party):
     """The network operator (Netzbetreiber)."""
 
@@ -53,6 +79,11 @@ class Operator(Party):
     phone: Filled
     contact: Filled = "Netzabrechnung"
     register_entry: Text = ""
+    managing_directors: Annotated[Text, BeforeValidator(_joined), _IF_GIVEN] = ""
+    bank: Annotated[Text, _IF_GIVEN] = ""
+    bic: Annotated[str, AfterValidator(_bic), _IF_GIVEN] = ""
+    logo: Annotated[Text, _IF_GIVEN] = ""
+    """The fingerprint of the Logo in the library. In netzbill.toml it is the name of the image file."""
     number_prefix: Annotated[str, _matching(r"(?:[A-Za-z][A-Za-z0-9]{0,9}-?)?", "prefix such as NB-")] = "NB-"
 
 

@@ -1,5 +1,6 @@
 """A workspace folder as the events that billing takes in."""
 
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -9,7 +10,7 @@ from pathlib import Path
 from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced
 from netzbill.model import Event
 from netzbill.orders import Order
-from netzbill.parties import Operator, Parties
+from netzbill.parties import Logo, Operator, Parties
 from netzbill.prices.catalog import Catalog, Policy
 from netzbill.problems import Problem, Unusable
 from netzbill.readings import MeterEvent
@@ -19,6 +20,7 @@ from netzbill_workspace import (
     cells,
     contract_table,
     file_names,
+    logo_file,
     profile_table,
     record_tables,
     sheet_files,
@@ -122,6 +124,30 @@ def _operator(settings: TomlFile) -> Operator:
         raise Unusable([settings.problem(["operator", "postcode"], str(error), "Write it in quotes.")]) from None
 
 
+def _logo(folder: Path, settings: TomlFile, name: str) -> Logo:
+    try:
+        return logo_file.read(logo_file.path_of(folder, name))
+    except ValueError as error:
+        remedy = "Save the logo in the workspace as PNG or JPEG, and give that file's name."
+        raise Unusable([settings.problem(["operator", "logo"], str(error), remedy)]) from None
+
+
+def _logo_files(folder: Path) -> list[Path]:
+    """The one that the settings name, as far as they can be read."""
+    try:
+        path = file_names.find(folder / SETTINGS)
+        operator = TomlFile(path, path.name).data.get("operator")
+        name = operator.get("logo") if isinstance(operator, dict) else None
+        found = [logo_file.path_of(folder, name)] if name and isinstance(name, str) else []
+    except Unusable:
+        return []
+    return [path for path in found if os.path.isfile(path)]
+
+
+def unread(folder: Path) -> list[Problem]:
+    return unread_files.warnings(folder, [*CONFIGURATION, *(path.name for path in _logo_files(folder))])
+
+
 def is_workspace(folder: Path) -> bool:
     return bool(file_names.spellings(folder / SETTINGS))
 
@@ -129,7 +155,7 @@ def is_workspace(folder: Path) -> bool:
 def configuration_files(folder: Path) -> list[Path]:
     """All that `load` reads."""
     tables = [path for name in CONFIGURATION for path in file_names.spellings(folder / name)]
-    return tables + sheet_files.files_in(folder / "sheets")
+    return tables + _logo_files(folder) + sheet_files.files_in(folder / "sheets")
 
 
 def load(folder: Path) -> Workspace:
@@ -143,6 +169,8 @@ def load(folder: Path) -> Workspace:
         remedy = "The tables are [operator], [billing] and [[source]]."
         raise Unusable([settings.problem([unknown[0]], f"{unknown[0]} is not known", remedy)])
     operator = _operator(settings)
+    if logo := _logo(folder, settings, operator.logo) if operator.logo else None:
+        operator = operator.but(logo=logo.fingerprint)
     policy = settings.validate(Policy, settings.data.get("billing", {}), ["billing"])
     price_files = sheet_files.read_all(folder)
     prices = sheet_files.prices_of(price_files)
@@ -152,12 +180,13 @@ def load(folder: Path) -> Workspace:
     problems += sheet_files.empty_files(folder)
     suppliers = record_tables.read_suppliers(folder, problems)
     parties = Parties(operator=operator, suppliers=suppliers)
-    catalog = Catalog(prices=prices, parties=parties, policy=policy, profiles=profile_table.read(folder, problems))
+    profiles = profile_table.read(folder, problems)
+    catalog = Catalog(prices=prices, parties=parties, policy=policy, profiles=profiles, logo=logo)
     return Workspace(
         folder,
         catalog,
         contract_table.read(folder, catalog, problems),
         record_tables.read_orders(folder, prices, problems),
         list(_sources(settings)),
-        problems + unread_files.warnings(folder, CONFIGURATION),
+        problems + unread(folder),
     )

@@ -33,14 +33,28 @@
 )
 
 #let footer = block(width: 175mm, stroke: (top: 0.4pt + hairline), inset: (top: 2mm), quiet(size: 7.5pt, grid(
-  columns: (3fr, 2fr, auto), column-gutter: 6mm, ..data.footer.map(lines),
+  columns: (3fr, 2fr, 47mm), column-gutter: 6mm, ..data.footer.map(lines),
 )))
+
+#let logo(svg) = context {
+  let natural = measure(image(svg, format: "svg"))
+  let factor = calc.min(60mm / natural.width, 14mm / natural.height)
+  image(svg, format: "svg", width: natural.width * factor, height: natural.height * factor)
+}
+
+// Starts a new page rather than be torn, unless it is too long for any.
+#let together(body) = layout(room => block(
+  breakable: measure(body, width: room.width).height > room.height, width: 100%, body,
+))
 
 // The empty boxes set least heights, so that the address lies in an envelope's window and long names still fit.
 #let letterhead = {
   block(below: 0mm, grid(
-    columns: (0pt, 1fr), box(height: 14mm),
+    columns: (0pt, 1fr, auto), box(height: 14mm),
     text(size: if data.operator.name.len() > 60 { 10pt } else { 14pt }, fill: accent, bold(data.operator.name)),
+    if sys.inputs.logo != "" {
+      pad(left: 5mm, top: -2mm, logo(bytes(sys.inputs.logo)))
+    },
   ))
   grid(
     columns: (0pt, 85mm, 1fr, 70mm), box(height: 33mm),
@@ -198,7 +212,7 @@
   notices
   if data.settlement == none { positions; totals } else { settlement(data.settlement) }
   if data.chart != none { chart(data.chart) }
-  if data.readings != none { readings(data.readings) }
+  if data.readings != none { block(above: 5mm, together(readings(data.readings))) }
   if data.set_offs != none { set-offs(data.set_offs) }
   if data.settlement != none {
     context if here().page() == 1 { colbreak() }

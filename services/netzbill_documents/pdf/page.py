@@ -11,7 +11,7 @@ from netzbill.documents import Document
 from netzbill.legal_time import german_date
 from netzbill.lines import Kind, Line
 from netzbill.money import ZERO_EUR, german
-from netzbill.parties import Party
+from netzbill.parties import Logo, Party
 from netzbill.usage import RegisterUsage
 from netzbill_documents import wording
 from netzbill_documents.pdf import chart, settlement
@@ -104,11 +104,16 @@ def _basis(charge: Charge) -> str:
     return _minus(wording.calculation(charge.latest))
 
 
+def _reason(line: Line) -> str:
+    """Without the price's path in its file, which only serves `explain`."""
+    return line.reason.removesuffix(f" ({line.entry})")
+
+
 def _why(charge: Charge) -> str:
     """The capacity charge is the one that surprises, so its reason stands on the first page."""
     line = charge.latest
     if charge.billed and (line.kind, line.unit) == ("capacity", "kW"):
-        return line.reason.removesuffix(f" ({line.entry})")
+        return _reason(line)
     return ""
 
 
@@ -154,7 +159,7 @@ def _settlement(document: Document) -> Data | None:
 
 def _position(number: int, line: Line, document: Document, background: Background) -> Data:
     article = articles.find(line, document, background)
-    remarks = (line.reason, wording.part_months(line), article and f"Artikel {article}")
+    remarks = (_reason(line), wording.part_months(line), article and f"Artikel {article}")
     return {
         "number": str(number),
         "name": line.text,
@@ -221,10 +226,20 @@ def _footer(document: Document) -> list[list[str]]:
     operator = document.operator
     iban = " ".join(operator.iban[start : start + 4] for start in range(0, len(operator.iban), 4))
     return [
-        [operator.name, ", ".join(_address(operator)), operator.register_entry],
+        [operator.name, ", ".join(_address(operator)), *wording.legal_details(operator)],
         [operator.contact, operator.phone, operator.email],
-        [f"IBAN {iban}", f"USt-IdNr. {operator.vat_id}", f"Marktpartner-ID {operator.market_id}"],
+        [operator.bank, f"IBAN {iban}", operator.bic and f"BIC {operator.bic}", f"USt-IdNr. {operator.vat_id}", f"Marktpartner-ID {operator.market_id}"],
     ]
+
+
+def logo(document: Document, background: Background) -> str:
+    """As SVG, since Typst takes only text as input. Empty if there is none."""
+    if not document.operator.logo:
+        return ""
+    image = background.library.get(Logo, document.operator.logo)
+    size = f'width="{image.width_px}" height="{image.height_px}"'
+    source = f"data:image/png;base64,{image.png_base64}"
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size}><image {size} href="{source}"/></svg>'
 
 
 def of(document: Document, background: Background) -> Data:

@@ -61,6 +61,7 @@ def _printable(text: str) -> str:
 def write(document: Document, background: Background) -> bytes:
     inputs = {
         "page": _printable(json.dumps(page.of(document, background), ensure_ascii=False)),
+        "logo": page.logo(document, background),
         "xml": cii.write(document, background, cii.EN_16931).decode(),
     }
     return factur_x.declared(_compile(_template(), inputs, document.issued_at))

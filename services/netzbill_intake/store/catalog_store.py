@@ -30,6 +30,7 @@ class CatalogStore(CatalogReader):
         self._parsed = fingerprint(body), merged
         years = range(FIRST_DAY.year, LAST_DAY.year + 1)
         entries: list[Entry] = [merged.parties, *merged.prices.sheets, *(merged.prices.rates[y] for y in years)]
+        entries += [merged.logo] if merged.logo else []
         insert_new(connection, library, [(entry.fingerprint, entry.compact_json()) for entry in entries])
         for sheet, day in (merged.first_day_changed(earlier) if earlier else {None: FIRST_DAY}).items():
             location_store.touch_all(connection, sheet, day, now_us)

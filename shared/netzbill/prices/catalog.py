@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field
 from netzbill.contracts import Day
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY
 from netzbill.model import Model, Number
-from netzbill.parties import Parties
+from netzbill.parties import Logo, Parties
 from netzbill.prices.national import National, YearRates
 from netzbill.prices.sheet import Sheet
 from netzbill.problems import NotPriced
@@ -120,6 +120,7 @@ class Catalog(Model):
     policy: Policy
     profiles: dict[str, dict[str, Number]] = Field(default_factory=dict)
     """The operator's own daily weights."""
+    logo: Logo | None = None
 
     def after(self, earlier: "Catalog") -> "Catalog":
         """This catalog, plus the sheets, suppliers and profiles that it no longer names but old contracts may."""
@@ -131,6 +132,7 @@ class Catalog(Model):
             parties=Parties(operator=self.parties.operator, suppliers=suppliers),
             policy=self.policy,
             profiles=dict(sorted((earlier.profiles | self.profiles).items())),
+            logo=self.logo,
         )
 
     def _days_weighted_otherwise(self, earlier: "Catalog") -> Iterator[date]:

@@ -1,14 +1,14 @@
-"""Sheets, rates and parties by fingerprint. What stands under a fingerprint never changes."""
+"""Sheets, rates, parties and logos by fingerprint. What stands under a fingerprint never changes."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from netzbill.parties import Parties
+from netzbill.parties import Logo, Parties
 from netzbill.prices.national import YearRates
 from netzbill.prices.sheet import Sheet
 
-Entry = Sheet | YearRates | Parties
-_Kind = TypeVar("_Kind", Sheet, YearRates, Parties)
+Entry = Sheet | YearRates | Parties | Logo
+_Kind = TypeVar("_Kind", Sheet, YearRates, Parties, Logo)
 
 
 def _nothing_stored(fingerprint: str) -> str:
