@@ -10,9 +10,9 @@ from netzbill.documents import Cycle, Document, SetOff, Subject
 from netzbill.legal_time import DAY, days, german_date, month_end, months
 from netzbill.lines import Line, Unit, total_eur
 from netzbill.money import ZERO_EUR, german, kilo
-from netzbill.take_over import FORMER_SYSTEM
 from netzbill.parties import Operator
 from netzbill.prices.sheet import Sheet
+from netzbill.take_over import FORMER_SYSTEM
 from netzbill.usage import MeteredUsage, OrderUsage, Stretch
 
 UNITS: dict[Unit, str] = {"kW": "kW", "kWh": "kWh", "kvarh": "kvarh", "piece": "Stück", "EUR": "€"}

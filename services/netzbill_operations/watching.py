@@ -9,7 +9,7 @@ from netzbill.runtime.broker import Publisher
 from netzbill.runtime.settings import Settings
 from netzbill_operations.publishing import Publication
 from netzbill_reports.wording import plural
-from netzbill_workspace import file_names, unread_files
+from netzbill_workspace import file_names
 from netzbill_workspace import folder as workspaces
 from netzbill_workspace.drop_folder import DropFolder
 from netzbill_workspace.folder_changes import FolderChanges

@@ -83,6 +83,7 @@ def _background(connection: Connection, document: Document, with_load: bool) -> 
         usage=measured.usage,
         rates=library_on(connection).get(YearRates, measured.usage.rates),
         cited=_cited(connection, document, measured.usage),
+        library=library_on(connection),
         load=_load(connection, measured) if with_load else None,
     )
 

@@ -1,8 +1,8 @@
 """Who issues invoices and who receives them. Every field here is one that an invoice must carry."""
 
-from operator import not_
 import re
 from functools import cached_property
+from operator import not_
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field

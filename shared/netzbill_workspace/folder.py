@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from netzbill.accounts import Accounts
 from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced
 from netzbill.model import Event
 from netzbill.orders import Order
@@ -135,8 +136,7 @@ def _logo(folder: Path, settings: TomlFile, name: str) -> Logo:
 def _logo_files(folder: Path) -> list[Path]:
     """The one that the settings name, as far as they can be read."""
     try:
-        path = file_names.find(folder / SETTINGS)
-        operator = TomlFile(path, path.name).data.get("operator")
+        operator = _settings(folder).data.get("operator")
         name = operator.get("logo") if isinstance(operator, dict) else None
         found = [logo_file.path_of(folder, name)] if name and isinstance(name, str) else []
     except Unusable:
@@ -146,6 +146,20 @@ def _logo_files(folder: Path) -> list[Path]:
 
 def unread(folder: Path) -> list[Problem]:
     return unread_files.warnings(folder, [*CONFIGURATION, *(path.name for path in _logo_files(folder))])
+
+
+def _settings(folder: Path) -> TomlFile:
+    path = file_names.find(folder / SETTINGS)
+    return TomlFile(path, path.name)
+
+
+def _accounts(settings: TomlFile) -> Accounts | None:
+    return settings.validate(Accounts, settings.data["datev"], ["datev"]) if "datev" in settings.data else None
+
+
+def accounts_in(folder: Path) -> Accounts | None:
+    """As the settings have them now, whether or not they have been taken in. Raises Unusable."""
+    return _accounts(_settings(folder))
 
 
 def is_workspace(folder: Path) -> bool:
@@ -163,10 +177,9 @@ def load(folder: Path) -> Workspace:
     if not folder.is_dir():
         remedy = f"`netzbill init {for_shell(folder)}` writes a workspace."
         raise Unusable([Problem(f"There is no folder {folder}", remedy)])
-    settings_path = file_names.find(folder / SETTINGS)
-    settings = TomlFile(settings_path, settings_path.name)
-    if unknown := sorted(settings.data.keys() - {"operator", "billing", "source"}):
-        remedy = "The tables are [operator], [billing] and [[source]]."
+    settings = _settings(folder)
+    if unknown := sorted(settings.data.keys() - {"operator", "billing", "datev", "source"}):
+        remedy = "The tables are [operator], [billing], [datev] and [[source]]."
         raise Unusable([settings.problem([unknown[0]], f"{unknown[0]} is not known", remedy)])
     operator = _operator(settings)
     if logo := _logo(folder, settings, operator.logo) if operator.logo else None:
@@ -181,7 +194,9 @@ def load(folder: Path) -> Workspace:
     suppliers = record_tables.read_suppliers(folder, problems)
     parties = Parties(operator=operator, suppliers=suppliers)
     profiles = profile_table.read(folder, problems)
-    catalog = Catalog(prices=prices, parties=parties, policy=policy, profiles=profiles, logo=logo)
+    catalog = Catalog(
+        prices=prices, parties=parties, policy=policy, profiles=profiles, datev=_accounts(settings), logo=logo
+    )
     return Workspace(
         folder,
         catalog,

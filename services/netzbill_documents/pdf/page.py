@@ -228,7 +228,13 @@ def _footer(document: Document) -> list[list[str]]:
     return [
         [operator.name, ", ".join(_address(operator)), *wording.legal_details(operator)],
         [operator.contact, operator.phone, operator.email],
-        [operator.bank, f"IBAN {iban}", operator.bic and f"BIC {operator.bic}", f"USt-IdNr. {operator.vat_id}", f"Marktpartner-ID {operator.market_id}"],
+        [
+            operator.bank,
+            f"IBAN {iban}",
+            operator.bic and f"BIC {operator.bic}",
+            f"USt-IdNr. {operator.vat_id}",
+            f"Marktpartner-ID {operator.market_id}",
+        ],
     ]
 
 
