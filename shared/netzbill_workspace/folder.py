@@ -1,6 +1,5 @@
 """A workspace folder as the events that billing takes in."""
 
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -139,9 +138,9 @@ def _logo_files(folder: Path) -> list[Path]:
         operator = _settings(folder).data.get("operator")
         name = operator.get("logo") if isinstance(operator, dict) else None
         found = [logo_file.path_of(folder, name)] if name and isinstance(name, str) else []
-    except Unusable:
+        return [path for path in found if path.is_file()]
+    except (Unusable, OSError):
         return []
-    return [path for path in found if os.path.isfile(path)]
 
 
 def unread(folder: Path) -> list[Problem]:

@@ -33,13 +33,13 @@ def read(path: Path) -> Logo:
     """Upright, in RGB, and without metadata. Raises ValueError."""
     from PIL import Image, ImageOps  # slow to import
 
-    if not path.is_file():
-        raise ValueError(f"there is no file {path.name}")
     try:
         with Image.open(path, formats=("PNG", "JPEG")) as stored:
             if stored.width * stored.height > _MOST_PIXELS:
                 raise ValueError(f"{path.name} has more than {_MOST_PIXELS:,} pixels")
             image = _on_white(ImageOps.exif_transpose(stored))
+    except FileNotFoundError:
+        raise ValueError(f"there is no file {path.name}") from None
     except (OSError, SyntaxError, Image.DecompressionBombError):
         raise ValueError(f"{path.name} cannot be read as a PNG or JPEG image") from None
     image.thumbnail(_PRINTED_PX, Image.Resampling.LANCZOS)

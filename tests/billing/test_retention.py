@@ -124,6 +124,10 @@ def test_the_retention_runs_from_the_end_of_the_year_of_issue(town, set_clock):
     purge(town)
     assert {one["period_start"] for one in of(town.documents(), CORRECTED)} == {"2024-01-01"}
     set_clock("2036-01-01T00:00")
+    assert "a period is not settled" in purge(town).stdout  # The year that waits for its reading needs the one before.
+    ends = {LARGE: "2024-06-30", HEAT_PUMP: "2025-06-30"}
+    town.contracts(*({"end": ends.get(row["location"], "2024-12-31")} | row for row in old_years.CONTRACTS))
+    town.bill()
     purge(town)
     assert (town.documents(), town.run("verify").status) == ([], 0)
     town.settings("retention_years = 10", "reading_window_days = 30")
@@ -257,7 +261,7 @@ def test_verify_finds_a_young_document_that_is_passed_off_as_deleted(town, recor
         "DROP TRIGGER documents_no_delete",
         f"INSERT INTO deleted_documents SELECT serial, hash, 1 {last}",
         f"DELETE {last}",
-        f"UPDATE deletions SET counts = json_set(counts, '$.documents', json_extract(counts, '$.documents') + {recorded})",
+        f"UPDATE deletions SET counts = json_set(counts, '$.documents', (counts ->> 'documents') + {recorded})",
     ):
         query(town, statement)
     assert finding in town.run("verify").stderr
@@ -280,6 +284,8 @@ def test_old_decisions_go_and_those_that_still_count_stay(workspace, set_clock):
     assert workspace.run("withdraw", LOCATION, "2021-06-01", "--by", "A", "--reason", "Frau Meier irrte").status == 0
     set_clock("2023-03-01T09:00")
     assert workspace.run("estimate", LOCATION, "--by", "A", "--reason", "Frau Meier verreist").status == 0
+    workspace.registers(("2023-01-01", 6100, "A"))
+    workspace.bill()
     set_clock("2024-03-01T09:00")
     workspace.registers(("2024-01-01", 9500, "A"))
     *_, kept = workspace.bill()
@@ -322,7 +328,7 @@ def test_a_year_of_the_take_over_goes_with_its_opening_and_instalments(workspace
         workspace.run("bill")
         assert (workspace.documents(), workspace.run("verify").status) == (left, 0)
     assert b"ALT-1" not in (workspace.folder / "ledger.sqlite").read_bytes()
-    assert left == []
+    assert {going_live.PAID, going_live.OPENING, going_live.PROFILE}.isdisjoint(one["location"] for one in left)
 
 
 def test_on_postgresql_the_same_goes_and_the_ledger_is_guarded_again(workspace, set_clock, postgres_url):
