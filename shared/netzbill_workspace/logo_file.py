@@ -11,8 +11,8 @@ from netzbill_workspace import file_names
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-_PRINTED_PX = (710, 166)
-"""The 60 × 14 mm of the letterhead at 300 dpi. More would only swell every PDF."""
+_PRINTED_PX = (710, 142)
+"""The 60 × 12 mm of the letterhead at 300 dpi. More would only swell every PDF."""
 _MOST_PIXELS = 40_000_000
 
 

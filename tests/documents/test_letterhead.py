@@ -85,7 +85,7 @@ def test_an_operator_without_them_has_no_new_field_in_its_documents(workspace):
 def test_a_logo_is_taken_as_people_have_it(workspace, content, colour):
     with_letterhead(workspace, content)
     logo = logo_of(exported(workspace, bill_a_year(workspace)))
-    assert (logo.getpixel((5, 5)), logo.height <= 166) == (colour, True)
+    assert (logo.getpixel((5, 5)), logo.height <= 142) == (colour, True)
 
 
 @pytest.mark.parametrize(
@@ -108,8 +108,10 @@ def test_the_files_with_a_letterhead_are_valid(workspace, xml_validators, tmp_pa
     with_letterhead(workspace, image((200, 0, 0, 128), "RGBA"))
     invoice = bill_a_year(workspace, sheet="landshut")
     (path := tmp_path / "invoice.pdf").write_bytes(pdf := exported(workspace, invoice))
-    for profile, xml in (("zugferd", attached_xml(pdf)), ("xrechnung", exported(workspace, invoice, "xrechnung"))):
-        assert (xml_validators.schema_errors(profile, xml), xml_validators.broken_rules(profile, xml)) == ([], [])
+    xrechnung = exported(workspace, invoice, "xrechnung")
+    for schema, rules, xml in (("zugferd", "zugferd", attached_xml(pdf)), ("cii", "xrechnung", xrechnung)):
+        assert xml_validators.schema_errors(schema, xml) == []
+        assert xml_validators.broken_rules(rules, xml) + xml_validators.broken_rules("en16931", xml) == []
         for text in ("<ram:BICID>COLSDE33XXX<", "Sparkasse Köln/Bonn", "HRB 1; Geschäftsführung: A. Erste"):
             assert text.encode() in xml
     assert not java_faults([("pdfa", path)])["pdfa", path]
@@ -124,7 +126,7 @@ def test_the_page_says_when_prices_are_provisional_and_prints_no_key(workspace, 
     assert [key for key in ("national:", f"{sheet}:", "concession.", "slp.") if key in text] == []
 
 
-@pytest.mark.parametrize("changes", [3, 8, 70])
+@pytest.mark.parametrize("changes", [30, 70])
 def test_the_readings_are_torn_across_pages_only_if_they_fit_on_none(workspace, changes):
     workspace.contracts(SLP | {"start": "2024-01-01", "billing_day": "31.12.", "meters": "single-rate"})
     days = [str(date(2024, 1, 1) + timedelta(days=5 * n)) for n in range(changes + 1)] + ["2025-01-01"]

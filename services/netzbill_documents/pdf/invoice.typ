@@ -38,7 +38,7 @@
 
 #let logo(svg) = context {
   let natural = measure(image(svg, format: "svg"))
-  let factor = calc.min(60mm / natural.width, 14mm / natural.height)
+  let factor = calc.min(60mm / natural.width, 12mm / natural.height)
   image(svg, format: "svg", width: natural.width * factor, height: natural.height * factor)
 }
 
