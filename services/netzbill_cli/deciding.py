@@ -32,6 +32,8 @@ def tell_what_came_of_it(desk: Desk, locations: Collection[str] | None, cause: s
     if 0 < len(desk.issued) <= _LISTED:
         output.table(listings.DOCUMENT_HEADER, listings.document_rows(desk.issued))
     say(f"Issued {counted(len(desk.issued), 'document')}.")
+    for line in desk.exchange:
+        say(line)
     with desk.database.reading() as connection:
         held = [
             entry

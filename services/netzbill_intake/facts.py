@@ -17,6 +17,13 @@ from netzbill_intake.outcomes import Stop
 from netzbill_intake.selection import Selection
 
 
+class BilledBy(NamedTuple):
+    """To whom a period's document in force went, and whether it was priced by the market's rules."""
+
+    supplier: str
+    market_rules: bool
+
+
 class Estimate(NamedTuple):
     """A clerk has asked that the reading which ends a period be estimated."""
 
@@ -50,6 +57,8 @@ class Facts:
     """Each new order whose id a billed one has, with that one."""
     billed: list[Period] = field(default_factory=list)
     """The periods that have a document in force, with that document's days."""
+    billed_by: dict[str, BilledBy] = field(default_factory=dict)
+    """For each of those periods but instalments, by its key."""
     instalments: list[tuple[Period, InstalmentUsage]] = field(default_factory=list)
     """As they were last announced."""
     reckonings: dict[str, Reckoning] = field(default_factory=dict)

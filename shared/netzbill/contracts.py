@@ -47,6 +47,7 @@ _METER = re.compile(
 )
 _ACCESSORY = re.compile("transformer|switch|telecom|pulse|billing|-yearly|-quarterly|-monthly")
 _ELECTRICITY_ONLY = (
+    "network_location",
     "metered_at",
     "band",
     "reserve_kw",
@@ -119,6 +120,7 @@ class Contract(Model):
     levy_group: Literal["A", "B", "C"] | None = None
 
     metering_point: Annotated[str, AfterValidator(ids.metering_point)] | None = None
+    network_location: Annotated[str, AfterValidator(ids.network_location)] | None = None
     site: Site | None = None
     tariff: Text = STANDARD
     off_peak: bool | None = None

@@ -69,6 +69,11 @@ class Document(Model):
     notices: tuple[str, ...]
 
     @property
+    def operator_id(self) -> str:
+        """The market partner id under which it is billed."""
+        return self.operator.id_for(self.commodity)
+
+    @property
     def set_off_net(self) -> Decimal:
         return sum((set_off.net for set_off in self.set_offs), ZERO_EUR)
 

@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from netzbill import ids
+from netzbill.legal_time import Commodity
 from netzbill.model import Model, Text, fingerprint
 
 Filled = Annotated[Text, Field(min_length=1)]
@@ -85,6 +86,16 @@ class Operator(Party):
     logo: Annotated[Text, _IF_GIVEN] = ""
     """The fingerprint of the Logo in the library. In netzbill.toml it is the name of the image file."""
     number_prefix: Annotated[str, _matching(r"(?:[A-Za-z][A-Za-z0-9]{0,9}-?)?", "prefix such as NB-")] = "NB-"
+    gas_market_id: MarketId | None = None
+
+    @property
+    def lacks_gas_id(self) -> bool:
+        """An operator of gas alone needs no second id: the DVGW gives out those that start with 98."""
+        return self.gas_market_id is None and not self.market_id.startswith("98")
+
+    def id_for(self, commodity: Commodity) -> str:
+        """The market gives an operator one id for electricity and another for gas."""
+        return self.gas_market_id if commodity == "gas" and self.gas_market_id else self.market_id
 
 
 class Supplier(Party):
@@ -92,11 +103,17 @@ class Supplier(Party):
 
     vat_id: VatId | None = None
     buyer_reference: Text = ""
+    edifact: bool = False
+    """It takes part in the market's process, and is billed by the market's rules."""
 
 
 class Parties(Model):
     operator: Operator
     suppliers: dict[str, Supplier]
+
+    @cached_property
+    def on_edifact(self) -> frozenset[str]:
+        return frozenset(market_id for market_id, supplier in self.suppliers.items() if supplier.edifact)
 
     @cached_property
     def fingerprint(self) -> str:

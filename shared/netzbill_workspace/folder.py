@@ -147,6 +147,13 @@ def unread(folder: Path) -> list[Problem]:
     return unread_files.warnings(folder, [*CONFIGURATION, *(path.name for path in _logo_files(folder))])
 
 
+def _gas_id_warnings(settings: TomlFile, parties: Parties, contracts: ContractTable) -> Iterator[Problem]:
+    rows = (row for terms in contracts.terms.values() for row in terms.contracts)
+    if parties.operator.lacks_gas_id and any(r.supplier in parties.on_edifact and r.commodity == "gas" for r in rows):
+        cause = "gas_market_id is missing, so the messages for gas go out under market_id"
+        yield settings.problem(["operator"], cause, "Enter the id that the DVGW has given you.", warning=True)
+
+
 def _settings(folder: Path) -> TomlFile:
     path = file_names.find(folder / SETTINGS)
     return TomlFile(path, path.name)
@@ -196,10 +203,13 @@ def load(folder: Path) -> Workspace:
     catalog = Catalog(
         prices=prices, parties=parties, policy=policy, profiles=profiles, datev=_accounts(settings), logo=logo
     )
+
+    contracts = contract_table.read(folder, catalog, problems)
+    problems += _gas_id_warnings(settings, parties, contracts)
     return Workspace(
         folder,
         catalog,
-        contract_table.read(folder, catalog, problems),
+        contracts,
         record_tables.read_orders(folder, prices, problems),
         list(_sources(settings)),
         problems + unread(folder),

@@ -156,7 +156,9 @@ class Catalog(Model):
             changed[None] = date(year, 1, 1)
         if reweighted := list(self._days_weighted_otherwise(earlier)):
             changed[None] = min(changed.get(None, LAST_DAY), *reweighted)
-        if (self.policy.limits, self.policy.start) != (earlier.policy.limits, earlier.policy.start):
+        switched = self.parties.on_edifact ^ earlier.parties.on_edifact
+        has_other_limits = (self.policy.limits, self.policy.start) != (earlier.policy.limits, earlier.policy.start)
+        if has_other_limits or switched & earlier.parties.suppliers.keys():
             changed[None] = FIRST_DAY
         elif self.policy != earlier.policy or self.parties.suppliers.keys() != earlier.parties.suppliers.keys():
             # A review always takes in the periods that wait or are held for want of configuration.
