@@ -89,6 +89,7 @@ _DELETED = {
     "documents": "document",
     "registers": "register reading",
     "blocks": "load profile block",
+    "messages": "market message",
     "periods": "period",
     "contracts": "contract row",
     "orders": "order",

@@ -57,6 +57,8 @@ def spans(known: Mapping[str, Known], contracts: Sequence[Contract], take_over: 
             yield Span(min(stretch.start for stretch in usage.earlier_use), period.end, evidence=key)
         if isinstance(usage, OrderUsage) and usage.contract:
             yield Span(min(usage.contract.last_day, period.start), period.end, evidence=key)
+        if isinstance(usage, OrderUsage) and (first := known.get(f"{ORDER}{usage.billed_with}")):
+            yield Span(first.period.start, period.end, evidence=key)
 
 
 def spans_of_orders(orders: Iterable[Order], kept_from: date) -> Iterator[Span]:

@@ -10,7 +10,7 @@ from netzbill.problems import Problem, Unusable
 LEGAL_YEARS = 10
 """§147(3) AO keeps invoices for eight years and books for ten. The ledger is both."""
 
-Why = Literal["straddles", "issued_later", "unsettled", "take_over", "bills_otherwise"]
+Why = Literal["straddles", "issued_later", "exchanged_later", "unsettled", "take_over", "bills_otherwise"]
 
 
 class Span(NamedTuple):

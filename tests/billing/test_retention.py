@@ -13,24 +13,24 @@ from netzbill.storage.database import open_database
 from netzbill_intake import cutting, horizon
 from netzbill_operations.purging import run
 from tests.support import going_live, old_years
-from tests.support.old_years import CARRIED, CORRECTED, GAS, GONE, HEAT_PUMP, LARGE, MOVED, SUMMER, WORKS
+from tests.support.old_years import (
+    CARRIED,
+    CORRECTED,
+    FIRST_DAY_KEPT,
+    GAS,
+    GONE,
+    HEAT_PUMP,
+    LARGE,
+    MOVED,
+    SUMMER,
+    WORKS,
+    kept_of,
+)
 from tests.support.rules import SLP, of
 from tests.support.workspaces import Workspace, billed_kwh, documents, netzbill
 from tools.samples.workspaces import LOCATION, malo
 
 SIGNED = ("--by", "Datenschutz", "--reason", "Frist abgelaufen")
-FIRST_DAY_KEPT = {
-    MOVED: "2023-01-01",
-    SUMMER: "2023-07-15",
-    CARRIED: "2023-01-01",
-    GONE: "9999",
-    WORKS: "2023-01-01",
-    GAS: "2023-01-01",
-    HEAT_PUMP: "2023-07-01",
-    LARGE: "2023-07-01",
-    CORRECTED: "2021-01-01",
-}
-"""The first period that has a document of 2024 or later, or for a load profile that period's year."""
 _billed = {}
 
 
@@ -53,10 +53,6 @@ def purge(workspace, *arguments, status=0):
     result = workspace.run("purge", *(arguments or SIGNED))
     assert result.status == status, result.stderr
     return result
-
-
-def kept_of(ledger):
-    return [one for one in ledger if one["period_start"] >= FIRST_DAY_KEPT[one["location"]]]
 
 
 def secrets_in_ledger(workspace):

@@ -11,6 +11,19 @@ PURGED_ON = "2034-03-01T09:00"
 SECRETS = (b"Altmieterin", b"Fortgezogen", b"ALTZAEHLER", b"710001.125", b"710777.375", b"820002.625")
 """Names, a meter's number and states that only the deleted years have."""
 
+FIRST_DAY_KEPT = {
+    MOVED: "2023-01-01",
+    SUMMER: "2023-07-15",
+    CARRIED: "2023-01-01",
+    GONE: "9999",
+    WORKS: "2023-01-01",
+    GAS: "2023-01-01",
+    HEAT_PUMP: "2023-07-01",
+    LARGE: "2023-07-01",
+    CORRECTED: "2021-01-01",
+}
+"""The first period that has a document of 2024 or later, or for a load profile that period's year."""
+
 _HOME = SLP | {"start": "2021-01-01"}
 CONTRACTS = [
     _HOME | {"location": MOVED, "end": "2022-12-31", "connection_user": "Altmieterin", "site_name": "Altmieterin"},
@@ -47,6 +60,10 @@ _READINGS = {
     CORRECTED: [(f"{2021 + n}-01-01", 2000 * n) for n in range(5)],
     LARGE: [("2021-07-01", 0), ("2022-07-01", 90_000), ("2023-07-01", 500_000), ("2024-07-01", 2_500_000)],
 }
+
+
+def kept_of(ledger):
+    return [one for one in ledger if one["period_start"] >= FIRST_DAY_KEPT[one["location"]]]
 
 
 def build(workspace, set_clock, bill):

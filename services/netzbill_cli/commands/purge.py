@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _KEPT_BACK = {
     "issued_later": "a document for those days was issued later, and is within the retention",
+    "exchanged_later": "a market message about those days is unsent, or was exchanged within the retention",
     "straddles": "a period or an order reaches into the years that are kept",
     "unsettled": "a period is not settled; see `netzbill status`",
     "take_over": "the first periods after the take-over build on those days",
@@ -28,6 +29,7 @@ _HOLDS = {
     "also_kept": "readings of deleted years, and others",
     "unreadable": "cannot be read whole, so it may hold such readings",
     "document": "a deleted document",
+    "messages": "market messages about deleted years",
     "ledger": "a database, perhaps a backup of the ledger",
 }
 _STILL_ON_DISK = (
@@ -91,6 +93,8 @@ def purge(
         found += [leftovers.in_workspace(workspace, outcome), leftovers.written_to(folder, outcome)]
     if documents_dir := os.environ.get("NETZBILL_DOCUMENTS_DIR"):
         found.append(leftovers.written_to(Path(documents_dir), outcome))
+    if market_dir := os.environ.get("NETZBILL_MARKET_DIR") or (workspace and folder):
+        found.append(leftovers.exchanged_in(Path(market_dir), outcome))
     _name(chain(*found))
     if not workspace:
         say("Name a workspace to have its meter files searched too.")

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from sqlalchemy import Connection, func, select
@@ -12,6 +12,7 @@ from netzbill import legal_time
 from netzbill.correspondence import MarketRecorded
 from netzbill.legal_time import from_microseconds
 from netzbill.model import Event
+from netzbill.storage import deletions
 from netzbill.storage.market_record import Recorder
 from netzbill.storage.schema import market_messages
 from netzbill_aggregator import ledger, settlement_store
@@ -28,12 +29,13 @@ _FILES_AT_ONCE = 20
 
 
 def take_back(connection: Connection, events: Sequence[Event]) -> list[Event]:
-    """Stores the facts that the database lacks, which it does only after a restore."""
+    """Stores the facts that the database lacks, which it does only after a restore. Deleted years stay deleted."""
     facts = [event for event in events if isinstance(event, MarketRecorded)]
     recorder = Recorder(connection, legal_time.now())
     if recorder.lacks_any(facts):
         ledger.lock(connection)
-        recorder.take_back(facts)
+        kept_from = deletions.kept_from(connection) or date.min
+        recorder.take_back([fact for fact in facts if legal_time.day_of(fact.at) >= kept_from])
         recorder.save()
         settlement_store.wake_for_the_market(connection, {fact.location for fact in facts})
     return []

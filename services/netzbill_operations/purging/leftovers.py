@@ -13,7 +13,7 @@ from netzbill_operations.ledgers import LEDGER_FILE
 from netzbill_operations.purging.run import Outcome
 from netzbill_workspace.folder import Workspace
 
-Holds = Literal["only_deleted", "also_kept", "unreadable", "rows", "document", "ledger"]
+Holds = Literal["only_deleted", "also_kept", "unreadable", "rows", "document", "messages", "ledger"]
 _SQLITE_HEADER = b"SQLite format 3\0"
 
 
@@ -61,6 +61,12 @@ def in_workspace(workspace: Workspace, outcome: Outcome) -> Iterator[Leftover]:
         if holds := _meter_file(workspace, path, outcome):
             yield Leftover(str(workspace.folder / workspace.name_of(path)), holds)
     yield from _rows(workspace, outcome)
+
+
+def exchanged_in(folder: Path, outcome: Outcome) -> Iterator[Leftover]:
+    """Those that the gateway has left in the outbox and the inbox."""
+    paths = (folder / name for name in sorted(outcome.message_files))
+    return (Leftover(str(path), "messages") for path in paths if path.is_file() and not serial_of_file(path.name))
 
 
 def _is_a_ledger(path: Path) -> bool:

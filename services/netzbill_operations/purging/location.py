@@ -24,16 +24,35 @@ from netzbill_intake.outcomes import Known
 from netzbill_intake.store import order_store, period_store
 from netzbill_intake.store import purging as intake_purging
 from netzbill_intake.store.location_store import Location, Locations
+from netzbill_operations.purging import correspondence
+from netzbill_operations.purging.correspondence import OldMessages
 
 
 @dataclass
 class Purged:
     counts: Counter[str] = field(default_factory=Counter)
     serials: list[int] = field(default_factory=list)
+    message_files: set[str] = field(default_factory=set)
     horizons: dict[str, Horizon] = field(default_factory=dict)
     """The new ones, of the location and its metering points."""
     kept_back: Span | None = None
     """From which day, and why, days past the retention stay."""
+
+
+@dataclass
+class _History:
+    """What the services have stored of a location's years past the retention."""
+
+    known: dict[str, Known]
+    documents: OldDocuments
+    messages: OldMessages
+
+    @classmethod
+    def load(cls, connection: Connection, location: str, kept_from: date) -> "_History":
+        documents = OldDocuments.load(connection, location, kept_from)
+        first_days = {one.number: one.period_start for _, one in documents.before(kept_from)}
+        messages = OldMessages.load(connection, location, kept_from, first_days)
+        return cls(period_store.load_until(connection, location, kept_from.year + 1), documents, messages)
 
 
 def terms_of(row: Location) -> Terms:
@@ -57,8 +76,10 @@ class Purger:
     sharing: Mapping[str, set[str]]
     """For each metering point that several locations name, those."""
 
-    def _spans(self, row: Location, known: dict[str, Known], old: OldDocuments) -> Iterator[Span]:
-        yield from old.spans()
+    def _spans(self, row: Location, old: _History) -> Iterator[Span]:
+        known = old.known
+        yield from old.documents.spans()
+        yield from old.messages.spans()
         yield from cutting.spans(known, terms_of(row).contracts, self.catalog.policy.start)
         yield from cutting.spans_of_orders(order_store.load(self.connection, [row.location]), self.kept_from)
         revisions = {key: entry.revision for key, entry in known.items() if entry.revision}
@@ -85,7 +106,7 @@ class Purger:
             first_day=min(one.first_day for one in needed), registers_from=min(one.registers_from for one in needed)
         )
 
-    def _delete(self, row: Location, horizon: Horizon, known: dict[str, Known], old: OldDocuments) -> Purged:
+    def _delete(self, row: Location, horizon: Horizon, old: _History) -> Purged:
         connection, first_day = self.connection, horizon.first_day
         purged = Purged(horizons={row.location: horizon})
         for point in points_of(terms_of(row)):
@@ -94,7 +115,7 @@ class Purger:
         for source, own in purged.horizons.items():
             purged.counts += intake_purging.readings(connection, self.rows[source], own)
         purged.counts += intake_purging.history(connection, row, horizon, microseconds(self.now))
-        documents = old.before(first_day)
+        documents, known = old.documents.before(first_day), old.known
         keys = sorted(
             {key for key, e in known.items() if e.period.start < first_day} | {r.period for r, _ in documents}
         )
@@ -103,6 +124,9 @@ class Purger:
         ledger_purging.delete_documents(connection, documents, self.deletion)
         purged.serials = [stored.serial for stored, _ in documents]
         purged.counts["documents"] = len(documents)
+        messages = old.messages.before(first_day, {one.supplier for one in terms_of(row).contracts})
+        purged.message_files = correspondence.files_of(messages)
+        purged.counts["messages"] = correspondence.delete(connection, messages)
         row.horizon = horizon.compact_json()
         return purged
 
@@ -110,17 +134,16 @@ class Purger:
         """A location stays as it is unless its later years would be billed exactly as before."""
         row = self.rows[location]
         contracts = terms_of(row).contracts
-        known = period_store.load_until(self.connection, location, self.kept_from.year + 1)
-        old = OldDocuments.load(self.connection, location, self.kept_from)
-        first_day, cause = retention.cut(self._spans(row, known, old), self.kept_from)
+        old = _History.load(self.connection, location, self.kept_from)
+        first_day, cause = retention.cut(self._spans(row, old), self.kept_from)
         kept_back = cause and cause._replace(start=max(first_day, row.kept.first_day))
         if first_day <= row.kept.first_day:
             return Purged(kept_back=kept_back)
-        horizon = cutting.horizon_at(first_day, known, contracts, self.catalog.policy.start)
+        horizon = cutting.horizon_at(first_day, old.known, contracts, self.catalog.policy.start)
         is_concerned = bool(contracts) and contracts[0].start < first_day
         due_before = self._due(row, first_day) if is_concerned else {}
         with self.connection.begin_nested() as savepoint:
-            purged = self._delete(changed := replace(row), horizon, known, old)
+            purged = self._delete(changed := replace(row), horizon, old)
             if is_concerned and (due_before is None or self._due(changed, first_day) != due_before):
                 savepoint.rollback()
                 start = max(row.kept.first_day, contracts[0].start)

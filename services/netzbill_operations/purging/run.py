@@ -41,6 +41,7 @@ class Outcome:
     """Without their sums, and only those that differ from a cut at `kept_from`."""
     is_deleted: bytearray = field(default_factory=bytearray)
     """By serial, earlier deletions included."""
+    message_files: set[str] = field(default_factory=set)
 
     def horizon_of(self, source: str) -> Horizon:
         return self.horizons.get(source) or horizon.at(self.kept_from)
@@ -52,6 +53,7 @@ class Outcome:
 
     def add(self, location: str, purged: Purged) -> None:
         self.counts += purged.counts
+        self.message_files |= purged.message_files
         for serial in purged.serials:
             self.is_deleted.extend(bytes(max(0, serial + 1 - len(self.is_deleted))))
             self.is_deleted[serial] = True
