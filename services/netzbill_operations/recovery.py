@@ -20,7 +20,6 @@ from netzbill_aggregator.restoring import Restorer
 from netzbill_intake.outcomes import READY, Known
 from netzbill_intake.revisions import Changes
 from netzbill_intake.store import period_store
-from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_intake.store.location_store import Locations
 from netzbill_reports import status
 
@@ -71,7 +70,6 @@ def announce_these_again(connection: Connection, keys: Collection[tuple[str, str
 
 
 def _announce(connection: Connection, queries: Sequence[Select[*tuple[Any, ...]]], now: datetime) -> int:
-    CatalogStore().lock(connection)
     rows = Locations(connection)
     rows.lock({row.location for query in queries for row in connection.execute(query)})
     now_us = microseconds(now)
@@ -109,7 +107,6 @@ def check_named(named_serial: int | None, highest_known: int) -> None:
 def recover(database: Database, named_serial: int | None) -> Outcome:
     now = legal_time.now()
     with database.writing() as connection:
-        CatalogStore().lock(connection)
         restorer = Restorer(connection, now)
         check_named(named_serial, restorer.serial)
         restorer.pass_over(named_serial or 0)

@@ -37,7 +37,7 @@ def test_messages_go_with_their_year_once_their_last_answer_is_past_the_retentio
     second = invoiced(2026, 7000)
     suppliers.pay(first)
     _, kept = workspace.bill()
-    about_2024 = "SELECT number FROM market_messages WHERE last_day < '2025'"
+    about_2024 = "SELECT number FROM market_messages WHERE last_day < '2025-01-01'"
     numbers = [number for (number,) in query(workspace, about_2024)]
     assert len(numbers) == 2  # The delivery note and the invoice.
 

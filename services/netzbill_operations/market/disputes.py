@@ -11,7 +11,6 @@ from netzbill.signatures import Signature
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.market_record import Recorder
 from netzbill_aggregator import ledger, reasons, reissuing, settlement_store
-from netzbill_intake.store.catalog_store import CatalogStore
 from netzbill_market import comdis
 from netzbill_operations import recovery
 from netzbill_operations.market import filing
@@ -64,7 +63,6 @@ def correct(connection: Connection, numbers: Sequence[str], signature: Signature
 
     An invoice is cancelled and drafted anew, and what precedes one is written anew. Anything else can only be resent.
     """
-    CatalogStore().lock(connection)
     ledger.lock(connection)
     recorder = Recorder(connection, signature.at)
     dossiers, invoices = _dossiers(recorder, numbers), []

@@ -88,8 +88,7 @@ def _batches(database: Database) -> Iterator[list[str]]:
 
 
 def _locked(connection: Connection, names: list[str], sharing: dict[str, set[str]]) -> Locations:
-    """In the order in which the workers take their locks, and with none of intake's at work."""
-    CatalogStore().lock(connection, alone=True)
+    """These, their metering points, and the locations that share those. A command writes alone."""
     rows = Locations(connection)
     rows.lock(names)
     points = {point for name in names for point in points_of(terms_of(rows[name]))}
