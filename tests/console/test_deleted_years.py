@@ -10,6 +10,7 @@ def test_no_link_leads_to_what_is_deleted(workspace, set_clock, console):
     client = console(workspace.folder)
     pages = crawl(client, lambda path: "=" not in path and not path.startswith("/sheets"))
     shown = {path.rpartition("/")[2] for path in pages if path.startswith("/invoices/")}
-    assert shown and shown <= {one["number"] for one in old_years.kept_of(before)}
+    assert len(shown) > 20
+    assert shown <= {one["number"] for one in old_years.kept_of(before)}
     gone = next(one for one in before if one["location"] == old_years.GONE)
     assert "was deleted on 2034-03-01" in client.get(f"/invoices/{gone['number']}").text

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from netzbill_cli import listings, output
+from netzbill_cli import output
 from netzbill_cli.commands import arguments
 from netzbill_cli.output import counted, say, show
 from netzbill_cli.suggestions import completed
@@ -43,6 +43,8 @@ _ON_POSTGRESQL = (
 
 
 def _tell(outcome: "Outcome", dry_run: bool) -> None:
+    from netzbill_cli import listings
+
     show(f"{'Would delete' if dry_run else 'Deleted'} {listings.deleted(outcome.counts, outcome.kept_from)}.")
     for why, count in outcome.kept_back.items():
         show(completed(f"Earlier days stay at {counted(count, 'location')}, because {_KEPT_BACK[why]}:"))
