@@ -10,7 +10,7 @@ from netzbill.accounts import Accounts
 from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced
 from netzbill.model import Event
 from netzbill.orders import Order
-from netzbill.parties import Operator, Parties
+from netzbill.parties import Logo, Operator, Parties
 from netzbill.prices.catalog import Catalog, Policy
 from netzbill.problems import Problem, Unusable
 from netzbill.readings import MeterEvent
@@ -20,6 +20,7 @@ from netzbill_workspace import (
     cells,
     contract_table,
     file_names,
+    logo_file,
     profile_table,
     record_tables,
     sheet_files,
@@ -123,6 +124,29 @@ def _operator(settings: TomlFile) -> Operator:
         raise Unusable([settings.problem(["operator", "postcode"], str(error), "Write it in quotes.")]) from None
 
 
+def _logo(folder: Path, settings: TomlFile, name: str) -> Logo:
+    try:
+        return logo_file.read(logo_file.path_of(folder, name))
+    except ValueError as error:
+        remedy = "Save the logo in the workspace as PNG or JPEG, and give that file's name."
+        raise Unusable([settings.problem(["operator", "logo"], str(error), remedy)]) from None
+
+
+def _logo_files(folder: Path) -> list[Path]:
+    """The one that the settings name, as far as they can be read."""
+    try:
+        operator = _settings(folder).data.get("operator")
+        name = operator.get("logo") if isinstance(operator, dict) else None
+        found = [logo_file.path_of(folder, name)] if name and isinstance(name, str) else []
+        return [path for path in found if path.is_file()]
+    except (Unusable, OSError):
+        return []
+
+
+def unread(folder: Path) -> list[Problem]:
+    return unread_files.warnings(folder, [*CONFIGURATION, *(path.name for path in _logo_files(folder))])
+
+
 def _gas_id_warnings(settings: TomlFile, parties: Parties, contracts: ContractTable) -> Iterator[Problem]:
     rows = (row for terms in contracts.terms.values() for row in terms.contracts)
     if parties.operator.lacks_gas_id and any(r.supplier in parties.on_edifact and r.commodity == "gas" for r in rows):
@@ -151,7 +175,7 @@ def is_workspace(folder: Path) -> bool:
 def configuration_files(folder: Path) -> list[Path]:
     """All that `load` reads."""
     tables = [path for name in CONFIGURATION for path in file_names.spellings(folder / name)]
-    return tables + sheet_files.files_in(folder / "sheets")
+    return tables + _logo_files(folder) + sheet_files.files_in(folder / "sheets")
 
 
 def load(folder: Path) -> Workspace:
@@ -164,6 +188,8 @@ def load(folder: Path) -> Workspace:
         remedy = "The tables are [operator], [billing], [datev] and [[source]]."
         raise Unusable([settings.problem([unknown[0]], f"{unknown[0]} is not known", remedy)])
     operator = _operator(settings)
+    if logo := _logo(folder, settings, operator.logo) if operator.logo else None:
+        operator = operator.but(logo=logo.fingerprint)
     policy = settings.validate(Policy, settings.data.get("billing", {}), ["billing"])
     price_files = sheet_files.read_all(folder)
     prices = sheet_files.prices_of(price_files)
@@ -174,7 +200,10 @@ def load(folder: Path) -> Workspace:
     suppliers = record_tables.read_suppliers(folder, problems)
     parties = Parties(operator=operator, suppliers=suppliers)
     profiles = profile_table.read(folder, problems)
-    catalog = Catalog(prices=prices, parties=parties, policy=policy, profiles=profiles, datev=_accounts(settings))
+    catalog = Catalog(
+        prices=prices, parties=parties, policy=policy, profiles=profiles, datev=_accounts(settings), logo=logo
+    )
+
     contracts = contract_table.read(folder, catalog, problems)
     problems += _gas_id_warnings(settings, parties, contracts)
     return Workspace(
@@ -183,5 +212,5 @@ def load(folder: Path) -> Workspace:
         contracts,
         record_tables.read_orders(folder, prices, problems),
         list(_sources(settings)),
-        problems + unread_files.warnings(folder, CONFIGURATION),
+        problems + unread(folder),
     )

@@ -13,7 +13,7 @@ from netzbill.accounts import Accounts
 from netzbill.contracts import Day
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY
 from netzbill.model import Model, Number
-from netzbill.parties import Parties
+from netzbill.parties import Logo, Parties
 from netzbill.prices.national import National, YearRates
 from netzbill.prices.sheet import Sheet
 from netzbill.problems import NotPriced
@@ -46,6 +46,7 @@ class Policy(Model):
     correction_eur: Annotated[Number, Field(ge=0)] = Decimal(500)
     correction_documents: Annotated[int, Field(ge=1)] = 6
     correction_locations: Annotated[int, Field(ge=1)] = 10
+    retention_years: Annotated[int, Field(ge=0, le=100, strict=True)] | None = None
 
     @property
     def limits(self) -> dict[str, object]:
@@ -120,6 +121,7 @@ class Catalog(Model):
     policy: Policy
     profiles: dict[str, dict[str, Number]] = Field(default_factory=dict)
     """The operator's own daily weights."""
+    logo: Logo | None = None
     datev: Accounts | None = None
 
     def after(self, earlier: "Catalog") -> "Catalog":
@@ -131,6 +133,7 @@ class Catalog(Model):
             prices=Prices(sheets=tuple(sheets), national=self.prices.national),
             parties=Parties(operator=self.parties.operator, suppliers=suppliers),
             profiles=dict(sorted((earlier.profiles | self.profiles).items())),
+            logo=self.logo,
         )
 
     def _days_weighted_otherwise(self, earlier: "Catalog") -> Iterator[date]:
