@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from netzbill.events import Terms
 from netzbill.legal_time import DAY, day_start_s, from_microseconds
 from netzbill.prices.catalog import Catalog
-from netzbill.usage import InstalmentUsage
+from netzbill.usage import READING, InstalmentUsage
 from netzbill_intake import scope
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Known
@@ -18,6 +18,7 @@ from netzbill_intake.scope import Scope
 from netzbill_intake.selection import Selector, Withdrawal
 from netzbill_intake.store import (
     household_store,
+    invoice_store,
     location_store,
     merging,
     order_store,
@@ -155,6 +156,10 @@ def _load_decisions_and_invoices(connection: Connection, cases: dict[str, Case])
             (one.period, one.usage) for one in announced if isinstance(one.usage, InstalmentUsage)
         ]
         case.facts.reckonings = {key: entry.reckoning for key, entry in case.known.items()}
+    by_register = [name for name in scopes if any(one.key.startswith(READING) for one in cases[name].facts.billed)]
+    for location, key, invoiced in invoice_store.in_force(connection, by_register, since):
+        cases[location].facts.reckonings[key] = invoiced.reckoning
+        cases[location].facts.set_off_before += invoiced.paid_elsewhere
 
 
 def load(connection: Connection, rows: Sequence[Location], catalog: Catalog, now: datetime) -> Sequence[Case]:

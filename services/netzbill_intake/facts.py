@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
+from netzbill.documents import SetOff
 from netzbill.events import Terms
 from netzbill.legal_time import DAY, FIRST_DAY, day_of, local, microseconds
 from netzbill.orders import Order
@@ -51,7 +52,9 @@ class Facts:
     instalments: list[tuple[Period, InstalmentUsage]] = field(default_factory=list)
     """As they were last announced."""
     reckonings: dict[str, Reckoning] = field(default_factory=dict)
-    """How each register period was last worked out."""
+    """How each register period's invoice in force was worked out, or else what was last announced for it."""
+    set_off_before: list[SetOff] = field(default_factory=list)
+    """The former system's instalments that invoices in force have set off."""
     estimates: dict[date, Estimate] = field(default_factory=dict)
     """By the first day of their period."""
     adjustments: list[Adjustment] = field(default_factory=list)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from netzbill.contracts import Amount, Day
+from netzbill.contracts import Day
 from netzbill.model import Model, Number, Text
 
 FORMER_SYSTEM = "Vorsystem"
@@ -28,5 +28,6 @@ class PaidInstalment(Model):
     number: Annotated[Text, Field(min_length=1, max_length=35)]
     month: Day
     """Its first day."""
-    net: Annotated[Amount, Field(decimal_places=2)]
+    net: Annotated[Number, Field(ge=0, lt=10**8, decimal_places=2)]
+    """0 says that it was not paid after all."""
     issued_on: date | None = None

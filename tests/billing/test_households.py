@@ -161,6 +161,86 @@ def test_a_carried_volume_takes_the_calorific_value_of_the_year_that_bills_it(wo
     assert [kwh for *_, kwh in periods(workspace.bill())] == [366 * 10, 500 * 11]
 
 
+def delivered(workspace, first, until, **values):
+    """What a gas meter's operator sends with a reading, for the days since the one before."""
+    codes = {"calorific_value": "54.0.22", "z_number": "52.0.22", "kwh": "33.86.0"}
+    rows = [f"{LOCATION},7-20:{codes[name]},{first},{value},{until}" for name, value in values.items()]
+    workspace.delivery("\n".join(["location,obis,read_at,value,until", *rows]))
+
+
+@pytest.mark.parametrize("agreed", [{}, {"z_number": "", "calorific_value": ""}], ids=["agreed too", "only delivered"])
+def test_gas_factors_and_quantities_from_reading_to_reading_hold_for_the_carried_days(workspace, agreed):
+    workspace.contracts(GAS | {"start": "2023-01-01", "billing_day": "31.12."} | agreed)
+    workspace.registers(("2023-01-01", 0), ("2023-12-12", 3450), obis=M3)
+    delivered(workspace, "2023-01-01", "2023-12-11", z_number=1, calorific_value=11, kwh=3450 * 11)
+    assert [kwh for *_, kwh in periods(workspace.bill())] == [3650 * 11]
+    workspace.registers(("2025-01-10", 7400), obis=M3)
+    delivered(workspace, "2023-12-12", "2025-01-09", z_number=1, calorific_value=12, kwh=3950 * 12)
+    assert [kwh for *_, kwh in periods(workspace.bill())] == [3650 * 11, 3660 * 12]
+    assert workspace.cancellations() == []
+
+
+def test_no_off_peak_use_is_carried_on_to_a_single_rate_meter(workspace):
+    workspace.contracts(YEARLY)
+    for obis, state in (("1-1:1.8.1", 3530), ("1-1:1.8.2", 353)):
+        workspace.registers(("2023-01-01", 0, "A"), ("2023-12-20", state, "A"), obis=obis)
+    workspace.registers(("2023-12-20", 0, "B"))
+    workspace.bill()
+    workspace.registers(("2025-01-01", 4000, "B"))
+    assert [kwh for *_, kwh in periods(workspace.bill())] == [365 * 11, 4000 - 12 * 11]
+    assert workspace.cancellations() == []
+
+
+@pytest.mark.parametrize(
+    ("read_on", "state", "final_kwh"),
+    [("2023-07-12", 1722, 1711), ("2023-10-08", 1722, 1702.2), ("2023-10-08", 1900, 1810)],
+    ids=["within the window", "below what was carried", "later and higher"],
+)
+def test_a_later_reading_settles_a_final_invoice_that_no_period_follows(workspace, read_on, state, final_kwh):
+    workspace.contracts(YEARLY | {"end": "2023-06-30"})
+    workspace.registers(("2023-01-01", 0), ("2023-06-20", 1700))
+    assert billed_kwh(workspace.bill()) == 1810
+    workspace.registers((read_on, state))
+    assert billed_kwh(workspace.bill()) == Decimal(str(final_kwh))
+
+
+def test_no_kwh_is_billed_on_both_sides_of_days_without_a_contract(workspace):
+    workspace.contracts(YEARLY | {"end": "2023-06-30"}, YEARLY | {"start": "2023-07-11"})
+    workspace.registers(("2023-01-01", 0), ("2023-06-20", 1700))
+    workspace.bill()
+    workspace.registers(("2023-07-30", 1820), ("2024-01-01", 3000))  # 3 kWh a day since 20 June
+    assert [kwh for *_, kwh in periods(workspace.bill())] == [1700 + 11 * 3, 3000 - 1700 - 21 * 3]
+
+
+def test_a_change_of_supplier_that_is_entered_late_splits_the_carried_year_and_leaves_the_next(workspace):
+    workspace.contracts(YEARLY)
+    workspace.registers(("2023-01-01", 0), ("2023-12-12", 3450), ("2025-01-01", 8000))
+    _, next_year = workspace.bill()
+    workspace.contracts(YEARLY | {"end": "2023-12-20"}, YEARLY | {"start": "2023-12-21", "supplier": OTHER_SUPPLIER})
+    assert [kwh for *_, kwh in periods(workspace.bill())] == [3540, 110, billed_kwh([next_year])]
+
+
+def test_a_correction_that_was_only_drafted_leaves_no_trace(workspace):
+    workspace.contracts(YEARLY)
+    workspace.registers(("2023-01-01", 0), ("2023-06-25", 1000), ("2023-12-12", 3450))
+    billed = workspace.bill()
+    workspace.settings('approve = "all"')
+    workspace.contracts(YEARLY | {"end": "2023-06-30"})
+    workspace.bill(status=1)
+    workspace.contracts(YEARLY)
+    assert (workspace.bill(), workspace.open_periods()) == (billed, [])
+
+
+def test_a_draft_follows_a_reading_that_comes_before_it_is_approved(workspace):
+    workspace.settings('approve = "all"')
+    workspace.contracts(YEARLY)
+    workspace.registers(("2023-01-01", 0), ("2023-12-12", 3450))
+    workspace.bill(status=1)
+    workspace.registers(("2024-01-11", 3510))
+    workspace.bill(status=1)
+    assert billed_kwh(workspace.decide("approve", "--all")) == 3450 + 20 * 2
+
+
 def test_a_flat_rate_follows_the_billing_day(workspace):
     workspace.contracts(SLP | {"start": "2022-10-01", "end": "2023-09-30", "billing_day": "30.09.", "flat_kwh": 365})
     assert periods(workspace.bill()) == [("2022-10-01", "2023-09-30", 365)]
@@ -274,6 +354,25 @@ def test_a_true_reading_of_the_estimated_day_replaces_the_estimate(unread):
     unread.registers(("2025-01-01", 7000))
     _, invoice = unread.bill()
     assert (billed_kwh([invoice]), any("geschätzt" in notice for notice in invoice["notices"])) == (3350, False)
+
+
+@pytest.mark.parametrize(
+    ("successors", "read_on", "days"),
+    [([], "2024-08-05", 217), ([YEARLY | {"start": "2024-07-01", "supplier": OTHER_SUPPLIER}], "2024-07-03", 184)],
+    ids=["nobody follows", "another supplier follows"],
+)
+def test_a_real_reading_replaces_an_estimate_that_ends_a_contract(unread, successors, read_on, days):
+    unread.contracts(YEARLY | {"end": "2024-06-30"}, *successors)
+    assert [kwh for *_, kwh in periods(unread.decide("estimate", LOCATION))] == [3650, 182 * 10]
+    unread.registers((read_on, 3650 + days * 20))
+    assert [kwh for *_, kwh in periods(unread.bill())] == [3650, 182 * 20]
+
+
+def test_a_mistyped_yearly_use_is_stated_anew(workspace):
+    workspace.contracts(YEARLY | {"start": "2025-01-01"})
+    workspace.registers(("2025-01-01", 0))
+    assert billed_kwh(workspace.decide("estimate", LOCATION, "--kwh", 25_000)) == 25_000
+    assert billed_kwh(workspace.decide("estimate", LOCATION, "--kwh", 2500)) == 2500
 
 
 def test_all_estimates_only_what_is_overdue_and_has_a_basis(workspace, set_clock):
@@ -419,3 +518,13 @@ def test_a_take_over_does_not_bill_the_year_before_for_want_of_its_closing_readi
     workspace.contracts(YEARLY | {"start": "2012-03-01"})
     workspace.registers(("2024-01-01", 0), ("2026-01-01", 4000))
     assert (workspace.bill(status=1), workspace.causes()) == ([], [("2025-01-01", "gap")])
+
+
+@pytest.mark.parametrize(("read_on", "state"), [("2025-03-25", 830), ("2025-04-05", 940)])
+def test_a_supplier_who_came_in_the_running_year_is_billed_from_its_first_day(workspace, read_on, state):
+    workspace.settings("start = 2025-07-01")
+    workspace.contracts(YEARLY | {"end": "2025-03-31"}, YEARLY | {"start": "2025-04-01", "supplier": OTHER_SUPPLIER})
+    workspace.registers(("2025-01-01", 0), ("2025-05-01", 1200), ("2026-01-01", 3650))
+    assert (workspace.bill(status=1), workspace.causes()) == ([], [("2025-04-01", "gap")])
+    workspace.registers((read_on, state))
+    assert periods(workspace.bill()) == [("2025-04-01", "2025-12-31", 2750)]

@@ -93,6 +93,7 @@ def test_a_metered_year_is_held_until_its_earlier_months_are_known(july):
     ("row", "contract", "named"),
     [
         ({"peak_kw": 4}, {}, "cannot both be true"),
+        ({"peak_kw": 400_000}, {}, "a mean load of only 40.0 kW"),
         ({"kwh": "viel"}, {}, "opening.csv, line 2"),
         ({"location": malo(9)}, {}, "no row in contracts.csv"),
         ({}, {"level": "NS", "inhabitants": 9000}, "high_months"),
@@ -139,6 +140,16 @@ def test_a_households_running_year_is_billed_whole_and_sets_off_both_systems_ins
     assert (invoice["period_start"], billed_kwh([invoice]), len(instalments)) == ("2025-01-01", 3000, 12 - paid_until)
     assert Decimal(invoice["due"]) == Decimal(invoice["gross"]) - 12 * Decimal("23.80")
     assert (household.open_periods("waiting"), household.run("verify").status) == ([], 0)
+
+
+def test_a_paid_instalment_stays_set_off_when_its_row_is_removed_but_not_when_it_is_corrected(household):
+    paid(household, range(1, 7))
+    billed = household.bill()
+    (household.folder / "instalments.csv").unlink()
+    assert household.bill() == billed
+    household.write("instalments.csv", f"location,number,month,net\n{LOCATION},ALT-2,2025-02,0\n")
+    invoice, *_ = household.bill()
+    assert Decimal(invoice["due"]) == Decimal(invoice["gross"]) - 11 * Decimal("23.80")
 
 
 def test_forgotten_instalments_of_the_former_system_are_asked_for(household):

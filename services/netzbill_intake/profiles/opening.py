@@ -66,6 +66,13 @@ def _doubt(facts: Facts, opening: Opening, period: Period, stretches: Sequence[S
     if opening.kwh > most_kwh or opening.peak_kw > 4 * opening.kwh:
         message = f"opening.csv gives {opening.kwh} kWh and a peak of {opening.peak_kw} kW, which cannot both be true"
         return Stop(cause="configuration", message=message, remedy="Correct the row.")
+    policy, mean_kw = facts.catalog.policy, opening.kwh / (24 * days(period.start, period.end))
+    token = fingerprint(f"opening peak {opening.compact_json()}")
+    is_spike = opening.peak_kw > policy.spike_floor_kw and opening.peak_kw > policy.spike_factor**2 * mean_kw
+    if is_spike and token not in facts.released:
+        message = f"opening.csv gives a peak of {opening.peak_kw} kW, but a mean load of only {mean_kw:.1f} kW"
+        remedy = "Correct the row. If it is right, use `netzbill release`."
+        return Stop(cause="implausible_peak", message=message, remedy=remedy, token=token)
     terms = {(one.sheet, one.contract.but(start=None, end=None, supplier=None, site=None)) for one in stretches}
     token = fingerprint(f"opening {opening.compact_json()} {[one.start for one in stretches]}")
     if len(terms) > 1 and token not in facts.released:

@@ -28,11 +28,13 @@ def handed_over_on(rows: Sequence[Contract], known_days: Sequence[date], take_ov
         if day > take_over:
             break
         begun.append(day)
+    if len(begun) == 1:
+        return begun[0]  # No billing day has passed since the rows began, so none of their days is billed.
     read = [day for day in known_days if rows[0].start <= day <= take_over]
     nearest = min(read, key=lambda day: abs(day - begun[-1]), default=None)
     if nearest and abs(nearest - begun[-1]) <= window:
         return nearest
     # The former system may have billed up to other days. But a reading that opens an earlier year is not its last.
-    if read and read[-1] > (begun[-2] + window if len(begun) > 1 else begun[0]):
+    if read and read[-1] > begun[-2] + window:
         return read[-1]
     return begun[-1]

@@ -93,6 +93,8 @@ class Book:
             self._assign_unnamed_readings()
         self.days = sorted(self.states.keys() | self.quantities.keys())
         """On which something is known, or starts."""
+        self.known_days = sorted({*self.days, *(one.end_day for given in self.quantities.values() for one in given)})
+        """Those up to which, or from which, the use is measured."""
 
     def _close_rows_read_on_their_last_day(self, rows: Sequence[Contract]) -> None:
         for row in rows:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
-from functools import cached_property
 from itertools import pairwise
 
 from netzbill import daily_weights
@@ -23,8 +22,8 @@ _NEARLY_A_YEAR = 300 * DAY
 _SHORTEST_BASIS_OF_ESTIMATE = 28 * DAY
 
 
-class Overshot(Exception):
-    """A later reading shows less than was carried forward to this day."""
+class Refuted(Exception):
+    """A later reading shows that the state which was carried or estimated for this day cannot stand."""
 
     def __init__(self, day: date) -> None:
         self.day = day
@@ -36,17 +35,11 @@ class Carrier:
 
     facts: Facts
     book: Book
-    overshot: frozenset[date]
-
-    @cached_property
-    def known_days(self) -> list[date]:
-        """Those up to which, or from which, the use is measured."""
-        ends = {entry.end_day for entries in self.book.quantities.values() for entry in entries}
-        return sorted({*self.book.days, *ends})
+    refuted: frozenset[date]
 
     def still_holds(self, carry: Carry) -> bool:
         """Whether its readings are still there."""
-        return set(carry.days_read) <= set(self.known_days)
+        return set(carry.days_read) <= set(self.book.known_days)
 
     def _comparable_with(self, day: date) -> list[date]:
         """The known days under the same register factor. Where that changes, only a reading will do."""
@@ -54,13 +47,13 @@ class Carrier:
         changes = [later.start for earlier, later in pairs if earlier.register_factor != later.register_factor]
         first = max((change for change in changes if change <= day), default=FIRST_DAY)
         last = min((change for change in changes if change >= day), default=LAST_DAY)
-        return [one for one in self.known_days if first <= one <= last]
+        return [one for one in self.book.known_days if first <= one <= last]
 
     def _neighbours(self, day: date) -> tuple[date | None, date | None]:
+        """The last known day before it, and the first after it."""
         known = self._comparable_with(day)
-        return max((one for one in known if one < day), default=None), min(
-            (one for one in known if one > day), default=None
-        )
+        before, after = [one for one in known if one < day], [one for one in known if one > day]
+        return max(before, default=None), min(after, default=None)
 
     def _basis_up_to(self, read_on: date, day: date, user_since: date) -> tuple[date, date] | None:
         first_day = user_since - self.facts.reading_window
@@ -83,7 +76,7 @@ class Carrier:
         before, after = self._neighbours(day)
         basis = (before, after) if before and after else None
         # A reading of much later does not set the pace, so that it does not matter whether it has come yet.
-        if after is None or (after - day > self.facts.reading_window and day not in self.overshot):
+        if after is None or (after - day > self.facts.reading_window and day not in self.refuted):
             basis = self._basis_up_to(read_on, day, user_since) or basis
         return basis and Carry(read_on=read_on, basis=basis, profile=profile)
 
@@ -114,12 +107,38 @@ class Carrier:
     def can_be_estimated(self, day: date) -> bool:
         return self._neighbours(day)[0] is not None
 
-    def has_later_reading(self, day: date) -> bool:
-        return self._neighbours(day)[1] is not None
+    def check_last_state(self, meter: Meter, closing: Carry, day: date) -> None:
+        """Where a supplier or user leaves, no later invoice of theirs settles the state. Raises Refuted."""
+        after = self._neighbours(day)[1]
+        if day in self.refuted or after is None or after in closing.days_read or closing.read_on > day:
+            return
+        if closing.basis is None and closing.yearly_kwh is None:
+            return  # It was read on the last day.
+        try:
+            counted_wh = meter.consumption(closing.read_on, after).energy_wh
+        except Unbillable:
+            return
+        is_near = after - day <= self.facts.reading_window
+        next_row = min((row.start for row in self.book.rows if row.start >= day), default=LAST_DAY)
+        if next_row == day:
+            # The next period goes on from this state, so only an estimate is worth replacing.
+            is_refuted = closing.is_estimate and is_near
+        else:
+            # A row that begins before the later reading takes its first state from the same two.
+            is_refuted = closing.is_estimate or is_near or counted_wh < closing.energy_wh or next_row < after
+        if is_refuted:
+            raise Refuted(day)
 
 
 def carries_readings(rows: Sequence[Contract]) -> bool:
     return any(row.billing_day or row.profile for row in rows)
+
+
+def restated(billed: Carry, wanted: Estimate | None) -> Carry:
+    """An estimate that is billed, by the yearly use that a clerk has stated last."""
+    if billed.yearly_kwh is not None and wanted and wanted.yearly_kwh is not None:
+        return billed.but(yearly_kwh=wanted.yearly_kwh)
+    return billed
 
 
 def _check_state_is_possible(basis: Consumption, share: Fraction, day: date, read_on: date) -> None:
@@ -145,6 +164,8 @@ def _carried(
     if day < carry.basis[0]:
         _check_state_is_possible(basis, share, day, carry.read_on)
     off_peak_wh = sum(step.off_peak_wh or 0 for step in basis.steps)
+    if carry.read_on == carry.basis[1] < day and meter.loses_off_peak_on(carry.read_on):
+        off_peak_wh = 0
     return (
         sign * int(round_fraction(basis.energy_wh * share, 0)),
         sign * int(round_fraction(off_peak_wh * share, 0)),
@@ -178,7 +199,7 @@ def consumption(
 ) -> tuple[Consumption, Reckoning]:
     """What the meter has counted between the two readings, less and plus what is carried.
 
-    The reckoning comes back with the carried energies. Raises Unbillable, NotPriced and Overshot.
+    The reckoning comes back with the carried energies. Raises Unbillable, NotPriced and Refuted.
     """
     start, until, opening, closing = period.start, period.end + DAY, reckoning.opening, reckoning.closing
     if opening is None and closing is None:
@@ -192,7 +213,7 @@ def consumption(
     energy_wh = sign * read.energy_wh - before_wh + after_wh
     off_peak_wh = sign * sum(step.off_peak_wh or 0 for step in read.steps) - before_off_peak_wh + after_off_peak_wh
     if not 0 <= off_peak_wh <= energy_wh:
-        raise Overshot(start)
+        raise Refuted(start)
     has_off_peak = any(step.off_peak_wh is not None for one in (read, first_basis, last_basis) for step in one.steps)
     whole = Step(start, period.end, energy_wh, off_peak_wh if has_off_peak else None)
     carried_before = Step(first_read, start - DAY, before_wh, before_off_peak_wh)

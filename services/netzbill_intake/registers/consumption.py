@@ -1,7 +1,7 @@
 """Consumption between register readings: tariffs, meter changes, overflow, and m³ as kWh."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from math import prod
@@ -110,6 +110,13 @@ class Meter:
                     return day
         return quantity.end_day if quantity else None
 
+    def loses_off_peak_on(self, day: date) -> bool:
+        """Whether the only meter was changed on this day, and one of the two has a single tariff."""
+        book = self.book
+        if book.has_several_meters or day not in book.states or not book.changes_meter(day):
+            return False
+        return any(not any(one.endswith(_SECOND_TARIFF) for one in channels) for channels in book.states[day].values())
+
     def consumption(self, start: date, until: date) -> Consumption:
         """From one known day to another, over all readings and quantities between them. Raises Unbillable."""
         result = Consumption()
@@ -171,6 +178,13 @@ class Meter:
             message = f"The quantity of {', '.join(sorted(lacking))} from {start} is missing; the period before had one"
             raise Unbillable("gap", message, "Send it. If the register is gone, use `netzbill release`.", token)
 
+    def _as_it_was_on(self, day: date) -> "Meter":
+        """A quantity was converted by the gas factors of its own days, not by those of a period that carries it."""
+        if self.gas_days is None:
+            return self
+        contract = next((row for row in self.book.rows if row.start <= day <= row.last_day), self.contract)
+        return replace(self, contract=contract, gas_days=None)
+
     def _check_against_quantities(self, result: Consumption, start: date, until: date) -> None:
         """Quantities must fit the states around them: no more than those give, and for the very same days the same."""
         book, rank = self.book, result.used[0].rank
@@ -185,7 +199,9 @@ class Meter:
         end = min((day for day in book.states if day >= max(until, max(spans)[1])), default=None)
         if first is None or end is None:
             return  # No states enclose them yet.
-        states = result if (first, end) == (start, until) else self._by_states(first, end)
+        states = result
+        if (first, end) != (start, until) or self.gas_days:
+            states = self._as_it_was_on(first)._by_states(first, end)
         stated = [self._by_quantity(*span, partial=True) for span in sorted(spans)]
         excess_wh = sum(one.energy_wh for one in stated) - states.energy_wh
         is_whole = sum((last - day).days for day, last in spans) == (end - first).days

@@ -26,6 +26,12 @@ class Days(NamedTuple):
     first_read: date
     last_read: date
 
+    @property
+    def measured(self) -> tuple[date, date]:
+        """Its days between those readings. Factors come for them, and hold for what is carried as well."""
+        start, until = max(self.start, self.first_read), min(self.until, self.last_read)
+        return (start, until) if start < until else (self.start, self.until)
+
 
 def _by_day(book: Book, spans: Sequence[Register], start: date, until: date) -> list[Register | None]:
     """The delivered value of each day, if there is one."""
@@ -39,7 +45,7 @@ def _by_day(book: Book, spans: Sequence[Register], start: date, until: date) -> 
 
 def _delivered(book: Book, channel: str, period: Days) -> Sequence[Register | None]:
     """One value for the whole period, or one for each of its days, which is None where none has come."""
-    start, until = period.start, period.until
+    start, until = period.measured
     given = [entry for entry in book.entries if entry.channel.startswith(channel)]
     spans = [entry for entry in given if entry.until_s and entry.day < until and start < entry.end_day]
     if covering := [entry for entry in spans if entry.day <= start and entry.end_day >= until]:
@@ -62,7 +68,7 @@ def _delivered(book: Book, channel: str, period: Days) -> Sequence[Register | No
 
 def factor(book: Book, contract: Contract, column: str, period: Days) -> tuple[Decimal, list[Register]]:
     """The mean of the period's days, and the deliveries used. The contract's value fills the days that have none."""
-    start, until = period.start, period.until
+    start, until = period.measured
     delivered, agreed = _delivered(book, _CHANNELS[column], period), getattr(contract, column)
     if agreed is None and None in delivered:
         message = f"No {column.replace('_', ' ')} is known for every day from {start} to {until - DAY}"

@@ -31,7 +31,7 @@ def _amount(facts: Facts, row: Contract, day: date) -> tuple[Decimal | None, str
 
 
 def _is_the_former_systems(facts: Facts, period: Period) -> bool:
-    is_paid = any(paid.month == period.start.replace(day=1) for paid in facts.terms.paid)
+    is_paid = any(paid.net and paid.month == period.start.replace(day=1) for paid in facts.terms.paid)
     return facts.is_elsewhere(period) or (is_paid and all(billed.key != period.key for billed in facts.billed))
 
 

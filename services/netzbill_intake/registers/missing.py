@@ -33,13 +33,13 @@ def stop(book: Book, facts: Facts, start: date, until: date, has_start: bool, is
         message = f"The register reading for {lacking} is missing, although later ones have come"
         return Stop(cause="gap", message=message, remedy=f"Send that reading{f', {_OR_ESTIMATE}' * has_start}.")
     if has_start:
-        last_read = max(day for day in (start, *book.days) if day <= until)
+        last_read = max((day for day in book.known_days if day <= until), default=start)
         message, remedy = (
             f"No register reading has come since {last_read}",
             f"Send the one for {until}, {_OR_ESTIMATE}.",
         )
     else:
-        message, remedy = f"No register reading has come for {start}", "Nothing, unless it is overdue."
+        message, remedy = f"No register reading has come for {start}", "Send it, or wait if it is on its way."
     if lacking <= facts.today:
         return Stop(cause="readings", message=message, remedy=remedy)
     return Stop(cause="readings", message=message, remedy=remedy, is_due=False, review_us=day_start_s(lacking) * 10**6)

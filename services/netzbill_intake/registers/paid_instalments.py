@@ -10,6 +10,8 @@ from netzbill_intake.calendar import rows_over
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop
 
+_MEND_THE_ROW = "Correct its row in instalments.csv, or set its net to 0."
+
 
 def _as_set_off(facts: Facts, paid: PaidInstalment) -> SetOff:
     percent = facts.catalog.prices.rates[paid.month.year].vat_percent_on(month_end(paid.month))
@@ -38,10 +40,10 @@ def _doubt(facts: Facts, period: Period, usage: RegisterUsage, paid: list[PaidIn
         rows = rows_over(facts.terms.contracts, one.month, month_end(one.month))
         if usage.supplier not in {row.contract.supplier for row in rows}:
             message = f"The instalment {one.number} is for {one.month:%Y-%m}, when this supplier had no contract"
-            return Stop(cause="configuration", message=message, remedy="Correct or remove its row in instalments.csv.")
+            return Stop(cause="configuration", message=message, remedy=_MEND_THE_ROW)
         if any(billed.key.startswith(INSTALMENT) and billed.overlaps(one.month, one.month) for billed in facts.billed):
             message = f"netzbill has itself issued an instalment for {one.month:%Y-%m}, the month of {one.number}"
-            return Stop(cause="configuration", message=message, remedy="Correct or remove its row in instalments.csv.")
+            return Stop(cause="configuration", message=message, remedy=_MEND_THE_ROW)
     before = [stretch for stretch in usage.stretches if month_end(stretch.start) < facts.take_over]
     is_issued_here = any(billed.overlaps(period.start, period.start) for billed in facts.billed)
     token = fingerprint(f"no instalments {period.key}")
@@ -57,10 +59,29 @@ def _doubt(facts: Facts, period: Period, usage: RegisterUsage, paid: list[PaidIn
     return None
 
 
+def _paid(facts: Facts) -> list[PaidInstalment]:
+    """The rows of instalments.csv, and those that were removed from it after an invoice had set them off."""
+    listed = facts.terms.paid
+    removed = [
+        PaidInstalment(number=one.number, month=one.period_start, net=one.net, issued_on=one.issued_on)
+        for one in facts.set_off_before
+        if not any(one.period_start == row.month for row in listed)
+        and not any(one.number == row.number and _is_new(facts, row) for row in listed)
+    ]
+    return sorted((one for one in (*listed, *removed) if one.net), key=lambda one: one.month)
+
+
+def _is_new(facts: Facts, row: PaidInstalment) -> bool:
+    """Under the number of a removed row, it is that row with its month corrected."""
+    return all(one.period_start != row.month for one in facts.set_off_before)
+
+
 def set_off(facts: Facts, outcome: Outcome) -> Outcome:
     usage, period = outcome.result, outcome.period
-    if isinstance(usage, RegisterUsage) and (facts.terms.paid or period.start < facts.take_over):
-        paid = [one for one in facts.terms.paid if _belongs_to(facts, one, period)]
+    if isinstance(usage, RegisterUsage) and (
+        facts.terms.paid or facts.set_off_before or period.start < facts.take_over
+    ):
+        paid = [one for one in _paid(facts) if _belongs_to(facts, one, period)]
         with_paid = usage.but(paid_elsewhere=tuple(_as_set_off(facts, one) for one in paid))
         outcome.result = _doubt(facts, period, usage, paid) or with_paid
     return outcome

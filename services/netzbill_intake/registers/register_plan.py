@@ -19,7 +19,7 @@ from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop, not_before, remark, unpriced, without_contract
 from netzbill_intake.registers import billing_days, paid_instalments, quantities
 from netzbill_intake.registers.book import Book
-from netzbill_intake.registers.carrying import Overshot
+from netzbill_intake.registers.carrying import Refuted
 from netzbill_intake.registers.consumption import Consumption, Step
 from netzbill_intake.registers.walk import Found, Walk
 
@@ -132,13 +132,13 @@ def _outcome(facts: Facts, found: Found, billed_wh: Counter[int]) -> Outcome:
     return Outcome(period, usage, evidence=facts.evidence(last_register=max((e.id for e in used.used), default=0)))
 
 
-def _walk(facts: Facts, since: date, judged_since: date, overshot: frozenset[date]) -> list[tuple[Walk, list[Found]]]:
+def _walk(facts: Facts, since: date, judged_since: date, refuted: frozenset[date]) -> list[tuple[Walk, list[Found]]]:
     """The periods of each tenancy."""
     read_by_register = [row for row in facts.terms.contracts if not row.has_profile]
     walks = {}
     for feeds_in in (False, True):
         if rows := [row for row in read_by_register if (row.tariff == FEED_IN) == feeds_in]:
-            walks[feeds_in] = Walk(facts, Book(facts.registers, rows, facts.released), judged_since, overshot)
+            walks[feeds_in] = Walk(facts, Book(facts.registers, rows, facts.released), judged_since, refuted)
     by_tenancy: list[tuple[Walk, list[Found]]] = []
     for tenancy in tenancies(read_by_register):
         walk = walks[tenancy[0].tariff == FEED_IN]
@@ -155,12 +155,12 @@ def _walk(facts: Facts, since: date, judged_since: date, overshot: frozenset[dat
 
 
 def _walk_until_all_fits(facts: Facts, since: date, judged_since: date) -> list[tuple[Walk, list[Found]]]:
-    overshot: frozenset[date] = frozenset()
+    refuted: frozenset[date] = frozenset()
     while True:
         try:
-            return _walk(facts, since, judged_since, overshot)
-        except Overshot as error:
-            overshot |= {error.day}
+            return _walk(facts, since, judged_since, refuted)
+        except Refuted as error:
+            refuted |= {error.day}
 
 
 def plan(facts: Facts, since: date, judged_since: date) -> Iterator[Outcome]:

@@ -14,10 +14,14 @@ from netzbill_intake.facts import Estimate, Facts
 from netzbill_intake.outcomes import Stop, not_before, unpriced
 from netzbill_intake.registers import billing_days, carrying, missing, plausibility
 from netzbill_intake.registers.book import Book, Unbillable
-from netzbill_intake.registers.carrying import Carrier, Overshot
+from netzbill_intake.registers.carrying import Carrier, Refuted
 from netzbill_intake.registers.consumption import Consumption, Meter, Step
 
 _A_YEAR = timedelta(days=365)
+
+
+def _row_on(rows: Sequence[Contract], day: date) -> Contract:
+    return rows_over(rows, day, day)[0].contract
 
 
 @dataclass
@@ -40,8 +44,8 @@ class Walk:
     book: Book
     judged_since: date
     """Earlier periods have been judged already. They are only worked out again."""
-    overshot: frozenset[date]
-    """Days to which too much was carried. Their state is taken from the readings on both sides."""
+    refuted: frozenset[date]
+    """Days whose carried state a later reading has refuted. It is taken from the readings on both sides."""
     history: list[Step] = field(default_factory=list)
     doubted_days: set[date] = field(default_factory=set)
     closings: dict[date, Carry | None] = field(default_factory=dict)
@@ -49,42 +53,53 @@ class Walk:
 
     @cached_property
     def _carrier(self) -> Carrier:
-        return Carrier(self.facts, self.book, self.overshot)
+        return Carrier(self.facts, self.book, self.refuted)
 
     @cached_property
     def _billed(self) -> dict[date, Period]:
         return {period.start: period for period in self.facts.billed if period.key.startswith(READING)}
 
+    @cached_property
+    def _billed_ends(self) -> set[date]:
+        return {period.end for period in self._billed.values()}
+
     def _is_known(self, day: date) -> bool:
-        return day in self._carrier.known_days
+        return day in self.book.known_days
+
+    def _follows_former_system(self, start: date) -> bool:
+        return start <= self.facts.take_over and start - DAY not in self._billed_ends
 
     def _settled_reckoning(self, start: date) -> Reckoning | None:
-        """That of a period which is billed, or lies before the review."""
+        """That of a period which is billed, or lies before the review. Only a billed one keeps its closing."""
         stored = self.facts.reckonings.get(f"{READING}{start}")
         if start in self._billed:
             return stored or BY_READINGS
-        return stored if start < self.judged_since else None
+        return stored.but(closing=None) if stored and start < self.judged_since else None
 
     def periods(self, rows: Sequence[Contract], start: date, user_since: date) -> Iterator[Found]:
-        """Of rows between which no reading is needed. Raises Overshot."""
+        """Of rows between which no reading is needed. Raises Refuted."""
         take_over = self.facts.take_over
         if start < take_over <= rows[-1].last_day and any(row.billing_day for row in rows):
             first_day = max(start, self._first_day_after_take_over(rows))
             yield from self._history_before(rows, start, first_day, user_since)
             start = first_day
-        elif start < take_over and not any(start <= day <= take_over for day in self.book.days):
-            start = start if self._settled_reckoning(start) or self.closings.get(start) else take_over
+        elif start < take_over and not self._has_a_state_before_take_over(start):
+            start = take_over
         while start <= rows[-1].last_day:
             yield (found := self._period_from(rows, start, user_since))
             if isinstance(found.used, Stop) and found.used.cause in ("readings", "not_ended"):
                 return
             start = found.period.end + DAY
 
+    def _has_a_state_before_take_over(self, start: date) -> bool:
+        is_read = any(start <= day <= self.facts.take_over for day in self.book.days)
+        return bool(is_read or self._settled_reckoning(start) or self.closings.get(start))
+
     def _first_day_after_take_over(self, rows: Sequence[Contract]) -> date:
         take_over = self.facts.take_over
         if billed := [start for start in self._billed if rows[0].start <= start <= take_over]:
             return min(billed)
-        return billing_days.handed_over_on(rows, self._carrier.known_days, take_over, self.facts.reading_window)
+        return billing_days.handed_over_on(rows, self.book.known_days, take_over, self.facts.reading_window)
 
     def _history_before(self, rows: Sequence[Contract], start: date, until: date, user_since: date) -> Iterator[Found]:
         """What the former system has billed, from reading to reading."""
@@ -94,39 +109,40 @@ class Walk:
             day = reached
 
     def _meter(self, rows: Sequence[Contract], start: date) -> Meter:
-        meter = Meter(self.book, rows_over(rows, start, start)[0].contract)
+        meter = Meter(self.book, _row_on(rows, start))
         if sheet := self.facts.catalog.prices.in_force(meter.contract.sheet, start):
             meter.off_peak_register = sheet.rules.off_peak_register
         return meter
 
     def _period_from(self, rows: Sequence[Contract], start: date, user_since: date) -> Found:
+        """Each of its two ends has a reading of its own, or is carried from one, or keeps it from being billed."""
         settled = self._settled_reckoning(start)
-        opening = self.closings.get(start)
-        if start not in self.closings and not self._is_known(start):
-            opening = self._opening(rows, start, settled)
+        opening = self._opening(rows, start, settled)
         until, keeps_its_days = self._end(rows, start, opening, settled)
-        period, row = period_of(READING, start, until - DAY), rows_over(rows, until - DAY, until - DAY)[0].contract
-        profile = settled.profile if settled else row.profile
-        closing = None
-        if not self._is_known(until):
-            closing = self._closing(rows, period, opening, settled, user_since)
-        self.closings[until] = closing
+        period = period_of(READING, start, until - DAY)
+        profile = settled.profile if settled else _row_on(rows, period.end).profile
+        reckoning = Reckoning(profile=profile, keeps_its_days=keeps_its_days, opening=opening)
+        closing = self.closings[until] = self._closing(rows, period, reckoning, settled, user_since)
         if not (self._is_known(start) or opening) or not (self._is_known(until) or closing):
             return self._unread(rows, period, opening, keeps_its_days, user_since)
         if closing and self.facts.today < until:
             return Found(rows, period, not_before(until, "The reading is carried when the period has ended"))
-        reckoning = Reckoning(
-            profile=profile, keeps_its_days=keeps_its_days or bool(closing), opening=opening, closing=closing
-        )
+        if closing:
+            reckoning = reckoning.but(keeps_its_days=True, closing=closing)
         return self._read(rows, period, BY_READINGS if reckoning == BY_READINGS else reckoning, user_since)
 
     def _opening(self, rows: Sequence[Contract], start: date, settled: Reckoning | None) -> Carry | None:
-        if settled and settled.opening and self._carrier.still_holds(settled.opening) and start not in self.overshot:
-            return settled.opening
-        if not carrying.carries_readings(rows):
+        """As the period before has closed. Without one of netzbill's own, as it was billed, or carried afresh."""
+        if self._is_known(start):
             return None
+        if start in self.closings and not self._follows_former_system(start):
+            return self.closings[start]
+        if settled and settled.opening and self._carrier.still_holds(settled.opening) and start not in self.refuted:
+            return settled.opening
+        if self.closings.get(start) or not carrying.carries_readings(rows):
+            return self.closings.get(start)
         latest = start + _A_YEAR + self.facts.reading_window + DAY
-        return self._carrier.carry_to_first_day(start, latest, rows_over(rows, start, start)[0].contract.profile)
+        return self._carrier.carry_to_first_day(start, latest, _row_on(rows, start).profile)
 
     def _end(
         self, rows: Sequence[Contract], start: date, opening: Carry | None, settled: Reckoning | None
@@ -142,19 +158,23 @@ class Walk:
         estimate = self.facts.estimates.get(start)
         if estimate and not is_yearly:
             until = min(until, estimate.missing_on)
-        meter, billed_until = self._meter(rows, start), {period.end for period in self._billed.values()}
+        meter = self._meter(rows, start)
         day: date | None = opening.read_on if opening else start
-        while day and (day := meter.next_reading(day, until, billed_until)):
-            if start < day and rows_over(rows, day - DAY, day - DAY)[0].contract.billing_day is None:
+        while day and (day := meter.next_reading(day, until, self._billed_ends)):
+            if start < day and _row_on(rows, day - DAY).billing_day is None:
                 return day, False
         return until, is_yearly
 
+    def _takes_on_a_billed_end(self, start: date, until: date) -> bool:
+        """Whether these days are the rest of an invoice that a corrected contract has cut in two."""
+        return any(one.start < start and one.end == until - DAY for one in self._billed.values())
+
     def _next_billing_day(self, rows: Sequence[Contract], start: date) -> date | None:
         """One that follows at once on the period's own first reading is left out: it would bill a few guessed days."""
-        for day in billing_days.new_years(
-            rows, max(start, self.facts.take_over if start <= self.facts.take_over <= rows[-1].last_day else FIRST_DAY)
-        ):
-            if day - start > self.facts.reading_window or self._is_known(day) or self._carrier.near(day, start):
+        take_over = self.facts.take_over
+        for day in billing_days.new_years(rows, take_over if start <= take_over <= rows[-1].last_day else start):
+            has_a_reading = self._is_known(day) or self._carrier.near(day, start)
+            if day - start > self.facts.reading_window or has_a_reading or self._takes_on_a_billed_end(start, day):
                 return day
         return None
 
@@ -162,22 +182,27 @@ class Walk:
         self,
         rows: Sequence[Contract],
         period: Period,
-        opening: Carry | None,
+        reckoning: Reckoning,
         settled: Reckoning | None,
         user_since: date,
     ) -> Carry | None:
-        carrier, until = self._carrier, period.end + DAY
-        has_its_days = period.start not in self._billed or self._billed[period.start].end == period.end
-        kept = settled.closing if settled and has_its_days else None
-        if kept and carrier.still_holds(kept) and until not in self.overshot:
-            return kept
-        profile = settled.profile if settled else rows_over(rows, period.end, period.end)[0].contract.profile
-        if kept or carrying.carries_readings(rows):
-            later_than = min(period.start, opening.read_on) if opening else period.start
-            if carry := carrier.carry(until, later_than, user_since, profile):
-                return carry
+        """As it was billed; else carried from a reading nearby; else estimated, if a clerk has asked for that."""
+        carrier, until, opening = self._carrier, period.end + DAY, reckoning.opening
+        if self._is_known(until):
+            return None
         estimate = self.facts.estimates.get(period.start)
-        return carrier.estimate(estimate, user_since, profile) if estimate and estimate.missing_on == until else None
+        estimate = estimate if estimate and estimate.missing_on == until else None
+        billed = settled.closing if settled and self._billed.get(period.start) == period else None
+        if billed and carrier.still_holds(billed) and until not in self.refuted:
+            return carrying.restated(billed, estimate)
+        if billed or carrying.carries_readings(rows):
+            # The reading that opens a period does not close it too, unless it has closed these days before.
+            later_than = min(period.start, opening.read_on) if opening else period.start
+            if self._takes_on_a_billed_end(period.start, until):
+                later_than = FIRST_DAY
+            if carry := carrier.carry(until, later_than, user_since, reckoning.profile):
+                return carry
+        return estimate and carrier.estimate(estimate, user_since, reckoning.profile)
 
     def _read(self, rows: Sequence[Contract], period: Period, reckoning: Reckoning, user_since: date) -> Found:
         self.book.remarks.clear()
@@ -187,8 +212,8 @@ class Walk:
             if period.start >= self.judged_since:
                 commodity = meter.contract.commodity
                 plausibility.check(period, used, self.history, commodity, catalog.policy, self.facts.released)
-        except Overshot:
-            if period.start not in self.overshot:
+        except Refuted:
+            if period.start not in self.refuted:
                 raise
             return Found(rows, period, missing.below_what_was_carried(period.start), reckoning=reckoning)
         except Unbillable as error:
@@ -198,30 +223,35 @@ class Walk:
             return Found(rows, period, unpriced(refusal), reckoning=reckoning)
         year_before = plausibility.use_before(period, self.history, user_since)
         self.history += used.steps
-        unreleased = (stop for stop in self.book.remarks if stop.token not in self.facts.released)
-        return Found(rows, period, used, next(unreleased, None), reckoning, year_before)
+        remark = next((stop for stop in self.book.remarks if stop.token not in self.facts.released), None)
+        if reckoning.closing and period.end == rows[-1].last_day:
+            self._carrier.check_last_state(meter, reckoning.closing, period.end + DAY)
+        return Found(rows, period, used, remark, reckoning, year_before)
 
     def _unread(
         self, rows: Sequence[Contract], period: Period, opening: Carry | None, is_yearly: bool, user_since: date
     ) -> Found:
         """Readings that simply stop are waited for; a missing one with later ones behind it is a gap."""
-        start, until, last = period.start, period.end + DAY, rows[-1].last_day
+        start, until = period.start, period.end + DAY
+        is_opened = bool(opening) or self._is_known(start)
+        follows_own = start in self.closings and not self._follows_former_system(start)
+        # A first reading near the start is carried back once a second one sets the pace.
+        will_be_opened = carrying.carries_readings(rows) and not follows_own and bool(self._carrier.near(start))
+        has_start = is_opened or (will_be_opened and not self._is_known(until))
         later = [day for day in self.book.days if day > start]
-        may_be_carried = carrying.carries_readings(rows) and start not in self.closings and self._carrier.near(start)
-        has_start = bool(opening or self._is_known(start) or (may_be_carried and not self._is_known(until)))
         is_gap = bool(later) and (not has_start or later[-1] >= until)
-        if not is_gap and not is_yearly and start not in self.facts.estimates:
+        if not is_yearly and not is_gap and start not in self.facts.estimates:
             until = min(until, start + _A_YEAR)
-        if is_gap and not has_start and not is_yearly:
+        elif not is_yearly and is_gap and not has_start:
             until = min(until, later[0])
         stop = missing.stop(self.book, self.facts, start, until, has_start, is_gap)
-        if has_start and (opening or self._is_known(start)) and self._carrier.can_be_estimated(until):
+        if is_opened and self._carrier.can_be_estimated(until):
             without_history = self._carrier.estimate(Estimate(until, None), user_since, None) is None
             stop = stop.but(missing_on=until, needs_yearly_use=without_history)
-        elif not has_start and is_yearly and start in self.closings and is_gap:
+        elif not has_start and is_yearly and follows_own and is_gap:
             stop = missing.after_a_gap(start, is_due=until <= self.facts.today)
         end = until - DAY
         if not is_gap:
             # The walk ends here, so this period stands for all that are billed after it.
-            end = min(last, max(end, self.facts.take_over, *(one.end for one in self._billed.values())))
+            end = min(rows[-1].last_day, max(end, self.facts.take_over, *self._billed_ends))
         return Found(rows, period_of(READING, start, end), stop)

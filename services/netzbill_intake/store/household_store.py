@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
-from netzbill.legal_time import day_of, microseconds
+from netzbill.legal_time import DAY, day_of, microseconds
 from netzbill.money import hundredths
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
@@ -15,7 +15,8 @@ from netzbill.storage.bulk import insert, rows_in
 from netzbill.storage.schema import adjustments, estimates, periods
 from netzbill.usage import READING
 from netzbill_intake.facts import Adjustment, Estimate
-from netzbill_intake.outcomes import Stop
+from netzbill_intake.outcomes import READY, Stop
+from netzbill_intake.store import period_store
 from netzbill_intake.store.location_store import Locations
 
 
@@ -57,9 +58,21 @@ def missing_readings(connection: Connection, latest: date, location: str | None 
     return list(found.values())
 
 
+def _stated_last(connection: Connection, location: str) -> list[Missing]:
+    """The location's last period, if its end is estimated from a stated yearly use. That may be stated anew."""
+    known = period_store.load(connection, [location])[location]
+    ready = [entry for key, entry in known.items() if key.startswith(READING) and entry.state == READY]
+    last = max(ready, key=lambda entry: entry.period.start, default=None)
+    if last and last.reckoning.closing and last.reckoning.closing.yearly_kwh is not None:
+        return [Missing(location, last.period.start, last.period.end + DAY, needs_yearly_use=True)]
+    return []
+
+
 def missing_at(connection: Connection, location: str, yearly_kwh: Decimal | None, signature: Signature) -> Missing:
     """Raises Refusal unless it can be estimated."""
     found = missing_readings(connection, day_of(signature.at), location)
+    if not found and yearly_kwh is not None:
+        found = _stated_last(connection, location)
     if not found:
         remedy = "`netzbill status` shows what it lacks. Only the reading at a period's end can be estimated."
         raise Refusal(f"No period of {location[:40]} has ended and waits for its reading", remedy)

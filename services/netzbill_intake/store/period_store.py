@@ -60,7 +60,7 @@ def add_those_in_scope(
 
 
 def billed(connection: Connection, locations: Collection[str], since: date = FIRST_DAY) -> dict[str, list[Period]]:
-    """The days of the documents in force, which is all that intake asks of the aggregator's tables."""
+    """The days of the documents in force."""
     columns = (settlements.c.location, settlements.c.period, settlements.c.billed_from, settlements.c.billed_until)
     query = select(*columns).where(
         (settlements.c.billed_until >= since)
