@@ -528,3 +528,13 @@ def test_a_supplier_who_came_in_the_running_year_is_billed_from_its_first_day(wo
     assert (workspace.bill(status=1), workspace.causes()) == ([], [("2025-04-01", "gap")])
     workspace.registers((read_on, state))
     assert periods(workspace.bill()) == [("2025-04-01", "2025-12-31", 2750)]
+
+
+@pytest.mark.parametrize("start", ["2025-01-01", "2025-07-01"])
+def test_a_take_over_does_not_bill_again_the_billing_day_that_its_first_reading_is_dated(workspace, start):
+    workspace.settings(f"start = {start}")
+    workspace.contracts(YEARLY)
+    workspace.registers(("2023-12-31", 0), ("2024-12-31", 3660))
+    assert [one["period_start"] for one in workspace.decide("estimate", LOCATION)] == ["2025-01-01"]
+    workspace.registers(("2026-01-01", 7000))
+    assert periods(workspace.bill()) == [("2025-01-01", "2025-12-31", 3340)]

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 from netzbill.contracts import Contract
 from netzbill.legal_time import DAY, month_end
+from netzbill_intake.registers.book import Book
 
 
 def _day_after(billing_day: str, year: int) -> date:
@@ -21,7 +22,7 @@ def new_years(rows: Sequence[Contract], after: date) -> Iterator[date]:
                 yield day
 
 
-def handed_over_on(rows: Sequence[Contract], known_days: Sequence[date], take_over: date, window: timedelta) -> date:
+def handed_over_on(rows: Sequence[Contract], book: Book, take_over: date, window: timedelta) -> date:
     """Where the year that runs at the take-over begins: at the reading that the former system has billed last."""
     begun = [rows[0].start]
     for day in new_years(rows, max(rows[0].start, take_over - 3 * 366 * DAY)):
@@ -30,8 +31,10 @@ def handed_over_on(rows: Sequence[Contract], known_days: Sequence[date], take_ov
         begun.append(day)
     if len(begun) == 1:
         return begun[0]  # No billing day has passed since the rows began, so none of their days is billed.
-    read = [day for day in known_days if rows[0].start <= day <= take_over]
+    read = [day for day in book.known_days if rows[0].start <= day <= take_over]
     nearest = min(read, key=lambda day: abs(day - begun[-1]), default=None)
+    if nearest == begun[-1] - DAY and nearest in book.states and begun[-1] not in book.known_days:
+        return begun[-1]  # A reading dated the billing day has closed that day too.
     if nearest and abs(nearest - begun[-1]) <= window:
         return nearest
     # The former system may have billed up to other days. But a reading that opens an earlier year is not its last.

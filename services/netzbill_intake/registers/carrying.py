@@ -83,10 +83,10 @@ class Carrier:
     def carry_to_first_day(self, day: date, latest: date, profile: str | None) -> Carry | None:
         """Where no period before it says what the meter showed. A basis ends by `latest`, if it can."""
         read_on, (before, after) = self.near(day), self._neighbours(day)
+        if read_on == day - DAY and read_on in self.book.states:
+            return Carry(read_on=day - DAY)
         if read_on is None or after is None:
             return None
-        if read_on == day - DAY and read_on in self.book.states:
-            return Carry(read_on=read_on)
         later = [one for one in self._comparable_with(day) if after < one <= latest]
         basis = (before, after) if before else (after, later[-1]) if later else None
         return basis and Carry(read_on=read_on, basis=basis, profile=profile)

@@ -99,7 +99,7 @@ class Walk:
         take_over = self.facts.take_over
         if billed := [start for start in self._billed if rows[0].start <= start <= take_over]:
             return min(billed)
-        return billing_days.handed_over_on(rows, self.book.known_days, take_over, self.facts.reading_window)
+        return billing_days.handed_over_on(rows, self.book, take_over, self.facts.reading_window)
 
     def _history_before(self, rows: Sequence[Contract], start: date, until: date, user_since: date) -> Iterator[Found]:
         """What the former system has billed, from reading to reading."""
