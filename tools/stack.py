@@ -9,6 +9,7 @@ import sys
 import time
 import urllib.request
 from collections.abc import Iterable, Mapping
+from http.client import HTTPException
 from pathlib import Path
 
 from tools.processes import LOOPBACK, Process, free_port, wait_until
@@ -27,7 +28,7 @@ def fetch(port: int, path: str) -> str | None:
     try:
         with _DIRECT.open(f"http://{LOOPBACK}:{port}{path}", timeout=5) as response:
             return response.read().decode()
-    except OSError:
+    except (OSError, HTTPException):  # A worker that starts over breaks off in mid-answer.
         return None
 
 
