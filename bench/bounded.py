@@ -27,7 +27,7 @@ from tools.stack import BILLING
 
 _YEAR_S = day_start_s(date(2025, 1, 1))
 _CHANNELS = ("1.29.0", "3.29.0")
-_HOUSEHOLDS = 200
+_HOUSEHOLDS = 50
 _NOW = datetime(2026, 1, 5, tzinfo=UTC)
 # As intake stores a feed's single values, each sent within a minute of its end, to the microsecond.
 _SINGLE_VALUES = """
@@ -62,7 +62,7 @@ def single_values(scratch: Path, locations: int = 50) -> None:
         workspace.contracts(
             *({"location": name, "band": "high", "meters": "rlm-ms", "site_name": "Werk"} for name in names)
         )
-        start_s = time.perf_counter()
+        before_s, start_s = streaming.cpu_s(stack), time.perf_counter()
         subprocess.run(
             [embedded.NETZBILL, "publish", workspace.folder],
             env=os.environ | stack.env,
@@ -71,6 +71,7 @@ def single_values(scratch: Path, locations: int = 50) -> None:
         )
         wait_until_quiet(stack, timeout_s=3600)
         seconds = time.perf_counter() - start_s
+        used_s = {name: after_s - before_s[name] for name, after_s in streaming.cpu_s(stack).items()}
         year_ct = data.net_to_date_eur(10_000 + np.arange(data.QUARTER_HOURS) * 7919 % 20_000, 12) * 100
         require(scalar(stack, "SELECT sum(net_ct) FROM documents") == locations * year_ct, "the years' net")
         require(scalar(stack, "SELECT count(*) FROM blocks") == locations * len(_CHANNELS) * 365, "a row a day")
@@ -80,6 +81,7 @@ def single_values(scratch: Path, locations: int = 50) -> None:
         sql.execute("VACUUM FULL blocks, day_blocks")
         ratio = scalar(stack, "SELECT pg_total_relation_size('blocks')::float / pg_total_relation_size('day_blocks')")
     figure(f"Single values, {locations} locations, a year", f"merged and billed in {seconds:.0f} s")
+    figure("  CPU seconds", f"intake {used_s['intake']:.0f}, postgres {used_s['postgres']:.0f}")
     figure("  largest worker", f"{largest_mb:.0f} MB ({largest})", "< 300 MB", largest_mb < 300)
     figure("  space at rest against day blocks", f"{ratio:.2f} ×", "≤ 2 ×", ratio <= 2)
 

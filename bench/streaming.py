@@ -103,7 +103,7 @@ def intake(scratch: Path) -> None:
     figure("Intake, day blocks", text, "≥ 40 %", own >= 0.4 * theirs)
 
 
-def _cpu_s(stack: Stack) -> dict[str, float]:
+def cpu_s(stack: Stack) -> dict[str, float]:
     """By process, its children included."""
     names = {stack.process(name).pid: name for name in (*SERVERS, *BILLING)}
     used_s = dict.fromkeys(names.values(), 0.0) | {"feeder": time.process_time()}
@@ -128,13 +128,13 @@ def month_end(scratch: Path, locations: int = 10_000, per_block: int = 96) -> No
         system(scratch, locations) as stack,
         psycopg.connect(stack.env["NETZBILL_DATABASE_URL"], autocommit=True) as sql,
     ):
-        before_s, start_s = _cpu_s(stack), time.perf_counter()
+        before_s, start_s = cpu_s(stack), time.perf_counter()
         _feed(stack, _blocks(locations, JANUARY, per_block))
         wait_until(
             lambda: sql.execute("SELECT serial FROM ledger_head").fetchone() >= (locations,), "the invoices", 7200
         )
         seconds = time.perf_counter() - start_s
-        used = ", ".join(f"{name} {cpu_s - before_s[name]:.0f}" for name, cpu_s in _cpu_s(stack).items())
+        used = ", ".join(f"{name} {after_s - before_s[name]:.0f}" for name, after_s in cpu_s(stack).items())
         wait_until_quiet(stack)
         expected = [(malo(n), data.net_to_date_eur(data.profile_wh(n, JANUARY), 1) * 100) for n in range(locations)]
         require(sql.execute("SELECT location, net_ct FROM documents ORDER BY 1").fetchall() == expected, "January")

@@ -52,6 +52,8 @@ def _delivered(book: Book, channel: str, period: Days) -> Sequence[Register | No
     if period.first_read < period.last_read:
         start, until = period.first_read, period.last_read
     with_readings = [entry for entry in given if not entry.until_s and start < entry.day <= until]
+    if not with_readings:
+        return [None]
     ends = sorted({entry.day for entry in with_readings})
     winners = {end: book.winner([entry for entry in with_readings if entry.day == end]) for end in ends}
     if len({entry.value for entry in winners.values()}) == 1:
