@@ -152,3 +152,19 @@ def test_years_reviewed_bit_by_bit_end_as_if_they_were_reviewed_whole(seed):
     setting = [CATALOG, household(2022, end=date(2026, 5, 31), instalment=dice.choice([None, None, Decimal(30)]))]
     stepwise = histories.billed_in_steps([setting, *([event] for event in events)])
     histories.assert_ends_alike(stepwise, histories.billed_at_once(setting + events))
+
+
+def test_finding_a_deliverys_locations_takes_no_more_steps_among_many_blocks(ledger):
+    def steps_to_find():
+        steps, sqlite = [], ledger.connection.connection.driver_connection
+        sqlite.set_progress_handler(lambda: steps.append(1), 1)
+        found = readings_store.delivered_under(ledger.connection, f"{LOCATION}-100")
+        sqlite.set_progress_handler(None, 1)
+        assert found == {LOCATION}
+        return len(steps)
+
+    first, *others = singles(1000)
+    readings_store.add_blocks(ledger.connection, [first], 0)
+    among_one = steps_to_find()
+    readings_store.add_blocks(ledger.connection, others, 0)
+    assert steps_to_find() < 2 * among_one
