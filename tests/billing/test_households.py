@@ -241,6 +241,31 @@ def test_a_draft_follows_a_reading_that_comes_before_it_is_approved(workspace):
     assert billed_kwh(workspace.decide("approve", "--all")) == 3450 + 20 * 2
 
 
+@pytest.mark.parametrize(("read_on", "state"), [("2025-10-01", 2000), ("2025-09-16", 1970)])
+@pytest.mark.parametrize("settings", [(), ("start = 2025-07-01",)], ids=["unbroken", "taken over"])
+def test_a_new_calorific_value_in_mid_year_converts_its_share_and_causes_no_invoice(
+    workspace, settings, read_on, state
+):
+    workspace.settings(*settings)
+    row = GAS | {"billing_day": "30.09.", "profile": "heating"}
+    rows = row | {"start": "2024-10-01", "end": "2024-12-31"}, row | {"calorific_value": 11}
+    workspace.contracts(*rows)
+    workspace.registers(("2024-10-01", 0), (read_on, state), obis=M3)
+    (invoice,) = workspace.bill()
+    assert kwh_by_start(invoice) == {"2024-10-01": 720 * 10, "2025-01-01": 1280 * 11}
+    assert "das ergibt -720" in explained(workspace, invoice)
+    workspace.contracts(*(one | {"billing_day": "", "profile": ""} for one in rows))
+    assert workspace.bill() == [invoice]
+
+
+def test_a_new_register_factor_needs_its_reading_and_causes_no_invoice(workspace):
+    workspace.contracts(YEARLY | {"end": "2023-04-30"}, YEARLY | {"start": "2023-05-01", "register_factor": 40})
+    workspace.registers(("2023-01-01", 0), ("2024-01-01", 1100))
+    assert workspace.bill(status=1) == []
+    workspace.registers(("2023-05-01", 1000))
+    assert periods(workspace.bill()) == [("2023-01-01", "2023-12-31", 1000 + 100 * 40)]
+
+
 def test_a_flat_rate_follows_the_billing_day(workspace):
     workspace.contracts(SLP | {"start": "2022-10-01", "end": "2023-09-30", "billing_day": "30.09.", "flat_kwh": 365})
     assert periods(workspace.bill()) == [("2022-10-01", "2023-09-30", 365)]

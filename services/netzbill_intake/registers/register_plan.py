@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 from fractions import Fraction
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 from netzbill import daily_weights
 from netzbill.contracts import FEED_IN, Contract, tenancies
@@ -17,7 +17,7 @@ from netzbill.usage import BY_READINGS, READING, Reckoning, RegisterUsage, Stret
 from netzbill_intake.calendar import OUTRANKED, days_without_contract, period_of, rows_over
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop, not_before, remark, unpriced, without_contract
-from netzbill_intake.registers import billing_days, paid_instalments, quantities
+from netzbill_intake.registers import billing_days, conversions, paid_instalments, quantities
 from netzbill_intake.registers.book import Book
 from netzbill_intake.registers.carrying import Refuted
 from netzbill_intake.registers.consumption import Consumption, Step
@@ -86,9 +86,24 @@ def _use_without_contract(facts: Facts, book: Book) -> Iterator[Outcome]:
             yield without_contract(period, "The meter has counted on days that no contract covers")
 
 
-def _needing_a_reading(row: Contract) -> tuple[object, ...]:
-    """What cannot change between two readings. Any other change splits the volume."""
-    return row.supplier, row.flat_kwh, row.register_factor, row.z_number, row.calorific_value
+def _runs_on(facts: Facts, earlier: Contract, later: Contract) -> bool:
+    """Whether one period can hold both rows. Only a yearly one goes on through a change of the factors."""
+    if (earlier.supplier, earlier.flat_kwh) != (later.supplier, later.flat_kwh):
+        return False
+    if conversions.factors_of(earlier) == conversions.factors_of(later) or (earlier.billing_day and later.billing_day):
+        return True
+    across = (period.key for period in facts.billed if period.start < later.start <= period.end)
+    return any(facts.reckonings.get(key, BY_READINGS).keeps_its_days for key in across)
+
+
+def _runs(facts: Facts, tenancy: Sequence[Contract]) -> list[list[Contract]]:
+    runs = [[tenancy[0]]]
+    for earlier, later in pairwise(tenancy):
+        if _runs_on(facts, earlier, later):
+            runs[-1].append(later)
+        else:
+            runs.append([later])
+    return runs
 
 
 def _stretches(facts: Facts, found: Found, used: Consumption) -> Iterator[Stretch]:
@@ -147,8 +162,7 @@ def _walk(facts: Facts, since: date, judged_since: date, refuted: frozenset[date
         periods: list[Found] = []
         if (before := facts.horizon.year_before) and tenancy[0].start <= before.end < tenancy[-1].last_day:
             walk.history.append(Step(before.start, before.end, before.energy_wh))
-        for _, group in groupby(tenancy, _needing_a_reading):
-            rows = list(group)
+        for rows in _runs(facts, tenancy):
             start, flat_kwh = max(rows[0].start, since), rows[0].flat_kwh
             if flat_kwh:
                 periods += (_doubt_a_flat_rate(walk, one) for one in _flat_rate(facts, rows, start, Fraction(flat_kwh)))

@@ -12,7 +12,7 @@ from netzbill.usage import BY_READINGS, READING, Carry, EarlierUse, Period, Reck
 from netzbill_intake.calendar import period_of, rows_over
 from netzbill_intake.facts import Estimate, Facts
 from netzbill_intake.outcomes import Stop, not_before, unpriced
-from netzbill_intake.registers import billing_days, carrying, missing, plausibility
+from netzbill_intake.registers import billing_days, carrying, conversions, missing, plausibility
 from netzbill_intake.registers.book import Book, Unbillable
 from netzbill_intake.registers.carrying import Carrier, Refuted
 from netzbill_intake.registers.consumption import Consumption, Meter, Step
@@ -208,7 +208,7 @@ class Walk:
         self.book.remarks.clear()
         catalog, meter = self.facts.catalog, self._meter(rows, period.start)
         try:
-            used, reckoning = carrying.consumption(meter, period, reckoning, catalog.profiles)
+            used, reckoning = conversions.consumption(meter, rows, period, reckoning, catalog.profiles)
             if period.start >= self.judged_since:
                 commodity = meter.contract.commodity
                 plausibility.check(period, used, self.history, commodity, catalog.policy, self.facts.released)
