@@ -11,6 +11,7 @@ from netzbill import articles
 from netzbill.background import Background
 from netzbill.contracts import FEED_IN
 from netzbill.documents import Document
+from netzbill.legal_time import days
 from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem, Refusal
 from netzbill_market import contract_articles, invoic, positions, price_sheet
@@ -55,6 +56,14 @@ def _check_resultants(billed: Sequence[Position], document: Document) -> None:
                 raise Refusal(f"A monthly INVOIC cannot bill {position.line.text!r} at two prices", OTHER_FORMAT)
 
 
+def _check_days(billed: Sequence[Position]) -> None:
+    """A reserve costs its whole yearly price, even where the contract covers only a part of the year."""
+    for position in billed:
+        line = position.line
+        if position.time and position.time[1] == "DAY" and position.time[0] > days(line.start, line.end):
+            raise Refusal(f"{line.text!r} is billed for more days than it covers", OTHER_FORMAT)
+
+
 def _check_network(billed: Sequence[Position], document: Document, background: Background, prices: Prices) -> None:
     contract = background.usage.contract
     if contract and contract.tariff == FEED_IN:
@@ -63,6 +72,7 @@ def _check_network(billed: Sequence[Position], document: Document, background: B
         raise Refusal("Under the monthly system the market bills module 1 by the month, not to date", OTHER_FORMAT)
     if contract and contract.agreement and contract.has_module_1:
         raise Refusal("netzbill writes no INVOIC for module 1 beside an individual charge", OTHER_FORMAT)
+    _check_days(billed)
     _check_resultants(billed, document)
     _check_terms(billed, document, background, prices)
 

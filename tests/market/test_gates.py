@@ -241,6 +241,13 @@ def test_what_invoic_cannot_carry_goes_out_as_an_e_invoice_and_is_listed(office)
     assert (office.states(), office.states("--all")) == ({}, {"NB-00000001": "e-invoice"})
 
 
+def test_a_whole_years_reserve_price_for_a_part_of_the_year_is_not_held_but_goes_as_an_e_invoice(office):
+    office.workspace.contracts(PLANT | {"end": "2025-01-31", "reserve_kw": 150})
+    office.workspace.profile("2025-01-01", "2025-01-31", 100)
+    assert (office.bill(2), office.states()) == ([], {"NB-00000001": "e-invoice"})
+    assert "is billed for more days than it covers" in office.said
+
+
 def test_a_later_day_is_rehearsed_without_storing_or_writing(office):
     office.household()
     office.bill(2)
