@@ -81,6 +81,18 @@ def _alone(usage: MonthUsage, before: MonthUsage) -> MonthUsage:
     )
 
 
+def month_under(market_rules: bool, usage: MonthUsage, before: MonthUsage | None) -> MonthUsage:
+    """The month as it is billed with or without these rules. `before` is the one that it continues."""
+    if market_rules or any(stretch.by_day_prices for stretch in usage.stretches):
+        usage = usage.but(
+            by_market_rules=market_rules,
+            stretches=_by_day_prices(usage.stretches, market_rules),
+            own=_by_day_prices(usage.own, market_rules),
+            whole_year=_by_day_prices(usage.whole_year, market_rules),
+        )
+    return _alone(usage, before) if before and _stands_alone(usage, before) else usage
+
+
 def apply_to_months(facts: Facts, outcomes: Iterable[Outcome], month_before: Outcome | None) -> None:
     """A month's whole year to date is priced by that month's rules, so the year adds up whichever they were."""
     results = {month_before.period.key: month_before.result} if month_before else {}
@@ -90,15 +102,9 @@ def apply_to_months(facts: Facts, outcomes: Iterable[Outcome], month_before: Out
             continue
         before = results.get(outcome.follows[0]) if outcome.follows else None
         market_rules = _apply_to_month(facts, outcome.period, usage)
-        if market_rules or any(stretch.by_day_prices for stretch in usage.stretches):
-            usage = usage.but(
-                by_market_rules=market_rules,
-                stretches=_by_day_prices(usage.stretches, market_rules),
-                own=_by_day_prices(usage.own, market_rules),
-                whole_year=_by_day_prices(usage.whole_year, market_rules),
-            )
-        if isinstance(before, MonthUsage) and _stands_alone(usage, before):
-            usage, outcome.follows = _alone(usage, before), ()
+        usage = month_under(market_rules, usage, before if isinstance(before, MonthUsage) else None)
+        if usage.stands_alone:
+            outcome.follows = ()
         outcome.result = results[outcome.period.key] = usage
 
 

@@ -13,7 +13,7 @@ from netzbill.legal_time import day_of, from_microseconds
 from netzbill.problems import Refusal
 from netzbill.storage import deletions
 from netzbill.storage.json_fields import json_text
-from netzbill.storage.schema import documents, ledger_head, periods, taken_back
+from netzbill.storage.schema import deleted_documents, documents, ledger_head, periods, taken_back
 from netzbill_aggregator.issuing import Inputs
 
 _PAGE = 500
@@ -88,6 +88,20 @@ def bodies(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[str]
 
 def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Document]:
     return map(Document.model_validate_json, bodies(connection, wanted))
+
+
+def number_of(connection: Connection, serial: int) -> str | None:
+    return connection.scalar(select(documents.c.number).where(documents.c.serial == serial))
+
+
+def deleted_before(connection: Connection, wanted: Filter) -> date | None:
+    """The first day that is kept, if deleted documents might have been among those wanted."""
+    kept_from = deletions.kept_from(connection)
+    if kept_from is None or max(wanted.issued_from or date.min, wanted.start or date.min) >= kept_from:
+        return None
+    serial = deleted_documents.c.serial
+    first = connection.scalar(select(serial).where(serial > wanted.after_serial).order_by(serial).limit(1))
+    return kept_from if first and first <= (wanted.last_serial or first) else None
 
 
 def _column(connection: Connection, number: str, column: Any) -> str:

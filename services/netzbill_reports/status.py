@@ -23,6 +23,7 @@ SAME_REVISION = and_(
 )
 PERIODS = periods.outerjoin(settlements, SAME_REVISION)
 HAS_DRAFT = settlements.c.draft.is_not(None)
+_IS_WAITING_CORRECTION = HAS_DRAFT & settlements.c.numbers.is_not(None)
 _STOPPED_BY_INTAKE = periods.c.state.in_(("held", "waiting", RUNNING)) & ~HAS_DRAFT
 STATE: ColumnElement[str] = case(
     (_STOPPED_BY_INTAKE, periods.c.state),
@@ -176,5 +177,15 @@ def locations_unbilled_in(connection: Connection, year: int) -> int:
         (periods.c.last_day >= date(year, 1, 1)) | (periods.c.cause == "readings"),
         STATE.not_in(("billed", "gone")),
         periods.c.cause.is_distinct_from("no_contract"),
+        ~_IS_WAITING_CORRECTION,
+    )
+    return connection.scalars(query).one()
+
+
+def locations_with_waiting_correction_in(connection: Connection, year: int) -> int:
+    query = select(func.count(settlements.c.location.distinct())).where(
+        _IS_WAITING_CORRECTION,
+        settlements.c.billed_from <= date(year, 12, 31),
+        settlements.c.billed_until >= date(year, 1, 1),
     )
     return connection.scalars(query).one()

@@ -102,3 +102,21 @@ def test_untaxed_lines_and_other_rates_go_to_accounts_of_their_own(workspace):
     credited = {leg["Konto"]: -leg["Betrag"] for leg in legs if leg["Leg"] == "G"}
     assert credited.pop("2700") > 0
     assert credited == {"1717": 116, "2650": Decimal("16.24")}  # 0.12 + 8 % for 73 of 365 days
+
+
+def test_an_earlier_batch_in_the_folder_is_never_lost_or_repeated_in_silence(monthly, tmp_path):
+    def warnings(numbers):
+        result = monthly.run("export", "--format", "datev", "--out", tmp_path / "out", "--numbers", numbers)
+        return [line for line in result.stderr.splitlines() if line.startswith("Warning")]
+
+    assert warnings("1..5") == []
+    left, lost, repeated = warnings("5..")
+    assert "2025.csv is left from an earlier export" in left
+    assert "from NB-00000003 to NB-00000004 are no longer in it" in lost
+    assert "from NB-00000005 to NB-00000005 were in it already" in repeated
+
+
+def test_a_debtor_that_is_no_supplier_is_named(monthly, tmp_path):
+    monthly.settings(DATEV, "[datev.debtors]", "9900000000110 = 10001", f"{OTHER_SUPPLIER} = 10002")
+    said = monthly.run("export", "--format", "datev", "--out", tmp_path / "out").stderr
+    assert ("9900000000110" in said, OTHER_SUPPLIER in said) == (True, False)

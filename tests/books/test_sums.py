@@ -107,7 +107,7 @@ def test_ledger_journal_batches_and_reports_agree_to_the_cent(workspace, set_clo
 
 
 @pytest.mark.parametrize("kind", ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
-def test_documents_are_chosen_by_issue_date_and_by_number(workspace, set_clock, kind, request, monkeypatch):
+def test_documents_are_chosen_by_issue_date_and_by_number(workspace, set_clock, kind, request, monkeypatch, tmp_path):
     if kind == "postgresql":
         monkeypatch.setenv("NETZBILL_DATABASE_URL", request.getfixturevalue("postgres_url"))
     workspace.contracts(SLP | {"instalment": 30})
@@ -120,10 +120,14 @@ def test_documents_are_chosen_by_issue_date_and_by_number(workspace, set_clock, 
         ("--issued", "2025-02"): [1, 2],
         ("--issued", "28.02.2025..2025-03-31"): [1, 2],
         ("--numbers", "NB-00000002..NB-00000003"): [2, 3],
+        ("--issued", "2025-02.."): [1, 2, 3, 4],
         ("--numbers", "2"): [2],
+        ("--numbers", "nb-3 .. NB-4"): [3, 4],
         ("--numbers", "2..", "--issued", "2025-02-28"): [2],
     }.items():
         numbers = [f"NB-{serial:08}" for serial in serials]
         assert [row.split()[0] for row in workspace.run("invoices", *options).stdout.splitlines()[1:]] == numbers
         assert [row["Belegnummer"] for row in books.journal(workspace, *options)] == numbers
-    assert [workspace.run("invoices", "--numbers", wrong).status for wrong in ("3..2", "last")] == [2, 2]
+    for wrong in ("3..2", "last", "2-3", "2,3", "2 3", "NB-00000002-NB-00000003", "NB-00000002-3", "ALT-2", ""):
+        assert workspace.run("invoices", "--numbers", wrong).status == 2, wrong
+    assert "no such document" in workspace.run("export", "--format", "csv", "--out", tmp_path, "--numbers", "9").stderr

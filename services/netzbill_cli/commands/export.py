@@ -13,8 +13,10 @@ from netzbill_cli.output import counted, say
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
+    from netzbill.accounts import Accounts
     from netzbill.documents import Document
     from netzbill_documents.folder import Folder
+    from netzbill_reports.invoices import Filter
 
 
 class Format(StrEnum):
@@ -60,12 +62,35 @@ def _write_each(connection: "Connection", documents: Iterable["Document"], forma
     return refused
 
 
-def _write_whole(contents: Iterable[tuple[str, Iterable[bytes]]], out: "Folder") -> None:
-    names = []
+def _write_whole(contents: Iterable[tuple[str, Iterable[bytes]]], out: "Folder") -> list[Path]:
+    paths = []
     for name, content in contents:
         out.put(name, content)
-        names.append(str(out.path / name))
-    say(f"Wrote {', '.join(names)}." if names else "There is no such document, so no file was written.")
+        paths.append(out.path / name)
+    say(f"Wrote {', '.join(map(str, paths))}." if paths else "There is no such document, so no file was written.")
+    return paths
+
+
+def _write_batches(connection: "Connection", wanted: "Filter", accounts: "Accounts | None", out: "Folder") -> None:
+    """Every export's batches have the same names, so an earlier one could be lost or booked twice unnoticed."""
+    from netzbill_documents.books import datev
+    from netzbill_reports.books import ledger_files
+
+    earlier = {path: datev.numbers_in(path) for path in sorted(out.path.glob(datev.FILE_PATTERN))}
+    written = _write_whole(ledger_files.of(connection, wanted, Format.DATEV, accounts), out)
+    for path, numbers in earlier.items():
+        if path not in written:
+            say(f"Warning: {path} is left from an earlier export. Do not book it twice.")
+            continue
+        present = datev.numbers_in(path)
+        for some, fate in (
+            (numbers - present, "are no longer in it. Export them again unless they are booked"),
+            (numbers & present, "were in it already. Do not book them twice"),
+        ):
+            if some:
+                say(f"Warning: {path} was replaced. Documents from {min(some)} to {max(some)} {fate}.")
+    for supplier in ledger_files.unknown_debtors(connection, accounts):
+        say(f"Warning: [datev.debtors] names {supplier}, which is no supplier. Check the id.")
 
 
 def export(
@@ -87,8 +112,12 @@ def export(
 
     wanted = arguments.chosen(location, supplier, period, issued, numbers)
     with ledgers.ledger(folder) as database, database.reading() as connection, Folder(out) as files:
-        if output_format in ledger_files.FORMATS:
-            accounts = accounts_in(folder) if output_format == Format.DATEV and is_workspace(folder) else None
-            _write_whole(ledger_files.of(connection, wanted, output_format, accounts), files)
+        arguments.check_choice(connection, wanted, numbers)
+        if output_format == Format.DATEV:
+            _write_batches(connection, wanted, accounts_in(folder) if is_workspace(folder) else None, files)
+        elif output_format in ledger_files.FORMATS:
+            written = _write_whole(ledger_files.of(connection, wanted, output_format), files)
+            if written and not any(invoices.bodies(connection, wanted)):
+                say("Warning: there is no such document, so the tables are empty.")
         elif _write_each(connection, invoices.find(connection, wanted), output_format, files):
             raise typer.Exit(1)

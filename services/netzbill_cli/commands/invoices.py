@@ -33,6 +33,7 @@ def invoices(
 
     wanted = replace(arguments.chosen(location, supplier, period, issued, numbers), in_force=in_force)
     with ledgers.ledger(folder) as database, database.reading() as connection:
+        arguments.check_choice(connection, wanted, numbers)
         if output_format == Format.JSONL:
             for body in reports.bodies(connection, wanted):
                 sys.stdout.buffer.write(body.encode() + b"\n")

@@ -1,10 +1,13 @@
 """Booking batches (Buchungsstapel) in the DATEV format EXTF 700, one fiscal year to a file."""
 
+import csv
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from itertools import islice
+from pathlib import Path
 
 from netzbill.accounts import Accounts
 from netzbill.documents import Document
@@ -15,6 +18,7 @@ from netzbill_documents.books.bookings import Booking
 
 MOST_BOOKINGS = 99_999
 """DATEV reads no more from one file."""
+FILE_PATTERN = "EXTF_Buchungsstapel_*.csv"
 _ENCODING = "cp1252"
 _TEXT_LENGTH = 60
 _NOT_IN_A_NUMBER = re.compile(r"[^A-Za-z0-9$&%*+/-]")
@@ -96,6 +100,14 @@ class Batch:
             *("", '""', "", "", _quoted(accounts.chart.removeprefix("SKR")), "", "", '""', '""'),
         )
         return [_line(header), _line(_COLUMNS), *self.rows]
+
+
+def numbers_in(batch: Path) -> set[str]:
+    """Those of the documents that a written batch books."""
+    column = _COLUMNS.index("Belegfeld 1")
+    with batch.open(encoding=_ENCODING, errors="replace", newline="") as file:
+        rows = islice(csv.reader(file, delimiter=";"), 2, None)
+        return {row[column] for row in rows if len(row) > column}
 
 
 def check_debtors(accounts: Accounts, suppliers: Iterable[str]) -> None:

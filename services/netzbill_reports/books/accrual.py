@@ -9,22 +9,26 @@ from decimal import Decimal
 from sqlalchemy import Connection, select
 
 from netzbill.documents import Document
-from netzbill.events import UsageMeasured
+from netzbill.events import Terms, UsageMeasured
+from netzbill.legal_time import month_end
 from netzbill.lines import total_eur
 from netzbill.money import NO_KWH, ZERO_EUR
 from netzbill.prices.library import Library
 from netzbill.quantities import billed_kwh, parts_of
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.database import library_on
-from netzbill.storage.schema import documents, periods, settlements
+from netzbill.storage.schema import documents, locations, periods, settlements
+from netzbill.take_over import PaidInstalment
 from netzbill.usage import ORDER, MonthUsage, RegisterUsage
 from netzbill_aggregator import ledger
 from netzbill_aggregator.settlements import WaitingDraft
+from netzbill_intake.calendar import rows_over
 from netzbill_reports import invoices, status
-from netzbill_reports.books import unbilled
+from netzbill_reports.books import omissions, unbilled
 from netzbill_reports.books.statement import Section, Statement
 from netzbill_reports.books.unbilled import NotEstimated, Unbilled
 
+_ROWS_AT_ONCE = 200
 _HEADINGS = {
     "location": "Location",
     "supplier": "Supplier",
@@ -83,19 +87,40 @@ def _waiting_orders(connection: Connection, year: int) -> Iterator[Unbilled]:
             )
 
 
+def _listed_instalments(connection: Connection, year: int) -> Iterator[tuple[str, str, PaidInstalment]]:
+    """The year's rows of instalments.csv, each with its location and supplier."""
+    query = select(locations.c.location, locations.c.terms).where(locations.c.terms.contains('"paid":[{'))
+    for location, stored in connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE)):
+        terms = Terms.model_validate_json(stored)
+        for paid in terms.paid:
+            if paid.month.year == year and (rows := rows_over(terms.contracts, paid.month, month_end(paid.month))):
+                yield location, rows[0].contract.supplier, paid
+
+
 def _add_documents(connection: Connection, rows: dict[tuple[str, str], _Row], year: int, billed_by: date) -> None:
     """Those issued later count with their true amounts. Of the earlier ones, only open instalments do."""
     library, first_day, last_day = library_on(connection), date(year, 1, 1), date(year, 12, 31)
     issued_here: set[str] = set()
+    months_paid_elsewhere: set[tuple[str, date]] = set()
+    for location, supplier, paid in _listed_instalments(connection, year):
+        rows[location, supplier].instalments_eur += paid.net
+        months_paid_elsewhere.add((location, paid.month))
     wanted = invoices.as_of_now(connection, invoices.Filter(start=first_day, begun_by=last_day))
     for document in invoices.find(connection, wanted):
         key = document.location, document.supplier.market_id
-        if document.issued_on <= billed_by and document.subject == "instalment":
-            rows[key].instalments_eur += document.net
+        set_offs = [one for one in document.set_offs if one.period_start.year == year]
+        for one in set_offs:
+            month = document.location, one.period_start
+            if one.number not in issued_here and month not in months_paid_elsewhere:  # Its row was removed since.
+                rows[key].instalments_eur += one.net
+                months_paid_elsewhere.add(month)
+        is_in_time = document.issued_on <= billed_by
+        if document.subject == "instalment":
             issued_here.add(document.number)
-        elif document.issued_on <= billed_by:
-            rows[key].instalments_eur -= sum(one.net for one in document.set_offs if one.number in issued_here)
-        elif document.subject != "instalment" and (lines := [one for one in document.lines if one.end.year == year]):
+            rows[key].instalments_eur += document.net if is_in_time else 0
+        elif is_in_time:
+            rows[key].instalments_eur -= sum(one.net for one in set_offs)
+        elif lines := [one for one in document.lines if one.end.year == year]:
             start, end = max(document.period_start, first_day), min(document.period_end, last_day)
             rows[key].add(
                 Unbilled(*key, start, end, _kwh_of(connection, library, document, year), total_eur(lines), False)
@@ -105,7 +130,7 @@ def _add_documents(connection: Connection, rows: dict[tuple[str, str], _Row], ye
 def accrual(connection: Connection, year: int, now: datetime) -> Statement:
     rows: dict[tuple[str, str], _Row] = defaultdict(_Row)
     left_out: list[NotEstimated] = []
-    remarks = []
+    remarks = list(omissions.of_accrual(connection, year))
     if in_retrospect := _is_billed_in_retrospect(connection, year):
         remarks.append(
             f"This ledger began after the books of {year} were closed, so all its documents count as billed."
@@ -119,9 +144,8 @@ def accrual(connection: Connection, year: int, now: datetime) -> Statement:
         else:
             rows[one.location, one.supplier].add(one)
     if left_out:
-        remarks.append(
-            f"The sum is incomplete: {len({one.location for one in left_out}):,} locations cannot be estimated."
-        )
+        count = len({one.location for one in left_out})
+        remarks.append(f"The sum is incomplete: {omissions.counted_locations(count)} cannot be estimated.")
     accrued = [
         (*key, row.start, row.end, row.is_estimated, row.kwh, row.net_eur, row.instalments_eur)
         for key, row in sorted(rows.items())

@@ -25,6 +25,15 @@ def _batches(connection: Connection, wanted: Filter, accounts: Accounts | None) 
         yield batch.name, batch.content()
 
 
+def unknown_debtors(connection: Connection, accounts: Accounts | None) -> list[str]:
+    """The supplier whose id is mistyped there would be booked on its default account."""
+    catalog = CatalogReader().current(connection)
+    if not (accounts and catalog):
+        return []
+    billed = connection.scalars(select(documents.c.supplier).distinct())
+    return sorted(accounts.debtors.keys() - {*catalog.parties.suppliers, *billed})
+
+
 def of(connection: Connection, wanted: Filter, format: str, accounts: Accounts | None = None) -> Iterator[NamedContent]:
     """Without `accounts`, those that were last taken in apply. Raises Refusal and Unusable."""
     catalog = CatalogReader().current(connection)

@@ -49,7 +49,7 @@ class Statement:
         return json.dumps({"year": self.year, **tables, "remarks": self.remarks}, default=plain)
 
     def as_workbook(self) -> bytes:
-        """A worksheet for each section. Text never becomes a formula, a number or a link."""
+        """A worksheet for each section, and one of remarks. Text never becomes a formula, a number or a link."""
         import xlsxwriter
 
         content = io.BytesIO()
@@ -67,4 +67,6 @@ class Statement:
                 sheet.freeze_panes(1, 0)
                 for number, row in enumerate(section.rows, 1):
                     sheet.write_row(number, 0, row)
+            if self.remarks:
+                workbook.add_worksheet("Remarks").write_column(0, 0, self.remarks)
         return content.getvalue()

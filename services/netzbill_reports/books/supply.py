@@ -1,7 +1,7 @@
 """What the documents in force bill for a year of supply, whenever they were issued."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -15,7 +15,8 @@ from netzbill.events import Terms
 from netzbill.lines import Line
 from netzbill.money import NO_KWH, ZERO_EUR
 from netzbill.storage.schema import locations
-from netzbill_reports import invoices, status
+from netzbill_reports import invoices
+from netzbill_reports.books import omissions
 from netzbill_reports.books.statement import Section, Statement
 
 UNKNOWN = "unknown"
@@ -44,10 +45,10 @@ def _ct_per_kwh(line: Line) -> Decimal:
     return line.price.scaleb(2).normalize() + Decimal("0.000")
 
 
-def _still_unbilled(connection: Connection, year: int) -> list[str]:
-    if count := status.locations_unbilled_in(connection, year):
-        return [f"Days of {year} are not billed yet at {count:,} locations; `netzbill report accrual` estimates them."]
-    return []
+def _row_with_municipality(contracts: Sequence[Contract], day: date) -> Contract | None:
+    """A location does not move, so a row that names none goes by the one before it, or else by the next."""
+    named = [row for row in contracts if row.municipality]
+    return next((row for row in reversed(named) if row.start <= day), named[0] if named else None)
 
 
 def concession(connection: Connection, year: int) -> Statement:
@@ -62,7 +63,7 @@ def concession(connection: Connection, year: int) -> Statement:
     discounts_eur: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
     names: dict[str, str] = {}
     for document, line in _lines(connection, year, ("concession", "reduction")):
-        row = next((row for row in reversed(contracts_of(document.location)) if row.start <= line.start), None)
+        row = _row_with_municipality(contracts_of(document.location), line.start)
         municipality = (row and row.municipality) or UNKNOWN
         if row and row.municipality_terms:
             names[municipality] = row.municipality_terms.name
@@ -94,7 +95,7 @@ def concession(connection: Connection, year: int) -> Statement:
             ],
         ),
     ]
-    return Statement("concession", year, sections, _still_unbilled(connection, year))
+    return Statement("concession", year, sections, list(omissions.of_supply(connection, year)))
 
 
 def levies(connection: Connection, year: int) -> Statement:
@@ -110,4 +111,4 @@ def levies(connection: Connection, year: int) -> Statement:
     ]
     headings = {"levy": "Levy", "category": "Category", "text": "On the invoice", "ct_per_kwh": "ct/kWh"} | _SUMS
     section = Section("rows", "Levies", headings, rows, is_summed_in_kwh=False)
-    return Statement("levies", year, [section], _still_unbilled(connection, year))
+    return Statement("levies", year, [section], list(omissions.of_supply(connection, year)))

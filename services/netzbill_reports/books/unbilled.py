@@ -1,6 +1,6 @@
 """What the days of a year that no invoice covers yet will come to."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -12,19 +12,20 @@ from sqlalchemy import Connection, select
 from netzbill.events import Terms
 from netzbill.legal_time import days
 from netzbill.lines import total_eur
-from netzbill.money import ZERO_EUR
 from netzbill.prices.catalog import Catalog
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
 from netzbill.quantities import billed_kwh, parts_of
-from netzbill.storage.schema import locations
-from netzbill.usage import MonthUsage, Period, RegisterUsage, Stretch
-from netzbill_intake import cases
+from netzbill.storage.schema import locations, periods
+from netzbill.usage import MONTH, MonthUsage, Period, RegisterUsage, Stretch
+from netzbill_intake import cases, market_rules
 from netzbill_intake.calendar import Month, profile_months
 from netzbill_intake.cases import Case
 from netzbill_intake.outcomes import Stop
+from netzbill_intake.profiles import measuring
 from netzbill_intake.registers import forecast
 from netzbill_intake.store import period_store
+from netzbill_reports import invoices
 from netzbill_reports.quotes import quoting
 
 _LOCATIONS_AT_ONCE = 200
@@ -94,38 +95,71 @@ class _Estimator:
                 kwh = self._kwh(usage.stretches)
                 yield Unbilled(facts.location, usage.supplier, start, period.end, kwh, net_eur, usage.is_estimated)
 
-    def of_profile(self, location: str, terms: Terms, billed: Sequence[Period]) -> Iterator[Unbilled | NotEstimated]:
-        """Each month is priced as the year to date less the month before, as its invoice will be."""
-        announced = [
-            one
+    def _measured_months(self, location: str, billed_keys: Collection[str]) -> dict[str, MonthUsage]:
+        """Of this year and the one before, in order. A billed month that is now in doubt counts as it was billed."""
+        announced = {
+            one.period.key: one.usage
             for year in (self.year - 1, self.year)
             for one in period_store.announced_in_year(self.connection, location, year)
-        ]
-        measured = {one.period.key: one.usage for one in announced if isinstance(one.usage, MonthUsage)}
+        }
+        months = {key: usage for key, usage in announced.items() if isinstance(usage, MonthUsage)}
+        if any(key.startswith(f"{MONTH}{self.year}") and key not in months for key in billed_keys):
+            wanted = invoices.Filter(location, start=date(self.year, 1, 1), subject="network", in_force=True)
+            for document in invoices.find(self.connection, wanted):
+                measured = invoices.inputs(self.connection, document).measured
+                if isinstance(measured.usage, MonthUsage):
+                    months.setdefault(measured.period.key, measured.usage)
+        return dict(sorted(months.items()))
+
+    def _estimated(self, month: Month, pace: Stretch, before: MonthUsage | None) -> MonthUsage:
+        own = tuple(_month_like(pace, month, self.catalog))
+        usage = MonthUsage(
+            kind="month",
+            stretches=measuring.extended(before.stretches if before else (), own),
+            own=own,
+            closes_year=month.closes_year,
+            hands_over=month.hands_over,
+        )
+        return market_rules.month_under(usage.supplier in self.catalog.parties.on_edifact, usage, before)
+
+    def _net_eur(self, usage: MonthUsage, so_far: Sequence[MonthUsage]) -> Decimal:
+        """As its invoice will be: the year to date less the month before, unless it stands alone."""
+        if usage.stands_alone or not so_far:
+            return quoting.of_usages([usage], self.library).net_eur
+        to_date, before = (quoting.of_usages(usages, self.library) for usages in ([*so_far, usage], so_far))
+        return to_date.net_eur - before.net_eur
+
+    def _why_unmeasured(self, location: str, period: Period) -> str:
+        query = select(periods.c.stop).where(periods.c.location == location, periods.c.period == period.key)
+        stop = self.connection.scalar(query)
+        return Stop.model_validate_json(stop).message if stop else "No earlier month has been measured"
+
+    def of_profile(self, location: str, terms: Terms, billed: Sequence[Period]) -> Iterator[Unbilled | NotEstimated]:
         billed_keys, take_over = {period.key for period in billed}, self.catalog.policy.start or date.min
+        measured = self._measured_months(location, billed_keys)
         so_far: list[MonthUsage] = []
         for month in profile_months(terms.contracts, date(self.year, 1, 1)):
             period = month.period
             if period.start.year > self.year:
                 return
             so_far = [] if month.opens_year else so_far
-            if (usage := measured.get(period.key)) is None:
-                earlier = [one.own[-1] for one in measured.values() if one.own[-1].end < period.start]
-                if not earlier:
-                    yield NotEstimated(location, period.start, "No earlier month has been measured")
-                    return
-                own = tuple(_month_like(earlier[-1], month, self.catalog))
-                to_date = (*(so_far[-1].stretches if so_far else ()), *own)
-                usage = MonthUsage(
-                    kind="month", stretches=to_date, own=own, closes_year=month.closes_year, hands_over=month.hands_over
-                )
-            if period.key not in billed_keys and period.end >= take_over:
-                before_eur = quoting.of_usages(so_far, self.library).net_eur if so_far else ZERO_EUR
-                net_eur = quoting.of_usages([*so_far, usage], self.library).net_eur - before_eur
+            if so_far and period.end <= so_far[-1].own[-1].end:  # The figures of opening.csv span several months.
+                continue
+            is_open = period.key not in billed_keys and period.end >= take_over
+            earlier = [one.own[-1] for one in measured.values() if one.own[-1].end < period.start]
+            if period.key in measured:
+                usage = measured[period.key]
+            elif earlier:
+                usage = self._estimated(month, earlier[-1], so_far[-1] if so_far else None)
+            elif is_open:
+                yield NotEstimated(location, period.start, self._why_unmeasured(location, period))
+                return
+            else:
+                continue
+            if is_open:
+                kwh, net_eur = self._kwh(usage.own), self._net_eur(usage, so_far)
                 is_estimated = period.key not in measured
-                yield Unbilled(
-                    location, usage.supplier, period.start, period.end, self._kwh(usage.own), net_eur, is_estimated
-                )
+                yield Unbilled(location, usage.supplier, period.start, period.end, kwh, net_eur, is_estimated)
             so_far.append(usage)
 
 
