@@ -91,7 +91,8 @@ def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Docume
 
 
 def number_of(connection: Connection, serial: int) -> str | None:
-    return connection.scalar(select(documents.c.number).where(documents.c.serial == serial))
+    number: str | None = connection.scalar(select(documents.c.number).where(documents.c.serial == serial))
+    return number
 
 
 def deleted_before(connection: Connection, wanted: Filter) -> date | None:

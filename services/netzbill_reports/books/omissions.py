@@ -25,9 +25,8 @@ def of_supply(connection: Connection, year: int) -> Iterator[str]:
     if catalog and (start := catalog.policy.start) and start > date(year, 1, 1):
         yield f"netzbill took over on {start}. Add what the former system has billed for {year}."
     if count := status.locations_unbilled_in(connection, year):
-        yield (
-            f"Days of {year} are not billed yet at {counted_locations(count)}; `netzbill report accrual` estimates them."
-        )
+        where = counted_locations(count)
+        yield f"Days of {year} are not billed yet at {where}; `netzbill report accrual` estimates them."
 
 
 def of_accrual(connection: Connection, year: int) -> Iterator[str]:
