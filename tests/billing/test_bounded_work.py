@@ -63,7 +63,11 @@ def singles(count=192, location=LOCATION):
 @given(
     st.lists(
         st.builds(
-            parts.Part, *[st.integers(0, 2**52)] * 4, st.none() | st.text(st.characters(categories=["L", "N", "P"]))
+            parts.Part,
+            st.integers(0, 2**52),
+            st.integers(1, 100),
+            *[st.integers(0, 2**52)] * 2,
+            st.none() | st.text(st.characters(categories=["L", "N", "P"])),
         ),
         min_size=1,
         max_size=100,
