@@ -88,9 +88,12 @@ def _followed(
 
 
 def _without_the_unpaid(change: Change, followed: list[Billed], market: Market) -> list[Billed]:
-    """On the market's process, only an instalment that its supplier has accepted is set off."""
+    """On the market's process, only an instalment that its supplier has accepted is set off.
+
+    That holds for one that went out there, even if its supplier has left the process since.
+    """
     for one in followed:
-        if isinstance(one, Draft) and one.subject == "instalment":
+        if isinstance(one, Draft) and one.subject == "instalment" and market.serves(one.supplier_id):
             change.awaited.append(ClosedGate(key="instalment_unissued", values={"start": str(one.period_start)}))
         elif isinstance(one, Document) and one.subject == "instalment":
             payment = market.payment(one)
@@ -102,7 +105,7 @@ def _without_the_unpaid(change: Change, followed: list[Billed], market: Market) 
     return [one for one in followed if one not in change.unpaid]
 
 
-def _is_a_settled_instalment(period: Period, settlements: Mapping[str, Settlement]) -> bool:
+def is_a_settled_instalment(period: Period, settlements: Mapping[str, Settlement]) -> bool:
     """Whether an invoice in force has settled its days. The market takes no new instalment for those."""
     return period.key.startswith(INSTALMENT) and any(
         key.startswith(READING) and entry.billed and period.overlaps(entry.billed.start, entry.billed.end)
@@ -145,7 +148,10 @@ def _priced_for_the_market(
     market: Market,
 ) -> None:
     _priced(change, measured, followed and _without_the_unpaid(change, followed, market), library)
-    if _is_a_settled_instalment(measured.period, settlements):
+    is_too_late = change.drafts and is_a_settled_instalment(measured.period, settlements)
+    if is_too_late and (
+        market.serves(measured.usage.supplier) or market.has_carried(measured.location, measured.period.key)
+    ):
         change.drafts = []
 
 
@@ -160,7 +166,7 @@ def plan(
         change = Change(entry, announcement, kept=[document(number) for number in entry.numbers.values()])
         if isinstance(announcement, UsageMeasured):
             followed = _followed(announcement, settlements, changes, document)
-            if market and market.serves(announcement.usage.supplier):
+            if market:
                 _priced_for_the_market(change, announcement, followed, settlements, library, market)
             else:
                 _priced(change, announcement, followed, library)

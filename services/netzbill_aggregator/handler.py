@@ -12,6 +12,7 @@ from netzbill.legal_time import microseconds
 from netzbill.model import Event
 from netzbill.prices.catalog import Catalog, Policy
 from netzbill.prices.library import Library
+from netzbill.storage import market_record
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import settlements as settlement_table
 from netzbill_aggregator import ledger, restoring, settlement_store, unusual
@@ -96,7 +97,7 @@ class Aggregator:
             raise LookupError("the database has no catalog, so it cannot be the one that intake has measured in")
         issuer = Issuer(self._library, catalog.parties, self._clock(), serial)
         market = None
-        if self._open_market and catalog.parties.on_edifact:
+        if self._open_market and (catalog.parties.on_edifact or market_record.is_begun(connection)):
             market = self._open_market(connection, catalog, self._library, issuer.now)
         keys = {event.period if isinstance(event, LinesPriced) else event.period.key for event in batch}
         settlements = settlement_store.load(connection, locations, IS_OPEN | settlement_table.c.period.in_(keys))

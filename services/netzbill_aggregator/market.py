@@ -20,6 +20,9 @@ class Market(Protocol):
 
     def serves(self, supplier_id: str) -> bool: ...
 
+    def has_carried(self, location: str, period: str) -> bool:
+        """Whether a document of this period has gone through the process, whoever is on it today."""
+
     def payment(self, instalment: Document) -> Payment: ...
 
     def announce(self, entries: Sequence[Entry]) -> Gates:
@@ -28,7 +31,8 @@ class Market(Protocol):
     def check(self, entries: Sequence[Entry]) -> Gates:
         """Why their suppliers would reject them."""
 
-    def send(self, entries: Sequence[Entry]) -> None: ...
+    def send(self, entries: Sequence[Entry]) -> None:
+        """Queues those for its suppliers, and notes what any of them cancels or sets off."""
 
     def settled(self, location: str, period: str, in_force: Sequence[Document]) -> None:
         """The period has no draft any more, so what was announced for it must match these documents."""

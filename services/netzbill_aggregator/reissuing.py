@@ -12,7 +12,8 @@ from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.database import library_on
-from netzbill_aggregator import approving, ledger, reasons, settlement_store
+from netzbill.usage import Period
+from netzbill_aggregator import approving, changes, ledger, reasons, settlement_store
 from netzbill_aggregator.handler import announcement_of
 from netzbill_aggregator.issuing import Issuer
 from netzbill_aggregator.settlements import Settlement, WaitingDraft
@@ -48,6 +49,10 @@ def ask_for_replacements(connection: Connection, numbers: Sequence[str], reason:
     periods = []
     for document in documents.values():
         entry = _settlement_of(document, list(settlements[document.location].values()))
+        period = Period(key=entry.key, start=document.period_start, end=document.period_end)
+        if changes.is_a_settled_instalment(period, settlements[document.location]):
+            cause = f"An invoice has settled the days of {document.number}, so the market takes no instalment for them"
+            raise Refusal(cause, "Leave it as it is, and have that invoice issued anew if need be.")
         entry.marks, entry.changed = entry.marks.but(again=entry.marks.again | {document.number: reason}), True
         periods.append((document.location, entry.key))
     settlement_store.save(connection, settlements)
@@ -72,7 +77,7 @@ def reissue(
     for document in sorted(documents.values(), key=lambda document: document.number[-SERIAL_DIGITS:]):
         entry, site = _settlement_of(document, list(settlements[document.location].values())), site_of(document)
         _check_reissuable(document, entry, catalog.parties, site)
-        if catalog.parties.suppliers[document.supplier.market_id].edifact:
+        if document.supplier.edifact or catalog.parties.suppliers[document.supplier.market_id].edifact:
             through_the_gates.append(document.number)
         else:
             again = issuer.reissue(entry.key, document, ledger.inputs(connection, document.number), site)

@@ -26,7 +26,7 @@ class Account:
     stored: Callable[[str], Document]
     inputs_of: Callable[[str], Inputs]
     market: Market | None = None
-    """None where no supplier is on the market's process."""
+    """None where no supplier is or was on the market's process."""
     changes: list[Change] = field(default_factory=list)
 
     def _document(self, number: str) -> Document:

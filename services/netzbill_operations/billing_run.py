@@ -16,7 +16,7 @@ from netzbill.documents import Document
 from netzbill.model import Event
 from netzbill.money import ZERO_EUR
 from netzbill.problems import Problem
-from netzbill.storage import schema
+from netzbill.storage import market_record, schema
 from netzbill.storage.bulk import upsert
 from netzbill.storage.database import Database
 from netzbill_intake.handler import LOCATIONS_AT_ONCE
@@ -111,7 +111,7 @@ def _of_deleted_years(file: str) -> Problem:
 
 def _post(connection: Connection, workspace: Workspace, clock: Callable[[], datetime], dry_run: bool) -> "Round | None":
     """None if no supplier is or was on the market's process, or if the `market` service has the folders."""
-    has_sent = connection.scalar(select(schema.market_messages.c.serial).limit(1)) is not None
+    has_sent = market_record.is_begun(connection)
     if not (has_sent or workspace.catalog.parties.on_edifact) or (ledgers.is_streaming() and not dry_run):
         return None
     from netzbill_operations.market.in_process import Round

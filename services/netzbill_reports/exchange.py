@@ -30,7 +30,8 @@ def summary(connection: Connection, events: Sequence[Event], dry_run: bool = Fal
     refused = market_record.load(
         connection, {n for n, answer in answers if answer.verdict in ("rejected", "not_received")}
     )
-    yield from _first_few([f"  {number}: {market_wording.refusal(dossier)}." for number, dossier in refused.items()])
+    standing = [dossier for dossier in refused.values() if dossier.state != "accepted"]
+    yield from _first_few([f"  {dossier.number}: {market_wording.refusal(dossier)}." for dossier in standing])
     if sent := market_record.load(connection, {fact.number for fact in facts if isinstance(fact.what, Sent)}):
         files = {dossier.bundled.file for dossier in sent.values() if dossier.bundled}
         verb = "Would write" if dry_run else "Wrote"

@@ -107,10 +107,14 @@ class Marked(Model):
     """What the operator has made of it."""
 
     fact: Literal["marked"] = "marked"
-    mark: Literal["upheld", "withdrawn", "cancelled", "cleared", "awaited", "to_correct", "resent"]
-    """A cancellation is `cleared` against an unaccepted invoice, and `awaited` if that is accepted after all."""
+    mark: Literal[
+        "upheld", "withdrawn", "cancelled", "cleared", "withheld", "awaited", "set_off", "to_correct", "resent"
+    ]
+    """A cancellation is `cleared` against an unaccepted invoice, and `withheld` too if that was never received. It is
+    `awaited` if the invoice is accepted after all. An instalment is `set_off` by a document that is no INVOIC.
+    """
     through: str | None = None
-    """The number of the cancellation or the COMDIS."""
+    """The number of the cancellation, the COMDIS or the settling invoice."""
     by: str = ""
     reason: str = ""
 
@@ -194,15 +198,20 @@ class Dossier:
         return standing
 
     @property
+    def is_withheld(self) -> bool:
+        return bool(self.marked("withheld")) and not self.marked("awaited")
+
+    @property
     def state(self) -> State:
         """A message that is void before it is sent goes out all the same, since what cancels it does too."""
-        has_a_file = bool(self.message.segments) or self.message.kind == "e_invoice"
+        has_a_file = (bool(self.message.segments) and not self.is_withheld) or self.message.kind == "e_invoice"
         if has_a_file and self.sent_at is None:
             return "bundled" if self.bundled else "queued"
         if self.marked("withdrawn"):
             return "void"
-        is_cleared = self.marked("cancelled") or (self.marked("cleared") and not self.marked("awaited"))
-        return "void" if is_cleared and self.standing != "accepted" else self.standing
+        # A cancellation that never arrived has cleared nothing: the supplier still holds the invoice.
+        clears = self.marked("cleared") and not self.marked("awaited") and self.standing != "not_received"
+        return "void" if (clears or self.marked("cancelled")) and self.standing != "accepted" else self.standing
 
 
 _REFUSALS = ("rejected", "not_received")

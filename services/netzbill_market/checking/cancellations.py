@@ -47,7 +47,7 @@ def judge(case: Case) -> None:
     original, dated = known.invoices.get(cancellation.original), cancellation.original_dated
     if not cancellation.original:
         report.fail(10, "it cites none (RFF+OI)")
-    elif original is None and not known.reaches_back_to(dated.date() if dated else None):
+    elif original is None and not known.would_have(cancellation.original, dated.date() if dated else None):
         report.leave(lacks.EARLIER_INVOICES, 10, 20, 30, 40, 50, 54)
     elif original is None or original.is_cancellation:
         report.fail(10, f"no invoice {cancellation.original} came before it")

@@ -1,7 +1,7 @@
 """Messages in, verdicts out. Nothing here reads a file or a clock."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, datetime, time
 
 from netzbill_market.checking import cancellations, codes, form, network, notes, services, treeless
@@ -94,10 +94,13 @@ def in_order(messages: Iterable[Message]) -> list[Message]:
 
 
 def judge_in_turn(
-    messages: Sequence[tuple[Message, bool]], arrived_on: date | None, is_complete: bool
+    messages: Sequence[tuple[Message, bool]],
+    arrived_on: date | None,
+    is_complete: bool,
+    sent_otherwise: Collection[str] = (),
 ) -> Iterator[Verdict]:
     """Judges each message that is marked, by those before it."""
-    records = Records((message for message, _ in messages), is_complete)
+    records = Records((message for message, _ in messages), is_complete, sent_otherwise)
     for message, is_judged in messages:
         if is_judged and (verdict := _verdict(message, records, arrived_on)):
             yield verdict
@@ -109,10 +112,16 @@ def _parsed(items: Iterable[bytes | Message]) -> Iterator[Message]:
         yield from read(item) if isinstance(item, bytes) else (item,)
 
 
-def judge(new: Iterable[bytes | Message], earlier: Iterable[bytes | Message], received_on: date) -> list[Verdict]:
+def judge(
+    new: Iterable[bytes | Message],
+    earlier: Iterable[bytes | Message],
+    received_on: date,
+    sent_otherwise: Collection[str] = (),
+) -> list[Verdict]:
     """A verdict on each INVOIC and delivery note in `new`, by `earlier` and by those before it in `new`.
 
     A price sheet, billing terms or delivery note that is in neither was never sent. Broken bytes raise a Refusal.
+    `sent_otherwise` are the numbers of invoices that the supplier has, although no message here shows them.
     """
     messages = [(one, False) for one in in_order(_parsed(earlier))] + [(one, True) for one in _parsed(new)]
-    return list(judge_in_turn(messages, received_on, is_complete=True))
+    return list(judge_in_turn(messages, received_on, is_complete=True, sent_otherwise=sent_otherwise))

@@ -1,7 +1,7 @@
 """What suppliers have received and answered, kept so that a step finds it at once."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date, datetime
 
 from netzbill_market.checking.messages import (
@@ -20,7 +20,8 @@ from netzbill_market.checking.messages import (
 class Correspondence:
     """All between one operator and one supplier."""
 
-    def __init__(self) -> None:
+    def __init__(self, sent_otherwise: Collection[str]) -> None:
+        self._sent_otherwise = sent_otherwise
         self.since: datetime | None = None
         """The time of the operator's first message."""
         self.invoices: dict[str, Invoice] = {}
@@ -72,18 +73,20 @@ class Correspondence:
         at_location = self.quantities_at.get(location, ())
         return [one for one in at_location if one.kind in kinds and one.head.number not in self.withdrawn]
 
-    def reaches_back_to(self, day: date | None) -> bool:
-        """Whether a message of that day would be here."""
+    def would_have(self, number: str, day: date | None) -> bool:
+        """Whether an invoice of that number and day would be here, had the supplier got it."""
+        if number in self._sent_otherwise:
+            return False
         return self.since is not None and (day is None or self.since.date() <= day)
 
 
 class Records:
     """Answers count from the start, since a supplier knows its own mind. An operator's message counts once added."""
 
-    def __init__(self, messages: Iterable[Message], is_complete: bool) -> None:
+    def __init__(self, messages: Iterable[Message], is_complete: bool, sent_otherwise: Collection[str]) -> None:
         self.is_complete = is_complete
         """Whether a missing price sheet, delivery note or set of terms was never sent."""
-        self._between: dict[tuple[str, str], Correspondence] = defaultdict(Correspondence)
+        self._between: dict[tuple[str, str], Correspondence] = defaultdict(lambda: Correspondence(sent_otherwise))
         self._slices: dict[tuple[str, str], list[Slice]] = {}
         for message in messages:
             self._foresee(message)

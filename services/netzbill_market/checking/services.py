@@ -67,7 +67,7 @@ def _late_payment(case: Case) -> None:
     dated_on = invoice.original_dated.date() if invoice.original_dated else None
     if not invoice.original:
         report.fail(28, "it cites none (RFF+OI)")
-    elif overdue is None and case.known.reaches_back_to(dated_on):
+    elif overdue is None and case.known.would_have(invoice.original, dated_on):
         report.fail(28, f"no invoice {invoice.original} came before it")
     elif overdue is None:
         report.leave(lacks.EARLIER_INVOICES, 28)

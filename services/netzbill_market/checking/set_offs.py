@@ -85,7 +85,7 @@ def check_each(case: Case, steps: Steps) -> None:
         if not number:
             if gross_eur:
                 report.fail(steps.amount, f"{gross_eur} € are set off without an instalment's number")
-        elif number not in known.invoices and not known.reaches_back_to(issued_on):
+        elif number not in known.invoices and not known.would_have(number, issued_on):
             is_all_known = False
         elif fault := _why_unpaid(case, number):
             report.fail(steps.unpaid, fault)

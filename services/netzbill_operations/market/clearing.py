@@ -15,6 +15,7 @@ from netzbill.model import Event
 from netzbill.prices.catalog import Catalog
 from netzbill.prices.library import Library
 from netzbill.storage.market_record import Recorder
+from netzbill.storage.schema import market_messages
 from netzbill_aggregator.issuing import Entry
 from netzbill_aggregator.market import Gates, Payment
 from netzbill_aggregator.settlements import ClosedGate, GateKey
@@ -69,9 +70,13 @@ class Clearing:
     def serves(self, supplier_id: str) -> bool:
         return supplier_id in self._catalog.parties.on_edifact
 
+    def has_carried(self, location: str, period: str) -> bool:
+        table = market_messages.c
+        return bool(self._recorder.numbers(table.location == location, table.kind == "invoice", table.about == period))
+
     def payment(self, instalment: Document) -> Payment:
         """One that did not go out as INVOIC gets no answer, and counts as paid as it does for other suppliers."""
-        dossier = self._recorder.get(instalment.number)
+        dossier = self._recorder.get(instalment.number) if instalment.supplier.edifact else None
         if dossier is None or dossier.message.kind == "e_invoice" or dossier.standing == "accepted":
             return "paid"
         is_refused = dossier.standing in ("rejected", "not_received")
@@ -99,12 +104,20 @@ class Clearing:
     def _invoic(self, one: Planned) -> tuple[Message, str | None]:
         """The message, and the number that it cites."""
         if cancels := one.document.cancels:
-            message, cancelled = invoic.message(one.document, one.background), self._recorder.get(cancels)
-            # The supplier knows nothing of an invoice that it never received, so it is told of no cancellation.
-            return message._replace(body=()) if cancelled and cancelled.standing == "not_received" else message, cancels
+            return invoic.message(one.document, one.background), cancels
         cited = self._announcer.cited_by(one)
         number = cited.number if cited else None
         return invoic.message(one.document, one.background, number), number
+
+    def _is_withheld(self, document: Document) -> bool:
+        """The supplier knows nothing of an invoice that it never received, so it is told of no cancellation."""
+        cancelled = self._recorder.get(document.cancels) if document.cancels else None
+        return cancelled is not None and cancelled.standing == "not_received"
+
+    def _with_disputes(self, preceding: Sequence[Dossier]) -> list[Dossier]:
+        """An objection stands until the COMDIS has reached the supplier."""
+        upheld = [dossier.marked("upheld") for dossier in preceding if dossier.state == "upheld"]
+        return [*preceding, *self._recorder.load([mark.through for mark in upheld if mark and mark.through]).values()]
 
     def announce(self, entries: Sequence[Entry]) -> Gates:
         invoices = self._planned([entry for entry in entries if not entry.document.cancels])
@@ -113,22 +126,33 @@ class Clearing:
         for supplier, group in groupby(carried, _supplier_of):
             planned = list(group)
             for one, preceding in zip(planned, self._announcer.announce(supplier, planned), strict=True):
-                closed[one.period] += [gate for dossier in preceding for gate in gates_of(dossier, self._today)]
+                for dossier in self._with_disputes(preceding):
+                    closed[one.period] += gates_of(dossier, self._today)
         return closed
 
     def check(self, entries: Sequence[Entry]) -> Gates:
         planned = list(self._planned(entries))
         if not self._has_outbox:
             return {one.period: [ClosedGate(key="no_outbox")] for one in planned}
-        messages = [(one, self._invoic(one)[0]) for one in planned if not self._why_no_invoic(one)]
+        carried = [one for one in planned if not (self._why_no_invoic(one) or self._is_withheld(one.document))]
         closed: dict[str, list[ClosedGate]] = defaultdict(list)
-        for one, finding in self._last_gate.findings([(one, message) for one, message in messages if message.body]):
+        for one, finding in self._last_gate.findings([(one, self._invoic(one)[0]) for one in carried]):
             values = {"tree": finding.tree, "step": str(finding.step or ""), "code": finding.code}
             values |= {"line": str(finding.line or ""), "text": finding.detail, "day": str(self._today + DAY)}
             closed[one.period].append(ClosedGate(key="check_fails", values=values))
         return closed
 
+    def _note_beside_the_process(self, document: Document) -> None:
+        """What a document that is no INVOIC does to those that were."""
+        numbers = [document.cancels] if document.cancels else [instalment.number for instalment in document.set_offs]
+        for dossier in self._recorder.load(numbers).values():
+            mark = Marked(mark="cancelled" if document.cancels else "set_off", through=document.number)
+            self._recorder.add(dossier, mark)
+
     def send(self, entries: Sequence[Entry]) -> None:
+        for entry in entries:
+            if not self.serves(entry.document.supplier.market_id):
+                self._note_beside_the_process(entry.document)
         for one in self._planned(entries):
             document = one.document
             details: dict[str, object] = {
@@ -142,14 +166,17 @@ class Clearing:
                 parties = {"sender": document.operator_id, "supplier": _supplier_of(one)}
                 serial = self._recorder.next_serial()
                 queued = Queued(serial=serial, kind="e_invoice", cause=cause, **parties, **details)
-                dossier = self._recorder.begin(document.location, document.number, queued)
-            else:
-                message, cites = self._invoic(one)
-                details |= {"cites": cites, "lines": _lines_of(one)}
-                dossier = filing.queue(self._recorder, "invoice", document.location, message, **details)
+                self._recorder.begin(document.location, document.number, queued)
+                self._note_beside_the_process(document)
+                continue
+            message, cites = self._invoic(one)
+            details |= {"cites": cites, "lines": _lines_of(one)}
+            dossier = filing.queue(self._recorder, "invoice", document.location, message, **details)
+            if self._is_withheld(document):
+                self._recorder.add(dossier, Marked(mark="withheld"))
             if document.cancels and (cancelled := self._recorder.get(document.cancels)):
                 self._recorder.add(cancelled, Marked(mark="cancelled", through=document.number))
-                if cancelled.standing != "accepted" and not cause:
+                if cancelled.standing != "accepted":
                     self._recorder.add(dossier, Marked(mark="cleared"))
 
     def settled(self, location: str, period: str, in_force: Sequence[Document]) -> None:

@@ -25,7 +25,7 @@ def _as_received(message: Message, at: datetime) -> list[reading.Message]:
 def _exchanged(dossier: Dossier) -> Iterator[reading.Message]:
     """The message, and the answer that stands. A rejection that a clerk has disputed does not."""
     sent = dossier.message
-    if not sent.segments or sent.kind == "dispute" or dossier.standing == "not_received":
+    if not sent.segments or sent.kind == "dispute" or dossier.is_withheld or dossier.standing == "not_received":
         return
     yield from _as_received(envelope.recorded(dossier), dossier.entries[0].at)
     for entry in reversed(dossier.entries):
@@ -46,14 +46,28 @@ class LastGate:
             self._price_sheets[number] = list(_exchanged(dossier))
         return (message for number in numbers for message in self._price_sheets[number])
 
+    def _is_cancelled_elsewhere(self, dossier: Dossier) -> bool:
+        """While its supplier was off the process."""
+        cancelled = dossier.marked("cancelled")
+        return bool(cancelled and cancelled.through and self._recorder.get(cancelled.through) is None)
+
+    def _sent_otherwise(self, planned: Sequence[Planned]) -> set[str]:
+        """What the drafts cite, and was no INVOIC of netzbill's: a former system's, or one beside the process."""
+        cited = {number for one in planned for number in one.background.cited}
+        cited.update(instalment.number for one in planned for instalment in one.document.set_offs)
+        return cited - {number for number, one in self._recorder.load(cited).items() if one.message.kind == "invoice"}
+
     def _earlier(self, planned: Sequence[Planned]) -> Iterator[reading.Message]:
         """Of the location from the start of the earliest year that is billed, and whatever else the drafts cite."""
         documents = [one.document for one in planned]
         since = date(min(document.period_start.year for document in documents), 1, 1)
         numbers = self._recorder.numbers(_table.location == documents[0].location, _table.last_day >= since)
         cited = {number for one in planned for number in one.background.cited}
+        set_off = {instalment.number for document in documents for instalment in document.set_offs}
         for dossier in self._recorder.load({*numbers, *cited}).values():
-            yield from _exchanged(dossier)
+            is_set_off_elsewhere = dossier.marked("set_off") and dossier.number not in set_off
+            if not (is_set_off_elsewhere or self._is_cancelled_elsewhere(dossier)):
+                yield from _exchanged(dossier)
         for supplier in {document.supplier.market_id for document in documents}:
             yield from self._sheets_of(supplier)
 
@@ -63,5 +77,6 @@ class LastGate:
             return
         now, planned = self._recorder.now, [one for one, _ in drafts]
         new = [read for _, message in drafts for read in _as_received(message, now)]
-        for one, verdict in zip(planned, judge(new, list(self._earlier(planned)), day_of(now)), strict=True):
+        verdicts = judge(new, list(self._earlier(planned)), day_of(now), self._sent_otherwise(planned))
+        for one, verdict in zip(planned, verdicts, strict=True):
             yield from ((one, finding) for finding in verdict.findings)

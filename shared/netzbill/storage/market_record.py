@@ -23,6 +23,11 @@ def load(connection: Connection, numbers: Collection[str]) -> dict[str, Dossier]
     return found
 
 
+def is_begun(connection: Connection) -> bool:
+    """Whether any supplier has ever been on the market's process."""
+    return connection.scalar(select(market_messages.c.serial).limit(1)) is not None
+
+
 def rising(last: int, now: datetime, digits: int) -> int:
     """The time, and so many digits that count on. So no number comes again, even after a restore."""
     return max(last + 1, int(f"{now.astimezone(UTC):%y%m%d%H%M%S}{0:0{digits}}"))
