@@ -30,7 +30,8 @@ for name in [name for name in os.environ if name.startswith("NETZBILL_")]:
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """With pytest-xdist, one process runs all that needs Kafka, and a file's tests stay with its fixtures."""
-    items.sort(key=lambda item: item.path.parent.name != "streaming")  # The longest group starts first.
+    # The longest group starts first, and within it the tests that share one system.
+    items.sort(key=lambda item: (item.path.parent.name != "streaming", "system" not in item.fixturenames))
     for item in items:
         is_streaming = item.path.parent.name == "streaming"
         item.add_marker(pytest.mark.xdist_group("streaming" if is_streaming else item.path.stem))

@@ -12,3 +12,14 @@ def system(servers, tmp_path_factory):
     stack.up(WORKERS)
     yield stack
     stack.down()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(item, nextitem):
+    """The shared workers stop after their last test: even idle, they would take a third of a core from the rest."""
+    stack = item.funcargs.get("system")
+    try:
+        return (yield)
+    finally:
+        if stack and nextitem and "system" not in nextitem.fixturenames:
+            stack.down()
