@@ -4,6 +4,8 @@ import atexit
 import gc
 import os
 import sys
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -109,6 +111,12 @@ def collect_seldom() -> None:
     atexit.register(gc.freeze)
 
 
+@cache
+def _commands() -> Callable[[], object]:
+    """Typer would build them anew for every call in one process."""
+    return typer.main.get_command(app)
+
+
 def run() -> None:
     # No matrix is ever multiplied, and starting a thread for each core delays every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -117,7 +125,7 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
-        app()
+        _commands()()
     except Refusal as refusal:
         say(refusal)
         sys.exit(1)

@@ -27,8 +27,7 @@ def test_the_xml_inside_is_valid_and_says_what_the_ledger_says(ledger, xml_valid
 
 def test_verapdf_and_mustang_accept_the_files_and_reject_broken_ones(assorted, annual, tariffs, tmp_path):
     """One test, because a JVM takes seconds to start."""
-    own, *shared = (sorted(ledger.export("pdf").folder.iterdir()) for ledger in (assorted, annual, tariffs))
-    paths = own + [path for case in shared for path in case[11::12]]  # The shared months are much alike.
+    paths = [path for one in (assorted, annual, tariffs) for path in sorted(one.export("pdf").folder.iterdir())]
     with pikepdf.open(paths[0]) as pdf:
         pdf.Root.Metadata.write(pdf.Root.Metadata.read_bytes().replace(b">EN 16931<", b">UNHEARD OF<"))
         pdf.save(no_zugferd := tmp_path / "no-zugferd.pdf", fix_metadata_version=False)

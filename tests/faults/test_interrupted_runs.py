@@ -8,17 +8,26 @@ import pytest
 from tests.support.workspaces import Workspace, documents, netzbill, substance
 from tools.samples.workspaces import malo
 
-# Bills two locations to a transaction, and kills itself at the n-th statement or commit.
+# Bills two locations to a transaction, and after so many commits and so many further steps kills itself.
 KILLED_AT = """
-import itertools, os, signal, sys
+import os, signal, sys
 from sqlalchemy import Engine, event
 from netzbill_cli.main import run
 from netzbill_intake import handler
 
 handler.LOCATIONS_AT_ONCE = 2
-steps, fatal = itertools.count(1), int(sys.argv.pop())
-for moment in ("after_cursor_execute", "commit"):
-    event.listen(Engine, moment, lambda *_: next(steps) == fatal and os.kill(os.getpid(), signal.SIGKILL))
+left = {"step": int(sys.argv.pop()), "commit": int(sys.argv.pop())}
+
+def count(kind):
+    if left["commit"]:
+        left["commit"] -= kind == "commit"
+    elif not left["step"]:
+        os.kill(os.getpid(), signal.SIGKILL)
+    else:
+        left["step"] -= 1
+
+event.listen(Engine, "after_cursor_execute", lambda *_: count("statement"))
+event.listen(Engine, "commit", lambda *_: count("commit"))
 run()
 """
 
@@ -51,9 +60,11 @@ def test_a_run_killed_at_any_point_is_completed_by_the_next(tmp_path, undisturbe
     folder = fill(tmp_path).folder
     issued_when_killed = set()
     # Each run starts from what the last one left, and gets a little further or a little less far.
-    for fatal in (9, 46, 22, 32, 52, 38, 31, 47):
+    for commits, steps in ((0, 9), (1, 20), (0, 15), (1, 8), (2, 3), (1, 25), (2, 20)):
         run = subprocess.run(
-            [sys.executable, "-c", KILLED_AT, "bill", folder, str(fatal)], capture_output=True, check=False
+            [sys.executable, "-c", KILLED_AT, "bill", folder, str(commits), str(steps)],
+            capture_output=True,
+            check=False,
         )
         if run.returncode == -signal.SIGKILL:
             issued_when_killed.add(len(documents(folder)))

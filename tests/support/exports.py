@@ -25,16 +25,19 @@ class Export:
 class Ledger:
     """A billed workspace, each of whose exports runs once."""
 
-    def __init__(self, folder, scratch):
+    def __init__(self, folder, scratch, months_are_alike=False):
         self.folder, self.documents, self._scratch = folder, documents(folder), scratch
+        self._as_pdf = self.documents[11::12] if months_are_alike else None  # A PDF is slow to make and to check.
         self.export = cache(self._export)
 
     def _export(self, format):
         out = self._scratch / format
-        result = netzbill("export", self.folder, "--format", format, "--out", out)
+        some = self._as_pdf if format == "pdf" else None
+        for choice in [("--numbers", document["number"]) for document in some] if some else [()]:
+            result = netzbill("export", self.folder, "--format", format, "--out", out, *choice)
         paths = {path.stem: path for path in out.iterdir()}
         written = [(d, paths[d["number"]].read_bytes()) for d in self.documents if d["number"] in paths]
-        return Export(result, out, written, [d for d in self.documents if d["number"] not in paths])
+        return Export(result, out, written, [d for d in some or self.documents if d["number"] not in paths])
 
     def find(self, order=None, **fields):
         """The first document with these fields."""
@@ -59,12 +62,12 @@ def assorted(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def annual(billed_cases, tmp_path_factory):
-    return Ledger(billed_cases["annual"], tmp_path_factory.mktemp("exports"))
+    return Ledger(billed_cases["annual"], tmp_path_factory.mktemp("exports"), months_are_alike=True)
 
 
 @pytest.fixture(scope="session")
 def tariffs(billed_cases, tmp_path_factory):
-    return Ledger(billed_cases["tariffs"], tmp_path_factory.mktemp("exports"))
+    return Ledger(billed_cases["tariffs"], tmp_path_factory.mktemp("exports"), months_are_alike=True)
 
 
 @pytest.fixture(scope="session")
