@@ -16,7 +16,8 @@ demo: .venv/installed  ## Bill an example workspace, with no server
 	@echo "The load profiles are generated. The ledger is demo/ledger.sqlite; open the PDFs in demo/invoices/."
 	@echo "For the web pages, run: $(BIN)/netzbill console demo"
 
-test: packages lint  ## All checks, on real servers that the tests start themselves
+test:  ## All checks, on real servers that the tests start themselves
+	$(MAKE) --no-print-directory --jobs 2 packages lint
 	$(PYTEST)
 
 quick: lint  ## Lint, and the tests that need no server

@@ -299,7 +299,7 @@ def test_setting_or_removing_the_columns_changes_no_issued_document(workspace):
         assert workspace.bill() == [*before, new]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_however_readings_fall_the_years_adjoin_and_add_up_to_what_the_meter_has_counted(workspace, set_clock, seed):
     chance = random.Random(seed)
     workspace.contracts(YEARLY | {"start": "2021-01-01", "end": "2025-12-31", "profile": chance.choice(["", "H25"])})

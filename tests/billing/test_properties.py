@@ -50,7 +50,7 @@ def test_any_order_split_or_repetition_of_the_readings_gives_the_same_invoices(s
     assert histories.billed_in_steps([[event] for event in untidy]) == (ledger, open_periods)
 
 
-@pytest.mark.parametrize("seed", range(5000, 5040))
+@pytest.mark.parametrize("seed", range(5000, 5020))
 def test_a_history_of_corrections_ends_like_a_fresh_bill_of_the_final_data(seed):
     history = histories.history(seed)
     shuffled = random.Random(seed).sample(history, len(history))

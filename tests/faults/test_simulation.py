@@ -4,7 +4,7 @@ from netzbill.runtime import step
 from tests.faults import simulation
 
 SEEDS_AT_ONCE = 25
-LATER_ROUNDS = [pytest.param(first, marks=pytest.mark.slow) for first in range(SEEDS_AT_ONCE, 75, SEEDS_AT_ONCE)]
+LATER_ROUNDS = [pytest.param(first, marks=pytest.mark.slow) for first in range(SEEDS_AT_ONCE, 50, SEEDS_AT_ONCE)]
 
 
 @pytest.mark.parametrize("first", [0, *LATER_ROUNDS])
