@@ -9,12 +9,9 @@ from math import gcd
 from typing import NamedTuple
 
 _NO_REFERENCE = "\0"
-_QUARTER_HOUR_US = 900 * 10**6
 _COUNT = struct.Struct("<H")
-_COLUMN = struct.Struct("<?qq")
-"""Whether it holds steps, its first number, and the slope of the line that it otherwise holds the distances from."""
-_BITS = struct.Struct("<qqB")
-"""The smallest number, the unit of what the others exceed it by, and their width in bits."""
+_HEAD = struct.Struct("<qqqB")
+"""Of a column: its first number, its smallest step, the unit of what steps exceed that by, and their width in bits."""
 
 
 class Part(NamedTuple):
@@ -25,50 +22,32 @@ class Part(NamedTuple):
     reference: str | None
 
 
-def _in_bits(numbers: Sequence[int]) -> bytes:
-    """In no more bits than their spread needs."""
-    smallest = min(numbers, default=0)
-    unit = gcd(*(number - smallest for number in numbers)) or 1
-    width = ((max(numbers, default=0) - smallest) // unit).bit_length()
-    bits = sum((number - smallest) // unit << width * index for index, number in enumerate(numbers))
-    return _BITS.pack(smallest, unit, width) + bits.to_bytes((width * len(numbers) + 7) // 8, "little")
-
-
-def _from_bits(stream: BytesIO, count: int) -> list[int]:
-    smallest, unit, width = _BITS.unpack(stream.read(_BITS.size))
-    bits = int.from_bytes(stream.read((width * count + 7) // 8), "little")
-    return [smallest + unit * ((bits >> width * index) % 2**width) for index in range(count)]
-
-
-def _packed(numbers: Sequence[int], pace: int = 0) -> bytes:
-    """As steps from each to the next, or as distances from a line with this slope, whichever is shorter."""
-    first = numbers[0]
+def _packed(numbers: Sequence[int]) -> bytes:
+    """The steps from each number to the next, in no more bits than their spread needs. A regular feed's need none."""
     steps = [later - earlier for earlier, later in pairwise(numbers)]
-    distances = [number - first - pace * index for index, number in enumerate(numbers[1:], 1)]
-    as_steps, as_distances = (
-        _COLUMN.pack(True, first, 0) + _in_bits(steps),
-        _COLUMN.pack(False, first, pace) + _in_bits(distances),
-    )
-    return min(as_steps, as_distances, key=len)
+    smallest = min(steps, default=0)
+    unit = gcd(*(step - smallest for step in steps)) or 1
+    width = ((max(steps, default=0) - smallest) // unit).bit_length()
+    bits = sum((step - smallest) // unit << width * index for index, step in enumerate(steps))
+    return _HEAD.pack(numbers[0], smallest, unit, width) + bits.to_bytes((width * len(steps) + 7) // 8, "little")
 
 
 def _unpacked(stream: BytesIO, count: int) -> list[int]:
-    holds_steps, first, pace = _COLUMN.unpack(stream.read(_COLUMN.size))
-    stored = _from_bits(stream, count - 1)
-    if holds_steps:
-        return list(accumulate(stored, initial=first))
-    return [first + pace * index + distance for index, distance in enumerate([0, *stored])]
+    first, smallest, unit, width = _HEAD.unpack(stream.read(_HEAD.size))
+    bits = int.from_bytes(stream.read((width * (count - 1) + 7) // 8), "little")
+    steps = (smallest + unit * ((bits >> width * index) % 2**width) for index in range(count - 1))
+    return list(accumulate(steps, initial=first))
 
 
 def pack(parts: Sequence[Part]) -> bytes:
     columns = (
-        _packed([part.id for part in parts]),
-        _packed([part.values for part in parts]),
-        _packed([part.delivered_us for part in parts], pace=parts[0].values * _QUARTER_HOUR_US),
-        _packed([part.received_s - part.delivered_us // 10**6 for part in parts]),
+        [part.id for part in parts],
+        [part.values for part in parts],
+        [part.delivered_us for part in parts],
+        [part.received_s - part.delivered_us // 10**6 for part in parts],
     )
     references = "\n".join(_NO_REFERENCE if part.reference is None else part.reference for part in parts)
-    return zlib.compress(_COUNT.pack(len(parts)) + b"".join(columns) + references.encode(), wbits=-15)
+    return zlib.compress(_COUNT.pack(len(parts)) + b"".join(map(_packed, columns)) + references.encode(), wbits=-15)
 
 
 def unpack(packed: bytes) -> list[Part]:
