@@ -28,6 +28,13 @@ for name in [name for name in os.environ if name.startswith("NETZBILL_")]:
 
 
 @pytest.hookimpl(tryfirst=True)
+LONG_FILES = {
+    *("pairs", "properties", "simulation", "december", "meter_formats", "recipients", "upgrade", "retention"),
+    *("households", "deliveries", "corrections", "holds", "integrity", "statements", "sums", "deleted_years"),
+}
+"""They need no server, but too much time for `make quick`."""
+
+
 def pytest_collection_modifyitems(items):
     """With pytest-xdist, one process runs all that needs Kafka, and a file's tests stay with its fixtures."""
     # The longest group starts first, and within it the tests that share one system.
@@ -35,7 +42,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         is_streaming = item.path.parent.name == "streaming"
         item.add_marker(pytest.mark.xdist_group("streaming" if is_streaming else item.path.stem))
-        if {"servers", "xml_validators"} & set(item.fixturenames) or "postgresql" in item.name:
+        needs_a_server = {"servers", "xml_validators"} & set(item.fixturenames) or "postgresql" in item.name
+        if needs_a_server or item.path.stem.removeprefix("test_") in LONG_FILES:
             item.add_marker(pytest.mark.slow)
 
 
