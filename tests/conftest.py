@@ -27,7 +27,6 @@ for name in [name for name in os.environ if name.startswith("NETZBILL_")]:
     del os.environ[name]
 
 
-@pytest.hookimpl(tryfirst=True)
 LONG_FILES = {
     *("pairs", "properties", "simulation", "december", "meter_formats", "recipients", "upgrade", "retention"),
     *("households", "deliveries", "corrections", "holds", "integrity", "statements", "sums", "deleted_years"),
@@ -35,6 +34,7 @@ LONG_FILES = {
 """They need no server, but too much time for `make quick`."""
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """With pytest-xdist, one process runs all that needs Kafka, and a file's tests stay with its fixtures."""
     # The longest group starts first, and within it the tests that share one system.

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
-from sqlalchemy import Connection, Table, delete, select
+from sqlalchemy import Connection, Table, delete, func, select
 
 from netzbill.events import OrderPlaced
 from netzbill.legal_time import microseconds
@@ -40,8 +40,24 @@ def _takes_a_billed_id(connection: Connection, order: Order, former: Order) -> b
     return any(period.key == ORDER + former.order for period in billed)
 
 
+def _under_first_spellings(connection: Connection, events: Sequence[OrderPlaced]) -> list[OrderPlaced]:
+    """007 and 7 are one order, since a table loses the zeros that a feed keeps. A stored id stays as it is."""
+    bare = {event.order.order.lstrip("0") for event in events if event.order.order.isdigit()}
+    stored = sorted(row.id for row in rows_in(connection, select(orders.c.id), func.ltrim(orders.c.id, "0"), bare))
+    exact, spellings = set(stored), {order_id.lstrip("0"): order_id for order_id in stored}
+
+    def respelt(event: OrderPlaced) -> OrderPlaced:
+        given = event.order.order
+        if not given.isdigit() or given in exact:
+            return event
+        return event.but(order=event.order.but(order=spellings.setdefault(given.lstrip("0"), given)))
+
+    return [respelt(event) for event in events]
+
+
 def add(connection: Connection, events: Sequence[OrderPlaced]) -> set[Order]:
     """Returns the orders that have come or gone, whose locations need a review."""
+    events = _under_first_spellings(connection, events)
     stored = _stored(connection, orders, {event.order.order for event in events})
     reusing, accepted, changed = _stored(connection, reused_orders, None), {}, set()
     reusing_before = dict(reusing)
