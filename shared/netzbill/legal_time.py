@@ -57,6 +57,11 @@ def year_end(day: date) -> date:
     return date(day.year, 12, 31)
 
 
+def a_year_before(day: date) -> date:
+    """For 29 February, that is 1 March."""
+    return date(day.year - 1, day.month, 1) + (day.day - 1) * DAY
+
+
 def days_in_year(year: int) -> int:
     return 366 if isleap(year) else 365
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 from netzbill import daily_weights
 from netzbill.contracts import Contract
 from netzbill.daily_weights import OwnProfile, Weights
-from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY
+from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, a_year_before
 from netzbill.money import round_fraction
 from netzbill.usage import Carry, Period, Reckoning
 from netzbill_intake.facts import Estimate, Facts
@@ -157,7 +157,7 @@ def _carried(
     weights, sign = daily_weights.of(carry.profile, own), 1 if carry.read_on < day else -1
     carried_days = min(carry.read_on, day), max(carry.read_on, day)
     if carry.basis is None:
-        year_before = (date(day.year - 1, day.month, 1) + (day.day - 1) * DAY, day)
+        year_before = (a_year_before(day), day)
         share = weights.ratio(carried_days, year_before)
         return int(round_fraction(1000 * Fraction(carry.yearly_kwh or 0) * share, 0)), 0, Consumption()
     basis, share = meter.consumption(*carry.basis), weights.ratio(carried_days, carry.basis)

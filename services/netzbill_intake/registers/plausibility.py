@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from fractions import Fraction
 
-from netzbill.legal_time import DAY, FIRST_DAY, Commodity
+from netzbill.legal_time import DAY, FIRST_DAY, Commodity, a_year_before
 from netzbill.money import kilo, round_fraction
 from netzbill.prices.catalog import Policy
 from netzbill.time_share import part_of_year
@@ -13,13 +13,9 @@ from netzbill_intake.registers.book import Unbillable, token_of
 from netzbill_intake.registers.consumption import Consumption, Step
 
 
-def _a_year_before(day: date) -> date:
-    return date(day.year - 1, day.month, 1) + (day.day - 1) * DAY
-
-
 def use_before(period: Period, history: Sequence[Step], since: date = FIRST_DAY) -> EarlierUse | None:
     """Of the twelve months before the period, as far back from it as all days are known."""
-    earliest, first, last = max(_a_year_before(period.start), since), period.start, period.start - DAY
+    earliest, first, last = max(a_year_before(period.start), since), period.start, period.start - DAY
     for step in sorted(history, key=lambda step: step.end, reverse=True):
         if step.end >= first - DAY:
             first = max(earliest, min(first, step.start))
@@ -31,7 +27,7 @@ def use_before(period: Period, history: Sequence[Step], since: date = FIRST_DAY)
 def _previous_year_wh(period: Period, history: Sequence[Step]) -> int | None:
     """None unless all twelve months are known."""
     earlier = use_before(period, history)
-    return earlier.energy_wh if earlier and earlier.start == _a_year_before(period.start) else None
+    return earlier.energy_wh if earlier and earlier.start == a_year_before(period.start) else None
 
 
 def check(

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 from netzbill import daily_weights
 from netzbill.contracts import Contract, tenancies
 from netzbill.events import Terms
-from netzbill.legal_time import DAY, days, month_end, year_end
+from netzbill.legal_time import DAY, a_year_before, days, month_end, year_end
 from netzbill.money import round_fraction
 from netzbill.prices.catalog import Catalog
 from netzbill.problems import NotPriced
@@ -55,7 +55,7 @@ def _last_invoice(connection: Connection, location: str, since: date) -> tuple[s
 def _a_year_like(usage: RegisterUsage, row: Contract, catalog: Catalog, today: date) -> Stretch:
     """This calendar year, with the invoice's use scaled to it, wholly under today's sheet. Raises NotPriced."""
     start, end = usage.stretches[0].start, usage.stretches[-1].end
-    its_year = (date(end.year - 1, end.month, 1) + end.day * DAY, end + DAY)
+    its_year = (a_year_before(end) + DAY, end + DAY)
     scale = daily_weights.of(row.profile, catalog.profiles).ratio(its_year, (start, end + DAY))
 
     def scaled_wh(energy_wh: int) -> int:
