@@ -25,7 +25,7 @@ class Declined(Exception):
 def answer(request: Request, status: int, problem: Problem) -> Response:
     if request.scope["path"].startswith("/api/"):
         return JSONResponse({"cause": problem.cause, "remedy": problem.remedy}, status)
-    return render("error", status, title=HTTPStatus(status).phrase, problem=problem)
+    return render(request, "error", status, title=HTTPStatus(status).phrase, problem=problem)
 
 
 def _judged(error: Exception) -> tuple[int, Problem]:

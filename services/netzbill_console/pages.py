@@ -6,9 +6,10 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from netzbill import legal_time
+from netzbill_console import languages
 from netzbill_console.backend import Ledger
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
-from netzbill_console.templating import link, render
+from netzbill_console.templating import link, own_address, render
 from netzbill_reports import locations, open_items, overview, search
 from netzbill_reports.explaining import explanation
 from netzbill_reports.rendering import FORMATS, applies
@@ -16,69 +17,81 @@ from netzbill_reports.sheets import price_lists
 from netzbill_reports.spans import Span
 
 router = APIRouter(include_in_schema=False)
+_A_YEAR_S = 365 * 24 * 3600
 
 
 @router.get("/")
-def month_overview(ledger: Ledger, month: Month) -> Response:
-    return render("overview", overview=ledger.read(overview.of_month, month))
+def month_overview(request: Request, ledger: Ledger, month: Month) -> Response:
+    return render(request, "overview", overview=ledger.read(overview.of_month, month))
 
 
 @router.get("/open/{state}")
-def open_periods(ledger: Ledger, state: Literal["held", "waiting"], month: Month, page: PageNumber = 1) -> Response:
+def open_periods(
+    request: Request, ledger: Ledger, state: Literal["held", "waiting"], month: Month, page: PageNumber = 1
+) -> Response:
     found = ledger.read(overview.open_periods, state, month, page)
-    return render("open", state=state, month=month and Span.around(month, "month"), found=found)
+    return render(request, "open", state=state, month=month and Span.around(month, "month"), found=found)
 
 
 @router.get("/locations")
-def location_list(ledger: Ledger, q: Words = "", supplier: Words = "", page: PageNumber = 1) -> Response:
+def location_list(
+    request: Request, ledger: Ledger, q: Words = "", supplier: Words = "", page: PageNumber = 1
+) -> Response:
     found = ledger.read(search.list_locations, q.strip(), supplier, page)
-    return render("locations", found=found, q=q, supplier=supplier, suppliers=ledger.read(search.suppliers))
+    return render(request, "locations", found=found, q=q, supplier=supplier, suppliers=ledger.read(search.suppliers))
 
 
 @router.get("/locations/{location}")
-def one_location(ledger: Ledger, location: str, span: AnySpan, channel: Words = "") -> Response:
-    return render("location", view=ledger.read(locations.view, location, span, channel), channel=channel)
+def one_location(request: Request, ledger: Ledger, location: str, span: AnySpan, channel: Words = "") -> Response:
+    return render(request, "location", view=ledger.read(locations.view, location, span, channel), channel=channel)
 
 
 @router.get("/invoices")
 def document_list(
-    ledger: Ledger, span: AnySpan, location: Words = "", supplier: Words = "", page: PageNumber = 1
+    request: Request, ledger: Ledger, span: AnySpan, location: Words = "", supplier: Words = "", page: PageNumber = 1
 ) -> Response:
     found = ledger.read(search.list_documents, location.strip(), supplier, span, page)
     known = ledger.read(search.suppliers)
-    return render("invoices", found=found, span=span, location=location, supplier=supplier, suppliers=known)
+    return render(request, "invoices", found=found, span=span, location=location, supplier=supplier, suppliers=known)
 
 
 @router.get("/invoices/{number}")
-def one_document(ledger: Ledger, number: str) -> Response:
+def one_document(request: Request, ledger: Ledger, number: str) -> Response:
     explained = ledger.read(explanation.explain, number)
     item = ledger.read(open_items.of_document, number, legal_time.day_of(legal_time.now()))
     formats = [format for format in FORMATS if applies(explained.document, format)]
-    return render("invoice", explained=explained, item=item, formats=formats)
+    return render(request, "invoice", explained=explained, item=item, formats=formats)
 
 
 @router.get("/search")
-def search_results(ledger: Ledger, q: Words = "", page: PageNumber = 1) -> Response:
+def search_results(request: Request, ledger: Ledger, q: Words = "", page: PageNumber = 1) -> Response:
     text = q.strip()
     found = ledger.read(search.everywhere, text, page)
     if found.document and found.document.number.upper() == text.upper():
         return RedirectResponse(link("invoices", found.document.number), 303)
     if any(row.location == text for row in found.locations.items):
         return RedirectResponse(link("locations", text), 303)
-    return render("search", found=found, searched=text)
+    return render(request, "search", found=found, searched=text)
 
 
 @router.get("/sheets")
-def sheet_list(ledger: Ledger) -> Response:
-    return render("sheets", lists=ledger.read(price_lists.in_force))
+def sheet_list(request: Request, ledger: Ledger) -> Response:
+    return render(request, "sheets", lists=ledger.read(price_lists.in_force))
 
 
 @router.get("/sheets/{fingerprint}")
-def one_sheet(ledger: Ledger, fingerprint: str, entry: Words = "") -> Response:
+def one_sheet(request: Request, ledger: Ledger, fingerprint: str, entry: Words = "") -> Response:
     prices = ledger.read(price_lists.one, fingerprint)
-    return render("sheet", prices=prices, cited=prices.paths_of(entry))
+    return render(request, "sheet", prices=prices, cited=prices.paths_of(entry))
+
+
+@router.get("/language/{code}")
+def switch_language(code: Literal["de", "en"], back: str = "/") -> Response:
+    response = RedirectResponse(own_address(back), 303)
+    response.set_cookie(languages.COOKIE, code, max_age=_A_YEAR_S, httponly=True)
+    return response
 
 
 @router.get("/api")
 def api_reference(request: Request) -> Response:
-    return render("api", paths=request.app.openapi()["paths"])
+    return render(request, "api", paths=request.app.openapi()["paths"])

@@ -29,23 +29,31 @@ async def _form(request: Request) -> ReleaseRequest:
 
 
 def _period_page(
-    ledger: Backend, location: str, period: str, by: str, reason: str = "", problem: Problem | None = None
+    request: Request,
+    ledger: Backend,
+    location: str,
+    period: str,
+    by: str,
+    reason: str = "",
+    problem: Problem | None = None,
 ) -> Response:
     view = ledger.read(locations.period_view, location, period)
     under_way = view.is_released or view.status.cause == "pricing"
     reloads = under_way and any(legal_time.now() - one.released_at < _RELOADS_FOR for one in view.releases)
-    return render("period", 409 if problem else 200, view=view, by=by, reason=reason, problem=problem, reloads=reloads)
+    return render(
+        request, "period", 409 if problem else 200, view=view, by=by, reason=reason, problem=problem, reloads=reloads
+    )
 
 
 @router.get("/locations/{location}/periods/{period:path}")
 def one_period(request: Request, ledger: Ledger, location: str, period: str) -> Response:
-    return _period_page(ledger, location, period, by=request.app.state.access.user)
+    return _period_page(request, ledger, location, period, by=request.app.state.access.user)
 
 
 @router.post("/releases")
-def release(ledger: Ledger, asked: Annotated[ReleaseRequest, Depends(_form)]) -> Response:
+def release(request: Request, ledger: Ledger, asked: Annotated[ReleaseRequest, Depends(_form)]) -> Response:
     try:
         ledger.release(asked)
     except Refusal as refusal:
-        return _period_page(ledger, asked.location, asked.period, asked.by, asked.reason, refusal.problem)
+        return _period_page(request, ledger, asked.location, asked.period, asked.by, asked.reason, refusal.problem)
     return RedirectResponse(link("locations", asked.location, "periods", asked.period), 303)

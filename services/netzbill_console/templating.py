@@ -1,63 +1,68 @@
 """Turns a report into a page. Everything is escaped; no template marks anything as safe."""
 
+import re
 from datetime import date
 from decimal import Decimal
+from functools import cache, partial
 from typing import Any
 from urllib.parse import quote, urlencode
 
+from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from netzbill.legal_time import month_end
+from netzbill.phrases import Phrase, counted, joined
 from netzbill.take_over import FORMER_SYSTEM
-from netzbill_console import charts
+from netzbill_console import charts, languages
+from netzbill_console.languages import Language
 from netzbill_reports import wording
 from netzbill_reports.load_curve import day_of_interval
 from netzbill_reports.spans import Span
 
 _CAUSES = {
-    "readings": "Readings due",
-    "earlier_period": "Behind an earlier period",
-    "grace": "Grace period",
-    "not_ended": "Not yet ended",
-    "gap": "Gap in the readings",
-    "provisional": "Provisional values",
-    "irregular": "Irregular values",
-    "negative": "Negative values",
-    "conflict": "Conflicting deliveries",
-    "register": "Register reading",
-    "future": "Dated in the future",
-    "outranked": "Delivery not used",
-    "spelling": "Spelling of a name",
-    "order_id": "Order id used again",
-    "approval": "Needs approval",
-    "pricing": "Being priced",
-    "sending": "On its way to the outbox",
-    "supplier": "With the supplier",
-    "contested": "Delivery note contested",
-    "not_received": "Message not received",
-    "would_be_rejected": "Would be rejected",
+    "readings": Phrase("Readings due"),
+    "earlier_period": Phrase("Behind an earlier period"),
+    "grace": Phrase("Grace period"),
+    "not_ended": Phrase("Not yet ended"),
+    "gap": Phrase("Gap in the readings"),
+    "provisional": Phrase("Provisional values"),
+    "irregular": Phrase("Irregular values"),
+    "negative": Phrase("Negative values"),
+    "conflict": Phrase("Conflicting deliveries"),
+    "register": Phrase("Register reading"),
+    "future": Phrase("Dated in the future"),
+    "outranked": Phrase("Delivery not used"),
+    "spelling": Phrase("Spelling of a name"),
+    "order_id": Phrase("Order id used again"),
+    "approval": Phrase("Needs approval"),
+    "pricing": Phrase("Being priced"),
+    "sending": Phrase("On its way to the outbox"),
+    "supplier": Phrase("With the supplier"),
+    "contested": Phrase("Delivery note contested"),
+    "not_received": Phrase("Message not received"),
+    "would_be_rejected": Phrase("Would be rejected"),
 }
 _CHANNELS = {
-    "1.29.0": "Import",
-    "2.29.0": "Export",
-    "3.29.0": "Reactive import",
-    "4.29.0": "Reactive export",
-    "5.29.0": "Q I",
-    "6.29.0": "Q II",
-    "7.29.0": "Q III",
-    "8.29.0": "Q IV",
-    "99.33.17": "Gas",
+    "1.29.0": Phrase("Import"),
+    "2.29.0": Phrase("Export"),
+    "3.29.0": Phrase("Reactive import"),
+    "4.29.0": Phrase("Reactive export"),
+    "5.29.0": Phrase("Q I"),
+    "6.29.0": Phrase("Q II"),
+    "7.29.0": Phrase("Q III"),
+    "8.29.0": Phrase("Q IV"),
+    "99.33.17": Phrase("Gas"),
 }
 _SECTIONS = {
-    "annual": "Annual capacity-price system",
-    "monthly": "Monthly capacity-price system",
-    "slp": "Standard load profile",
-    "module_1": "§14a module 1",
-    "module_3": "§14a module 3",
-    "high_tariff": "High-tariff hours",
-    "reactive": "Reactive energy",
-    "vat_percent": "VAT in %, from",
+    "annual": Phrase("Annual capacity-price system"),
+    "monthly": Phrase("Monthly capacity-price system"),
+    "slp": Phrase("Standard load profile"),
+    "module_1": Phrase("§14a module 1"),
+    "module_3": Phrase("§14a module 3"),
+    "high_tariff": Phrase("High-tariff hours"),
+    "reactive": Phrase("Reactive energy"),
+    "vat_percent": Phrase("VAT in %, from"),
 }
 _UNITS = {"eur": "€", "kw": "kW", "kwh": "kWh", "percent": "%"}
 
@@ -69,55 +74,82 @@ def link(*segments: object, **query: object) -> str:
     return f"{path}?{given}" if given else path
 
 
-def _days(start: date, end: date) -> str:
+def own_address(address: str) -> str:
+    """An address that a visitor has passed back, unless it leads away from the console."""
+    return address if re.fullmatch(r"/(?!/)[\w%/?&=:.,+~-]*", address, re.ASCII) else "/"
+
+
+def _days(start: date, end: date) -> Phrase:
     if start.day == 1 and end == month_end(start):
-        return f"{start:%B %Y}"
-    return str(start) if start == end else f"{start} to {end}"
+        return Phrase("{month:%B %Y}", month=start)
+    return Phrase("{day}", day=start) if start == end else Phrase("{start} to {end}", start=start, end=end)
 
 
 def _field_name(name: str) -> str:
     return " ".join(_UNITS.get(word, word) for word in name.split("_"))
 
 
-def _amount(amount_eur: Decimal, signed: bool = False) -> str:
-    return f"{amount_eur:{'+' if signed and amount_eur else ''}z,.2f}".replace("-", "−")
+def _amount(amount_eur: Decimal, signed: bool = False) -> Phrase:
+    cents = round(amount_eur, 2)
+    sign = "−" if cents < 0 else "+" if signed and cents else ""
+    return Phrase("{sign}{amount:,.2f}", sign=sign, amount=abs(cents))
 
 
-_environment = Environment(
-    loader=PackageLoader("netzbill_console"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    auto_reload=False,
-)
-_environment.globals.update(
-    link=link,
-    day_of_interval=day_of_interval,
-    days=_days,
-    span_around=Span.around,
-    charts=charts,
-    FORMER_SYSTEM=FORMER_SYSTEM,
-    KINDS=wording.KINDS,
-    CHANNELS=_CHANNELS,
-)
-_environment.filters.update(
-    amount=_amount,
-    figure=wording.figure,
-    moment=wording.moment,
-    plural=wording.plural,
-    price=wording.price_of,
-    quantity=wording.quantity_of,
-    field_name=_field_name,
-    section_name=lambda name: _SECTIONS.get(name) or name.replace("_", " ").capitalize(),
-    cause=lambda cause: _CAUSES.get(cause) or cause.replace("_", " ").capitalize(),
-)
+def _worded(language: Language, value: object) -> object:
+    """What a template prints. Whole numbers and floats stay as they are, for they are also years and coordinates."""
+    return language.html(value) if isinstance(value, Phrase | date | Decimal) else value
+
+
+_GLOBALS = {
+    "_": Phrase,
+    "counted": counted,
+    "joined": joined,
+    "link": link,
+    "day_of_interval": day_of_interval,
+    "days": _days,
+    "span_around": Span.around,
+    "charts": charts,
+    "FORMER_SYSTEM": FORMER_SYSTEM,
+    "KINDS": wording.KINDS,
+    "CHANNELS": _CHANNELS,
+    "LANGUAGES": languages.NAMES,
+}
+_FILTERS = {
+    "amount": _amount,
+    "figure": wording.figure,
+    "moment": wording.moment,
+    "plural": wording.plural,
+    "price": wording.price_of,
+    "quantity": wording.quantity_of,
+    "field_name": _field_name,
+    "section_name": lambda name: _SECTIONS.get(name) or name.replace("_", " ").capitalize(),
+    "cause": lambda cause: _CAUSES.get(cause) or cause.replace("_", " ").capitalize(),
+}
+
+
+@cache
+def _environment(code: str) -> Environment:
+    environment = Environment(
+        loader=PackageLoader("netzbill_console"),
+        autoescape=True,
+        finalize=partial(_worded, languages.language(code)),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.globals.update(_GLOBALS, language=code)
+    environment.filters.update(_FILTERS)
+    return environment
 
 
 def compile_all() -> None:
-    for name in _environment.list_templates():
-        _environment.get_template(name)
+    for environment in map(_environment, languages.NAMES):
+        for name in environment.list_templates():
+            environment.get_template(name)
 
 
-def render(name: str, status: int = 200, /, **context: Any) -> HTMLResponse:
-    return HTMLResponse(_environment.get_template(f"{name}.html").render(context), status)
+def render(request: Request, name: str, status: int = 200, /, **context: Any) -> HTMLResponse:
+    code = languages.wanted(request.cookies.get(languages.COOKIE), request.headers.get("accept-language", ""))
+    page = _environment(code).get_template(f"{name}.html").render(context, request=request)
+    return HTMLResponse(page, status, {"Content-Language": code})

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer
 
+from netzbill.phrases import FOR_STORAGE
+
 # Python would write small prices as 3E-7; the interface promises plain decimal strings.
 Number = Annotated[Decimal, PlainSerializer("{:f}".format, return_type=str, when_used="json")]
 
@@ -20,7 +22,7 @@ class Model(BaseModel):
 
     def compact_json(self) -> str:
         """The stored form. It leaves defaults out, so a released default must never change."""
-        return self.model_dump_json(exclude_defaults=True)
+        return self.model_dump_json(exclude_defaults=True, context=FOR_STORAGE)
 
     def but(self, **changes: Any) -> Self:
         return self.model_copy(update=changes)
