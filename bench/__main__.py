@@ -2,15 +2,18 @@ import argparse
 import os
 import platform
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import bench
-from bench import bounded, embedded, folders, in_memory, streaming
+from bench import bounded, embedded, folders, households, in_memory, streaming
 
-PARTS = {
+PARTS: dict[str, Callable[[Path], None]] = {
     "bill": embedded.bill,
     "pricing": in_memory.pricing,
     "mscons": in_memory.mscons,
+    "households": households.year,
     "growth": embedded.growth,
     "folders": folders.crowded,
     "tenth-year": bounded.tenth_year,
@@ -26,7 +29,11 @@ ON_REQUEST = {
 
 parser = argparse.ArgumentParser(description=bench.__doc__)
 parser.add_argument("parts", nargs="*", help=f"Default: {' '.join(PARTS)}. Only when named: {' '.join(ON_REQUEST)}.")
-names = parser.parse_args().parts or list(PARTS)
+parser.add_argument("--households", type=int, metavar="COUNT", help="For that part; default 4000.")
+arguments = parser.parse_args()
+names = arguments.parts or list(PARTS)
+if arguments.households:
+    PARTS["households"] = partial(households.year, count=arguments.households)
 if unknown := set(names) - PARTS.keys() - ON_REQUEST.keys():
     parser.error(f"there is no part {min(unknown)}")
 for name in [name for name in os.environ if name.startswith("NETZBILL_")]:

@@ -27,6 +27,7 @@ _BY_TEXT = 'pl.col("start").str.slice(0, 7)'
 class Run(NamedTuple):
     seconds: float
     peak_mb: float
+    cpu_s: float
 
 
 def timed(*command: object) -> Run:
@@ -34,7 +35,8 @@ def timed(*command: object) -> Run:
     measure = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL);"
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+        "print(time.perf_counter() - start, used.ru_maxrss / 1024, used.ru_utime + used.ru_stime)"
     )
     output = subprocess.run([sys.executable, "-c", measure, *map(str, command)], check=True, stdout=subprocess.PIPE)
     return Run(*map(float, output.stdout.split()))
