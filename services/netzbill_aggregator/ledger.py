@@ -10,8 +10,25 @@ from sqlalchemy import Connection, select, update
 
 from netzbill.documents import Document, LedgerRecord
 from netzbill.storage.bulk import Values, insert, rows_in
+from netzbill.storage.packing import Content, content_of, packer
 from netzbill.storage.schema import documents, ledger_head, taken_back, totals
 from netzbill_aggregator.issuing import Entry, Inputs
+
+SEARCH_COLUMNS = (
+    "number",
+    "type",
+    "cancels",
+    "location",
+    "subject",
+    "supplier",
+    "period_start",
+    "period_end",
+    "net_ct",
+    "gross_ct",
+    "has_notices",
+    "issued_on",
+)
+"""What is copied out of a document's body, so that it can be searched."""
 
 
 def chained(previous_hash: str, body: str, inputs: str) -> str:
@@ -32,7 +49,7 @@ def add_to_totals(net_ct: Counter[tuple[date, str]], issued: Iterable[Document])
 
 
 def columns_of(document: Document) -> tuple[object, ...]:
-    """What is copied out of a document's body, so that it can be searched."""
+    """The values of its SEARCH_COLUMNS."""
     return (
         document.number,
         document.type,
@@ -45,6 +62,7 @@ def columns_of(document: Document) -> tuple[object, ...]:
         cents(document.net),
         cents(document.gross),
         bool(document.notices),
+        document.issued_on,
     )
 
 
@@ -67,21 +85,24 @@ def set_policy(connection: Connection, policy_json: str) -> None:
 def append(connection: Connection, entries: Sequence[Entry], last_hash: str) -> None:
     if not entries:
         return
-    rows = []
+    rows, pack = [], packer(connection)
     for entry in entries:
         body, inputs = entry.document.model_dump_json(), entry.inputs.compact_json() if entry.inputs else ""
         last_hash = chained(last_hash, body, inputs)
-        rows.append((entry.serial, entry.period, *columns_of(entry.document), last_hash, body, inputs))
+        rows.append(
+            (entry.serial, entry.period, *columns_of(entry.document), last_hash, pack(Content(body, inputs).text))
+        )
     _store(connection, rows, [entry.document for entry in entries], entries[-1].serial, last_hash)
 
 
 def append_as_it_was(connection: Connection, serial: int, document: Document, record: LedgerRecord) -> None:
-    row = (serial, record.period, *columns_of(document), record.hash, document.model_dump_json(), record.inputs)
+    content = packer(connection)(Content(document.model_dump_json(), record.inputs).text)
+    row = (serial, record.period, *columns_of(document), record.hash, content)
     _store(connection, [row], [document], serial, record.hash)
 
 
 def _store(connection: Connection, rows: Sequence[Values], issued: list[Document], serial: int, last_hash: str) -> None:
-    insert(connection, documents, rows)
+    insert(connection, documents, rows, names=("serial", "period", *SEARCH_COLUMNS, "hash", "content"))
     connection.execute(update(ledger_head).values(serial=serial, hash=last_hash))
     net_ct: Counter[tuple[date, str]] = Counter()
     add_to_totals(net_ct, issued)
@@ -93,17 +114,27 @@ def change_totals(connection: Connection, net_ct: Mapping[tuple[date, str], int]
     insert(connection, totals, [(*key, amount_ct) for key, amount_ct in net_ct.items()], add)
 
 
+def document_of(connection: Connection, packed: bytes) -> Document:
+    """From a value of `documents.content`."""
+    return Document.model_validate_json(content_of(connection, packed).body)
+
+
+def inputs_of(connection: Connection, packed: bytes) -> Inputs:
+    """From a value of `documents.content` that is no cancellation's."""
+    return Inputs.model_validate_json(content_of(connection, packed).inputs)
+
+
 def load(connection: Connection, numbers: Collection[str]) -> dict[str, Document]:
-    query = select(documents.c.number, documents.c.body)
+    query = select(documents.c.number, documents.c.content)
     return {
-        number: Document.model_validate_json(body)
-        for number, body in rows_in(connection, query, documents.c.number, numbers)
+        number: document_of(connection, packed)
+        for number, packed in rows_in(connection, query, documents.c.number, numbers)
     }
 
 
 def inputs(connection: Connection, number: str) -> Inputs:
     """Those of a document that was taken back lack their evidence: it names rows that the restore has lost."""
-    query = select(documents.c.inputs, taken_back.c.taken_back_us).where(documents.c.number == number)
+    query = select(documents.c.content, taken_back.c.taken_back_us).where(documents.c.number == number)
     row = connection.execute(query.outerjoin(taken_back, taken_back.c.number == documents.c.number)).one()
-    stored = Inputs.model_validate_json(row.inputs)
+    stored = inputs_of(connection, row.content)
     return stored.but(measured=stored.measured.but(evidence=None)) if row.taken_back_us else stored

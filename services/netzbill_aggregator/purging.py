@@ -40,10 +40,10 @@ class OldDocuments:
     def load(cls, connection: Connection, location: str, kept_from: date) -> "OldDocuments":
         own = documents.c.location == location
         old_periods = select(documents.c.period).where(own, documents.c.period_start < kept_from)
-        query = select(documents.c.serial, documents.c.hash, documents.c.period, documents.c.body)
+        query = select(documents.c.serial, documents.c.hash, documents.c.period, documents.c.content)
         by_period = defaultdict(list)
         for row in connection.execute(query.where(own, documents.c.period.in_(old_periods.scalar_subquery()))):
-            by_period[row.period].append((row, Document.model_validate_json(row.body)))
+            by_period[row.period].append((row, ledger.document_of(connection, row.content)))
         return cls(location, kept_from, by_period)
 
     def spans(self) -> Iterator[Span]:

@@ -8,20 +8,18 @@ from typing import Any
 from sqlalchemy import Connection, Select, exists, select
 
 from netzbill.documents import Document, Subject
-from netzbill.events import UsageMeasured
 from netzbill.legal_time import day_of, from_microseconds
 from netzbill.problems import Refusal
 from netzbill.storage import deletions
-from netzbill.storage.json_fields import json_text
+from netzbill.storage.packing import content_of
 from netzbill.storage.schema import deleted_documents, documents, ledger_head, periods, taken_back
+from netzbill_aggregator import ledger
 from netzbill_aggregator.issuing import Inputs
+from netzbill_intake.store.period_store import usage_of
 
 _PAGE = 500
 _cancellations = documents.alias("cancellations")
 IN_FORCE = (documents.c.type != "cancellation") & ~exists().where(_cancellations.c.cancels == documents.c.number)
-
-
-ISSUED_ON = json_text(documents.c.body, "issued_on")
 
 
 @dataclass(frozen=True)
@@ -53,9 +51,9 @@ class Filter:
         if self.subject:
             query = query.where(documents.c.subject == self.subject)
         if self.issued_from:
-            query = query.where(self.issued_from.isoformat() <= ISSUED_ON)
+            query = query.where(documents.c.issued_on >= self.issued_from)
         if self.issued_until:
-            query = query.where(self.issued_until.isoformat() >= ISSUED_ON)
+            query = query.where(documents.c.issued_on <= self.issued_until)
         if self.last_serial is not None:
             query = query.where(documents.c.serial <= self.last_serial)
         if self.in_force:
@@ -82,8 +80,8 @@ def rows(connection: Connection, wanted: Filter, *columns: Any) -> Iterator[tupl
 
 
 def bodies(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[str]:
-    """The documents' JSON, as it is stored."""
-    return (body for (body,) in rows(connection, wanted, documents.c.body))
+    """The documents' JSON, as it was hashed."""
+    return (content_of(connection, packed).body for (packed,) in rows(connection, wanted, documents.c.content))
 
 
 def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Document]:
@@ -105,18 +103,18 @@ def deleted_before(connection: Connection, wanted: Filter) -> date | None:
     return kept_from if first and first <= (wanted.last_serial or first) else None
 
 
-def _column(connection: Connection, number: str, column: Any) -> str:
-    text: str | None = connection.scalar(select(column).where(documents.c.number == number))
-    if text is None and (deletion := deletions.of_document(connection, number)):
+def _content(connection: Connection, number: str) -> bytes:
+    packed: bytes | None = connection.scalar(select(documents.c.content).where(documents.c.number == number))
+    if packed is None and (deletion := deletions.of_document(connection, number)):
         cause = f"The document {number} was deleted on {day_of(deletion.signature.at)}, after its retention"
         raise Refusal(cause, "`netzbill verify` lists the deletions.")
-    if text is None:
+    if packed is None:
         raise Refusal(f"There is no document {number}", "`netzbill invoices` lists the numbers.")
-    return text
+    return packed
 
 
 def get(connection: Connection, number: str) -> Document:
-    return Document.model_validate_json(_column(connection, number, documents.c.body))
+    return ledger.document_of(connection, _content(connection, number))
 
 
 def taken_back_at(connection: Connection, number: str) -> datetime | None:
@@ -131,13 +129,13 @@ def inputs(connection: Connection, document: Document) -> Inputs:
     The evidence of one that was taken back is that of its period, for as long as that measures the same.
     """
     number = document.cancels or document.number
-    stored = Inputs.model_validate_json(_column(connection, number, documents.c.inputs))
+    stored = ledger.inputs_of(connection, _content(connection, number))
     if not taken_back_at(connection, number):
         return stored
     measured = stored.measured
     same_period = (periods.c.location == measured.location) & (periods.c.period == measured.period.key)
-    text = connection.scalar(select(periods.c.measured).where(same_period))
-    today = UsageMeasured.model_validate_json(text) if text else None
+    packed = connection.scalar(select(periods.c.packed_usage).where(same_period))
+    today = usage_of(connection, packed) if packed else None
     evidence = today.evidence if today and today.usage == measured.usage else None
     return stored.but(measured=measured.but(evidence=evidence))
 

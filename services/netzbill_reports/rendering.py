@@ -16,6 +16,7 @@ from netzbill.problems import Refusal
 from netzbill.storage import market_record, schema
 from netzbill.storage.database import library_on
 from netzbill.usage import Usage
+from netzbill_aggregator import ledger
 from netzbill_documents import bo4e, cii
 from netzbill_documents.folder import File
 from netzbill_documents.pdf import zugferd
@@ -69,8 +70,8 @@ def _cited(connection: Connection, document: Document, usage: Usage) -> dict[str
     table = schema.documents
     # Only earlier ones, so that no later issue can change this document's files.
     own_serial = int(document.number[-SERIAL_DIGITS:])
-    query = select(table.c.body).where(table.c.serial.in_(serials), table.c.serial < own_serial)
-    found = map(Document.model_validate_json, connection.scalars(query.order_by(table.c.serial)))
+    query = select(table.c.content).where(table.c.serial.in_(serials), table.c.serial < own_serial)
+    found = (ledger.document_of(connection, packed) for packed in connection.scalars(query.order_by(table.c.serial)))
     return {earlier.number: earlier for earlier in found if earlier.number.casefold() in text}
 
 

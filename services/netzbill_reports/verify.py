@@ -22,6 +22,7 @@ from netzbill.problems import Refusal
 from netzbill.storage import deletions
 from netzbill.storage.database import library_on
 from netzbill.storage.deletions import Deletion
+from netzbill.storage.packing import altered_dictionaries, content_of
 from netzbill.storage.schema import (
     deleted_documents,
     documents,
@@ -38,24 +39,13 @@ from netzbill_aggregator.drafts import Billed, TakenOver
 from netzbill_aggregator.issuing import Inputs, negated
 from netzbill_charges import network_charge
 from netzbill_intake.profiles.measuring import with_uniform_losses
+from netzbill_intake.store.period_store import usage_of
 from netzbill_levies.handler import levies
 from netzbill_metering.handler import metering
 from netzbill_reactive.handler import reactive
 from netzbill_reports import invoices, status, traces
 
 _PAGE = 5000
-_COPIED = (
-    "number",
-    "type",
-    "cancels",
-    "location",
-    "subject",
-    "supplier",
-    "period_start",
-    "period_end",
-    "net_ct",
-    "gross_ct",
-)
 _OWN = ("number", "issued_at", "issued_on", "due_on", "operator", "supplier", "notices")
 """What a cancellation does not repeat."""
 
@@ -80,8 +70,7 @@ class _Link(NamedTuple):
     serial: int
     hash: str
     number: str = ""
-    body: str = ""
-    inputs: str = ""
+    content: bytes = b""
     deletion: int | None = None
 
 
@@ -93,7 +82,7 @@ def _deleted_links(connection: Connection) -> Iterator[_Link]:
 
 
 def _links(connection: Connection) -> Iterator[_Link]:
-    columns = (documents.c.serial, documents.c.hash, documents.c.number, documents.c.body, documents.c.inputs)
+    columns = (documents.c.serial, documents.c.hash, documents.c.number, documents.c.content)
     kept = (_Link(*row) for row in invoices.rows(connection, invoices.EVERYTHING, *columns))
     return heapq.merge(kept, _deleted_links(connection), key=lambda link: link.serial)
 
@@ -107,13 +96,21 @@ def _deletion_findings(connection: Connection, recorded: Sequence[Deletion]) -> 
         if deletion is None or deletion.counts["documents"] != count:
             yield f"The documents deleted up to serial {last_serial} are not those that `netzbill purge` has recorded"
             continue
-        earlier = select(documents.c.body).where(documents.c.serial < last_serial).order_by(documents.c.serial.desc())
-        body = connection.scalar(earlier.limit(1))
-        if body and Document.model_validate_json(body).issued_on >= deletion.kept_from:
+        earlier = select(documents.c.issued_on).where(documents.c.serial < last_serial)
+        issued_on = connection.scalar(earlier.order_by(documents.c.serial.desc()).limit(1))
+        if issued_on and issued_on >= deletion.kept_from:
             yield f"The document with serial {last_serial} was deleted within its retention"
 
 
+def _follows(connection: Connection, link: _Link, previous_hash: str) -> bool:
+    try:
+        return ledger.chained(previous_hash, *content_of(connection, link.content)) == link.hash
+    except Refusal:
+        return False
+
+
 def _chain_findings(connection: Connection, verdict: Verdict) -> Iterator[str]:
+    yield from (f"The dictionary {key} was altered" for key in altered_dictionaries(connection))
     last_serial, gap_at = 0, {gap.first_serial: gap for gap in connection.execute(select(gaps))}
 
     def past_gaps(serial: int) -> int:
@@ -127,7 +124,7 @@ def _chain_findings(connection: Connection, verdict: Verdict) -> Iterator[str]:
         if link.serial != last_serial + 1 or not number.endswith(f"{link.serial:0{SERIAL_DIGITS}}"):
             yield f"{number}: the numbering has a gap; serial {last_serial + 1} is missing"
         if link.deletion is None:
-            if ledger.chained(verdict.last_hash, link.body, link.inputs) != link.hash:
+            if not _follows(connection, link, verdict.last_hash):
                 yield f"{number}: the hash chain breaks here; this document or the one before it was altered"
             verdict.documents += 1
         last_serial, verdict.last_hash = link.serial, link.hash
@@ -178,9 +175,10 @@ class _LocationCheck:
         issued: dict[str, Document] = {}
         for row in self._connection.execute(query).all():
             try:
-                document = issued[row.number] = Document.model_validate_json(row.body)
-                found = [*_arithmetic_findings(document), *self._origin(document, row.inputs, issued)]
-                if tuple(getattr(row, name) for name in _COPIED) != ledger.columns_of(document)[: len(_COPIED)]:
+                body, inputs = content_of(self._connection, row.content)
+                document = issued[row.number] = Document.model_validate_json(body)
+                found = [*_arithmetic_findings(document), *self._origin(document, inputs, issued)]
+                if tuple(getattr(row, name) for name in ledger.SEARCH_COLUMNS) != ledger.columns_of(document):
                     found.append("its search columns differ from its body")
             except Refusal as refusal:
                 found = [f"it cannot be read or recomputed: {refusal}"]
@@ -240,9 +238,13 @@ class _LocationCheck:
         settled = settlement_store.load(self._connection, [location])[location]
         if sorted(standing) != sorted(number for entry in settled.values() for number in entry.numbers.values()):
             yield f"{location}: the documents in force are not those that its periods name"
-        query = select(periods.c.measured).select_from(status.PERIODS)
-        for text in self._connection.scalars(query.where(periods.c.location == location, status.STATE == "billed")):
-            measured = UsageMeasured.model_validate_json(text)
+        query = select(periods.c.packed_usage).select_from(status.PERIODS)
+        for packed in self._connection.scalars(query.where(periods.c.location == location, status.STATE == "billed")):
+            try:
+                measured = usage_of(self._connection, packed)
+            except (Refusal, ValidationError):
+                yield f"{location}: the stored usage of a billed period cannot be read"
+                continue
             keys = [measured.period.key, *(link.key for link in measured.follows)]
             if any(key in settled and settled[key].state != "settled" for key in keys):
                 continue

@@ -1,6 +1,10 @@
+import hashlib
+import re
 import shutil
 import sqlite3
 from contextlib import closing
+from functools import partial
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -9,8 +13,9 @@ from sqlalchemy.exc import DBAPIError
 
 from netzbill.storage import schema
 from netzbill.storage.database import engine_for, migrate, open_database, sqlite_url
-from netzbill_aggregator.ledger import chained
+from tests.support import stored
 from tests.support.workspaces import Workspace, documents, netzbill
+from tools.samples.workspaces import SUPPLIERS
 
 
 def fill(workspace, env=None):
@@ -36,13 +41,13 @@ def tamper(filled, tmp_path):
     def run(statement, rehash=False):
         shutil.copyfile(filled / "ledger.sqlite", tmp_path / "ledger.sqlite")
         with closing(sqlite3.connect(tmp_path / "ledger.sqlite")) as ledger, ledger:
-            ledger.executescript("DROP TRIGGER documents_no_update; DROP TRIGGER documents_no_delete")
+            for (trigger,) in ledger.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
+                ledger.execute(f"DROP TRIGGER {trigger}")
+            ledger.create_function("replace_packed", 3, partial(stored.replace, ledger))
             assert ledger.execute(statement).rowcount
             last_hash = ""
-            for serial, body, inputs in (
-                ledger.execute("SELECT serial, body, inputs FROM documents").fetchall() * rehash
-            ):
-                last_hash = chained(last_hash, body, inputs)
+            for serial, content in ledger.execute("SELECT serial, content FROM documents").fetchall() * rehash:
+                last_hash = hashlib.sha256(f"{last_hash}\n{stored.unpack(ledger, content)}".encode()).hexdigest()
                 ledger.execute("UPDATE documents SET hash = ? WHERE serial = ?", [last_hash, serial])
                 ledger.execute("UPDATE ledger_head SET hash = ?", [last_hash])
         return netzbill("verify", tmp_path)
@@ -55,9 +60,16 @@ def test_the_database_refuses_to_alter_an_issued_document(kind, workspace, reque
     url = request.getfixturevalue("postgres_url") if kind == "postgresql" else f"sqlite:///{workspace.folder}/x.sqlite"
     env = {"NETZBILL_DATABASE_URL": url}
     fill(workspace, env)
-    own = "TRUNCATE documents" if kind == "postgresql" else "INSERT OR REPLACE INTO documents SELECT * FROM documents"
+    own = "TRUNCATE {0}" if kind == "postgresql" else "INSERT OR REPLACE INTO {0} SELECT * FROM {0}"
     database = open_database(url)
-    for statement in ("UPDATE documents SET body = ''", "DELETE FROM documents WHERE serial = 5", own):
+    for statement in (
+        "UPDATE documents SET content = ''",
+        "DELETE FROM documents WHERE serial = 5",
+        own.format("documents"),
+        "UPDATE dictionaries SET body = ''",
+        "DELETE FROM dictionaries",
+        own.format("dictionaries"),
+    ):
         with pytest.raises(DBAPIError, match="never changed or deleted"), database.writing() as connection:
             connection.exec_driver_sql(statement)
     database.close()
@@ -65,23 +77,34 @@ def test_the_database_refuses_to_alter_an_issued_document(kind, workspace, reque
     assert not (workspace.folder / "ledger.sqlite").exists()
 
 
-def edit(column, old, new, serial):
-    return f"UPDATE documents SET {column} = replace({column}, '{old}', '{new}') WHERE serial = {serial}"
+def edit(old, new, serial):
+    return f"UPDATE documents SET content = replace_packed(content, '{old}', '{new}') WHERE serial = {serial}"
+
+
+def damage(content):
+    return f"UPDATE documents SET content = {content} WHERE serial = 2"
 
 
 @pytest.mark.parametrize(
     ("statement", "rehash", "finding"),
     [
-        (edit("body", "Marktplatz", "Hafen", 2), False, "NB-00000002: the hash chain breaks"),
+        (edit("Marktplatz", "Hafen", 2), False, "NB-00000002: the hash chain breaks"),
         ("DELETE FROM documents WHERE serial = 4", True, "serial 4 is missing"),
         ("DELETE FROM documents WHERE serial = 5", False, "should end with serial 5"),
-        (edit("body", '"amount":"255.97"', '"amount":"255.98"', 1), True, "is not quantity × price"),
-        (edit("body", '"quantity":"-40.000"', '"quantity":"-41.000"', 2), True, "take-backs are not"),
-        (edit("body", "Leistungspreis", "Hafen", 4), True, "not the negation of NB-00000003"),
-        (edit("inputs", '"band":"high"', '"band":"low"', 1), True, "stored inputs give other lines"),
+        (edit('"amount":"255.97"', '"amount":"255.98"', 1), True, "is not quantity × price"),
+        (edit('"quantity":"-40.000"', '"quantity":"-41.000"', 2), True, "take-backs are not"),
+        (edit("Leistungspreis", "Hafen", 4), True, "not the negation of NB-00000003"),
+        (edit('"band":"high"', '"band":"low"', 1), True, "stored inputs give other lines"),
         ("DELETE FROM blocks WHERE id = (SELECT max(id) FROM blocks)", False, "stored readings give another"),
         ("UPDATE library SET body = replace(body, '76.79', '76.80')", False, "were altered"),
         ("UPDATE documents SET net_ct = 1 WHERE serial = 1", False, "search columns differ"),
+        ("UPDATE documents SET issued_on = '2020-01-01' WHERE serial = 1", False, "search columns differ"),
+        ("UPDATE dictionaries SET body = replace(body, 'Marktplatz', 'Hafenplatz')", False, "The dictionary"),
+        ("DELETE FROM dictionaries", False, "NB-00000001: the hash chain breaks"),
+        (damage("substr(content, 1, 90)"), False, "NB-00000002: the hash chain breaks"),
+        (damage("CAST(content || 'x' AS BLOB)"), False, "NB-00000002: the hash chain breaks"),
+        (damage("'text'"), False, "NB-00000002: it cannot be read"),
+        ("UPDATE periods SET packed_usage = substr(packed_usage, 1, 30)", False, "usage of a billed period"),
         ("UPDATE totals SET net_ct = net_ct + 1", False, "totals by month"),
         ("UPDATE settlements SET numbers = NULL", False, "not those that its periods name"),
     ],
@@ -90,6 +113,26 @@ def test_verify_finds_what_was_altered(tamper, statement, rehash, finding):
     result = tamper(statement, rehash)
     assert result.status == 1
     assert finding in result.stderr
+
+
+def test_the_manuals_script_reads_the_ledger_without_netzbill(filled, monkeypatch, capsys):
+    manual = (Path(__file__).parents[2] / "docs" / "ledger.md").read_text()
+    (script,) = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+    listed = netzbill("invoices", filled, "--format", "jsonl").stdout
+    monkeypatch.chdir(filled)
+    exec(script, {})
+    assert (capsys.readouterr().out, listed.count("\n"), "netzbill" in script) == (listed, 5, False)
+
+
+def test_documents_stay_readable_when_the_parties_change(workspace):
+    fill(workspace)
+    before = workspace.documents()
+    workspace.write("suppliers.csv", SUPPLIERS.replace("Marktplatz", "Hafen"))
+    workspace.profile("2025-04-01", "2025-04-30", 10)
+    assert workspace.bill()[-1]["supplier"]["street"] == "Hafen 2"
+    assert (workspace.documents()[:5], workspace.run("verify").status) == (before, 0)
+    with closing(sqlite3.connect(workspace.folder / "ledger.sqlite")) as ledger:
+        assert ledger.execute("SELECT count(DISTINCT substr(content, 1, 6)) FROM documents").fetchone() == (2,)
 
 
 def test_a_restored_backup_goes_on_where_it_was_taken(workspace, tmp_path):

@@ -6,13 +6,15 @@ from contextlib import closing
 from unittest import mock
 
 import pytest
+from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError
 
 from netzbill.storage import schema
 from netzbill.storage.database import open_database
+from netzbill.storage.packing import unpacked
 from netzbill_intake import cutting, horizon
 from netzbill_operations.purging import run
-from tests.support import going_live, old_years
+from tests.support import going_live, old_years, stored
 from tests.support.old_years import (
     CARRIED,
     CORRECTED,
@@ -55,8 +57,19 @@ def purge(workspace, *arguments, status=0):
     return result
 
 
+def packed_texts(workspace):
+    with closing(sqlite3.connect(workspace.folder / "ledger.sqlite")) as ledger:
+        return {packed: stored.unpack(ledger, packed) for packed in stored.all_packed(ledger)}
+
+
+def all_in_ledger(workspace):
+    """The bytes of its files, and what is packed in them."""
+    files = b"".join(path.read_bytes() for path in workspace.folder.glob("ledger.sqlite*"))
+    return files + "".join(packed_texts(workspace).values()).encode()
+
+
 def secrets_in_ledger(workspace):
-    content = b"".join(path.read_bytes() for path in workspace.folder.glob("ledger.sqlite*"))
+    content = all_in_ledger(workspace)
     return [secret for secret in old_years.SECRETS if secret in content]
 
 
@@ -236,6 +249,14 @@ def test_an_interrupted_deletion_leaves_a_whole_ledger_and_the_next_finishes_it(
     assert (town.documents(), town.run("verify").status) == (kept_of(before), 0)
 
 
+def test_the_packed_bytes_of_what_is_deleted_leave_the_file_too(town):
+    before = packed_texts(town)
+    purge(town)
+    gone, content = before.keys() - packed_texts(town).keys(), all_in_ledger(town)
+    assert any(secret in before[packed].encode() for packed in gone for secret in old_years.SECRETS)
+    assert [packed for packed in gone if packed in content] == []
+
+
 def test_a_reader_that_keeps_the_bytes_in_the_file_is_reported(town):
     with closing(sqlite3.connect(town.folder / "ledger.sqlite")) as reader:
         reader.execute("BEGIN")
@@ -287,7 +308,7 @@ def test_old_decisions_go_and_those_that_still_count_stay(workspace, set_clock):
     *_, kept = workspace.bill()
     set_clock("2034-03-01T09:00")
     assert "2 clerk's decisions" in purge(workspace).stdout
-    assert b"Meier" not in (workspace.folder / "ledger.sqlite").read_bytes()
+    assert b"Meier" not in all_in_ledger(workspace)
     workspace.settings("retention_years = 10", "reading_window_days = 30")
     assert workspace.bill() == [kept]
     workspace.decide("withdraw", LOCATION, "2024-01-01")
@@ -323,7 +344,7 @@ def test_a_year_of_the_take_over_goes_with_its_opening_and_instalments(workspace
         workspace.settings("start = 2024-07-01", "retention_years = 10", f"spike_floor_kw = {year}")
         workspace.run("bill")
         assert (workspace.documents(), workspace.run("verify").status) == (left, 0)
-    assert b"ALT-1" not in (workspace.folder / "ledger.sqlite").read_bytes()
+    assert b"ALT-1" not in all_in_ledger(workspace)
     assert {going_live.PAID, going_live.OPENING, going_live.PROFILE}.isdisjoint(one["location"] for one in left)
 
 
@@ -344,7 +365,9 @@ def test_on_postgresql_the_same_goes_and_the_ledger_is_guarded_again(workspace, 
     with closing(open_database(postgres_url)) as database:
         with database.reading() as connection:
             tables = schema.metadata.sorted_tables
-            stored = repr([tuple(row) for table in tables for row in connection.execute(table.select())]).encode()
-        assert [secret for secret in old_years.SECRETS if secret in stored] == []
+            rows = [tuple(row) for table in tables for row in connection.execute(table.select())]
+            for column in (schema.documents.c.content, schema.periods.c.packed_usage):
+                rows += [unpacked(connection, packed) for packed in connection.scalars(select(column)).all() if packed]
+        assert [secret for secret in old_years.SECRETS if secret in repr(rows).encode()] == []
         with pytest.raises(DBAPIError, match="never changed or deleted"), database.writing() as connection:
             connection.exec_driver_sql("DELETE FROM documents")

@@ -10,18 +10,15 @@ from itertools import combinations, pairwise
 
 import numpy as np
 from pydantic import ValidationError
-from sqlalchemy import select
 
 from netzbill.contracts import Contract, ReserveUse
-from netzbill.documents import Document
 from netzbill.events import CatalogPublished, ContractsPublished, Terms
 from netzbill.prices.catalog import Policy, Prices
 from netzbill.prices.sheet import Sheet
 from netzbill.readings import Delivery, ReadingsReceived, RegisterRead
-from netzbill.storage import schema
 from netzbill.storage.database import Database
 from netzbill_operations.pipeline import Pipeline
-from netzbill_reports import status
+from netzbill_reports import invoices, status
 from netzbill_reports.explaining.explanation import explain
 from netzbill_reports.verify import verify
 from tests.support import histories, own_sheets
@@ -279,9 +276,7 @@ class Case:
                 pipeline.intake.accept(connection, events)
                 list(pipeline.settle_due())
             assert [entry.message for entry in status.listing(connection)] == []
-            ledger = [
-                Document.model_validate_json(body) for body in connection.scalars(select(schema.documents.c.body))
-            ]
+            ledger = list(invoices.find(connection))
             cancelled = {document.cancels for document in ledger}
             in_force = [one for one in ledger if one.type == "invoice" and one.number not in cancelled]
             if audited:

@@ -10,7 +10,6 @@ from decimal import Decimal
 from functools import cache
 
 import numpy as np
-from sqlalchemy import select
 
 from netzbill.contracts import Contract
 from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced, Terms
@@ -18,10 +17,9 @@ from netzbill.orders import Order
 from netzbill.parties import Operator, Parties, Supplier
 from netzbill.prices.catalog import Catalog, Policy, Prices
 from netzbill.readings import Delivery, DeliveryCancelled, ReadingsReceived, RegisterRead
-from netzbill.storage import schema
 from netzbill.storage.database import Database, engine_for, open_database
 from netzbill_operations.pipeline import Pipeline
-from netzbill_reports import status
+from netzbill_reports import invoices, status
 from netzbill_workspace import sheet_files
 from tests.support.workspaces import owed
 from tools.samples.workspaces import BERLIN, OTHER_SUPPLIER, SETTINGS, SUPPLIER, malo
@@ -172,7 +170,7 @@ def fresh_engine(purpose="undisturbed"):
 
 
 def ledger_and_status(connection):
-    bodies = connection.scalars(select(schema.documents.c.body).order_by(schema.documents.c.serial))
+    bodies = list(invoices.bodies(connection))
     open_periods = [
         Open(e.location, e.period_start, e.period_end, e.state, e.cause) for e in status.listing(connection)
     ]

@@ -6,6 +6,7 @@ from netzbill.events import CatalogPublished
 from netzbill.legal_time import FIRST_DAY, LAST_DAY, microseconds
 from netzbill.model import fingerprint
 from netzbill.prices.library import Entry
+from netzbill.storage import packing
 from netzbill.storage.bulk import insert_new
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import catalog, library
@@ -29,5 +30,6 @@ class CatalogStore(CatalogReader):
         entries: list[Entry] = [merged.parties, *merged.prices.sheets, *(merged.prices.rates[y] for y in years)]
         entries += [merged.logo] if merged.logo else []
         insert_new(connection, library, [(entry.fingerprint, entry.compact_json()) for entry in entries])
+        packing.add_dictionary(connection, merged)
         for sheet, day in (merged.first_day_changed(earlier) if earlier else {None: FIRST_DAY}).items():
             location_store.touch_all(connection, sheet, day, now_us)

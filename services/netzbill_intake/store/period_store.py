@@ -12,6 +12,7 @@ from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, microseconds
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert_new, rows_in, upsert
+from netzbill.storage.packing import content_of, packer, unpacked
 from netzbill.storage.schema import documents, periods, releases, settlements
 from netzbill.usage import BY_READINGS, INSTALMENT, MONTH, ORDER, Period, Reckoning
 from netzbill_intake.facts import BilledBy
@@ -20,7 +21,7 @@ from netzbill_intake.revisions import Changes
 from netzbill_intake.scope import Scope
 from netzbill_intake.store.location_store import Locations
 
-_WITHOUT_USAGE = [column for column in periods.c if column.name not in ("cause", "measured")]
+_WITHOUT_USAGE = [column for column in periods.c if column.name not in ("cause", "packed_usage")]
 _IS_MONTHLY = periods.c.period.startswith(MONTH) | periods.c.period.startswith(INSTALMENT)
 _IS_SETTLED_MONTHLY = _IS_MONTHLY & periods.c.stop.is_(None)
 
@@ -37,6 +38,11 @@ def _known(row: Row[*tuple[Any, ...]]) -> Known:
     )
 
 
+def usage_of(connection: Connection, packed: bytes) -> UsageMeasured:
+    """From a value of `periods.packed_usage`."""
+    return UsageMeasured.model_validate_json(unpacked(connection, packed))
+
+
 def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[str, Known]]:
     """All but the many months and instalments that have no stop, and without the usage that was announced."""
     known: dict[str, dict[str, Known]] = defaultdict(dict)
@@ -50,8 +56,8 @@ def load_until(connection: Connection, location: str, last_year: int) -> dict[st
     known = {}
     for row in connection.execute(select(periods).where(periods.c.location == location)):
         entry = known[row.period] = _known(row)
-        if row.measured and (row.first_day.year <= last_year or row.period.startswith(ORDER)):
-            entry.announced = UsageMeasured.model_validate_json(row.measured)
+        if row.packed_usage and (row.first_day.year <= last_year or row.period.startswith(ORDER)):
+            entry.announced = usage_of(connection, row.packed_usage)
     return known
 
 
@@ -66,8 +72,8 @@ def add_those_in_scope(
     ):
         if row.last_day >= first_days[row.location] or row.period.startswith(ORDER):
             entry = known[row.location][row.period] = _known(row)
-            if row.measured and scopes[row.location].needs(entry.period):
-                entry.announced = UsageMeasured.model_validate_json(row.measured)
+            if row.packed_usage and scopes[row.location].needs(entry.period):
+                entry.announced = usage_of(connection, row.packed_usage)
 
 
 def billed(connection: Connection, locations: Collection[str], since: date = FIRST_DAY) -> dict[str, list[Period]]:
@@ -85,26 +91,27 @@ def billed(connection: Connection, locations: Collection[str], since: date = FIR
 
 def billed_by(connection: Connection, locations: Collection[str], since: date) -> dict[str, dict[str, BilledBy]]:
     """Of each period's latest invoice. The ledger is asked, since a period forgets its usage while it is stopped."""
-    market_rules = documents.c.inputs.contains('"by_market_rules":true', autoescape=True).label("market_rules")
-    query = select(documents.c.location, documents.c.period, documents.c.supplier, market_rules).where(
+    query = select(documents.c.location, documents.c.period, documents.c.supplier, documents.c.content).where(
         documents.c.type == "invoice", (documents.c.period_end >= since) | documents.c.period.startswith(ORDER)
     )
     found: dict[str, dict[str, BilledBy]] = defaultdict(dict)
     for row in rows_in(connection, query.order_by(documents.c.serial), documents.c.location, locations):
-        found[row.location][row.period] = BilledBy(row.supplier, bool(row.market_rules))
+        market_rules = '"by_market_rules":true' in content_of(connection, row.content).inputs
+        found[row.location][row.period] = BilledBy(row.supplier, market_rules)
     return found
 
 
 def announced_in_year(connection: Connection, location: str, year: int) -> list[UsageMeasured]:
-    query = select(periods.c.measured).where(
+    query = select(periods.c.packed_usage).where(
         periods.c.location == location,
         periods.c.period.startswith(f"{MONTH}{year}-"),
-        periods.c.measured.is_not(None),
+        periods.c.packed_usage.is_not(None),
     )
-    return [UsageMeasured.model_validate_json(text) for text in connection.scalars(query.order_by(periods.c.period))]
+    return [usage_of(connection, packed) for packed in connection.scalars(query.order_by(periods.c.period))]
 
 
 def save(connection: Connection, changes: Mapping[str, Changes]) -> None:
+    pack = packer(connection)
     rows = [
         (
             location,
@@ -116,9 +123,9 @@ def save(connection: Connection, changes: Mapping[str, Changes]) -> None:
             entry.stop.compact_json() if entry.stop else None,
             entry.since_us,
             entry.revision,
-            entry.announced.compact_json() if entry.announced else None,
             entry.announced_as,
             None if entry.reckoning is BY_READINGS else entry.reckoning.compact_json(),
+            pack(entry.announced.compact_json()) if entry.announced else None,
         )
         for location, change in changes.items()
         for entry in change.changed

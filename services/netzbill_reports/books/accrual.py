@@ -9,7 +9,7 @@ from decimal import Decimal
 from sqlalchemy import Connection, select
 
 from netzbill.documents import Document
-from netzbill.events import Terms, UsageMeasured
+from netzbill.events import Terms
 from netzbill.legal_time import month_end
 from netzbill.lines import total_eur
 from netzbill.money import NO_KWH, ZERO_EUR
@@ -23,6 +23,7 @@ from netzbill.usage import ORDER, MonthUsage, RegisterUsage
 from netzbill_aggregator import ledger
 from netzbill_aggregator.settlements import WaitingDraft
 from netzbill_intake.calendar import rows_over
+from netzbill_intake.store.period_store import usage_of
 from netzbill_reports import invoices, status
 from netzbill_reports.books import omissions, unbilled
 from netzbill_reports.books.statement import Section, Statement
@@ -59,8 +60,8 @@ class _Row:
 
 def _is_billed_in_retrospect(connection: Connection, year: int) -> bool:
     """Whether the ledger began when that year's books were long closed. Its issue dates then say nothing."""
-    first = connection.scalar(select(invoices.ISSUED_ON).order_by(documents.c.serial).limit(1))
-    return first is not None and date.fromisoformat(first) > date(year + 1, 6, 30)
+    first = connection.scalar(select(documents.c.issued_on).order_by(documents.c.serial).limit(1))
+    return first is not None and first > date(year + 1, 6, 30)
 
 
 def _kwh_of(connection: Connection, library: Library, document: Document, year: int) -> Decimal:
@@ -73,12 +74,12 @@ def _kwh_of(connection: Connection, library: Library, document: Document, year: 
 
 
 def _waiting_orders(connection: Connection, year: int) -> Iterator[Unbilled]:
-    query = select(periods.c.measured, settlements.c.draft).select_from(status.PERIODS)
+    query = select(periods.c.packed_usage, settlements.c.draft).select_from(status.PERIODS)
     is_of_year = periods.c.last_day.between(date(year, 1, 1), date(year, 12, 31)) & periods.c.period.startswith(ORDER)
     for row in connection.execute(query.where(is_of_year, status.HAS_DRAFT, settlements.c.numbers.is_(None))):
-        if row.measured:
+        if row.packed_usage:
             measured, draft = (
-                UsageMeasured.model_validate_json(row.measured),
+                usage_of(connection, row.packed_usage),
                 WaitingDraft.model_validate_json(row.draft),
             )
             period = measured.period

@@ -18,7 +18,7 @@ from netzbill.problems import NotPriced
 from netzbill.quantities import off_peak_windows
 from netzbill.storage.schema import documents, locations
 from netzbill.usage import RegisterUsage, Stretch
-from netzbill_aggregator.issuing import Inputs
+from netzbill_aggregator import ledger
 from netzbill_reports.invoices import IN_FORCE
 from netzbill_reports.quotes import quoting
 
@@ -43,11 +43,11 @@ class NoProposal(NamedTuple):
 
 
 def _last_invoice(connection: Connection, location: str, since: date) -> tuple[str, RegisterUsage] | None:
-    query = select(documents.c.number, documents.c.inputs).where(
+    query = select(documents.c.number, documents.c.content).where(
         documents.c.location == location, documents.c.subject == "network", documents.c.period_start >= since, IN_FORCE
     )
     if row := connection.execute(query.order_by(documents.c.period_end.desc()).limit(1)).first():
-        usage = Inputs.model_validate_json(row.inputs).measured.usage
+        usage = ledger.inputs_of(connection, row.content).measured.usage
         return (row.number, usage) if isinstance(usage, RegisterUsage) else None
     return None
 

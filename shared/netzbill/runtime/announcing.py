@@ -17,6 +17,7 @@ from netzbill.events import DocumentIssued
 from netzbill.runtime.topics import Message, message_of
 from netzbill.storage.bulk import insert_new
 from netzbill.storage.database import Database
+from netzbill.storage.packing import content_of
 from netzbill.storage.schema import deleted_documents, documents, gaps, undelivered
 
 HEADER = "netzbill-ledger"
@@ -57,13 +58,14 @@ def again(connection: Connection) -> int:
     return connection.execute(update(undelivered).values(is_announced=False)).rowcount
 
 
-def _message(row: Row[*tuple[Any, ...]]) -> Message:
+def _message(connection: Connection, row: Row[*tuple[Any, ...]]) -> Message:
+    body, inputs = content_of(connection, row.content)
     measured_at = None
-    if row.inputs:
-        measured_at = legal_time.from_microseconds(json.loads(row.inputs)["measured"].get("measured_us", 0))
-    document = Document.model_validate_json(row.body)
+    if inputs:
+        measured_at = legal_time.from_microseconds(json.loads(inputs)["measured"].get("measured_us", 0))
+    document = Document.model_validate_json(body)
     event = DocumentIssued(location=row.location, document=document, measured_at=measured_at)
-    record = LedgerRecord(period=row.period, inputs=row.inputs, previous_hash=row.previous_hash, hash=row.hash)
+    record = LedgerRecord(period=row.period, inputs=inputs, previous_hash=row.previous_hash, hash=row.hash)
     return message_of(event)._replace(headers=((HEADER, record.compact_json().encode()),))
 
 
@@ -75,7 +77,8 @@ def relay(database: Database, send: Callable[[Sequence[Message]], None]) -> None
         with database.writing() as connection:
             serials = connection.scalars(waiting.limit(_AT_ONCE).with_for_update()).all()
             if serials:
-                send([_message(row) for row in connection.execute(query.where(documents.c.serial.in_(serials)))])
+                rows = connection.execute(query.where(documents.c.serial.in_(serials))).all()
+                send([_message(connection, row) for row in rows])
                 connection.execute(
                     update(undelivered).where(undelivered.c.serial.in_(serials)).values(is_announced=True)
                 )

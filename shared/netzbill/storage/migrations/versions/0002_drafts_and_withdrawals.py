@@ -1,9 +1,14 @@
-"""Drafts, approvals, withdrawals and merged blocks, and the second edition of the rules."""
+"""Drafts, approvals, withdrawals, merged blocks and packed texts, and the second edition of the rules."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
 
-from netzbill.storage import guards
+from netzbill.storage import guards, packing, schema
+from netzbill.storage.catalogs import CatalogReader
 
 revision = "0002"
 down_revision = "0001"
@@ -17,7 +22,8 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
         "claimed_by": sa.Text,
         "horizon": sa.Text,
     },
-    "periods": {"announced_as": sa.Text, "reckoning": sa.Text},
+    "periods": {"announced_as": sa.Text, "reckoning": sa.Text, "packed_usage": sa.LargeBinary},
+    "documents": {"issued_on": sa.Date, "content": sa.LargeBinary},
     "ledger_head": {"policy": sa.Text},
     "settlements": {
         "billed_from": sa.Date,
@@ -36,6 +42,8 @@ _IN_FORCE = """
     WHERE d.location = settlements.location AND d.period = settlements.period AND d.type <> 'cancellation'
     AND NOT EXISTS (SELECT 1 FROM documents AS c WHERE c.cancels = d.number)
 """
+_ISSUED_ON = re.compile(r'"issued_on":"([0-9-]{10})"')
+_ROWS_AT_ONCE = 500
 
 
 def _serial() -> sa.Column[int]:
@@ -44,6 +52,11 @@ def _serial() -> sa.Column[int]:
 
 def _texts(*names: str) -> list[sa.Column[str]]:
     return [sa.Column(name, sa.Text(), nullable=False) for name in names]
+
+
+def _index_where_filled(name: str, table: str, column: str, unique: bool = False) -> None:
+    is_filled = sa.text(f"{column} IS NOT NULL")
+    op.create_index(name, table, [column], unique=unique, sqlite_where=is_filled, postgresql_where=is_filled)
 
 
 def _add_tables() -> None:
@@ -187,6 +200,59 @@ def _fill_columns() -> None:
     )
 
 
+def _pages(table: str, keys: str, columns: str) -> Iterator[Sequence[sa.Row[*tuple[Any, ...]]]]:
+    names, connection = keys.split(", "), op.get_bind()
+    query = f"SELECT {keys}, {columns} FROM {table} {{}} ORDER BY {keys} LIMIT {_ROWS_AT_ONCE}"
+    following = sa.text(query.format(f"WHERE ({keys}) > (:{', :'.join(names)})"))
+    page = connection.execute(sa.text(query.format(""))).all()
+    while page:
+        yield page
+        page = connection.execute(following, {name: getattr(page[-1], name) for name in names}).all()
+
+
+def _pack_documents(pack: Callable[[str], bytes]) -> None:
+    """Their texts are not parsed and written anew, so every hash stays valid."""
+    fill = sa.text("UPDATE documents SET issued_on = :issued_on, content = :content WHERE serial = :serial")
+    for page in _pages("documents", "serial", "period_end, body, inputs"):
+        rows = [
+            {
+                "serial": row.serial,
+                # A body without that date is damaged, which is for `verify` to report.
+                "issued_on": match[1] if (match := _ISSUED_ON.search(row.body)) else row.period_end,
+                "content": pack(packing.Content(row.body, row.inputs).text),
+            }
+            for row in page
+        ]
+        op.get_bind().execute(fill, rows)
+    op.drop_index("documents_by_cancelled")
+    with op.batch_alter_table("documents") as table:
+        table.drop_column("body")
+        table.drop_column("inputs")
+        table.alter_column("issued_on", nullable=False)
+        table.alter_column("content", nullable=False)
+    _index_where_filled("documents_by_cancelled", "documents", "cancels", unique=True)
+
+
+def _pack_usage(pack: Callable[[str], bytes]) -> None:
+    fill = sa.text("UPDATE periods SET packed_usage = :usage WHERE location = :location AND period = :period")
+    for page in _pages("periods", "location, period", "measured"):
+        rows = [{**row._mapping, "usage": pack(row.measured) if row.measured else None} for row in page]
+        op.get_bind().execute(fill, rows)
+    with op.batch_alter_table("periods") as table:
+        table.drop_column("measured")
+
+
+def _pack_texts() -> None:
+    connection = op.get_bind()
+    op.create_table("dictionaries", _serial(), *_texts("key", "body"))
+    op.create_index("dictionaries_by_key", "dictionaries", ["key"], unique=True)
+    guards.protect_the_dictionaries(connection)
+    packing.add_dictionary(connection, CatalogReader().current(connection))
+    with guards.lifted(connection, schema.documents):
+        _pack_documents(packing.packer(connection))
+    _pack_usage(packing.packer(connection))
+
+
 def _apply_new_rules() -> None:
     """Every location is reviewed before it takes new input, and what then differs waits for approval."""
     op.execute(sa.text("UPDATE locations SET awaits_new_rules = :yes").bindparams(yes=True))
@@ -199,15 +265,15 @@ def upgrade() -> None:
         for name, kind in columns.items():
             op.add_column(table, sa.Column(name, kind()))
     op.create_index("locations_by_rules", "locations", ["awaits_new_rules"])
-    op.create_index("settlements_by_due", "settlements", ["due_us"])
-    op.create_index("settlements_by_correction", "settlements", ["corrected_us"])
-    has_one = sa.text("reference IS NOT NULL")
+    _index_where_filled("settlements_by_due", "settlements", "due_us")
+    _index_where_filled("settlements_by_correction", "settlements", "corrected_us")
     for table in ("blocks", "registers"):
-        op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
+        _index_where_filled(f"{table}_by_reference", table, "reference")
     _add_tables()
     _add_decisions_on_households()
     _add_deletions()
     _add_operational_state()
     _add_correspondence()
     _fill_columns()
+    _pack_texts()
     _apply_new_rules()
