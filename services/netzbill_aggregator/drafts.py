@@ -16,10 +16,12 @@ from netzbill.orders import IMBALANCE
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
 from netzbill.take_over import FORMER_SYSTEM
+from netzbill.model import unchecked
 from netzbill.usage import InstalmentUsage, MonthUsage, OrderUsage, RegisterUsage, Usage
 
 REACTIVE_APART_FROM_YEAR = 2023
 """From this year on, reactive energy gets an invoice of its own: the market's network invoice admits no kvarh."""
+_tax = unchecked(Tax)
 
 
 @dataclass(slots=True)
@@ -82,7 +84,7 @@ def taxes_of(lines: Sequence[Line], vat_percent: Decimal) -> tuple[Tax, ...]:
     for taxed, percent in ((True, vat_percent), (False, Decimal(0))):
         if group := [line for line in lines if line.taxed is taxed]:
             net = total_eur(group)
-            taxes.append(Tax(percent=percent, net=net, vat=amount_eur(net, hundredths(percent))))
+            taxes.append(_tax(percent=percent, net=net, vat=amount_eur(net, hundredths(percent))))
     return tuple(taxes)
 
 

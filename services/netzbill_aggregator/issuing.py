@@ -13,13 +13,14 @@ from netzbill.documents import SERIAL_DIGITS, Document, SetOff
 from netzbill.events import RunningState, UsageMeasured
 from netzbill.legal_time import day_of
 from netzbill.lines import Line
-from netzbill.model import Model
+from netzbill.model import Model, unchecked
 from netzbill.money import ZERO_EUR
 from netzbill.parties import Parties
 from netzbill.prices.library import Library
 from netzbill.prices.sheet import Sheet
 from netzbill.usage import OrderUsage
 from netzbill_aggregator import reasons
+from netzbill.phrases import FOR_STORAGE
 from netzbill_aggregator.drafts import Draft, paid_elsewhere
 
 WORKING_DAYS_TO_PAY = 10
@@ -36,6 +37,11 @@ class Inputs(Model):
     rules: int = 1
     """The edition of netzbill's rules under which it was priced."""
 
+    def compact_json(self) -> str:
+        """In one process, intake has just written the same usage."""
+        rest = self.model_dump_json(exclude={"measured"}, exclude_defaults=True, context=FOR_STORAGE)
+        return f'{{"measured":{self.measured.stored_json},{rest[1:]}'
+
 
 @dataclass(slots=True)
 class Entry:
@@ -43,6 +49,9 @@ class Entry:
     period: str
     document: Document
     inputs: Inputs | None
+
+
+_document, _instalment_set_off = unchecked(Document), unchecked(SetOff)
 
 
 @lru_cache(maxsize=16)
@@ -57,7 +66,7 @@ def due_date(issued_on: date) -> date:
 
 
 def _set_off(instalment: Document) -> SetOff:
-    return SetOff(
+    return _instalment_set_off(
         number=instalment.number,
         issued_on=instalment.issued_on,
         period_start=instalment.period_start,
@@ -109,13 +118,15 @@ class Issuer:
         for line in draft.lines:
             if line.taken_from == "":
                 line.taken_from = followed[0].number  # Until now the line was the draft's alone.
-        set_offs = (*paid_elsewhere(usage), *(_set_off(one) for one in followed if one.type == "instalment"))
-        net, vat = sum((tax.net for tax in draft.taxes), ZERO_EUR), sum((tax.vat for tax in draft.taxes), ZERO_EUR)
+        set_offs = (*paid_elsewhere(usage), *[_set_off(one) for one in followed if one.type == "instalment"])
+        net = vat = ZERO_EUR
+        for tax in draft.taxes:
+            net, vat = net + tax.net, vat + tax.vat
         if isinstance(usage, OrderUsage):
             commodity = self.library.get(Sheet, usage.sheet).commodity
         else:
             commodity = "gas" if contract and contract.commodity == "gas" else "electricity"
-        document = Document(
+        document = _document(
             **self._head(draft.supplier_id),
             type="instalment" if draft.subject == "instalment" else "invoice",
             cancels=None,
@@ -135,7 +146,7 @@ class Issuer:
             vat=vat,
             gross=net + vat,
             set_offs=set_offs,
-            due=net + vat - sum(set_off.gross for set_off in set_offs),
+            due=net + vat - sum([set_off.gross for set_off in set_offs]),
             notices=draft.notices,
         )
         return self._enter(measured.period.key, document, inputs)

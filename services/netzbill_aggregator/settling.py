@@ -16,7 +16,10 @@ from netzbill_aggregator.changes import Change
 from netzbill_aggregator.gates import Verdict
 from netzbill_aggregator.issuing import Entry, Inputs, Issuer
 from netzbill_aggregator.market import Gates, Market
+from netzbill.model import unchecked
 from netzbill_aggregator.settlements import MARKET_GATES, BilledDays, ClosedGate, Settlement, WaitingDraft
+
+_inputs = unchecked(Inputs)
 
 
 @dataclass
@@ -173,7 +176,7 @@ class Account:
         if isinstance(measured, UsageMeasured):
             numbers = [self.settlements[key].numbers for key in change.follows]
             followed = [self._document(one[subject]) for one in numbers for subject in one if subject != "reactive"]
-            inputs = Inputs(
+            inputs = _inputs(
                 measured=measured,
                 state_before=entry.answers["charges"].state_before,
                 followed=tuple(document.number for document in followed),

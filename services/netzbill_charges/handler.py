@@ -58,19 +58,19 @@ class Charges:
         lost_years: dict[tuple[str, int], None] = {}
         for measured, key in batch:
             before = YEAR_START if key is None else fresh.get(key) or stored.get(key)
-            own = _own_key(measured)
+            year = measured.location, measured.period.start.year
             if before is None or not _serves(before, measured):
-                lost_years[own.location, own.year] = None
+                lost_years[year] = None
                 continue
             try:
                 answer, after = network_charge.price(measured, before, self._library)
             except StateMismatch as mismatch:
                 if key is not None and key not in fresh:
-                    lost_years[own.location, own.year] = None  # Stored state that is wrong is as good as lost.
+                    lost_years[year] = None  # Stored state that is wrong is as good as lost.
                     continue
                 answer, after = pricing.answer("charges", measured, mismatch), before
             answers.append(answer)
             if isinstance(measured.usage, MonthUsage):
-                fresh[own] = after
+                fresh[_own_key(measured)] = after
         self._states.save(fresh)
         return answers + [ResendRequested(location=location, year=year) for location, year in lost_years]

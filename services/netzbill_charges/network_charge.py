@@ -139,4 +139,7 @@ def price(measured: UsageMeasured, before: RunningState, library: Library) -> tu
     """Raises only StateMismatch; any other cause is part of the answer."""
     if isinstance(measured.usage, MonthUsage) and measured.usage.contract.tariff != FEED_IN:
         return _month(measured, measured.usage, before, library)
-    return pricing.StatelessPricer("charges", _standalone, library).price(measured), before
+    try:
+        return pricing.answer("charges", measured, _standalone(measured, library)), before
+    except NotPriced as refusal:
+        return pricing.answer("charges", measured, refusal), before

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from netzbill.contracts import Contract, tenancies
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, months
+from functools import lru_cache
 from netzbill.usage import MONTH, Period
 
 REACTIVE, OUTRANKED = ":reactive", ":outranked"
@@ -36,6 +37,7 @@ class Month:
     hands_over: bool
 
 
+@lru_cache(maxsize=4096)
 def period_of(kind: str, start: date, end: date) -> Period:
     return Period(key=f"{kind}{start}", start=start, end=end)
 

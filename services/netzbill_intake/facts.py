@@ -79,7 +79,7 @@ class Facts:
     def registers(self) -> list[Register]:
         return self.readings.registers
 
-    @property
+    @cached_property
     def today(self) -> date:
         return day_of(self.now)
 

@@ -87,11 +87,13 @@ def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome
     outcomes = connection_users.carry_years_on(facts.terms.contracts, outcomes, facts.horizon)
     stopped: dict[str, Stop] = {}
     for outcome in outcomes:
-        if blocker := next((stopped[key] for key in outcome.follows if key in stopped), None):
+        if stopped and (blocker := next((stopped[key] for key in outcome.follows if key in stopped), None)):
             outcome.result = blocker
         _check_supplier(facts, outcome)
-        _check_metering_point(facts, outcome)
-        _check_readings_of_invoice(facts, outcome)
+        if facts.foreign_points:
+            _check_metering_point(facts, outcome)
+        if facts.billed:
+            _check_readings_of_invoice(facts, outcome)
         if isinstance(outcome.result, Stop):
             stopped[outcome.period.key] = outcome.result
     market_rules.apply_to_months(facts, outcomes, month_before)

@@ -8,7 +8,11 @@ from netzbill.legal_time import microseconds
 from netzbill.usage import BY_READINGS, MONTH, ORDER, READING, Period, RegisterUsage, Usage, kind_of
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import READY, WITHDRAWN, Known, Outcome, Stop
+from netzbill.model import unchecked
+from typing import cast
 from netzbill_intake.scope import Scope
+
+_usage_measured, _link = unchecked(UsageMeasured), unchecked(Link)
 
 
 @dataclass
@@ -80,12 +84,12 @@ class _Revision:
 
     def ready(self, outcome: Outcome, usage: Usage) -> None:
         period, before = outcome.period, self._known.get(outcome.period.key)
-        follows = tuple(Link(key=other, revision=self._revisions[other]) for other in outcome.follows)
+        follows = tuple([_link(key=other, revision=self._revisions[other]) for other in outcome.follows])
         said = before.announced if before and not self._by_new_rules else None
         if said and (said.period, said.follows, said.usage) == (period, follows, usage):
             return
         has_other_evidence = said is None or said.evidence != outcome.evidence
-        event = UsageMeasured(
+        event = _usage_measured(
             location=self._facts.location,
             period=period,
             revision=self._next_revision(period.key),
@@ -107,7 +111,7 @@ class _Revision:
             last, events[-1] = events[-1], events[-1].but(review_goes_on=False)
             for entry in self.changes.changed:
                 if entry.announced is last:
-                    entry.announced = entry.announced.but(review_goes_on=False)
+                    entry.announced = cast(UsageMeasured, events[-1])
         return self.changes
 
 

@@ -1,15 +1,25 @@
 """The base of every record that is stored or sent."""
 
 import hashlib
+from collections.abc import Callable
 from decimal import Decimal
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, ParamSpec, Self, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer
 
 from netzbill.phrases import FOR_STORAGE
 
-# Python would write small prices as 3E-7; the interface promises plain decimal strings.
-Number = Annotated[Decimal, PlainSerializer("{:f}".format, return_type=str, when_used="json")]
+_Fields = ParamSpec("_Fields")
+_Made = TypeVar("_Made", bound="Model")
+
+
+def _plain(number: Decimal) -> str:
+    """Python would write small prices as 3E-7; the interface promises plain decimal strings."""
+    text = str(number)
+    return f"{number:f}" if "E" in text else text
+
+
+Number = Annotated[Decimal, PlainSerializer(_plain, return_type=str, when_used="json")]
 
 # Control characters have no place in XML or EDIFACT, and PostgreSQL refuses NUL.
 Text = Annotated[str, Field(max_length=500, pattern=r"^[^\x00-\x1f\x7f\ufffe\uffff]*$")]
@@ -24,8 +34,18 @@ class Model(BaseModel):
         """The stored form. It leaves defaults out, so a released default must never change."""
         return self.model_dump_json(exclude_defaults=True, context=FOR_STORAGE)
 
+    @property
+    def stored_json(self) -> str:
+        """`compact_json`, worked out only once."""
+        text: str | None = self.__dict__.get("_json")
+        if text is None:
+            text = self.__dict__["_json"] = self.compact_json()
+        return text
+
     def but(self, **changes: Any) -> Self:
-        return self.model_copy(update=changes)
+        changed = self.model_copy(update=changes)
+        changed.__dict__.pop("_json", None)
+        return changed
 
 
 class Event(Model):
@@ -34,6 +54,27 @@ class Event(Model):
     schema_version: Literal[1] = 1
     type: str
     location: str
+
+
+def unchecked(model: Callable[_Fields, _Made]) -> Callable[_Fields, _Made]:
+    """A model's constructor without validation, for what netzbill derives by the million from values it has checked.
+
+    mypy still checks each call, and whatever is read from Kafka or the database is validated. Never use it for input.
+    """
+    kind = cast(type[_Made], model)
+    defaults = {name: field.get_default(call_default_factory=True) for name, field in kind.model_fields.items()}
+    names, assign = set(defaults), object.__setattr__
+
+    def make(**values: object) -> _Made:
+        # As pydantic's `model_construct`, which takes longer than validating does.
+        made = object.__new__(kind)
+        assign(made, "__dict__", defaults | values)
+        assign(made, "__pydantic_fields_set__", names)
+        assign(made, "__pydantic_extra__", None)
+        assign(made, "__pydantic_private__", None)
+        return made
+
+    return cast(Callable[_Fields, _Made], make)
 
 
 def fingerprint(text: str) -> str:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from netzbill.events import LinesPriced, Objection, PricingService, RunningState, UsageMeasured
 from netzbill.lines import Line
-from netzbill.model import Event
+from netzbill.model import Event, unchecked
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
 
 Rule = Callable[[UsageMeasured, Library], Iterable[Line]]
+_lines_priced = unchecked(LinesPriced)
 
 
 def answer(
@@ -22,7 +23,7 @@ def answer(
     objection = None
     if isinstance(outcome, NotPriced):
         objection, outcome = Objection(cause=outcome.problem.cause, remedy=outcome.problem.remedy), ()
-    return LinesPriced(
+    return _lines_priced(
         location=measured.location,
         period=measured.period.key,
         revision=measured.revision,

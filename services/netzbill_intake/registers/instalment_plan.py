@@ -9,7 +9,10 @@ from netzbill.legal_time import months
 from netzbill.usage import INSTALMENT, READING, InstalmentUsage, Period, RegisterUsage
 from netzbill_intake.calendar import period_of
 from netzbill_intake.facts import Adjustment, Facts
+from netzbill.model import unchecked
 from netzbill_intake.outcomes import Outcome, not_before
+
+_usage = unchecked(InstalmentUsage)
 
 
 def _adjustment(facts: Facts, row: Contract, day: date) -> Adjustment | None:
@@ -22,17 +25,18 @@ def _adjustment(facts: Facts, row: Contract, day: date) -> Adjustment | None:
 
 def _amount(facts: Facts, row: Contract, day: date) -> tuple[Decimal | None, str | None]:
     """In €, and the invoice that it follows from. For a day that is settled, what its invoice has set off."""
-    if any(period.key.startswith(READING) and period.overlaps(day, day) for period in facts.billed):
+    if facts.billed and any(period.key.startswith(READING) and period.overlaps(day, day) for period in facts.billed):
         set_off = next((usage for period, usage in facts.instalments if period.overlaps(day, day)), None)
         return (set_off.amount_eur, set_off.follows_from) if set_off else (None, None)
-    if adjustment := _adjustment(facts, row, day):
+    if facts.adjustments and (adjustment := _adjustment(facts, row, day)):
         return adjustment.amount_eur, adjustment.invoice
     return row.instalment, None
 
 
 def _is_the_former_systems(facts: Facts, period: Period) -> bool:
-    is_paid = any(paid.net and paid.month == period.start.replace(day=1) for paid in facts.terms.paid)
-    return facts.is_elsewhere(period) or (is_paid and all(billed.key != period.key for billed in facts.billed))
+    if facts.terms.paid and any(paid.net and paid.month == period.start.replace(day=1) for paid in facts.terms.paid):
+        return all(billed.key != period.key for billed in facts.billed)
+    return facts.is_elsewhere(period)
 
 
 def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Outcome]:
@@ -41,6 +45,7 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Out
     for row in facts.terms.contracts:
         if row.has_profile or (row.instalment is None and not facts.instalments):
             continue
+        usage: InstalmentUsage | None = None  # Months that are alike share it.
         for start, end in months(max(row.start, since.replace(day=1)), row.last_day):
             if start < since:
                 continue
@@ -57,14 +62,15 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Out
             if amount_eur is None:
                 continue
             rates = facts.catalog.prices.rates[start.year].fingerprint
-            usage = InstalmentUsage(
-                kind="instalment",
-                rates=rates,
-                supplier=row.supplier,
-                contract=row,
-                amount_eur=amount_eur,
-                follows_from=invoice,
-            )
+            if usage is None or (usage.rates, usage.amount_eur, usage.follows_from) != (rates, amount_eur, invoice):
+                usage = _usage(
+                    rates=rates,
+                    supplier=row.supplier,
+                    contract=row,
+                    kind="instalment",
+                    amount_eur=amount_eur,
+                    follows_from=invoice,
+                )
             yield Outcome(period, usage)
             for outcome in measured:
                 if outcome.period.overlaps(start, start):
