@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from netzbill.documents import Document
-from netzbill.events import PRICING_SERVICES, Announcement, Objection, PeriodWithdrawn, UsageMeasured
+from netzbill.events import Announcement, Objection, PeriodWithdrawn, UsageMeasured
 from netzbill.legal_time import DAY
 from netzbill.model import fingerprint
 from netzbill.money import ZERO_EUR
@@ -114,7 +114,7 @@ def is_a_settled_instalment(period: Period, settlements: Mapping[str, Settlement
 
 
 def _priced(change: Change, measured: UsageMeasured, followed: list[Billed] | None, library: Library) -> None:
-    answers = [change.entry.answers[service] for service in PRICING_SERVICES]
+    answers = [change.entry.answers[service] for service in measured.priced_by]
     change.objection = next((answer.objection for answer in answers if answer.objection), None)
     if change.objection or followed is None:
         change.is_unknown = True
@@ -199,6 +199,8 @@ def _concerns(document: Document, other: Change) -> bool:
 
 def in_groups(changes: Sequence[Change]) -> list[list[Change]]:
     """The changes that pass the gates together, so that no day is ever billed twice, or by half a correction."""
+    if not any(change.cancelled or change.is_unknown for change in changes):
+        return [[change] for change in changes]
     group_of = {change: [change] for change in changes}
     for change in changes:
         if change.period.key.startswith(ORDER):

@@ -11,12 +11,12 @@ from netzbill.documents import Cycle, Document, SetOff, Subject, Tax
 from netzbill.events import LinesPriced, UsageMeasured
 from netzbill.legal_time import german_date, year_end
 from netzbill.lines import Kind, Line, Role, total_eur
+from netzbill.model import unchecked
 from netzbill.money import ZERO_EUR, amount_eur, hundredths
 from netzbill.orders import IMBALANCE
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
 from netzbill.take_over import FORMER_SYSTEM
-from netzbill.model import unchecked
 from netzbill.usage import InstalmentUsage, MonthUsage, OrderUsage, RegisterUsage, Usage
 
 REACTIVE_APART_FROM_YEAR = 2023
@@ -45,7 +45,7 @@ class Draft:
 
     @property
     def gross(self) -> Decimal:
-        return sum((tax.net + tax.vat for tax in self.taxes), ZERO_EUR)
+        return sum([tax.net + tax.vat for tax in self.taxes], ZERO_EUR)
 
     def bills_the_same_as(self, document: Document) -> bool:
         """The same days, recipient and amounts. Anything less, such as a quantity or a text, is worth no correction."""
@@ -135,15 +135,17 @@ def drafts(
             reactive += answer.lines
         else:
             lines += answer.lines
+    paid: list[SetOff | Document | Draft] = [*paid_elsewhere(usage)]
     for previous in followed:
-        lines += take_backs(previous)
-    issued_here = [one for one in followed if not isinstance(one, TakenOver) and one.subject == "instalment"]
-    paid: list[SetOff | Document | Draft] = [*paid_elsewhere(usage), *issued_here]
-    instalments = tuple((one.period_start, one.gross) for one in paid)
+        if not isinstance(previous, TakenOver) and previous.subject == "instalment":
+            paid.append(previous)
+        else:
+            lines += take_backs(previous)
+    instalments = tuple([(one.period_start, one.gross) for one in paid])
     start, end = measured.period.start, measured.period.end
     result = []
     if lines:
-        notices = (*_on_estimates(usage, end), *(notice for answer in answers for notice in answer.notices))
+        notices = (*_on_estimates(usage, end), *[notice for answer in answers for notice in answer.notices])
         taxes = taxes_of(lines, vat_percent)
         result.append(
             Draft(
@@ -158,7 +160,7 @@ def drafts(
                 notices,
             )
         )
-    if total_eur(reactive) != ZERO_EUR:
+    if reactive and total_eur(reactive) != ZERO_EUR:
         result.append(
             Draft("reactive", "month", start, end, usage.supplier, tuple(reactive), taxes_of(reactive, vat_percent))
         )

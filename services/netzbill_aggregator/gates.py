@@ -77,8 +77,8 @@ def _unusual(
 
 def _wait_for_what_they_follow(verdicts: Mapping[Change, Verdict]) -> None:
     """A draft that builds on a waiting draft waits too, and so does its whole group."""
-    by_key = {change.period.key: change for change in verdicts}
     has_closed_one = not all(verdict.is_open for verdict in verdicts.values())
+    by_key = {change.period.key: change for change in verdicts} if has_closed_one else {}
     while has_closed_one:
         has_closed_one = False
         for change, verdict in verdicts.items():
@@ -103,6 +103,7 @@ def judge(
     """The verdict on each of a location's changes. Those of one group share theirs."""
     verdicts: dict[Change, Verdict] = {}
     groups: list[list[Change]] = []
+    now_s = now.timestamp()
     for group in in_groups(changes):
         verdicts.update(dict.fromkeys(group, verdict := Verdict()))
         # While a part of a correction is unknown, there is nothing yet that a clerk could approve.
@@ -116,10 +117,12 @@ def judge(
     for group in groups:
         verdict = verdicts[group[0]]
         verdict.for_approval += [gate for change in group for gate in _always_needing_approval(change, policy)]
-        verdict.for_approval = list({gate.key: gate for gate in verdict.for_approval}.values())
-        if verdict.for_approval and all(change.entry.marks.approved == change.token() for change in group):
-            verdict.for_approval = []
-        if (from_s := max(map(billable_from_s, group))) > now.timestamp():
+        if verdict.for_approval:
+            is_approved = all(change.entry.marks.approved == change.token() for change in group)
+            verdict.for_approval = (
+                [] if is_approved else list({gate.key: gate for gate in verdict.for_approval}.values())
+            )
+        if (from_s := max(map(billable_from_s, group))) > now_s:
             # Until then it may still change, so no clerk is asked yet.
             verdict.until_s, verdict.for_approval = from_s, []
     _wait_for_what_they_follow(verdicts)

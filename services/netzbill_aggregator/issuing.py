@@ -16,11 +16,11 @@ from netzbill.lines import Line
 from netzbill.model import Model, unchecked
 from netzbill.money import ZERO_EUR
 from netzbill.parties import Parties
+from netzbill.phrases import FOR_STORAGE
 from netzbill.prices.library import Library
 from netzbill.prices.sheet import Sheet
 from netzbill.usage import OrderUsage
 from netzbill_aggregator import reasons
-from netzbill.phrases import FOR_STORAGE
 from netzbill_aggregator.drafts import Draft, paid_elsewhere
 
 WORKING_DAYS_TO_PAY = 10

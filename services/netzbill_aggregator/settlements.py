@@ -7,13 +7,13 @@ from typing import Literal, NamedTuple
 
 from pydantic import Field
 
-from netzbill.events import PRICING_SERVICES, Announcement, LinesPriced, Objection, UsageMeasured
+from netzbill.events import Announcement, LinesPriced, Objection, UsageMeasured
 from netzbill.lines import Line
 from netzbill.model import Model, Number
 
 State = Literal["pending", "stopped", "held", "waiting", "settled"]
 """
-pending  A revision is under way; the announcement or some of the four answers are still to come.
+pending  A revision is under way; the announcement or some of its answers are still to come.
 stopped  Intake cannot bill these days for now.
 held     Someone must act: enter a price, approve the draft, or answer a supplier.
 waiting  The draft waits for a date, a supplier or another period.
@@ -124,7 +124,7 @@ class Settlement:
     @property
     def is_heard_whole(self) -> bool:
         if isinstance(self.announcement, UsageMeasured):
-            return len(self.answers) == len(PRICING_SERVICES)
+            return self.answers.keys() >= set(self.announcement.priced_by)
         return self.announcement is not None
 
     def note(self, event: Announcement | LinesPriced) -> None:

@@ -8,6 +8,8 @@ from netzbill import RULES
 from netzbill.documents import Document
 from netzbill.events import Announcement, LinesPriced, PeriodStopped, UsageMeasured
 from netzbill.legal_time import day_start_s, microseconds
+from netzbill.lines import Line
+from netzbill.model import unchecked
 from netzbill.money import ZERO_EUR
 from netzbill.prices.catalog import Policy
 from netzbill.usage import ORDER
@@ -16,7 +18,6 @@ from netzbill_aggregator.changes import Change
 from netzbill_aggregator.gates import Verdict
 from netzbill_aggregator.issuing import Entry, Inputs, Issuer
 from netzbill_aggregator.market import Gates, Market
-from netzbill.model import unchecked
 from netzbill_aggregator.settlements import MARKET_GATES, BilledDays, ClosedGate, Settlement, WaitingDraft
 
 _inputs = unchecked(Inputs)
@@ -103,10 +104,10 @@ class Account:
         for change in self.changes:
             if change.is_unknown:
                 _leave_unknown(change)
-            elif verdicts[change].is_open:
-                self._tell_the_market(change)
-            else:
+            elif not verdicts[change].is_open:
                 _leave_waiting(change, verdicts[change])
+            elif market:
+                self._tell_the_market(change)
 
     def _open(self, verdicts: Mapping[Change, Verdict]) -> list[Change]:
         return [change for change in self.changes if verdicts[change].is_open]
@@ -174,13 +175,17 @@ class Account:
         cancelled = {document.subject: document for document in change.cancelled}
         in_force = list(change.kept)
         if isinstance(measured, UsageMeasured):
-            numbers = [self.settlements[key].numbers for key in change.follows]
-            followed = [self._document(one[subject]) for one in numbers for subject in one if subject != "reactive"]
+            followed: list[Document] = []
+            taken_over: list[Line] = []
+            for link in measured.follows:
+                before = self.settlements[link.key]
+                followed += [self._document(one) for subject, one in before.numbers.items() if subject != "reactive"]
+                taken_over += before.taken_over
             inputs = _inputs(
                 measured=measured,
                 state_before=entry.answers["charges"].state_before,
-                followed=tuple(document.number for document in followed),
-                taken_over=tuple(line for key in change.follows for line in self.settlements[key].taken_over),
+                followed=tuple([document.number for document in followed]),
+                taken_over=tuple(taken_over),
                 rules=RULES,
             )
             for draft in change.drafts:
@@ -191,8 +196,8 @@ class Account:
         for document in cancelled.values():
             self._cancel_off_the_market(change, document)
         entry.numbers = {document.subject: document.number for document in in_force}
-        net_eur = sum((document.net for document in in_force), ZERO_EUR)
-        entry.billed = BilledDays(change.period.start, change.period.end, net_eur) if in_force else None
+        net_eur = sum([document.net for document in in_force], ZERO_EUR)
+        entry.billed = BilledDays(measured.period.start, measured.period.end, net_eur) if in_force else None
         entry.enter("settled")
 
 

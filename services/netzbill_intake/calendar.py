@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 from netzbill.contracts import Contract, tenancies
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, months
-from functools import lru_cache
 from netzbill.usage import MONTH, Period
 
 REACTIVE, OUTRANKED = ":reactive", ":outranked"

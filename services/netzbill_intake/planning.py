@@ -78,11 +78,9 @@ def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome
     _check_context(scope, [outcome for outcome in readings if outcome.period.key not in elsewhere], known)
     market_rules.apply_to_readings(facts, readings)
     month_before = _month_before(scope, known)
-    outcomes = [
-        *instalment_plan.plan(facts, readings, scope.readings_since),
-        *readings,
-        *profile_plan.plan(facts, scope.months_since, month_before),
-    ]
+    outcomes = [*instalment_plan.plan(facts, readings, scope.readings_since), *readings]
+    if any(row.has_profile for row in facts.terms.contracts):
+        outcomes += profile_plan.plan(facts, scope.months_since, month_before)
     spelling.hold_until_answered(facts, outcomes)
     outcomes = connection_users.carry_years_on(facts.terms.contracts, outcomes, facts.horizon)
     stopped: dict[str, Stop] = {}

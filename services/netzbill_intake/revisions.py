@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 from netzbill.events import Announcement, Link, PeriodStopped, PeriodWithdrawn, UsageMeasured
 from netzbill.legal_time import microseconds
+from netzbill.model import unchecked
 from netzbill.usage import BY_READINGS, MONTH, ORDER, READING, Period, RegisterUsage, Usage, kind_of
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import READY, WITHDRAWN, Known, Outcome, Stop
-from netzbill.model import unchecked
-from typing import cast
 from netzbill_intake.scope import Scope
 
 _usage_measured, _link = unchecked(UsageMeasured), unchecked(Link)

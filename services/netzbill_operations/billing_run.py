@@ -20,7 +20,7 @@ from netzbill.storage import market_record, schema
 from netzbill.storage.bulk import upsert
 from netzbill.storage.database import Database
 from netzbill_intake.handler import LOCATIONS_AT_ONCE
-from netzbill_operations import ledgers, market
+from netzbill_operations import known_contracts, ledgers, market
 from netzbill_operations.pipeline import Pipeline
 from netzbill_reports import exchange
 from netzbill_workspace.folder import Workspace, rising
@@ -71,11 +71,10 @@ def _last_date(connection: Connection) -> datetime:
     return legal_time.from_microseconds(max(connection.scalar(select(func.max(column))) or 0 for column in columns))
 
 
-def _new_input(
+def _new_readings(
     connection: Connection, workspace: Workspace, at: datetime, outcome: Outcome, progress: Progress
 ) -> Iterator[Event]:
-    """All of it has one date, so that of two new tables that disagree, neither wins."""
-    yield from workspace.configuration(at)
+    """All have one date, so that of two new tables that disagree, neither wins."""
     seen = {row.path: row.signature for row in connection.execute(select(schema.files))}
     signed = [(path, signature(workspace, path)) for path in workspace.meter_files()]
     new = [(path, text) for path, text in signed if seen.get(workspace.name_of(path)) != text]
@@ -135,7 +134,6 @@ def run(
 
     `finish` sees the ledger as the run leaves it, even when a dry run is about to undo it all.
     """
-    outcome = Outcome(list(workspace.problems))
     with database.engine.connect().execution_options(writes=True) as connection:
         commit: Callable[[], None] = (lambda: None) if dry_run else connection.commit
         pipeline = Pipeline(connection, clock, None if skips_the_market else market.with_outbox)
@@ -145,14 +143,22 @@ def run(
         # All input is one transaction: a killed run, or a second one, never bills from half of it.
         batch: list[Event] = []
         passed_over: set[str] = set()
-        for event in _new_input(connection, workspace, next(rising(clock, _last_date(connection))), outcome, progress):
+        at = next(rising(clock, _last_date(connection)))
+        with_contracts = not known_contracts.are_known(connection, workspace)
+        outcome = Outcome(list(workspace.problems if with_contracts else workspace.other_problems))
+        readings = _new_readings(connection, workspace, at, outcome, progress)
+        for event in chain(workspace.configuration(at, with_contracts), readings):
             batch.append(event)
             if len(batch) == _EVENTS_AT_ONCE:
                 passed_over |= pipeline.intake.accept(connection, batch).passed_over
                 batch = []
         passed_over |= pipeline.intake.accept(connection, batch).passed_over
         outcome.problems += map(_of_deleted_years, sorted(passed_over))
-        outcome.problems += _left_out(connection, workspace)
+        if with_contracts:
+            left_out = list(_left_out(connection, workspace))
+            outcome.problems += left_out
+            if not (left_out or workspace.contracts.problems):
+                known_contracts.note(connection, workspace)
         post = None if skips_the_market else _post(connection, workspace, clock, dry_run)
         if post:
             outcome.problems += post.read()

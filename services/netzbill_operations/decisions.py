@@ -10,12 +10,11 @@ from decimal import Decimal
 from functools import partial
 from pathlib import Path
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from netzbill import legal_time
 from netzbill.contracts import Site
 from netzbill.documents import Document
-from netzbill.events import Terms
 from netzbill.model import Event
 from netzbill.prices.catalog import Catalog
 from netzbill.problems import Problem, Refusal
@@ -23,7 +22,7 @@ from netzbill.runtime import outbox
 from netzbill.signatures import Signature
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.database import Database, library_on
-from netzbill.storage.schema import locations
+from netzbill.storage.stored_contracts import contracts_of
 from netzbill_aggregator import approving, reissuing
 from netzbill_aggregator.handler import Aggregator
 from netzbill_intake.facts import Adjustment
@@ -198,7 +197,6 @@ class Desk:
 
 def _site(connection: Connection, document: Document) -> Site | None:
     """Today's address in the contract row of the document's own days. A later row may name a later tenant."""
-    stored = connection.scalar(select(locations.c.terms).where(locations.c.location == document.location))
-    rows = Terms.model_validate_json(stored).contracts if stored else ()
+    rows = contracts_of(connection, document.location)
     own = [row for row in rows if row.start <= document.period_end and row.supplier == document.supplier.market_id]
     return own[-1].site if own else document.site

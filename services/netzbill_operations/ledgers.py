@@ -16,6 +16,10 @@ def is_streaming() -> bool:
     return bool(os.environ.get("NETZBILL_DATABASE_URL") and os.environ.get("NETZBILL_KAFKA"))
 
 
+def exists(folder: Path) -> bool:
+    return bool(os.environ.get("NETZBILL_DATABASE_URL")) or (folder / LEDGER_FILE).exists()
+
+
 def open_ledger(folder: Path, create: bool = False) -> Database:
     """Without `create`, a workspace that has never been billed reads as an empty ledger and gains no file."""
     if url := os.environ.get("NETZBILL_DATABASE_URL"):

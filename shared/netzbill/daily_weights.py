@@ -14,6 +14,7 @@ from typing import Any
 from netzbill.legal_time import DAY, days, days_in_year, month_end
 from netzbill.money import round_fraction
 from netzbill.problems import NotPriced
+from netzbill.time_share import split_by_days
 
 STANDARD = ("H25", "G25", "L25", "P25", "S25")
 HEATING = "heating"
@@ -46,6 +47,8 @@ class Weights:
         """The part of a volume that falls on some of its days. Rounding the running sum makes the parts add up."""
         if (start, end) == whole:
             return total
+        if self.profile is None:
+            return split_by_days(total, whole, start, end)
 
         def before(day: date) -> int:
             return int(round_fraction(total * self.ratio((whole[0], day), (whole[0], whole[1] + DAY)), 0))

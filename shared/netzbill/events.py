@@ -110,6 +110,11 @@ class UsageMeasured(_Announced):
     evidence: Evidence | None
     measured_us: int = 0
 
+    @property
+    def priced_by(self) -> tuple[PricingService, ...]:
+        """The services that must answer it. An instalment is one agreed amount."""
+        return ("charges",) if self.usage.kind == "instalment" else PRICING_SERVICES
+
 
 class PeriodStopped(_Announced):
     """Days that were announced before cannot be billed for now. Their invoices stand, and their drafts vanish."""

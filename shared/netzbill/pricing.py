@@ -1,4 +1,4 @@
-"""What the four pricing services have in common: each answers every usage, with lines or with a cause."""
+"""What the four pricing services have in common: each answers the usage that it prices, with lines or a cause."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -48,4 +48,5 @@ class StatelessPricer:
             return answer(self.service, measured, refusal)
 
     def handle(self, events: Sequence[Event]) -> list[Event]:
-        return [self.price(event) for event in events if isinstance(event, UsageMeasured)]
+        measured = (event for event in events if isinstance(event, UsageMeasured))
+        return [self.price(one) for one in measured if self.service in one.priced_by]

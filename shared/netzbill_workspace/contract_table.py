@@ -68,6 +68,7 @@ class ContractTable:
     named: set[str] = field(default_factory=set)
     """Also the locations that were refused."""
     may_lack_rows: bool = False
+    problems: list[Problem] = field(default_factory=list)
 
 
 def _contract(values: dict[str, Any]) -> Contract:
@@ -190,7 +191,8 @@ def _reserve_uses(
     return uses
 
 
-def read(workspace: Path, catalog: Catalog, problems: list[Problem]) -> ContractTable:
+def read(workspace: Path, catalog: Catalog) -> ContractTable:
+    problems: list[Problem] = []
     prices, suppliers = catalog.prices, catalog.parties.suppliers
     rows: dict[str, list[tuple[Row, Contract]]] = defaultdict(list)
     refused: set[str | None] = set()
@@ -209,7 +211,7 @@ def read(workspace: Path, catalog: Catalog, problems: list[Problem]) -> Contract
             rows[contract.location] += [(row, part) for part in joined]
         else:
             refused.add(contract.location)
-    table = ContractTable(named={*rows, *filter(None, refused)}, may_lack_rows=None in refused)
+    table = ContractTable(named={*rows, *filter(None, refused)}, may_lack_rows=None in refused, problems=problems)
     unreported: set[str | None] = set()
     uses = _reserve_uses(workspace / "reserve.csv", unreported, problems)
     if None in unreported:

@@ -1,9 +1,12 @@
 """A workspace folder as the events that billing takes in."""
 
+import hashlib
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
+from functools import cache, cached_property
 from pathlib import Path
 
 from netzbill.accounts import Accounts
@@ -48,19 +51,36 @@ CONFIGURATION = (
 class Workspace:
     folder: Path
     catalog: Catalog
-    contracts: ContractTable
+    read_contracts: Callable[[], ContractTable]
+    """Reads them at most once."""
     orders: list[Order]
     sources: list[tuple[str, SourceOptions]]
-    problems: list[Problem]
-    """Of the configuration: refused rows, and warnings."""
+    other_problems: list[Problem]
+    """Those that do not come from reading the contracts."""
+    digest: str | None
+    """Of all files of the configuration. None if one cannot be read."""
 
-    def __post_init__(self) -> None:
+    @property
+    def contracts(self) -> ContractTable:
+        return self.read_contracts()
+
+    @property
+    def problems(self) -> list[Problem]:
+        """Of the configuration: refused rows, and warnings."""
+        return self.other_problems + self.contracts.problems
+
+    @cached_property
+    def _is_gas(self) -> dict[str | None, bool]:
         rows = [row for terms in self.contracts.terms.values() for row in terms.contracts]
-        self._is_gas = {name: row.commodity == "gas" for row in rows for name in (row.location, row.metering_point)}
+        return {name: row.commodity == "gas" for row in rows for name in (row.location, row.metering_point)}
 
-    def configuration(self, at: datetime) -> Iterator[Event]:
+    def is_gas(self, metered_id: str) -> bool | None:
+        """None if no contract names it."""
+        return self._is_gas.get(metered_id)
+
+    def configuration(self, at: datetime, with_contracts: bool = True) -> Iterator[Event]:
         yield CatalogPublished(published_at=at, catalog=self.catalog)
-        for location, terms in self.contracts.terms.items():
+        for location, terms in self.contracts.terms.items() if with_contracts else ():
             may_lack_rows = self.contracts.may_lack_rows
             yield ContractsPublished(location=location, published_at=at, terms=terms, may_lack_rows=may_lack_rows)
         for order in self.orders:
@@ -92,7 +112,7 @@ class Workspace:
             name=self.name_of(path),
             seen_at=seen_at,
             options=options,
-            is_gas=self._is_gas.get,
+            is_gas=self.is_gas,
             sightings=True,
         )
 
@@ -178,12 +198,24 @@ def configuration_files(folder: Path) -> list[Path]:
     return tables + _logo_files(folder) + sheet_files.files_in(folder / "sheets")
 
 
-def load(folder: Path) -> Workspace:
-    """Raises Unusable where nothing can be billed safely."""
+def _digest(folder: Path) -> str | None:
+    digest = hashlib.sha256()
+    try:
+        for path in configuration_files(folder):
+            with path.open("rb") as file:
+                digest.update(os.fsencode(path.relative_to(folder)) + hashlib.file_digest(file, "sha256").digest())
+    except OSError:
+        return None
+    return digest.hexdigest()
+
+
+def load(folder: Path, defers_contracts: bool = False) -> Workspace:
+    """Raises Unusable where nothing can be billed safely; for deferred contracts, when they are first asked for."""
     if not folder.is_dir():
         remedy = f"`netzbill init {for_shell(folder)}` writes a workspace."
         raise Unusable([Problem(f"There is no folder {folder}", remedy)])
     settings = _settings(folder)
+    digest = _digest(folder)
     if unknown := sorted(settings.data.keys() - {"operator", "billing", "datev", "source"}):
         remedy = "The tables are [operator], [billing], [datev] and [[source]]."
         raise Unusable([settings.problem([unknown[0]], f"{unknown[0]} is not known", remedy)])
@@ -204,13 +236,20 @@ def load(folder: Path) -> Workspace:
         prices=prices, parties=parties, policy=policy, profiles=profiles, datev=_accounts(settings), logo=logo
     )
 
-    contracts = contract_table.read(folder, catalog, problems)
-    problems += _gas_id_warnings(settings, parties, contracts)
+    @cache
+    def read_contracts() -> ContractTable:
+        contracts = contract_table.read(folder, catalog)
+        contracts.problems += _gas_id_warnings(settings, parties, contracts)
+        return contracts
+
+    if not defers_contracts:
+        read_contracts()
     return Workspace(
         folder,
         catalog,
-        contracts,
+        read_contracts,
         record_tables.read_orders(folder, prices, problems),
         list(_sources(settings)),
         problems + unread(folder),
+        digest,
     )

@@ -60,7 +60,7 @@ def bill(
     from netzbill_workspace.folder import load
 
     clock = _rehearsing(today, dry_run) if today else legal_time.now
-    workspace = load(folder)
+    workspace = load(folder, defers_contracts=ledgers.exists(folder))
     planned: list[tuple[object, ...]] = []
     notices: list[str] = []
     open_periods: list[listings.OpenPeriods] = []

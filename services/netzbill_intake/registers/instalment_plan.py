@@ -6,10 +6,10 @@ from decimal import Decimal
 
 from netzbill.contracts import Contract, tenancies
 from netzbill.legal_time import months
+from netzbill.model import unchecked
 from netzbill.usage import INSTALMENT, READING, InstalmentUsage, Period, RegisterUsage
 from netzbill_intake.calendar import period_of
 from netzbill_intake.facts import Adjustment, Facts
-from netzbill.model import unchecked
 from netzbill_intake.outcomes import Outcome, not_before
 
 _usage = unchecked(InstalmentUsage)

@@ -24,24 +24,22 @@ def use_before(period: Period, history: Sequence[Step], since: date = FIRST_DAY)
     return EarlierUse(start=first, end=last, energy_wh=Consumption(list(history)).within(first, last).energy_wh)
 
 
-def _previous_year_wh(period: Period, history: Sequence[Step]) -> int | None:
-    """None unless all twelve months are known."""
-    earlier = use_before(period, history)
-    return earlier.energy_wh if earlier and earlier.start == a_year_before(period.start) else None
-
-
 def check(
     period: Period,
     used: Consumption,
-    history: Sequence[Step],
+    earlier: EarlierUse | None,
     commodity: Commodity,
     policy: Policy,
     released: Collection[str],
 ) -> None:
-    """Raises Unbillable. A longer period is scaled down to a year; a shorter one is never scaled up."""
+    """Raises Unbillable. A longer period is scaled down to a year; a shorter one is never scaled up.
+
+    The `earlier` use counts only if it covers all twelve months.
+    """
     yearly_wh = Fraction(used.energy_wh) / max(part_of_year(period.start, period.end), Fraction(1))
     is_gas = commodity == "gas"
-    if (previous_wh := _previous_year_wh(period, history)) is None:
+    previous_wh = earlier.energy_wh if earlier and earlier.start == a_year_before(period.start) else None
+    if previous_wh is None:
         limit_kwh = policy.gas_use_limit_kwh if is_gas else policy.use_limit_kwh
         limit_wh, why = 1000 * limit_kwh, f"more than {limit_kwh:,} kWh a year, with no earlier year to compare"
     else:

@@ -207,11 +207,12 @@ class Walk:
     def _read(self, rows: Sequence[Contract], period: Period, reckoning: Reckoning, user_since: date) -> Found:
         self.book.remarks.clear()
         catalog, meter = self.facts.catalog, self._meter(rows, period.start)
+        year_before = plausibility.use_before(period, self.history)
         try:
             used, reckoning = conversions.consumption(meter, rows, period, reckoning, catalog.profiles)
             if period.start >= self.judged_since:
                 commodity = meter.contract.commodity
-                plausibility.check(period, used, self.history, commodity, catalog.policy, self.facts.released)
+                plausibility.check(period, used, year_before, commodity, catalog.policy, self.facts.released)
         except Refuted:
             if period.start not in self.refuted:
                 raise
@@ -221,7 +222,8 @@ class Walk:
             return Found(rows, period, error.stop, reckoning=reckoning)
         except NotPriced as refusal:
             return Found(rows, period, unpriced(refusal), reckoning=reckoning)
-        year_before = plausibility.use_before(period, self.history, user_since)
+        if year_before and year_before.start < user_since:  # The invoice shows only the user's own.
+            year_before = plausibility.use_before(period, self.history, user_since)
         self.history += used.steps
         remark = next((stop for stop in self.book.remarks if stop.token not in self.facts.released), None)
         if reckoning.closing and period.end == rows[-1].last_day:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, or_, select, true
 
-from netzbill.events import Terms
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local, microseconds
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert, rows_in
-from netzbill.storage.schema import blocks, locations, registers, withdrawals
+from netzbill.storage.schema import blocks, registers, withdrawals
+from netzbill.storage.stored_contracts import contracts_of
 from netzbill_intake.deliveries import SEVERAL, Block
 from netzbill_intake.selection import Withdrawal
 from netzbill_intake.store import readings_store
@@ -48,8 +48,7 @@ def load(connection: Connection, sources: Collection[str]) -> dict[str, list[Wit
 
 
 def _sources(connection: Connection, location: str) -> set[str]:
-    stored = connection.scalar(select(locations.c.terms).where(locations.c.location == location))
-    rows = Terms.model_validate_json(stored).contracts if stored else ()
+    rows = contracts_of(connection, location)
     return {location, *(row.metering_point for row in rows if row.metering_point)}
 
 

@@ -5,16 +5,15 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, partial
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from netzbill.contracts import Contract
 from netzbill.documents import Document
-from netzbill.events import Terms
 from netzbill.lines import Line
 from netzbill.money import NO_KWH, ZERO_EUR
-from netzbill.storage.schema import locations
+from netzbill.storage import stored_contracts
 from netzbill_reports import invoices
 from netzbill_reports.books import omissions
 from netzbill_reports.books.statement import Section, Statement
@@ -53,11 +52,7 @@ def _row_with_municipality(contracts: Sequence[Contract], day: date) -> Contract
 
 def concession(connection: Connection, year: int) -> Statement:
     """By the municipality that the contracts name today, so that one can still be entered after the invoices."""
-
-    @lru_cache(maxsize=1024)
-    def contracts_of(location: str) -> tuple[Contract, ...]:
-        stored = connection.scalar(select(locations.c.terms).where(locations.c.location == location))
-        return Terms.model_validate_json(stored).contracts if stored else ()
+    contracts_of = lru_cache(maxsize=1024)(partial(stored_contracts.contracts_of, connection))
 
     fees: dict[tuple[str, str, str, Decimal], _Sum] = defaultdict(_Sum)
     discounts_eur: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
