@@ -1,0 +1,28 @@
+"""What a clerk calls a location."""
+
+from collections.abc import Iterable, Sequence
+
+from sqlalchemy import Connection, select
+
+from netzbill.contracts import Contract, tenancies
+from netzbill.events import Terms
+from netzbill.storage.bulk import rows_in
+from netzbill.storage.schema import locations
+
+
+def of_contracts(contracts: Sequence[Contract]) -> str:
+    """The latest row's site, else its connection user, else its street. A row that names no user keeps the last."""
+    if not contracts:
+        return ""
+    site, rows = contracts[-1].site, tenancies(contracts)[-1]
+    user = next((row.connection_user for row in reversed(rows) if row.connection_user), "")
+    return (site and site.name) or user or (site.street if site else "")
+
+
+def of_locations(connection: Connection, wanted: Iterable[str]) -> dict[str, str]:
+    """A name for each of them, which is empty where no contract gives one."""
+    names = dict.fromkeys(wanted, "")
+    query = select(locations.c.location, locations.c.terms).where(locations.c.terms.is_not(None))
+    for location, terms in rows_in(connection, query, locations.c.location, list(names)):
+        names[location] = of_contracts(Terms.model_validate_json(terms).contracts)
+    return names
