@@ -79,6 +79,7 @@ def _columns(location: str, entry: Settlement) -> dict[str, object]:
         "billed_ct": cents(billed.net_eur) if billed else None,
         "waits_for": entry.waits_for,
         "draft": entry.draft.compact_json() if entry.draft else None,
+        "draft_change_ct": cents(entry.draft.net - entry.draft.cancelled_net) if entry.draft else None,
         "marks": None if entry.marks is NO_MARKS else entry.marks.compact_json(),
         "due_us": entry.due_us,
         "corrected_us": entry.corrected_us,

@@ -9,7 +9,7 @@ from typing import TypeVar
 from sqlalchemy import Connection
 
 from netzbill.contracts import Contract
-from netzbill.events import ContractsPublished, OrderPlaced, Terms
+from netzbill.events import ContractsPublished, InputJudged, OrderPlaced, Terms
 from netzbill.ids import GAS_ENERGY
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, days, local, microseconds
 from netzbill.model import Event
@@ -172,6 +172,8 @@ def accept(connection: Connection, rows: Locations, events: Sequence[Event], now
     for event in events:
         if isinstance(event, ContractsPublished):
             _accept_contracts(rows, event, now_us)
+        elif isinstance(event, InputJudged):
+            file_store.note_problems(connection, event)
     if placed := [event for event in events if isinstance(event, OrderPlaced)]:
         _accept_orders(connection, rows, placed, now_us)
     blocks = [event for event in events if isinstance(event, ReadingsReceived)]

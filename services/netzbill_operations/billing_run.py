@@ -1,11 +1,11 @@
 """`netzbill bill`: takes in what is new in a workspace, and issues what is due."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,13 +13,15 @@ from sqlalchemy import Connection, func, select
 
 from netzbill import __version__, legal_time
 from netzbill.documents import Document
+from netzbill.events import InputJudged
+from netzbill.phrases import Phrase, joined
 from netzbill.model import Event
 from netzbill.money import ZERO_EUR
 from netzbill.problems import Problem
 from netzbill.storage import market_record, schema
 from netzbill.storage.bulk import upsert
 from netzbill.storage.database import Database
-from netzbill_intake.handler import LOCATIONS_AT_ONCE
+from netzbill_intake.handler import LOCATIONS_AT_ONCE, Intake
 from netzbill_operations import ledgers, market
 from netzbill_operations.pipeline import Pipeline
 from netzbill_reports import exchange
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from netzbill_operations.market.in_process import Round
 
 _EVENTS_AT_ONCE = 500
+_BILLING = Phrase("Billing locations")
 Progress = Callable[[str, int, int], None]
 
 
@@ -58,7 +61,7 @@ class Outcome:
 
 def signature(workspace: Workspace, path: Path) -> str:
     try:
-        stat = path.stat()
+        stat = workspace.stand_ins.get(path, path).stat()
     except OSError:
         return ""
     options = workspace.options_for(path).compact_json()
@@ -81,7 +84,7 @@ def _new_input(
     new = [(path, text) for path, text in signed if seen.get(workspace.name_of(path)) != text]
     clean = []
     for index, (path, text) in enumerate(new):
-        progress("Reading meter files", index, len(new))
+        progress(Phrase("Reading meter files"), index, len(new))
         refused = False
         for item in workspace.read(path, at):
             if isinstance(item, Problem):
@@ -95,18 +98,31 @@ def _new_input(
     upsert(connection, schema.files, list(dict(clean).items()))
 
 
+def accept(connection: Connection, intake: Intake, events: Iterable[Event]) -> set[str]:
+    """Stores them all, and returns the files that have brought data of deleted years."""
+    passed_over: set[str] = set()
+    remaining = iter(events)
+    while batch := list(islice(remaining, _EVENTS_AT_ONCE)):
+        passed_over |= intake.accept(connection, batch).passed_over
+    return passed_over
+
+
 def _left_out(connection: Connection, workspace: Workspace) -> Iterator[Problem]:
     table = schema.locations
     stored = connection.scalars(select(table.c.location).where(table.c.terms != '{"contracts":[]}'))
     if gone := sorted(set(stored) - workspace.contracts.named):
-        names = ", ".join(gone[:5]) + (f" and {len(gone) - 5} more" if len(gone) > 5 else "")
-        remedy = "Its contracts and invoices stay. To end one give its row an end; to cancel it, set void to yes."
-        yield Problem(f"there is no longer a row for {names}", remedy, "contracts.csv", warning=True)
+        names: str = ", ".join(gone[:5])
+        if len(gone) > 5:
+            names = Phrase("{names} and {count} more", names=names, count=len(gone) - 5)
+        remedy = Phrase(
+            "Its contracts and invoices stay. To end one give its row an end; to cancel it, set void to yes."
+        )
+        yield Problem(Phrase("there is no longer a row for {names}", names=names), remedy, "contracts.csv", warning=True)
 
 
 def _of_deleted_years(file: str) -> Problem:
-    cause = "some of it belongs to years that have been deleted, and is left out"
-    return Problem(cause, "Remove that from the file.", file, warning=True)
+    cause = Phrase("some of it belongs to years that have been deleted, and is left out")
+    return Problem(cause, Phrase("Remove that from the file."), file, warning=True)
 
 
 def _post(connection: Connection, workspace: Workspace, clock: Callable[[], datetime], dry_run: bool) -> "Round | None":
@@ -127,32 +143,25 @@ def run(
     on_document: Callable[[Document], None] = lambda _document: None,
     progress: Progress = lambda _step, _done, _total: None,
     decide: Callable[[Connection], object] = lambda _connection: None,
-    dry_run: bool = False,
     skips_the_market: bool = False,
     clock: Callable[[], datetime] = legal_time.now,
 ) -> Outcome:
     """`decide` acts on the new input before any of it is billed.
 
-    `finish` sees the ledger as the run leaves it, even when a dry run is about to undo it all.
+    `finish` sees the ledger as the run leaves it, even when a rehearsal is about to undo it all.
     """
     outcome = Outcome(list(workspace.problems))
-    with database.engine.connect().execution_options(writes=True) as connection:
-        commit: Callable[[], None] = (lambda: None) if dry_run else connection.commit
+    dry_run = database.is_rehearsal
+    with database.writing_in_steps() as (connection, commit):
         pipeline = Pipeline(connection, clock, None if skips_the_market else market.with_outbox)
-        connection.begin()
         for _ in pipeline.apply_new_rules():
             commit()
         # All input is one transaction: a killed run, or a second one, never bills from half of it.
-        batch: list[Event] = []
-        passed_over: set[str] = set()
-        for event in _new_input(connection, workspace, next(rising(clock, _last_date(connection))), outcome, progress):
-            batch.append(event)
-            if len(batch) == _EVENTS_AT_ONCE:
-                passed_over |= pipeline.intake.accept(connection, batch).passed_over
-                batch = []
-        passed_over |= pipeline.intake.accept(connection, batch).passed_over
+        at = next(rising(clock, _last_date(connection)))
+        passed_over = accept(connection, pipeline.intake, _new_input(connection, workspace, at, outcome, progress))
         outcome.problems += map(_of_deleted_years, sorted(passed_over))
         outcome.problems += _left_out(connection, workspace)
+        pipeline.intake.accept(connection, [InputJudged.of(outcome.problems, at)])
         post = None if skips_the_market else _post(connection, workspace, clock, dry_run)
         if post:
             outcome.problems += post.read()
@@ -160,10 +169,10 @@ def run(
         commit()
         changed = select(func.count()).where(schema.locations.c.changed_from.is_not(None))
         total = connection.scalars(changed).one()
-        progress("Billing locations", 0, total)
+        progress(_BILLING, 0, total)
         for rounds, documents in enumerate(chain(pipeline.settle_due(), post.send(pipeline) if post else ()), 1):
             commit()
-            progress("Billing locations", min(rounds * LOCATIONS_AT_ONCE, total), total)
+            progress(_BILLING, min(rounds * LOCATIONS_AT_ONCE, total), total)
             for document in documents:
                 outcome.count(document)
                 on_document(document)

@@ -3,11 +3,12 @@
 In a workspace, approving, withdrawing and reissuing first take in what is new, so that nothing stale is issued.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, MutableSequence, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from sqlalchemy import Connection, select
@@ -17,6 +18,7 @@ from netzbill.contracts import Site
 from netzbill.documents import Document
 from netzbill.events import Terms
 from netzbill.model import Event
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
 from netzbill.problems import Problem, Refusal
 from netzbill.runtime import outbox
@@ -25,7 +27,8 @@ from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.database import Database, library_on
 from netzbill.storage.schema import locations
 from netzbill_aggregator import approving, reissuing
-from netzbill_aggregator.handler import Aggregator
+from netzbill_aggregator.handler import Aggregator, OpenMarket
+from netzbill_intake.handler import Intake
 from netzbill_intake.facts import Adjustment
 from netzbill_intake.store import household_store, period_store, withdrawal_store
 from netzbill_intake.store.household_store import Missing
@@ -41,7 +44,7 @@ from netzbill_workspace.folder import Workspace
 
 def release(
     database: Database, location: str, day: date, by: str, reason: str, token: str | None = None
-) -> tuple[str, list[Document] | None]:
+) -> tuple[str, Sequence[Document] | None]:
     """What was accepted, and the documents issued; None where the running services will issue them.
 
     Raises Refusal if nothing can be released.
@@ -64,27 +67,53 @@ class Desk:
     database: Database
     workspace: Workspace | None
     """None where there is no folder to take in from."""
-    issued: list[Document] = field(default_factory=list)
+    issued: MutableSequence[Document] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     exchange: list[str] = field(default_factory=list)
     """What has come from suppliers and gone to them, in words."""
+    progress: billing_run.Progress = lambda _step, _done, _total: None
+
+    @property
+    def leaves_billing_to_the_services(self) -> bool:
+        """A rehearsal does their work itself."""
+        return ledgers.is_streaming() and not self.database.is_rehearsal
 
     def decide_and_bill(self, decide: Callable[[Connection], object] = lambda _connection: None) -> None:
         if self.workspace:
             run = partial(billing_run.run, self.database, self.workspace, lambda _connection: None)
-            outcome = run(decide=decide, on_document=self.issued.append)
+            outcome = run(decide=decide, on_document=self.issued.append, progress=self.progress)
             known = {(one.file, one.row, one.cause) for one in self.problems}  # A second run finds them again.
             self.problems += [one for one in outcome.problems if (one.file, one.row, one.cause) not in known]
             self.exchange += outcome.exchange
             return
         with self.database.writing() as connection:
-            if ledgers.is_streaming():
+            if self.leaves_billing_to_the_services:
                 decide(connection)
                 return
-            pipeline = Pipeline(connection)
+            pipeline = Pipeline(connection, open_market=self._market)
             list(pipeline.apply_new_rules())
             decide(connection)
-            self.issued += [document for documents in pipeline.settle_due() for document in documents]
+            self.issued += chain.from_iterable(pipeline.settle_due())
+            if ledgers.is_streaming():
+                from netzbill_operations.market.in_process import Round
+
+                self.issued += chain.from_iterable(Round(connection, Path(), legal_time.now, True).send(pipeline))
+
+    @property
+    def _market(self) -> OpenMarket:
+        return market.with_outbox if self.workspace or ledgers.is_streaming() else market.without_outbox
+
+    def take_in(self, events: Iterable[Event]) -> None:
+        """Input that lies in no workspace. The services get it through Kafka, which keeps it for a restore."""
+        if not self.leaves_billing_to_the_services:
+            self.decide_and_bill(lambda connection: billing_run.accept(connection, Intake(), events))
+            return
+        from netzbill.runtime.broker import Publisher
+        from netzbill.runtime.settings import from_environment
+        from netzbill.runtime.topics import published
+
+        with Publisher(from_environment()) as publisher:
+            publisher.send(map(published, events))
 
     def _announce(self, connection: Connection, events: list[Event]) -> None:
         if ledgers.is_streaming():
@@ -96,7 +125,7 @@ class Desk:
         with self.database.reading() as connection:
             seen = approving.awaited(connection, wanted)
         if unknown := sorted(set(wanted or ()) - seen.keys()):
-            raise Refusal(f"No draft of {unknown[0][:40]} waits for approval", "See `netzbill status`.")
+            raise Refusal(Phrase("No draft of {location} waits for approval", location=unknown[0][:40]), Phrase("See `netzbill status`."))
         if not seen:
             return 0, 0
         self.decide_and_bill()
@@ -108,16 +137,20 @@ class Desk:
         return approved, sum(map(len, seen.values())) - approved
 
     def _issue_what_is_due(self) -> None:
-        open_market = market.with_outbox if self.workspace or ledgers.is_streaming() else market.without_outbox
         while True:
             with self.database.writing() as connection:
-                if (events := Aggregator(library_on(connection), open_market).settle_due(connection)) is None:
+                if (events := Aggregator(library_on(connection), self._market).settle_due(connection)) is None:
                     return
                 self._announce(connection, events)
 
     def record(self, decide: Callable[[Connection], list[Event]]) -> None:
         """A decision about the correspondence with suppliers."""
         self.decide_and_bill(lambda connection: self._announce(connection, decide(connection)))
+
+    def release(self, location: str, day: date, token: str, signature: Signature) -> None:
+        self._decide_on_what_is_billed(
+            lambda connection, _: period_store.release(connection, location, day, signature, token)
+        )
 
     def read_answers(self, path: Path) -> None:
         from netzbill_operations.market import inbox
@@ -148,7 +181,7 @@ class Desk:
 
         def with_catalog(connection: Connection) -> None:
             if (catalog := CatalogReader().current(connection)) is None:
-                raise Refusal("Nothing has been billed yet", "Run `netzbill bill` first.")
+                raise Refusal(Phrase("Nothing has been billed yet"), Phrase("Run `netzbill bill` first."))
             decide(connection, catalog)
 
         self.decide_and_bill()

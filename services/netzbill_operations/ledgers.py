@@ -27,7 +27,10 @@ def open_ledger(folder: Path, create: bool = False) -> Database:
     return open_database(sqlite_url(path) if create or path.exists() else "sqlite://")
 
 
-def _check_accord(database: Database) -> None:
+def check_accord(database: Database) -> None:
+    """Raises Unusable where the workers have halted, so that nothing else issues documents either."""
+    if not is_streaming():
+        return
     from netzbill.runtime import accord, pairing
     from netzbill.runtime.broker import Admin
     from netzbill.runtime.settings import from_environment
@@ -45,8 +48,8 @@ def ledger(folder: Path, create: bool = False, issues: bool = False) -> Iterator
     """A command that `issues` documents halts when the workers do."""
     database = open_ledger(folder, create)
     try:
-        if issues and is_streaming():
-            _check_accord(database)
+        if issues:
+            check_accord(database)
         yield database
     finally:
         database.close()

@@ -1,11 +1,11 @@
 """`netzbill publish`: a workspace's input on its way to Kafka."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from datetime import datetime
 from pathlib import Path
 
-from netzbill.events import CatalogPublished
+from netzbill.events import CatalogPublished, InputJudged
 from netzbill.model import Event
 from netzbill.problems import Problem, Unusable
 from netzbill.runtime.broker import Publisher
@@ -21,7 +21,15 @@ class Publication:
         self._report = report
         self._at = at
         self.sent: Counter[str] = Counter()
-        self.refused = False
+        self.problems: list[Problem] = []
+
+    @property
+    def refused(self) -> bool:
+        return not all(problem.warning for problem in self.problems)
+
+    def judgement(self, problems: Collection[Problem]) -> None:
+        """All that is now wrong with the workspace, for the console's overview."""
+        self._publisher.send([published(InputJudged.of(problems, self._at))])
 
     def configuration(self, workspace: Workspace) -> None:
         self._send(workspace.problems)
@@ -33,7 +41,7 @@ class Publication:
     def _send(self, items: Iterable[Event | Problem]) -> None:
         for item in items:
             if isinstance(item, Problem):
-                self.refused |= not item.warning
+                self.problems.append(item)
                 self._report(item)
                 continue
             message = published(item)

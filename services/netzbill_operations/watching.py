@@ -1,6 +1,7 @@
 """`netzbill publish --watch`: sends what has changed in a workspace since the last look."""
 
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 
 from netzbill import legal_time
@@ -30,10 +31,12 @@ class Watcher:
         self._configuration_files, self._meter_files = DropFolder(rest_s), DropFolder(rest_s)
         self._readings: dict[Path, FolderChanges] = {}
         self._unread: list[Problem] = []
+        self._unusable: list[Problem] = []
         self._dates = workspaces.rising(legal_time.now)
         self._workspace: workspaces.Workspace | None = None
         self._is_published = False
-        self._refused: set[Path] = set()
+        self._refused: dict[Path, list[Problem]] = {}
+        self._told: list[Problem] | None = None
         self._publisher: Publisher | None = None
 
     def look(self) -> None:
@@ -57,11 +60,13 @@ class Watcher:
         try:
             workspace = workspaces.load(self._folder)
         except Unusable as unusable:
+            self._unusable = unusable.problems
             self._say(f"{unusable}\nThe last usable configuration stays in force.")
             return
+        self._unusable = []
         before, self._workspace, self._is_published = self._workspace or workspace, workspace, False
         # A new setting or contract may be just what a refused file lacked.
-        self._meter_files.forget(self._refused)
+        self._meter_files.forget(set(self._refused))
         if workspace.sources != before.sources:
             paths = workspace.meter_files()
             self._meter_files.forget(p for p in paths if workspace.options_for(p) != before.options_for(p))
@@ -84,5 +89,13 @@ class Watcher:
             publication = Publication(publisher, self._report, at)
             publication.meter_file(workspace, path, copy)
             publisher.flush()
-            self._refused = self._refused | {path} if publication.refused else self._refused - {path}
+            self._refused.pop(path, None)
+            if publication.refused:
+                self._refused[path] = publication.problems
             self._say(f"Published {workspace.name_of(path)} as {plural(publication.sent.total(), 'event')}.")
+        self._refused = {path: problems for path, problems in self._refused.items() if path.exists()}
+        standing = [*self._unusable, *workspace.problems, *chain.from_iterable(self._refused.values())]
+        if standing != self._told:
+            Publication(publisher, self._report, at).judgement(standing)
+            publisher.flush()
+            self._told = standing

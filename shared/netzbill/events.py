@@ -1,5 +1,6 @@
 """The messages between the services. Those that carry meter data stand in `readings`."""
 
+from collections.abc import Collection
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
@@ -12,7 +13,9 @@ from netzbill.contracts import Contract, LocationId, ReserveUse
 from netzbill.correspondence import MarketRecorded
 from netzbill.documents import Document
 from netzbill.lines import Line
-from netzbill.model import Event, Model, Number
+from netzbill.model import Event, Model, Number, Text
+from netzbill.phrases import Words
+from netzbill.problems import Problem
 from netzbill.orders import Order
 from netzbill.prices.catalog import Catalog
 from netzbill.readings import DeliveryCancelled, FileSeen, Moment, ReadingsReceived, RegisterRead
@@ -21,6 +24,7 @@ from netzbill.usage import Evidence, Period, Usage
 
 PricingService = Literal["charges", "metering", "levies", "reactive"]
 PRICING_SERVICES: tuple[PricingService, ...] = ("charges", "metering", "levies", "reactive")
+MAX_KEPT_PROBLEMS = 200
 
 
 class CatalogPublished(Event):
@@ -74,6 +78,33 @@ class OrderPlaced(Event):
         if self.order.location != self.location:
             raise ValueError("the order names another location")
         return self
+
+
+class InputProblem(Model):
+    cause: Words
+    remedy: Words
+    file: Words = ""
+    row: int | None = None
+    warning: bool = False
+
+
+class InputJudged(Event):
+    """All that is wrong with some input now. It replaces what was said of the same input before."""
+
+    type: Literal["input_judged"] = "input_judged"
+    location: Literal[""] = ""
+    origin: Text = ""
+    """The name of an uploaded file; empty for the workspace."""
+    judged_at: Moment
+    refused: int
+    problems: tuple[InputProblem, ...]
+    """The first ones, with refusals before warnings."""
+
+    @classmethod
+    def of(cls, problems: Collection[Problem], at: datetime, origin: str = "") -> Self:
+        first = sorted(problems, key=lambda problem: problem.warning)[:MAX_KEPT_PROBLEMS]
+        kept = tuple(InputProblem.model_validate(problem, from_attributes=True) for problem in first)
+        return cls(origin=origin, judged_at=at, refused=sum(not one.warning for one in problems), problems=kept)
 
 
 class ResendRequested(Event):
@@ -175,6 +206,7 @@ InputEvent = (
     | CatalogPublished
     | ContractsPublished
     | OrderPlaced
+    | InputJudged
     | ResendRequested
 )
 AnyEvent = InputEvent | Announcement | LinesPriced | DocumentIssued | MarketRecorded

@@ -71,7 +71,7 @@ def as_stored(value: object) -> Any:
             return {"number": str(value)}
         case int() | float():
             return value
-    return str(value)
+    return str(value).encode(errors="replace").decode()  # A file's name need not be Unicode.
 
 
 def from_stored(stored: object) -> Any:

@@ -1,7 +1,7 @@
 """A workspace folder as the events that billing takes in."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -53,10 +53,16 @@ class Workspace:
     sources: list[tuple[str, SourceOptions]]
     problems: list[Problem]
     """Of the configuration: refused rows, and warnings."""
+    stand_ins: Mapping[Path, Path] = field(default_factory=dict)
+    """For a rehearsal: meter files that are yet to come, each with the file that is read in its place."""
 
     def __post_init__(self) -> None:
         rows = [row for terms in self.contracts.terms.values() for row in terms.contracts]
         self._is_gas = {name: row.commodity == "gas" for row in rows for name in (row.location, row.metering_point)}
+
+    def is_gas(self, metered_id: str) -> bool | None:
+        """None if no contract names it."""
+        return self._is_gas.get(metered_id)
 
     def configuration(self, at: datetime) -> Iterator[Event]:
         yield CatalogPublished(published_at=at, catalog=self.catalog)
@@ -67,7 +73,8 @@ class Workspace:
             yield OrderPlaced(location=order.location, placed_at=at, order=order)
 
     def meter_files(self) -> list[Path]:
-        return sheet_files.files_in(self.folder / "readings")
+        present = sheet_files.files_in(self.folder / "readings")
+        return sorted({*present, *self.stand_ins}) if self.stand_ins else present
 
     def name_of(self, path: Path) -> str:
         name = path.relative_to(self.folder).as_posix()
@@ -88,11 +95,11 @@ class Workspace:
 
         options = self.options_for(path)
         return read_events(
-            copy or path,
+            copy or self.stand_ins.get(path, path),
             name=self.name_of(path),
             seen_at=seen_at,
             options=options,
-            is_gas=self._is_gas.get,
+            is_gas=self.is_gas,
             sightings=True,
         )
 

@@ -9,6 +9,7 @@ import typer
 from netzbill import legal_time
 from netzbill_cli import output
 from netzbill_cli.commands.arguments import Folder
+from contextlib import nullcontext
 from netzbill_cli.output import counted, say, show
 
 if TYPE_CHECKING:
@@ -74,10 +75,12 @@ def bill(
     def finish(connection: Connection) -> None:
         open_periods.append(listings.OpenPeriods.of(connection))
 
-    with ledgers.ledger(folder, create=not dry_run, issues=not dry_run) as database, output.progress() as progress:
-        outcome = billing_run.run(
-            database, workspace, finish, on_document=note, progress=progress, dry_run=dry_run, clock=clock
-        )
+    with (
+        ledgers.ledger(folder, create=not dry_run, issues=not dry_run) as ledger,
+        ledger.rehearsal() if dry_run else nullcontext(ledger) as database,
+        output.progress() as progress,
+    ):
+        outcome = billing_run.run(database, workspace, finish, on_document=note, progress=progress, clock=clock)
     for problem in outcome.problems:
         output.report(problem)
     if planned:

@@ -32,6 +32,7 @@ def _once(folder: Path, settings: "Settings") -> bool:
         for index, path in enumerate(paths):
             progress("Publishing meter files", index, len(paths))
             publication.meter_file(workspace, path)
+        publication.judgement(publication.problems)
     locations = counted(publication.sent["contracts_published"], "location")
     files, events = counted(len(paths), "meter file"), counted(publication.sent.total(), "event")
     show(f"Published {locations} and {files} as {events}.")

@@ -1,4 +1,4 @@
-"""When each undated file was first seen, and under which settings it was last read."""
+"""When each undated file was first seen, under which settings it was last read, and what was refused."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,8 +8,9 @@ from sqlalchemy import Connection, delete, select
 
 from netzbill.legal_time import microseconds
 from netzbill.readings import FileSeen
-from netzbill.storage.bulk import insert_new, rows_in, upsert
-from netzbill.storage.schema import cancelled_deliveries, seen_files
+from netzbill.storage.bulk import insert, insert_new, rows_in, upsert
+from netzbill.storage.schema import cancelled_deliveries, input_problems, seen_files
+from netzbill.events import InputJudged
 
 EVERYWHERE = ""
 """The location of a cancellation that names none."""
@@ -61,3 +62,11 @@ def date_as_first_seen(connection: Connection, entries: Sequence[Dated]) -> None
             entry.delivered_us = first_us[entry.content_id] + sorted(read_us[entry.content_id]).index(
                 entry.delivered_us
             )
+
+
+def note_problems(connection: Connection, event: InputJudged) -> None:
+    if_newer = (
+        "ON CONFLICT (origin) DO UPDATE SET judged_us = excluded.judged_us, body = excluded.body "
+        "WHERE excluded.judged_us >= input_problems.judged_us"
+    )
+    insert(connection, input_problems, [(event.origin, microseconds(event.judged_at), event.compact_json())], if_newer)

@@ -138,7 +138,8 @@ def run(
                 of_location += rows
             result.differences += differences.with_those_marked_that_even_out(of_location)
 
-    outcome = billing_run.run(database, workspace, compare, progress=progress, dry_run=True, skips_the_market=True)
+    with database.rehearsal() as rehearsal:
+        outcome = billing_run.run(rehearsal, workspace, compare, progress=progress, skips_the_market=True)
     result.problems += outcome.problems
     result.differences.sort(key=lambda row: (-abs(row.difference), row.location, row.period_start, row.kind))
     return result

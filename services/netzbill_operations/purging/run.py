@@ -16,7 +16,7 @@ from netzbill.retention import Span, Why
 from netzbill.signatures import Signature
 from netzbill.storage import deletions
 from netzbill.storage.database import Database
-from netzbill.storage.schema import dead_letters, deleted_documents, ledger_head, locations
+from netzbill.storage.schema import actions, dead_letters, deleted_documents, ledger_head, locations
 from netzbill_aggregator import ledger
 from netzbill_intake import horizon
 from netzbill_intake.horizon import Horizon
@@ -134,6 +134,8 @@ def purge(
     with database.writing() as connection:
         is_old = dead_letters.c.failed_us < day_start_s(kept_from) * 10**6
         outcome.counts["dead_letters"] += connection.execute(delete(dead_letters).where(is_old)).rowcount
+        is_old = actions.c.started_us < day_start_s(kept_from) * 10**6
+        outcome.counts["decisions"] += connection.execute(delete(actions).where(is_old)).rowcount
         _end(connection, number, outcome, is_last=True)
     return outcome
 

@@ -29,6 +29,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
         "due_us": sa.BigInteger,
         "corrected_us": sa.BigInteger,
         "taken_over": sa.Text,
+        "draft_change_ct": sa.BigInteger,
     },
 }
 _IN_FORCE = """
@@ -102,6 +103,20 @@ def _add_decisions_on_households() -> None:
         *_integers("adjusted_us"),
     )
     op.create_index("adjustments_by_location", "adjustments", ["location"])
+
+
+def _add_what_the_console_shows() -> None:
+    op.create_table("input_problems", _key("origin"), *_integers("judged_us"), *_texts("body"))
+    op.create_table(
+        "actions",
+        _serial(),
+        *_texts("title", "location", "done_by", "reason"),
+        *_integers("started_us", "after_serial"),
+        sa.Column("last_serial", sa.BigInteger()),
+        sa.Column("failure", sa.Text()),
+    )
+    has_one, columns = sa.text("draft_change_ct IS NOT NULL"), ["waits_for", "location", "draft_change_ct"]
+    op.create_index("settlements_with_draft", "settlements", columns, sqlite_where=has_one, postgresql_where=has_one)
 
 
 def _add_deletions() -> None:
@@ -206,6 +221,7 @@ def upgrade() -> None:
         op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
     _add_tables()
     _add_decisions_on_households()
+    _add_what_the_console_shows()
     _add_deletions()
     _add_operational_state()
     _add_correspondence()

@@ -1,0 +1,47 @@
+"""Writes down who does what. The entry comes first, so that no action goes unrecorded if the console is stopped."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import insert, update
+
+from netzbill import legal_time
+from netzbill.phrases import Phrase, as_stored
+from netzbill.problems import Refusal, Unusable
+from netzbill.storage.database import Database
+from netzbill.storage.schema import actions
+from netzbill_reports.effects import last_serial
+
+
+def _cause_of(error: Exception) -> str:
+    match error:
+        case Refusal():
+            return error.problem.cause
+        case Unusable():
+            return error.problems[0].cause
+    return Phrase("It was broken off by a fault")
+
+
+@contextmanager
+def recorded(database: Database, title: Phrase, location: str, by: str, reason: str) -> Iterator[None]:
+    with database.writing() as connection:
+        entry = insert(actions).values(
+            title=json.dumps(as_stored(title)),
+            location=location,
+            done_by=by,
+            reason=reason,
+            started_us=legal_time.microseconds(legal_time.now()),
+            after_serial=last_serial(connection),
+        )
+        number = connection.scalars(entry.returning(actions.c.id)).one()
+    failure = None
+    try:
+        yield
+    except Exception as error:
+        failure = json.dumps(as_stored(_cause_of(error)))
+        raise
+    finally:
+        with database.writing() as connection:
+            ended = update(actions).values(last_serial=last_serial(connection), failure=failure)
+            connection.execute(ended.where(actions.c.id == number))
