@@ -4,6 +4,16 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
+class Question:
+    """What a meter file leaves open."""
+
+    setting: str
+    """The field of the reading options that answers it."""
+    choices: tuple[str, ...] = ()
+    """The valid answers, if they are few or the file names them. For `columns`, the columns that need a meaning."""
+
+
+@dataclass(frozen=True, slots=True)
 class Problem:
     cause: str
     remedy: str
@@ -11,6 +21,8 @@ class Problem:
     row: int | None = None
     warning: bool = False
     """A warning refuses nothing and leaves the exit status alone."""
+    asks: tuple[Question, ...] = ()
+    """An answer to any one of them settles it."""
 
     def __str__(self) -> str:
         place = self.file if self.row is None else f"{self.file}, line {self.row}"
@@ -21,8 +33,10 @@ class Problem:
 class Refusal(Exception):
     """Input or configuration that cannot be used."""
 
-    def __init__(self, cause: str, remedy: str, file: str = "", row: int | None = None) -> None:
-        self.problem = Problem(cause, remedy, file, row)
+    def __init__(
+        self, cause: str, remedy: str, file: str = "", row: int | None = None, *, asks: tuple[Question, ...] = ()
+    ) -> None:
+        self.problem = Problem(cause, remedy, file, row, asks=asks)
         super().__init__(str(self.problem))
 
 

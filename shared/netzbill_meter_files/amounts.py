@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from netzbill.problems import Problem, Refusal
 from netzbill.readings import MAX_VALUE_WH, Values
-from netzbill_meter_files.options import DecimalMark, Unit, ask
+from netzbill_meter_files.options import DecimalMark, Unit, open_point
 from netzbill_meter_files.source import quoted
 
 Mask = NDArray[np.bool_]
@@ -87,7 +87,7 @@ def is_doubtful(text: str, mark: DecimalMark) -> bool:
 
 def open_decimal_mark(text: str, row: int | None = None) -> Refusal:
     cause = f"the decimal mark is open: the sign in {quoted(text)} may mark decimals or thousands"
-    return Refusal(cause, ask("decimal_mark", ",", "."), row=row)
+    return open_point(cause, "decimal_mark", ",", ".", row=row)
 
 
 def is_power(unit: Unit) -> bool:

@@ -9,12 +9,15 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from netzbill import ids
 from netzbill.model import Model
+from netzbill.problems import Question, Refusal
 
 Unit = Literal["Wh", "kWh", "MWh", "W", "kW", "MW", "varh", "kvarh", "Mvarh", "var", "kvar", "Mvar"]
 DecimalMark = Literal[",", "."]
 DateOrder = Literal["dmy", "mdy"]
 Stamps = Literal["start", "end"]
 Doubt = Literal["totals", "rising", "unit", "status", "envelope", "version", "test"]
+
+WHICH_LOCATION = (Question("location"),)
 
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([01]?[0-9])(?::?([0-5][0-9]))?")
 
@@ -77,6 +80,15 @@ def ask(setting: str, *answers: str) -> str:
     choices = " or ".join(f'"{answer}"' for answer in answers)
     flag = setting.replace("_", "-")
     return f"Set {setting} = {choices} in a [[source]] table of netzbill.toml, or pass --{flag} to inspect."
+
+
+def open_point(cause: str, setting: str, *choices: str, row: int | None = None) -> Refusal:
+    """A refusal that one of these answers lifts."""
+    return Refusal(cause, ask(setting, *choices), row=row, asks=(Question(setting, choices),))
+
+
+def whether_to_accept(doubt: Doubt) -> tuple[Question]:
+    return (Question("accept", (doubt,)),)
 
 
 def ask_to_accept(doubt: Doubt) -> str:

@@ -10,11 +10,11 @@ from typing import TypeVar
 
 from netzbill import ids
 from netzbill.legal_time import INTERVAL_S, utc
-from netzbill.problems import Problem, Refusal
+from netzbill.problems import Problem, Question, Refusal
 from netzbill.readings import FileSeen, MeterEvent, ReadingsReceived
 from netzbill_meter_files import delimited, limits, unpack
 from netzbill_meter_files.grid import Grid
-from netzbill_meter_files.options import SourceOptions, ask
+from netzbill_meter_files.options import WHICH_LOCATION, SourceOptions, ask
 from netzbill_meter_files.plain.header import plain_header
 from netzbill_meter_files.source import Block, Channel, Finding, Note, Source
 
@@ -75,10 +75,17 @@ def obstacle(channel: Channel, file: str) -> Problem | None:
     """Why a channel that was read well cannot be billed."""
     if channel.location is None:
         remedy = f"Start the file's name with the market location id. Or: {ask('location', '51000000011')}"
-        return Problem("the location is open: neither the file nor its name gives one", remedy, file)
+        return Problem(
+            "the location is open: neither the file nor its name gives one", remedy, file, asks=WHICH_LOCATION
+        )
     if channel.interval_s != INTERVAL_S[ids.PROFILE_CHANNELS[channel.obis]]:
         cause = f"{channel.location} has hourly values, but electricity is billed by the quarter hour"
-        return Problem(cause, f"Export quarter hours. If it is gas: {ask('obis', ids.GAS_ENERGY)}", file)
+        return Problem(
+            cause,
+            f"Export quarter hours. If it is gas: {ask('obis', ids.GAS_ENERGY)}",
+            file,
+            asks=(Question("obis", (ids.GAS_ENERGY,)),),
+        )
     return None
 
 

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from netzbill.legal_time import FIRST_DAY, LAST_DAY
-from netzbill.problems import Problem, Refusal
-from netzbill_meter_files.options import DateOrder, ask
+from netzbill.problems import Problem
+from netzbill_meter_files.options import DateOrder, open_point
 from netzbill_meter_files.source import quoted
 
 QUARTER_S, HOUR_S, DAY_S = 900, 3600, 86400
@@ -128,7 +128,7 @@ def date_order(texts: Iterable[str], *, adjacent: bool = True) -> DateOrder:
     if fit("dmy") == fit("mdy"):
         doubtful = next(text for text in dates if _day_s(text, "dmy") != _day_s(text, "mdy"))
         cause = f"the date order is open: {doubtful} may start with the day or with the month"
-        raise Refusal(cause, ask("date_order", "dmy", "mdy"))
+        raise open_point(cause, "date_order", "dmy", "mdy")
     return max(orders, key=fit)
 
 

@@ -10,10 +10,10 @@ from typing import IO
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from netzbill.problems import Problem, Refusal
+from netzbill.problems import Problem, Question, Refusal
 from netzbill_meter_files import amounts, limits, unpack
 from netzbill_meter_files.grid import Grid, NoTable, column_letter
-from netzbill_meter_files.options import DecimalMark, ask
+from netzbill_meter_files.options import DecimalMark, ask, open_point
 from netzbill_meter_files.source import Block, Finding, Note, Source, quoted
 
 CellValue = int | float | str | bool | time | date | datetime | timedelta
@@ -35,7 +35,7 @@ def read_workbook(source: Source, read_table: Callable[[Source, Grid], Iterator[
             skipped[name] = refusal
         except Refusal as refusal:
             problem = _on_sheet(refusal.problem, name)
-            raise Refusal(problem.cause, problem.remedy, row=problem.row) from None
+            raise Refusal(problem.cause, problem.remedy, row=problem.row, asks=problem.asks) from None
     if not findings:
         raise next(iter(skipped.values()), Refusal("the workbook is empty", "Export it again."))
     _check_agreement(findings)
@@ -63,7 +63,7 @@ def _check_agreement(findings: dict[str, list[Finding]]) -> None:
                 other_wh, other = known.setdefault(block.start_s + index * block.channel.interval_s, (value_wh, name))
                 if other_wh != value_wh:
                     cause = f"the sheet is open: {quoted(other)} and {quoted(name)} differ on {block.channel.obis}"
-                    raise Refusal(cause, ask("sheet", other, name))
+                    raise open_point(cause, "sheet", other, name)
 
 
 def sheets(stream: IO[bytes], wanted: str | None = None) -> Iterator[tuple[str, Grid]]:
@@ -87,7 +87,10 @@ def sheet_values(stream: IO[bytes], wanted: str | None = None) -> Iterator[tuple
             sheet.name for number, sheet in enumerate(listed, 1) if str(number) == wanted
         ]
         if not names:
-            raise Refusal(f"there is no sheet {quoted(wanted)}", ask("sheet", *(sheet.name for sheet in listed[:8])))
+            known = tuple(sheet.name for sheet in listed)
+            raise Refusal(
+                f"there is no sheet {quoted(wanted)}", ask("sheet", *known[:8]), asks=(Question("sheet", known),)
+            )
     cells = 0
     for name in names:
         with intact():

@@ -71,6 +71,8 @@ def inspect(
 
     summary = summarise(read_findings(file, name=str(file), seen_at=now(), options=options, is_gas=lambda _: False))
     report = asdict(summary)
+    for listed in report["problems"]:
+        del listed["asks"]  # The remedy names the flag.
     typer.echo(json.dumps(report, indent=2) if output_format is Format.JSON else _for_people(report))
     for problem in summary.problems:
         typer.echo(f"{'warning' if problem.warning else 'refused'}: {problem}", err=True)

@@ -6,7 +6,7 @@ from typing import IO
 
 from netzbill.problems import Problem, Refusal
 from netzbill_edifact.syntax import Segment
-from netzbill_meter_files.options import ask_to_accept
+from netzbill_meter_files.options import ask_to_accept, whether_to_accept
 from netzbill_meter_files.source import Source, quoted
 
 ASK_FOR_THE_WHOLE = f"Ask for it again. If nothing is missing, {ask_to_accept('envelope')}"
@@ -22,7 +22,11 @@ class Interchange:
         """Of messages (UNH) and groups (UNG)."""
         self._is_trusted = "envelope" in source.options.accept
         if not self._is_trusted and not _ends_with_unz(source.stream):
-            raise Refusal("the file ends without UNZ, so it may be cut off; nothing is taken", ASK_FOR_THE_WHOLE)
+            raise Refusal(
+                "the file ends without UNZ, so it may be cut off; nothing is taken",
+                ASK_FOR_THE_WHOLE,
+                asks=whether_to_accept("envelope"),
+            )
 
     def closed_by(self, segment: Segment | None) -> Iterator[Problem]:
         """`segment` is its UNZ, the next UNB, or None at the end of the file."""
@@ -30,9 +34,17 @@ class Interchange:
             return
         count = self.counts["UNG"] or self.counts["UNH"]
         if segment is None or segment.tag != "UNZ":
-            yield Problem("an interchange ends without UNZ, so messages may be missing", ASK_FOR_THE_WHOLE)
+            yield Problem(
+                "an interchange ends without UNZ, so messages may be missing",
+                ASK_FOR_THE_WHOLE,
+                asks=whether_to_accept("envelope"),
+            )
         elif segment.get(0).lstrip("0") != str(count).lstrip("0"):
-            yield Problem(f"UNZ counts {quoted(segment.get(0))} messages, but there are {count}", ASK_FOR_THE_WHOLE)
+            yield Problem(
+                f"UNZ counts {quoted(segment.get(0))} messages, but there are {count}",
+                ASK_FOR_THE_WHOLE,
+                asks=whether_to_accept("envelope"),
+            )
 
 
 def _ends_with_unz(stream: IO[bytes]) -> bool:

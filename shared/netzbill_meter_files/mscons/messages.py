@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from netzbill.legal_time import utc
-from netzbill.problems import Problem, Refusal
+from netzbill.problems import Problem, Question, Refusal
 from netzbill.readings import Delivery, DeliveryCancelled
 from netzbill_edifact.reading import Run, tokens
 from netzbill_edifact.syntax import Segment
@@ -19,7 +19,7 @@ from netzbill_meter_files.delimited import decoded
 from netzbill_meter_files.mscons.interchange import ASK_FOR_THE_WHOLE, Interchange
 from netzbill_meter_files.mscons.items import END, PERIOD, START, Item, Place, Quantity
 from netzbill_meter_files.mscons.times import When, period_s, when
-from netzbill_meter_files.options import ask, ask_to_accept
+from netzbill_meter_files.options import WHICH_LOCATION, ask, ask_to_accept, whether_to_accept
 from netzbill_meter_files.source import MEANT_AS_MALO, Channel, Finding, Note, Source, other_object, printable, quoted
 
 _KNOWN_VERSION = re.compile(r"2\.[2-5][a-z]?")
@@ -80,6 +80,7 @@ class _Message:
         self._sender = interchange.sender if interchange else ""
         self._document = self._function = self._cancels = self._check_id = self._fault = ""
         self._remedy = _ASK_AGAIN
+        self._asks: tuple[Question, ...] = ()
         self._dated: When | None = None
         self._segments = 1
         self._values = self._rounded = 0
@@ -93,9 +94,11 @@ class _Message:
         elif interchange and interchange.is_test and "test" not in source.options.accept:
             self._fault = "its interchange is marked as a test"
             self._remedy = f"Remove the file. If the values are real, {ask_to_accept('test')}"
+            self._asks = whether_to_accept("test")
         elif not _KNOWN_VERSION.fullmatch(header.get(1, 4)) and "version" not in source.options.accept:
             self._fault = f"its version {quoted(header.get(1, 4))} is none of 2.2 to 2.5"
             self._remedy = f"To read it like those, {ask_to_accept('version')}"
+            self._asks = whether_to_accept("version")
 
     def add(self, token: Segment | Run) -> None:
         self._segments += token.segments if isinstance(token, Run) else 1
@@ -112,22 +115,22 @@ class _Message:
         except ValueError as error:
             self._fault = str(error)
         except Refusal as refusal:
-            self._fault, self._remedy = refusal.problem.cause, refusal.problem.remedy
+            self._fault, self._remedy, self._asks = refusal.problem.cause, refusal.problem.remedy, refusal.problem.asks
 
     def findings(self) -> list[Finding]:
         return [self.refusal(self._fault)] if self._fault else self._others
 
     def refusal(self, cause: str) -> Problem:
-        return Problem(f"{self._name}: {self._fault or cause}", self._remedy)
+        return Problem(f"{self._name}: {self._fault or cause}", self._remedy, asks=self._asks)
 
     @property
     def _name(self) -> str:
         location = f" for {printable(self._place.named[:40])}" if self._place and self._place.named else ""
         return f"message {printable((self._document or self._number)[:70])}{location}"
 
-    def _warn(self, cause: str, remedy: str) -> None:
+    def _warn(self, cause: str, remedy: str, asks: tuple[Question, ...] = ()) -> None:
         if len(self._others) < limits.MESSAGE_READS:
-            self._others.append(Problem(f"{self._name}: {cause}", remedy, warning=True))
+            self._others.append(Problem(f"{self._name}: {cause}", remedy, warning=True, asks=asks))
 
     def _add_segment(self, segment: Segment) -> None:
         qualifier = segment.get(0)
@@ -193,7 +196,7 @@ class _Message:
             raise ValueError("a line item has no OBIS code (PIA+5)")
         if (kind := other_object(item.place.named)) and not self._source.default_location:
             cause = f"its series {quoted(item.code)} is that of {kind}, which no contract names, and is left out"
-            self._warn(cause, f"To bill it to a market location: {_ASK_LOCATION}")
+            self._warn(cause, f"To bill it to a market location: {_ASK_LOCATION}", WHICH_LOCATION)
         elif profile := item.profile():
             obis, interval_s, values = profile
             channel = Channel(self._location(item.place), obis, interval_s)
@@ -205,7 +208,7 @@ class _Message:
                 self._with_losses.add(channel)
         elif item.is_register():
             if (location := self._location(item.place)) is None:
-                raise Refusal("it names no location", _ASK_LOCATION)
+                raise Refusal("it names no location", _ASK_LOCATION, asks=WHICH_LOCATION)
             if len(self._others) + len(item) > limits.MESSAGE_READS:
                 raise ValueError(limits.exceeded("it", limits.MESSAGE_READS, "register values").problem.cause)
             self._others += item.register_reads(location, self._delivery)
@@ -217,7 +220,9 @@ class _Message:
             return self._source.location(place.named)
         name = f"configuration id {printable(place.configuration[:40])}"
         if self._source.default_location is None:
-            raise Refusal(f"the location is open: the message names only the {name} (RFF+AGK)", _ASK_LOCATION)
+            raise Refusal(
+                f"the location is open: the message names only the {name} (RFF+AGK)", _ASK_LOCATION, asks=WHICH_LOCATION
+            )
         return self._source.location(name)
 
     def _close(self, trailer: Segment) -> None:
@@ -231,7 +236,7 @@ class _Message:
             self._others.append(amounts.rounding_warning(self._rounded))
         if trailer.get(0).lstrip("0") != str(self._segments) and "envelope" not in self._source.options.accept:
             cause = f"UNT counts {quoted(trailer.get(0))} segments, but there are {self._segments}"
-            raise Refusal(f"{cause}, so nothing of it is taken", ASK_FOR_THE_WHOLE)
+            raise Refusal(f"{cause}, so nothing of it is taken", ASK_FOR_THE_WHOLE, asks=whether_to_accept("envelope"))
 
     def _add_profile(self, channel: Channel, by_code: dict[str, list[series.Readings]]) -> None:
         # Gas energy comes by the provisional calorific value (7-10) and by the one for billing (7-20).

@@ -9,11 +9,11 @@ import polars as pl
 
 from netzbill import ids
 from netzbill.legal_time import DAY, FIRST_DAY, INTERVAL_S, LAST_DAY, day_start_s
-from netzbill.problems import Problem, Refusal
+from netzbill.problems import Problem
 from netzbill_meter_files import amounts, limits, series, stamps
 from netzbill_meter_files.delimited import unwrapped
 from netzbill_meter_files.grid import Grid
-from netzbill_meter_files.options import ask, profile_channel
+from netzbill_meter_files.options import open_point, profile_channel
 from netzbill_meter_files.plain.frames import (
     SURPLUS,
     Codes,
@@ -253,7 +253,7 @@ class _Rows:
         start = self._start(row["start"])
         if start == _SKIPPED_HOUR:
             cause = f"the time zone is open: {row['start']} has a value, but {self._source.zone} skips that hour"
-            raise Refusal(cause, ask("time_zone", "+01:00", "UTC"), row=line)
+            raise open_point(cause, "time_zone", "+01:00", "UTC", row=line)
         if start < 0:
             return stamps.unreadable(row["start"], line)
         if kwh_to_wh(pl.Series([row["value"]]), self._notation).values_wh[0] == amounts.UNREADABLE:

@@ -1,6 +1,7 @@
 """The plain table of register states (Zählerstände), quantities and gas factors."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from netzbill.problems import Problem, Refusal
 from netzbill.readings import RegisterRead
 from netzbill_meter_files import amounts, stamps
 from netzbill_meter_files.grid import Grid, cell
-from netzbill_meter_files.options import DateOrder, ask
+from netzbill_meter_files.options import WHICH_LOCATION, DateOrder, ask
 from netzbill_meter_files.plain import reading_list
 from netzbill_meter_files.plain.header import Notation, PlainHeader, notation_of
 from netzbill_meter_files.registers import commodity_of, day_bound_s, register_read
@@ -31,7 +32,9 @@ def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[
         remedy = "Add it, with a code such as 1-1:1.8.0."
         raise Refusal("the register table has no column obis", remedy, row=header.line)
     if "location" not in header.positions and not source.default_location:
-        raise Refusal("the table names no location, nor does the file's name", ask("location", "51000000011"))
+        raise Refusal(
+            "the table names no location, nor does the file's name", ask("location", "51000000011"), asks=WHICH_LOCATION
+        )
     rows = dict(zip(grid.lines[header.index + 1 :], grid.rows[header.index + 1 :], strict=True))
     positions = list(header.states) or [header.positions["value"]]
     values = [cell(row, position) for row in rows.values() for position in positions]
@@ -59,6 +62,9 @@ def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[
             continue
         except ValueError as error:
             yield Problem(str(error), "Correct the row.", row=line)
+            continue
+        except Refusal as refusal:
+            yield replace(refusal.problem, remedy="Correct the row.", row=line)
             continue
         if not events:
             yield Problem("the row has no value and is left out", "", row=line, warning=True)
@@ -96,7 +102,8 @@ def _read(
     if amounts.is_empty(text) or status == MISSING:
         return None
     if notation.doubts(text) or (value := amounts.decimal(text, notation.mark)) is None:
-        raise ValueError(amounts.unreadable(text, notation.mark).cause)
+        problem = amounts.unreadable(text, notation.mark)
+        raise Refusal(problem.cause, problem.remedy, asks=problem.asks)
     commodity = "gas" if source.is_gas(location) else commodity_of(obis)
 
     def moment(name: str) -> datetime:

@@ -6,11 +6,10 @@ from datetime import tzinfo
 import numpy as np
 
 from netzbill.legal_time import BERLIN
-from netzbill.problems import Refusal
 from netzbill.readings import Values
 from netzbill_meter_files import stamps
 from netzbill_meter_files.amounts import Mask
-from netzbill_meter_files.options import SourceOptions, Stamps, ask, zone
+from netzbill_meter_files.options import SourceOptions, Stamps, open_point, zone
 from netzbill_meter_files.stamps import DAY_S, HOUR_S, QUARTER_S
 from netzbill_meter_files.tables import words
 from netzbill_meter_files.tables.axis import NONE, Axis
@@ -60,7 +59,7 @@ def _zone(axis: Axis, rows: Values, titles: str, options: SourceOptions) -> tupl
         before_s, after_s = _offsets_s(axis.times.wall_s[rows], BERLIN)
         if (before_s == 2 * HOUR_S).any() and (before_s == after_s).all() and (before_s == before_s[0]).all():
             cause = "the time zone is open: the table says CET, which may or may not include summer time"
-            raise Refusal(cause, ask("time_zone", "Europe/Berlin", "+01:00"))
+            raise open_point(cause, "time_zone", "Europe/Berlin", "+01:00")
     return BERLIN, "Europe/Berlin, since the table names no other"
 
 
@@ -89,9 +88,7 @@ def _side(
     if len(votes) == 1:
         first, last = (f"{at_s % DAY_S // HOUR_S:02}:{at_s // 60 % 60:02}" for at_s in bounds_s.tolist())
         return votes.pop(), f"the table runs from {first} to {last}"
-    raise Refusal(
-        "the stamps are open: they may mark the start or the end of an interval", ask("stamps", "start", "end")
-    )
+    raise open_point("the stamps are open: they may mark the start or the end of an interval", "stamps", "start", "end")
 
 
 def _votes(bounds_s: Values, interval_s: int) -> set[Stamps]:

@@ -8,7 +8,14 @@ from itertools import product
 from netzbill.problems import Refusal
 from netzbill_meter_files import amounts
 from netzbill_meter_files.amounts import Amounts
-from netzbill_meter_files.options import DecimalMark, SourceOptions, Unit, ask, ask_to_accept
+from netzbill_meter_files.options import (
+    DecimalMark,
+    SourceOptions,
+    Unit,
+    ask_to_accept,
+    open_point,
+    whether_to_accept,
+)
 from netzbill_meter_files.source import quoted
 from netzbill_meter_files.stamps import HOUR_S
 from netzbill_meter_files.tables.controls import Control
@@ -47,7 +54,7 @@ def figures_of(
         return replace(fitting[0], is_guessed=is_guessed)
     if not series.unit:
         cause = f"the unit is open: nothing says whether column {series.candidate.name} holds kWh or kW"
-        raise Refusal(cause, ask("unit", "kWh", "kW"))
+        raise open_point(cause, "unit", "kWh", "kW")
     raise amounts.open_decimal_mark(
         amounts.first_doubtful(texts, ".") or amounts.first_doubtful(texts, ",") or texts[0]
     )
@@ -61,7 +68,7 @@ def check_controls(controls: list[Control], figures: Figures, interval_s: int, l
             kind = "peak" if control.is_peak else "total"
             cause = f"the values do not give the {kind} {' and '.join(map(quoted, control.texts))} that is stated here"
             remedy = f"Check the unit, and that no row is missing. If the values are right, {ask_to_accept('totals')}"
-            raise Refusal(cause, remedy, row=control.line)
+            raise Refusal(cause, remedy, row=control.line, asks=whether_to_accept("totals"))
 
 
 def _possible_marks(texts: list[str], layout: Layout, options: SourceOptions) -> tuple[DecimalMark, ...]:

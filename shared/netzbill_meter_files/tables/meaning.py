@@ -1,16 +1,16 @@
 """Which series of a table are read, and as which channel of which location."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 
 from netzbill import ids
-from netzbill.problems import Problem, Refusal
+from netzbill.problems import Problem, Question, Refusal
 from netzbill_meter_files import amounts
 from netzbill_meter_files.grid import NoTable, column_letter
-from netzbill_meter_files.options import Unit, ask, ask_to_accept
+from netzbill_meter_files.options import WHICH_LOCATION, Unit, ask, ask_to_accept, open_point, whether_to_accept
 from netzbill_meter_files.source import MEANT_AS_MALO, Note, Source, quoted, tidy_id
 from netzbill_meter_files.stamps import HOUR_S, QUARTER_S
 from netzbill_meter_files.tables import parts, words
@@ -66,13 +66,18 @@ class Interpreter:
             except Refusal as refusal:
                 if not (unit and amounts.is_reactive(unit)) or len(meanings) == 1:
                     raise
-                self.remarks.append(Problem(f"{refusal.problem.cause}; it is left out", _ASK_COLUMNS, warning=True))
+                cause = f"{refusal.problem.cause}; it is left out"
+                self.remarks.append(Problem(cause, _ASK_COLUMNS, warning=True, asks=(_about("columns", meanings),)))
                 continue
             location = location or self._location(named[candidate], is_only=len(set(named.values())) == 1)
             series = Series(candidate, location, obis, unit)
             rivals[location, obis or self._source.main_channel(location)].append(series)
         if not rivals:
-            raise Refusal("the channel is open: no column says what it measures", _ASK_COLUMNS)
+            raise Refusal(
+                "the channel is open: no column says what it measures",
+                _ASK_COLUMNS,
+                asks=(_about("columns", meanings),),
+            )
         chosen = [self._best(same) for same in rivals.values()]
         self._check_unit_setting(chosen)
         return chosen
@@ -86,7 +91,7 @@ class Interpreter:
             if series.unit and amounts.is_reactive(series.unit) == amounts.is_reactive(setting):
                 cause = f"column {series.candidate.name} says {series.unit}, but the setting unit says {setting}"
                 remedy = f"Correct the heading or the setting. If headings are to hold, {ask_to_accept('unit')}"
-                raise Refusal(cause, remedy)
+                raise Refusal(cause, remedy, asks=(Question("unit", (series.unit,)), *whether_to_accept("unit")))
 
     def _holds_states(self, candidate: Candidate) -> bool:
         return "rising" not in self._options.accept and any(map(is_running_total, candidate.parts or [candidate]))
@@ -105,14 +110,20 @@ class Interpreter:
             if not (matches := by_label or by_place or by_part):
                 known = ", ".join(candidate.name for candidate in candidates[:8])
                 raise NoTable(
-                    f"no column of numbers is called {quoted(name)}; there are {known}", "Correct the setting."
+                    f"no column of numbers is called {quoted(name)}; there are {known}",
+                    "Correct the setting.",
+                    asks=(_about("column" if self._options.column else "columns", candidates),),
                 )
             meanings |= {match: f"{meanings.get(match, '')} {meaning}" for match in matches}
         for candidate in candidates:
             if candidate not in meanings:
                 self._leave_out(candidate, "by the setting")
             elif self._holds_states(candidate):
-                raise Refusal(f"column {candidate.name} hardly ever falls, as if {_STATES}", _ASK_FOR_INTERVALS)
+                raise Refusal(
+                    f"column {candidate.name} hardly ever falls, as if {_STATES}",
+                    _ASK_FOR_INTERVALS,
+                    asks=whether_to_accept("rising"),
+                )
         return meanings
 
     def _energies(self, candidates: list[Candidate]) -> list[Candidate]:
@@ -130,8 +141,10 @@ class Interpreter:
                 self._leave_out(candidate, reason)
         if all(reasons.values()):
             listed = "; ".join(f"{candidate.name}: {reason}" for candidate, reason in list(reasons.items())[:5])
-            remedy = _ASK_FOR_INTERVALS if _STATES in reasons.values() else ask("column", "its heading")
-            raise NoTable(f"no column holds a load profile ({listed})", remedy)
+            cause = f"no column holds a load profile ({listed})"
+            if _STATES in reasons.values():
+                raise NoTable(cause, _ASK_FOR_INTERVALS, asks=whether_to_accept("rising"))
+            raise NoTable(cause, ask("column", "its heading"), asks=(_about("column", candidates),))
         return [candidate for candidate, reason in reasons.items() if not reason]
 
     def _unit(self, candidate: Candidate) -> Unit | None:
@@ -152,7 +165,7 @@ class Interpreter:
             if code := next(filter(None, map(words.reactive_channel, candidate.labels)), given):
                 return code
             cause = f"the channel is open: column {candidate.name} does not say which reactive energy it holds"
-            raise Refusal(cause, ask("obis", "3.29.0", "4.29.0"))
+            raise open_point(cause, "obis", "3.29.0", "4.29.0")
 
         if given and not candidate.direction:
             return given
@@ -163,7 +176,7 @@ class Interpreter:
                 return _EXPORT
             case "either" if not given:
                 cause = f"the channel is open: what is said of column {candidate.name} may mean import or export"
-                raise Refusal(cause, ask("obis", ids.ACTIVE_IMPORT, _EXPORT))
+                raise open_point(cause, "obis", ids.ACTIVE_IMPORT, _EXPORT)
             case "import" if given == _EXPORT:
                 return ids.ACTIVE_IMPORT
         # Gas is consumed too, so that import says no more than silence.
@@ -180,7 +193,9 @@ class Interpreter:
             return own[0]
         if len(found) > 1 and not self._options.location:
             raise Refusal(
-                f"the location is open: the titles name {' and '.join(found[:3])}", ask("location", *found[:3])
+                f"the location is open: the titles name {' and '.join(found[:3])}",
+                ask("location", *found[:3]),
+                asks=(Question("location", tuple(found)),),
             )
         labelled = (word for row in self._title_rows if words.LOCATION.search(row) for word in row.split())
         return found[0] if len(found) == 1 else "" if found else next(filter(MEANT_AS_MALO.fullmatch, labelled), "")
@@ -193,7 +208,9 @@ class Interpreter:
         except ValueError as error:
             if is_only and self._options.location:
                 return self._options.location
-            raise Refusal(str(error), f"Correct it. Or: {ask('location', '51000000011')}") from None
+            raise Refusal(
+                str(error), f"Correct it. Or: {ask('location', '51000000011')}", asks=WHICH_LOCATION
+            ) from None
 
     def _best(self, rivals: list[Series]) -> Series:
         """Of several columns for one channel, only what is plainly a part, a copy or a power yields to another."""
@@ -216,10 +233,19 @@ class Interpreter:
             series.candidate.texts != rivals[0].candidate.texts or series.unit != rivals[0].unit for series in rivals
         ):
             names = " and ".join(series.candidate.name for series in rivals[:4])
-            letters = dict.fromkeys(column_letter(series.candidate.column.index) for series in rivals[:4])
+            letters = _about("column", (series.candidate for series in rivals[:4])).choices
+            settings = ("column", "columns") if len(letters) > 1 else ("columns",)
+            asks = tuple(_about(setting, (series.candidate for series in rivals)) for setting in settings)
             remedy = f"{ask('column', *letters)} To read all: {_ASK_COLUMNS}" if len(letters) > 1 else _ASK_COLUMNS
-            raise Refusal(f"the column is open: {names} would be the same channel of the same location", remedy)
+            raise Refusal(
+                f"the column is open: {names} would be the same channel of the same location", remedy, asks=asks
+            )
         return rivals[0]
+
+
+def _about(setting: str, candidates: Iterable[Candidate]) -> Question:
+    """A question whose choices are the letters of these columns."""
+    return Question(setting, tuple(dict.fromkeys(column_letter(one.column.index) for one in candidates)))
 
 
 def _joined_where_apart(rivals: list[Series]) -> list[Series]:

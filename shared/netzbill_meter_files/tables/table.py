@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netzbill import ids
-from netzbill.problems import Problem, Refusal
+from netzbill.problems import Problem, Question, Refusal
 from netzbill.readings import IRREGULAR, PROVISIONAL, SUBSTITUTE, TRUE, Values
 from netzbill_meter_files import amounts, limits, series
 from netzbill_meter_files.grid import Grid, NoTable
 from netzbill_meter_files.off_grid import nearest_s
-from netzbill_meter_files.options import ask, ask_to_accept
+from netzbill_meter_files.options import ask, ask_to_accept, open_point, whether_to_accept
 from netzbill_meter_files.source import Channel, Finding, Note, Source, quoted
 from netzbill_meter_files.stamps import DAY_S, HOUR_S, QUARTER_S
 from netzbill_meter_files.status import MISSING, status_of
@@ -111,7 +111,7 @@ class _Export:
         intervals = intervals_of(candidate.axis, candidate.rows, clock, has_energy)
         if len(impossible := lines[intervals.skipped & has_energy]):
             cause = f"the time zone is open: the row has a value, but {clock.zone} skips its hour in spring"
-            raise Refusal(cause, ask("time_zone", "+01:00", "UTC"), row=int(impossible[0]))
+            raise open_point(cause, "time_zone", "+01:00", "UTC", row=int(impossible[0]))
 
         slots_s = nearest_s(intervals.starts_s, clock.interval_s)
         off_grid = (slots_s != intervals.starts_s) | _is_stretched(candidate, clock.interval_s)
@@ -145,7 +145,7 @@ def _explained(figures: Figures, clock: Clock) -> Iterator[Finding]:
             f"the point in {figures.settled_by.texts[0]} and in the values is read the German way, as thousands; "
             "since it may mark decimals, the values are held as provisional"
         )
-        yield Problem(cause, ask("decimal_mark", ",", "."), warning=True)
+        yield Problem(cause, ask("decimal_mark", ",", "."), warning=True, asks=(Question("decimal_mark", (",", ".")),))
     if figures.amounts.rounded:
         yield amounts.rounding_warning(figures.amounts.rounded)
 
@@ -165,7 +165,11 @@ def _status(candidate: Candidate, *, accepts_unknown: bool) -> tuple[NDArray[np.
     if accepts_unknown or not (unknown := [quoted(text) for text, letter in letters.items() if letter is None]):
         return status, []
     cause = f"the status {', '.join(unknown[:5])} is unknown; such values are held as provisional"
-    return status, [Problem(cause, f"If it marks true values, {ask_to_accept('status')}", warning=True)]
+    return status, [
+        Problem(
+            cause, f"If it marks true values, {ask_to_accept('status')}", warning=True, asks=whether_to_accept("status")
+        )
+    ]
 
 
 def _is_stretched(candidate: Candidate, interval_s: int) -> NDArray[np.bool_]:
