@@ -14,9 +14,9 @@ from sqlalchemy import Connection, func, select
 from netzbill import __version__, legal_time
 from netzbill.documents import Document
 from netzbill.events import InputJudged
-from netzbill.phrases import Phrase, joined
 from netzbill.model import Event
 from netzbill.money import ZERO_EUR
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem
 from netzbill.storage import market_record, schema
 from netzbill.storage.bulk import upsert
@@ -117,7 +117,9 @@ def _left_out(connection: Connection, workspace: Workspace) -> Iterator[Problem]
         remedy = Phrase(
             "Its contracts and invoices stay. To end one give its row an end; to cancel it, set void to yes."
         )
-        yield Problem(Phrase("there is no longer a row for {names}", names=names), remedy, "contracts.csv", warning=True)
+        yield Problem(
+            Phrase("there is no longer a row for {names}", names=names), remedy, "contracts.csv", warning=True
+        )
 
 
 def _of_deleted_years(file: str) -> Problem:

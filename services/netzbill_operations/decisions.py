@@ -28,8 +28,8 @@ from netzbill.storage.database import Database, library_on
 from netzbill.storage.schema import locations
 from netzbill_aggregator import approving, reissuing
 from netzbill_aggregator.handler import Aggregator, OpenMarket
-from netzbill_intake.handler import Intake
 from netzbill_intake.facts import Adjustment
+from netzbill_intake.handler import Intake
 from netzbill_intake.store import household_store, period_store, withdrawal_store
 from netzbill_intake.store.household_store import Missing
 from netzbill_intake.store.withdrawal_store import Wanted as Wanted
@@ -125,7 +125,10 @@ class Desk:
         with self.database.reading() as connection:
             seen = approving.awaited(connection, wanted)
         if unknown := sorted(set(wanted or ()) - seen.keys()):
-            raise Refusal(Phrase("No draft of {location} waits for approval", location=unknown[0][:40]), Phrase("See `netzbill status`."))
+            raise Refusal(
+                Phrase("No draft of {location} waits for approval", location=unknown[0][:40]),
+                Phrase("See `netzbill status`."),
+            )
         if not seen:
             return 0, 0
         self.decide_and_bill()

@@ -175,7 +175,9 @@ def since(connection: Connection, before: Standing) -> Effect:
     changed = {key: entry for key, entry in now.open.items() if before.open.get(key) != entry}
     ended = [key for key in before.open if key not in now.open]
     drafts_ct = [entry.change_ct for entry in changed.values() if entry.change_ct is not None]
-    largest_first = sorted(changed, key=lambda key: (changed[key].state != "held", -abs(changed[key].change_ct or 0), key))
+    largest_first = sorted(
+        changed, key=lambda key: (changed[key].state != "held", -abs(changed[key].change_ct or 0), key)
+    )
     left_open = tuple(islice(_statuses(connection, largest_first), _SHOWN))
     return Effect(
         issued=issued_between(connection, before.serial, now.serial),

@@ -54,7 +54,9 @@ def _compared(subject: Phrase, before: Model | None, after: Model | None) -> Ite
         yield Difference(subject, (), before is not None, after is not None)
         return
     old, new = dict(_fields(before)), dict(_fields(after))
-    yield from (Difference(subject, path, old.get(path), new.get(path)) for path in old | new if old.get(path) != new.get(path))
+    yield from (
+        Difference(subject, path, old.get(path), new.get(path)) for path in old | new if old.get(path) != new.get(path)
+    )
 
 
 def _editions(catalog: Catalog) -> dict[tuple[str, date, str], Sheet]:

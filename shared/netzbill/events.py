@@ -14,10 +14,10 @@ from netzbill.correspondence import MarketRecorded
 from netzbill.documents import Document
 from netzbill.lines import Line
 from netzbill.model import Event, Model, Number, Text
-from netzbill.phrases import Words
-from netzbill.problems import Problem
 from netzbill.orders import Order
+from netzbill.phrases import Words
 from netzbill.prices.catalog import Catalog
+from netzbill.problems import Problem
 from netzbill.readings import DeliveryCancelled, FileSeen, Moment, ReadingsReceived, RegisterRead
 from netzbill.take_over import Opening, PaidInstalment
 from netzbill.usage import Evidence, Period, Usage

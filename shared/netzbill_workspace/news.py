@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from datetime import datetime
 from itertools import chain, islice
 from pathlib import Path
 
@@ -40,7 +39,7 @@ def _changed_s(path: Path) -> float:
     return max(stat.st_ctime, stat.st_mtime) if os.name == "nt" else stat.st_ctime
 
 
-def has_come_since(folder: Path, moment: datetime) -> bool:
+def has_come_since(folder: Path, instant_s: float) -> bool:
     folders = [path for name in ("readings", "inbox", "sheets") for path in file_names.spellings(folder / name)]
     paths = chain(configuration_files(folder), islice(_entries(folders), _LOOKED_AT))
-    return any(_changed_s(path) > moment.timestamp() for path in paths)
+    return any(_changed_s(path) > instant_s for path in paths)

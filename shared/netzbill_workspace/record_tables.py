@@ -63,13 +63,14 @@ def read_suppliers(workspace: Path, problems: list[Problem]) -> dict[str, Suppli
     return _by_id(((row, row.build(_supplier, _SUPPLIER_READERS)) for row in rows), "supplier", problems)
 
 
-def read_orders(workspace: Path, prices: Prices, problems: list[Problem]) -> list[Order]:
-    def build(row: Row) -> Order | list[Problem]:
-        number = partial(cells.number, decimal_mark=row.decimal_mark)
-        numbers = dict.fromkeys(("quantity", "amount", "balanced_kwh"), number)
-        return row.build(Order.model_validate, _ORDER_READERS | numbers)
+def order_of(row: Row) -> Order | list[Problem]:
+    number = partial(cells.number, decimal_mark=row.decimal_mark)
+    numbers = dict.fromkeys(("quantity", "amount", "balanced_kwh"), number)
+    return row.build(Order.model_validate, _ORDER_READERS | numbers)
 
+
+def read_orders(workspace: Path, prices: Prices, problems: list[Problem]) -> list[Order]:
     path = workspace / "orders.csv"
     required = ("order", "location", "date", "service")
     rows = tables.read(path, required, Order.model_fields, problems, own_names(prices)) if tables.exists(path) else ()
-    return list(_by_id(((row, build(row)) for row in rows), "order", problems).values())
+    return list(_by_id(((row, order_of(row)) for row in rows), "order", problems).values())

@@ -1,6 +1,7 @@
 """`netzbill bill`."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +10,6 @@ import typer
 from netzbill import legal_time
 from netzbill_cli import output
 from netzbill_cli.commands.arguments import Folder
-from contextlib import nullcontext
 from netzbill_cli.output import counted, say, show
 
 if TYPE_CHECKING:

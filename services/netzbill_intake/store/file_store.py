@@ -6,11 +6,11 @@ from typing import Protocol
 
 from sqlalchemy import Connection, delete, select
 
+from netzbill.events import InputJudged
 from netzbill.legal_time import microseconds
 from netzbill.readings import FileSeen
 from netzbill.storage.bulk import insert, insert_new, rows_in, upsert
 from netzbill.storage.schema import cancelled_deliveries, input_problems, seen_files
-from netzbill.events import InputJudged
 
 EVERYWHERE = ""
 """The location of a cancellation that names none."""

@@ -15,8 +15,10 @@ from netzbill.phrases import Phrase, counted
 from netzbill.problems import Refusal
 from netzbill.readings import Delivery, RegisterRead
 from netzbill.signatures import Signature
+from netzbill.storage.database import Database
 from netzbill_operations.decisions import Desk, Wanted
 from netzbill_operations.market import disputes
+from netzbill_reports import entries
 from netzbill_reports.quotes.instalments import Proposal
 from netzbill_reports.wording import euros, figure
 from netzbill_workspace.folder import Workspace, load
@@ -44,8 +46,8 @@ class Action(ABC):
         """The location, if it is one."""
         return ""
 
-    def workspace(self, folder: Path, is_rehearsal: bool) -> Workspace:
-        """The workspace as the action bills it. Raises Unusable."""
+    def workspace(self, folder: Path, database: Database) -> Workspace:
+        """The workspace as the action bills it. In a rehearsal, no file may change. Raises Unusable."""
         return load(folder)
 
     @abstractmethod
@@ -166,7 +168,7 @@ class AdjustInstalment(_AtLocation):
                 amount = euros(one.amount_eur)
                 yield Phrase("From {day} the instalment is {amount} net.", day=one.first_day, amount=amount)
             else:
-                raise Refusal(Phrase("The instalment stays as it is"), one.why)
+                raise Refusal(Phrase("The instalment stays as it is"), one.cause)
 
 
 @dataclass(frozen=True)
@@ -191,6 +193,8 @@ class EnterReading(_AtLocation):
 @dataclass(frozen=True)
 class EnterOrder(_AtLocation):
     order: Order
+    is_new: bool
+    """Otherwise it is meant to replace the one with its id."""
 
     @property
     def title(self) -> Phrase:
@@ -202,6 +206,10 @@ class EnterOrder(_AtLocation):
         if desk.workspace and any(row.order == self.order.order for row in desk.workspace.orders):
             cause = Phrase("The order {order} stands in orders.csv", order=self.order.order)
             raise Refusal(cause, Phrase("Change it there, or the next run would undo the change."))
+        with desk.database.reading() as connection:
+            if self.is_new and entries.has_order(connection, self.order.order):
+                cause = Phrase("There is an order {order} already", order=self.order.order)
+                raise Refusal(cause, Phrase("Choose another id, or change that order on its location's page."))
         desk.take_in([OrderPlaced(location=self.location, placed_at=now(), order=self.order)])
         return ()
 

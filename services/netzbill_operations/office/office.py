@@ -1,15 +1,16 @@
 """Rehearses an action, and carries it out if it still has the effect that the clerk has seen."""
 
+import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from netzbill import legal_time
 from netzbill.events import InputJudged
 from netzbill.phrases import Phrase
-from netzbill.problems import Problem, Refusal, Unusable
+from netzbill.problems import Problem, Unusable
 from netzbill.signatures import Signature
 from netzbill.storage.database import Database
 from netzbill_intake.handler import Intake
@@ -50,7 +51,7 @@ class Office:
 
     def _desk(self, database: Database, action: Action, progress: Progress) -> Desk:
         progress(Phrase("Reading the master data"), 0, 0)
-        workspace = action.workspace(self.folder, database.is_rehearsal) if self.has_workspace else None
+        workspace = action.workspace(self.folder, database) if self.has_workspace else None
         # The effect is read from the ledger, so the desk need not keep a town's documents.
         return Desk(database, workspace, issued=deque(maxlen=0), progress=progress)
 
@@ -84,10 +85,10 @@ class Office:
     def carry_out(self, action: Action, by: str, reason: str, seen: Effect | None, progress: Progress) -> Outcome:
         """Only a plain run needs no effect that was `seen`. Raises Changed, Refusal or Unusable."""
         if not isinstance(action, Run) or seen:
-            rehearsed_at = legal_time.now()
+            rehearsed_s = time.time()
             if seen is None or self.rehearse(action, progress).effect.token != seen.token:
                 raise Changed
-            if self.has_workspace and news.has_come_since(self.folder, rehearsed_at):
+            if self.has_workspace and news.has_come_since(self.folder, rehearsed_s):
                 raise Changed
         signature = Signature(by, reason or "none given", legal_time.now())
         with self.ledger(True) as database:

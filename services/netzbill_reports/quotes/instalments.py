@@ -13,6 +13,7 @@ from netzbill.contracts import Contract, tenancies
 from netzbill.events import Terms
 from netzbill.legal_time import DAY, a_year_before, days, month_end, year_end
 from netzbill.money import round_fraction
+from netzbill.phrases import Phrase, joined
 from netzbill.prices.catalog import Catalog
 from netzbill.problems import NotPriced
 from netzbill.quantities import off_peak_windows
@@ -85,24 +86,24 @@ def _proposal(
         if row.start <= first_day <= row.last_day
     ]
     if not in_force or (agreed_eur := in_force[0][1].instalment) is None:
-        return NoProposal(location, f"its contract has no instalment on {first_day}")
+        return NoProposal(location, Phrase("its contract has no instalment on {day}", day=first_day))
     user_since, row = in_force[0]
     if (last := _last_invoice(connection, location, user_since)) is None:
-        return NoProposal(location, "its user has no invoice yet")
+        return NoProposal(location, Phrase("its user has no invoice yet"))
     number, usage = last
     if days(usage.stretches[0].start, usage.stretches[-1].end) < _FEWEST_DAYS:
-        return NoProposal(location, f"{number} covers fewer than {_FEWEST_DAYS} days")
+        return NoProposal(location, Phrase("{number} covers fewer than {days} days", number=number, days=_FEWEST_DAYS))
     try:
         year = _a_year_like(usage, row, catalog, today)
         library = quoting.library_of(catalog.prices, today.year)
         net_eur = quoting.of_usages([RegisterUsage(kind="register", stretches=(year,))], library).net_eur
     except NotPriced as refusal:
         return NoProposal(
-            location, f"{refusal.problem.cause}. {refusal.problem.remedy}".rstrip("."), needs_attention=True
+            location, joined(". ", filter(None, (refusal.problem.cause, refusal.problem.remedy))), needs_attention=True
         )
     if (amount_eur := round_fraction(Fraction(net_eur) / 12, 2)) <= 0:
         return NoProposal(
-            location, "a year would cost nothing; remove instalment from its contract", needs_attention=True
+            location, Phrase("a year would cost nothing; remove instalment from its contract"), needs_attention=True
         )
     return Proposal(location, first_day, agreed_eur, amount_eur, number, year.energy_wh)
 
@@ -118,4 +119,4 @@ def proposals(
         if location in stored:
             yield _proposal(connection, location, Terms.model_validate_json(stored[location]), catalog, today)
         else:
-            yield NoProposal(location[:40], "it has no contract")
+            yield NoProposal(location[:40], Phrase("it has no contract"))

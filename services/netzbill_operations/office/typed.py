@@ -1,0 +1,135 @@
+"""What a clerk types into a form. It is read as a table's cells are, so what could mean two things is refused."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from netzbill import ids, legal_time
+from netzbill.legal_time import day_start_s, utc
+from netzbill.orders import Order
+from netzbill.phrases import Phrase
+from netzbill.problems import Problem, Refusal
+from netzbill.readings import Delivery, RegisterRead
+from netzbill_meter_files.options import SourceOptions
+from netzbill_meter_files.registers import commodity_of
+from netzbill_operations.decisions import Wanted
+from netzbill_operations.office import actions
+from netzbill_operations.office.actions import Action
+from netzbill_operations.office.file_actions import SetAside
+from netzbill_workspace import cells, record_tables
+from netzbill_workspace.tables import Row
+
+Form = Mapping[str, str]
+Record = TypeVar("Record")
+_AGAIN = Phrase("Correct the entry.")
+
+
+def _number(text: str) -> object:
+    return cells.number(text, decimal_mark=None)
+
+
+_READERS: dict[str, Callable[[str], Any]] = {
+    "location": ids.market_location,
+    "day": cells.day,
+    "value": _number,
+    "yearly_kwh": _number,
+    "meter": ids.undamaged,
+}
+
+
+def _row(form: Form, *names: str) -> Row:
+    return Row("", 0, {name: form[name].strip() for name in names if form.get(name, "").strip()}, decimal_mark=None)
+
+
+def _checked(built: Record | list[Problem]) -> Record:
+    if isinstance(built, list):
+        raise Refusal(built[0].cause, _AGAIN)
+    return built
+
+
+def _read(form: Form, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> dict[str, Any]:
+    values: dict[str, Any] = _checked(_row(form, *required, *optional).build(dict, _READERS))
+    if lacking := [name for name in required if name not in values]:
+        raise Refusal(Phrase("The field {name} is empty", name=lacking[0]), _AGAIN)
+    if not legal_time.FIRST_DAY <= values.get("day", legal_time.FIRST_DAY) < legal_time.LAST_DAY:
+        raise Refusal(Phrase("Nothing can be billed for {day}", day=values["day"]), _AGAIN)
+    return values
+
+
+def _reading(form: Form) -> Action:
+    given = _read(form, ("location", "day", "obis", "value"), ("meter", "status"))
+    if (day := given.pop("day")) > legal_time.day_of(legal_time.now()):
+        raise Refusal(Phrase("{day} is yet to come", day=day), _AGAIN)
+
+    def make(_cells: object) -> RegisterRead:
+        if ids.channel(given["obis"]) in ids.PROFILE_CHANNELS:
+            raise ValueError(Phrase("{obis} is a load profile, and no register", obis=given["obis"]))
+        read_at = utc(day_start_s(day, commodity_of(given["obis"])))
+        return RegisterRead(**given, read_at=read_at, delivery=Delivery(delivered_at=read_at))
+
+    return actions.EnterReading(given["location"], _checked(_row(form).build(make, {})))
+
+
+def _order(form: Form) -> Action:
+    order = _checked(record_tables.order_of(_row(form, *Order.model_fields)))
+    return actions.EnterOrder(order.location, order, is_new=not form.get("replaces"))
+
+
+def _withdrawal(form: Form) -> Action:
+    wanted = Wanted(**_read(form, (), ("location", "day", "file")))
+    if not (wanted.file or (wanted.location and wanted.day)):
+        raise Refusal(Phrase("Neither a day nor a delivery is named"), _AGAIN)
+    return actions.Withdraw(wanted)
+
+
+def _estimate(form: Form) -> Action:
+    given = _read(form, (), ("location", "yearly_kwh"))
+    if "yearly_kwh" in given and not ("location" in given and 0 <= given["yearly_kwh"] <= 10**8):
+        raise Refusal(Phrase("That is no location's use in a year"), _AGAIN)
+    return actions.Estimate(given.get("location", ""), given.get("yearly_kwh"))
+
+
+def _approval(form: Form) -> Action:
+    if form.get("all"):
+        return actions.Approve(None)
+    chosen = (
+        [form["only"]] if form.get("only") else [name.removeprefix("at:") for name in form if name.startswith("at:")]
+    )
+    if not chosen:
+        raise Refusal(Phrase("No draft is chosen"), Phrase("Tick the locations whose drafts you approve."))
+    return actions.Approve(tuple(chosen))
+
+
+def _release(form: Form) -> Action:
+    given = _read(form, ("location", "day", "token"))
+    return actions.Release(given["location"], given["day"], given["token"])
+
+
+ACTIONS: dict[str, Callable[[Form], Action]] = {
+    "run": lambda _form: actions.Run(),
+    "release": _release,
+    "approve": _approval,
+    "withdraw": _withdrawal,
+    "estimate": _estimate,
+    "reading": _reading,
+    "order": _order,
+    "instalment": lambda form: actions.AdjustInstalment(**_read(form, ("location",))),
+    "correct": lambda form: actions.Correct(**_read(form, ("number",))),
+    "uphold": lambda form: actions.Uphold(**_read(form, ("number",))),
+    "reissue": lambda form: actions.Reissue(**_read(form, ("number",))),
+    "set-aside": lambda form: SetAside(**_read(form, ("name",))),
+}
+"""By the name in a form's address. Each raises Refusal."""
+
+
+def reading_options(form: Form) -> dict[str, Any]:
+    """A meter file's answers, as a [[source]] table would have them. Raises Refusal."""
+    filled = {name: text.strip() for name, text in form.items() if text.strip()}
+    answers: dict[str, Any] = {name: filled[name] for name in SourceOptions.model_fields if name in filled}
+    if columns := {name.removeprefix("columns:"): text for name, text in filled.items() if name.startswith("columns:")}:
+        answers["columns"] = columns
+    if doubts := [name.removeprefix("accept:") for name in filled if name.startswith("accept:")]:
+        answers["accept"] = doubts
+    if not all(text.isprintable() for pair in filled.items() for text in pair):
+        raise Refusal(Phrase("An answer is not one line of text"), _AGAIN)
+    _checked(_row(form).build(lambda _cells: SourceOptions.model_validate(answers), {}))
+    return answers
