@@ -42,6 +42,7 @@ from netzbill_cli.commands import (
     serve,
     sheets,
     status,
+    users,
     verify,
     withdraw,
 )
@@ -90,6 +91,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(sheets.app, name="sheets")
+app.add_typer(users.app, name="users")
 
 
 def _print_version(asked: bool) -> None:

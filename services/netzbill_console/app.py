@@ -6,9 +6,10 @@ from fastapi.staticfiles import StaticFiles
 from sqlalchemy import select
 
 from netzbill import __version__
-from netzbill_console import api, downloads, errors, guards, pages, release_form, templating
+from netzbill_console import api, downloads, errors, guards, login_form, pages, release_form, templating
 from netzbill_console.access import Access
 from netzbill_console.backend import Backend, Ledger
+from netzbill_console.logins import Logins
 
 
 def _health(ledger: Ledger) -> PlainTextResponse:
@@ -19,11 +20,12 @@ def _health(ledger: Ledger) -> PlainTextResponse:
 def create(backend: Backend, access: Access) -> FastAPI:
     # FastAPI's own reference pages load scripts from other hosts.
     app = FastAPI(title="netzbill", version=__version__, openapi_url="/api/openapi.json", docs_url=None, redoc_url=None)
-    app.state.backend, app.state.access = backend, access
+    app.state.backend, app.state.logins = backend, Logins(access)
     app.middleware("http")(guards.guard)
     errors.install(app)
     for router in (pages.router, release_form.router, api.router):
         app.include_router(router)
+    app.include_router(login_form.router)
     app.include_router(downloads.router, include_in_schema=False)
     app.include_router(downloads.router, prefix="/api")
     app.add_api_route(guards.HEALTH, _health, methods=["GET", "HEAD"], include_in_schema=False)

@@ -1,7 +1,6 @@
 """Every failure is answered with a cause and a remedy: as a page, or as JSON under /api/."""
 
 import logging
-from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -9,6 +8,7 @@ from fastapi.responses import JSONResponse
 from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Refusal, Unusable
 from netzbill_console.templating import render
 
@@ -22,13 +22,17 @@ class Declined(Exception):
         self.status, self.problem = status, refusal.problem
 
 
+def is_api(request: Request) -> bool:
+    return bool(request.scope["path"].startswith("/api/"))
+
+
 def answer(request: Request, status: int, problem: Problem) -> Response:
-    if request.scope["path"].startswith("/api/"):
+    if is_api(request):
         return JSONResponse({"cause": problem.cause, "remedy": problem.remedy}, status)
-    return render(request, "error", status, title=HTTPStatus(status).phrase, problem=problem)
+    return render(request, "error", status, problem=problem)
 
 
-def _judged(error: Exception) -> tuple[int, Problem]:
+def _judged(request: Request, error: Exception) -> tuple[int, Problem]:
     match error:
         case Declined():
             return error.status, error.problem
@@ -36,18 +40,27 @@ def _judged(error: Exception) -> tuple[int, Problem]:
             return 404, error.problem
         case RequestValidationError():
             first = error.errors()[0]
-            return 400, Problem(f"{first['loc'][-1]}: {first['msg']}", "Correct the request.")
+            name = str(first["loc"][-1])
+            # The library's own account is only English.
+            cause = (
+                f"{name}: {first['msg']}"
+                if is_api(request)
+                else Phrase("The value of {name} is missing or wrong", name=name)
+            )
+            return 400, Problem(cause, Phrase("Correct the request."))
         case HTTPException():
-            return error.status_code, Problem("The console has no such page", "Check the address, or use the search.")
+            remedy = Phrase("Check the address, or use the search.")
+            return error.status_code, Problem(Phrase("The console has no such page"), remedy)
         case DBAPIError() | Unusable():
             _log.error("The ledger cannot be read: %s", getattr(error, "orig", error))
-            return 503, Problem("The ledger cannot be used just now", "Try again; the console's log has the cause.")
+            remedy = Phrase("Try again; the console's log has the cause.")
+            return 503, Problem(Phrase("The ledger cannot be used just now"), remedy)
     _log.error("A request failed", exc_info=error)
-    return 500, Problem("This is a fault of netzbill", "Please report it, with the console's log.")
+    return 500, Problem(Phrase("This is a fault of netzbill"), Phrase("Please report it, with the console's log."))
 
 
 def handle(request: Request, error: Exception) -> Response:
-    return answer(request, *_judged(error))
+    return answer(request, *_judged(request, error))
 
 
 def install(app: FastAPI) -> None:

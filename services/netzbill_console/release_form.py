@@ -47,7 +47,7 @@ def _period_page(
 
 @router.get("/locations/{location}/periods/{period:path}")
 def one_period(request: Request, ledger: Ledger, location: str, period: str) -> Response:
-    return _period_page(request, ledger, location, period, by=request.app.state.access.user)
+    return _period_page(request, ledger, location, period, by=request.state.visitor.name)
 
 
 @router.post("/releases")

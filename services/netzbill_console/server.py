@@ -30,7 +30,12 @@ def serve(app: FastAPI, address: str, port: int, announce: Callable[[str], None]
     with _listen(address, port) as listener:
         logs.configure("console", "WARNING")
         config = uvicorn.Config(
-            app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=_FINISH_REQUESTS_S
+            app,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,  # Else X-Forwarded-For would replace the address by which the proxy is known.
+            timeout_graceful_shutdown=_FINISH_REQUESTS_S,
         )
         server = uvicorn.Server(config)
         # Uvicorn raises the signal again once it has stopped, which would turn a clean stop into a failure.

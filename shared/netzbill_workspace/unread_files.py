@@ -11,6 +11,7 @@ from netzbill_workspace import file_names, german, wording
 from netzbill_workspace.sheet_files import files_in, is_hidden, is_left_behind, is_price_file
 
 FOLDERS = ("readings", "sheets", "inbox", "outbox")
+USERS_FILE = "console.users"
 _SHOWN = 20
 _LOOKED_AT = 20
 """How many files of an unknown folder tell whether it holds input."""
@@ -20,7 +21,7 @@ _SET_ASIDE = "If it is not meant to be read, move it away or start its name with
 
 def _is_no_input(name: str) -> bool:
     is_ledger = ".sqlite" in name.lower()
-    return name.startswith("_") or is_ledger or is_hidden(name) or is_left_behind(name)
+    return name.startswith("_") or name == USERS_FILE or is_ledger or is_hidden(name) or is_left_behind(name)
 
 
 def _holds_input(folder: Path) -> bool:

@@ -11,6 +11,7 @@ from netzbill.storage.database import open_database
 from netzbill_console import app
 from netzbill_console.access import Access
 from netzbill_console.backend import Backend
+from netzbill_console.logins import Logins
 from netzbill_operations import decisions, ledgers
 from tests.console.consoles import hold_february
 
@@ -19,7 +20,7 @@ from tests.console.consoles import hold_february
 def running_app():
     """One server for all tests; each points it at its own ledger."""
     console = app.create(None, Access())
-    server = uvicorn.Server(uvicorn.Config(console, log_config=None))
+    server = uvicorn.Server(uvicorn.Config(console, log_config=None, proxy_headers=False))
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         thread = threading.Thread(target=server.run, args=([listener],))
@@ -44,7 +45,9 @@ def console(running_app):
             served.state.backend = Backend(partial(nullcontext, database), decisions.release)
         else:
             served.state.backend = Backend(partial(ledgers.ledger, ledger), decisions.release)
-        served.state.access = Access.for_address("127.0.0.1", environment or {})
+        folder = None if isinstance(ledger, str) else ledger
+        served.state.logins = Logins(Access.for_address("127.0.0.1", environment or {}, folder))
+        client.cookies.clear()
         return client
 
     with ExitStack() as stack:

@@ -18,7 +18,7 @@ from netzbill.prices.national import National
 from netzbill.prices.sheet import Sheet
 from netzbill.runtime.settings import Settings
 from netzbill_cli import main
-from netzbill_console import access, app
+from netzbill_console import access, app, users
 from netzbill_meter_files.options import SourceOptions
 from netzbill_workspace import contract_table
 from tests.support.workspaces import Workspace, netzbill
@@ -119,7 +119,8 @@ def settings():
         schema = model.model_json_schema()
         yield from schema_lines(f"setting {name}", schema, schema, is_input=True)
     yield from (f"setting contracts.{column}" for column in contract_table.COLUMNS)
-    yield from (f"setting console.{name}" for name in (access.USER, access.PASSWORD, access.HOSTS))
+    named = (users.USERS, access.PROXIES, access.PROXY_HEADER, access.PROXY_ROLE)
+    yield from (f"setting console.{name}" for name in (access.USER, access.PASSWORD, access.HOSTS, *named))
 
 
 def json_lines(path, value):

@@ -16,13 +16,13 @@ def console(
     port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes a free one.")] = 8000,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="Any but loopback needs a login.")] = "127.0.0.1",
 ) -> None:
-    """Serve the web console. A login is set with NETZBILL_CONSOLE_USER and NETZBILL_CONSOLE_PASSWORD."""
+    """Serve the web console. `netzbill users` keeps its users; NETZBILL_CONSOLE_USER and _PASSWORD set a shared one."""
     from netzbill_console import app, server
     from netzbill_console.access import Access
     from netzbill_console.backend import Backend
     from netzbill_operations import decisions, ledgers
 
-    access = Access.for_address(host, os.environ)
+    access = Access.for_address(host, os.environ, folder)
     with ledgers.ledger(folder) as database:
         if os.environ.get("NETZBILL_DATABASE_URL"):
             backend = Backend(lambda: nullcontext(database), decisions.release)
