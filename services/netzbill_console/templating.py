@@ -16,55 +16,9 @@ from netzbill.phrases import Phrase, counted, joined
 from netzbill.take_over import FORMER_SYSTEM
 from netzbill_console import charts, languages
 from netzbill_console.languages import Language
-from netzbill_reports import wording
+from netzbill_reports import names, wording
 from netzbill_reports.load_curve import day_of_interval
 from netzbill_reports.spans import Span
-
-_CAUSES = {
-    "readings": Phrase("Readings due"),
-    "earlier_period": Phrase("Behind an earlier period"),
-    "grace": Phrase("Grace period"),
-    "not_ended": Phrase("Not yet ended"),
-    "gap": Phrase("Gap in the readings"),
-    "provisional": Phrase("Provisional values"),
-    "irregular": Phrase("Irregular values"),
-    "negative": Phrase("Negative values"),
-    "conflict": Phrase("Conflicting deliveries"),
-    "register": Phrase("Register reading"),
-    "future": Phrase("Dated in the future"),
-    "outranked": Phrase("Delivery not used"),
-    "spelling": Phrase("Spelling of a name"),
-    "order_id": Phrase("Order id used again"),
-    "approval": Phrase("Needs approval"),
-    "pricing": Phrase("Being priced"),
-    "sending": Phrase("On its way to the outbox"),
-    "supplier": Phrase("With the supplier"),
-    "contested": Phrase("Delivery note contested"),
-    "not_received": Phrase("Message not received"),
-    "would_be_rejected": Phrase("Would be rejected"),
-}
-_CHANNELS = {
-    "1.29.0": Phrase("Import"),
-    "2.29.0": Phrase("Export"),
-    "3.29.0": Phrase("Reactive import"),
-    "4.29.0": Phrase("Reactive export"),
-    "5.29.0": Phrase("Q I"),
-    "6.29.0": Phrase("Q II"),
-    "7.29.0": Phrase("Q III"),
-    "8.29.0": Phrase("Q IV"),
-    "99.33.17": Phrase("Gas"),
-}
-_SECTIONS = {
-    "annual": Phrase("Annual capacity-price system"),
-    "monthly": Phrase("Monthly capacity-price system"),
-    "slp": Phrase("Standard load profile"),
-    "module_1": Phrase("§14a module 1"),
-    "module_3": Phrase("§14a module 3"),
-    "high_tariff": Phrase("High-tariff hours"),
-    "reactive": Phrase("Reactive energy"),
-    "vat_percent": Phrase("VAT in %, from"),
-}
-_UNITS = {"eur": "€", "kw": "kW", "kwh": "kWh", "percent": "%"}
 
 
 def link(*segments: object, **query: object) -> str:
@@ -83,10 +37,6 @@ def _days(start: date, end: date) -> Phrase:
     if start.day == 1 and end == month_end(start):
         return Phrase("{month:%B %Y}", month=start)
     return Phrase("{day}", day=start) if start == end else Phrase("{start} to {end}", start=start, end=end)
-
-
-def _field_name(name: str) -> str:
-    return " ".join(_UNITS.get(word, word) for word in name.split("_"))
 
 
 def _amount(amount_eur: Decimal, signed: bool = False) -> Phrase:
@@ -111,7 +61,7 @@ _GLOBALS = {
     "charts": charts,
     "FORMER_SYSTEM": FORMER_SYSTEM,
     "KINDS": wording.KINDS,
-    "CHANNELS": _CHANNELS,
+    "CHANNELS": names.CHANNELS,
     "LANGUAGES": languages.NAMES,
 }
 _FILTERS = {
@@ -121,9 +71,11 @@ _FILTERS = {
     "plural": wording.plural,
     "price": wording.price_of,
     "quantity": wording.quantity_of,
-    "field_name": _field_name,
-    "section_name": lambda name: _SECTIONS.get(name) or name.replace("_", " ").capitalize(),
-    "cause": lambda cause: _CAUSES.get(cause) or cause.replace("_", " ").capitalize(),
+    "field_name": names.field_name,
+    "field_value": names.field_value,
+    "entry_name": names.entry_name,
+    "section_name": names.section_name,
+    "cause": names.cause_name,
 }
 
 
