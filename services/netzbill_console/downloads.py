@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Response
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill_console.backend import Ledger
 from netzbill_console.errors import Declined
@@ -15,7 +16,10 @@ router = APIRouter()
 def download(ledger: Ledger, number: str, file_format: str) -> Response:
     """The file that `netzbill export` writes in this format."""
     if file_format not in FORMATS:
-        raise Refusal(f"There is no format {file_format[:40]}", f"Use one of {', '.join(FORMATS)}.")
+        raise Refusal(
+            Phrase("There is no format {name}", name=file_format[:40]),
+            Phrase("Use one of {formats}.", formats=", ".join(FORMATS)),
+        )
     document = ledger.read(invoices.get, number)
     try:
         rendered = ledger.read(render, document, file_format)

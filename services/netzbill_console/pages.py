@@ -10,9 +10,8 @@ from netzbill_console import languages
 from netzbill_console.backend import Ledger
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
 from netzbill_console.templating import link, own_address, render
-from netzbill_reports import locations, open_items, overview, search
+from netzbill_reports import locations, open_items, overview, rendering, search
 from netzbill_reports.explaining import explanation
-from netzbill_reports.rendering import FORMATS, applies
 from netzbill_reports.sheets import price_lists
 from netzbill_reports.spans import Span
 
@@ -59,8 +58,8 @@ def document_list(
 def one_document(request: Request, ledger: Ledger, number: str) -> Response:
     explained = ledger.read(explanation.explain, number)
     item = ledger.read(open_items.of_document, number, legal_time.day_of(legal_time.now()))
-    formats = [format for format in FORMATS if applies(explained.document, format)]
-    return render(request, "invoice", explained=explained, item=item, formats=formats)
+    obstacles = ledger.read(rendering.obstacles, explained.document)
+    return render(request, "invoice", explained=explained, item=item, obstacles=obstacles)
 
 
 @router.get("/search")

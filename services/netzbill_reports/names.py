@@ -4,6 +4,7 @@ import re
 from datetime import date
 from decimal import Decimal
 
+from netzbill.daily_weights import HEATING
 from netzbill.phrases import Phrase, joined
 
 _CAUSES = {
@@ -282,6 +283,7 @@ VALUES = {
     ("tariff", "feed-in"): Phrase("feed-in"),
     ("tariff", "module-1"): Phrase("§14a module 1"),
     ("tariff", "module-3"): Phrase("§14a module 3"),
+    ("profile", HEATING): Phrase("degree days"),
     ("service", "imbalance"): Phrase("imbalance"),
 }
 _WINDOW_FIELDS = ("windows", "high", "low")

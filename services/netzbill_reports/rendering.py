@@ -12,7 +12,7 @@ from netzbill.documents import SERIAL_DIGITS, Document
 from netzbill.events import UsageMeasured
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
-from netzbill.problems import Refusal
+from netzbill.problems import Problem, Refusal
 from netzbill.storage import market_record, schema
 from netzbill.storage.database import library_on
 from netzbill.usage import Usage
@@ -120,6 +120,18 @@ def render(connection: Connection, document: Document, format: str) -> Rendered:
         *as_seen(connection, library_on(connection), document, with_load=with_load)
     )
     return Rendered(file_name(document, format), _FORMATS[format].media_type, content)
+
+
+def obstacles(connection: Connection, document: Document) -> dict[str, Problem | None]:
+    """For each format that applies, why it cannot carry the document. Only EDIFACT refuses, and it is quick to try."""
+    found: dict[str, Problem | None] = {format: None for format in FORMATS if applies(document, format)}
+    for format in found:
+        if _FORMATS[format].media_type == "application/EDIFACT":
+            try:
+                render(connection, document, format)
+            except Refusal as refusal:
+                found[format] = refusal.problem
+    return found
 
 
 def file_of(connection: Connection, document: Document, format: str) -> File:

@@ -41,6 +41,14 @@ def euros(amount_eur: Decimal) -> Phrase:
     return Phrase("{amount:z,.2f} €", amount=amount_eur)
 
 
+def kwh(energy_kwh: Decimal) -> Phrase:
+    return figure(energy_kwh) + " kWh"
+
+
+def kw(power_kw: Decimal) -> Phrase:
+    return figure(power_kw) + " kW"
+
+
 def unrounded(value: Fraction, places: int = 8) -> Phrase:
     """A fraction, cut off. Every digit shown is exact; an ellipsis says that more follow."""
     scaled = value * 10**places

@@ -7,7 +7,8 @@ from netzbill.documents import Document
 from netzbill.lines import Kind, Line, total_eur
 from netzbill.model import Model, Number
 from netzbill.money import amount_eur
-from netzbill_reports.wording import KINDS, figure, price_of
+from netzbill.phrases import Phrase, Words, joined
+from netzbill_reports.wording import KINDS, kw, price_of
 
 
 class KindDue(Model):
@@ -22,7 +23,7 @@ class CatchUp(Model):
     """What this invoice bills, or refunds, for days that were billed before."""
 
     kind: Kind
-    text: str
+    text: Words
     amount: Number
 
 
@@ -62,11 +63,14 @@ def catch_ups(document: Document) -> Iterator[CatchUp]:
             continue
         quantity, changes = earlier.quantity, []
         if line.unit == "kW" and line.quantity != quantity:
-            changes.append(f"{figure(line.quantity)} kW instead of {figure(quantity)} kW")
+            changes.append(Phrase("{new} instead of {old}", new=kw(line.quantity), old=kw(quantity)))
             quantity = line.quantity
         if line.price != earlier.price:
-            changes.append(f"{price_of(line)} instead of {price_of(earlier)}")
+            changes.append(Phrase("{new} instead of {old}", new=price_of(line), old=price_of(earlier)))
         share = earlier.share
         if difference := amount_eur(quantity, line.price, share.numerator, share.denominator) - earlier.amount:
-            text = f"{earlier.start} to {earlier.end} is billed anew at {' and '.join(changes)}"
+            terms = joined(" " + Phrase("and") + " ", changes)
+            text = Phrase(
+                "{start} to {end} is billed anew at {terms}", start=earlier.start, end=earlier.end, terms=terms
+            )
             yield CatchUp(kind=line.kind, text=text, amount=difference)

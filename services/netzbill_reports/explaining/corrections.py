@@ -14,18 +14,25 @@ from netzbill.legal_time import DAY, from_microseconds, local
 from netzbill.lines import Line
 from netzbill.model import Model, Number
 from netzbill.money import ZERO_EUR, kilo
+from netzbill.phrases import Phrase, Words, joined, translatable
 from netzbill.storage.schema import documents
 from netzbill.usage import MeteredUsage, MonthUsage, OrderUsage, Usage
 from netzbill_aggregator.issuing import Inputs
-from netzbill_intake.deliveries import Block
+from netzbill_intake.deliveries import Block, Register
 from netzbill_intake.profiles.series import Series
 from netzbill_reports import invoices, locations, traces
+from netzbill_reports.names import field_name, field_value, spelled
 from netzbill_reports.wording import delivery, energy_unit, figure, moment
+
+_NOW = {
+    "held": translatable("The period is now held: {message}."),
+    "waiting": translatable("The period is now waiting: {message}."),
+}
 
 
 class Cause(Model):
     kind: Literal["delivery", "withdrawn_delivery", "contract", "order", "prices", "period", "rules", "address"]
-    text: str
+    text: Words
     source: str | None = None
     """The delivery's file or feed."""
     delivered_at: datetime | None = None
@@ -48,12 +55,20 @@ class Correction(Model):
     changes: tuple[LineChange, ...]
 
 
+def reading(entry: Register) -> Phrase:
+    return Phrase("{value} for {channel} on {day}", value=figure(entry.value), channel=entry.channel, day=entry.day)
+
+
 def _by_delivery(source: str, delivered_us: int, withdrawn: bool, effect: str) -> Cause:
     delivered_at = from_microseconds(delivered_us)
-    origin = delivery(source, delivered_at)
+    key = (
+        translatable("The withdrawal of {delivery}, {effect}.")
+        if withdrawn
+        else translatable("The data from {delivery}, {effect}.")
+    )
     return Cause(
         kind="withdrawn_delivery" if withdrawn else "delivery",
-        text=f"The withdrawal of {origin}, {effect}." if withdrawn else f"The data from {origin}, {effect}.",
+        text=Phrase(key, delivery=delivery(source, delivered_at), effect=effect),
         source=source,
         delivered_at=delivered_at,
     )
@@ -81,11 +96,25 @@ def _changed_values(old: Series, new: Series) -> Iterator[Cause]:
     for (source, delivered_us, gone), indexes in by_delivery.items():
         largest = max(indexes, key=lambda index: abs(steps_wh[index]))
         before, after = (figure(kilo(int(series.values_wh[largest]))) for series in (old, new))
-        what = f"{new.channel} at {moment(local(new.instant_s(largest)))} from {before} to {after} {unit}"
+        at = moment(local(new.instant_s(largest)))
+        one = Phrase(
+            "{channel} at {moment} from {old} to {new} {unit}",
+            channel=new.channel,
+            moment=at,
+            old=before,
+            new=after,
+            unit=unit,
+        )
+        effect = Phrase("changed {one}", one=one)
         if len(indexes) > 1:
-            in_all = f"{figure(kilo(int(steps_wh[indexes].sum())))} {unit}"
-            what = f"{len(indexes):,} values by {in_all} in all; most of all {what}"
-        yield _by_delivery(source, delivered_us, gone, f"changed {what}")
+            in_all = figure(kilo(int(steps_wh[indexes].sum()))) + f" {unit}"
+            effect = Phrase(
+                "changed {count:,} values by {total} in all; most of all {one}",
+                count=len(indexes),
+                total=in_all,
+                one=one,
+            )
+        yield _by_delivery(source, delivered_us, gone, effect)
 
 
 def _changed_readings(connection: Connection, old: UsageMeasured, new: UsageMeasured) -> Iterator[Cause]:
@@ -101,20 +130,31 @@ def _changed_readings(connection: Connection, old: UsageMeasured, new: UsageMeas
     for key, entry in (earlier | later).items():
         gone = key not in later and new.period.overlaps(entry.day - DAY, entry.day)
         if gone or key not in earlier:
-            effect = f"{'removed' if gone else 'gave'} {figure(entry.value)} for {entry.channel} on {entry.day}"
+            effect = Phrase(
+                translatable("removed {reading}") if gone else translatable("gave {reading}"), reading=reading(entry)
+            )
             yield _by_delivery(entry.source, entry.delivered_us, gone, effect)
 
 
-def _changed_fields(old: Model, new: Model) -> str:
-    def shown(value: object) -> str:
-        if value in (None, "", []):
-            return "empty"
-        return " ".join(value) if isinstance(value, list) else str(value)
+def _value_of(record: Model, name: str) -> Phrase:
+    value = record.model_dump(mode="json", include={name})[name]
+    text = " ".join(map(str, value)) if isinstance(value, list) else "" if value is None else str(value)
+    return spelled(text or "empty", field_value(record.model_dump(include={name})[name], name))
 
+
+def _changed_fields(old: Model, new: Model) -> Phrase:
     before, after = (record.model_dump(mode="json", exclude={"site"}) for record in (old, new))
-    return ", ".join(
-        f"{name} from {shown(before[name])} to {shown(after[name])}" for name in after if before[name] != after[name]
-    )
+    changes = [
+        Phrase(
+            "{field} from {old} to {new}",
+            field=spelled(name, field_name(name)),
+            old=_value_of(old, name),
+            new=_value_of(new, name),
+        )
+        for name in after
+        if before[name] != after[name]
+    ]
+    return joined(", ", changes)
 
 
 def _sheets(usage: Usage) -> set[str]:
@@ -133,29 +173,35 @@ def _earlier_in_year(usage: Usage) -> list[tuple[date, date, int]]:
 def _changed_terms(old: UsageMeasured, new: UsageMeasured) -> Iterator[Cause]:
     before, after = old.usage, new.usage
     if old.period.end != new.period.end:
-        yield Cause(kind="period", text=f"The period now ends on {new.period.end}, not on {old.period.end}.")
+        yield Cause(
+            kind="period",
+            text=Phrase("The period now ends on {new}, not on {old}.", new=new.period.end, old=old.period.end),
+        )
     if before.contract and after.contract and (fields := _changed_fields(before.contract, after.contract)):
-        yield Cause(kind="contract", text=f"The contract changed: {fields}.")
+        yield Cause(kind="contract", text=Phrase("The contract changed: {fields}.", fields=fields))
     if _sheets(before) != _sheets(after):
-        yield Cause(kind="prices", text="Another price sheet, or another edition of it, applies.")
+        yield Cause(kind="prices", text=Phrase("Another price sheet, or another edition of it, applies."))
     if before.rates != after.rates:
-        yield Cause(kind="prices", text=f"The national rates of {new.period.end.year} changed.")
+        yield Cause(kind="prices", text=Phrase("The national rates of {year} changed.", year=new.period.end.year))
     if isinstance(before, OrderUsage) and isinstance(after, OrderUsage):
         if fields := _changed_fields(before.order, after.order):
-            yield Cause(kind="order", text=f"The order changed: {fields}.")
+            yield Cause(kind="order", text=Phrase("The order changed: {fields}.", fields=fields))
         if before.measured_wh != after.measured_wh:
-            yield Cause(kind="delivery", text="The measured volume of the balanced period changed.")
+            yield Cause(kind="delivery", text=Phrase("The measured volume of the balanced period changed."))
     if _earlier_in_year(before) != _earlier_in_year(after):
-        yield Cause(kind="period", text="The connection user's earlier use in this year changed, and it counts here.")
+        yield Cause(
+            kind="period", text=Phrase("The connection user's earlier use in this year changed, and it counts here.")
+        )
     if isinstance(before, MonthUsage) and isinstance(after, MonthUsage):
         if before.whole_year != after.whole_year:
             yield Cause(
-                kind="period", text="The year has closed, and its peak and band also apply to this supplier's days."
+                kind="period",
+                text=Phrase("The year has closed, and its peak and band also apply to this supplier's days."),
             )
         if before.closes_year != after.closes_year:
-            yield Cause(
-                kind="period", text=f"It is {'now' if after.closes_year else 'no longer'} the year's last invoice."
-            )
+            now = Phrase("It is now the year's last invoice.")
+            no_longer = Phrase("It is no longer the year's last invoice.")
+            yield Cause(kind="period", text=now if after.closes_year else no_longer)
 
 
 def _causes(connection: Connection, old: Inputs, new: Inputs) -> Iterator[Cause]:
@@ -163,9 +209,9 @@ def _causes(connection: Connection, old: Inputs, new: Inputs) -> Iterator[Cause]
     if len(old.followed) == len(new.followed) == 1 and old.followed != new.followed:
         yield from _causes(connection, *(_inputs_of(connection, inputs.followed[0]) for inputs in (old, new)))
     if old == new:
-        yield Cause(kind="address", text="It was reissued with new names or addresses.")
+        yield Cause(kind="address", text=Phrase("It was reissued with new names or addresses."))
     if old.rules != new.rules:
-        yield Cause(kind="rules", text="It was priced under an earlier edition of netzbill's rules.")
+        yield Cause(kind="rules", text=Phrase("It was priced under an earlier edition of netzbill's rules."))
     if old.measured.period.start == new.measured.period.start:
         yield from _changed_readings(connection, old.measured, new.measured)
         yield from _changed_terms(old.measured, new.measured)
@@ -204,12 +250,14 @@ def _versions(connection: Connection, document: Document) -> tuple[str, list[str
 def _correction(connection: Connection, key: str, old: Document, new: Document | None) -> Correction:
     if new:
         found = list(_causes(connection, invoices.inputs(connection, old), invoices.inputs(connection, new)))
-        causes = found or [Cause(kind="period", text="An earlier period or contract row that it builds on changed.")]
+        causes = found or [
+            Cause(kind="period", text=Phrase("An earlier period or contract row that it builds on changed."))
+        ]
     else:
         now = locations.period_status(connection, old.location, key)
-        text = "Nothing is due for this period any more."
-        if now and now.state != "billed":
-            text = f"The period is now {now.state}: {now.message}."
+        text = Phrase("Nothing is due for this period any more.")
+        if now and now.state in _NOW:
+            text = Phrase(_NOW[now.state], message=now.message)
         causes = [Cause(kind="period", text=text)]
     return Correction(
         cancelled=old.number,

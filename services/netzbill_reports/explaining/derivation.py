@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from netzbill.documents import Document
 from netzbill.legal_time import from_microseconds, local
 from netzbill.lines import Line
+from netzbill.phrases import Phrase, joined, translatable
 from netzbill.prices.library import Library
 from netzbill.prices.sheet import Sheet
 from netzbill.take_over import FORMER_SYSTEM
@@ -19,6 +20,7 @@ from netzbill_reports import invoices, traces
 from netzbill_reports.explaining import quantity_steps
 from netzbill_reports.explaining.quantity_steps import Step
 from netzbill_reports.load_curve import day_of_interval
+from netzbill_reports.names import field_value, spelled
 from netzbill_reports.sheets.price_lists import Edition
 from netzbill_reports.wording import delivery, euros, figure, price_of, quantity_of, rounded
 
@@ -31,13 +33,19 @@ def _unit_price(line: Line) -> str:
     return figure(line.price) + ("" if line.unit == "EUR" else " €")
 
 
-def _time_share(line: Line) -> str:
+def _time_share(line: Line) -> Phrase:
+    share: object = line.time_share
     if line.price_per == "day":
-        return f"{line.start} to {line.end} counts as {line.share.numerator} × the day price, which the sheet rounds"
-    if line.price_per == "month":
-        return f"{line.start} to {line.end} counts as {Fraction(line.time_share)} × the monthly price"
-    counted = "days" if line.time_basis == "days" else "months"
-    return f"{line.start} to {line.end} counts as {line.time_share} of the yearly price, by {counted}"
+        key = translatable("{start} to {end} counts as {share} × the day price, which the sheet rounds")
+        share = line.share.numerator
+    elif line.price_per == "month":
+        key = translatable("{start} to {end} counts as {share} × the monthly price")
+        share = Fraction(line.time_share)
+    elif line.time_basis == "days":
+        key = translatable("{start} to {end} counts as {share} of the yearly price, by days")
+    else:
+        key = translatable("{start} to {end} counts as {share} of the yearly price, by months")
+    return Phrase(key, start=line.start, end=line.end, share=share)
 
 
 @dataclass
@@ -64,11 +72,11 @@ class Derivation:
             yield from self._taken_back(line)
         else:
             yield from quantity_steps.steps(self.inputs.measured.usage, line, self.library, self._delivery_of)
-            yield Step("Price", f"{price_of(line)}, {self._price_source(line)}")
+            yield Step(Phrase("Price"), price_of(line) + ", " + self._price_source(line))
             if line.price_per:
-                yield Step("Time share", _time_share(line))
-        product = " × ".join([quantity_of(line), _unit_price(line), *([line.time_share] if line.price_per else [])])
-        yield Step("Amount", f"{product} = {rounded(exact_eur(line), line.amount)}")
+                yield Step(Phrase("Time share"), _time_share(line))
+        product = joined(" × ", [quantity_of(line), _unit_price(line), *([line.time_share] if line.price_per else [])])
+        yield Step(Phrase("Amount"), product + " = " + rounded(exact_eur(line), line.amount))
 
     def _edition(self, line: Line) -> Edition | None:
         """The edition of the sheet that a line cites, if it cites one."""
@@ -92,21 +100,36 @@ class Derivation:
     def _price_source(self, line: Line) -> str:
         path = line.entry.partition(": ")[2]
         if edition := self._edition(line):
-            since = f", valid from {edition.valid_from}" if edition.valid_from else ""
-            return f"entry {path} of the sheet {edition.name} ({edition.title}, {edition.status}{since})"
-        return f"entry {path} of the national rates" if line.entry.startswith("national: ") else f"from {line.entry}"
+            about = joined(", ", (edition.title, spelled(edition.status, field_value(edition.status, "status"))))
+            if edition.valid_from:
+                about += ", " + Phrase("valid from {day}", day=edition.valid_from)
+            return Phrase("entry {path} of the sheet {name} ({about})", path=path, name=edition.name, about=about)
+        if line.entry.startswith("national: "):
+            return Phrase("entry {path} of the national rates", path=path)
+        return Phrase("from {entry}", entry=line.entry)
 
     def _taken_back(self, line: Line) -> Iterator[Step]:
+        billed = {"amount": euros(-line.amount), "start": line.start, "end": line.end}
+        anew = "; " + Phrase("this invoice prices those days anew")
         if line.taken_from == FORMER_SYSTEM:
-            text = f"The former system is taken to have billed {euros(-line.amount)} for {line.start} to {line.end}"
-            yield Step("Take-back", f"{text}, which is what netzbill's rules give; this invoice prices those days anew")
+            text = Phrase(
+                "The former system is taken to have billed {amount} for {start} to {end}, "
+                "which is what netzbill's rules give",
+                **billed,
+            )
+            yield Step(Phrase("Take-back"), text + anew)
             return
         former, _ = self.earlier[0]
         positions = (
             n for n, other in enumerate(former.lines, 1) if other.taken_back(former.number).substance == line.substance
         )
-        text = f"Line {next(positions)} of {former.number} billed {euros(-line.amount)} for {line.start} to {line.end}"
-        yield Step("Take-back", f"{text}; this invoice prices those days anew")
+        text = Phrase(
+            "Line {position} of {number} billed {amount} for {start} to {end}",
+            position=next(positions),
+            number=former.number,
+            **billed,
+        )
+        yield Step(Phrase("Take-back"), text + anew)
 
     def _delivery_of(self, found: Peak, channel: str) -> Iterator[Step]:
         """The delivery that gave a peak, looked up under the invoice of the peak's own month."""
@@ -116,4 +139,4 @@ class Derivation:
         series = measured and traces.load_profile(self.connection, measured)
         if series and (position := series.winners()[(found.at_s - series.start_s) // series.interval_s]) >= 0:
             block = series.blocks[position]
-            yield Step("Delivery", delivery(block.source, from_microseconds(block.delivered_us)))
+            yield Step(Phrase("Delivery"), delivery(block.source, from_microseconds(block.delivered_us)))

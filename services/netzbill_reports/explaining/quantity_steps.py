@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from netzbill.legal_time import INTERVAL_S, days, local
 from netzbill.lines import Line
 from netzbill.money import hundredths, kilo
+from netzbill.phrases import Phrase, Words, joined, translatable
 from netzbill.prices.library import Library
 from netzbill.quantities import Part, billed_kwh, parts_of
 from netzbill.time_share import part_of_year
@@ -25,26 +27,44 @@ from netzbill.usage import (
 from netzbill_charges import band, module_1, overrun, peak, reserve, storage, supplier_change
 from netzbill_levies.levies import earlier_kwh
 from netzbill_metering.meter_fees import yearly_kwh
-from netzbill_reports.wording import euros, figure, moment, quantity_of, unrounded
+from netzbill_reports.names import field_value, spelled
+from netzbill_reports.wording import euros, figure, kw, kwh, moment, quantity_of, unrounded
 
 _WINDOWS: dict[str, tuple[Window, str]] = {
-    "off_peak": ("off_peak", "off-peak hours"),
-    "module-3-high": ("high", "high-price windows"),
-    "module-3-low": ("low", "low-price windows"),
-    "joint-heating": ("heating", "off-peak hours"),
-    "reserve": ("reserve", "reserve use, up to the ordered kW"),
+    "off_peak": ("off_peak", translatable("{energy} in off-peak hours")),
+    "module-3-high": ("high", translatable("{energy} in high-price windows")),
+    "module-3-low": ("low", translatable("{energy} in low-price windows")),
+    "joint-heating": ("heating", translatable("{energy} in off-peak hours")),
+    "reserve": ("reserve", translatable("{energy} in reserve use, up to the ordered kW")),
 }
 _WHERE = {
-    "outside_reserve": " outside reserve use",
-    "in_reserve": " during reserve use",
-    "high_load": " in the high-load windows",
+    "outside_reserve": translatable("{highest} outside reserve use"),
+    "in_reserve": translatable("{highest} during reserve use"),
+    "high_load": translatable("{highest} in the high-load windows"),
+}
+_REACTIVE_HOURS = {
+    "all": translatable("{energy} kvarh of {channel}"),
+    "high": translatable("{energy} kvarh of {channel} in high-tariff hours"),
+    "low": translatable("{energy} kvarh of {channel} in low-tariff hours"),
+}
+_BANDS = {"low": translatable("Low, {why}"), "high": translatable("High, {why}")}
+_AT_LIMIT = {
+    "low": translatable("the limit is {hours} h, which itself counts as low"),
+    "high": translatable("the limit is {hours} h, which itself counts as high"),
 }
 
 
 @dataclass(frozen=True)
 class Step:
-    label: str
-    text: str
+    label: Words
+    text: Words
+    is_quotation: ClassVar[bool] = False
+
+
+class Quotation(Step):
+    """A step in the invoice's own words, which are German."""
+
+    is_quotation = True
 
 
 DeliveryOf = Callable[[Peak, str], Iterable[Step]]
@@ -60,9 +80,11 @@ def parts_under(usage: MeteredUsage, line: Line, library: Library) -> list[Part]
 
 def _losses(part: Part, measured: Decimal, raised: Decimal, unit: str) -> Iterator[Step]:
     if (percent := part.loss_percent) is not None:
-        where = f"{part.contract.level} is metered at {part.contract.metered_at}"
-        change = f"{'−' if percent < 0 else '+'} {figure(abs(percent))} %"
-        yield Step("Losses", f"{where}: {figure(measured)} {unit} {change} = {figure(raised)} {unit}")
+        where = Phrase("{level} is metered at {meter}", level=part.contract.level, meter=part.contract.metered_at)
+        change = ("− " if percent < 0 else "+ ") + figure(abs(percent))
+        yield Step(
+            Phrase("Losses"), where + ": " + joined(" ", (figure(measured), unit, change, "% =", figure(raised), unit))
+        )
 
 
 class _Candidate(NamedTuple):
@@ -85,8 +107,8 @@ def _candidates(parts: Sequence[Part]) -> Iterator[_Candidate]:
 
 def _peak_rounding(part: Part) -> str:
     if part.sheet.rules.round_peak_up:
-        return "The sheet rounds up to whole kW"
-    return "The sheet rounds to the nearest kW" if part.sheet.rules.round_peak else "To three decimals"
+        return Phrase("The sheet rounds up to whole kW")
+    return Phrase("The sheet rounds to the nearest kW") if part.sheet.rules.round_peak else Phrase("To three decimals")
 
 
 def _searched(usage: MonthUsage, line: Line, library: Library) -> list[Part]:
@@ -102,9 +124,22 @@ def _searched(usage: MonthUsage, line: Line, library: Library) -> list[Part]:
     return parts
 
 
+def _highest(found: Peak, where: str, parts: Sequence[Part]) -> Phrase:
+    per_hour = 3600 // INTERVAL_S[parts[0].contract.commodity]
+    highest = Phrase("The highest quarter hour") if per_hour == 4 else Phrase("The highest hour")
+    if where in _WHERE:
+        highest = Phrase(_WHERE[where], highest=highest)
+    among = {"highest": highest, "start": parts[0].stretch.start, "end": parts[-1].stretch.end}
+    if found.at_s == UNDATED_S:
+        when = Phrase("{highest} from {start} to {end} is that of opening.csv", **among)
+    else:
+        when = Phrase("{highest} from {start} to {end} starts {moment}", moment=moment(local(found.at_s)), **among)
+    energy = kwh(kilo(found.power_w // per_hour)) + (" × 4" if per_hour == 4 else " in 1 h")
+    return when + ": " + energy + " = " + kw(kilo(found.power_w))
+
+
 def _peak(usage: MonthUsage, line: Line, library: Library, delivery_of: DeliveryOf) -> Iterator[Step]:
     parts = _searched(usage, line, library)
-    stretches = [part.stretch for part in parts]
     candidates = [one for one in _candidates(parts) if line.kind == "capacity" or not one.where]
     billed_kw = [peak.billed(one.part, one.peak, one.reserve_kw).power_kw for one in candidates]
     # A gas zone bills a slice of the highest; electricity bills one of the candidates whole.
@@ -113,29 +148,23 @@ def _peak(usage: MonthUsage, line: Line, library: Library, delivery_of: Delivery
     is_whole = is_whole and line.kind == "capacity" and not is_minimum
     power_kw = line.quantity if is_whole else max(billed_kw)
     part, found, where, reserve_kw = candidates[billed_kw.index(power_kw)]
-    when = "is that of opening.csv" if found.at_s == UNDATED_S else f"starts {moment(local(found.at_s))}"
-    per_hour = 3600 // INTERVAL_S[part.contract.commodity]
-    interval, factor = ("quarter hour", " × 4") if per_hour == 4 else ("hour", " in 1 h")
-    yield Step(
-        "Peak",
-        f"The highest {interval}{_WHERE.get(where, '')} from {stretches[0].start} to {stretches[-1].end} "
-        f"{when}: {figure(kilo(found.power_w // per_hour))} kWh{factor} = "
-        f"{figure(kilo(found.power_w))} kW",
-    )
+    yield Step(Phrase("Peak"), _highest(found, where, parts))
     yield from delivery_of(found, part.contract.main_channel)
     raised_kw = part.with_losses(found.power_w)
     yield from _losses(part, kilo(found.power_w), raised_kw, "kW")
     if reserve_kw:
-        yield Step("Reserve", f"The ordered {figure(reserve_kw)} kW do not count")
+        yield Step(Phrase("Reserve"), Phrase("The ordered {power} do not count", power=kw(reserve_kw)))
     if power_kw != max(raised_kw - reserve_kw, 0):
-        yield Step("Rounding", f"{_peak_rounding(part)}: {figure(power_kw)} kW")
+        yield Step(Phrase("Rounding"), _peak_rounding(part) + ": " + kw(power_kw))
     if is_minimum:
-        yield Step("Minimum", f"The contract's minimum_kw is billed instead: {quantity_of(line)}")
+        yield Step(
+            Phrase("Minimum"), Phrase("The contract's minimum_kw is billed instead: {power}", power=quantity_of(line))
+        )
     elif line.kind == "overrun":
-        limit_kw = figure(power_kw - line.quantity)
-        yield Step("Excess", f"{figure(power_kw)} kW − the agreed {limit_kw} kW = {quantity_of(line)}")
+        excess = Phrase("{peak} − the agreed {limit}", peak=kw(power_kw), limit=kw(power_kw - line.quantity))
+        yield Step(Phrase("Excess"), excess + " = " + quantity_of(line))
     elif power_kw != line.quantity:
-        yield Step("Portion", f"Of that, {quantity_of(line)} fall under this price")
+        yield Step(Phrase("Portion"), Phrase("Of that, {quantity} fall under this price", quantity=quantity_of(line)))
 
 
 def _reactive(usage: MonthUsage, line: Line, library: Library) -> Iterator[Step]:
@@ -143,37 +172,54 @@ def _reactive(usage: MonthUsage, line: Line, library: Library) -> Iterator[Step]
     sums = [s for s in usage.reactive if s.rule == position and line.start <= usage.own[s.stretch].start <= line.end]
     rule = parts_under(usage, line, library)[-1].sheet.reactive[position]
     measured_kvarh, base_kwh = kilo(sum(s.reactive_varh for s in sums)), kilo(sum(s.base_wh for s in sums))
-    hours = "" if rule.hours == "all" else f" in {rule.hours}-tariff hours"
-    yield Step("Measured", f"{figure(measured_kvarh)} kvarh of {sums[0].channel}{hours}")
+    measured = Phrase(_REACTIVE_HOURS[rule.hours], energy=figure(measured_kvarh), channel=sums[0].channel)
+    yield Step(Phrase("Measured"), measured)
     if rule.free_percent:
-        free = f"{figure(base_kwh * hundredths(rule.free_percent))} kvarh"
-        yield Step("Free", f"{figure(rule.free_percent)} % of {figure(base_kwh)} kWh of {rule.base} = {free}")
-    yield Step("Excess", f"{quantity_of(line)}, to three decimals and never below zero")
+        share = Phrase(
+            "{percent} % of {energy} of {channel}",
+            percent=figure(rule.free_percent),
+            energy=kwh(base_kwh),
+            channel=rule.base,
+        )
+        yield Step(Phrase("Free"), share + " = " + figure(base_kwh * hundredths(rule.free_percent)) + " kvarh")
+    yield Step(
+        Phrase("Excess"), Phrase("{quantity}, to three decimals and never below zero", quantity=quantity_of(line))
+    )
 
 
 def _ordered(usage: OrderUsage, line: Line) -> Iterator[Step]:
     order = usage.order
-    yield Step("Order", f"{order.order} of {order.date}: {order.service}")
+    service = spelled(order.service, field_value(order.service, "service"))
+    yield Step(
+        Phrase("Order"), Phrase("{order} of {day}: {service}", order=order.order, day=order.date, service=service)
+    )
     if usage.measured_wh is not None and order.balanced_kwh is not None:
         measured_kwh = kilo(usage.measured_wh)
-        difference = f"{figure(measured_kwh - order.balanced_kwh)} kWh"
-        yield Step(
-            "Quantity",
-            f"{figure(measured_kwh)} kWh measured − {figure(order.balanced_kwh)} kWh balanced = {difference}",
+        both = Phrase(
+            "{measured} measured − {balanced} balanced", measured=kwh(measured_kwh), balanced=kwh(order.balanced_kwh)
         )
+        yield Step(Phrase("Quantity"), both + " = " + kwh(measured_kwh - order.balanced_kwh))
     else:
-        yield Step("Quantity", f"{quantity_of(line)}, by the order")
+        yield Step(Phrase("Quantity"), Phrase("{quantity}, by the order", quantity=quantity_of(line)))
         if line.unit == "piece" and order.amount and order.amount != line.price:
-            yield Step("Ordered", f"The order's amount is {euros(order.amount)}; the sheet's fee gives the price")
+            text = Phrase("The order's amount is {amount}; the sheet's fee gives the price", amount=euros(order.amount))
+            yield Step(Phrase("Ordered"), text)
 
 
 def _split(usage: RegisterUsage, line: Line) -> Step:
-    total_kwh = kilo(sum(stretch.energy_wh for stretch in usage.stretches))
-    share = f"{days(line.start, line.end)} of {days(usage.stretches[0].start, usage.stretches[-1].end)}"
-    method = f"the profile {usage.reckoning.profile}" if usage.reckoning.profile else "days"
-    return Step(
-        "Split", f"The {figure(total_kwh)} kWh are split by {method} between the readings; this line has {share} days"
-    )
+    total = kwh(kilo(sum(stretch.energy_wh for stretch in usage.stretches)))
+    if profile := usage.reckoning.profile:
+        name = spelled(profile, field_value(profile, "profile"))
+        split = Phrase("The {energy} are split by the profile {name} between the readings", energy=total, name=name)
+    else:
+        split = Phrase("The {energy} are split by days between the readings", energy=total)
+    all_days = days(usage.stretches[0].start, usage.stretches[-1].end)
+    share = Phrase("this line has {days} of {all_days} days", days=days(line.start, line.end), all_days=all_days)
+    return Step(Phrase("Split"), split + "; " + share)
+
+
+def _used(energy_kwh: Decimal, start: date, end: date) -> Phrase:
+    return Phrase("{energy} from {start} to {end}", energy=kwh(energy_kwh), start=start, end=end)
 
 
 def _energy(parts: Sequence[Part], line: Line) -> Iterator[Step]:
@@ -184,42 +230,47 @@ def _energy(parts: Sequence[Part], line: Line) -> Iterator[Step]:
     for part in parts:
         stretch = part.stretch
         if window == "heating" and (joint := part.joint_meter) and joint.heating_percent is not None:
-            whole = f"{figure(kilo(stretch.energy_wh))} kWh from {stretch.start} to {stretch.end}"
-            heating = f"{figure(part.window_kwh(window))} kWh"
-            yield Step("Energy", f"{figure(joint.heating_percent)} % of {whole} count as heating: {heating}")
+            whole = _used(kilo(stretch.energy_wh), stretch.start, stretch.end)
+            share = Phrase(
+                "{percent} % of {whole} count as heating", percent=figure(joint.heating_percent), whole=whole
+            )
+            yield Step(Phrase("Energy"), share + ": " + kwh(part.window_kwh(window)))
             raised_kwh += part.window_kwh(window)
             continue
         energy_wh = stretch.window_wh.get(window, 0) if window else stretch.energy_wh
-        text = f"{figure(kilo(energy_wh))} kWh from {stretch.start} to {stretch.end}"
-        yield Step("Energy", f"{text} in {hours}" if window else text)
+        text = _used(kilo(energy_wh), stretch.start, stretch.end)
+        yield Step(Phrase("Energy"), Phrase(hours, energy=text) if window else text)
         yield from _losses(part, kilo(energy_wh), part.with_losses(energy_wh), "kWh")
         raised_kwh += part.with_losses(energy_wh)
     total_kwh = billed_kwh(parts, window)
     if total_kwh != raised_kwh:
-        yield Step("Rounding", f"The sum, to three decimals: {figure(total_kwh)} kWh")
+        yield Step(Phrase("Rounding"), Phrase("The sum, to three decimals: {energy}", energy=kwh(total_kwh)))
     elif len(parts) > 1:
-        yield Step("Sum", f"{figure(total_kwh)} kWh")
+        yield Step(Phrase("Sum"), kwh(total_kwh))
     if total_kwh != line.quantity:
-        rest = f"{figure(total_kwh - line.quantity)} kWh"
-        yield Step("Portion", f"{quantity_of(line)} fall under this price; other lines cover {rest}")
+        own, rest = quantity_of(line), kwh(total_kwh - line.quantity)
+        yield Step(
+            Phrase("Portion"), Phrase("{own} fall under this price; other lines cover {rest}", own=own, rest=rest)
+        )
 
 
 def _band(parts: Sequence[Part], line: Line, closes_year: bool) -> Iterator[Step]:
     peak_kw, rules = reserve.year_peak(parts).power_kw, parts[-1].sheet.rules
     start, end = parts[0].stretch.start, parts[-1].stretch.end
     share = part_of_year(start, end)
-    scaled = "" if share == 1 else f" × {days(start, end) / share}/{days(start, end)} days"
-    hours = unrounded(band.use_hours(parts, peak_kw), 2)
-    quotient = f"{figure(billed_kwh(parts))} kWh ÷ {figure(peak_kw)} kW{scaled} = {hours} h"
+    quotient = kwh(billed_kwh(parts)) + " ÷ " + kw(peak_kw)
+    if share != 1:
+        quotient += " × " + Phrase("{year}/{days} days", year=days(start, end) / share, days=days(start, end))
+    quotient += " = " + unrounded(band.use_hours(parts, peak_kw), 2) + " h"
     if rules.round_use_hours:
-        quotient += ", rounded to whole hours as the sheet says"
-    yield Step("Use-hours", quotient if peak_kw else "0 h, since there was no load")
-    limit = f"the limit is {figure(rules.band_hours)} h, which itself counts as {rules.band_at_limit}"
+        quotient = Phrase("{hours}, rounded to whole hours as the sheet says", hours=quotient)
+    yield Step(Phrase("Use-hours"), quotient if peak_kw else Phrase("0 h, since there was no load"))
     if parts[-1].contract.band and not closes_year:
-        why = "as the contract expects, until the year's last invoice applies the measured band"
+        why = Phrase("as the contract expects, until the year's last invoice applies the measured band")
     else:
-        why = "by the year's measured use-hours" if closes_year else "by the use-hours so far"
-    yield Step("Band", f"{line.charge.capitalize()}, {why}; {limit}")
+        why = Phrase("by the year's measured use-hours") if closes_year else Phrase("by the use-hours so far")
+    limit = Phrase(_AT_LIMIT[rules.band_at_limit], hours=figure(rules.band_hours))
+    yield Step(Phrase("Band"), Phrase(_BANDS[line.charge], why=why) + "; " + limit)
 
 
 def _year_of_band(usage: MonthUsage, line: Line, library: Library) -> list[Part]:
@@ -235,14 +286,21 @@ def _earlier_energy(usage: MeteredUsage, line: Line, library: Library) -> Iterat
     else:
         before_kwh = billed_kwh(parts_of(usage.earlier_use, library))
     if before_kwh and line.start.year == year:
-        used = f"The connection user had used {figure(before_kwh)} kWh in {year} before {usage.stretches[0].start}"
-        yield Step("Earlier", f"{used}; they count toward any yearly limit")
+        text = Phrase(
+            "The connection user had used {energy} in {day:%Y} before {day}; they count toward any yearly limit",
+            energy=kwh(before_kwh),
+            day=usage.stretches[0].start,
+        )
+        yield Step(Phrase("Earlier"), text)
 
 
 def _shortfall(line: Line) -> Iterator[Step]:
-    when = f"In {line.start.year} before {line.start}"
-    yield Step("Shortfall", f"{when}, the network charge was too low for the whole flat reduction")
-    yield Step("Quantity", f"{quantity_of(line)}: that shortfall, up to the charge that this invoice has left")
+    text = Phrase(
+        "In {day:%Y} before {day}, the network charge was too low for the whole flat reduction", day=line.start
+    )
+    yield Step(Phrase("Shortfall"), text)
+    text = Phrase("{amount}: that shortfall, up to the charge that this invoice has left", amount=quantity_of(line))
+    yield Step(Phrase("Quantity"), text)
 
 
 def _meter_band(usage: MeteredUsage, line: Line, library: Library) -> Iterator[Step]:
@@ -250,28 +308,37 @@ def _meter_band(usage: MeteredUsage, line: Line, library: Library) -> Iterator[S
     fees = part.sheet.meters.get(line.charge.rpartition(".")[0], ())
     if not any(fee.bands and fee.text == line.text for fee in fees):
         return
-    source = "the contract's meter_band_kwh"
+    source = Phrase("the contract's meter_band_kwh")
     if not part.contract.meter_band_kwh:
-        span = f"from {usage.stretches[0].start} to {usage.stretches[-1].end}"
-        source = f"{figure(billed_kwh(settled))} kWh {span}, scaled by days to a year"
-    yield Step("Band", f"By {figure(yearly_kwh(part, settled))} kWh a year: {source}")
+        used = _used(billed_kwh(settled), usage.stretches[0].start, usage.stretches[-1].end)
+        source = Phrase("{used}, scaled by days to a year", used=used)
+    yield Step(Phrase("Band"), Phrase("By {energy} a year", energy=kwh(yearly_kwh(part, settled))) + ": " + source)
 
 
 def _storage(usage: MeteredUsage, line: Line, library: Library) -> Iterator[Step]:
     contract = (part := parts_under(usage, line, library)[-1]).contract
     if line.kind == "energy":
-        yield Step("Storage", "A storage plant pays no energy price")
+        yield Step(Phrase("Storage"), Phrase("A storage plant pays no energy price"))
     elif contract.level and contract.storage_percent is not None:
         share, high = figure(contract.storage_percent), figure(part.sheet.annual[contract.level].high.eur_per_kw)
-        yield Step("Storage", f"{share} % of the withdrawal is not fed back, and pays that part of {high} €/kW")
+        text = Phrase(
+            "{share} % of the withdrawal is not fed back, and pays that part of {price} €/kW", share=share, price=high
+        )
+        yield Step(Phrase("Storage"), text)
+
+
+def _instalment(usage: InstalmentUsage) -> Phrase:
+    amount = euros(usage.amount_eur)
+    if number := usage.follows_from:
+        return Phrase("One instalment; the use on {number} gives {amount} net a month", number=number, amount=amount)
+    return Phrase("One instalment; the contract agrees {amount} net a month", amount=amount)
 
 
 def steps(usage: Usage, line: Line, library: Library, delivery_of: DeliveryOf) -> Iterator[Step]:
     if isinstance(usage, OrderUsage):
         yield from _ordered(usage, line)
     elif isinstance(usage, InstalmentUsage):
-        origin = f"the use on {usage.follows_from} gives" if usage.follows_from else "the contract agrees"
-        yield Step("Quantity", f"One instalment; {origin} {euros(usage.amount_eur)} net a month")
+        yield Step(Phrase("Quantity"), _instalment(usage))
     elif line.unit == "kWh":
         if isinstance(usage, RegisterUsage) and len(usage.stretches) > 1:
             yield _split(usage, line)
@@ -284,9 +351,10 @@ def steps(usage: Usage, line: Line, library: Library, delivery_of: DeliveryOf) -
         yield from _reactive(usage, line, library)
     elif isinstance(usage, MonthUsage) and line.kind in ("capacity", "overrun") and line.unit == "kW":
         yield from _peak(usage, line, library, delivery_of)
+    elif line.unit == "EUR":
+        yield Step(Phrase("Quantity"), Phrase("{quantity}, as the reason states", quantity=quantity_of(line)))
     else:
-        is_money = line.unit == "EUR"
-        yield Step("Quantity", quantity_of(line) + (", as the reason states" if is_money else ", by the contract"))
+        yield Step(Phrase("Quantity"), Phrase("{quantity}, by the contract", quantity=quantity_of(line)))
     if isinstance(usage, MeteredUsage) and line.kind == "metering":
         yield from _meter_band(usage, line, library)
     if isinstance(usage, MonthUsage) and line.kind in ("capacity", "energy") and line.charge == storage.CHARGE:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -10,11 +11,13 @@ from sqlalchemy import Connection, func, select
 
 from netzbill.legal_time import Commodity
 from netzbill.model import Model
+from netzbill.phrases import Phrase, Words
 from netzbill.prices.national import YearRates
 from netzbill.prices.sheet import Sheet
 from netzbill.problems import Refusal
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import library, locations
+from netzbill_reports.names import field_value, spelled
 
 _SHEET_OR_RATES: TypeAdapter[Sheet | YearRates] = TypeAdapter(Sheet | YearRates, config={"defer_build": True})
 
@@ -43,10 +46,10 @@ class PriceLists(Model):
 
 
 class PriceList(Model):
-    title: str
+    title: Words
     edition: Edition | None
     """None for the national rates."""
-    tables: dict[str, dict[str, dict[str, str]]]
+    tables: dict[str, dict[str, dict[str, Words]]]
     """By section of the file, each entry's path with its fields."""
 
     def paths_of(self, entry: str) -> list[str]:
@@ -72,24 +75,24 @@ def in_force(connection: Connection) -> PriceLists:
 
 
 def _is_nested(value: object) -> bool:
-    return isinstance(value, dict) or (isinstance(value, list) and any(isinstance(item, dict) for item in value))
+    return isinstance(value, dict) or (isinstance(value, tuple) and any(isinstance(item, dict) for item in value))
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, list):
-        return "; ".join(map(_cell, value))
+def _as_text(value: object) -> str:
+    if isinstance(value, tuple):
+        return "; ".join(map(_as_text, value))
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return str(value)
+    return f"{value:f}" if isinstance(value, Decimal) else str(value)
 
 
 def _entries(path: str, node: Any) -> Iterator[tuple[str, dict[str, str]]]:
-    if isinstance(node, list):
+    if isinstance(node, tuple):
         for position, item in enumerate(node, 1):
             yield from _entries(f"{path}.{position}" if len(node) > 1 or "." not in path else path, item)
         return
-    if fields := {name: _cell(value) for name, value in node.items() if not _is_nested(value) and value != []}:
-        yield path, fields
+    if fields := {str(name): value for name, value in node.items() if not _is_nested(value) and value != ()}:
+        yield path, {name: spelled(_as_text(value), field_value(value, name)) for name, value in fields.items()}
     for name, value in node.items():
         if _is_nested(value):
             yield from _entries(f"{path}.{name}", value)
@@ -101,11 +104,13 @@ def one(connection: Connection, fingerprint: str) -> PriceList:
     try:
         prices = _SHEET_OR_RATES.validate_json(body or "")
     except ValidationError:
-        raise Refusal("There is no such price sheet", "Choose one from the list of price sheets.") from None
-    sections = prices.model_dump(mode="json", exclude_none=True)
+        raise Refusal(
+            Phrase("There is no such price sheet"), Phrase("Choose one from the list of price sheets.")
+        ) from None
+    sections = prices.model_dump(exclude_none=True)
     tables = {name: dict(_entries(name, node)) for name, node in sections.items() if _is_nested(node)}
     return PriceList(
-        title=prices.title if isinstance(prices, Sheet) else f"National rates {prices.year}",
+        title=prices.title if isinstance(prices, Sheet) else Phrase("National rates {year}", year=prices.year),
         edition=Edition.of(prices) if isinstance(prices, Sheet) else None,
         tables={name: rows for name, rows in tables.items() if rows},
     )
