@@ -16,7 +16,7 @@ from netzbill.phrases import Phrase, counted, joined
 from netzbill.take_over import FORMER_SYSTEM
 from netzbill_console import charts, languages
 from netzbill_console.languages import Language
-from netzbill_reports import names, wording
+from netzbill_reports import vocabulary, wording
 from netzbill_reports.load_curve import day_of_interval
 from netzbill_reports.spans import Span
 
@@ -61,7 +61,7 @@ _GLOBALS = {
     "charts": charts,
     "FORMER_SYSTEM": FORMER_SYSTEM,
     "KINDS": wording.KINDS,
-    "CHANNELS": names.CHANNELS,
+    "CHANNELS": vocabulary.CHANNELS,
     "LANGUAGES": languages.NAMES,
 }
 _FILTERS = {
@@ -71,11 +71,11 @@ _FILTERS = {
     "plural": wording.plural,
     "price": wording.price_of,
     "quantity": wording.quantity_of,
-    "field_name": names.field_name,
-    "field_value": names.field_value,
-    "entry_name": names.entry_name,
-    "section_name": names.section_name,
-    "cause": names.cause_name,
+    "field_name": vocabulary.field_name,
+    "field_value": vocabulary.field_value,
+    "entry_name": vocabulary.entry_name,
+    "section_name": vocabulary.section_name,
+    "cause": vocabulary.cause_name,
 }
 
 

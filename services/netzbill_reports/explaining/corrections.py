@@ -21,7 +21,7 @@ from netzbill_aggregator.issuing import Inputs
 from netzbill_intake.deliveries import Block, Register
 from netzbill_intake.profiles.series import Series
 from netzbill_reports import invoices, locations, traces
-from netzbill_reports.names import field_name, field_value, spelled
+from netzbill_reports.vocabulary import field_name, field_value, spelled
 from netzbill_reports.wording import delivery, energy_unit, figure, moment
 
 _NOW = {

@@ -20,8 +20,8 @@ from netzbill_reports import invoices, traces
 from netzbill_reports.explaining import quantity_steps
 from netzbill_reports.explaining.quantity_steps import Step
 from netzbill_reports.load_curve import day_of_interval
-from netzbill_reports.names import field_value, spelled
 from netzbill_reports.sheets.price_lists import Edition
+from netzbill_reports.vocabulary import field_value, spelled
 from netzbill_reports.wording import delivery, euros, figure, price_of, quantity_of, rounded
 
 

@@ -27,7 +27,7 @@ from netzbill.usage import (
 from netzbill_charges import band, module_1, overrun, peak, reserve, storage, supplier_change
 from netzbill_levies.levies import earlier_kwh
 from netzbill_metering.meter_fees import yearly_kwh
-from netzbill_reports.names import field_value, spelled
+from netzbill_reports.vocabulary import field_value, spelled
 from netzbill_reports.wording import euros, figure, kw, kwh, moment, quantity_of, unrounded
 
 _WINDOWS: dict[str, tuple[Window, str]] = {

@@ -17,7 +17,7 @@ from netzbill.prices.sheet import Sheet
 from netzbill.problems import Refusal
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import library, locations
-from netzbill_reports.names import field_value, spelled
+from netzbill_reports.vocabulary import field_value, spelled
 
 _SHEET_OR_RATES: TypeAdapter[Sheet | YearRates] = TypeAdapter(Sheet | YearRates, config={"defer_build": True})
 

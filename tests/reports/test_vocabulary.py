@@ -13,7 +13,7 @@ from netzbill.orders import Order
 from netzbill.prices.national import National, YearRates
 from netzbill.prices.sheet import Sheet
 from netzbill_console import languages
-from netzbill_reports import names
+from netzbill_reports import vocabulary
 
 GERMAN = languages.language("de")
 PRICE_FILES = (Sheet, National, YearRates)
@@ -41,7 +41,7 @@ def test_every_field_and_section_has_a_name():
     assert {"catholic", "above_ct_per_kwh", "postcode", "up_to_kw"} <= {name for _, name, _ in fields}
     for model, name, annotation in fields:
         is_section = model in PRICE_FILES and (models_in(annotation) or get_origin(annotation) is dict)
-        assert name in (names.SECTIONS if is_section else names.FIELDS)
+        assert name in (vocabulary.SECTIONS if is_section else vocabulary.FIELDS)
 
 
 def test_every_choice_that_is_a_word_has_a_name():
@@ -54,7 +54,7 @@ def test_every_choice_that_is_a_word_has_a_name():
         if re.search("[a-z]{3}", choice)
     }
     assert ("concession", "cooking") in choices
-    assert choices - names.VALUES.keys() == set()
+    assert choices - vocabulary.VALUES.keys() == set()
 
 
 @pytest.mark.parametrize(
@@ -73,4 +73,4 @@ def test_every_choice_that_is_a_word_has_a_name():
     ],
 )
 def test_a_value_is_worded_in_german(name, value, german):
-    assert GERMAN.html(names.field_value(value, name)) == german
+    assert GERMAN.html(vocabulary.field_value(value, name)) == german
