@@ -123,7 +123,7 @@ def _priced(change: Change, measured: UsageMeasured, followed: list[Billed] | No
         wanted = drafts(measured, answers, followed, library)
     except NotPriced as refusal:
         change.is_unknown = True
-        change.objection = Objection(cause=refusal.problem.cause, remedy=refusal.problem.remedy)
+        change.objection = Objection.of(refusal.problem.cause, refusal.problem.remedy)
         return
     change.entry.taken_over = ()
     if isinstance(measured.usage, MonthUsage) and measured.usage.billed_elsewhere and not change.kept:

@@ -8,6 +8,7 @@ from netzbill.contracts import Site
 from netzbill.documents import SERIAL_DIGITS, Document
 from netzbill.model import Event
 from netzbill.parties import Parties
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.catalogs import CatalogReader
@@ -22,21 +23,26 @@ from netzbill_aggregator.settlements import Settlement, WaitingDraft
 def _settlement_of(document: Document, settlements: Sequence[Settlement]) -> Settlement:
     entry = next((entry for entry in settlements if document.number in entry.numbers.values()), None)
     if entry is None:
-        raise Refusal(f"{document.number} is not in force", "`netzbill invoices --in-force` lists those that are.")
+        raise Refusal(
+            Phrase("{number} is not in force", number=document.number),
+            Phrase("`netzbill invoices --in-force` lists those that are."),
+        )
     return entry
 
 
 def _check_reissuable(document: Document, entry: Settlement, parties: Parties, site: Site | None) -> None:
     if entry.state not in ("settled", "stopped"):
         raise Refusal(
-            f"A correction of {document.number} is under way",
-            "See `netzbill status`; its replacement will bear today's names and addresses.",
+            Phrase("A correction of {number} is under way", number=document.number),
+            Phrase("See `netzbill status`; its replacement will bear today's names and addresses."),
         )
     # Joining the market's process changes nothing that a document bears.
     supplier = parties.suppliers[document.supplier.market_id].but(edifact=document.supplier.edifact)
     if (parties.operator, supplier, site) == (document.operator, document.supplier, document.site):
-        remedy = "Correct netzbill.toml, suppliers.csv or the contract's site first, and publish them if you do."
-        raise Refusal(f"{document.number} already bears today's names and addresses", remedy)
+        remedy = Phrase(
+            "Correct netzbill.toml, suppliers.csv or the contract's site first, and publish them if you do."
+        )
+        raise Refusal(Phrase("{number} already bears today's names and addresses", number=document.number), remedy)
 
 
 def ask_for_replacements(connection: Connection, numbers: Sequence[str], reason: str) -> list[tuple[str, str]]:
@@ -51,8 +57,11 @@ def ask_for_replacements(connection: Connection, numbers: Sequence[str], reason:
         entry = _settlement_of(document, list(settlements[document.location].values()))
         period = Period(key=entry.key, start=document.period_start, end=document.period_end)
         if changes.is_a_settled_instalment(period, settlements[document.location]):
-            cause = f"An invoice has settled the days of {document.number}, so the market takes no instalment for them"
-            raise Refusal(cause, "Leave it as it is, and have that invoice issued anew if need be.")
+            cause = Phrase(
+                "An invoice has settled the days of {number}, so the market takes no instalment for them",
+                number=document.number,
+            )
+            raise Refusal(cause, Phrase("Leave it as it is, and have that invoice issued anew if need be."))
         entry.marks, entry.changed = entry.marks.but(again=entry.marks.again | {document.number: reason}), True
         periods.append((document.location, entry.key))
     settlement_store.save(connection, settlements)
@@ -69,7 +78,10 @@ def reissue(
     serial, last_hash = ledger.lock(connection)
     catalog, documents = CatalogReader().current(connection), ledger.load(connection, numbers)
     if unknown := sorted(set(numbers) - documents.keys()):
-        raise Refusal(f"There is no document {unknown[0][:40]}", "`netzbill invoices` lists the numbers.")
+        raise Refusal(
+            Phrase("There is no document {unknown}", unknown=unknown[0][:40]),
+            Phrase("`netzbill invoices` lists the numbers."),
+        )
     assert catalog is not None, "no document is issued without one"
     issuer = Issuer(library_on(connection), catalog.parties, signature.at, serial)
     settlements = settlement_store.load(connection, {document.location for document in documents.values()})

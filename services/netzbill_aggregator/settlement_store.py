@@ -14,6 +14,7 @@ from netzbill import events
 from netzbill.events import Announcement, LinesPriced, Objection, UsageMeasured
 from netzbill.lines import Line
 from netzbill.money import hundredths
+from netzbill.phrases import as_column, from_column
 from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.schema import settlements
 from netzbill_aggregator.ledger import cents
@@ -53,7 +54,7 @@ def _settlement(row: Row[*tuple[Any, ...]]) -> Settlement:
         numbers=json.loads(row.numbers) if row.numbers else {},
         billed=billed,
         waits_for=row.waits_for,
-        objection=Objection(cause=row.cause, remedy=row.remedy) if row.cause else None,
+        objection=Objection.of(from_column(row.cause), from_column(row.remedy)) if row.cause else None,
         draft=WaitingDraft.model_validate_json(row.draft) if row.draft else None,
         marks=Marks.model_validate_json(row.marks) if row.marks else NO_MARKS,
         due_us=row.due_us,
@@ -69,8 +70,8 @@ def _columns(location: str, entry: Settlement) -> dict[str, object]:
         "period": entry.key,
         "revision": entry.revision,
         "state": entry.state,
-        "cause": entry.objection.cause if entry.objection else None,
-        "remedy": entry.objection.remedy if entry.objection else None,
+        "cause": as_column(entry.objection.words[0]) if entry.objection else None,
+        "remedy": as_column(entry.objection.words[1]) if entry.objection else None,
         "measured": events.encode(entry.announcement).decode() if entry.announcement else None,
         "answers": _answers().dump_json(entry.answers, exclude_defaults=True).decode() if entry.answers else None,
         "numbers": json.dumps(entry.numbers) if entry.numbers else None,

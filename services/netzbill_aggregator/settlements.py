@@ -10,6 +10,7 @@ from pydantic import Field
 from netzbill.events import PRICING_SERVICES, Announcement, LinesPriced, Objection, UsageMeasured
 from netzbill.lines import Line
 from netzbill.model import Model, Number
+from netzbill.phrases import Words
 
 State = Literal["pending", "stopped", "held", "waiting", "settled"]
 """
@@ -60,7 +61,7 @@ class ClosedGate(Model):
     """What a draft waits for, as a key with its values. It is worded when it is shown."""
 
     key: GateKey
-    values: dict[str, str] = Field(default_factory=dict)
+    values: dict[str, Words] = Field(default_factory=dict)
 
 
 class WaitingDraft(Model):

@@ -9,6 +9,7 @@ from typing import Literal
 from netzbill.contracts import STANDARD
 from netzbill.lines import Kind, Line, Role, priced
 from netzbill.money import ONE, german, hundredths, round_fraction
+from netzbill.phrases import Phrase
 from netzbill.prices.gas import CapacityRow, EnergyRow, GasPrices, GasTable, Sigmoid
 from netzbill.prices.library import Library
 from netzbill.quantities import Part, Run, billed_kwh
@@ -48,7 +49,9 @@ class _Charge:
             return
         rows: Sequence[EnergyRow | CapacityRow] = self.table.rows
         found = next((n for n, row in enumerate(rows) if row.limit is None or self.yearly <= row.limit), None)
-        index = self.run.sheet.need(found, f"{self.path} for {german(round_fraction(self.yearly, 0))} a year")
+        index = self.run.sheet.need(
+            found, Phrase("{path} for {yearly} a year", path=self.path, yearly=german(round_fraction(self.yearly, 0)))
+        )
         below = [Decimal(0), *(self._share_up_to(row.limit) for row in rows[:index] if row.limit), self.quantity]
         if self.table.model == "zone":
             yield from self._fixed("Zone 1", rows[0])
@@ -104,7 +107,9 @@ class _Charge:
 def _table(name: str) -> Callable[[Part], Table]:
     def of(part: Part) -> Table:
         prices = (part.sheet.gas if part.contract.tariff == STANDARD else None) or GasPrices()
-        table: Table = part.sheet.need(getattr(prices, name), f"gas.{name} for the tariff {part.contract.tariff}")
+        table: Table = part.sheet.need(
+            getattr(prices, name), Phrase("gas.{name} for the tariff {tariff}", name=name, tariff=part.contract.tariff)
+        )
         return table
 
     return of

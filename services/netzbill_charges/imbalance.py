@@ -2,6 +2,7 @@
 
 from netzbill.lines import Line, priced
 from netzbill.money import german, hundredths, kilo, whole
+from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 from netzbill.usage import OrderUsage, Period
 
@@ -9,7 +10,10 @@ from netzbill.usage import OrderUsage, Period
 def line(usage: OrderUsage, period: Period) -> Line:
     order = usage.order
     if usage.measured_wh is None or order.balanced_kwh is None or order.ct_per_kwh is None:
-        raise NotPriced(f"Order {order.order} lacks a volume or its price", "Give balanced_kwh and ct_per_kwh.")
+        raise NotPriced(
+            Phrase("Order {order} lacks a volume or its price", order=order.order),
+            Phrase("Give balanced_kwh and ct_per_kwh."),
+        )
     measured_kwh = kilo(usage.measured_wh)
     shortfall_kwh = measured_kwh - order.balanced_kwh
     rounding = ""

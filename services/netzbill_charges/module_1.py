@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from netzbill.lines import MADE_UP, Line, Role, priced, total_eur
 from netzbill.money import ONE, ZERO_EUR, german
+from netzbill.phrases import Phrase
 from netzbill.quantities import Part, Run, runs
 from netzbill.time_share import Per
 from netzbill_charges import sums
@@ -29,7 +30,9 @@ class Reduction(NamedTuple):
 
 def _flat_amount(part: Part) -> tuple[Decimal, Per]:
     module, level = part.sheet.need(part.sheet.module_1, "module_1"), part.contract.level
-    eur_per_year = part.sheet.need(module.eur_per_year if level in module.levels else None, f"module_1 at {level}")
+    eur_per_year = part.sheet.need(
+        module.eur_per_year if level in module.levels else None, Phrase("module_1 at {level}", level=level)
+    )
     if part.contract.system == "monthly" and module.eur_per_month is not None:
         return module.eur_per_month, "month"
     return eur_per_year, "year"

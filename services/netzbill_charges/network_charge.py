@@ -8,6 +8,7 @@ from netzbill.events import LinesPriced, RunningState, UsageMeasured
 from netzbill.lines import Line, total_eur
 from netzbill.money import ZERO_EUR, german
 from netzbill.orders import IMBALANCE
+from netzbill.phrases import Phrase
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
 from netzbill.quantities import Part, parts_of, role_of
@@ -72,8 +73,12 @@ def _peak_so_far_kw(parts: list[Part], own: list[Part], before: RunningState) ->
     peak_kw = max(before.peak_kw, peak.highest_kw(own))
     if peak_kw != peak.highest_kw(parts):
         raise StateMismatch(
-            f"The running peak of {peak_kw} kW is not the year's measured {peak.highest_kw(parts)} kW",
-            "This is a fault of netzbill; please report it with the output of `netzbill status`.",
+            Phrase(
+                "The running peak of {peak_kw} kW is not the year's measured {measured_kw} kW",
+                peak_kw=peak_kw,
+                measured_kw=peak.highest_kw(parts),
+            ),
+            Phrase("This is a fault of netzbill; please report it with the output of `netzbill status`."),
         )
     return peak_kw
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from netzbill.contracts import MODULE_1, STANDARD
 from netzbill.lines import Line, total_eur
+from netzbill.phrases import Phrase
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
 from netzbill.quantities import Part
@@ -35,9 +36,17 @@ def lines_and_notices(
     last = parts[-1]
     if last.contract.tariff not in (STANDARD, MODULE_1):
         raise NotPriced(
-            f"The sheet {last.sheet.name} does not price the tariff {last.contract.tariff} for metering rlm",
-            f"Only {STANDARD} and {MODULE_1} have a capacity price. Correct the contract's tariff or metering; "
-            "for a quote, leave out --peak.",
+            Phrase(
+                "The sheet {name} does not price the tariff {tariff} for metering rlm",
+                name=last.sheet.name,
+                tariff=last.contract.tariff,
+            ),
+            Phrase(
+                "Only {standard} and {module_1} have a capacity price. Correct the contract's tariff or "
+                "metering; for a quote, leave out --peak.",
+                standard=STANDARD,
+                module_1=MODULE_1,
+            ),
         )
     agreement = last.contract.agreement
     if agreement == "atypical":

@@ -8,6 +8,7 @@ from netzbill import articles
 from netzbill.contracts import MODULE_3, STANDARD
 from netzbill.lines import Line, Role, priced
 from netzbill.money import ONE, german, hundredths
+from netzbill.phrases import Phrase
 from netzbill.prices.sheet import SlpTariff
 from netzbill.problems import NotPriced
 from netzbill.quantities import Part, Run, billed_kwh
@@ -22,7 +23,7 @@ def _tariff_name(part: Part) -> str:
 def _tariff(part: Part) -> SlpTariff:
     name, level = _tariff_name(part), part.contract.level
     if level != "NS":
-        return part.sheet.need(None, f"slp.{name} at {level}")
+        return part.sheet.need(None, Phrase("slp.{name} at {level}", name=name, level=level))
     return part.sheet.need(part.sheet.slp.get(name), f"slp.{name}")
 
 
@@ -59,8 +60,10 @@ def _heating(part: Part, tariff: SlpTariff, ct_per_kwh: Decimal) -> _Window:
         reason = "Gemeinsame Messung, Verbrauch in der Schwachlastzeit"
     else:
         raise NotPriced(
-            f"The tariff {name} prices the off-peak use as storage heating, but that use is not known",
-            "Send the registers 1.8.1 and 1.8.2, or correct the tariff. For a quote, give --off-peak-kwh.",
+            Phrase(
+                "The tariff {name} prices the off-peak use as storage heating, but that use is not known", name=name
+            ),
+            Phrase("Send the registers 1.8.1 and 1.8.2, or correct the tariff. For a quote, give --off-peak-kwh."),
         )
     text = "Arbeitspreis Speicherheizung"
     return _Window("heating", "joint-heating", text, ct_per_kwh, reason, f"slp.{name}", tariff.heating_article_id)

@@ -14,6 +14,7 @@ from netzbill.ids import GAS_ENERGY
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, days, local, microseconds
 from netzbill.model import Event
 from netzbill.orders import IMBALANCE
+from netzbill.phrases import Phrase
 from netzbill.readings import DeliveryCancelled, FileSeen, ReadingsReceived, RegisterRead
 from netzbill_intake.calendar import rows_over
 from netzbill_intake.deliveries import SEVERAL
@@ -157,7 +158,7 @@ def _without_deleted_years(rows: Locations, events: Sequence[Event]) -> Iterator
         if isinstance(event, ReadingsReceived | RegisterRead) and rows[event.location].horizon:
             kept = rows[event.location].kept.kept_of(event)
             if kept is not event:
-                rows.passed_over.add(event.delivery.source or "an unnamed feed")
+                rows.passed_over.add(event.delivery.source or Phrase("an unnamed feed"))
             yield from [kept] if kept else []
         elif isinstance(event, OrderPlaced) and not rows[event.location].kept.keeps_order(event.order):
             rows.passed_over.add("orders.csv")

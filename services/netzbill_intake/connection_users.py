@@ -9,6 +9,7 @@ from datetime import date
 
 from netzbill.contracts import FEED_IN, Contract, tenancies
 from netzbill.legal_time import DAY, LAST_DAY
+from netzbill.phrases import Phrase
 from netzbill.usage import MeteredUsage, Stretch
 from netzbill_intake.horizon import Horizon
 from netzbill_intake.outcomes import Outcome, Stop
@@ -67,8 +68,8 @@ def _with_earlier(outcome: Outcome, usage: MeteredUsage, tenancy: _Tenancy, year
     has_module_1 = any(stretch.contract.has_module_1 for stretch in usage.stretches)
     for doubted in year.in_doubt:
         if doubted.period.start < tenancy.start or has_module_1:
-            message = f"The period from {doubted.period.start} must be billed first"
-            remedy = "Nothing; it follows by itself."
+            message = Phrase("The period from {start} must be billed first", start=doubted.period.start)
+            remedy = Phrase("Nothing; it follows by itself.")
             stop = Stop(cause="earlier_period", message=message, remedy=remedy)
             return Outcome(outcome.period, stop)
     first = usage.stretches[0].start

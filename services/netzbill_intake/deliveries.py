@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from netzbill import RULES
 from netzbill.ids import GAS_FACTORS
 from netzbill.legal_time import DAY, day_start_s, local
+from netzbill.phrases import Phrase
 from netzbill.readings import PROVISIONAL
 from netzbill_intake import parts
 
@@ -49,7 +50,7 @@ class Delivered:
 
     @property
     def origin(self) -> str:
-        return self.source or "an unnamed feed"
+        return self.source or Phrase("an unnamed feed")
 
     def came_after(self, winner: "Delivered") -> bool:
         """Whether it would be surprising that this one loses. If senders have dated both, their dates decide."""

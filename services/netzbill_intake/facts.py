@@ -10,6 +10,7 @@ from netzbill.documents import SetOff
 from netzbill.events import Terms
 from netzbill.legal_time import DAY, FIRST_DAY, day_of, local, microseconds
 from netzbill.orders import Order
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
 from netzbill.usage import Evidence, InstalmentUsage, Period, Reckoning
 from netzbill_intake.deliveries import Block, Register
@@ -130,7 +131,7 @@ class Facts:
             return None
         return Stop(
             cause="grace",
-            message=f"The values may still change until {local(ends_us // 1_000_000):%F %R}",
-            remedy="Nothing; the period is billed after that.",
+            message=Phrase("The values may still change until {moment:%F %R}", moment=local(ends_us // 1000000)),
+            remedy=Phrase("Nothing; the period is billed after that."),
             review_us=ends_us,
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netzbill.model import fingerprint
+from netzbill.phrases import Phrase, translatable
 from netzbill.usage import Period
 from netzbill_intake.calendar import FUTURE
 from netzbill_intake.deliveries import Block, Delivered, Register
@@ -52,16 +53,18 @@ def plan(facts: Facts) -> Iterator[Outcome]:
             continue
         start, end = min(days.start for _, days in parts), max(days.end for _, days in parts)
         first, _ = parts[0]
-        what = (
-            "is itself dated in the future"
+        key = (
+            translatable("The delivery {origin} is itself dated in the future")
             if is_postdated(first)
-            else f"had values for {start} before they could be measured"
+            else translatable("The delivery {origin} had values for {start} before they could be measured")
         )
         stop = Stop(
             cause="future",
-            message=f"The delivery {first.origin} {what}",
-            remedy="Those values are not used. Send them again with the right date or when they are measured; "
-            "`netzbill release` or `netzbill withdraw` ends this hold.",
+            message=Phrase(key, origin=first.origin, start=start),
+            remedy=Phrase(
+                "Those values are not used. Send them again with the right date or when they are measured; "
+                "`netzbill release` or `netzbill withdraw` ends this hold."
+            ),
             token=token,
         )
         yield remark(Period(key=f"{FUTURE}:{token[:8]}", start=start, end=end), stop)

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 from netzbill.legal_time import day_start_s, days
 from netzbill.orders import IMBALANCE, Order
+from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 from netzbill.usage import ORDER, OrderUsage, Period, RegisterUsage
 from netzbill_intake.calendar import rows_over
@@ -36,11 +37,13 @@ def _measured_wh(order: Order, period: Period, readings: Sequence[Outcome]) -> i
     suppliers = {stretch.contract.supplier for stretch in inside}
     if order.supplier and suppliers and order.supplier not in suppliers:
         raise NotPriced(
-            f"Order {order.order} names a supplier who did not supply those days", "Correct or remove its supplier."
+            Phrase("Order {order} names a supplier who did not supply those days", order=order.order),
+            Phrase("Correct or remove its supplier."),
         )
     if len(suppliers) > 1:
         raise NotPriced(
-            f"Order {order.order} balances days of several suppliers", "Enter one order for each supplier's days."
+            Phrase("Order {order} balances days of several suppliers", order=order.order),
+            Phrase("Enter one order for each supplier's days."),
         )
     whole = sum(days(stretch.start, stretch.end) for stretch in inside) == days(period.start, period.end)
     return sum(stretch.energy_wh for stretch in inside) if whole else None
@@ -54,26 +57,36 @@ def _usage(facts: Facts, order: Order, period: Period, readings: Sequence[Outcom
     sheet = order.sheet or (contract.sheet if contract else None)
     if supplier is None or sheet is None:
         raise NotPriced(
-            f"Order {order.order} is for {day}, when the location had no contract yet",
-            "Add the contract, or give the order's columns supplier and sheet.",
+            Phrase("Order {order} is for {day}, when the location had no contract yet", order=order.order, day=day),
+            Phrase("Add the contract, or give the order's columns supplier and sheet."),
         )
     debtors = {row.contract.supplier for row in rows_over(facts.terms.contracts, period.start, period.start)}
     if order.service != IMBALANCE and order.supplier is None and debtors - {supplier}:
         raise NotPriced(
-            f"Order {order.order} begins under one supplier and is dated under another",
-            "Say in its column supplier who owes it.",
+            Phrase("Order {order} begins under one supplier and is dated under another", order=order.order),
+            Phrase("Say in its column supplier who owes it."),
         )
     if supplier not in facts.catalog.parties.suppliers:
-        raise NotPriced(f"Order {order.order} names the unknown supplier {supplier}", "Add it to suppliers.csv.")
+        raise NotPriced(
+            Phrase("Order {order} names the unknown supplier {supplier}", order=order.order, supplier=supplier),
+            Phrase("Add it to suppliers.csv."),
+        )
     if order.service == IMBALANCE and contract and contract.has_profile:
         raise NotPriced(
-            f"Order {order.order} balances a location with a load profile",
-            "Only a location that is read by register has Mehr-/Mindermengen; set the order's void to yes.",
+            Phrase("Order {order} balances a location with a load profile", order=order.order),
+            Phrase("Only a location that is read by register has Mehr-/Mindermengen; set the order's void to yes."),
         )
     measured_wh = _measured_wh(order, period, readings) if order.service == IMBALANCE else None
     if order.service == IMBALANCE and measured_wh is None:
-        message = f"Order {order.order} needs billed register readings for exactly {period.start} to {period.end}"
-        return Stop(cause="readings", message=message, remedy="Send them, or correct the order's start and end.")
+        message = Phrase(
+            "Order {order} needs billed register readings for exactly {start} to {end}",
+            order=order.order,
+            start=period.start,
+            end=period.end,
+        )
+        return Stop(
+            cause="readings", message=message, remedy=Phrase("Send them, or correct the order's start and end.")
+        )
     prices = facts.catalog.prices
     return OrderUsage(
         kind="order",
@@ -112,8 +125,12 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date, known: Mapping[
         if max(order.date, period.end) < facts.take_over and facts.is_elsewhere(period):
             continue
         if rival := _balanced_before(facts, order):
-            message = f"Order {order.order} balances days that order {rival.order} balances too"
-            remedy = "Correct its days, or enter one of the two with void set to yes."
+            message = Phrase(
+                "Order {order_order} balances days that order {rival_order} balances too",
+                order_order=order.order,
+                rival_order=rival.order,
+            )
+            remedy = Phrase("Correct its days, or enter one of the two with void set to yes.")
             yield Outcome(period, Stop(cause="conflict", message=message, remedy=remedy))
             continue
         announced = known[period.key].announced if period.key in known else None
@@ -122,10 +139,13 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date, known: Mapping[
             continue
         try:
             if order.date > facts.today + _AHEAD_AT_MOST:
-                message = f"Order {order.order} is dated {order.date}, more than a year ahead"
+                message = Phrase(
+                    "Order {order} is dated {date}, more than a year ahead", order=order.order, date=order.date
+                )
                 review_us = day_start_s(order.date - _AHEAD_AT_MOST) * 10**6
                 yield Outcome(
-                    period, Stop(cause="future", message=message, remedy="Correct its date.", review_us=review_us)
+                    period,
+                    Stop(cause="future", message=message, remedy=Phrase("Correct its date."), review_us=review_us),
                 )
             else:
                 yield Outcome(period, _usage(facts, order, period, readings))
@@ -134,8 +154,15 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date, known: Mapping[
     for order, billed in facts.reused_orders:
         stop = Stop(
             cause="order_id",
-            message=f"The order id {order.order} is already billed, for {billed.location} on {billed.date}",
-            remedy="Give the new order an id of its own. If the billed one was wrong, first enter it again with "
-            "void set to yes, and bill that.",
+            message=Phrase(
+                "The order id {order} is already billed, for {location} on {date}",
+                order=order.order,
+                location=billed.location,
+                date=billed.date,
+            ),
+            remedy=Phrase(
+                "Give the new order an id of its own. If the billed one was wrong, first enter it again with "
+                "void set to yes, and bill that."
+            ),
         )
         yield remark(Period(key=f"reused-{ORDER}{order.order}", start=order.date, end=order.date), stop)

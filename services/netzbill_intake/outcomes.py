@@ -6,8 +6,10 @@ from datetime import date, datetime
 from typing import Final, Literal
 
 from netzbill.events import UsageMeasured
+from netzbill.former_wording import StoredWords
 from netzbill.legal_time import day_start_s
 from netzbill.model import Model, fingerprint
+from netzbill.phrases import Phrase, translatable
 from netzbill.problems import NotPriced
 from netzbill.usage import BY_READINGS, Evidence, Period, Reckoning, Usage
 from netzbill_intake.deliveries import Delivered
@@ -39,6 +41,7 @@ Effect = Literal["stops", "voids", "remarks"]
 """What a stop does to the invoices of its days: they stand and nothing replaces them; they go; they are not touched."""
 RUNNING: Final = "running"
 MAX_LISTED_INTERVALS = 50
+_NOTHING = Phrase("Nothing.")
 
 
 class Interval(Model):
@@ -49,8 +52,8 @@ class Interval(Model):
 
 class Stop(Model):
     cause: Cause
-    message: str
-    remedy: str
+    message: StoredWords
+    remedy: StoredWords
     intervals: tuple[Interval, ...] = ()
     """The missing or flagged ones."""
     token: str | None = None
@@ -75,7 +78,7 @@ class Stop(Model):
 def not_before(day: date, message: str) -> Stop:
     """Nothing is due until this day."""
     review_us = day_start_s(day) * 10**6
-    return Stop(cause="not_ended", message=message, remedy="Nothing.", review_us=review_us, is_due=False)
+    return Stop(cause="not_ended", message=message, remedy=_NOTHING, review_us=review_us, is_due=False)
 
 
 def unpriced(refusal: NotPriced) -> Stop:
@@ -97,12 +100,18 @@ def remark(period: Period, stop: Stop) -> Outcome:
 
 
 def outranked_stop(finding: str, loser: Delivered, winner: Delivered, losers: Iterable[Delivered]) -> Stop:
-    why = "a metering point's values" if loser.rank < winner.rank else "provisional values"
+    key = (
+        translatable("{finding}: {loser} came later than {winner}, but a metering point's values do not replace those")
+        if loser.rank < winner.rank
+        else translatable("{finding}: {loser} came later than {winner}, but provisional values do not replace those")
+    )
     return Stop(
         cause="outranked",
-        message=f"{finding}: {loser.origin} came later than {winner.origin}, but {why} do not replace those",
-        remedy="If the later ones are right, have them sent as true values of the market location. "
-        "Otherwise set them aside with `netzbill release`.",
+        message=Phrase(key, finding=finding, loser=loser.origin, winner=winner.origin),
+        remedy=Phrase(
+            "If the later ones are right, have them sent as true values of the market location. "
+            "Otherwise set them aside with `netzbill release`."
+        ),
         token=fingerprint(f"outranked {finding} {sorted({one.delivery for one in losers})}"),
     )
 
@@ -110,7 +119,9 @@ def outranked_stop(finding: str, loser: Delivered, winner: Delivered, losers: It
 def without_contract(period: Period, message: str) -> Outcome:
     """Readings outside every contract are kept and listed: a row may have been forgotten."""
     stop = Stop(
-        cause="no_contract", message=message, remedy="Add a row to contracts.csv if these days are to be billed."
+        cause="no_contract",
+        message=message,
+        remedy=Phrase("Add a row to contracts.csv if these days are to be billed."),
     )
     return Outcome(period, stop, effect="voids")
 

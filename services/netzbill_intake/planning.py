@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from netzbill.legal_time import DAY
+from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 from netzbill.usage import MONTH, READING, RegisterUsage, kind_of
 from netzbill_intake import connection_users, future_values, market_rules, order_plan, spelling
@@ -20,15 +21,23 @@ class ReachesFurther(Exception):
 def _check_supplier(facts: Facts, outcome: Outcome) -> None:
     usage = outcome.result
     if not isinstance(usage, Stop) and usage.supplier not in facts.catalog.parties.suppliers:
-        outcome.result = unpriced(NotPriced(f"Supplier {usage.supplier} is unknown", "Add it to suppliers.csv."))
+        outcome.result = unpriced(
+            NotPriced(
+                Phrase("Supplier {supplier} is unknown", supplier=usage.supplier), Phrase("Add it to suppliers.csv.")
+            )
+        )
 
 
 def _check_metering_point(facts: Facts, outcome: Outcome) -> None:
     contract = None if isinstance(outcome.result, Stop) else outcome.result.contract
     if contract and (point := contract.metering_point) in facts.foreign_points:
         holder = facts.foreign_points[point or ""]
-        remedy = f"Enter the row of {holder} again, with an end or with void set to yes."
-        outcome.result = unpriced(NotPriced(f"The metering point {point} is also billed under {holder}", remedy))
+        remedy = Phrase("Enter the row of {holder} again, with an end or with void set to yes.", holder=holder)
+        outcome.result = unpriced(
+            NotPriced(
+                Phrase("The metering point {point} is also billed under {holder}", point=point, holder=holder), remedy
+            )
+        )
 
 
 def _check_readings_of_invoice(facts: Facts, outcome: Outcome) -> None:
@@ -48,8 +57,10 @@ def _check_readings_of_invoice(facts: Facts, outcome: Outcome) -> None:
     else:
         outcome.result = stop.but(
             cause="gap",
-            message=f"{stop.message}, although these days are billed",
-            remedy="The invoice stands until new readings come. If none will, `netzbill withdraw` the old ones.",
+            message=Phrase("{message}, although these days are billed", message=stop.message),
+            remedy=Phrase(
+                "The invoice stands until new readings come. If none will, `netzbill withdraw` the old ones."
+            ),
         )
 
 

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from netzbill.ids import MALO_DIGITS
 from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local, microseconds
 from netzbill.model import Event, fingerprint
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
 from netzbill.usage import Period
 from netzbill_intake import cases, planning, revisions
@@ -18,6 +19,8 @@ from netzbill_intake.outcomes import Known, Outcome, Stop, remark
 from netzbill_intake.revisions import Changes
 from netzbill_intake.store import period_store, readings_store
 from netzbill_intake.store.location_store import Location
+
+_FAULT_LENGTH = 466
 
 
 def _readings_without_contract(connection: Connection, case: Case) -> list[Outcome]:
@@ -29,13 +32,19 @@ def _readings_without_contract(connection: Connection, case: Case) -> list[Outco
     is_point, token = len(row.location) > MALO_DIGITS, fingerprint(f"{UNASSIGNED} {extent_s}")
     if token in case.facts.released:
         return []
-    stop = Stop(
-        cause="unknown_location",
-        message=f"Readings have come for a {'metering point' if is_point else 'location'} that no contract names",
-        remedy=f"Add {'it as metering_point' if is_point else 'its row'} to contracts.csv; the readings are kept. "
-        "If they are not yours to bill, set them aside with `netzbill release`.",
-        token=token,
-    )
+    if is_point:
+        message = Phrase("Readings have come for a metering point that no contract names")
+        remedy = Phrase(
+            "Add it as metering_point to contracts.csv; the readings are kept. "
+            "If they are not yours to bill, set them aside with `netzbill release`."
+        )
+    else:
+        message = Phrase("Readings have come for a location that no contract names")
+        remedy = Phrase(
+            "Add its row to contracts.csv; the readings are kept. "
+            "If they are not yours to bill, set them aside with `netzbill release`."
+        )
+    stop = Stop(cause="unknown_location", message=message, remedy=remedy, token=token)
     return [remark(Period(key=UNASSIGNED, start=local(extent_s[0]).date(), end=local(extent_s[1]).date()), stop)]
 
 
@@ -56,8 +65,8 @@ def _held_for_fault(case: Case, error: Exception, now_us: int) -> Changes:
     logging.getLogger(__name__).exception("The review of %s failed", case.row.location)
     stop = Stop(
         cause="fault",
-        message=f"netzbill failed on this location: {error!r}"[:500],
-        remedy="Please report it. The location is tried again with its next input.",
+        message=Phrase("netzbill failed on this location: {error}", error=repr(error)[:_FAULT_LENGTH]),
+        remedy=Phrase("Please report it. The location is tried again with its next input."),
     )
     period = Period(key=FAULT, start=case.scope.first_day, end=max(case.scope.first_day, case.facts.today))
     return Changes(case.row.revision or 0, changed=[Known(period, "held", stop, now_us)])

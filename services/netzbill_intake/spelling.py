@@ -9,6 +9,7 @@ from itertools import pairwise
 from netzbill.contracts import continues, tenancies
 from netzbill.legal_time import year_end
 from netzbill.model import fingerprint
+from netzbill.phrases import Phrase
 from netzbill.usage import MeteredUsage, Period
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop
@@ -50,8 +51,15 @@ def _questions(facts: Facts) -> Iterator[tuple[Period, Stop]]:
         if (token := fingerprint(f"spelling {later[0].start} {was} {now}")) not in facts.released:
             stop = Stop(
                 cause="spelling",
-                message=f"The connection user is {was!r} until {earlier[-1].last_day}, and then {now!r}",
-                remedy="If that is one user, spell both alike in contracts.csv. If not, use `netzbill release`.",
+                message=Phrase(
+                    "The connection user is {was!r} until {last_day}, and then {now!r}",
+                    was=was,
+                    last_day=earlier[-1].last_day,
+                    now=now,
+                ),
+                remedy=Phrase(
+                    "If that is one user, spell both alike in contracts.csv. If not, use `netzbill release`."
+                ),
                 token=token,
             )
             yield Period(key="", start=earlier[-1].last_day, end=year_end(later[0].start)), stop

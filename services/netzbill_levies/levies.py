@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from netzbill.lines import Kind, Line, Role, priced
 from netzbill.money import german, hundredths, kilo
+from netzbill.phrases import Phrase
 from netzbill.prices.library import Library
 from netzbill.prices.national import Levy
 from netzbill.problems import NotPriced
@@ -48,14 +49,20 @@ class _Tier:
 def _check_heat_pump(part: Part) -> None:
     if part.joint_meter:
         raise NotPriced(
-            f"§22 EnFG exempts only a heat pump with a meter of its own, but the tariff {part.contract.tariff} is "
-            "for a joint meter",
-            "Leave levy_exemption empty, or correct the tariff.",
+            Phrase(
+                "§22 EnFG exempts only a heat pump with a meter of its own, but the tariff {tariff} is for a "
+                "joint meter",
+                tariff=part.contract.tariff,
+            ),
+            Phrase("Leave levy_exemption empty, or correct the tariff."),
         )
     if part.rates.year < _ENFG_FROM_YEAR:
         raise NotPriced(
-            f"§22 EnFG exempts no heat pump before {_ENFG_FROM_YEAR}",
-            f"Give the days before {_ENFG_FROM_YEAR} a contract row without levy_exemption.",
+            Phrase("§22 EnFG exempts no heat pump before {enfg_from_year}", enfg_from_year=_ENFG_FROM_YEAR),
+            Phrase(
+                "Give the days before {enfg_from_year} a contract row without levy_exemption.",
+                enfg_from_year=_ENFG_FROM_YEAR,
+            ),
         )
 
 
@@ -64,9 +71,12 @@ def _terms(part: Part, name: str) -> _Terms | None:
     if levies is None:
         year = part.rates.year
         raise NotPriced(
-            f"No levy rates are known for {year}",
-            f"Enter them as [levies.{year}] in sheets/national.toml; `netzbill sheets show national --toml` "
-            "shows the form.",
+            Phrase("No levy rates are known for {year}", year=year),
+            Phrase(
+                "Enter them as [levies.{year}] in sheets/national.toml; `netzbill sheets show national "
+                "--toml` shows the form.",
+                year=year,
+            ),
         )
     levy: Levy | None = getattr(levies, name)
     if levy is None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from netzbill.contracts import FEED_IN
 from netzbill.lines import DEDUCTION, Line, Role, priced
 from netzbill.money import german, round_fraction
+from netzbill.phrases import Phrase
 from netzbill.prices.sheet import MeterBand, MeterFee
 from netzbill.problems import NotPriced
 from netzbill.quantities import Part, Run, billed_kwh, runs
@@ -32,8 +33,8 @@ def yearly_kwh(part: Part, settled: Sequence[Part]) -> Decimal:
         return part.contract.meter_band_kwh
     if part.contract.tariff == FEED_IN:
         raise NotPriced(
-            "A metering fee depends on the yearly consumption, which a location that feeds in does not measure",
-            "Enter the contract's column meter_band_kwh, or name an item with a fixed fee.",
+            Phrase("A metering fee depends on the yearly consumption, which a location that feeds in does not measure"),
+            Phrase("Enter the contract's column meter_band_kwh, or name an item with a fixed fee."),
         )
     share = part_of_year(settled[0].stretch.start, settled[-1].stretch.end)
     return round_fraction(Fraction(billed_kwh(settled)) / share, 3)
@@ -42,7 +43,7 @@ def yearly_kwh(part: Part, settled: Sequence[Part]) -> Decimal:
 def _band(part: Part, item: str, fee: MeterFee, settled: Sequence[Part]) -> MeterBand:
     energy_kwh = yearly_kwh(part, settled)
     band = next((band for band in fee.bands if band.up_to_kwh is None or energy_kwh <= band.up_to_kwh), None)
-    return part.sheet.need(band, f"meters.{item} for {energy_kwh} kWh a year")
+    return part.sheet.need(band, Phrase("meters.{item} for {energy_kwh} kWh a year", item=item, energy_kwh=energy_kwh))
 
 
 def _price(part: Part, item: str, position: int, settled: Sequence[Part]) -> _Price | None:
@@ -68,8 +69,11 @@ def _check_deductions(part: Part, settled: Sequence[Part]) -> None:
                 yearly_eur += price.eur * price.meters * (12 if price.per == "month" else 1)
     if yearly_eur < 0:
         raise NotPriced(
-            f"The deductions among the metering items {' '.join(part.contract.meters)} exceed their fees",
-            "Name the item that they lower in the contract's column meters too.",
+            Phrase(
+                "The deductions among the metering items {meters} exceed their fees",
+                meters=" ".join(part.contract.meters),
+            ),
+            Phrase("Name the item that they lower in the contract's column meters too."),
         )
 
 

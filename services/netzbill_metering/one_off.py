@@ -6,6 +6,7 @@ from decimal import Decimal
 from netzbill.lines import Line, priced
 from netzbill.money import amount_eur, german, hundredths
 from netzbill.orders import Order
+from netzbill.phrases import Phrase, translatable
 from netzbill.prices.sheet import ServiceFee, Sheet
 from netzbill.problems import NotPriced
 from netzbill.usage import OrderUsage, Period
@@ -17,11 +18,13 @@ def _price(fee: ServiceFee, order: Order, sheet: Sheet) -> tuple[Decimal, str]:
     if fee.eur is not None:
         return fee.eur, ""
     if order.amount is None:
-        how, what = ("by effort", "the net price") if fee.by_effort else ("as a percentage", "the sum that bears it")
-        raise NotPriced(
-            f"The sheet {sheet.name} prices {order.service} {how}, and order {order.order} has no amount",
-            f"Enter {what} in the order's column amount.",
-        )
+        if fee.by_effort:
+            key = translatable("The sheet {name} prices {service} by effort, and order {order} has no amount")
+            remedy = Phrase("Enter the net price in the order's column amount.")
+        else:
+            key = translatable("The sheet {name} prices {service} as a percentage, and order {order} has no amount")
+            remedy = Phrase("Enter the sum that bears it in the order's column amount.")
+        raise NotPriced(Phrase(key, name=sheet.name, service=order.service, order=order.order), remedy)
     price_eur, remark = order.amount, ", nach Aufwand"
     if fee.percent is not None:
         price_eur = amount_eur(order.amount, hundredths(fee.percent))
@@ -37,15 +40,29 @@ def _lines(usage: OrderUsage, period: Period, sheet: Sheet, how: str = "") -> It
     fees = sheet.need(sheet.services.get(order.service), path)
     if order.amount is not None and all(fee.eur is not None for fee in fees):
         raise NotPriced(
-            f"Order {order.order} gives an amount, but the sheet {sheet.name} has a fixed price for {order.service}",
-            "Leave amount empty, or name a service that is priced by effort.",
+            Phrase(
+                "Order {order} gives an amount, but the sheet {name} has a fixed price for {service}",
+                order=order.order,
+                name=sheet.name,
+                service=order.service,
+            ),
+            Phrase("Leave amount empty, or name a service that is priced by effort."),
         )
     level = usage.contract.level if usage.contract else None
     for fee in fees:
         if level and fee.levels and level not in fee.levels:
             raise NotPriced(
-                f"The sheet {sheet.name} prices {order.service} only at {', '.join(fee.levels)}, not at {level}",
-                f"Name a service that is priced by effort; `netzbill sheets show {sheet.name}` lists them.",
+                Phrase(
+                    "The sheet {name} prices {service} only at {levels}, not at {level}",
+                    name=sheet.name,
+                    service=order.service,
+                    levels=", ".join(fee.levels),
+                    level=level,
+                ),
+                Phrase(
+                    "Name a service that is priced by effort; `netzbill sheets show {name}` lists them.",
+                    name=sheet.name,
+                ),
             )
         if fee.interest_points is not None:
             yield from interest.lines(usage, fee, fee.interest_points, f"{sheet.name}: {path}")

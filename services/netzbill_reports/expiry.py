@@ -9,6 +9,7 @@ from sqlalchemy import Connection, select
 from netzbill.events import Terms
 from netzbill.legal_time import DAY, LAST_DAY
 from netzbill.model import Model
+from netzbill.phrases import Phrase, Words
 from netzbill.prices.catalog import Prices
 from netzbill.prices.sheet import NATIONAL
 from netzbill.storage.catalogs import CatalogReader
@@ -21,8 +22,8 @@ class Expiry(Model):
     cause: Literal["sheet_runs_out", "levies_run_out"]
     sheet: str
     last_day: date
-    message: str
-    remedy: str
+    message: Words
+    remedy: Words
 
 
 def last_priced_day(prices: Prices, sheet: str, today: date) -> date:
@@ -68,8 +69,12 @@ def warnings(connection: Connection, today: date, location: str | None = None) -
                 cause="sheet_runs_out",
                 sheet=name,
                 last_day=last,
-                message=f"The sheet {name} {'ran' if last < today else 'runs'} out on {last}",
-                remedy=f"Add the next edition to sheets/; `netzbill sheets show {name} --toml` prints the last.",
+                message=Phrase("The sheet {name} ran out on {last}", name=name, last=last)
+                if last < today
+                else Phrase("The sheet {name} runs out on {last}", name=name, last=last),
+                remedy=Phrase(
+                    "Add the next edition to sheets/; `netzbill sheets show {name} --toml` prints the last.", name=name
+                ),
             )
     last = last_levied_day(prices, today)
     day = max(last + DAY, today)
@@ -79,7 +84,11 @@ def warnings(connection: Connection, today: date, location: str | None = None) -
             cause="levies_run_out",
             sheet=NATIONAL,
             last_day=last,
-            message=f"The national levies {'ran' if last < today else 'run'} out on {last}",
-            remedy=f"Enter [levies.{last.year + 1}] in sheets/national.toml; `netzbill sheets show national --toml` "
-            "shows the form.",
+            message=Phrase("The national levies ran out on {last}", last=last)
+            if last < today
+            else Phrase("The national levies run out on {last}", last=last),
+            remedy=Phrase(
+                "Enter [levies.{year}] in sheets/national.toml; `netzbill sheets show national --toml` shows the form.",
+                year=last.year + 1,
+            ),
         )

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Select, exists, select
 from netzbill.documents import Document, Subject
 from netzbill.events import UsageMeasured
 from netzbill.legal_time import day_of, from_microseconds
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.storage import deletions
 from netzbill.storage.json_fields import json_text
@@ -108,10 +109,16 @@ def deleted_before(connection: Connection, wanted: Filter) -> date | None:
 def _column(connection: Connection, number: str, column: Any) -> str:
     text: str | None = connection.scalar(select(column).where(documents.c.number == number))
     if text is None and (deletion := deletions.of_document(connection, number)):
-        cause = f"The document {number} was deleted on {day_of(deletion.signature.at)}, after its retention"
-        raise Refusal(cause, "`netzbill verify` lists the deletions.")
+        cause = Phrase(
+            "The document {number} was deleted on {day}, after its retention",
+            number=number,
+            day=day_of(deletion.signature.at),
+        )
+        raise Refusal(cause, Phrase("`netzbill verify` lists the deletions."))
     if text is None:
-        raise Refusal(f"There is no document {number}", "`netzbill invoices` lists the numbers.")
+        raise Refusal(
+            Phrase("There is no document {number}", number=number), Phrase("`netzbill invoices` lists the numbers.")
+        )
     return text
 
 

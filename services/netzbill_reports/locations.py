@@ -7,8 +7,10 @@ from sqlalchemy import Connection, select
 from netzbill.contracts import Contract
 from netzbill.documents import Document
 from netzbill.events import Terms
+from netzbill.former_wording import recognised
 from netzbill.legal_time import from_microseconds, microseconds
 from netzbill.model import Model
+from netzbill.phrases import Words, from_column
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.schema import approvals, documents, estimates, locations, releases
@@ -25,7 +27,7 @@ from netzbill_reports.status import PeriodStatus
 class Release(Model):
     period: str
     token: str
-    finding: str
+    finding: Words
     released_by: str
     reason: str
     released_at: datetime
@@ -75,7 +77,7 @@ def releases_of(connection: Connection, location: str, period: str | None = None
         Release(
             period=row.period,
             token=row.token,
-            finding=row.finding,
+            finding=recognised(from_column(row.finding)),
             released_by=row.released_by,
             reason=row.reason,
             released_at=from_microseconds(row.released_us),

@@ -1,40 +1,41 @@
 """Suppliers' answers in plain words. The record keeps only their codes."""
 
 from netzbill.correspondence import Dossier, Kind
+from netzbill.phrases import Phrase, joined
 
 KINDS: dict[Kind, str] = {
-    "price_sheet": "price sheet",
-    "terms": "billing terms",
-    "mscons_cancellation": "cancellation of figures",
-    "earlier_figures": "year's earlier figures",
-    "balanced_volume": "balanced volume",
-    "delivery_note": "delivery note",
-    "invoice": "document",
+    "price_sheet": Phrase("price sheet"),
+    "terms": Phrase("billing terms"),
+    "mscons_cancellation": Phrase("cancellation of figures"),
+    "earlier_figures": Phrase("year's earlier figures"),
+    "balanced_volume": Phrase("balanced volume"),
+    "delivery_note": Phrase("delivery note"),
+    "invoice": Phrase("document"),
     "dispute": "COMDIS",
-    "e_invoice": "e-invoice",
+    "e_invoice": Phrase("e-invoice"),
 }
 _OF_ACKNOWLEDGEMENTS = {
     "CONTRL": {
-        "2": "The syntax version is not supported",
-        "7": "The file's recipient is not the one that received it",
-        "12": "A value is invalid",
-        "13": "Something that is required is missing",
-        "15": "Something is not supported at its place",
-        "16": "There are too many parts",
-        "21": "A character is invalid",
-        "23": "The sender is unknown",
-        "26": "The file was received before",
-        "28": "References do not match",
-        "29": "A count does not match what was received",
-        "35": "A segment is repeated too often",
-        "36": "A group is repeated too often",
-        "39": "A value is too long",
+        "2": Phrase("The syntax version is not supported"),
+        "7": Phrase("The file's recipient is not the one that received it"),
+        "12": Phrase("A value is invalid"),
+        "13": Phrase("Something that is required is missing"),
+        "15": Phrase("Something is not supported at its place"),
+        "16": Phrase("There are too many parts"),
+        "21": Phrase("A character is invalid"),
+        "23": Phrase("The sender is unknown"),
+        "26": Phrase("The file was received before"),
+        "28": Phrase("References do not match"),
+        "29": Phrase("A count does not match what was received"),
+        "35": Phrase("A segment is repeated too often"),
+        "36": Phrase("A group is repeated too often"),
+        "39": Phrase("A value is too long"),
     },
     "APERAK": {
-        "Z10": "An id is unknown to the supplier",
-        "Z29": "A required item is missing",
-        "Z33": "A reference is unknown to the supplier",
-        "Z35": "A value has the wrong format",
+        "Z10": Phrase("An id is unknown to the supplier"),
+        "Z29": Phrase("A required item is missing"),
+        "Z33": Phrase("A reference is unknown to the supplier"),
+        "Z35": Phrase("A value has the wrong format"),
     },
 }
 
@@ -47,9 +48,17 @@ def meaning(tree: str, code: str) -> str | None:
 
 def reason(tree: str, code: str, text: str = "", line: str = "") -> str:
     """`text` is the supplier's own, or the figures of the case."""
-    words = (meaning(tree, code) or "netzbill has no wording for this code").rstrip(".")
-    head = " ".join(filter(None, (tree, code, f"at {line}" if line else "")))
-    return f"{head}: {words}" + (f" ({text.rstrip('.')})" if text else "")
+    words = meaning(tree, code) or Phrase("netzbill has no wording for this code")
+    head = " ".join(filter(None, (tree, code)))
+    if line:
+        head = Phrase("{code} at {line}", code=head, line=line) if head else Phrase("at {line}", line=line)
+    told = joined(": ", (head, words))
+    return told + Phrase(" ({text})", text=without_full_stop(text)) if text else told
+
+
+def without_full_stop(text: str) -> str:
+    """`rstrip` would lose a phrase, even one that has no full stop."""
+    return text.rstrip(".") if text.endswith(".") else text
 
 
 def line_text(dossier: Dossier, line: int | None) -> str | None:
@@ -63,10 +72,12 @@ def refusal(dossier: Dossier) -> str:
     assert answer is not None
     reasons = []
     for one in answer.reasons:
-        line = ", ".join(filter(None, (f"line {one.line}" if one.line else "", line_text(dossier, one.line))))
-        reasons.append(reason(one.tree, one.code, one.text, line))
+        parts = list(
+            filter(None, (Phrase("line {line}", line=one.line) if one.line else "", line_text(dossier, one.line)))
+        )
+        reasons.append(reason(one.tree, one.code, one.text, joined(", ", parts)))
     if answer.verdict == "not_received":
-        verb = "Counts as never received"
+        verb = Phrase("Counts as never received")
     else:
-        verb = "Contested" if dossier.message.kind == "delivery_note" else "Rejected"
-    return f"{verb}. {'; '.join(reasons) or 'The supplier gives no reason'}"
+        verb = Phrase("Contested") if dossier.message.kind == "delivery_note" else Phrase("Rejected")
+    return joined(". ", (verb, joined("; ", reasons) or Phrase("The supplier gives no reason")))

@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Connection, case, func, select
 
 from netzbill.correspondence import DOCUMENT_KINDS, UNSENT, Dossier, Kind, Reason
 from netzbill.model import Model, Number
+from netzbill.phrases import Words
 from netzbill.storage import market_record
 from netzbill.storage.schema import market_messages
 from netzbill_reports import market_wording
@@ -23,7 +24,7 @@ _IS_REFUSED = _table.state.in_(("rejected", "not_received"))
 class Rejection(Model):
     tree: str
     code: str
-    meaning: str | None
+    meaning: Words | None
     line: int | None
     line_text: str | None
     """What that line of the INVOIC bills."""
@@ -41,7 +42,7 @@ class Item(Model):
     file: str | None
     """In the outbox."""
     reasons: tuple[Rejection, ...]
-    message: str
+    message: Words
 
 
 class RefusedMessage(Model):
@@ -51,7 +52,7 @@ class RefusedMessage(Model):
     kind: Kind
     supplier: str
     location: str
-    message: str
+    message: Words
 
 
 def _is_open(today: date) -> ColumnElement[bool]:

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, select
 from netzbill.background import Background, Load
 from netzbill.documents import SERIAL_DIGITS, Document
 from netzbill.events import UsageMeasured
+from netzbill.phrases import Phrase
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
 from netzbill.problems import Refusal
@@ -114,7 +115,10 @@ def _as_sent(connection: Connection, document: Document, format: str) -> bytes |
 def render(connection: Connection, document: Document, format: str) -> Rendered:
     """Raises Refusal where the format cannot carry the document."""
     if format not in _FORMATS:
-        raise Refusal(f"There is no format {format!r}", f"Take one of {', '.join(FORMATS)}.")
+        raise Refusal(
+            Phrase("There is no format {format!r}", format=format),
+            Phrase("Take one of {formats}.", formats=", ".join(FORMATS)),
+        )
     with_load = format == "pdf" and document.subject == "network" and not document.cancels
     content = _as_sent(connection, document, format) or _FORMATS[format].write(
         *as_seen(connection, library_on(connection), document, with_load=with_load)

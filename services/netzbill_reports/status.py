@@ -6,8 +6,10 @@ from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, and_, case, func, select, tuple_, union_all
 
+from netzbill.former_wording import recognised
 from netzbill.legal_time import from_microseconds, month_end
 from netzbill.model import Model, Number
+from netzbill.phrases import Words, from_column
 from netzbill.storage.schema import periods, settlements
 from netzbill.usage import MONTH, READING
 from netzbill_aggregator.settlements import ClosedGate, WaitingDraft
@@ -58,8 +60,8 @@ class PeriodStatus(Model):
     period_end: date
     state: State
     cause: str | None
-    message: str
-    remedy: str
+    message: Words
+    remedy: Words
     since: datetime
     intervals: tuple[Interval, ...]
     release_token: str | None
@@ -139,7 +141,7 @@ def _status_of(row: Row[*tuple[Any, ...]]) -> PeriodStatus:
     elif row.cause in gate_wording.WITHOUT_DRAFT:
         message, remedy = gate_wording.WITHOUT_DRAFT[row.cause], gate_wording.REMEDIES[row.cause]
     else:
-        message, remedy = row.objection or "", row.remedy or ""
+        message, remedy = (recognised(from_column(text or "")) for text in (row.objection, row.remedy))
     return PeriodStatus(
         location=row.location,
         period=row.period,

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from netzbill.model import Model
 from netzbill.parties import MarketId
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 
 STANDARD_VAT_PERCENT = 19
@@ -59,12 +60,31 @@ class Accounts(Model):
     def _has_valid_numbers(self) -> Self:
         for key, account in self.accounts.items():
             if key not in _DEFAULTS and not _OF_ANY_RATE.fullmatch(key):
-                raise ValueError(f"there is no account for {key}; the keys are {', '.join(_DEFAULTS)}")
+                raise ValueError(
+                    Phrase(
+                        "there is no account for {key}; the keys are {defaults}", key=key, defaults=", ".join(_DEFAULTS)
+                    )
+                )
             if not 0 < account < 10**self.account_digits:
-                raise ValueError(f"the account {account} for {key} must have at most {self.account_digits} digits")
+                raise ValueError(
+                    Phrase(
+                        "the account {account} for {key} must have at most {account_digits} digits",
+                        account=account,
+                        key=key,
+                        account_digits=self.account_digits,
+                    )
+                )
         for supplier, account in self.debtors.items():
             if account not in (numbers := self._debtors_numbers):
-                raise ValueError(f"the debtor {account} of {supplier} must lie from {numbers[0]} to {numbers[-1]}")
+                raise ValueError(
+                    Phrase(
+                        "the debtor {account} of {supplier} must lie from {lowest} to {highest}",
+                        account=account,
+                        supplier=supplier,
+                        lowest=numbers[0],
+                        highest=numbers[-1],
+                    )
+                )
         return self
 
     @property
@@ -83,6 +103,9 @@ class Accounts(Model):
         if key in self.accounts:
             return self.accounts[key]
         if key not in _DEFAULTS:
-            raise Refusal(f"No account is known for {vat_percent} % VAT", f"Set {key} under [datev.accounts].")
+            raise Refusal(
+                Phrase("No account is known for {vat_percent} % VAT", vat_percent=vat_percent),
+                Phrase("Set {key} under [datev.accounts].", key=key),
+            )
         padding: int = 10 ** (self.account_digits - _DEFAULT_DIGITS)
         return _DEFAULTS[key][self.chart == "SKR04"] * padding

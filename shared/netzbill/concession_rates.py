@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 from netzbill.quantities import Part
 from netzbill.usage import Window
@@ -60,9 +61,14 @@ def by_inhabitants(part: Part, name: str, label: str, legal_ct: Sequence[Decimal
     inhabitants = listed or part.contract.inhabitants
     if inhabitants is None:
         raise SizeUnknown(
-            f"The concession fee depends on the municipality's size, and the sheet {part.sheet.name} fixes no rate",
-            "Enter the contract's column inhabitants, or a municipality whose size municipalities.csv gives, "
-            "or concession none if the location is exempt.",
+            Phrase(
+                "The concession fee depends on the municipality's size, and the sheet {name} fixes no rate",
+                name=part.sheet.name,
+            ),
+            Phrase(
+                "Enter the contract's column inhabitants, or a municipality whose size municipalities.csv "
+                "gives, or concession none if the location is exempt."
+            ),
         )
     size = bisect_left(part.rates.concession.inhabitants_up_to, inhabitants)
     charge = f"{name}_{size + 1}"

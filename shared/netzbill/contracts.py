@@ -13,6 +13,7 @@ from netzbill import ids
 from netzbill.legal_time import FIRST_DAY, LAST_DAY, Commodity
 from netzbill.model import Model, Number, Text
 from netzbill.parties import MarketId
+from netzbill.phrases import Phrase
 from netzbill.readings import Channel, Moment
 
 Level = Literal["HöS", "HöS/HS", "HS", "HS/MS", "MS", "MS/NS", "NS"]
@@ -204,48 +205,58 @@ class Contract(Model):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.last_day < self.start:
-            raise ValueError(f"end {self.end} lies before start {self.start}")
+            raise ValueError(Phrase("end {end} lies before start {start}", end=self.end, start=self.start))
         if self.metering == "slp":
-            self._refuse_any(_RLM_ONLY, "metering rlm")
+            self._refuse_any(_RLM_ONLY, Phrase("metering rlm"))
         if self.has_profile:
-            self._refuse_any(_REGISTER_ONLY, "a location without a load profile")
+            self._refuse_any(_REGISTER_ONLY, Phrase("a location without a load profile"))
             for channel in self.channels:
                 if ids.PROFILE_CHANNELS.get(channel) != self.commodity:
-                    raise ValueError(f"channel {channel} is no load profile of {self.commodity}")
+                    raise ValueError(
+                        Phrase(
+                            "channel {channel} is no load profile of {commodity}",
+                            channel=channel,
+                            commodity=self.commodity,
+                        )
+                    )
         if self.commodity == "gas":
-            self._refuse_any(_ELECTRICITY_ONLY, "electricity, which needs a level")
+            self._refuse_any(_ELECTRICITY_ONLY, Phrase("electricity, which needs a level"))
             if self.tariff != STANDARD:
-                raise ValueError(f"tariff {self.tariff} is only for electricity, which needs a level")
+                raise ValueError(
+                    Phrase("tariff {tariff} is only for electricity, which needs a level", tariff=self.tariff)
+                )
         elif self.concession == "cooking":
-            raise ValueError("concession cooking is only for gas")
+            raise ValueError(Phrase("concession cooking is only for gas"))
         else:
             self._refuse_any(("z_number", "calorific_value"), "gas")
         if self.system == "monthly":
             if self.metering == "slp" or self.commodity == "gas":
-                raise ValueError("system monthly is only for electricity with metering rlm")
-            self._refuse_any(("reserve_kw", "agreement", "storage_percent", "minimum_kw"), "the annual system")
+                raise ValueError(Phrase("system monthly is only for electricity with metering rlm"))
+            self._refuse_any(("reserve_kw", "agreement", "storage_percent", "minimum_kw"), Phrase("the annual system"))
         if self.storage_percent is not None:
-            self._refuse_any(("band", "reserve_kw"), "a location that is no storage plant")
+            self._refuse_any(("band", "reserve_kw"), Phrase("a location that is no storage plant"))
             if self.agreement == "intensive":
-                raise ValueError("agreement intensive is only for a location that is no storage plant")
+                raise ValueError(Phrase("agreement intensive is only for a location that is no storage plant"))
         if self.levy_exemption:
-            self._refuse_any(("relief_percent",), "a location without a levy_exemption")
+            self._refuse_any(("relief_percent",), Phrase("a location without a levy_exemption"))
         # The meter of a transformation level may sit on the transformer's upper side.
         highest = VOLTAGE[self.level] + ("/" in self.level) if self.level else 0
         if self.metered_at and VOLTAGE[self.metered_at] > highest:
-            raise ValueError(f"metered_at {self.metered_at} lies above level {self.level}")
+            raise ValueError(
+                Phrase("metered_at {metered_at} lies above level {level}", metered_at=self.metered_at, level=self.level)
+            )
         if not self.metered_below_level:
-            self._refuse_any(("loss_percent",), "a level that is metered at a lower voltage, as MS at NS")
+            self._refuse_any(("loss_percent",), Phrase("a level that is metered at a lower voltage, as MS at NS"))
         if self.agreement != "intensive":
-            self._refuse_any(("agreed_percent",), "agreement intensive")
+            self._refuse_any(("agreed_percent",), Phrase("agreement intensive"))
         if self.level not in (None, "NS"):
-            self._refuse_any(("municipal_discount",), "low voltage or low pressure (§3 KAV)")
+            self._refuse_any(("municipal_discount",), Phrase("low voltage or low pressure (§3 KAV)"))
         return self
 
     def _refuse_any(self, names: Sequence[str], allowed_for: str) -> None:
         for name in names:
             if getattr(self, name) is not None:
-                raise ValueError(f"{name} is only for {allowed_for}")
+                raise ValueError(Phrase("{name} is only for {allowed_for}", name=name, allowed_for=allowed_for))
 
 
 class ReserveUse(Model):
@@ -257,9 +268,9 @@ class ReserveUse(Model):
     @model_validator(mode="after")
     def _spans_quarter_hours(self) -> Self:
         if self.end <= self.start:
-            raise ValueError("end must lie after start")
+            raise ValueError(Phrase("end must lie after start"))
         if self.start.timestamp() % 900 or self.end.timestamp() % 900:
-            raise ValueError("start and end must lie on full quarter hours")
+            raise ValueError(Phrase("start and end must lie on full quarter hours"))
         return self
 
 
@@ -268,7 +279,13 @@ def doubt_about_gas_factor(column: str, value: Decimal) -> str | None:
     lowest, highest = _GAS_FACTORS[column]
     if lowest <= value <= highest:
         return None
-    return f"the {column} {value} lies outside {lowest} to {highest}, which no gas network has"
+    return Phrase(
+        "the {column} {value} lies outside {lowest} to {highest}, which no gas network has",
+        column=column,
+        value=value,
+        lowest=lowest,
+        highest=highest,
+    )
 
 
 def in_order(contracts: Sequence[Contract]) -> tuple[Contract, ...]:
@@ -276,9 +293,15 @@ def in_order(contracts: Sequence[Contract]) -> tuple[Contract, ...]:
     rows = tuple(sorted(contracts, key=lambda row: row.start))
     for earlier, later in pairwise(rows):
         if later.start <= earlier.last_day:
-            raise ValueError(f"the rows that start on {earlier.start} and {later.start} overlap")
+            raise ValueError(
+                Phrase(
+                    "the rows that start on {earlier_start} and {later_start} overlap",
+                    earlier_start=earlier.start,
+                    later_start=later.start,
+                )
+            )
         if later.commodity != earlier.commodity:
-            raise ValueError("a location takes either electricity or gas")
+            raise ValueError(Phrase("a location takes either electricity or gas"))
     return rows
 
 

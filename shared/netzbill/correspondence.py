@@ -11,6 +11,7 @@ from pydantic import Field
 
 from netzbill.legal_time import Commodity
 from netzbill.model import Event, Model, Number
+from netzbill.phrases import FOR_STORAGE, Words
 
 Kind = Literal[
     "price_sheet",
@@ -65,7 +66,7 @@ class Queued(Model):
     """What each line of an INVOIC bills, in words."""
     due: Number | None = None
     due_on: date | None = None
-    cause: str = ""
+    cause: Words = ""
     """Of an e-invoice: why it is no INVOIC."""
 
 
@@ -136,7 +137,7 @@ class MarketRecorded(Event):
     def compact_json(self) -> str:
         """With the name of the fact, although that is a default."""
         head = self.model_dump_json(exclude_defaults=True, exclude={"what"})
-        return f'{head[:-1]},"what":{self.what.model_dump_json(exclude_none=True)}}}'
+        return f'{head[:-1]},"what":{self.what.model_dump_json(exclude_none=True, context=FOR_STORAGE)}}}'
 
 
 @dataclass

@@ -13,6 +13,7 @@ from typing import Any
 
 from netzbill.legal_time import DAY, days, days_in_year, month_end
 from netzbill.money import round_fraction
+from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 
 STANDARD = ("H25", "G25", "L25", "P25", "S25")
@@ -108,7 +109,10 @@ def _own_weight(profile: str, weights: OwnProfile, day: date) -> Decimal:
     for key in (day.isoformat(), in_any_year, in_any_year.replace("02-29", "02-28")):
         if key in weights:
             return weights[key]
-    raise NotPriced(f"The profile {profile} has no weight for {day}", "Add that day to profiles.csv.")
+    raise NotPriced(
+        Phrase("The profile {profile} has no weight for {day}", profile=profile, day=day),
+        Phrase("Add that day to profiles.csv."),
+    )
 
 
 def _of_own(profile: str, weights: OwnProfile, start: date, until: date) -> Fraction:

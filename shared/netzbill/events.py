@@ -14,6 +14,7 @@ from netzbill.documents import Document
 from netzbill.lines import Line
 from netzbill.model import Event, Model, Number
 from netzbill.orders import Order
+from netzbill.phrases import Phrase, Words
 from netzbill.prices.catalog import Catalog
 from netzbill.readings import DeliveryCancelled, FileSeen, Moment, ReadingsReceived, RegisterRead
 from netzbill.take_over import Opening, PaidInstalment
@@ -57,7 +58,7 @@ class ContractsPublished(Event):
     @model_validator(mode="after")
     def _is_one_location(self) -> Self:
         if any(row.location != self.location for row in self.terms.contracts):
-            raise ValueError("a contract row names another location")
+            raise ValueError(Phrase("a contract row names another location"))
         return self
 
 
@@ -72,7 +73,7 @@ class OrderPlaced(Event):
     @model_validator(mode="after")
     def _is_one_location(self) -> Self:
         if self.order.location != self.location:
-            raise ValueError("the order names another location")
+            raise ValueError(Phrase("the order names another location"))
         return self
 
 
@@ -146,6 +147,16 @@ class RunningState(Model):
 class Objection(Model):
     cause: str
     remedy: str
+    phrases: tuple[Words, Words] | None = None
+    """The same two as keys with values. Earlier releases sent only the text."""
+
+    @classmethod
+    def of(cls, cause: str, remedy: str) -> Self:
+        return cls(cause=str(cause), remedy=str(remedy), phrases=(cause, remedy))
+
+    @property
+    def words(self) -> tuple[str, str]:
+        return self.phrases or (self.cause, self.remedy)
 
 
 class LinesPriced(Event):

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from netzbill.contracts import Amount, Day, LocationId, Positive
 from netzbill.model import Model, Number, Text
 from netzbill.parties import MarketId
+from netzbill.phrases import Phrase
 
 IMBALANCE = "imbalance"
 
@@ -33,13 +34,15 @@ class Order(Model):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if (self.start is None) != (self.end is None):
-            raise ValueError("start and end go together")
+            raise ValueError(Phrase("start and end go together"))
         if self.start and self.end and self.end < self.start:
-            raise ValueError(f"end {self.end} lies before start {self.start}")
+            raise ValueError(Phrase("end {end} lies before start {start}", end=self.end, start=self.start))
         if self.service == IMBALANCE and None in (self.start, self.balanced_kwh, self.ct_per_kwh):
-            raise ValueError("an imbalance needs start, end, balanced_kwh and ct_per_kwh")
+            raise ValueError(Phrase("an imbalance needs start, end, balanced_kwh and ct_per_kwh"))
         if self.service == IMBALANCE and (self.quantity != 1 or self.amount is not None):
-            raise ValueError("an imbalance takes no quantity and no amount; it is measured")
+            raise ValueError(Phrase("an imbalance takes no quantity and no amount; it is measured"))
         if self.service != IMBALANCE and (self.balanced_kwh, self.ct_per_kwh) != (None, None):
-            raise ValueError(f"balanced_kwh and ct_per_kwh are only for the service {IMBALANCE}")
+            raise ValueError(
+                Phrase("balanced_kwh and ct_per_kwh are only for the service {imbalance}", imbalance=IMBALANCE)
+            )
         return self

@@ -10,14 +10,15 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from netzbill import ids
 from netzbill.legal_time import Commodity
 from netzbill.model import Model, Text, fingerprint
+from netzbill.phrases import Phrase, translatable
 
 Filled = Annotated[Text, Field(min_length=1)]
 
 
-def _matching(pattern: str, what: str) -> AfterValidator:
+def _matching(pattern: str, refusal_key: str) -> AfterValidator:
     def check(text: str) -> str:
         if not re.fullmatch(pattern, ids.undamaged(text)):
-            raise ValueError(f"{text[:40]!r} is no {what}")
+            raise ValueError(Phrase(refusal_key, text=text[:40]))
         return text
 
     return AfterValidator(check)
@@ -27,14 +28,14 @@ def _iban(text: str) -> str:
     iban = text.replace(" ", "").upper()
     well_formed = re.fullmatch(r"[A-Z]{2}[0-9]{2}[0-9A-Z]{11,30}", iban)
     if not well_formed or int("".join(str(int(mark, 36)) for mark in iban[4:] + iban[:4])) % 97 != 1:
-        raise ValueError(f"{text[:40]!r} is no IBAN, or its check digits are wrong")
+        raise ValueError(Phrase("{text!r} is no IBAN, or its check digits are wrong", text=text[:40]))
     return iban
 
 
 def _bic(text: str) -> str:
     bic = text.replace(" ", "").upper()
     if bic and not re.fullmatch(r"[A-Z0-9]{4}[A-Z]{2}[A-Z0-9]{2}([A-Z0-9]{3})?", bic):
-        raise ValueError(f"{text[:40]!r} is no BIC, which has 8 or 11 characters")
+        raise ValueError(Phrase("{text!r} is no BIC, which has 8 or 11 characters", text=text[:40]))
     return bic
 
 
@@ -44,10 +45,12 @@ def _joined(names: object) -> object:
 
 # A document is hashed with all its fields, so one that came later is left out for as long as it is empty.
 _IF_GIVEN = Field(exclude_if=not_)
-MarketId = Annotated[str, _matching(r"[0-9]{13}", "market partner id, which has 13 digits")]
-Email = Annotated[Text, _matching(r"[^@\s]+@[^@\s]+\.[^@\s]+", "e-mail address")]
-VatId = Annotated[str, _matching(r"[A-Z]{2}[0-9A-Z]{2,13}", "VAT id such as DE123456789")]
-Country = Annotated[str, _matching(r"[A-Z]{2}", "country code such as DE")]
+MarketId = Annotated[
+    str, _matching(r"[0-9]{13}", translatable("{text!r} is no market partner id, which has 13 digits"))
+]
+Email = Annotated[Text, _matching(r"[^@\s]+@[^@\s]+\.[^@\s]+", translatable("{text!r} is no e-mail address"))]
+VatId = Annotated[str, _matching(r"[A-Z]{2}[0-9A-Z]{2,13}", translatable("{text!r} is no VAT id such as DE123456789"))]
+Country = Annotated[str, _matching(r"[A-Z]{2}", translatable("{text!r} is no country code such as DE"))]
 
 
 class Party(Model):
@@ -85,7 +88,9 @@ class Operator(Party):
     bic: Annotated[str, AfterValidator(_bic), _IF_GIVEN] = ""
     logo: Annotated[Text, _IF_GIVEN] = ""
     """The fingerprint of the Logo in the library. In netzbill.toml it is the name of the image file."""
-    number_prefix: Annotated[str, _matching(r"(?:[A-Za-z][A-Za-z0-9]{0,9}-?)?", "prefix such as NB-")] = "NB-"
+    number_prefix: Annotated[
+        str, _matching(r"(?:[A-Za-z][A-Za-z0-9]{0,9}-?)?", translatable("{text!r} is no prefix such as NB-"))
+    ] = "NB-"
     gas_market_id: MarketId | None = None
 
     @property

@@ -21,7 +21,7 @@ def answer(
 ) -> LinesPriced:
     objection = None
     if isinstance(outcome, NotPriced):
-        objection, outcome = Objection(cause=outcome.problem.cause, remedy=outcome.problem.remedy), ()
+        objection, outcome = Objection.of(outcome.problem.cause, outcome.problem.remedy), ()
     return LinesPriced(
         location=measured.location,
         period=measured.period.key,

@@ -7,6 +7,7 @@ from typing import TypeVar
 from netzbill.contracts import Contract
 from netzbill.lines import Role
 from netzbill.money import ONE, german, hundredths, kilo, round_quantity
+from netzbill.phrases import Phrase
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
 from netzbill.prices.sheet import Sheet, SlpTariff
@@ -26,11 +27,16 @@ def loss_percent_of(contract: Contract, sheet: Sheet) -> Decimal | None:
         return contract.loss_percent
     percent = sheet.printed_loss_percent(contract.level, contract.metered_at)
     if percent is None:
-        remedy = "Enter it under [losses] in your own edition of the sheet."
+        remedy = Phrase("Enter it under [losses] in your own edition of the sheet.")
         if contract.metered_below_level:
-            remedy = "Enter the agreed percentage in the contract's column loss_percent."
+            remedy = Phrase("Enter the agreed percentage in the contract's column loss_percent.")
         raise NotPriced(
-            f"The sheet {sheet.name} prints no transformer loss for {contract.level} metered at {contract.metered_at}",
+            Phrase(
+                "The sheet {name} prints no transformer loss for {level} metered at {metered_at}",
+                name=sheet.name,
+                level=contract.level,
+                metered_at=contract.metered_at,
+            ),
             remedy,
         )
     return percent

@@ -12,6 +12,7 @@ from pydantic_core import core_schema
 from netzbill import ids
 from netzbill.legal_time import DAY, FIRST_DAY, INTERVAL_S, LAST_DAY, day_start_s
 from netzbill.model import Event, Model, Number, Text
+from netzbill.phrases import Phrase
 
 MAX_BLOCK_VALUES = 3000
 MAX_VALUE_WH = 10**13
@@ -30,9 +31,9 @@ def _as_array(values: Any, validate_list: core_schema.ValidatorFunctionWrapHandl
         checked = validate_list(values)
         return np.fromiter(checked, np.int64, len(checked))
     if values.dtype != np.int64 or values.ndim != 1 or not 0 < len(values) <= MAX_BLOCK_VALUES:
-        raise ValueError(f"a block holds 1 to {MAX_BLOCK_VALUES} integers")
+        raise ValueError(Phrase("a block holds 1 to {max_block_values} integers", max_block_values=MAX_BLOCK_VALUES))
     if values.max() > MAX_VALUE_WH or values.min() < -MAX_VALUE_WH:
-        raise ValueError(f"a value lies beyond {MAX_VALUE_WH} Wh")
+        raise ValueError(Phrase("a value lies beyond {max_value_wh} Wh", max_value_wh=MAX_VALUE_WH))
     return values
 
 
@@ -50,7 +51,14 @@ _VALUES_SCHEMA = core_schema.no_info_wrap_validator_function(
 def _billable_moment(moment: datetime) -> datetime:
     # The first test spares all but the outermost years a slow conversion.
     if not FIRST_DAY.year < moment.year < LAST_DAY.year and not _FIRST_S <= moment.timestamp() <= _END_S:
-        raise ValueError(f"{moment.isoformat()} lies outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
+        raise ValueError(
+            Phrase(
+                "{moment} lies outside the years {first_day_year} to {last_day_year}",
+                moment=moment.isoformat(),
+                first_day_year=FIRST_DAY.year,
+                last_day_year=LAST_DAY.year,
+            )
+        )
     return moment
 
 
@@ -102,11 +110,23 @@ class ReadingsReceived(Event):
     @model_validator(mode="after")
     def _lies_on_the_grid(self) -> Self:
         if self.obis not in ids.PROFILE_CHANNELS:
-            raise ValueError(f"{self.obis} is no load profile; use one of {', '.join(ids.PROFILE_CHANNELS)}")
+            raise ValueError(
+                Phrase(
+                    "{obis} is no load profile; use one of {profile_channels}",
+                    obis=self.obis,
+                    profile_channels=", ".join(ids.PROFILE_CHANNELS),
+                )
+            )
         if self.start_s % self.interval_s or self.start.microsecond:
-            raise ValueError(f"{self.start.isoformat()} starts no interval of {self.interval_s // 60} minutes")
+            raise ValueError(
+                Phrase(
+                    "{start} starts no interval of {interval_s} minutes",
+                    start=self.start.isoformat(),
+                    interval_s=self.interval_s // 60,
+                )
+            )
         if self.status is not None and len(self.status) != len(self.values_wh):
-            raise ValueError("status needs one letter for each value")
+            raise ValueError(Phrase("status needs one letter for each value"))
         return self
 
 
@@ -126,7 +146,7 @@ class RegisterRead(Event):
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
         if self.until is not None and self.until <= self.read_at:
-            raise ValueError("until must lie after read_at")
+            raise ValueError(Phrase("until must lie after read_at"))
         return self
 
 

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Literal, NamedTuple
 
 from netzbill.legal_time import FIRST_DAY, LAST_DAY
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Unusable
 
 LEGAL_YEARS = 10
@@ -29,11 +30,17 @@ class Span(NamedTuple):
 
 def first_day_kept(today: date, retention_years: int | None) -> date:
     """A retention runs from the end of the year of issue (§147(4) AO). Raises Unusable."""
-    remedy = f"Set retention_years to {LEGAL_YEARS} or more in the table [billing] of netzbill.toml."
+    remedy = Phrase(
+        "Set retention_years to {legal_years} or more in the table [billing] of netzbill.toml.", legal_years=LEGAL_YEARS
+    )
     if retention_years is None:
-        raise Unusable([Problem("No retention is set, so everything is kept", remedy)])
+        raise Unusable([Problem(Phrase("No retention is set, so everything is kept"), remedy)])
     if retention_years < LEGAL_YEARS:
-        cause = f"retention_years is {retention_years}, but §147 AO has the books kept for {LEGAL_YEARS} years"
+        cause = Phrase(
+            "retention_years is {retention_years}, but §147 AO has the books kept for {legal_years} years",
+            retention_years=retention_years,
+            legal_years=LEGAL_YEARS,
+        )
         raise Unusable([Problem(cause, remedy)])
     return max(date(today.year - retention_years, 1, 1), FIRST_DAY)
 

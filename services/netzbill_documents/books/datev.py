@@ -12,6 +12,7 @@ from pathlib import Path
 from netzbill.accounts import Accounts
 from netzbill.documents import Document
 from netzbill.legal_time import BERLIN
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill_documents.books import bookings
 from netzbill_documents.books.bookings import Booking
@@ -116,8 +117,13 @@ def check_debtors(accounts: Accounts, suppliers: Iterable[str]) -> None:
     for supplier in sorted(suppliers):
         other = by_account.setdefault(account := accounts.debtor(supplier), supplier)
         if other != supplier and not {supplier, other} <= accounts.debtors.keys():
-            cause = f"The suppliers {other} and {supplier} would both have the debtor account {account}"
-            raise Refusal(cause, "Give the one that has not been booked yet an account under [datev.debtors].")
+            cause = Phrase(
+                "The suppliers {other} and {supplier} would both have the debtor account {account}",
+                other=other,
+                supplier=supplier,
+                account=account,
+            )
+            raise Refusal(cause, Phrase("Give the one that has not been booked yet an account under [datev.debtors]."))
 
 
 def batches(documents: Iterable[Document], accounts: Accounts) -> Iterator[Batch]:

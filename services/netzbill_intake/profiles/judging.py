@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from netzbill.legal_time import local
 from netzbill.model import fingerprint
 from netzbill.money import kilo
+from netzbill.phrases import Phrase, translatable
 from netzbill.prices.catalog import Policy
 from netzbill.readings import IRREGULAR, PROVISIONAL
 from netzbill_intake.outcomes import MAX_LISTED_INTERVALS, Cause, Interval, Stop, outranked_stop
@@ -15,7 +16,33 @@ from netzbill_intake.profiles.series import MISSING, Dispute, Series, spans_of
 
 _MODEST_UP_TO_FLOORS = 5
 _LOW_VOLTAGE_CARRIES_W = 20_000_000
-_OR_RELEASE = "or accept the values with `netzbill release`."
+_OR_RELEASE = Phrase("or accept the values with `netzbill release`.")
+_ONE_AND_MANY = {
+    "missing": (
+        translatable("{channel} has {count} missing value, from {first:%F %R}"),
+        translatable("{channel} has {count} missing values, from {first:%F %R}"),
+    ),
+    "differing": (
+        translatable("{channel} has {count} differing value, from {first:%F %R}"),
+        translatable("{channel} has {count} differing values, from {first:%F %R}"),
+    ),
+    "negative": (
+        translatable("{channel} has {count} negative value, from {first:%F %R}"),
+        translatable("{channel} has {count} negative values, from {first:%F %R}"),
+    ),
+    "disputed": (
+        translatable("{channel} has {count} disputed value, from {first:%F %R}"),
+        translatable("{channel} has {count} disputed values, from {first:%F %R}"),
+    ),
+    "provisional": (
+        translatable("{channel} has {count} provisional value, from {first:%F %R}"),
+        translatable("{channel} has {count} provisional values, from {first:%F %R}"),
+    ),
+    "irregular": (
+        translatable("{channel} has {count} irregular value, from {first:%F %R}"),
+        translatable("{channel} has {count} irregular values, from {first:%F %R}"),
+    ),
+}
 
 
 def _intervals(series: Series, flags: NDArray[np.bool_]) -> tuple[Interval, ...]:
@@ -27,7 +54,7 @@ def _intervals(series: Series, flags: NDArray[np.bool_]) -> tuple[Interval, ...]
 
 def _how_many(series: Series, flags: NDArray[np.bool_], what: str) -> str:
     count, first = int(np.count_nonzero(flags)), local(series.instant_s(int(flags.argmax())))
-    return f"{series.channel} has {count} {what} value{'s' * (count != 1)}, from {first:%F %R}"
+    return Phrase(_ONE_AND_MANY[what][count != 1], channel=series.channel, count=count, first=first)
 
 
 def _flagged(cause: Cause, series: Series, flags: NDArray[np.bool_], message: str, remedy: str) -> Stop:
@@ -42,15 +69,19 @@ def missing(series: Series, last_reading_s: int) -> Stop | None:
         return None
     open_ended = bool(absent[-1])
     if last_reading_s > series.instant_s(int(absent.argmax())):
-        message = _how_many(series, absent, "missing") + ", although later ones have come"
-        remedy = "Ask the metering company for the missing values, or for substitutes."
+        message = Phrase("{finding}, although later ones have come", finding=_how_many(series, absent, "missing"))
+        remedy = Phrase("Ask the metering company for the missing values, or for substitutes.")
         return Stop(
             cause="gap", message=message, remedy=remedy, intervals=_intervals(series, absent), open_ended=open_ended
         )
     return Stop(
         cause="readings",
-        message=f"{series.channel} has no readings from {local(series.instant_s(int(absent.argmax()))):%F %R} on",
-        remedy="Nothing, unless they are overdue; the period is billed when they arrive.",
+        message=Phrase(
+            "{channel} has no readings from {moment:%F %R} on",
+            channel=series.channel,
+            moment=local(series.instant_s(int(absent.argmax()))),
+        ),
+        remedy=Phrase("Nothing, unless they are overdue; the period is billed when they arrive."),
         intervals=_intervals(series, absent),
         open_ended=True,
     )
@@ -75,25 +106,44 @@ def _doubts(series: Series) -> Iterator[Stop]:
     if series.values_wh.item(series.values_wh.argmin()) < 0:  # argmin is vectorised where min is not
         negative = series.values_wh < 0
         message = _how_many(series, negative, "negative")
-        yield _flagged("negative", series, negative, message, f"Ask for a correction, {_OR_RELEASE}")
+        yield _flagged(
+            "negative", series, negative, message, Phrase("Ask for a correction, {or_release}", or_release=_OR_RELEASE)
+        )
     if series.plain:
         return
     if series.conflicts:
         loser, winner, _ = series.conflicts[0]
         flags = _disputed(series.conflicts)
-        message = _how_many(series, flags, "disputed")
-        message += f": {winner.origin} and {loser.origin} disagree, and no date tells which holds"
-        remedy = (
-            "Take the wrong one back with `netzbill withdraw`, or send the right values again. "
-            f"`netzbill release` accepts those of {winner.origin}."
+        message = Phrase(
+            "{finding}: {winner_origin} and {loser_origin} disagree, and no date tells which holds",
+            finding=_how_many(series, flags, "disputed"),
+            winner_origin=winner.origin,
+            loser_origin=loser.origin,
+        )
+        remedy = Phrase(
+            "Take the wrong one back with `netzbill withdraw`, or send the right values again. `netzbill "
+            "release` accepts those of {origin}.",
+            origin=winner.origin,
         )
         yield _flagged("conflict", series, flags, message, remedy)
     if (flags := series.status == ord(PROVISIONAL)).any():
         message = _how_many(series, flags, "provisional")
-        yield _flagged("provisional", series, flags, message, f"Wait for true or substitute values, {_OR_RELEASE}")
+        yield _flagged(
+            "provisional",
+            series,
+            flags,
+            message,
+            Phrase("Wait for true or substitute values, {or_release}", or_release=_OR_RELEASE),
+        )
     if (flags := series.status == ord(IRREGULAR)).any():
-        message = _how_many(series, flags, "irregular") + ": the meter's clock was off the grid"
-        yield _flagged("irregular", series, flags, message, f"Ask for substitute values, {_OR_RELEASE}")
+        message = Phrase("{finding}: the meter's clock was off the grid", finding=_how_many(series, flags, "irregular"))
+        yield _flagged(
+            "irregular",
+            series,
+            flags,
+            message,
+            Phrase("Ask for substitute values, {or_release}", or_release=_OR_RELEASE),
+        )
 
 
 def doubtful(series: Series, released: Collection[str]) -> Stop | None:
@@ -128,14 +178,20 @@ def implausible(
     if peak_w <= max(policy.spike_floor_kw * 1000, policy.spike_factor * earlier_peak_w):
         return None
     limit_w, usual_w = _limit_w(series, earlier_peak_w, policy)
-    why = f"where {kilo(usual_w)} kW is usual"
+    why = Phrase("where {usual_kw} kW is usual", usual_kw=kilo(usual_w))
     if low_voltage and limit_w > _LOW_VOLTAGE_CARRIES_W:
-        limit_w, why = _LOW_VOLTAGE_CARRIES_W, "more than low voltage can carry"
+        limit_w, why = _LOW_VOLTAGE_CARRIES_W, Phrase("more than low voltage can carry")
     if peak_w <= limit_w:
         return None
-    message = (
-        f"{kilo(peak_wh)} kWh at {local(series.instant_s(index)):%F %R} would be a peak of {kilo(peak_w)} kW, {why}"
+    message = Phrase(
+        "{peak_kwh} kWh at {moment:%F %R} would be a peak of {peak_kw} kW, {why}",
+        peak_kwh=kilo(peak_wh),
+        moment=local(series.instant_s(index)),
+        peak_kw=kilo(peak_w),
+        why=why,
     )
     flags = series.values_wh * series.power_w(1) > limit_w
-    stop = _flagged("implausible_peak", series, flags, message, f"Ask for a correction, {_OR_RELEASE}")
+    stop = _flagged(
+        "implausible_peak", series, flags, message, Phrase("Ask for a correction, {or_release}", or_release=_OR_RELEASE)
+    )
     return None if stop.token in released else stop

@@ -6,6 +6,7 @@ from netzbill.contracts import LOW_VOLTAGE, MODULE_3, Contract
 from netzbill.legal_time import days
 from netzbill.model import fingerprint
 from netzbill.money import kilo
+from netzbill.phrases import Phrase
 from netzbill.prices.sheet import Sheet
 from netzbill.problems import NotPriced
 from netzbill.quantities import heats_off_peak
@@ -16,14 +17,15 @@ from netzbill_intake.calendar import Month, period_of, rows_over
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop, unpriced
 
-_OR_PROFILE = "remove the row from opening.csv, and send the load profile from 1 January on."
+_OR_PROFILE = Phrase("remove the row from opening.csv, and send the load profile from 1 January on.")
 
 
 def _check_that_sums_suffice(contract: Contract, sheet: Sheet) -> None:
     by_the_hour = contract.reserve_kw or contract.off_peak or heats_off_peak(contract, sheet)
     if by_the_hour or contract.agreement == "atypical" or contract.tariff == MODULE_3:
         raise NotPriced(
-            "This contract is billed by when the energy was used, which opening.csv does not say", "So " + _OR_PROFILE
+            Phrase("This contract is billed by when the energy was used, which opening.csv does not say"),
+            "So " + _OR_PROFILE,
         )
 
 
@@ -37,8 +39,11 @@ def _monthly_peaks_w(facts: Facts, opening: Opening, period: Period, contract: C
     if not is_tested or len(months) == 1:
         return dict.fromkeys(months, peak_w)
     if not opening.high_months:
-        cause = f"The concession fee depends on how many months before the take-over had a peak above {limit_kw} kW"
-        raise NotPriced(cause, f"Give high_months in opening.csv, or {_OR_PROFILE}")
+        cause = Phrase(
+            "The concession fee depends on how many months before the take-over had a peak above {limit_kw} kW",
+            limit_kw=limit_kw,
+        )
+        raise NotPriced(cause, Phrase("Give high_months in opening.csv, or {or_profile}", or_profile=_OR_PROFILE))
     return {month: peak_w if index < opening.high_months else 0 for index, month in enumerate(months)}
 
 
@@ -64,20 +69,31 @@ def _stretches(facts: Facts, opening: Opening, period: Period) -> list[Stretch]:
 def _doubt(facts: Facts, opening: Opening, period: Period, stretches: Sequence[Stretch]) -> Stop | None:
     most_kwh = opening.peak_kw * (24 * days(period.start, period.end) + 1)
     if opening.kwh > most_kwh or opening.peak_kw > 4 * opening.kwh:
-        message = f"opening.csv gives {opening.kwh} kWh and a peak of {opening.peak_kw} kW, which cannot both be true"
-        return Stop(cause="configuration", message=message, remedy="Correct the row.")
+        message = Phrase(
+            "opening.csv gives {kwh} kWh and a peak of {peak_kw} kW, which cannot both be true",
+            kwh=opening.kwh,
+            peak_kw=opening.peak_kw,
+        )
+        return Stop(cause="configuration", message=message, remedy=Phrase("Correct the row."))
     policy, mean_kw = facts.catalog.policy, opening.kwh / (24 * days(period.start, period.end))
     token = fingerprint(f"opening peak {opening.compact_json()}")
     is_spike = opening.peak_kw > policy.spike_floor_kw and opening.peak_kw > policy.spike_factor**2 * mean_kw
     if is_spike and token not in facts.released:
-        message = f"opening.csv gives a peak of {opening.peak_kw} kW, but a mean load of only {mean_kw:.1f} kW"
-        remedy = "Correct the row. If it is right, use `netzbill release`."
+        message = Phrase(
+            "opening.csv gives a peak of {peak_kw} kW, but a mean load of only {mean_kw:.1f} kW",
+            peak_kw=opening.peak_kw,
+            mean_kw=mean_kw,
+        )
+        remedy = Phrase("Correct the row. If it is right, use `netzbill release`.")
         return Stop(cause="implausible_peak", message=message, remedy=remedy, token=token)
     terms = {(one.sheet, one.contract.but(start=None, end=None, supplier=None, site=None)) for one in stretches}
     token = fingerprint(f"opening {opening.compact_json()} {[one.start for one in stretches]}")
     if len(terms) > 1 and token not in facts.released:
-        message = f"Prices or terms changed before the take-over, so {kilo(int(opening.kwh * 1000))} kWh must be split"
-        remedy = f"`netzbill release` splits them by days. Or {_OR_PROFILE}"
+        message = Phrase(
+            "Prices or terms changed before the take-over, so {kwh} kWh must be split",
+            kwh=kilo(int(opening.kwh * 1000)),
+        )
+        remedy = Phrase("`netzbill release` splits them by days. Or {or_profile}", or_profile=_OR_PROFILE)
         return Stop(cause="configuration", message=message, remedy=remedy, token=token)
     return None
 
@@ -87,7 +103,10 @@ def outcome(facts: Facts, opening: Opening, months: Sequence[Month]) -> Outcome:
     period = period_of(MONTH, months[0].period.start, months[-1].period.end)
     try:
         if facts.take_over.day != 1:
-            raise NotPriced("opening.csv needs a take-over on the first of a month", f"Change start, or {_OR_PROFILE}")
+            raise NotPriced(
+                Phrase("opening.csv needs a take-over on the first of a month"),
+                Phrase("Change start, or {or_profile}", or_profile=_OR_PROFILE),
+            )
         stretches = tuple(_stretches(facts, opening, period))
     except NotPriced as refusal:
         return Outcome(period, unpriced(refusal))

@@ -6,6 +6,7 @@ from datetime import date
 from netzbill.contracts import tenancies
 from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local
 from netzbill.model import fingerprint
+from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 from netzbill.usage import MONTH, MonthUsage, ReactiveSum, Stretch
 from netzbill_intake import calendar, connection_users
@@ -36,8 +37,8 @@ def _waiting_for(blocker: Outcome, stop: Stop) -> Stop:
         return stop
     return Stop(
         cause="earlier_period",
-        message=f"The period from {blocker.period.start} must be billed first",
-        remedy="Nothing; it follows by itself.",
+        message=Phrase("The period from {start} must be billed first", start=blocker.period.start),
+        remedy=Phrase("Nothing; it follows by itself."),
     )
 
 
@@ -91,8 +92,8 @@ def _unbilled_reactive(facts: Facts, month: Month, series: Series, last_reading_
     stop = judging.missing(series, last_reading_s.get(series.channel, 0)) or judging.doubtful(series, ())
     token = fingerprint(f"{calendar.REACTIVE} {month.period.key} {series.channel}")
     if stop and token not in facts.released:
-        remedy = "It is billed by correction once its values are whole. `netzbill release` waives the wait."
-        message = f"The month is billed without its reactive energy: {stop.message}"
+        remedy = Phrase("It is billed by correction once its values are whole. `netzbill release` waives the wait.")
+        message = Phrase("The month is billed without its reactive energy: {message}", message=stop.message)
         stop = stop.but(message=message, remedy=remedy, token=token if stop.state == "held" else None, open_ended=False)
         yield remark(month.period.but(key=month.period.key + calendar.REACTIVE), stop)
 
@@ -131,9 +132,9 @@ def _without_contract(facts: Facts, since: date) -> Iterator[Outcome]:
             continue
         if start < row.start:
             start = local(min(part.start_s for part in parts)).date()
-            message = f"Readings begin before the first contract's start on {row.start}"
+            message = Phrase("Readings begin before the first contract's start on {start}", start=row.start)
         else:
-            message = f"Readings go on after the contract's end on {row.last_day}"
+            message = Phrase("Readings go on after the contract's end on {last_day}", last_day=row.last_day)
         end = min(end, local(max(part.end_s for part in parts) - 1).date())
         yield without_contract(calendar.period_of(MONTH, min(start, end), end), message)
 
@@ -155,7 +156,9 @@ def _elsewhere(outcome: Outcome) -> Outcome:
     if isinstance(result := outcome.result, MonthUsage):
         outcome.result = result.but(billed_elsewhere=True)
     elif isinstance(result, Stop) and result.cause in ("gap", "readings"):
-        remedy = "The year continues from this month. Send its load profile, or enter the year so far in opening.csv."
+        remedy = Phrase(
+            "The year continues from this month. Send its load profile, or enter the year so far in opening.csv."
+        )
         outcome.result = result.but(remedy=remedy)
     return outcome
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from netzbill.contracts import FEED_IN, Contract
 from netzbill.legal_time import DAY
 from netzbill.model import fingerprint
+from netzbill.phrases import Phrase, joined, translatable
 from netzbill_intake.deliveries import Register
 from netzbill_intake.outcomes import Cause, Stop, outranked_stop
 from netzbill_intake.registers import several_meters
@@ -17,7 +18,8 @@ from netzbill_intake.registers import several_meters
 _GAS_VOLUME, _GAS_QUANTITY = "3.0.0", "33.86.0"
 _WITHIN_A_DAY = 100
 """What a register may advance between two readings of one day before they count as contradicting each other."""
-WITHDRAW = "Take the wrong one back with `netzbill withdraw`"
+AND = Phrase(" and ")
+WITHDRAW = Phrase("Take the wrong one back with `netzbill withdraw`")
 ByChannel = dict[str, list[Register]]
 
 
@@ -152,16 +154,25 @@ class Book:
         states = {day: found for day, found in (self.states | self.partly_read).items() if start <= day <= until}
         spans = list(several_meters.spans(states))
         if miscounted := several_meters.first_miscounted(spans, self.rows, start, until):
-            raise self.miscount(f"On {miscounted[0]} the readings show", miscounted[0], miscounted[1])
+            raise self.miscount(
+                translatable("On {day} the readings show {meters}, but the contract lists {count}"),
+                miscounted[0],
+                miscounted[1],
+            )
         for earlier, later, meter in spans:
             yield Pair(earlier, later, states[earlier][meter], states[later][meter])
 
-    def miscount(self, finding: str, day: date, meters: Collection[str]) -> Unbillable:
-        names = " and ".join(f"meter {one}" if one else "a meter without a number" for one in sorted(meters))
-        message = f"{finding} {names or 'no meter'}, but the contract lists {several_meters.count_on(self.rows, day)}"
-        remedy = "Send a reading of each meter for the same day, with its number, or correct the contract's meters."
+    def miscount(self, key: str, day: date, meters: Collection[str]) -> Unbillable:
+        names = [
+            Phrase("meter {meter}", meter=one) if one else Phrase("a meter without a number") for one in sorted(meters)
+        ]
+        named = joined(AND, names) if names else Phrase("no meter")
+        message = Phrase(key, day=day, meters=named, count=several_meters.count_on(self.rows, day))
+        remedy = Phrase(
+            "Send a reading of each meter for the same day, with its number, or correct the contract's meters."
+        )
         if all(len(by_meter) == 1 for by_meter in (self.states | self.partly_read).values()):
-            remedy += " If one meter counts all the use, use `netzbill release`."
+            remedy += " " + Phrase("If one meter counts all the use, use `netzbill release`.")
             return Unbillable("register", message, remedy, ONE_METER)
         return Unbillable("register", message, remedy)
 
@@ -171,16 +182,23 @@ class Book:
         if len(named := (before & after) - {""}) == 1:
             meters = min(named), min(named)
         elif named:
-            message = f"The meters {' and '.join(sorted(named))} both count from {earlier} to {later}"
-            remedy = f"To add them up, list each in the contract's meters. Otherwise: {WITHDRAW}."
+            message = Phrase(
+                "The meters {named} both count from {earlier} to {later}",
+                named=joined(AND, sorted(named)),
+                earlier=earlier,
+                later=later,
+            )
+            remedy = Phrase(
+                "To add them up, list each in the contract's meters. Otherwise: {withdraw}.", withdraw=WITHDRAW
+            )
             raise Unbillable("register", message, remedy)
         elif len(before) == len(after) == 1 and "" in before | after:
             meters = min(before), min(after)
         elif "" in before and "" in after:
             meters = "", ""
         else:
-            message = f"The readings of {earlier} and {later} are not of one meter"
-            remedy = (
+            message = Phrase("The readings of {earlier} and {later} are not of one meter", earlier=earlier, later=later)
+            remedy = Phrase(
                 "For a meter change, send the old meter's last and the new one's first reading, each with its meter."
             )
             raise Unbillable("register", message, remedy)
@@ -199,12 +217,25 @@ class Book:
             else:
                 is_explained = not self._counts_on_both_sides(day, meter)
             if not is_explained:
-                names = " and ".join(sorted(f"meter {one}" if one else "no meter number" for one in (meter, other)))
-                origins = sorted({entry.origin for rivals in by_meter[other].values() for entry in rivals})
-                message = (
-                    f"There are readings of {day} with {names}, and they are no meter change ({', '.join(origins)})"
+                names = joined(
+                    AND,
+                    sorted(
+                        Phrase("meter {meter}", meter=one) if one else Phrase("no meter number")
+                        for one in (meter, other)
+                    ),
                 )
-                raise Unbillable("conflict", message, f"Send the right one again with its meter. {WITHDRAW}.")
+                origins = sorted({entry.origin for rivals in by_meter[other].values() for entry in rivals})
+                message = Phrase(
+                    "There are readings of {day} with {names}, and they are no meter change ({origins})",
+                    day=day,
+                    names=names,
+                    origins=joined(", ", origins),
+                )
+                raise Unbillable(
+                    "conflict",
+                    message,
+                    Phrase("Send the right one again with its meter. {withdraw}.", withdraw=WITHDRAW),
+                )
 
     def _counts_on_both_sides(self, day: date, meter: str) -> bool:
         days = [one for one, by_meter in self.states.items() if meter in by_meter]
@@ -219,11 +250,23 @@ class Book:
                 continue
             is_equal = (entry.rank, entry.is_billable) == (best.rank, best.is_billable)
             is_late = entry is last_word and entry.came_after(best)
-            finding = f"{best.channel} has {best.value} for {best.day}, and also {entry.value}"
+            finding = Phrase(
+                "{channel} has {best_value} for {day}, and also {entry_value}",
+                channel=best.channel,
+                best_value=best.value,
+                day=best.day,
+                entry_value=entry.value,
+            )
             if is_equal and (is_late or entry.delivered_us == best.delivered_us):
-                origins = " and ".join(sorted({best.origin, entry.origin}))
-                remedy = f"Send the right one again; for a meter change, name each meter. Or: {WITHDRAW}."
-                raise Unbillable("conflict", f"{finding}; no date tells which holds ({origins})", remedy)
+                origins = joined(AND, sorted({best.origin, entry.origin}))
+                remedy = Phrase(
+                    "Send the right one again; for a meter change, name each meter. Or: {withdraw}.", withdraw=WITHDRAW
+                )
+                raise Unbillable(
+                    "conflict",
+                    Phrase("{finding}; no date tells which holds ({origins})", finding=finding, origins=origins),
+                    remedy,
+                )
             if is_late:
                 self.remarks.append(outranked_stop(finding, entry, best, [entry]))
         return best

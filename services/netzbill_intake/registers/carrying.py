@@ -11,6 +11,7 @@ from netzbill.contracts import Contract
 from netzbill.daily_weights import OwnProfile, Weights
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, a_year_before
 from netzbill.money import round_fraction
+from netzbill.phrases import Phrase
 from netzbill.usage import Carry, Period, Reckoning
 from netzbill_intake.facts import Estimate, Facts
 from netzbill_intake.registers import gas_factors
@@ -144,8 +145,14 @@ def restated(billed: Carry, wanted: Estimate | None) -> Carry:
 def _check_state_is_possible(basis: Consumption, share: Fraction, day: date, read_on: date) -> None:
     """A new meter starts near zero, and has counted nothing before it was read."""
     if any(one.first_day == read_on and one.first_state < share * Fraction(one.difference) for one in basis.advances):
-        message = f"The first reading is of {read_on}, and too low to be carried back to {day}"
-        raise Unbillable("gap", message, f"Send the reading for {day}, or let the contract start on {read_on}.")
+        message = Phrase(
+            "The first reading is of {read_on}, and too low to be carried back to {day}", read_on=read_on, day=day
+        )
+        raise Unbillable(
+            "gap",
+            message,
+            Phrase("Send the reading for {day}, or let the contract start on {read_on}.", day=day, read_on=read_on),
+        )
 
 
 def _carried(

@@ -11,6 +11,7 @@ from netzbill.contracts import Contract
 from netzbill.daily_weights import BY_DAYS, Weights
 from netzbill.legal_time import DAY
 from netzbill.money import ONE, german, kilo, round_quantity
+from netzbill.phrases import Phrase
 from netzbill.usage import Advance
 from netzbill_intake.deliveries import Register
 from netzbill_intake.outcomes import outranked_stop
@@ -63,7 +64,11 @@ class Consumption:
 
 def _wh(energy_kwh: Decimal) -> int:
     if energy_kwh > _MAX_KWH:
-        raise Unbillable("register", f"{energy_kwh:f} kWh is more than any meter counts", "Correct the reading.")
+        raise Unbillable(
+            "register",
+            Phrase("{energy_kwh:f} kWh is more than any meter counts", energy_kwh=energy_kwh),
+            Phrase("Correct the reading."),
+        )
     return int(round_quantity(energy_kwh).scaleb(3))
 
 
@@ -77,8 +82,12 @@ def _step(start: date, until: date, energy_kwh: dict[str, Decimal], digit_kwh: D
         is_part = len(tariffs) < 2 or not tariffs_kwh
         excess_kwh = tariffs_kwh - total_kwh
         if (excess_kwh if is_part else abs(excess_kwh)) > (len(tariffs) + 1) * digit_kwh:
-            message = f"The tariff registers have advanced by {tariffs_kwh} kWh, but the total by {total_kwh} kWh"
-            raise Unbillable("conflict", message, "Correct the readings, or send the register that is missing.")
+            message = Phrase(
+                "The tariff registers have advanced by {tariffs_kwh} kWh, but the total by {total_kwh} kWh",
+                tariffs_kwh=tariffs_kwh,
+                total_kwh=total_kwh,
+            )
+            raise Unbillable("conflict", message, Phrase("Correct the readings, or send the register that is missing."))
         billed_kwh = total_kwh if is_part else tariffs_kwh
     off_peak_kwh = None
     if any(channel.endswith(_SECOND_TARIFF) for channel in tariffs):  # Single-rate meters often count in 1.8.1.
@@ -123,8 +132,8 @@ class Meter:
         while start < until:
             reached = until if self._goes_by_states(start, until) else self.next_reading(start, until, ())
             if reached is None:
-                message = f"Neither readings nor a quantity say what was used from {start} on"
-                raise Unbillable("gap", message, "Send what is missing.")
+                message = Phrase("Neither readings nor a quantity say what was used from {start} on", start=start)
+                raise Unbillable("gap", message, Phrase("Send what is missing."))
             result.add(self._in_one_piece(start, reached))
             start = reached
         return result
@@ -150,8 +159,15 @@ class Meter:
                 self._note_outranked_states(result, start, until)
         for entry in result.used:
             if not entry.is_billable and (token := token_of("provisional", [entry])) not in book.released:
-                message = f"The reading {entry.value} of {entry.channel} on {entry.day} is provisional"
-                raise Unbillable("provisional", message, "Wait for a true one, or use `netzbill release`.", token)
+                message = Phrase(
+                    "The reading {value} of {channel} on {day} is provisional",
+                    value=entry.value,
+                    channel=entry.channel,
+                    day=entry.day,
+                )
+                raise Unbillable(
+                    "provisional", message, Phrase("Wait for a true one, or use `netzbill release`."), token
+                )
         return result
 
     def _tolerance_wh(self, result: Consumption) -> Decimal:
@@ -165,7 +181,11 @@ class Meter:
             return
         last_word, quantity = max(states.used, key=lambda entry: entry.arrived_us), result.used[0]
         if last_word.came_after(quantity) and abs(states.energy_wh - result.energy_wh) > self._tolerance_wh(states):
-            finding = f"The register states give {kilo(states.energy_wh)} kWh, not {kilo(result.energy_wh)} kWh"
+            finding = Phrase(
+                "The register states give {states_energy_kwh} kWh, not {result_energy_kwh} kWh",
+                states_energy_kwh=kilo(states.energy_wh),
+                result_energy_kwh=kilo(result.energy_wh),
+            )
             self.book.remarks.append(outranked_stop(finding, last_word, quantity, [last_word]))
 
     def _check_for_a_lost_tariff(self, result: Consumption, start: date) -> None:
@@ -175,8 +195,12 @@ class Meter:
         lacking = {channel for channel in before - present if not channel.endswith(_TOTAL)}
         is_released = (token := token_of("gap", result.used)) in self.book.released
         if lacking and not is_released and not any(channel.endswith(_TOTAL) for channel in present):
-            message = f"The quantity of {', '.join(sorted(lacking))} from {start} is missing; the period before had one"
-            raise Unbillable("gap", message, "Send it. If the register is gone, use `netzbill release`.", token)
+            message = Phrase(
+                "The quantity of {channels} from {start} is missing; the period before had one",
+                channels=", ".join(sorted(lacking)),
+                start=start,
+            )
+            raise Unbillable("gap", message, Phrase("Send it. If the register is gone, use `netzbill release`."), token)
 
     def _as_it_was_on(self, day: date) -> "Meter":
         """A quantity was converted by the gas factors of its own days, not by those of a period that carries it."""
@@ -207,12 +231,20 @@ class Meter:
         is_whole = sum((last - day).days for day, last in spans) == (end - first).days
         token = token_of("conflict", [*states.used, *(entry for one in stated for entry in one.used)])
         if (abs(excess_wh) if is_whole else excess_wh) > self._tolerance_wh(states) and token not in book.released:
-            message = (
-                f"The register states give {kilo(states.energy_wh)} kWh for {first} to {end - DAY}, but "
-                f"{given[0].origin} has a quantity of {kilo(states.energy_wh + excess_wh)} kWh within it"
+            message = Phrase(
+                "The register states give {states_energy_kwh} kWh for {first} to {last_day}, but {origin} "
+                "has a quantity of {energy_kwh} kWh within it",
+                states_energy_kwh=kilo(states.energy_wh),
+                first=first,
+                last_day=end - DAY,
+                origin=given[0].origin,
+                energy_kwh=kilo(states.energy_wh + excess_wh),
             )
             raise Unbillable(
-                "conflict", message, f"{WITHDRAW}, or correct it. `netzbill release` bills the states.", token
+                "conflict",
+                message,
+                Phrase("{withdraw}, or correct it. `netzbill release` bills the states.", withdraw=WITHDRAW),
+                token,
             )
 
     def _channels(self, present: Sequence[Collection[str]], start: date, until: date) -> list[str]:
@@ -225,8 +257,13 @@ class Meter:
         tariffs = {channel for channel in anywhere if not channel.endswith(_TOTAL)}
         totals = anywhere - tariffs
         if lacking := (listed | (totals & everywhere or tariffs or totals)) - everywhere:
-            message = f"The readings of {start} and {until} do not both have {', '.join(sorted(lacking))}"
-            raise Unbillable("gap", message, "Send the missing register reading.")
+            message = Phrase(
+                "The readings of {start} and {until} do not both have {channels}",
+                start=start,
+                until=until,
+                channels=", ".join(sorted(lacking)),
+            )
+            raise Unbillable("gap", message, Phrase("Send the missing register reading."))
         return sorted(everywhere if tariffs <= everywhere else totals)
 
     def _by_quantity(self, start: date, until: date, partial: bool = False) -> Consumption:
@@ -237,8 +274,8 @@ class Meter:
         for channel in self._channels([by_channel, begun], start, until):
             for entry in by_channel[channel]:
                 if entry.value < 0:
-                    message = f"The quantity of {channel} from {entry.day} is negative"
-                    raise Unbillable("negative", message, "Ask for a correction.")
+                    message = Phrase("The quantity of {channel} from {day} is negative", channel=channel, day=entry.day)
+                    raise Unbillable("negative", message, Phrase("Ask for a correction."))
                 result.used.append(entry)
                 result.derivation.append(f"{channel}: Menge {german(entry.value)} kWh")
             energy_kwh[channel] = sum((entry.value for entry in by_channel[channel]), Decimal(0))
@@ -282,9 +319,18 @@ class Meter:
             return advance + capacity
         raise Unbillable(
             "register",
-            f"{last.channel} runs backwards, from {first.value} on {first.day} to {last.value} on {last.day}",
-            "Correct the reading, or take it back with `netzbill withdraw`. "
-            "For an overflow give register_digits in the contract; for a change, name each meter.",
+            Phrase(
+                "{channel} runs backwards, from {first_value} on {first_day} to {last_value} on {last_day}",
+                channel=last.channel,
+                first_value=first.value,
+                first_day=first.day,
+                last_value=last.value,
+                last_day=last.day,
+            ),
+            Phrase(
+                "Correct the reading, or take it back with `netzbill withdraw`. For an overflow give "
+                "register_digits in the contract; for a change, name each meter."
+            ),
             doubted_days=(earlier, later) if self._may_be_too_high(first, last) else (later,),
         )
 

@@ -8,6 +8,7 @@ from netzbill.contracts import Contract
 from netzbill.daily_weights import OwnProfile
 from netzbill.legal_time import DAY, german_date
 from netzbill.money import german, kilo
+from netzbill.phrases import Phrase
 from netzbill.usage import Carry, Period, Reckoning
 from netzbill_intake.calendar import rows_over
 from netzbill_intake.registers import carrying
@@ -25,8 +26,8 @@ def _carry_to_change(book: Book, earlier: Contract, later: Contract, period: Per
     if day in book.known_days:
         return None
     if earlier.register_factor != later.register_factor:
-        message = f"The register_factor changes on {day}, and there is no reading of that day"
-        raise Unbillable("gap", message, "Send that reading, or correct the day on which the row starts.")
+        message = Phrase("The register_factor changes on {day}, and there is no reading of that day", day=day)
+        raise Unbillable("gap", message, Phrase("Send that reading, or correct the day on which the row starts."))
     if closing and closing.read_on < day:
         return closing
     if opening and day < opening.read_on:

@@ -11,9 +11,14 @@ from netzbill.contracts import Contract, doubt_about_gas_factor
 from netzbill.ids import CALORIFIC_VALUE, Z_NUMBER
 from netzbill.legal_time import DAY
 from netzbill.money import round_fraction
+from netzbill.phrases import Phrase, translatable
 from netzbill_intake.deliveries import Register
 from netzbill_intake.registers.book import Book, Unbillable
 
+_UNKNOWN = {
+    "z_number": translatable("No z number is known for every day from {start} to {last_day}"),
+    "calorific_value": translatable("No calorific value is known for every day from {start} to {last_day}"),
+}
 _CHANNELS = {"z_number": Z_NUMBER, "calorific_value": CALORIFIC_VALUE}
 _DECIMALS = {"z_number": 4, "calorific_value": 3}
 
@@ -73,15 +78,19 @@ def factor(book: Book, contract: Contract, column: str, period: Days) -> tuple[D
     start, until = period.measured
     delivered, agreed = _delivered(book, _CHANNELS[column], period), getattr(contract, column)
     if agreed is None and None in delivered:
-        message = f"No {column.replace('_', ' ')} is known for every day from {start} to {until - DAY}"
-        raise Unbillable("register", message, f"Send one for the whole period, or give {column} in the contract.")
+        message = Phrase(_UNKNOWN[column], start=start, last_day=until - DAY)
+        raise Unbillable(
+            "register",
+            message,
+            Phrase("Send one for the whole period, or give {column} in the contract.", column=column),
+        )
     values: list[Decimal] = [entry.value if entry else agreed for entry in delivered]
     for value in dict.fromkeys(values):
         if doubt := doubt_about_gas_factor(column, value):
             raise Unbillable(
                 "register",
-                f"For {start} to {until - DAY}, {doubt}",
-                "Correct it, in the contract or by a new delivery.",
+                Phrase("For {start} to {last_day}, {doubt}", start=start, last_day=until - DAY, doubt=doubt),
+                Phrase("Correct it, in the contract or by a new delivery."),
             )
     used = list({id(entry): entry for entry in delivered if entry}.values())
     if len(set(values)) == 1:

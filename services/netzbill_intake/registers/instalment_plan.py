@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from netzbill.contracts import Contract, tenancies
 from netzbill.legal_time import months
+from netzbill.phrases import Phrase
 from netzbill.usage import INSTALMENT, READING, InstalmentUsage, Period, RegisterUsage
 from netzbill_intake.calendar import period_of
 from netzbill_intake.facts import Adjustment, Facts
@@ -50,7 +51,7 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Out
             if start > facts.today:
                 if row.instalment is None:
                     break
-                stop = not_before(start, "The next instalment is due when its month begins")
+                stop = not_before(start, Phrase("The next instalment is due when its month begins"))
                 yield Outcome(period, stop, effect="voids")
                 return
             amount_eur, invoice = _amount(facts, row, start)

@@ -4,13 +4,14 @@ from netzbill.documents import SetOff
 from netzbill.legal_time import month_end
 from netzbill.model import fingerprint
 from netzbill.money import ONE, amount_eur, hundredths
+from netzbill.phrases import Phrase
 from netzbill.take_over import PaidInstalment
 from netzbill.usage import INSTALMENT, Period, RegisterUsage
 from netzbill_intake.calendar import rows_over
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Outcome, Stop
 
-_MEND_THE_ROW = "Correct its row in instalments.csv, or set its net to 0."
+_MEND_THE_ROW = Phrase("Correct its row in instalments.csv, or set its net to 0.")
 
 
 def _as_set_off(facts: Facts, paid: PaidInstalment) -> SetOff:
@@ -39,10 +40,18 @@ def _doubt(facts: Facts, period: Period, usage: RegisterUsage, paid: list[PaidIn
     for one in paid:
         rows = rows_over(facts.terms.contracts, one.month, month_end(one.month))
         if usage.supplier not in {row.contract.supplier for row in rows}:
-            message = f"The instalment {one.number} is for {one.month:%Y-%m}, when this supplier had no contract"
+            message = Phrase(
+                "The instalment {number} is for {month:%Y-%m}, when this supplier had no contract",
+                number=one.number,
+                month=one.month,
+            )
             return Stop(cause="configuration", message=message, remedy=_MEND_THE_ROW)
         if any(billed.key.startswith(INSTALMENT) and billed.overlaps(one.month, one.month) for billed in facts.billed):
-            message = f"netzbill has itself issued an instalment for {one.month:%Y-%m}, the month of {one.number}"
+            message = Phrase(
+                "netzbill has itself issued an instalment for {month:%Y-%m}, the month of {number}",
+                month=one.month,
+                number=one.number,
+            )
             return Stop(cause="configuration", message=message, remedy=_MEND_THE_ROW)
     before = [stretch for stretch in usage.stretches if month_end(stretch.start) < facts.take_over]
     is_issued_here = any(billed.overlaps(period.start, period.start) for billed in facts.billed)
@@ -53,8 +62,10 @@ def _doubt(facts: Facts, period: Period, usage: RegisterUsage, paid: list[PaidIn
         and any(one.contract.instalment for one in before)
         and token not in facts.released
     ):
-        message = "The contract has instalments, but instalments.csv has none for the months before the take-over"
-        remedy = "Enter those that were paid to the former system. If there were none, use `netzbill release`."
+        message = Phrase(
+            "The contract has instalments, but instalments.csv has none for the months before the take-over"
+        )
+        remedy = Phrase("Enter those that were paid to the former system. If there were none, use `netzbill release`.")
         return Stop(cause="configuration", message=message, remedy=remedy, token=token)
     return None
 

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from netzbill.legal_time import DAY, FIRST_DAY, Commodity, a_year_before
 from netzbill.money import kilo, round_fraction
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Policy
 from netzbill.time_share import part_of_year
 from netzbill.usage import EarlierUse, Period
@@ -43,16 +44,28 @@ def check(
     is_gas = commodity == "gas"
     if (previous_wh := _previous_year_wh(period, history)) is None:
         limit_kwh = policy.gas_use_limit_kwh if is_gas else policy.use_limit_kwh
-        limit_wh, why = 1000 * limit_kwh, f"more than {limit_kwh:,} kWh a year, with no earlier year to compare"
+        limit_wh, why = (
+            1000 * limit_kwh,
+            Phrase("more than {limit_kwh:,} kWh a year, with no earlier year to compare", limit_kwh=limit_kwh),
+        )
     else:
         floor_kwh = policy.gas_use_floor_kwh if is_gas else policy.use_floor_kwh
         limit_wh = max(1000 * floor_kwh, policy.use_factor * previous_wh)
-        why = f"where the twelve months before had {round_fraction(Fraction(previous_wh, 1000), 0):,} kWh"
+        why = Phrase(
+            "where the twelve months before had {previous_wh:,} kWh",
+            previous_wh=round_fraction(Fraction(previous_wh, 1000), 0),
+        )
     if yearly_wh > limit_wh and (token := token_of("implausible_use", used.used)) not in released:
         raise Unbillable(
             "implausible_use",
-            f"{kilo(used.energy_wh).normalize():,f} kWh would be billed for {period.start} to {period.end}, {why}",
-            "Correct the reading or the contract's factor, or accept the use with `netzbill release`.",
+            Phrase(
+                "{energy_kwh:,f} kWh would be billed for {start} to {end}, {why}",
+                energy_kwh=kilo(used.energy_wh).normalize(),
+                start=period.start,
+                end=period.end,
+                why=why,
+            ),
+            Phrase("Correct the reading or the contract's factor, or accept the use with `netzbill release`."),
             token,
             doubted_days=() if not used.advances else (period.end + DAY,),
         )

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from netzbill.legal_time import DAY
+from netzbill.phrases import Phrase, joined
 from netzbill_intake.deliveries import Register
 from netzbill_intake.registers import several_meters
-from netzbill_intake.registers.book import WITHDRAW, Book, Unbillable, meter_of, token_of
+from netzbill_intake.registers.book import AND, WITHDRAW, Book, Unbillable, meter_of, token_of
 
 
 def _preference(entry: Register) -> tuple[int, int, int | None]:
@@ -41,15 +42,25 @@ def _of_each_meter(book: Book, rivals: Sequence[Register]) -> list[Register]:
     meters = sorted({meter_of(entry) for entry in rivals} - {""})
     is_one_of_several = len(meters) == 1 < several_meters.count_on(book.rows, rivals[0].day)
     if is_one_of_several and (token := token_of("gap", rivals)) not in book.released:
-        message = f"The quantity from {rivals[0].day} is only that of meter {meters[0]}, but the contract lists more"
-        raise Unbillable("gap", message, "Send the others. If it is all the use, use `netzbill release`.", token)
+        message = Phrase(
+            "The quantity from {day} is only that of meter {meters}, but the contract lists more",
+            day=rivals[0].day,
+            meters=meters[0],
+        )
+        raise Unbillable(
+            "gap", message, Phrase("Send the others. If it is all the use, use `netzbill release`."), token
+        )
     if len(meters) < 2:
         return [book.winner(rivals)]
     winners = [book.winner([entry for entry in rivals if meter_of(entry) == meter]) for meter in meters]
     is_listed = len(meters) == several_meters.count_on(book.rows, winners[0].day)
     if not is_listed and (token := token_of("conflict", winners)) not in book.released:
-        message = f"There are quantities from {winners[0].day} for the meters {' and '.join(meters)}"
-        raise Unbillable("conflict", message, f"{WITHDRAW}. `netzbill release` adds them up.", token)
+        message = Phrase(
+            "There are quantities from {day} for the meters {meters}", day=winners[0].day, meters=joined(AND, meters)
+        )
+        raise Unbillable(
+            "conflict", message, Phrase("{withdraw}. `netzbill release` adds them up.", withdraw=WITHDRAW), token
+        )
     return winners
 
 
@@ -84,6 +95,20 @@ def check_overlaps(book: Book, used: Sequence[Register]) -> None:
     """Raises Unbillable if a quantity that is not used has some of the same days. A slipped date looks like that."""
     found = list(_contradictions(book, used))
     if found and (token := token_of("conflict", [one for pair in found for one in pair])) not in book.released:
-        entry, other = (f"{e.value} for {e.day} to {e.end_day - DAY} in {e.origin}" for e in found[0])
-        remedy = f"Correct the dates. {WITHDRAW} and its first day. `netzbill release` bills the former of the two."
-        raise Unbillable("conflict", f"Two quantities overlap: {entry}, and {other}", remedy, token)
+        entry, other = (
+            Phrase(
+                "{value} for {day} to {last_day} in {origin}",
+                value=e.value,
+                day=e.day,
+                last_day=e.end_day - DAY,
+                origin=e.origin,
+            )
+            for e in found[0]
+        )
+        remedy = Phrase(
+            "Correct the dates. {withdraw} and its first day. `netzbill release` bills the former of the two.",
+            withdraw=WITHDRAW,
+        )
+        raise Unbillable(
+            "conflict", Phrase("Two quantities overlap: {entry}, and {other}", entry=entry, other=other), remedy, token
+        )

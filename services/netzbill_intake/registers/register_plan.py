@@ -11,6 +11,7 @@ from netzbill.contracts import FEED_IN, Contract, tenancies
 from netzbill.legal_time import DAY, days, days_in_year, year_end
 from netzbill.model import fingerprint
 from netzbill.money import german, round_fraction
+from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 from netzbill.quantities import off_peak_windows
 from netzbill.usage import BY_READINGS, READING, Reckoning, RegisterUsage, Stretch
@@ -39,7 +40,7 @@ def _flat_rate(facts: Facts, rows: Sequence[Contract], start: date, flat_kwh: Fr
     while start <= rows[-1].last_day:
         period = period_of(READING, start, end := _end_of_flat_rate(facts, rows, start))
         if facts.today <= end:
-            yield Found(rows, period, not_before(end + DAY, "A flat rate is billed when its period has ended"))
+            yield Found(rows, period, not_before(end + DAY, Phrase("A flat rate is billed when its period has ended")))
             return
         used = Consumption()
         for year in range(start.year, end.year + 1):
@@ -59,8 +60,8 @@ def _doubt_a_flat_rate(walk: Walk, found: Found) -> Found:
     is_metered = len(read) > 1 or quantities.overlapping(walk.book, start, end + DAY)
     token = fingerprint(f"flat {found.period.key}")
     if isinstance(found.used, Consumption) and is_metered and token not in walk.facts.released:
-        message = "The contract has a flat rate, but register readings have come"
-        remedy = "Remove flat_kwh to bill by them. `netzbill release` bills the flat rate."
+        message = Phrase("The contract has a flat rate, but register readings have come")
+        remedy = Phrase("Remove flat_kwh to bill by them. `netzbill release` bills the flat rate.")
         found.used = Stop(cause="conflict", message=message, remedy=remedy, token=token)
     return found
 
@@ -69,8 +70,12 @@ def _wait_for_doubted_readings(walk: Walk, found: Found) -> None:
     """A wrong reading takes from one period what it gives to the other, so both wait."""
     days_read = {found.period.start, found.period.end + DAY, *found.reckoning.days_read}
     if isinstance(found.used, Consumption) and (doubted := walk.doubted_days & days_read):
-        message = f"The reading of {min(doubted)} is in doubt, since the period on its other side is held"
-        found.used = Stop(cause="earlier_period", message=message, remedy="Nothing; it follows when that is settled.")
+        message = Phrase(
+            "The reading of {doubted} is in doubt, since the period on its other side is held", doubted=min(doubted)
+        )
+        found.used = Stop(
+            cause="earlier_period", message=message, remedy=Phrase("Nothing; it follows when that is settled.")
+        )
 
 
 def _use_without_contract(facts: Facts, book: Book) -> Iterator[Outcome]:
@@ -83,7 +88,7 @@ def _use_without_contract(facts: Facts, book: Book) -> Iterator[Outcome]:
         spans += [(max(e.day, start), min(e.end_day - DAY, end)) for e in stated if e.day <= end and start < e.end_day]
         if spans and not row.has_profile and end >= facts.take_over:
             period = period_of(READING, min(first for first, _ in spans), max(last for _, last in spans))
-            yield without_contract(period, "The meter has counted on days that no contract covers")
+            yield without_contract(period, Phrase("The meter has counted on days that no contract covers"))
 
 
 def _runs_on(facts: Facts, earlier: Contract, later: Contract) -> bool:

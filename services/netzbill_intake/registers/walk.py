@@ -7,6 +7,7 @@ from functools import cached_property
 
 from netzbill.contracts import Contract
 from netzbill.legal_time import DAY, FIRST_DAY
+from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 from netzbill.usage import BY_READINGS, READING, Carry, EarlierUse, Period, Reckoning
 from netzbill_intake.calendar import period_of, rows_over
@@ -126,7 +127,7 @@ class Walk:
         if not (self._is_known(start) or opening) or not (self._is_known(until) or closing):
             return self._unread(rows, period, opening, keeps_its_days, user_since)
         if closing and self.facts.today < until:
-            return Found(rows, period, not_before(until, "The reading is carried when the period has ended"))
+            return Found(rows, period, not_before(until, Phrase("The reading is carried when the period has ended")))
         if closing:
             reckoning = reckoning.but(keeps_its_days=True, closing=closing)
         return self._read(rows, period, BY_READINGS if reckoning == BY_READINGS else reckoning, user_since)

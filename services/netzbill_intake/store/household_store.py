@@ -9,6 +9,7 @@ from sqlalchemy import Connection, select
 
 from netzbill.legal_time import DAY, day_of, microseconds
 from netzbill.money import hundredths
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert, rows_in
@@ -74,10 +75,15 @@ def missing_at(connection: Connection, location: str, yearly_kwh: Decimal | None
     if not found and yearly_kwh is not None:
         found = _stated_last(connection, location)
     if not found:
-        remedy = "`netzbill status` shows what it lacks. Only the reading at a period's end can be estimated."
-        raise Refusal(f"No period of {location[:40]} has ended and waits for its reading", remedy)
+        remedy = Phrase("`netzbill status` shows what it lacks. Only the reading at a period's end can be estimated.")
+        raise Refusal(
+            Phrase("No period of {location} has ended and waits for its reading", location=location[:40]), remedy
+        )
     if found[0].needs_yearly_use and yearly_kwh is None:
-        raise Refusal(f"No earlier use of {location} is known to estimate from", "Give its yearly use with --kwh.")
+        raise Refusal(
+            Phrase("No earlier use of {location} is known to estimate from", location=location),
+            Phrase("Give its yearly use with --kwh."),
+        )
     return found[0]._replace(needs_yearly_use=False)
 
 

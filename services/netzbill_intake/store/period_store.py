@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row, bindparam, delete, select
 
 from netzbill.events import UsageMeasured
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, microseconds
+from netzbill.phrases import Phrase, as_column
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert_new, rows_in, upsert
@@ -152,16 +153,21 @@ def release(connection: Connection, location: str, day: date, signature: Signatu
         if entry.stop and entry.state == "held" and entry.period.start <= day <= entry.period.end
     ]
     if not stops:
-        raise Refusal(f"No period of {location} around {day} is held for its values", "See `netzbill status`.")
+        raise Refusal(
+            Phrase("No period of {location} around {day} is held for its values", location=location, day=day),
+            Phrase("See `netzbill status`."),
+        )
     releasable = [(period, stop) for period, stop in stops if stop.token]
     period, stop = next(iter([one for one in releasable if one[1].token == token] or releasable or stops))
     if stop.token is None:
-        raise Refusal(f"{stop.message}; that cannot be released", stop.remedy)
+        raise Refusal(Phrase("{message}; that cannot be released", message=stop.message), stop.remedy)
     if token is not None and token != stop.token:
-        raise Refusal("The values have changed since they were shown", "Look at the period again.")
+        raise Refusal(Phrase("The values have changed since they were shown"), Phrase("Look at the period again."))
     now_us = microseconds(signature.at)
     insert_new(
-        connection, releases, [(location, stop.token, period.key, stop.message, signature.by, signature.reason, now_us)]
+        connection,
+        releases,
+        [(location, stop.token, period.key, as_column(stop.message), signature.by, signature.reason, now_us)],
     )
     rows[location].touch(period.start, now_us)
     rows.save()

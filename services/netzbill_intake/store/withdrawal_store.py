@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Table, or_, select, true
 from netzbill.events import Terms
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local, microseconds
+from netzbill.phrases import Phrase, joined
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert, rows_in
@@ -88,12 +89,12 @@ def withdraw(connection: Connection, wanted: Wanted, signature: Signature) -> Wi
     """Takes back what has come so far, and calls for a review. Later deliveries count. Raises Refusal."""
     hits = sorted(set(_hits(connection, wanted)), key=str)
     if not hits:
-        what = [f"of {wanted.location} for {wanted.day}"] if wanted.day else []
-        what += [f"from {wanted.file}"] if wanted.file else []
-        remedy = (
+        what = [Phrase("of {location} for {day}", location=wanted.location, day=wanted.day)] if wanted.day else []
+        what += [Phrase("from {file}", file=wanted.file)] if wanted.file else []
+        remedy = Phrase(
             "`netzbill status` and `netzbill explain` name the days and files; a file's name is its path in readings/."
         )
-        raise Refusal(f"No reading {' '.join(what)} is stored", remedy)
+        raise Refusal(Phrase("No reading {which} is stored", which=joined(" ", what)), remedy)
     rows, now_us = Locations(connection), microseconds(signature.at)
     rows.lock({hit.source for hit in hits})
     signed = (signature.by, signature.reason, now_us)
@@ -101,4 +102,6 @@ def withdraw(connection: Connection, wanted: Wanted, signature: Signature) -> Wi
     for hit in hits:
         rows.owner(hit.source).touch(hit.day - DAY if hit.day else FIRST_DAY, now_us)
     rows.save()
-    return Withdrawn({rows.owner(hit.source).location for hit in hits}, sorted({hit.file or "a feed" for hit in hits}))
+    return Withdrawn(
+        {rows.owner(hit.source).location for hit in hits}, sorted({hit.file or Phrase("a feed") for hit in hits})
+    )

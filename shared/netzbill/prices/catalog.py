@@ -14,6 +14,7 @@ from netzbill.contracts import Day
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY
 from netzbill.model import Model, Number
 from netzbill.parties import Logo, Parties
+from netzbill.phrases import Phrase
 from netzbill.prices.national import National, YearRates
 from netzbill.prices.sheet import Sheet
 from netzbill.problems import NotPriced
@@ -22,7 +23,7 @@ from netzbill.problems import NotPriced
 def _as_written_in_germany(value: object) -> object:
     """Takes "31.12.2025" for a date too. A number is none: pydantic would read it as seconds since 1970."""
     if isinstance(value, int | float):
-        raise ValueError(f"{value} is no date such as 2025-12-31")
+        raise ValueError(Phrase("{value} is no date such as 2025-12-31", value=value))
     if isinstance(value, str) and (match := re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4})", value)):
         return date(int(match[3]), int(match[2]), int(match[1]))
     return value
@@ -78,15 +79,26 @@ class Prices(Model):
         sheet = self.in_force(name, day)
         if sheet is None:
             raise NotPriced(
-                f"No edition of the sheet {name} is valid on {day}",
-                f"Add that year's edition to sheets/; `netzbill sheets show {name} --toml` prints one to start from.",
+                Phrase("No edition of the sheet {name} is valid on {day}", name=name, day=day),
+                Phrase(
+                    "Add that year's edition to sheets/; `netzbill sheets show {name} --toml` prints one to start from.",
+                    name=name,
+                ),
             )
         for hidden in self.editions[name]:
             if sheet.first_day.year < hidden.first_day.year and hidden.first_day <= day <= hidden.last_day:
                 raise NotPriced(
-                    f"The {sheet.status} edition of the sheet {name} from {sheet.first_day} runs until "
-                    f"{sheet.last_day}, and hides the {hidden.status} one from {hidden.first_day}",
-                    "Give the earlier edition its true valid_until, or remove the later one.",
+                    Phrase(
+                        "The {sheet_status} edition of the sheet {name} from {sheet_first_day} runs until "
+                        "{last_day}, and hides the {hidden_status} one from {hidden_first_day}",
+                        sheet_status=sheet.status,
+                        name=name,
+                        sheet_first_day=sheet.first_day,
+                        last_day=sheet.last_day,
+                        hidden_status=hidden.status,
+                        hidden_first_day=hidden.first_day,
+                    ),
+                    Phrase("Give the earlier edition its true valid_until, or remove the later one."),
                 )
         return sheet
 

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from netzbill.contracts import Positive
 from netzbill.model import Model
 from netzbill.money import hundredths
+from netzbill.phrases import Phrase
 from netzbill.prices.national import ArticleId, Price
 
 
@@ -19,7 +20,7 @@ class _Row(Model):
     @model_validator(mode="after")
     def _has_one_fixed_amount(self) -> Self:
         if self.eur_per_year is not None and self.eur_per_month is not None:
-            raise ValueError("give eur_per_year or eur_per_month, not both")
+            raise ValueError(Phrase("give eur_per_year or eur_per_month, not both"))
         return self
 
 
@@ -72,12 +73,12 @@ class GasTable(Model, Generic[Row]):
     @model_validator(mode="after")
     def _fits_its_model(self) -> Self:
         if (self.model == "sigmoid") != (self.sigmoid is not None) or (self.model == "sigmoid") == bool(self.rows):
-            raise ValueError("the model sigmoid takes sigmoid = {a, b, c, d}; every other model takes rows")
+            raise ValueError(Phrase("the model sigmoid takes sigmoid = {{a, b, c, d}}; every other model takes rows"))
         for lower, upper in pairwise(row.limit for row in self.rows):
             if lower is None or (upper is not None and upper <= lower):
-                raise ValueError("the rows' limits must rise, and only the last row may have none")
+                raise ValueError(Phrase("the rows' limits must rise, and only the last row may have none"))
         if self.model == "zone" and any(row.eur_per_year or row.eur_per_month for row in self.rows[1:]):
-            raise ValueError("only the first zone may have a fixed amount; use the model sockel")
+            raise ValueError(Phrase("only the first zone may have a fixed amount; use the model sockel"))
         return self
 
 

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from netzbill.contracts import Percent
 from netzbill.model import Model, Number, fingerprint
+from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 
 Price = Annotated[Number, Field(ge=0, max_digits=18, decimal_places=11)]
@@ -28,7 +29,7 @@ class Levy(Model):
     @model_validator(mode="after")
     def _has_whole_tiers(self) -> Self:
         if len({self.first_kwh is None, self.above_ct_per_kwh is None, self.above_group_c_ct_per_kwh is None}) > 1:
-            raise ValueError("first_kwh, above_ct_per_kwh and above_group_c_ct_per_kwh go together")
+            raise ValueError(Phrase("first_kwh, above_ct_per_kwh and above_group_c_ct_per_kwh go together"))
         return self
 
 
@@ -71,7 +72,10 @@ class YearRates(Model):
     def vat_percent_on(self, day: date) -> Decimal:
         since = [start for start in self.vat_percent if start <= day]
         if not since:
-            raise NotPriced(f"No VAT rate is known for {day}", "Enter it under [vat_percent] in sheets/national.toml.")
+            raise NotPriced(
+                Phrase("No VAT rate is known for {day}", day=day),
+                Phrase("Enter it under [vat_percent] in sheets/national.toml."),
+            )
         return self.vat_percent[max(since)]
 
 
@@ -89,7 +93,9 @@ class National(Model):
     def _base_rates_start_half_years(self) -> Self:
         for day in self.base_rate_percent:
             if (day.month, day.day) not in ((1, 1), (7, 1)):
-                raise ValueError(f"base_rate_percent {day}: the base rate is set for 1 January and 1 July")
+                raise ValueError(
+                    Phrase("base_rate_percent {day}: the base rate is set for 1 January and 1 July", day=day)
+                )
         return self
 
     def amended_by(self, other: "National") -> "National":
@@ -102,7 +108,7 @@ class National(Model):
 
     def of_year(self, year: int) -> YearRates:
         if self.concession is None:
-            raise ValueError("the national rates lack the concession limits")
+            raise ValueError(Phrase("the national rates lack the concession limits"))
         return YearRates(
             year=year,
             levies=self.levies.get(year),

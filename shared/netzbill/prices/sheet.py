@@ -25,6 +25,7 @@ from netzbill.contracts import (
 from netzbill.legal_time import FIRST_DAY, LAST_DAY, Commodity
 from netzbill.model import Model, Number, Text, fingerprint
 from netzbill.parties import Filled
+from netzbill.phrases import Phrase
 from netzbill.prices import windows
 from netzbill.prices.gas import GasPrices
 from netzbill.prices.national import ArticleId, Levies, Price
@@ -66,7 +67,7 @@ class Misfit(ValueError):
 
 def _load_profile(channel: str) -> str:
     if ids.PROFILE_CHANNELS.get(channel) != "electricity":
-        raise ValueError(f"{channel} is no load profile, which is one of 1.29.0 to 8.29.0")
+        raise ValueError(Phrase("{channel} is no load profile, which is one of 1.29.0 to 8.29.0", channel=channel))
     return channel
 
 
@@ -96,9 +97,9 @@ class Rules(Model):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.round_peak and self.round_peak_up:
-            raise ValueError("give round_peak or round_peak_up, not both")
+            raise ValueError(Phrase("give round_peak or round_peak_up, not both"))
         if self.day_price_decimals and self.time_share != "days":
-            raise ValueError('day_price_decimals needs time_share = "days"')
+            raise ValueError(Phrase('day_price_decimals needs time_share = "days"'))
         return self
 
 
@@ -125,7 +126,7 @@ class Reserve(Model):
     @model_validator(mode="after")
     def _bands_rise(self) -> Self:
         if not 0 < self.band_hours[0] < self.band_hours[1] < self.band_hours[2]:
-            raise ValueError("band_hours must rise, such as [200, 400, 600]")
+            raise ValueError(Phrase("band_hours must rise, such as [200, 400, 600]"))
         return self
 
 
@@ -148,7 +149,7 @@ class SlpTariff(Model):
     @model_validator(mode="after")
     def _prices_the_heating(self) -> Self:
         if self.heating_percent is not None and self.heating_ct_per_kwh is None:
-            raise ValueError("heating_percent needs heating_ct_per_kwh")
+            raise ValueError(Phrase("heating_percent needs heating_ct_per_kwh"))
         return self
 
 
@@ -176,7 +177,7 @@ class Module3(Model):
     @model_validator(mode="after")
     def _windows_are_apart(self) -> Self:
         if windows.overlap(self.high or (), self.low or ()):
-            raise ValueError("a quarter hour lies both in a high and in a low window")
+            raise ValueError(Phrase("a quarter hour lies both in a high and in a low window"))
         return self
 
 
@@ -206,7 +207,7 @@ class Overrun(Model):
     @model_validator(mode="after")
     def _has_one_price(self) -> Self:
         if bool(self.eur_per_kw) == (self.surcharge_percent is not None):
-            raise ValueError("give either eur_per_kw or surcharge_percent")
+            raise ValueError(Phrase("give either eur_per_kw or surcharge_percent"))
         return self
 
 
@@ -236,10 +237,10 @@ class MeterFee(Model):
     @model_validator(mode="after")
     def _has_one_price(self) -> Self:
         if (self.eur_per_year is not None) + (self.eur_per_month is not None) + bool(self.bands) != 1:
-            raise ValueError("give either eur_per_year or eur_per_month, or bands")
+            raise ValueError(Phrase("give either eur_per_year or eur_per_month, or bands"))
         for lower_kwh, upper_kwh in pairwise(band.up_to_kwh for band in self.bands):
             if lower_kwh is None or (upper_kwh is not None and upper_kwh <= lower_kwh):
-                raise ValueError("the bands' limits must rise, and only the last band may have none")
+                raise ValueError(Phrase("the bands' limits must rise, and only the last band may have none"))
         return self
 
 
@@ -259,9 +260,9 @@ class ServiceFee(Model):
     @model_validator(mode="after")
     def _has_one_price(self) -> Self:
         if self.by_effort + sum(price is not None for price in (self.eur, self.interest_points, self.percent)) != 1:
-            raise ValueError("give one of eur, by_effort = true, percent and interest_points")
+            raise ValueError(Phrase("give one of eur, by_effort = true, percent and interest_points"))
         if self.minimum_eur is not None and not self.by_effort and self.percent is None:
-            raise ValueError("minimum_eur is only for by_effort = true and for percent")
+            raise ValueError(Phrase("minimum_eur is only for by_effort = true and for percent"))
         return self
 
 
@@ -328,8 +329,11 @@ class Sheet(Model):
         """The entry, or a refusal that names it: what a sheet does not price is never billed as zero."""
         if entry is None:
             raise NotPriced(
-                f"The sheet {self.name} does not price {path}",
-                f"Correct the contract or order, or add {path} to your own edition of the sheet in sheets/.",
+                Phrase("The sheet {name} does not price {path}", name=self.name, path=path),
+                Phrase(
+                    "Correct the contract or order, or add {path} to your own edition of the sheet in sheets/.",
+                    path=path,
+                ),
             )
         return entry
 
@@ -342,36 +346,45 @@ class Sheet(Model):
     def _check_loss(self, level: Level, metered_at: Level, percent: Decimal) -> None:
         path, steps_down = f"losses.{level}", VOLTAGE[level] - VOLTAGE[metered_at]
         if not steps_down:
-            raise Misfit(path, f"no transformer lies between {level} and {metered_at}")
+            raise Misfit(
+                path, Phrase("no transformer lies between {level} and {metered_at}", level=level, metered_at=metered_at)
+            )
         if percent * steps_down < 0:
-            raise Misfit(path, "losses are positive for a meter below the level, and negative for one above it")
+            raise Misfit(path, Phrase("losses are positive for a meter below the level, and negative for one above it"))
         if level == "MS" and metered_at in LOW_VOLTAGE and self.rules.loss_percent is not None:
-            raise Misfit(path, "the losses of MS metered at NS already stand in rules.loss_percent")
+            raise Misfit(path, Phrase("the losses of MS metered at NS already stand in rules.loss_percent"))
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.name == NATIONAL:
-            raise Misfit("name", f"the name {NATIONAL} is kept for the national rates")
+            raise Misfit("name", Phrase("the name {national} is kept for the national rates", national=NATIONAL))
         if self.last_day < self.first_day:
-            raise Misfit("valid_until", "valid_until lies before valid_from")
+            raise Misfit("valid_until", Phrase("valid_until lies before valid_from"))
         if self.status != "sample" and None in (self.valid_from, self.valid_until):
-            raise Misfit("status", "valid_from and valid_until are needed, so that last year's prices never carry on")
+            raise Misfit(
+                "status", Phrase("valid_from and valid_until are needed, so that last year's prices never carry on")
+            )
         if (self.commodity == "gas") != (self.gas is not None):
-            raise Misfit("commodity", "a gas sheet, and only a gas sheet, has its prices under [gas]")
+            raise Misfit("commodity", Phrase("a gas sheet, and only a gas sheet, has its prices under [gas]"))
         for name in _ELECTRICITY_ONLY if self.commodity == "gas" else ():
             if getattr(self, name):
-                raise Misfit(name, f"{name} is only for electricity")
+                raise Misfit(name, Phrase("{name} is only for electricity", name=name))
         if self.commodity == "gas" and self.rules.day_price_decimals:
-            raise Misfit("rules.day_price_decimals", "day_price_decimals is only for electricity")
+            raise Misfit("rules.day_price_decimals", Phrase("day_price_decimals is only for electricity"))
         if self.module_1 and STANDARD in self.slp and self.slp[STANDARD].heating_ct_per_kwh is not None:
-            raise Misfit("slp.standard", "modules 1 and 3 build on slp.standard; give the joint meter its own tariff")
+            raise Misfit(
+                "slp.standard", Phrase("modules 1 and 3 build on slp.standard; give the joint meter its own tariff")
+            )
         for level, percents in self.losses.items():
             for metered_at, percent in percents.items():
                 self._check_loss(level, metered_at, percent)
         if "rlm" not in self.high_tariff and any(rule.hours != "all" for rule in self.reactive):
-            raise Misfit("reactive", "a reactive rule for high or low hours needs [high_tariff.rlm]")
+            raise Misfit("reactive", Phrase("a reactive rule for high or low hours needs [high_tariff.rlm]"))
         if reserved := sorted(self.slp.keys() & {MODULE_1, MODULE_3, FEED_IN}):
-            raise Misfit(f"slp.{reserved[0]}", f"slp.{reserved[0]} would never be billed: it has rules of its own")
+            raise Misfit(
+                f"slp.{reserved[0]}",
+                Phrase("slp.{reserved} would never be billed: it has rules of its own", reserved=reserved[0]),
+            )
         if self.module_3 and not self.module_1:
-            raise Misfit("module_3", "module_3 exists only together with module_1")
+            raise Misfit("module_3", Phrase("module_3 exists only together with module_1"))
         return self

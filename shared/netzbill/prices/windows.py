@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field
 
 from netzbill.legal_time import BERLIN, DAY, day_start_s, utc
 from netzbill.model import Model
+from netzbill.phrases import Phrase
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -47,7 +48,7 @@ def _parse(text: str) -> _Window:
         if hours := _HOURS.fullmatch(word):
             first, end = (int(hours[group]) * 4 + int(hours[group + 1]) // 15 for group in (1, 3))
             if first == end or first > 95 or end > 96:
-                raise ValueError(f"{word} is no span of a day; write a whole day as 00:00-24:00")
+                raise ValueError(Phrase("{word} is no span of a day; write a whole day as 00:00-24:00", word=word))
             quarter_hours |= _cycle(first, (end - first) % 96 or 96, 96)
         elif word in ("q1", "q2", "q3", "q4"):
             months |= _cycle(int(word[1]) * 3 - 3, 3, 12)
@@ -56,9 +57,11 @@ def _parse(text: str) -> _Window:
         elif found := _named(word, _WEEKDAYS):
             weekdays |= found
         else:
-            raise ValueError(f"{word!r} is not understood; write a window like 'Oct-Mar Mon-Fri 06:00-22:00'")
+            raise ValueError(
+                Phrase("{word!r} is not understood; write a window like 'Oct-Mar Mon-Fri 06:00-22:00'", word=word)
+            )
     if not quarter_hours:
-        raise ValueError(f"the window {text!r} names no hours, such as 06:00-22:00")
+        raise ValueError(Phrase("the window {text!r} names no hours, such as 06:00-22:00", text=text))
     return _Window(frozenset(months or range(12)), frozenset(weekdays or range(7)), frozenset(quarter_hours))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem
 from netzbill.runtime import announcing, dead_letters, pairing, topics
 from netzbill.runtime.broker import Admin, Commit
@@ -12,7 +13,7 @@ from netzbill.storage.database import Database
 from netzbill.storage.locks import Lock
 from netzbill.storage.schema import ledger_head
 
-REMEDY = "Run `netzbill recover`."
+REMEDY = Phrase("Run `netzbill recover`.")
 
 
 @dataclass(frozen=True)
@@ -48,23 +49,29 @@ class Testimony:
         """The sign that the database is, or may be, an earlier state of itself."""
         serial = connection.scalars(select(ledger_head.c.serial)).one()
         if self.highest_serial > serial:
-            return f"the ledger ends with serial {serial}, but {self.highest_serial} has gone out"
+            return Phrase(
+                "the ledger ends with serial {serial}, but {highest_serial} has gone out",
+                serial=serial,
+                highest_serial=self.highest_serial,
+            )
         if known and known.database_identity != pairing.database_identity(connection):
-            return "the database was restored or moved"
+            return Phrase("the database was restored or moved")
         positions, anew = pairing.load_positions(connection), self.made_anew(known) if known else []
         for place, commit in self.commits.items():
             if commit.epoch is None or place.topic in anew:
                 continue
             if known is None or (commit.epoch, commit.offset) > (known.epoch, positions.get(place, 0)):
-                return f"the database lacks what {place.service} has read from {place.topic}"
+                return Phrase(
+                    "the database lacks what {service} has read from {topic}", service=place.service, topic=place.topic
+                )
         return None
 
     def discord(self, connection: Connection, known: Pairing | None) -> str | None:
         if known and known.is_recovering:
-            return "a recovery has begun and not ended"
+            return Phrase("a recovery has begun and not ended")
         if known and (anew := self.made_anew(known)):
             names = ", ".join(topics.on_broker(self.prefix, topic) for topic in anew)
-            return f"the database has read other topics than today's {names}"
+            return Phrase("the database has read other topics than today's {names}", names=names)
         return self.why_gone_back(connection, known)
 
 
@@ -93,7 +100,7 @@ def examine(database: Database, admin: Admin) -> Problem | None:
             Lock.WRITERS.take(connection, alone=True)
             known = pairing.load(connection)
         if cause := heard.discord(connection, known):
-            return Problem(f"Billing is halted: {cause}", REMEDY)
+            return Problem(Phrase("Billing is halted: {cause}", cause=cause), REMEDY)
         if known is None:
             pair(connection, admin, heard)
     return None

@@ -7,6 +7,7 @@ from decimal import Decimal
 from netzbill import events, legal_time
 from netzbill.events import OrderPlaced
 from netzbill.model import Event, fingerprint
+from netzbill.phrases import Phrase, from_column, joined
 from netzbill.readings import ReadingsReceived, RegisterRead
 from netzbill.runtime.topics import INPUTS, MASTER_DATA, MAX_EVENT_BYTES, TOPIC_OF, UNREADABLE, Message
 
@@ -18,16 +19,18 @@ _MAX_DECIMAL_PLACES = 100
 def event_of(message: Message) -> Event:
     """Raises ValueError, with the cause, for a message that must become a dead letter."""
     if cause := dict(message.headers).get(UNREADABLE):
-        raise ValueError(cause.decode())
+        raise ValueError(from_column(cause.decode()))
     if message.value and len(message.value) > MAX_EVENT_BYTES:
-        raise ValueError(f"the event is longer than the limit of {MAX_EVENT_BYTES} bytes")
+        raise ValueError(
+            Phrase("the event is longer than the limit of {max_event_bytes} bytes", max_event_bytes=MAX_EVENT_BYTES)
+        )
     event = events.decode(message.value or b"")
     if message.topic == INPUTS:
         return _from_a_feed(event, message)
     home = TOPIC_OF[type(event)]
     is_published_input = (home, message.topic) == (INPUTS, MASTER_DATA)
     if home != message.topic and not is_published_input:
-        raise ValueError(f"an event of type {event.type} does not belong on this topic")
+        raise ValueError(Phrase("an event of type {type} does not belong on this topic", type=event.type))
     return event
 
 
@@ -37,8 +40,9 @@ def _from_a_feed(event: Event, message: Message) -> Event:
     if message.precedes_upgrade and (home == MASTER_DATA or is_of_a_table):
         return event  # `netzbill publish` and charges had no other topic then.
     if home != INPUTS:
-        remedy = f"; `netzbill publish` sends master data to the topic {MASTER_DATA}" if home == MASTER_DATA else ""
-        raise ValueError(f"an event of type {event.type} does not belong on this topic{remedy}")
+        cause = Phrase("an event of type {type} does not belong on this topic", type=event.type)
+        remedy = Phrase("`netzbill publish` sends master data to the topic {topic}", topic=MASTER_DATA)
+        raise ValueError(joined("; ", (cause, remedy)) if home == MASTER_DATA else cause)
     _check_dates(event, message.appended_at or legal_time.now())
     _check_numbers(event)
     return _with_a_feeds_content_id(event)
@@ -51,7 +55,10 @@ def _dates(event: Event) -> Iterator[tuple[str, datetime]]:
     if isinstance(event, ReadingsReceived | RegisterRead):
         yield "delivered_at", event.delivery.delivered_at
     if isinstance(event, ReadingsReceived):
-        yield "the end of the last value", legal_time.utc(event.start_s + len(event.values_wh) * event.interval_s)
+        yield (
+            Phrase("the end of the last value"),
+            legal_time.utc(event.start_s + len(event.values_wh) * event.interval_s),
+        )
     if isinstance(event, RegisterRead):
         yield "read_at", event.read_at
         yield "until", event.until or event.read_at
@@ -62,8 +69,14 @@ def _check_dates(event: Event, received_at: datetime) -> None:
     for name, moment in _dates(event):
         if moment > latest:
             raise ValueError(
-                f"{name} is {moment.isoformat()}, more than {TOLERANCE_MINUTES} minutes after the message was "
-                f"received at {received_at.isoformat(timespec='seconds')}; mend the sender's clock or the date"
+                Phrase(
+                    "{name} is {moment}, more than {tolerance_minutes} minutes after the message was received at "
+                    "{received_at}; mend the sender's clock or the date",
+                    name=name,
+                    moment=moment.isoformat(),
+                    tolerance_minutes=TOLERANCE_MINUTES,
+                    received_at=received_at.isoformat(timespec="seconds"),
+                )
             )
 
 
@@ -72,7 +85,13 @@ def _check_numbers(event: Event) -> None:
     record = event.order if isinstance(event, OrderPlaced) else event
     for name, value in vars(record).items():
         if isinstance(value, Decimal) and -int(value.as_tuple().exponent) > _MAX_DECIMAL_PLACES:
-            raise ValueError(f"{name} has more than {_MAX_DECIMAL_PLACES} decimal places")
+            raise ValueError(
+                Phrase(
+                    "{name} has more than {max_decimal_places} decimal places",
+                    name=name,
+                    max_decimal_places=_MAX_DECIMAL_PLACES,
+                )
+            )
 
 
 def _with_a_feeds_content_id(event: Event) -> Event:

@@ -14,6 +14,7 @@ from aiokafka.codec import snappy_decode
 from aiokafka.record.memory_records import MemoryRecords
 from aiokafka.record.util import decode_varint
 
+from netzbill.phrases import Phrase, as_column
 from netzbill.runtime.topics import EPOCH, MAX_EVENT_BYTES, UNREADABLE
 
 MAX_UNPACKED_BYTES = 64 * 2**20
@@ -86,11 +87,14 @@ class _Batch:
         try:
             body = _unpacked(self._batch.compression_type, self._raw[_RECORDS_AT:])
         except cramjam.DecompressionError:
-            cause = (
-                f"the batch at offsets {first_offset} to {last_offset} cannot be unpacked "
-                f"within {MAX_UNPACKED_BYTES >> 20} MiB; send its events again in smaller batches"
+            cause = Phrase(
+                "the batch at offsets {first_offset} to {last_offset} cannot be unpacked within "
+                "{max_unpacked_bytes} MiB; send its events again in smaller batches",
+                first_offset=first_offset,
+                last_offset=last_offset,
+                max_unpacked_bytes=MAX_UNPACKED_BYTES >> 20,
             )
-            yield _Record(last_offset, *dated, key=None, value=None, headers=((UNREADABLE, cause.encode()),))
+            yield _Record(last_offset, *dated, key=None, value=None, headers=((UNREADABLE, as_column(cause).encode()),))
             return
         self.unpacked_bytes, end = len(body), 0
         while end < len(body):

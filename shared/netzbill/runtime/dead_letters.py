@@ -8,6 +8,7 @@ from typing import Literal
 from sqlalchemy import Connection, func, select, update
 
 from netzbill import legal_time
+from netzbill.phrases import from_column
 from netzbill.runtime import topics
 from netzbill.runtime.topics import Message
 from netzbill.storage.bulk import insert_new
@@ -34,7 +35,7 @@ def _add(connection: Connection, number: int, letter: Message, epoch: int) -> No
         "state": "pending",
         "failed_us": legal_time.microseconds(letter.appended_at or legal_time.now()),
         "service": headers.get("service", ""),
-        "cause": headers.get("cause", ""),
+        "cause": headers.get("phrase") or headers.get("cause", ""),
         "topic": headers.get("topic", topics.INPUTS),
         "epoch": epoch,
         "key": letter.key,
@@ -65,7 +66,7 @@ def pending(connection: Connection, up_to_number: int | None = None) -> list[Dea
             row.number,
             datetime.fromtimestamp(row.failed_us // 10**6, UTC),
             row.service,
-            row.cause,
+            from_column(row.cause),
             topics.stamped(Message(row.topic, row.key, row.payload), row.epoch),
         )
         for row in connection.execute(query)

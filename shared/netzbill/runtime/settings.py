@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, FilePath, SecretStr, ValidationError, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from netzbill.phrases import Phrase, joined
 from netzbill.problems import Problem, Unusable
 
 
@@ -74,12 +75,12 @@ class Settings(BaseSettings):
         return arguments
 
 
-_REMEDY = "`make up` writes the settings to .local/env; load them with `set -a; . .local/env; set +a`."
+_REMEDY = Phrase("`make up` writes the settings to .local/env; load them with `set -a; . .local/env; set +a`.")
 
 
 def needed(secret: SecretStr | None, name: str) -> str:
     if secret is None:
-        raise Unusable([Problem(f"NETZBILL_{name} is not set", _REMEDY)])
+        raise Unusable([Problem(Phrase("{name} is not set", name=f"NETZBILL_{name}"), _REMEDY)])
     return secret.get_secret_value()
 
 
@@ -92,6 +93,8 @@ def from_environment() -> Settings:
             name = f"NETZBILL_{str(error['loc'][0]).upper()}" if error["loc"] else "The settings"
             missing = error["type"] == "missing"
             problems.append(
-                Problem(f"{name} is not set", _REMEDY) if missing else Problem(f"{name}: {error['msg']}", "")
+                Problem(Phrase("{name} is not set", name=name), _REMEDY)
+                if missing
+                else Problem(joined(": ", (name, error["msg"])), "")
             )
         raise Unusable(problems) from None

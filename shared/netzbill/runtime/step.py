@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from pydantic import ValidationError
 
 from netzbill.model import Event, fingerprint
+from netzbill.phrases import as_column, joined, of_error
 from netzbill.runtime import admission, faults, metrics
 from netzbill.runtime.faults import Patience
 from netzbill.runtime.outbox import Send
@@ -48,9 +49,12 @@ def store(service: Service, batch: Sequence[Message], patiently: Patience) -> li
 
 def _cause(error: Exception) -> str:
     if not isinstance(error, ValidationError):
-        return str(error) if isinstance(error, ValueError) else faults.summary(error)
-    findings = [f"{'.'.join(map(str, one['loc'][1:])) or 'event'}: {one['msg']}" for one in error.errors()[:3]]
-    return "; ".join(findings).replace("Value error, ", "")
+        return of_error(error) if isinstance(error, ValueError) else faults.summary(error)
+    findings = []
+    for one in error.errors()[:3]:
+        what = of_error(one["ctx"]["error"]) if one["type"] == "value_error" else one["msg"]
+        findings.append(joined(": ", (".".join(map(str, one["loc"][1:])) or "event", what)))
+    return joined("; ", findings)
 
 
 def _isolating(service: Service, decoded: Sequence[tuple[Message, Event]], patiently: Patience) -> list[Message]:
@@ -68,7 +72,8 @@ def _isolating(service: Service, decoded: Sequence[tuple[Message, Event]], patie
 
 
 def _dead_letter(service: Service, message: Message, cause: str) -> Message:
-    cause = without_secrets(cause)[:1000]
+    if (harmless := without_secrets(cause)[:1000]) != cause:
+        cause = harmless
     metrics.DEAD_LETTERS.inc()
     _log.error("Dead letter from %s: %s", message.topic, cause)
     # The same message, read again, has the same origin. Offsets alone are used again on a topic that is made anew.
@@ -76,7 +81,13 @@ def _dead_letter(service: Service, message: Message, cause: str) -> Message:
     origin = fingerprint(
         repr((service.name, message.topic, message.partition, message.offset, appended_ms, message.value))
     )
-    headers = (("service", service.name), ("topic", message.topic), ("cause", cause), ("origin", origin))
+    headers = (
+        ("service", service.name),
+        ("topic", message.topic),
+        ("cause", cause),
+        ("origin", origin),
+        ("phrase", as_column(cause)),
+    )
     # One byte over the limit keeps a cut message from passing as a whole one.
     value = (message.value or b"")[: MAX_EVENT_BYTES + 1]
     key = message.key[:100] if message.key else None
