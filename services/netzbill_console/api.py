@@ -2,13 +2,20 @@
 
 from typing import Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
+from pydantic import ConfigDict
 
+from netzbill import legal_time
+from netzbill.model import Model, Text
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
-from netzbill_console.backend import Ledger, Released, ReleaseRequest
+from netzbill.signatures import Signature
+from netzbill_console import forms
+from netzbill_console.backend import Ledger
 from netzbill_console.errors import Declined
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
-from netzbill_reports import locations, overview, search
+from netzbill_operations.office.actions import Release
+from netzbill_reports import action_list, agenda, drafts, locations, open_items, overview, search
 from netzbill_reports.explaining import explanation
 from netzbill_reports.paging import Page
 from netzbill_reports.sheets import price_lists
@@ -83,10 +90,59 @@ def one_sheet(ledger: Ledger, fingerprint: str) -> price_lists.PriceList:
     return ledger.read(price_lists.one, fingerprint)
 
 
+@router.get("/agenda")
+def things_to_do(ledger: Ledger) -> agenda.Agenda:
+    """Refused rows and files, prices that run out, and how many drafts and rejections need a clerk."""
+    return ledger.read(agenda.of, legal_time.day_of(legal_time.now()))
+
+
+@router.get("/drafts")
+def draft_list(ledger: Ledger, page: PageNumber = 1) -> Page[drafts.LocationDrafts]:
+    """The drafts that wait for approval, by location, with the largest change first."""
+    return ledger.read(drafts.awaiting_approval, page)
+
+
+@router.get("/open-items")
+def open_item_list(
+    ledger: Ledger, supplier: Words = "", state: Words = "", page: PageNumber = 1
+) -> Page[open_items.Item]:
+    """The documents that EDIFACT suppliers have yet to accept, with rejections first."""
+    return ledger.read(open_items.page_of, legal_time.day_of(legal_time.now()), supplier, state, page)
+
+
+@router.get("/actions")
+def recorded_actions(ledger: Ledger, by: Words = "", page: PageNumber = 1) -> Page[action_list.Recorded]:
+    """Who has done what in the console, newest first."""
+    return ledger.read(action_list.listing, by, page)
+
+
+class ReleaseRequest(Model):
+    model_config = ConfigDict(defer_build=False)  # FastAPI warns about a request body that is built later.
+
+    location: Text
+    period: Text
+    token: Text
+    """The `release_token` that was shown, so that only the values which the clerk has seen are accepted."""
+    by: str
+    reason: str
+
+
+class Released(Model):
+    accepted: str
+    issued: tuple[str, ...] | None
+    """The new documents' numbers; None where the running services will issue them."""
+
+
 @router.post("/releases")
-def release(ledger: Ledger, asked: ReleaseRequest) -> Released:
+def release(request: Request, ledger: Ledger, asked: ReleaseRequest) -> Released:
     """Accepts a held period's flagged values. Takes a JSON object with location, period, token, by and reason."""
     try:
-        return ledger.release(asked)
+        if (held := ledger.read(locations.period_status, asked.location, asked.period)) is None:
+            cause = Phrase("{location} has no period {period}", location=asked.location, period=asked.period)
+            raise Refusal(cause, Phrase("Look at the location again."))
+        signature = Signature(forms.signer(request, asked.by), asked.reason.strip(), legal_time.now())
+        action = Release(asked.location, held.period_start, asked.token)
+        accepted, issued = ledger.office.release_at_once(action, signature)
     except Refusal as refusal:
         raise Declined(409, refusal) from None
+    return Released(accepted=accepted, issued=None if issued is None else tuple(one.number for one in issued))

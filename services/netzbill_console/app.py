@@ -6,7 +6,18 @@ from fastapi.staticfiles import StaticFiles
 from sqlalchemy import select
 
 from netzbill import __version__
-from netzbill_console import api, downloads, errors, guards, login_form, pages, release_form, templating
+from netzbill_console import (
+    acting,
+    api,
+    downloads,
+    errors,
+    guards,
+    login_form,
+    pages,
+    templating,
+    uploading,
+    work_lists,
+)
 from netzbill_console.access import Access
 from netzbill_console.backend import Backend, Ledger
 from netzbill_console.logins import Logins
@@ -23,7 +34,7 @@ def create(backend: Backend, access: Access) -> FastAPI:
     app.state.backend, app.state.logins = backend, Logins(access)
     app.middleware("http")(guards.guard)
     errors.install(app)
-    for router in (pages.router, release_form.router, api.router):
+    for router in (pages.router, work_lists.router, acting.router, uploading.router, api.router):
         app.include_router(router)
     app.include_router(login_form.router)
     app.include_router(downloads.router, include_in_schema=False)

@@ -1,48 +1,32 @@
-"""All that the console can do to the ledger: read a report, and release a hold. The command supplies both."""
+"""The ledger that the console shows, and the office that acts on it."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
-from datetime import date
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Annotated, Concatenate, ParamSpec, TypeVar
 
 from fastapi import Depends, Request
-from pydantic import ConfigDict
 from sqlalchemy import Connection
 
-from netzbill.documents import Document
-from netzbill.model import Model, Text
-from netzbill.problems import Refusal
-from netzbill.storage.database import Database
-from netzbill_reports import locations
+from netzbill_console.jobs import Jobs
+from netzbill_operations import ledgers
+from netzbill_operations.office.office import Office
+from netzbill_operations.office.uploads import Uploads
 
 Arguments = ParamSpec("Arguments")
 Report = TypeVar("Report")
-
-
-class ReleaseRequest(Model):
-    model_config = ConfigDict(defer_build=False)  # FastAPI warns about a request body that is built later.
-
-    location: Text
-    period: Text
-    token: Text
-    """The `release_token` that was shown, so that only the values which the clerk has seen are accepted."""
-    by: str
-    reason: str
-
-
-class Released(Model):
-    accepted: str
-    issued: tuple[str, ...] | None
-    """The new documents' numbers; None where the running services will issue them."""
+UPLOADS = "_uploads"
 
 
 @dataclass(frozen=True)
 class Backend:
-    database: Callable[[], AbstractContextManager[Database]]
-    """Asked anew for each request, since a workspace may gain its ledger at any time."""
-    release_hold: Callable[[Database, str, date, str, str, str], tuple[str, Sequence[Document] | None]]
-    """Takes location, a day of the period, name, reason and token."""
+    office: Office
+    uploads: Uploads
+    jobs: Jobs = field(default_factory=Jobs)
 
     def read(
         self,
@@ -50,19 +34,20 @@ class Backend:
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Report:
-        with self.database() as database, database.reading() as connection:
+        with self.office.ledger(False) as database, database.reading() as connection:
             return report(connection, *args, **kwargs)
 
-    def release(self, asked: ReleaseRequest) -> Released:
-        """Raises Refusal."""
-        held = self.read(locations.period_status, asked.location, asked.period)
-        if held is None:
-            raise Refusal(f"{asked.location} has no period {asked.period}", "Look at the location again.")
-        with self.database() as database:
-            accepted, issued = self.release_hold(
-                database, asked.location, held.period_start, asked.by.strip(), asked.reason.strip(), asked.token
-            )
-        return Released(accepted=accepted, issued=None if issued is None else tuple(one.number for one in issued))
+
+@contextmanager
+def opened(folder: Path) -> Iterator[Backend]:
+    """Raises Unusable. Without a workspace, what has been uploaded and not taken in goes when the console stops."""
+    with ledgers.ledger(folder) as database, tempfile.TemporaryDirectory(prefix="netzbill-uploads-") as scratch:
+        if os.environ.get("NETZBILL_DATABASE_URL"):
+            office = Office(folder, lambda _create: nullcontext(database))
+        else:
+            database.close()  # A workspace's file may be created, or replaced, while the console runs.
+            office = Office(folder, partial(ledgers.ledger, folder))
+        yield Backend(office, Uploads(folder / UPLOADS if office.has_workspace else Path(scratch)))
 
 
 async def _of_request(request: Request) -> Backend:

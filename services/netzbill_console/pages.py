@@ -10,7 +10,7 @@ from netzbill_console import languages
 from netzbill_console.backend import Ledger
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
 from netzbill_console.templating import link, own_address, render
-from netzbill_reports import locations, open_items, overview, rendering, search
+from netzbill_reports import agenda, locations, names, open_items, overview, rendering, search
 from netzbill_reports.explaining import explanation
 from netzbill_reports.sheets import price_lists
 from netzbill_reports.spans import Span
@@ -21,7 +21,18 @@ _A_YEAR_S = 365 * 24 * 3600
 
 @router.get("/")
 def month_overview(request: Request, ledger: Ledger, month: Month) -> Response:
-    return render(request, "overview", overview=ledger.read(overview.of_month, month))
+    found, to_do = ledger.read(overview.of_month, month), ledger.read(agenda.of, legal_time.day_of(legal_time.now()))
+    return render(
+        request,
+        "overview",
+        overview=found,
+        agenda=to_do,
+        names=ledger.read(names.of_locations, [one.location for one in (*found.held, *found.waiting)]),
+        has_workspace=ledger.office.has_workspace,
+        has_waiting_input=ledger.office.has_waiting_input(to_do.refusals.last_read_at),
+        unfinished=len(ledger.uploads.unfinished()),
+        under_way=ledger.jobs.under_way(),
+    )
 
 
 @router.get("/open/{state}")
@@ -29,7 +40,8 @@ def open_periods(
     request: Request, ledger: Ledger, state: Literal["held", "waiting"], month: Month, page: PageNumber = 1
 ) -> Response:
     found = ledger.read(overview.open_periods, state, month, page)
-    return render(request, "open", state=state, month=month and Span.around(month, "month"), found=found)
+    named = ledger.read(names.of_locations, [one.location for one in found.items])
+    return render(request, "open", state=state, month=month and Span.around(month, "month"), found=found, names=named)
 
 
 @router.get("/locations")
@@ -43,6 +55,12 @@ def location_list(
 @router.get("/locations/{location}")
 def one_location(request: Request, ledger: Ledger, location: str, span: AnySpan, channel: Words = "") -> Response:
     return render(request, "location", view=ledger.read(locations.view, location, span, channel), channel=channel)
+
+
+@router.get("/locations/{location}/periods/{period:path}")
+def one_period(request: Request, ledger: Ledger, location: str, period: str) -> Response:
+    view = ledger.read(locations.period_view, location, period)
+    return render(request, "period", view=view, name=ledger.read(names.of_locations, [location])[location])
 
 
 @router.get("/invoices")

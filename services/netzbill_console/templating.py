@@ -1,7 +1,7 @@
 """Turns a report into a page. Everything is escaped; no template marks anything as safe."""
 
 import re
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cache, partial
 from typing import Any
@@ -16,7 +16,8 @@ from netzbill.phrases import Phrase, counted, joined
 from netzbill.take_over import FORMER_SYSTEM
 from netzbill_console import charts, languages
 from netzbill_console.languages import Language
-from netzbill_reports import vocabulary, wording
+from netzbill_operations.office import typed
+from netzbill_reports import market_wording, vocabulary, wording
 from netzbill_reports.load_curve import day_of_interval
 from netzbill_reports.spans import Span
 
@@ -61,6 +62,7 @@ _GLOBALS = {
     "charts": charts,
     "FORMER_SYSTEM": FORMER_SYSTEM,
     "KINDS": wording.KINDS,
+    "MESSAGE_KINDS": market_wording.KINDS,
     "CHANNELS": vocabulary.CHANNELS,
     "LANGUAGES": languages.NAMES,
 }
@@ -75,6 +77,8 @@ _FILTERS = {
     "field_value": vocabulary.field_value,
     "entry_name": vocabulary.entry_name,
     "section_name": vocabulary.section_name,
+    "instant": datetime.fromisoformat,
+    "as_typed": typed.as_typed,
     "cause": vocabulary.cause_name,
 }
 

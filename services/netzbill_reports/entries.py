@@ -41,7 +41,7 @@ def _services(connection: Connection, contract: Contract | None) -> dict[str, st
     catalog = CatalogReader().current(connection)
     editions = catalog.prices.editions.get(contract.sheet, []) if catalog and contract else []
     by_age = sorted(editions, key=lambda sheet: sheet.first_day)
-    listed: dict[str, str] = {name: fee.text for sheet in by_age for name, fee in sheet.services.items()}
+    listed: dict[str, str] = {name: fees[0].text for sheet in by_age for name, fees in sheet.services.items()}
     return listed | {IMBALANCE: Phrase("Imbalance (Mehr-/Mindermenge)")}
 
 

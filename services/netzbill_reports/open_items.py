@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Literal, get_args
 
-from sqlalchemy import ColumnElement, Connection, case, func, select
+from pydantic import Field
+from sqlalchemy import ColumnElement, Connection, case, func, select, true
 
 from netzbill.correspondence import DOCUMENT_KINDS, UNSENT, Dossier, Kind, Reason
 from netzbill.model import Model, Number
@@ -12,6 +13,7 @@ from netzbill.phrases import Words
 from netzbill.storage import market_record
 from netzbill.storage.schema import market_messages
 from netzbill_reports import market_wording
+from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
 
 OpenState = Literal["unsent", "unanswered", "overdue", "rejected", "upheld", "e-invoice"]
 State = OpenState | Literal["accepted", "cancelled", "cleared"]
@@ -43,6 +45,7 @@ class Item(Model):
     """In the outbox."""
     reasons: tuple[Rejection, ...]
     message: Words
+    may_be_upheld: bool = Field(exclude=True)
 
 
 class RefusedMessage(Model):
@@ -53,6 +56,7 @@ class RefusedMessage(Model):
     supplier: str
     location: str
     message: Words
+    may_be_upheld: bool = Field(exclude=True)
 
 
 def _is_open(today: date) -> ColumnElement[bool]:
@@ -84,6 +88,10 @@ def _rejection(dossier: Dossier, reason: Reason) -> Rejection:
     )
 
 
+def _may_be_upheld(dossier: Dossier) -> bool:
+    return dossier.state == "rejected" and not dossier.marked("upheld")
+
+
 def _item(dossier: Dossier, state: str) -> Item:
     message, refusal = dossier.message, dossier.refusal
     if state == "void":
@@ -99,6 +107,7 @@ def _item(dossier: Dossier, state: str) -> Item:
         file=dossier.bundled.file if dossier.bundled else None,
         reasons=tuple(_rejection(dossier, reason) for reason in refusal.reasons) if refusal and is_refused else (),
         message=market_wording.refusal(dossier) if is_refused else message.cause,
+        may_be_upheld=_may_be_upheld(dossier),
     )
 
 
@@ -116,14 +125,37 @@ def listing(
         yield from (_item(dossiers[row.number], row.state) for row in page)
 
 
+def page_of(connection: Connection, today: date, supplier: str = "", state: str = "", page: int = 1) -> Page[Item]:
+    """What needs a clerk comes first, and then what has been due longest."""
+    state_of = _state(today)
+    wanted = [
+        _is_open(today),
+        _table.supplier == supplier if supplier else true(),
+        state_of == state if state else true(),
+    ]
+    query = select(_table.number, state_of.label("state"), func.count().over().label("total")).where(*wanted)
+    query = query.order_by(~_IS_REFUSED, _table.due_on, _table.serial).limit(PAGE_SIZE).offset(offset_of(page))
+    rows = connection.execute(query).all()
+    dossiers = market_record.load(connection, [row.number for row in rows])
+    items = (_item(dossiers[row.number], row.state) for row in rows)
+    return paged(Page[Item], items, page, rows[0].total if rows else 0)
+
+
+def refusals(connection: Connection) -> int:
+    """How many documents suppliers have rejected, or say they never got."""
+    return connection.scalars(select(func.count()).where(_IS_REFUSED, _IS_DOCUMENT)).one()
+
+
 def of_document(connection: Connection, number: str, today: date) -> Item | None:
     """None for a document that has not gone through the market's process."""
     state = connection.scalar(select(_state(today)).where(_table.number == number))
     return _item(market_record.load(connection, [number])[number], state) if state else None
 
 
-def refused_messages(connection: Connection, supplier: str | None = None) -> list[RefusedMessage]:
-    query = select(_table.number).where(_IS_REFUSED, ~_IS_DOCUMENT)
+def refused_messages(
+    connection: Connection, supplier: str | None = None, limit: int | None = None
+) -> list[RefusedMessage]:
+    query = select(_table.number).where(_IS_REFUSED, ~_IS_DOCUMENT).order_by(_table.serial.desc()).limit(limit)
     numbers = connection.scalars(query.where(_table.supplier == supplier) if supplier else query).all()
     return [
         RefusedMessage(
@@ -132,6 +164,7 @@ def refused_messages(connection: Connection, supplier: str | None = None) -> lis
             supplier=dossier.message.supplier,
             location=dossier.location,
             message=market_wording.refusal(dossier),
+            may_be_upheld=_may_be_upheld(dossier),
         )
         for number, dossier in market_record.load(connection, numbers).items()
         if not dossier.marked("to_correct")

@@ -15,6 +15,8 @@ class Refusals(Model):
     refused: tuple[InputProblem, ...]
     """The first of them."""
     warnings: tuple[InputProblem, ...]
+    uploaded: frozenset[str]
+    """Those of their files that came by the console, and lie in no workspace."""
     dead_letters: int
     last_read_at: datetime | None
     """When a workspace was last taken in."""
@@ -31,6 +33,7 @@ def standing(connection: Connection) -> Refusals:
         count=sum(one.refused for one in judged) + len(answers),
         refused=tuple(one for one in problems if not one.warning)[:MAX_KEPT_PROBLEMS],
         warnings=tuple(one for one in problems if one.warning)[:MAX_KEPT_PROBLEMS],
+        uploaded=frozenset(problem.file for one in judged if one.origin for problem in one.problems),
         dead_letters=connection.scalars(select(func.count()).where(dead_letters.c.state == "pending")).one(),
         last_read_at=from_microseconds(read_us) if read_us else None,
     )

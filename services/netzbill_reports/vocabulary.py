@@ -18,6 +18,13 @@ _CAUSES = {
     "negative": Phrase("Negative values"),
     "conflict": Phrase("Conflicting deliveries"),
     "register": Phrase("Register reading"),
+    "no_contract": Phrase("No contract"),
+    "implausible_peak": Phrase("Implausible peak"),
+    "implausible_use": Phrase("Implausible use"),
+    "unknown_location": Phrase("Unknown location"),
+    "configuration": Phrase("Configuration"),
+    "fault": Phrase("Fault"),
+    "not_priced": Phrase("Not priced"),
     "future": Phrase("Dated in the future"),
     "outranked": Phrase("Delivery not used"),
     "spelling": Phrase("Spelling of a name"),
@@ -309,7 +316,7 @@ def spelled(text: str, on_a_page: str) -> Phrase:
 
 
 def cause_name(cause: str) -> str:
-    return _CAUSES.get(cause) or cause.replace("_", " ").capitalize()
+    return _CAUSES[cause]
 
 
 def section_name(section: str) -> str:

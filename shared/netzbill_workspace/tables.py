@@ -14,7 +14,6 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import ValidationError
 
 from netzbill import text
-from netzbill.model import Model
 from netzbill.problems import Problem, Unusable
 from netzbill_workspace import file_names, german, wording
 from netzbill_workspace.headings import HOUSE_NUMBER, Headings, plain
@@ -28,7 +27,7 @@ _MISREAD_UTF8 = re.compile("|".join(_MISREAD))
 _MISREAD_BY_CONSOLE = re.compile("[├┬]|[ÔΓ][Çé]")
 _OTHER_CODE_PAGE = re.compile("[A-Za-z][„”ŸŠ§][a-z]|traáe")
 _ERROR_CELL = re.compile(r"#(?:[A-ZÄÖÜ/0]+[!?]|NV|N/A|#+)")
-Record = TypeVar("Record", bound=Model)
+Record = TypeVar("Record")
 
 
 @dataclass

@@ -1,18 +1,15 @@
 import socket
 import threading
-from contextlib import ExitStack, nullcontext
-from functools import partial
+from contextlib import ExitStack
+from pathlib import Path
 
 import httpx
 import pytest
 import uvicorn
 
-from netzbill.storage.database import open_database
-from netzbill_console import app
+from netzbill_console import app, backend
 from netzbill_console.access import Access
-from netzbill_console.backend import Backend
 from netzbill_console.logins import Logins
-from netzbill_operations import decisions, ledgers
 from tests.console.consoles import hold_february
 
 
@@ -34,17 +31,15 @@ def running_app():
 
 
 @pytest.fixture
-def console(running_app):
+def console(running_app, monkeypatch):
     """Gives an HTTP client for a workspace's folder or a database's URL."""
     served, client = running_app
 
     def on(ledger, environment=None):
-        if isinstance(ledger, str):
-            database = open_database(ledger)
-            stack.callback(database.close)
-            served.state.backend = Backend(partial(nullcontext, database), decisions.release)
-        else:
-            served.state.backend = Backend(partial(ledgers.ledger, ledger), decisions.release)
+        with monkeypatch.context() as patched:
+            if isinstance(ledger, str):
+                patched.setenv("NETZBILL_DATABASE_URL", ledger)
+            served.state.backend = stack.enter_context(backend.opened(Path() if isinstance(ledger, str) else ledger))
         folder = None if isinstance(ledger, str) else ledger
         served.state.logins = Logins(Access.for_address("127.0.0.1", environment or {}, folder))
         client.cookies.clear()

@@ -146,6 +146,20 @@ def file_named(folder: Path, name: str) -> Path | None:
     return next(filter(os.path.isfile, candidates), None)
 
 
+def _existing(folder: Path, name: str) -> Path:
+    if (path := file_named(folder, name)) is None:
+        raise Refusal(Phrase("The workspace has no such file"), Phrase("Start a billing run."))
+    return path
+
+
+def copy_into(upload: Upload, folder: Path, name: str) -> None:
+    """So that a refused meter file's questions can be answered. Raises Refusal."""
+    path = _existing(folder, name)
+    below = "/".join(path.relative_to(folder).parts[1:-1])
+    with path.open("rb") as content:
+        upload.add({path.name: content}, Choices(kind=METER, below=below, is_known=True))
+
+
 @dataclass(frozen=True)
 class SetAside(Action):
     """What was sound in the file has been taken in, and stays."""
@@ -157,9 +171,7 @@ class SetAside(Action):
         return Phrase("Set {file} aside", file=self.name)
 
     def workspace(self, folder: Path, database: Database) -> Workspace:
-        if (path := file_named(folder, self.name)) is None:
-            raise Refusal(Phrase("there is no such file"), Phrase("Start a billing run."), self.name)
-        workspace = load(folder)
+        path, workspace = _existing(folder, self.name), load(folder)
         if not database.is_rehearsal:
             placing.set_aside(folder, path)
         return workspace

@@ -2,28 +2,32 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 from netzbill import legal_time
+from netzbill.documents import Document
 from netzbill.events import InputJudged
 from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Unusable
 from netzbill.signatures import Signature
 from netzbill.storage.database import Database
 from netzbill_intake.handler import Intake
-from netzbill_operations import ledgers
+from netzbill_operations import decisions, ledgers
 from netzbill_operations.billing_run import Progress
 from netzbill_operations.decisions import Desk
-from netzbill_operations.office import backlog, record
-from netzbill_operations.office.actions import Action, Run
+from netzbill_operations.office import backlog, examining, record
+from netzbill_operations.office.actions import Action, Release, Run
+from netzbill_operations.office.examining import Examined
+from netzbill_operations.office.file_actions import TakeIn
 from netzbill_reports import effects, master_changes
 from netzbill_reports.effects import Effect
 from netzbill_reports.master_changes import MasterChanges
 from netzbill_workspace import news
-from netzbill_workspace.folder import is_workspace
+from netzbill_workspace.folder import configuration_files, is_workspace
 
 
 @dataclass
@@ -65,6 +69,35 @@ class Office:
             desk.decide_and_bill()
         with desk.database.reading() as connection:
             return Outcome(effects.since(connection, before), desk.problems, remarks + desk.exchange)
+
+    def examine(self, action: Action, progress: Progress) -> list[Examined]:
+        """How the files are read that the action brings."""
+        found: list[Examined] = []
+        if isinstance(action, TakeIn):
+            with self.ledger(False) as database:
+                for examined in examining.examine(action.upload, self.folder if self.has_workspace else None, database):
+                    found.append(examined)
+                    progress(Phrase("Reading the uploaded files"), len(found), len(action.files))
+        return found
+
+    def has_waiting_input(self, last_read_at: datetime | None) -> bool:
+        return self.has_workspace and news.has_come_since(self.folder, last_read_at.timestamp() if last_read_at else 0)
+
+    def master_files(self) -> dict[str, Path]:
+        """The workspace's settings, tables and sheets, by name."""
+        paths = configuration_files(self.folder) if self.has_workspace else []
+        own = [path for path in paths if path.is_file() and path.resolve().is_relative_to(self.folder.resolve())]
+        return {path.relative_to(self.folder).as_posix(): path for path in own}
+
+    def release_at_once(self, action: Release, signature: Signature) -> tuple[str, Sequence[Document] | None]:
+        """For programs, and as `netzbill release` does it: with no rehearsal, and taking nothing in."""
+        with (
+            self.ledger(False) as database,
+            record.recorded(database, action.title, action.location, signature.by, signature.reason),
+        ):
+            return decisions.release(
+                database, action.location, action.first_day, signature.by, signature.reason, action.token
+            )
 
     def rehearse(self, action: Action, progress: Progress) -> Outcome:
         """Takes in what is waiting, acts, bills, and undoes it all. Raises Refusal or Unusable."""

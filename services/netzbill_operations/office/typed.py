@@ -1,7 +1,8 @@
 """What a clerk types into a form. It is read as a table's cells are, so what could mean two things is refused."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from decimal import Decimal
+from typing import Any, Literal, TypeVar, get_args
 
 from netzbill import ids, legal_time
 from netzbill.legal_time import day_start_s, utc
@@ -12,14 +13,18 @@ from netzbill.readings import Delivery, RegisterRead
 from netzbill_meter_files.options import SourceOptions
 from netzbill_meter_files.registers import commodity_of
 from netzbill_operations.decisions import Wanted
-from netzbill_operations.office import actions
+from netzbill_operations.office import actions, file_kinds
 from netzbill_operations.office.actions import Action
 from netzbill_operations.office.file_actions import SetAside
+from netzbill_operations.office.uploads import Choices, safe_name
 from netzbill_workspace import cells, record_tables
 from netzbill_workspace.tables import Row
 
 Form = Mapping[str, str]
 Record = TypeVar("Record")
+Entry = Literal["reading", "order", "withdraw", "estimate"]
+ENTRIES = get_args(Entry)
+"""The actions with a form of their own."""
 _AGAIN = Phrase("Correct the entry.")
 
 
@@ -74,8 +79,19 @@ def _order(form: Form) -> Action:
     return actions.EnterOrder(order.location, order, is_new=not form.get("replaces"))
 
 
+def as_typed(order: Order) -> dict[str, str]:
+    """The form's fields for changing an order. No number has three decimals, which could be read as thousands."""
+
+    def typed(value: object) -> str:
+        return f"{value:f}0" if isinstance(value, Decimal) and value.as_tuple().exponent == -3 else str(value)
+
+    return {name: typed(value) for name, value in order.model_dump(exclude_defaults=True).items()} | {"replaces": "yes"}
+
+
 def _withdrawal(form: Form) -> Action:
     wanted = Wanted(**_read(form, (), ("location", "day", "file")))
+    if form.get("everywhere"):
+        wanted = wanted._replace(location=None)
     if not (wanted.file or (wanted.location and wanted.day)):
         raise Refusal(Phrase("Neither a day nor a delivery is named"), _AGAIN)
     return actions.Withdraw(wanted)
@@ -121,7 +137,7 @@ ACTIONS: dict[str, Callable[[Form], Action]] = {
 """By the name in a form's address. Each raises Refusal."""
 
 
-def reading_options(form: Form) -> dict[str, Any]:
+def _reading_options(form: Form) -> dict[str, Any]:
     """A meter file's answers, as a [[source]] table would have them. Raises Refusal."""
     filled = {name: text.strip() for name, text in form.items() if text.strip()}
     answers: dict[str, Any] = {name: filled[name] for name in SourceOptions.model_fields if name in filled}
@@ -129,7 +145,21 @@ def reading_options(form: Form) -> dict[str, Any]:
         answers["columns"] = columns
     if doubts := [name.removeprefix("accept:") for name in filled if name.startswith("accept:")]:
         answers["accept"] = doubts
-    if not all(text.isprintable() for pair in filled.items() for text in pair):
-        raise Refusal(Phrase("An answer is not one line of text"), _AGAIN)
     _checked(_row(form).build(lambda _cells: SourceOptions.model_validate(answers), {}))
     return answers
+
+
+def choices(form: Form, before: Choices) -> Choices:
+    """What the clerk now says about an uploaded file. Raises Refusal."""
+    if not all(text.isprintable() for pair in form.items() for text in pair):
+        raise Refusal(Phrase("An answer is not one line of text"), _AGAIN)
+    if (kind := form.get("kind", before.kind)) not in file_kinds.IN_A_WORKSPACE:
+        raise Refusal(Phrase("There is no such kind of file"), _AGAIN)
+    if kind != before.kind:
+        return Choices(kind=kind)
+    if kind == file_kinds.PRICE_LIST:
+        return before.but(answers={name: form.get(name, "").strip() for name in ("name", "year")})
+    below = before.below if before.is_known else form.get("below", "")
+    if below and not before.is_known and any(safe_name(part) != part for part in below.split("/")):
+        raise Refusal(Phrase("That is no folder within readings/"), _AGAIN)
+    return before.but(answers=_reading_options(form) if kind == file_kinds.METER else {}, below=below)

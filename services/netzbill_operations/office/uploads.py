@@ -1,4 +1,4 @@
-"""Files that a clerk has uploaded and not yet taken in. They wait in a folder of their own, where billing never looks."""
+"""Files that a clerk has uploaded and not yet taken in. They wait in a folder where billing never looks."""
 
 import re
 import secrets
