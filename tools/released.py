@@ -22,6 +22,7 @@ class Release:
         )
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
+        self.folder = folder
         self.env = {"PYTHONPATH": os.pathsep.join(str(folder / name) for name in ("shared", "services"))}
         self.command = [sys.executable, "-m", "netzbill_cli"]
 

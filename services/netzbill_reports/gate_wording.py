@@ -39,11 +39,11 @@ _GATES: dict[GateKey, str] = {
     "instalment_unissued": translatable("the instalment from {start} must be issued and answered first"),
     "instalment_unanswered": translatable("the supplier may accept the instalment {number} until {due_on}"),
 }
-WITHOUT_DRAFT = {
+WITHOUT_DRAFT: dict[str, str] = {
     "pricing": Phrase("The readings are complete; the period is being priced"),
     "earlier_period": Phrase("A period that this one builds on is held"),
 }
-REMEDIES = {
+REMEDIES: dict[str, str] = {
     "approval": Phrase("If it is right, use `netzbill approve`. If not, mend the input, and the draft goes by itself."),
     "not_ended": Phrase("Nothing."),
     "earlier_period": Phrase("Nothing; it follows by itself."),

@@ -81,7 +81,8 @@ class Prices(Model):
             raise NotPriced(
                 Phrase("No edition of the sheet {name} is valid on {day}", name=name, day=day),
                 Phrase(
-                    "Add that year's edition to sheets/; `netzbill sheets show {name} --toml` prints one to start from.",
+                    "Add that year's edition to sheets/; `netzbill sheets show {name} --toml` "
+                    "prints one to start from.",
                     name=name,
                 ),
             )

@@ -80,7 +80,7 @@ _REMEDY = Phrase("`make up` writes the settings to .local/env; load them with `s
 
 def needed(secret: SecretStr | None, name: str) -> str:
     if secret is None:
-        raise Unusable([Problem(Phrase("{name} is not set", name=f"NETZBILL_{name}"), _REMEDY)])
+        raise Unusable([Problem(Phrase("{name} is not set", name="NETZBILL_" + name), _REMEDY)])
     return secret.get_secret_value()
 
 
