@@ -101,7 +101,7 @@ def test_a_dead_letter_keeps_its_phrase(workspace):
     assert dict(letters[0].headers)["cause"] == b"an event of type period_stopped does not belong on this topic"
     workspace.contracts({})
     workspace.run("bill")
-    with ledgers.ledger(workspace.folder) as database, database.transaction() as connection:
+    with ledgers.ledger(workspace.folder) as database, database.writing() as connection:
         dead_letters.keep(connection, letters, epoch=0)
         (letter,) = dead_letters.pending(connection)
     assert german(letter.cause) == "ein Ereignis vom Typ period_stopped gehört nicht in dieses Topic"
