@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 
 import pytest
+from sqlalchemy import select
 
 from netzbill import events
 from netzbill.events import LinesPriced, Objection
@@ -15,6 +16,7 @@ from netzbill.former_wording import recognised
 from netzbill.phrases import Phrase, as_column, from_column
 from netzbill.runtime import dead_letters, step
 from netzbill.runtime.topics import INPUTS, Message
+from netzbill.storage.schema import periods
 from netzbill_aggregator.settlements import ClosedGate
 from netzbill_console.languages import language
 from netzbill_operations import ledgers
@@ -71,6 +73,9 @@ def test_a_new_hold_is_stored_with_its_values_and_so_is_the_finding_of_its_relea
     workspace.bill(status=1)
     finding = "23.944,000 kWh am 11.02.2025 10:15 wären eine Höchstleistung von 95.776,000 kW, üblich sind 100,000 kW"
     assert holds(workspace) == [f"{finding}. Fordern Sie eine Korrektur an, oder bestätigen Sie die Werte."]
+    with ledgers.ledger(workspace.folder) as database, database.reading() as connection:
+        stop = json.loads(connection.scalar(select(periods.c.stop).where(periods.c.state == "held")))
+    assert stop["message"]["values"]["peak_kw"] == {"number": "95776.000"}
     workspace.decide("release", LOCATION, "2025-02")
     assert findings(workspace) == [finding]
 

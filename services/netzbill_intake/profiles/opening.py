@@ -25,7 +25,7 @@ def _check_that_sums_suffice(contract: Contract, sheet: Sheet) -> None:
     if by_the_hour or contract.agreement == "atypical" or contract.tariff == MODULE_3:
         raise NotPriced(
             Phrase("This contract is billed by when the energy was used, which opening.csv does not say"),
-            "So " + _OR_PROFILE,
+            Phrase("So {or_profile}", or_profile=_OR_PROFILE),
         )
 
 
