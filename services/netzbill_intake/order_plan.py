@@ -126,9 +126,9 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date, known: Mapping[
             continue
         if rival := _balanced_before(facts, order):
             message = Phrase(
-                "Order {order_order} balances days that order {rival_order} balances too",
-                order_order=order.order,
-                rival_order=rival.order,
+                "Order {order} balances days that order {rival} balances too",
+                order=order.order,
+                rival=rival.order,
             )
             remedy = Phrase("Correct its days, or enter one of the two with void set to yes.")
             yield Outcome(period, Stop(cause="conflict", message=message, remedy=remedy))

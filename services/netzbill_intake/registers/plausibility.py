@@ -52,8 +52,8 @@ def check(
         floor_kwh = policy.gas_use_floor_kwh if is_gas else policy.use_floor_kwh
         limit_wh = max(1000 * floor_kwh, policy.use_factor * previous_wh)
         why = Phrase(
-            "where the twelve months before had {previous_wh:,} kWh",
-            previous_wh=round_fraction(Fraction(previous_wh, 1000), 0),
+            "where the twelve months before had {previous_kwh:,} kWh",
+            previous_kwh=round_fraction(Fraction(previous_wh, 1000), 0),
         )
     if yearly_wh > limit_wh and (token := token_of("implausible_use", used.used)) not in released:
         raise Unbillable(
