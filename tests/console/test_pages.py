@@ -121,7 +121,7 @@ def test_every_kind_of_document_has_a_page_whose_lines_lead_to_their_entries(wor
     assert len(cited) > 30
     assert [path for path, rows in cited.items() if len(rows) != 1] == []
     (row,) = next(rows for path, rows in cited.items() if path.endswith("lehrte:+annual.MS.high"))
-    assert row.xpath("*//text()") == ["annual.MS.high", "76.79", "0.78"]
+    assert row.xpath("*//text()") == ["MS, high use-hours", "annual.MS.high", "76.79", "0.78"]
 
 
 def test_a_format_that_cannot_carry_a_document_says_why(town, console):
@@ -138,5 +138,5 @@ def test_a_documents_page_shows_where_it_stands_with_an_edifact_supplier(workspa
     office.suppliers.answer(suppliers.rejection(invoice, "A23", line=1, text="<b>falsch</b>"))
     office.bill(6)
     said = words(console(workspace.folder).get(f"/invoices/{invoice.number}"))
-    assert "With the supplier: rejected · Rejected. E_0406 A23 at line 1" in said
+    assert "With the supplier: Rejected · Rejected. E_0406 A23 at line 1" in said
     assert "(<b>falsch</b>)" in said
