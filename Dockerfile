@@ -9,7 +9,7 @@ RUN python -m venv /opt/netzbill \
     && /opt/netzbill/bin/pip install --no-cache-dir --constraint constraints.txt . faust-streaming
 
 FROM python:3.11-slim
-RUN useradd --system --uid 10001 --no-create-home netzbill && install -d -o netzbill /documents /market
+RUN useradd --system --uid 10001 --no-create-home netzbill && install -d -o netzbill /documents /market /users
 COPY --from=build /opt/netzbill /opt/netzbill
 ENV PATH=/opt/netzbill/bin:$PATH
 USER 10001

@@ -129,8 +129,10 @@ services:
     <<: *worker
     command: [console, --host, 0.0.0.0, --port, "8000"]
     ports: ["127.0.0.1:8000:8000"]
+    volumes: ["users:/users"]
     environment:
       <<: *environment
+      NETZBILL_CONSOLE_USERS: /users/console.users
       NETZBILL_CONSOLE_USER: ${CONSOLE_USER:-clerk}
       NETZBILL_CONSOLE_PASSWORD: ${CONSOLE_PASSWORD:?set it in .env}
     healthcheck:
@@ -171,5 +173,6 @@ volumes:
   postgres:
   documents:
   market:
+  users:
   prometheus:
   grafana:

@@ -1,12 +1,25 @@
 """The console, put together."""
 
+from pathlib import Path
+
 from fastapi import FastAPI
 from fastapi.responses import PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 from sqlalchemy import select
 
 from netzbill import __version__
-from netzbill_console import api, downloads, errors, guards, login_form, pages, release_form, templating
+from netzbill_console import (
+    api,
+    books,
+    document_archive,
+    downloads,
+    errors,
+    guards,
+    login_form,
+    pages,
+    release_form,
+    templating,
+)
 from netzbill_console.access import Access
 from netzbill_console.backend import Backend, Ledger
 from netzbill_console.logins import Logins
@@ -17,15 +30,18 @@ def _health(ledger: Ledger) -> PlainTextResponse:
     return PlainTextResponse("ok\n")
 
 
-def create(backend: Backend, access: Access) -> FastAPI:
+def create(backend: Backend, access: Access, folder: Path | None = None) -> FastAPI:
+    """If `folder` is a workspace, its settings give the accounts for DATEV."""
     # FastAPI's own reference pages load scripts from other hosts.
     app = FastAPI(title="netzbill", version=__version__, openapi_url="/api/openapi.json", docs_url=None, redoc_url=None)
     app.state.backend, app.state.logins = backend, Logins(access)
+    app.state.folder = folder
     app.middleware("http")(guards.guard)
     errors.install(app)
     for router in (pages.router, release_form.router, api.router):
         app.include_router(router)
-    app.include_router(login_form.router)
+    for router in (login_form.router, books.router, document_archive.router):
+        app.include_router(router)
     app.include_router(downloads.router, include_in_schema=False)
     app.include_router(downloads.router, prefix="/api")
     app.add_api_route(guards.HEALTH, _health, methods=["GET", "HEAD"], include_in_schema=False)

@@ -12,12 +12,20 @@ from netzbill_reports.rendering import FORMATS, render
 router = APIRouter()
 
 
-@router.get("/invoices/{number}/{file_format}", response_class=Response)
-def download(ledger: Ledger, number: str, file_format: str) -> Response:
-    """The file that `netzbill export` writes in this format."""
+def check_format(file_format: str) -> None:
     if file_format not in FORMATS:
         cause = Phrase("There is no format {name}", name=file_format[:40])
         raise Refusal(cause, Phrase("Use one of {names}.", names=", ".join(FORMATS)))
+
+
+def as_attachment(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
+@router.get("/invoices/{number}/{file_format}", response_class=Response)
+def download(ledger: Ledger, number: str, file_format: str) -> Response:
+    """The file that `netzbill export` writes in this format."""
+    check_format(file_format)
     document = ledger.read(invoices.get, number)
     try:
         rendered = ledger.read(render, document, file_format)

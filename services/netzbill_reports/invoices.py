@@ -90,6 +90,11 @@ def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Docume
     return map(Document.model_validate_json, bodies(connection, wanted))
 
 
+def first(connection: Connection, wanted: Filter, count: int) -> list[Document]:
+    query = wanted.apply(select(documents.c.body)).order_by(documents.c.serial).limit(count)
+    return [Document.model_validate_json(body) for body in connection.scalars(query)]
+
+
 def number_of(connection: Connection, serial: int) -> str | None:
     number: str | None = connection.scalar(select(documents.c.number).where(documents.c.serial == serial))
     return number

@@ -45,7 +45,7 @@ def console(running_app):
             served.state.backend = Backend(partial(nullcontext, database), decisions.release)
         else:
             served.state.backend = Backend(partial(ledgers.ledger, ledger), decisions.release)
-        folder = None if isinstance(ledger, str) else ledger
+        served.state.folder = folder = None if isinstance(ledger, str) else ledger
         served.state.logins = Logins(Access.for_address("127.0.0.1", environment or {}, folder))
         client.cookies.clear()
         return client

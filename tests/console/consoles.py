@@ -59,5 +59,9 @@ def crawl(client, follow=lambda path: True):
             pages[path] = page = tree(client.get(path))
             links = {link.partition("#")[0] for link in page.xpath("//a/@href")} - {""}
             # Downloads and JSON are no pages.
-            queue += [link for link in links if not re.match(r"/api/|/invoices/.*/", link) and follow(link)]
+            queue += [
+                link
+                for link in links
+                if not re.match(r"/api/|/invoices/.*/|/books/files/|/documents.zip", link) and follow(link)
+            ]
     return pages

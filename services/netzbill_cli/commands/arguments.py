@@ -2,6 +2,8 @@
 
 import re
 from calendar import monthrange
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from netzbill import legal_time
+from netzbill.problems import Refusal
 from netzbill_cli import suggestions
 from netzbill_cli.output import say
 
@@ -34,7 +37,6 @@ Numbers = Annotated[
 By = Annotated[str, typer.Option("--by", metavar="NAME", help="Who decides.")]
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why.")]
 HERE = Path()
-_NUMBER = re.compile(r"(?:[A-Za-z][A-Za-z0-9]{0,9}-?)?(?P<whole>\d{8})|(?:[A-Za-z]+(?:\d{0,4}-)?)?(?P<short>\d{1,7})")
 
 
 class TableOrJson(StrEnum):
@@ -71,34 +73,32 @@ def span(text: str | None) -> tuple[date | None, date | None]:
     return first_day, last_day
 
 
-def _serial(number: str) -> int | None:
-    """A number ends with its serial, whatever its prefix is."""
-    if not (number := number.strip()):
-        return None
-    if match := _NUMBER.fullmatch(number):
-        return int(match["whole"] or match["short"])
-    raise typer.BadParameter(f"{number!r} is no document's number; a range is written as 12..20")
+@contextmanager
+def _as_wrong_usage() -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise typer.BadParameter(refusal.problem.cause) from None
 
 
 def chosen(
     location: str | None, supplier: str | None, period: str | None, issued: str | None, numbers: str | None
 ) -> "Filter":
+    from netzbill_reports import number_ranges
     from netzbill_reports.invoices import Filter
 
     if numbers is not None and not numbers.strip(". "):
         raise typer.BadParameter("--numbers is empty; leave it out to choose all")
-    first, dots, last = (numbers or "").partition("..")
-    first_serial, last_serial = _serial(first) or 1, _serial(last if dots else first)
-    if last_serial is not None and last_serial < first_serial:
-        raise typer.BadParameter(f"{numbers!r} ends before it begins")
+    with _as_wrong_usage():
+        numbered = number_ranges.parse(numbers or "")
     is_open_ended = issued is not None and issued.endswith("..")
     issued_from, issued_until = span(issued)
     return Filter(
         location,
         supplier,
         *span(period),
-        after_serial=first_serial - 1,
-        last_serial=last_serial,
+        after_serial=numbered.after_serial,
+        last_serial=numbered.last_serial,
         issued_from=issued_from,
         issued_until=None if is_open_ended else issued_until,
     )
@@ -106,13 +106,9 @@ def chosen(
 
 def check_choice(connection: "Connection", wanted: "Filter", numbers: str | None) -> None:
     """Refuses a number with another prefix than the ledger's, and warns of a choice that reaches deleted documents."""
-    from netzbill.documents import SERIAL_DIGITS
-    from netzbill_reports import invoices
+    from netzbill_reports import export_remarks, number_ranges
 
-    for typed in map(str.strip, (numbers or "").split("..")):
-        if (serial := _serial(typed)) and not typed.isdigit() and (number := invoices.number_of(connection, serial)):
-            prefix = number[:-SERIAL_DIGITS]
-            if not re.fullmatch(rf"{prefix.rstrip('-')}-?0*{serial}", typed, re.IGNORECASE):
-                raise typer.BadParameter(f"there is no document {typed}; the one with that serial is {number}")
-    if kept_from := invoices.deleted_before(connection, wanted):
-        say(f"Warning: documents of the years before {kept_from.year} have been deleted, so this may be incomplete.")
+    with _as_wrong_usage():
+        number_ranges.check_prefixes(connection, numbers or "")
+    for warning in export_remarks.of_deleted(connection, wanted):
+        say(warning)

@@ -30,4 +30,4 @@ def console(
             # A workspace's file may be created, or replaced, while the console runs.
             database.close()
             backend = Backend(partial(ledgers.ledger, folder), decisions.release)
-        server.serve(app.create(backend, access), host, port, lambda url: say(f"The console is at {url}"))
+        server.serve(app.create(backend, access, folder), host, port, lambda url: say(f"The console is at {url}"))

@@ -31,15 +31,9 @@ class Format(StrEnum):
     AUDIT = "audit"
 
 
-_ONLY_FOR: dict[str, str] = {
-    Format.DELIVERY_NOTE: "only network invoices for electricity have a delivery note",
-    Format.BALANCED_VOLUME: "only invoices for Mehr-/Mindermengen have a balanced volume",
-}
-
-
 def _write_each(connection: "Connection", documents: Iterable["Document"], format: str, out: "Folder") -> int:
     """Returns how many were refused."""
-    from netzbill_reports import rendering
+    from netzbill_reports import export_remarks, rendering
 
     written = refused = skipped = 0
     lacks_gas_id = False
@@ -51,12 +45,12 @@ def _write_each(connection: "Connection", documents: Iterable["Document"], forma
             refused += 1
         else:
             written += 1
-            lacks_gas_id |= document.commodity == "gas" and document.operator.lacks_gas_id
+            lacks_gas_id |= export_remarks.lacks_gas_id(document, format)
     say(f"Wrote {counted(written, 'file')} to {out.path}.")
-    if lacks_gas_id and format in (Format.INVOIC, Format.BALANCED_VOLUME):
-        say("Warning: gas went out under market_id. Enter gas_market_id under [operator] for later invoices.")
+    if lacks_gas_id:
+        say(export_remarks.NO_GAS_ID)
     if skipped:
-        say(f"Passed over {counted(skipped, 'document')}: {_ONLY_FOR[format]}.")
+        say(f"Passed over {counted(skipped, 'document')}: {export_remarks.ONLY_FOR[format]}.")
     if refused:
         say(f"Refused {counted(refused, 'document')}.")
     return refused
@@ -89,8 +83,8 @@ def _write_batches(connection: "Connection", wanted: "Filter", accounts: "Accoun
         ):
             if some:
                 say(f"Warning: {path} was replaced. Documents from {min(some)} to {max(some)} {fate}.")
-    for supplier in ledger_files.unknown_debtors(connection, accounts):
-        say(f"Warning: [datev.debtors] names {supplier}, which is no supplier. Check the id.")
+    for warning in ledger_files.debtor_warnings(connection, accounts):
+        say(warning)
 
 
 def export(
@@ -108,13 +102,12 @@ def export(
     from netzbill_operations import ledgers
     from netzbill_reports import invoices
     from netzbill_reports.books import ledger_files
-    from netzbill_workspace.folder import accounts_in, is_workspace
 
     wanted = arguments.chosen(location, supplier, period, issued, numbers)
     with ledgers.ledger(folder) as database, database.reading() as connection, Folder(out) as files:
         arguments.check_choice(connection, wanted, numbers)
         if output_format == Format.DATEV:
-            _write_batches(connection, wanted, accounts_in(folder) if is_workspace(folder) else None, files)
+            _write_batches(connection, wanted, ledger_files.accounts_of(folder), files)
         elif output_format in ledger_files.FORMATS:
             written = _write_whole(ledger_files.of(connection, wanted, output_format), files)
             if written and not any(invoices.bodies(connection, wanted)):

@@ -13,6 +13,7 @@ from netzbill.events import Terms, UsageMeasured
 from netzbill.legal_time import month_end
 from netzbill.lines import total_eur
 from netzbill.money import NO_KWH, ZERO_EUR
+from netzbill.phrases import Phrase
 from netzbill.prices.library import Library
 from netzbill.quantities import billed_kwh, parts_of
 from netzbill.storage.catalogs import CatalogReader
@@ -30,14 +31,14 @@ from netzbill_reports.books.unbilled import NotEstimated, Unbilled
 
 _ROWS_AT_ONCE = 200
 _HEADINGS = {
-    "location": "Location",
-    "supplier": "Supplier",
-    "start": "From",
-    "end": "To",
-    "estimated": "Estimated",
+    "location": Phrase("Location"),
+    "supplier": Phrase("Supplier"),
+    "start": Phrase("From"),
+    "end": Phrase("To"),
+    "estimated": Phrase("Estimated"),
     "kwh": "kWh",
-    "net": "Net €",
-    "instalments": "Instalments, net €",
+    "net": Phrase("Net €"),
+    "instalments": Phrase("Instalments, net €"),
 }
 
 
@@ -133,7 +134,10 @@ def accrual(connection: Connection, year: int, now: datetime) -> Statement:
     remarks = list(omissions.of_accrual(connection, year))
     if in_retrospect := _is_billed_in_retrospect(connection, year):
         remarks.append(
-            f"This ledger began after the books of {year} were closed, so all its documents count as billed."
+            Phrase(
+                "This ledger began after the books of {year} were closed, so all its documents count as billed.",
+                year=year,
+            )
         )
     _add_documents(connection, rows, year, date.max if in_retrospect else date(year, 12, 31))
     catalog = CatalogReader().current(connection)
@@ -145,16 +149,20 @@ def accrual(connection: Connection, year: int, now: datetime) -> Statement:
             rows[one.location, one.supplier].add(one)
     if left_out:
         count = len({one.location for one in left_out})
-        remarks.append(f"The sum is incomplete: {omissions.counted_locations(count)} cannot be estimated.")
+        where = omissions.counted_locations(count)
+        remarks.append(Phrase("The sum is incomplete: {locations} cannot be estimated.", locations=where))
     accrued = [
         (*key, row.start, row.end, row.is_estimated, row.kwh, row.net_eur, row.instalments_eur)
         for key, row in sorted(rows.items())
         if row.kwh or row.net_eur or row.instalments_eur
     ]
     sections = [
-        Section("rows", "Accrual", _HEADINGS, accrued),
+        Section("rows", Phrase("Accrual"), _HEADINGS, accrued),
         Section(
-            "not_estimated", "Not estimated", {"location": "Location", "start": "From", "cause": "Cause"}, left_out
+            "not_estimated",
+            Phrase("Not estimated"),
+            {"location": Phrase("Location"), "start": Phrase("From"), "cause": Phrase("Cause")},
+            left_out,
         ),
     ]
     return Statement("accrual", year, sections, remarks)

@@ -4,9 +4,11 @@ import io
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
+
+from netzbill.phrases import Phrase
 
 Value = str | Decimal | date | bool | None
 _SUMMED = ("kwh", "net", "instalments")
@@ -31,7 +33,7 @@ class Section(NamedTuple):
         sums: list[Any] = [
             sum(column) if is_summed else None for column, is_summed in zip(columns, summed, strict=True)
         ]
-        return ["Total", *sums[1:]]
+        return [Phrase("Total"), *sums[1:]]
 
 
 @dataclass
@@ -55,6 +57,8 @@ class Statement:
         content = io.BytesIO()
         options = {"strings_to_formulas": False, "strings_to_urls": False, "default_date_format": "dd.mm.yyyy"}
         with xlsxwriter.Workbook(content, options | {"in_memory": True}) as workbook:
+            # Not the time of writing, so that the same figures give the same bytes.
+            workbook.set_properties({"created": datetime(self.year, 12, 31, tzinfo=UTC)})
             bold = workbook.add_format({"bold": True})
             for section in (one for one in self.sections if one.rows or one is self.sections[0]):
                 sheet = workbook.add_worksheet(f"{section.title} {self.year}")

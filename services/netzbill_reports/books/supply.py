@@ -14,6 +14,7 @@ from netzbill.documents import Document
 from netzbill.events import Terms
 from netzbill.lines import Line
 from netzbill.money import NO_KWH, ZERO_EUR
+from netzbill.phrases import Phrase
 from netzbill.storage.schema import locations
 from netzbill_reports import invoices
 from netzbill_reports.books import omissions
@@ -21,7 +22,7 @@ from netzbill_reports.books.statement import Section, Statement
 
 UNKNOWN = "unknown"
 _LEVIES = ("levy_kwkg", "levy_19", "levy_offshore", "levy_ablav")
-_SUMS = {"kwh": "kWh", "net": "Net €"}
+_SUMS: dict[str, str] = {"kwh": "kWh", "net": Phrase("Net €")}
 
 
 @dataclass
@@ -72,12 +73,16 @@ def concession(connection: Connection, year: int) -> Statement:
             fees[municipality, document.commodity, customer_class, _ct_per_kwh(line)].add(line)
         elif line.charge == "municipal":
             discounts_eur[municipality, document.commodity] += line.amount
-    where = {"municipality": "Municipality", "name": "Name", "commodity": "Commodity"}
+    where: dict[str, str] = {
+        "municipality": Phrase("Municipality"),
+        "name": Phrase("Name"),
+        "commodity": Phrase("Commodity"),
+    }
     sections = [
         Section(
             "rows",
-            "Concession fee",
-            where | {"class": "Class", "ct_per_kwh": "ct/kWh"} | _SUMS,
+            Phrase("Concession fee"),
+            where | {"class": Phrase("Class"), "ct_per_kwh": "ct/kWh"} | _SUMS,
             [
                 (key[0], names.get(key[0], ""), *key[1:], one.kwh, one.net_eur)
                 for key, one in sorted(fees.items())
@@ -86,7 +91,7 @@ def concession(connection: Connection, year: int) -> Statement:
         ),
         Section(
             "discounts",
-            "Municipal discount",
+            Phrase("Municipal discount"),
             where | {"net": _SUMS["net"]},
             [
                 (key, names.get(key, ""), commodity, net)
@@ -109,6 +114,11 @@ def levies(connection: Connection, year: int) -> Statement:
         )
         if one != _Sum()
     ]
-    headings = {"levy": "Levy", "category": "Category", "text": "On the invoice", "ct_per_kwh": "ct/kWh"} | _SUMS
-    section = Section("rows", "Levies", headings, rows, is_summed_in_kwh=False)
+    headings = {
+        "levy": Phrase("Levy"),
+        "category": Phrase("Category"),
+        "text": Phrase("On the invoice"),
+        "ct_per_kwh": "ct/kWh",
+    } | _SUMS
+    section = Section("rows", Phrase("Levies"), headings, rows, is_summed_in_kwh=False)
     return Statement("levies", year, [section], list(omissions.of_supply(connection, year)))

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, select
 from netzbill.events import Terms
 from netzbill.legal_time import days
 from netzbill.lines import total_eur
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
@@ -132,7 +133,7 @@ class _Estimator:
     def _why_unmeasured(self, location: str, period: Period) -> str:
         query = select(periods.c.stop).where(periods.c.location == location, periods.c.period == period.key)
         stop = self.connection.scalar(query)
-        return Stop.model_validate_json(stop).message if stop else "No earlier month has been measured"
+        return Stop.model_validate_json(stop).message if stop else Phrase("No earlier month has been measured")
 
     def of_profile(self, location: str, terms: Terms, billed: Sequence[Period]) -> Iterator[Unbilled | NotEstimated]:
         billed_keys, take_over = {period.key for period in billed}, self.catalog.policy.start or date.min
