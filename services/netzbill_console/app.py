@@ -1,5 +1,7 @@
 """The console, put together."""
 
+from pathlib import Path
+
 from fastapi import FastAPI
 from fastapi.responses import PlainTextResponse
 from fastapi.staticfiles import StaticFiles
@@ -9,6 +11,8 @@ from netzbill import __version__
 from netzbill_console import (
     acting,
     api,
+    books,
+    document_archive,
     downloads,
     errors,
     guards,
@@ -28,7 +32,8 @@ def _health(ledger: Ledger) -> PlainTextResponse:
     return PlainTextResponse("ok\n")
 
 
-def create(backend: Backend, access: Access) -> FastAPI:
+def create(backend: Backend, access: Access, folder: Path | None = None) -> FastAPI:
+    """If `folder` is a workspace, its settings give the accounts for DATEV."""
     # FastAPI's own reference pages load scripts from other hosts.
     app = FastAPI(title="netzbill", version=__version__, openapi_url="/api/openapi.json", docs_url=None, redoc_url=None)
     app.state.backend, app.state.logins = backend, Logins(access)
@@ -36,7 +41,8 @@ def create(backend: Backend, access: Access) -> FastAPI:
     errors.install(app)
     for router in (pages.router, work_lists.router, acting.router, uploading.router, api.router):
         app.include_router(router)
-    app.include_router(login_form.router)
+    for router in (login_form.router, books.router, document_archive.router):
+        app.include_router(router)
     app.include_router(downloads.router, include_in_schema=False)
     app.include_router(downloads.router, prefix="/api")
     app.add_api_route(guards.HEALTH, _health, methods=["GET", "HEAD"], include_in_schema=False)
