@@ -11,6 +11,7 @@ from sqlalchemy import Connection, select, update
 from netzbill.documents import Document, LedgerRecord
 from netzbill.storage.bulk import Values, insert, rows_in
 from netzbill.storage.schema import documents, ledger_head, taken_back, totals
+from netzbill_aggregator import document_sums
 from netzbill_aggregator.issuing import Entry, Inputs
 
 
@@ -86,6 +87,7 @@ def _store(connection: Connection, rows: Sequence[Values], issued: list[Document
     net_ct: Counter[tuple[date, str]] = Counter()
     add_to_totals(net_ct, issued)
     change_totals(connection, net_ct)
+    document_sums.add(connection, issued)
 
 
 def change_totals(connection: Connection, net_ct: Mapping[tuple[date, str], int]) -> None:

@@ -23,7 +23,7 @@ from netzbill.storage.schema import (
     undelivered,
 )
 from netzbill.usage import INSTALMENT, MONTH, first_day_of, kind_of
-from netzbill_aggregator import ledger
+from netzbill_aggregator import document_sums, ledger
 
 _UNSETTLED = ("pending", "held", "waiting")
 
@@ -100,3 +100,4 @@ def delete_documents(connection: Connection, old: list[tuple[Row[*tuple[Any, ...
     ledger.add_to_totals(net_ct, (document for _, document in old))
     ledger.change_totals(connection, {key: -amount_ct for key, amount_ct in net_ct.items()})
     connection.execute(delete(totals).where(totals.c.net_ct == 0, totals.c.month.in_({month for month, _ in net_ct})))
+    document_sums.subtract(connection, (document for _, document in old))

@@ -63,7 +63,7 @@ def _accept_contracts(rows: Locations, event: ContractsPublished, now_us: int) -
     old = Terms.model_validate_json(entry.terms) if entry.terms else _NO_TERMS
     if event.may_lack_rows and not _covers(event.terms, old):
         return
-    entry.terms = text
+    entry.set_terms(text)
     entry.sheets = sheets_column([*(entry.sheets or "").split(), *(row.sheet for row in event.terms.contracts)])
     entry.touch(_first_day_changed(old, event.terms), now_us)
     before, after = _metering_points(old), _metering_points(event.terms)

@@ -33,7 +33,7 @@ from netzbill.storage.schema import (
     totals,
 )
 from netzbill.usage import MonthUsage
-from netzbill_aggregator import drafts, ledger, settlement_store
+from netzbill_aggregator import document_sums, drafts, ledger, settlement_store
 from netzbill_aggregator.drafts import Billed, TakenOver
 from netzbill_aggregator.issuing import Inputs, negated
 from netzbill_charges import network_charge
@@ -169,6 +169,7 @@ class _LocationCheck:
         self._library = library_on(connection)
         self._pricers = [pricer(self._library) for pricer in (metering, levies, reactive)]
         self.net_ct: Counter[tuple[date, str]] = Counter()
+        self.sums = document_sums.Sums()
         self.by_arithmetic_only: list[str] = []
         self.without_readings: list[str] = []
         self._taken_back = set(connection.scalars(select(taken_back.c.number)))
@@ -188,6 +189,7 @@ class _LocationCheck:
                 found = [f"it cannot be read or recomputed: {str(error).splitlines()[0]}"]
             yield from (f"{row.number}: {finding}" for finding in found)
         ledger.add_to_totals(self.net_ct, issued.values())
+        self.sums.add(issued.values())
         yield from self._in_force(location, issued)
 
     def _origin(self, document: Document, inputs_json: str, issued: dict[str, Document]) -> Iterator[str]:
@@ -270,4 +272,6 @@ def verify(connection: Connection) -> Verdict:
     stored = {(row.month, row.kind): row.net_ct for row in connection.execute(select(totals)) if row.net_ct}
     if stored != {key: net_ct for key, net_ct in check.net_ct.items() if net_ct}:
         verdict.findings.append("The totals by month and kind are not the sums of the documents")
+    elif document_sums.stored(connection) != check.sums:
+        verdict.findings.append("The amounts due by supplier and day are not the sums of the documents")
     return verdict

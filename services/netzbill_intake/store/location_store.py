@@ -7,6 +7,7 @@ from operator import attrgetter
 
 from sqlalchemy import ColumnElement, Connection, case, literal, select, true, update
 
+from netzbill import search_text
 from netzbill.storage import deletions
 from netzbill.storage.bulk import insert_new, rows_in, upsert
 from netzbill.storage.schema import locations
@@ -37,6 +38,8 @@ class Location:
     """For a metering point: a second location that names it on the same days, and is held for that."""
     horizon: str | None
     """Set once old years have been deleted."""
+    search_text: str | None
+    """The words of `terms`, as a search spells them."""
     saved: tuple[object, ...] = ()
 
     @property
@@ -46,6 +49,9 @@ class Location:
     def values(self) -> tuple[object, ...]:
         values: tuple[object, ...] = _VALUES_OF(self)
         return values
+
+    def set_terms(self, terms: str) -> None:
+        self.terms, self.search_text = terms, search_text.of_terms(terms)
 
     def touch(self, day: date, review_us: int) -> None:
         self.changed_from = min(day, self.changed_from or day)

@@ -14,6 +14,7 @@ from netzbill.storage.schema import (
     adjustments,
     blocks,
     estimates,
+    meter_numbers,
     orders,
     periods,
     registers,
@@ -59,6 +60,9 @@ def readings(connection: Connection, source: Location, horizon: Horizon) -> Coun
     found = connection.execute(query.where(last_s < day_start_s(horizon.registers_from + DAY))).all()
     old = [row_id for row_id, at_s in found if not horizon.keeps_register(at_s)]
     counts["registers"] = delete_in(connection, registers.c.id, old)
+    still_read = select(registers.c.meter).where(registers.c.location == name)
+    own_meters = delete(meter_numbers).where(meter_numbers.c.location == name)
+    connection.execute(own_meters.where(meter_numbers.c.meter.not_in(still_read)))
     counts["decisions"] = _withdrawals(connection, name, horizon)
     return counts
 
@@ -99,7 +103,8 @@ def history(connection: Connection, row: Location, horizon: Horizon, now_us: int
     counts = Counter(periods=connection.execute(delete(periods).where(is_old)).rowcount)
     terms = Terms.model_validate_json(row.terms or '{"contracts":[]}')
     kept = horizon.kept_terms(terms)
-    row.terms = row.terms and kept.compact_json()
+    if row.terms:
+        row.set_terms(kept.compact_json())
     counts["contracts"] = len(terms.contracts) - len(kept.contracts)
     old_orders = _orders(connection, orders, name, horizon) + _orders(connection, reused_orders, name, horizon)
     counts["orders"] = len(old_orders)

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, func, select, update
 from xxhash import xxh3_128_digest
 
-from netzbill import RULES
+from netzbill import RULES, search_text
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import INTERVAL_S, microseconds
 from netzbill.readings import TRUE, Delivery, DeliveryCancelled, ReadingsReceived, RegisterRead
 from netzbill.storage.bulk import insert_new, rows_in
-from netzbill.storage.schema import blocks, cancelled_deliveries, registers
+from netzbill.storage.schema import blocks, cancelled_deliveries, meter_numbers, registers
 from netzbill_intake.deliveries import SEVERAL, Block, Delivered, Register
 from netzbill_intake.selection import Selector, Withdrawal
 from netzbill_intake.store.file_store import EVERYWHERE, date_as_first_seen
@@ -71,12 +71,15 @@ def cut_block(connection: Connection, row: Row[*tuple[Any, ...]], first_s: int) 
 
 
 def add_registers(connection: Connection, events: Iterable[RegisterRead], received_us: int) -> None:
-    rows = []
+    rows, meters = [], set()
     for event in events:
         until_s = int(event.until.timestamp()) if event.until else None
         reading = (event.obis, int(event.read_at.timestamp()), until_s, f"{event.value:f}", event.meter, event.status)
         rows.append((event.location, *reading, *_delivery_columns(event.delivery, repr(reading).encode(), received_us)))
+        if event.meter:
+            meters.add((event.location, event.meter, search_text.of_meter(event.meter)))
     insert_new(connection, registers, rows)
+    insert_new(connection, meter_numbers, sorted(meters))
 
 
 def add_cancellations(connection: Connection, events: Iterable[DeliveryCancelled]) -> None:

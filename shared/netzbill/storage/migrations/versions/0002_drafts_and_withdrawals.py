@@ -1,8 +1,13 @@
 """Drafts, approvals, withdrawals and merged blocks, and the second edition of the rules."""
 
+import json
+from collections import Counter
+from decimal import Decimal
+
 import sqlalchemy as sa
 from alembic import op
 
+from netzbill import search_text
 from netzbill.storage import guards
 
 revision = "0002"
@@ -16,6 +21,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
         "unmerged_from_s": sa.BigInteger,
         "claimed_by": sa.Text,
         "horizon": sa.Text,
+        "search_text": sa.Text,
     },
     "periods": {"announced_as": sa.Text, "reckoning": sa.Text},
     "ledger_head": {"policy": sa.Text},
@@ -169,6 +175,30 @@ def _add_correspondence() -> None:
     guards.protect_the_market_record(op.get_bind())
 
 
+def _add_search() -> None:
+    connection = op.get_bind()
+    terms = connection.execute(sa.text("SELECT location, terms FROM locations WHERE terms IS NOT NULL"))
+    if texts := [{"location": location, "text": search_text.of_terms(stored)} for location, stored in terms]:
+        connection.execute(sa.text("UPDATE locations SET search_text = :text WHERE location = :location"), texts)
+    table = op.create_table("meter_numbers", _key("location"), _key("meter"), *_texts("search_text"))
+    meters = connection.execute(sa.text("SELECT DISTINCT location, meter FROM registers WHERE meter <> ''"))
+    op.bulk_insert(table, [row._asdict() | {"search_text": search_text.of_meter(row.meter)} for row in meters])
+
+
+def _add_document_sums() -> None:
+    table = op.create_table(
+        "document_sums", _key("period_end", sa.Date), _key("supplier"), *_integers("documents", "due_ct")
+    )
+    query = sa.text("SELECT period_end, supplier, body FROM documents").columns(period_end=sa.Date)
+    counts: Counter[tuple[object, str]] = Counter()
+    due_ct: Counter[tuple[object, str]] = Counter()
+    for period_end, supplier, body in op.get_bind().execute(query.execution_options(yield_per=500)):
+        counts[period_end, supplier] += 1
+        due_ct[period_end, supplier] += int(Decimal(json.loads(body)["due"]).scaleb(2))
+    rows = [{"period_end": key[0], "supplier": key[1], "documents": counts[key], "due_ct": due_ct[key]} for key in counts]
+    op.bulk_insert(table, rows)
+
+
 def _fill_columns() -> None:
     op.execute("UPDATE locations SET unmerged_from_s = 1")
     op.execute("UPDATE periods SET announced_as = 'usage' WHERE revision IS NOT NULL")
@@ -205,6 +235,8 @@ def upgrade() -> None:
     for table in ("blocks", "registers"):
         op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
     _add_tables()
+    _add_search()
+    _add_document_sums()
     _add_decisions_on_households()
     _add_deletions()
     _add_operational_state()

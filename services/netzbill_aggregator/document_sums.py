@@ -1,0 +1,52 @@
+"""The documents' count and sums by supplier and last day, so that a list need not read all years for its total."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from sqlalchemy import Connection, delete, select
+
+from netzbill.documents import Document
+from netzbill.storage.bulk import insert
+from netzbill.storage.schema import document_sums
+
+_ADDED_UP = "ON CONFLICT (period_end, supplier) DO UPDATE SET " + ", ".join(
+    f"{name} = document_sums.{name} + excluded.{name}" for name in ("documents", "due_ct")
+)
+
+
+class _Sum(NamedTuple):
+    documents: int = 0
+    due_ct: int = 0
+
+
+@dataclass
+class Sums:
+    by_day_and_supplier: dict[tuple[date, str], _Sum] = field(default_factory=dict)
+
+    def add(self, documents: Iterable[Document], sign: int = 1) -> "Sums":
+        for document in documents:
+            key = document.period_end, document.supplier.market_id
+            count, due_ct = self.by_day_and_supplier.get(key, _Sum())
+            self.by_day_and_supplier[key] = _Sum(count + sign, due_ct + sign * int(document.due.scaleb(2)))
+        return self
+
+
+def _change(connection: Connection, sums: Sums) -> None:
+    insert(connection, document_sums, [(*key, *one) for key, one in sums.by_day_and_supplier.items()], _ADDED_UP)
+
+
+def add(connection: Connection, issued: Iterable[Document]) -> None:
+    _change(connection, Sums().add(issued))
+
+
+def subtract(connection: Connection, deleted: Iterable[Document]) -> None:
+    _change(connection, sums := Sums().add(deleted, sign=-1))
+    of_these_days = document_sums.c.period_end.in_({day for day, _ in sums.by_day_and_supplier})
+    connection.execute(delete(document_sums).where(of_these_days, document_sums.c.documents == 0))
+
+
+def stored(connection: Connection) -> Sums:
+    rows = connection.execute(select(document_sums))
+    return Sums({(row.period_end, row.supplier): _Sum(row.documents, row.due_ct) for row in rows})
