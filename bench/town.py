@@ -52,7 +52,9 @@ def _readings(n: int) -> str:
 def build(folder: Path, households: int = HOUSEHOLDS) -> Path:
     workspace = WorkspaceFiles(folder)
     address = {"street": "Marktplatz 2", "postcode": "54321", "city": "Musterdorf", "email": "rechnung@strom.example"}
-    workspace.table("suppliers.csv", [{"supplier": one, "name": f"Vertrieb {one[-2:]}"} | address for one in _SUPPLIERS])
+    workspace.table(
+        "suppliers.csv", [{"supplier": one, "name": f"Vertrieb {one[-2:]}"} | address for one in _SUPPLIERS]
+    )
     workspace.contracts(*map(_contract, range(households)))
     workspace.delivery("location,obis,read_at,value,meter\n" + "".join(map(_readings, range(households))))
     with closing(open_database(sqlite_url(folder / "ledger.sqlite"))) as database:

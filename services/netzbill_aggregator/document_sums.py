@@ -11,9 +11,11 @@ from netzbill.documents import Document
 from netzbill.storage.bulk import insert
 from netzbill.storage.schema import document_sums
 
-_ADDED_UP = "ON CONFLICT (period_end, supplier) DO UPDATE SET " + ", ".join(
-    f"{name} = document_sums.{name} + excluded.{name}" for name in ("documents", "due_ct")
-)
+_ADDED_UP = """ON CONFLICT (period_end, supplier) DO UPDATE SET
+    documents = document_sums.documents + excluded.documents,
+    due_ct = document_sums.due_ct + excluded.due_ct,
+    last_serial = CASE WHEN excluded.last_serial > document_sums.last_serial
+                  THEN excluded.last_serial ELSE document_sums.last_serial END"""
 
 
 class _Sum(NamedTuple):
@@ -33,16 +35,18 @@ class Sums:
         return self
 
 
-def _change(connection: Connection, sums: Sums) -> None:
-    insert(connection, document_sums, [(*key, *one) for key, one in sums.by_day_and_supplier.items()], _ADDED_UP)
+def _change(connection: Connection, sums: Sums, last_serial: int) -> None:
+    rows = [(*key, *one, last_serial) for key, one in sums.by_day_and_supplier.items()]
+    insert(connection, document_sums, rows, _ADDED_UP)
 
 
-def add(connection: Connection, issued: Iterable[Document]) -> None:
-    _change(connection, Sums().add(issued))
+def add(connection: Connection, issued: Iterable[Document], last_serial: int) -> None:
+    """No document has a higher serial than `last_serial`, so a list starts its search there."""
+    _change(connection, Sums().add(issued), last_serial)
 
 
 def subtract(connection: Connection, deleted: Iterable[Document]) -> None:
-    _change(connection, sums := Sums().add(deleted, sign=-1))
+    _change(connection, sums := Sums().add(deleted, sign=-1), last_serial=0)
     of_these_days = document_sums.c.period_end.in_({day for day, _ in sums.by_day_and_supplier})
     connection.execute(delete(document_sums).where(of_these_days, document_sums.c.documents == 0))
 

@@ -87,7 +87,7 @@ def _store(connection: Connection, rows: Sequence[Values], issued: list[Document
     net_ct: Counter[tuple[date, str]] = Counter()
     add_to_totals(net_ct, issued)
     change_totals(connection, net_ct)
-    document_sums.add(connection, issued)
+    document_sums.add(connection, issued, serial)
 
 
 def change_totals(connection: Connection, net_ct: Mapping[tuple[date, str], int]) -> None:

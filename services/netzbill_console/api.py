@@ -8,7 +8,7 @@ from netzbill.problems import Refusal
 from netzbill_console.backend import Ledger, Released, ReleaseRequest
 from netzbill_console.errors import Declined
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
-from netzbill_reports import locations, overview, search
+from netzbill_reports import document_lists, locations, overview, search
 from netzbill_reports.explaining import explanation
 from netzbill_reports.paging import Page
 from netzbill_reports.sheets import price_lists
@@ -41,7 +41,7 @@ def location_list(
 
 @router.get("/locations/{location}")
 def one_location(ledger: Ledger, location: str, span: AnySpan, channel: Words = "") -> locations.LocationView:
-    """A location's contracts, load curve, peaks, use-hours, projected settlement and latest documents."""
+    """A location's contracts, load curve or readings, peaks, projected settlement, orders and latest documents."""
     return ledger.read(locations.view, location, span, channel)
 
 
@@ -54,9 +54,9 @@ def one_period(ledger: Ledger, location: str, period: str) -> locations.PeriodVi
 @router.get("/invoices")
 def document_list(
     ledger: Ledger, span: AnySpan, location: Words = "", supplier: Words = "", page: PageNumber = 1
-) -> Page[search.DocumentRow]:
+) -> document_lists.DocumentPage:
     """Invoices, instalments and cancellations, newest first. A period must end within the span."""
-    return ledger.read(search.list_documents, location.strip(), supplier, span, page)
+    return ledger.read(document_lists.listing, location.strip(), supplier, span, page)
 
 
 @router.get("/invoices/{number}")
@@ -67,7 +67,7 @@ def one_document(ledger: Ledger, number: str) -> explanation.Explanation:
 
 @router.get("/search")
 def search_results(ledger: Ledger, q: Words = "", page: PageNumber = 1) -> search.Found:
-    """The document, suppliers and locations that match a text."""
+    """The document, suppliers, locations, meters and orders that match a text."""
     return ledger.read(search.everywhere, q.strip(), page)
 
 

@@ -12,8 +12,9 @@ from typing import NamedTuple
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import DAY, day_start_s
 from netzbill.money import kilo
+from netzbill.phrases import Phrase
 from netzbill_reports.billing_year import BilledMonth
-from netzbill_reports.load_curve import Bucket, Curve
+from netzbill_reports.load_curve import Bucket, Curve, Flaw
 from netzbill_reports.spans import Span
 from netzbill_reports.wording import figure, moment
 
@@ -64,6 +65,12 @@ class Column(NamedTuple):
     """What a click zooms in on."""
 
 
+class Mark(NamedTuple):
+    x: float
+    width: float
+    flaw: Flaw
+
+
 class LoadChart:
     width = 1100
 
@@ -107,7 +114,7 @@ class LoadChart:
         return areas
 
     @property
-    def marks(self) -> Iterator[Column]:
+    def marks(self) -> Iterator[Mark]:
         last_x: dict[str, float] = {}
         for one in self._curve.marked:
             x, end_x = self.x(one.start), self.x(one.end)
@@ -115,15 +122,24 @@ class LoadChart:
             if end_x > last_x.get(one.flaw, 0):
                 width = round(max(end_x - x, _MIN_MARK_WIDTH), 1)
                 last_x[one.flaw] = x + width
-                yield Column(x, width, one.flaw, f"{one.flaw}: {moment(one.start)} to {moment(one.end)}")
+                yield Mark(x, width, one.flaw)
 
-    def _column(self, buckets: Sequence[Bucket], label: str, name: str, span: Span | None = None) -> Column:
+    def _load(self, buckets: Sequence[Bucket], is_peak: bool = False) -> Phrase:
         highest_w = max((bucket.highest_w for bucket in buckets if bucket.highest_w is not None), default=None)
-        load = (
-            "no values" if highest_w is None else f"{'peak ' * bool(span)}{figure(kilo(highest_w))} {self._curve.unit}"
-        )
-        x = self.x(buckets[0].start)
-        return Column(x, round(self.x(buckets[-1].end) - x, 1), label, f"{name}: {load}", span)
+        if highest_w is None:
+            return Phrase("no values")
+        power = figure(kilo(highest_w)) + f" {self._curve.unit}"
+        return Phrase("peak {power}", power=power) if is_peak else power
+
+    def _column(self, buckets: Sequence[Bucket], label: str, name: Phrase, span: Span | None = None) -> Column:
+        x, title = self.x(buckets[0].start), name + ": " + self._load(buckets, is_peak=bool(span))
+        return Column(x, round(self.x(buckets[-1].end) - x, 1), label, title, span)
+
+    @property
+    def values(self) -> Iterator[Phrase]:
+        """Those of a day, as text."""
+        for one in self._curve.buckets:
+            yield Phrase("{start:%H:%M %Z}: {load}", start=one.start, load=self._load([one]))
 
     @property
     def columns(self) -> Iterator[Column]:
@@ -136,7 +152,7 @@ class LoadChart:
         commodity, starts_s = PROFILE_CHANNELS[self._curve.channel], [one.start.timestamp() for one in buckets]
         for part in self.span.parts:
             first, end = (bisect_left(starts_s, day_start_s(day, commodity)) for day in (part.start, part.end + DAY))
-            label = f"{part.start:%b}" if part.length == "month" else str(part.start.day)
+            label = Phrase("{month:%b}", month=part.start) if part.length == "month" else str(part.start.day)
             yield self._column(buckets[first:end], label, part.title, part)
 
 

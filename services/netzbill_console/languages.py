@@ -9,7 +9,7 @@ from functools import cache
 from importlib.resources import files
 from string import Formatter
 
-from babel.dates import get_month_names
+from babel.dates import get_day_names, get_month_names
 from babel.messages.pofile import read_po
 from markupsafe import Markup, escape
 
@@ -67,6 +67,8 @@ class German(Language):
             ("%Y-%m-%d", "%d.%m.%Y"),
             ("%F", "%d.%m.%Y"),
             ("%Y-%m", "%m/%Y"),
+            ("%e", "%e."),
+            ("%A", get_day_names("wide", locale="de")[day.weekday()]),
             ("%B", get_month_names("wide", locale="de")[day.month]),
             ("%b", get_month_names("abbreviated", "stand-alone", "de")[day.month]),
             ("%Z", dict(self._ZONES).get(zone, zone)),

@@ -10,8 +10,9 @@ from netzbill_console import languages
 from netzbill_console.backend import Ledger
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
 from netzbill_console.templating import link, own_address, render
-from netzbill_reports import locations, open_items, overview, search
+from netzbill_reports import contract_wording, document_lists, locations, names, open_items, overview, search
 from netzbill_reports.explaining import explanation
+from netzbill_reports.paging import PAGE_SIZE
 from netzbill_reports.rendering import FORMATS, applies
 from netzbill_reports.sheets import price_lists
 from netzbill_reports.spans import Span
@@ -38,20 +39,21 @@ def location_list(
     request: Request, ledger: Ledger, q: Words = "", supplier: Words = "", page: PageNumber = 1
 ) -> Response:
     found = ledger.read(search.list_locations, q.strip(), supplier, page)
-    return render(request, "locations", found=found, q=q, supplier=supplier, suppliers=ledger.read(search.suppliers))
+    return render(request, "locations", found=found, q=q, supplier=supplier, suppliers=ledger.read(names.suppliers))
 
 
 @router.get("/locations/{location}")
 def one_location(request: Request, ledger: Ledger, location: str, span: AnySpan, channel: Words = "") -> Response:
-    return render(request, "location", view=ledger.read(locations.view, location, span, channel), channel=channel)
+    view = ledger.read(locations.view, location, span, channel)
+    return render(request, "location", view=view, channel=channel, terms_of=contract_wording.terms)
 
 
 @router.get("/invoices")
 def document_list(
     request: Request, ledger: Ledger, span: AnySpan, location: Words = "", supplier: Words = "", page: PageNumber = 1
 ) -> Response:
-    found = ledger.read(search.list_documents, location.strip(), supplier, span, page)
-    known = ledger.read(search.suppliers)
+    found = ledger.read(document_lists.listing, location.strip(), supplier, span, page)
+    known = ledger.read(names.suppliers)
     return render(request, "invoices", found=found, span=span, location=location, supplier=supplier, suppliers=known)
 
 
@@ -71,7 +73,7 @@ def search_results(request: Request, ledger: Ledger, q: Words = "", page: PageNu
         return RedirectResponse(link("invoices", found.document.number), 303)
     if any(row.location == text for row in found.locations.items):
         return RedirectResponse(link("locations", text), 303)
-    return render(request, "search", found=found, searched=text)
+    return render(request, "search", found=found, searched=text, page_size=PAGE_SIZE)
 
 
 @router.get("/sheets")

@@ -121,7 +121,7 @@ def _marked(series: Series, expected: NDArray[np.bool_]) -> list[Marked]:
     ]
 
 
-def _evidence_now(connection: Connection, location: str, contracts: Sequence[Contract]) -> Evidence:
+def evidence_now(connection: Connection, location: str, contracts: Sequence[Contract]) -> Evidence:
     sources = (location, *{row.metering_point for row in contracts if row.metering_point})
     cancelled = set[str]().union(*readings_store.cancellations(connection, sources).values())
     return Evidence(sources=sources, cancelled=tuple(cancelled), ranked=True)
@@ -137,7 +137,7 @@ def curve(
     connection: Connection, location: str, contracts: Sequence[Contract], span: Span | None = None, channel: str = ""
 ) -> Curve | None:
     """The curve, by default of the billed channel in its last reading's year. None without a load profile."""
-    evidence = _evidence_now(connection, location, contracts)
+    evidence = evidence_now(connection, location, contracts)
     if not (extents := _extents(connection, evidence)):
         return None
     channel = next(c for c in (channel, *(row.main_channel for row in contracts[-1:]), *extents) if c in extents)

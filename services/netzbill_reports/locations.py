@@ -9,15 +9,17 @@ from netzbill.documents import Document
 from netzbill.events import Terms
 from netzbill.legal_time import from_microseconds, microseconds
 from netzbill.model import Model
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
-from netzbill.storage.schema import approvals, documents, estimates, locations, releases
+from netzbill.storage.schema import approvals, documents, estimates, locations, orders, releases
 from netzbill_aggregator.settlements import WaitingDraft
-from netzbill_reports import billing_year, load_curve, search, status
+from netzbill_reports import billing_year, document_lists, households, load_curve, names, order_lists, status
 from netzbill_reports.billing_year import BillingYear
+from netzbill_reports.document_lists import DocumentPage, DocumentRow
+from netzbill_reports.households import Household
 from netzbill_reports.load_curve import Curve
-from netzbill_reports.paging import Page
-from netzbill_reports.search import DocumentRow
+from netzbill_reports.order_lists import OrderRow
 from netzbill_reports.spans import Span
 from netzbill_reports.status import PeriodStatus
 
@@ -45,8 +47,11 @@ class LocationView(Model):
     curve: Curve | None
     year: BillingYear | None
     """That of the curve."""
-    documents: Page[DocumentRow]
+    documents: DocumentPage
     releases: tuple[Release, ...]
+    name: str
+    household: Household | None
+    orders: tuple[OrderRow, ...]
 
 
 class PeriodView(Model):
@@ -65,7 +70,8 @@ class PeriodView(Model):
 def _contracts(connection: Connection, location: str) -> tuple[Contract, ...]:
     row = connection.execute(select(locations.c.terms).where(locations.c.location == location)).first()
     if row is None:
-        raise Refusal(f"There is no location {location[:40]}", "Search for a part of its id or its name.")
+        cause = Phrase("There is no location {location}", location=location[:40])
+        raise Refusal(cause, Phrase("Search for a part of its id or its name."))
     return Terms.model_validate_json(row.terms).contracts if row.terms else ()
 
 
@@ -113,7 +119,7 @@ def period_status(connection: Connection, location: str, period: str) -> PeriodS
 
 
 def view(connection: Connection, location: str, span: Span | None = None, channel: str = "") -> LocationView:
-    contracts, known = _contracts(connection, location), search.suppliers(connection)
+    contracts, known = _contracts(connection, location), names.suppliers(connection)
     curve = load_curve.curve(connection, location, contracts, span, channel)
     year = Span.parse(curve.span).start.year if curve else None
     return LocationView(
@@ -123,15 +129,19 @@ def view(connection: Connection, location: str, span: Span | None = None, channe
         open_periods=tuple(status.listing(connection, location=location)),
         curve=curve,
         year=billing_year.of_location(connection, location, contracts, year) if year else None,
-        documents=search.list_documents(connection, location),
+        documents=document_lists.listing(connection, location),
         releases=releases_of(connection, location),
+        name=names.of_contracts(contracts),
+        household=households.of_location(connection, location, contracts),
+        orders=order_lists.rows(connection, orders.c.location == location),
     )
 
 
 def period_view(connection: Connection, location: str, period: str) -> PeriodView:
     contracts = _contracts(connection, location)
     if (entry := period_status(connection, location, period)) is None:
-        raise Refusal(f"{location} has no period {period[:40]}", "A changed contract may have replaced it.")
+        cause = Phrase("{location} has no period {period}", location=location, period=period[:40])
+        raise Refusal(cause, Phrase("A changed contract may have replaced it."))
     contract = next((row for row in contracts if row.start <= entry.period_end <= row.last_day), None)
     month, channel = Span.around(entry.period_end, "month"), entry.intervals[0].channel if entry.intervals else ""
     return PeriodView(
@@ -139,7 +149,7 @@ def period_view(connection: Connection, location: str, period: str) -> PeriodVie
         contract=contract,
         curve=load_curve.curve(connection, location, contracts, month, channel),
         documents=tuple(
-            search.document_rows(connection, documents.c.location == location, documents.c.period == period)
+            document_lists.rows(connection, documents.c.location == location, documents.c.period == period)
         ),
         releases=releases_of(connection, location, period),
     )

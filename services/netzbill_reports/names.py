@@ -1,13 +1,22 @@
-"""What a clerk calls a location."""
+"""What a clerk calls a location or a supplier."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from sqlalchemy import Connection, select
 
 from netzbill.contracts import Contract, tenancies
 from netzbill.events import Terms
+from netzbill.parties import Supplier
 from netzbill.storage.bulk import rows_in
+from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import locations
+
+_CATALOGS = CatalogReader()
+
+
+def suppliers(connection: Connection) -> Mapping[str, Supplier]:
+    catalog = _CATALOGS.current(connection)
+    return catalog.parties.suppliers if catalog else {}
 
 
 def of_contracts(contracts: Sequence[Contract]) -> str:

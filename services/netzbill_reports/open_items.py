@@ -1,6 +1,6 @@
 """Where each document for an EDIFACT supplier stands, and which other messages a supplier has refused."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from typing import Literal, get_args
 
@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, case, func, select
 from netzbill.correspondence import DOCUMENT_KINDS, UNSENT, Dossier, Kind, Reason
 from netzbill.model import Model, Number
 from netzbill.storage import market_record
+from netzbill.storage.bulk import rows_in
 from netzbill.storage.schema import market_messages
 from netzbill_reports import market_wording
 
@@ -119,6 +120,13 @@ def of_document(connection: Connection, number: str, today: date) -> Item | None
     """None for a document that has not gone through the market's process."""
     state = connection.scalar(select(_state(today)).where(_table.number == number))
     return _item(market_record.load(connection, [number])[number], state) if state else None
+
+
+def states_of(connection: Connection, numbers: Collection[str], today: date) -> dict[str, State]:
+    """Of those of these documents that have gone through the market's process."""
+    states = dict(rows_in(connection, select(_table.number, _state(today)), _table.number, numbers))
+    void = market_record.load(connection, [number for number, state in states.items() if state == "void"])
+    return states | {number: _item(dossier, "void").state for number, dossier in void.items()}
 
 
 def refused_messages(connection: Connection, supplier: str | None = None) -> list[RefusedMessage]:

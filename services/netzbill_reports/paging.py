@@ -21,5 +21,9 @@ def offset_of(page: int) -> int:
     return (page - 1) * PAGE_SIZE
 
 
+def page_count(total: int) -> int:
+    return max(-(-total // PAGE_SIZE), 1)
+
+
 def paged(kind: type[Page[Item]], items: Iterable[Item], page: int, total: int) -> Page[Item]:
-    return kind(items=tuple(items), page=page, pages=max(-(-total // PAGE_SIZE), 1), total=total)
+    return kind(items=tuple(items), page=page, pages=page_count(total), total=total)

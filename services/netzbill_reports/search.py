@@ -1,43 +1,27 @@
-"""Lists of documents, locations and suppliers. They are filtered and paged in SQL, and read no document's body."""
+"""The list of locations, and the search for anything by a name or a number."""
 
-from collections.abc import Mapping
+import re
 from datetime import date
-from decimal import Decimal
 
-from sqlalchemy import ColumnElement, Connection, func, or_, select
+from sqlalchemy import ColumnElement, Connection, false, func, or_, select
 
+from netzbill import search_text
 from netzbill.contracts import Contract
-from netzbill.documents import Subject
+from netzbill.documents import SERIAL_DIGITS
 from netzbill.events import Terms
-from netzbill.model import Model, Number
-from netzbill.money import hundredths
+from netzbill.model import Model
 from netzbill.parties import Supplier
-from netzbill.storage.catalogs import CatalogReader
-from netzbill.storage.schema import documents, locations, periods
+from netzbill.storage.schema import documents, locations, meter_numbers, orders, periods
 from netzbill.usage import MONTH, READING
-from netzbill_reports import status
+from netzbill_reports import document_lists, names, order_lists, status
+from netzbill_reports.document_lists import DocumentRow
+from netzbill_reports.order_lists import OrderRow
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
-from netzbill_reports.spans import Span
 
-_MAX_SERIAL_DIGITS = 10
+_NUMBER = re.compile(r"(?:([A-Za-z]+)[ -]?)?([0-9]{1,10})")
+_HOUSE_NUMBER = re.compile(r"[0-9]{1,3}[a-z]?")
+_SHORTEST_PART_OF_METER = 4
 _IS_METERED = periods.c.period.startswith(MONTH) | periods.c.period.startswith(READING)
-_CATALOGS = CatalogReader()
-
-
-class DocumentRow(Model):
-    number: str
-    type: str
-    subject: Subject
-    cancels: str | None
-    cancelled_by: str | None
-    location: str
-    supplier: str
-    supplier_name: str
-    period_start: date
-    period_end: date
-    net: Number
-    gross: Number
-    has_notices: bool
 
 
 class LocationRow(Model):
@@ -47,6 +31,13 @@ class LocationRow(Model):
     supplier_name: str
     billed_until: date | None
     held_periods: int
+    name: str
+
+
+class MeterRow(Model):
+    meter: str
+    location: str
+    location_name: str
 
 
 class Found(Model):
@@ -54,75 +45,31 @@ class Found(Model):
     """The one with this number or serial."""
     suppliers: tuple[Supplier, ...]
     locations: Page[LocationRow]
+    meters: tuple[MeterRow, ...]
+    orders: tuple[OrderRow, ...]
+    """Of meters and orders, at most as many as a page holds."""
 
 
-def suppliers(connection: Connection) -> Mapping[str, Supplier]:
-    catalog = _CATALOGS.current(connection)
-    return catalog.parties.suppliers if catalog else {}
-
-
-def _name(known: Mapping[str, Supplier], market_id: str) -> str:
-    return known[market_id].name if market_id in known else market_id
-
-
-def document_rows(connection: Connection, *conditions: ColumnElement[bool]) -> list[DocumentRow]:
-    """The documents that meet the conditions, newest first."""
-    cancellation = documents.alias()
-    copied = [column for column in documents.c if column.name in DocumentRow.model_fields]
-    query = (
-        select(*copied, documents.c.net_ct, documents.c.gross_ct, cancellation.c.number.label("cancelled_by"))
-        .outerjoin_from(documents, cancellation, cancellation.c.cancels == documents.c.number)
-        .where(*conditions)
-        .order_by(documents.c.serial.desc())
-    )
-    known = suppliers(connection)
+def _mentions(text: str) -> list[ColumnElement[bool]]:
+    """Each word must occur. Beside other words a short number counts only whole, since every id has some digits."""
+    words = search_text.words(text)
+    spelt = func.coalesce(locations.c.search_text, func.lower(locations.c.location))
     return [
-        DocumentRow(
-            **{column.name: getattr(row, column.name) for column in copied},
-            cancelled_by=row.cancelled_by,
-            supplier_name=_name(known, row.supplier),
-            net=hundredths(Decimal(row.net_ct)),
-            gross=hundredths(Decimal(row.gross_ct)),
-        )
-        for row in connection.execute(query)
-    ]
-
-
-def list_documents(
-    connection: Connection, location: str = "", supplier: str = "", span: Span | None = None, page: int = 1
-) -> Page[DocumentRow]:
-    """A page of documents. `span` is where a document's period must end."""
-    conditions = [
-        documents.c[name] == value for name, value in (("location", location), ("supplier", supplier)) if value
-    ]
-    if span:
-        conditions.append(documents.c.period_end.between(span.start, span.end))
-    total = connection.scalars(select(func.count()).select_from(documents).where(*conditions)).one()
-    serials = select(documents.c.serial).where(*conditions).order_by(documents.c.serial.desc()).limit(PAGE_SIZE)
-    # Serials have no gaps, so a page of the whole ledger is found without skipping a row.
-    newest = total - offset_of(page)
-    serials = serials.offset(offset_of(page)) if conditions else serials.where(documents.c.serial <= newest)
-    wanted = connection.scalars(serials).all()
-    return paged(Page[DocumentRow], document_rows(connection, documents.c.serial.in_(wanted)), page, total)
-
-
-def _mentions(text: str) -> ColumnElement[bool]:
-    # SQLite folds the case of ASCII only, and a German name may start with an umlaut.
-    forms = [text] if text.isascii() else dict.fromkeys((text, text.lower(), text.title()))
-    in_contract = [locations.c.terms.icontains(form, autoescape=True) for form in forms]
-    return or_(locations.c.location.contains(text, autoescape=True), *in_contract)
+        spelt.contains(f" {word} " if len(words) > 1 and _HOUSE_NUMBER.fullmatch(word) else word, autoescape=True)
+        for word in words
+    ] or [false()]
 
 
 def list_locations(connection: Connection, text: str = "", supplier: str = "", page: int = 1) -> Page[LocationRow]:
     """A page of locations. `text` is sought in the id and the contract rows: site, user, metering point, sheet."""
-    conditions: list[ColumnElement[bool]] = [locations.c.belongs_to.is_(None)]
-    if text:
-        conditions.append(_mentions(text))
+    conditions = [locations.c.belongs_to.is_(None), *(_mentions(text) if text else ())]
     if supplier:
-        conditions.append(locations.c.terms.contains(f'"supplier":"{supplier}"', autoescape=True))
-    total = connection.scalars(select(func.count()).where(*conditions)).one()
-    query = select(locations.c.location, locations.c.terms).where(*conditions).order_by(locations.c.location)
-    terms = dict(connection.execute(query.limit(PAGE_SIZE).offset(offset_of(page))).all())
+        conditions.append(locations.c.search_text.contains(f" {supplier} ", autoescape=True))
+    # One pass gives both the count and the page.
+    matching = sorted(connection.scalars(select(locations.c.location).where(*conditions)).all())
+    shown = matching[offset_of(page) : offset_of(page + 1)]
+    query = select(locations.c.location, locations.c.terms).where(locations.c.location.in_(shown))
+    terms = dict(connection.execute(query).all())
     standing = (
         select(
             periods.c.location,
@@ -130,36 +77,75 @@ def list_locations(connection: Connection, text: str = "", supplier: str = "", p
             func.count().filter(status.STATE == "held"),
         )
         .select_from(status.PERIODS)
-        .where(periods.c.location.in_(terms))
+        .where(periods.c.location.in_(shown))
         .group_by(periods.c.location)
     )
     progress = {name: (billed_until, held) for name, billed_until, held in connection.execute(standing)}
-    known, rows = suppliers(connection), []
-    for name, stored in terms.items():
-        contracts = Terms.model_validate_json(stored).contracts if stored else ()
-        billed_until, held = progress.get(name, (None, 0))
+    known, rows = names.suppliers(connection), []
+    for location in shown:
+        contracts = Terms.model_validate_json(terms[location]).contracts if terms[location] else ()
+        market_id = contracts[-1].supplier if contracts else ""
+        billed_until, held = progress.get(location, (None, 0))
         rows.append(
             LocationRow(
-                location=name,
+                location=location,
                 contract=contracts[-1] if contracts else None,
-                supplier_name=_name(known, contracts[-1].supplier) if contracts else "",
+                supplier_name=known[market_id].name if market_id in known else market_id,
                 billed_until=billed_until,
                 held_periods=held,
+                name=names.of_contracts(contracts),
             )
         )
-    return paged(Page[LocationRow], rows, page, total)
+    return paged(Page[LocationRow], rows, page, len(matching))
+
+
+def _document(connection: Connection, text: str) -> DocumentRow | None:
+    """NB-00000012 is also found by nb 12, and by 12."""
+    found = document_lists.rows(connection, documents.c.number.in_((text, text.upper())))
+    if not found and (match := _NUMBER.fullmatch(text)):
+        prefix, serial = (match[1] or "").upper(), int(match[2])
+        found = document_lists.rows(connection, documents.c.serial == serial)
+        found = [row for row in found if prefix in ("", row.number[:-SERIAL_DIGITS].rstrip("-").upper())]
+    return found[0] if found else None
+
+
+def _suppliers(connection: Connection, text: str) -> tuple[Supplier, ...]:
+    words = search_text.words(text)
+    return tuple(
+        supplier
+        for supplier in names.suppliers(connection).values()
+        for name in [" ".join(search_text.words(supplier.name))]
+        if words and (supplier.market_id.startswith(text) or all(word in name for word in words))
+    )
+
+
+def _meters(connection: Connection, text: str) -> tuple[MeterRow, ...]:
+    """A meter that is read under a metering point is shown with that point's location."""
+    sought = search_text.of_meter(text)
+    spelt = meter_numbers.c.search_text
+    fits = spelt.contains(sought.lstrip("0") or sought) if len(sought) >= _SHORTEST_PART_OF_METER else spelt == sought
+    owner = select(locations.c.belongs_to).where(locations.c.location == meter_numbers.c.location).scalar_subquery()
+    query = select(meter_numbers.c.meter, func.coalesce(owner, meter_numbers.c.location)).where(fits)
+    found = connection.execute(query.order_by(func.length(spelt), spelt).limit(PAGE_SIZE)).all()
+    location_names = names.of_locations(connection, (location for _, location in found))
+    return tuple(
+        MeterRow(meter=meter, location=location, location_name=location_names[location])
+        for meter, location in dict.fromkeys(found)
+    )
+
+
+def _orders(connection: Connection, text: str) -> tuple[OrderRow, ...]:
+    # SQLite folds the case of ASCII only. 007 and 7 are one order.
+    forms = {text, text.upper(), text.lower(), text.lstrip("0") if text.isdigit() else text} - {""}
+    condition = or_(false(), *(orders.c.id.icontains(form, autoescape=True) for form in sorted(forms)))
+    return order_lists.rows(connection, condition, PAGE_SIZE)
 
 
 def everywhere(connection: Connection, text: str, page: int = 1) -> Found:
-    numbered: ColumnElement[bool] = documents.c.number.in_((text, text.upper()))
-    if text.isascii() and text.isdigit() and len(text) <= _MAX_SERIAL_DIGITS:
-        numbered = documents.c.serial == int(text)
     return Found(
-        document=next(iter(document_rows(connection, numbered)), None),
-        suppliers=tuple(
-            supplier
-            for supplier in suppliers(connection).values()
-            if text and (supplier.market_id.startswith(text) or text.casefold() in supplier.name.casefold())
-        ),
+        document=_document(connection, text),
+        suppliers=_suppliers(connection, text),
         locations=list_locations(connection, text, page=page),
+        meters=_meters(connection, text) if text else (),
+        orders=_orders(connection, text),
     )

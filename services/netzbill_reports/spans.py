@@ -1,14 +1,27 @@
-"""A calendar year, month or day, written as 2025, 2025-03 or 2025-03-04."""
+"""A calendar year, month or day, written as 2025, 2025-03 or 2025-03-04, and read in German too."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, month_end, year_end
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 
 Length = Literal["year", "month", "day"]
 _CHARACTERS: dict[Length, int] = {"year": 4, "month": 7, "day": 10}
+_IN_DIGITS: dict[Length, str] = {"year": "{day:%Y}", "month": "{day:%Y-%m}", "day": "{day:%F}"}
+_GERMAN = re.compile(r"(?:([0-9]{1,2})\. ?)?([0-9]{1,2})[./] ?([0-9]{4}|[0-9]{2})")
+
+
+def _in_iso_order(text: str) -> str:
+    """3.2025 and 03/2025 give 2025-03; 4.3.2025 and 04.03.25 give 2025-03-04."""
+    match = _GERMAN.fullmatch(text)
+    if match is None or not (match[1] or len(match[3]) == 4):  # 04.03 would be a day without its year.
+        return text
+    day, month, year = match.groups()
+    return f"{('20' + year)[-4:]}-{month:0>2}" + (f"-{day:0>2}" if day else "")
 
 
 @dataclass(frozen=True)
@@ -27,24 +40,34 @@ class Span:
 
     @classmethod
     def parse(cls, text: str) -> "Span":
+        iso = _in_iso_order(text)
         try:
-            day = date.fromisoformat(f"{text}-01-01"[:10])
+            day = date.fromisoformat(f"{iso}-01-01"[:10])
         except ValueError:
             day = date.min
         for length in _CHARACTERS:
-            if FIRST_DAY <= day <= LAST_DAY and str(span := cls.around(day, length)) == text:
+            if FIRST_DAY <= day <= LAST_DAY and str(span := cls.around(day, length)) == iso:
                 return span
-        remedy = f"Write it as 2025, 2025-03 or 2025-03-04, within {FIRST_DAY.year} to {LAST_DAY.year}."
-        raise Refusal(f"{text[:40]!r} is no year, month or day", remedy)
+        remedy = Phrase(
+            "Write it as 2025, 2025-03 or 2025-03-04, within {first} to {last}.",
+            first=FIRST_DAY.year,
+            last=LAST_DAY.year,
+        )
+        raise Refusal(Phrase("{text!r} is no year, month or day", text=text[:40]), remedy)
 
     def __str__(self) -> str:
         return self.start.isoformat()[: _CHARACTERS[self.length]]
 
     @property
-    def title(self) -> str:
+    def title(self) -> Phrase:
         if self.length == "day":
-            return f"{self.start:%A}, {self.start.day} {self.start:%B %Y}"
-        return f"{self.start:%B %Y}" if self.length == "month" else str(self)
+            return Phrase("{day:%A, %e %B %Y}", day=self.start)
+        return Phrase("{month:%B %Y}", month=self.start) if self.length == "month" else self.in_digits
+
+    @property
+    def in_digits(self) -> Phrase:
+        """As it is typed in the page's language."""
+        return Phrase(_IN_DIGITS[self.length], day=self.start)
 
     @property
     def previous(self) -> "Span | None":

@@ -48,7 +48,7 @@ def meter_of(entry: Register) -> str:
     return re.sub(r"[\s./-]", "", entry.meter).upper().lstrip("0") or entry.meter
 
 
-def _precedence(entry: Register) -> tuple[int, bool, int, int]:
+def precedence(entry: Register) -> tuple[int, bool, int, int]:
     return entry.rank, entry.is_billable, entry.delivered_us, -entry.read_at_s
 
 
@@ -212,7 +212,7 @@ class Book:
 
     def winner(self, rivals: Sequence[Register]) -> Register:
         """By rank, then billable before provisional, then by date. Raises Unbillable if that settles nothing."""
-        best = max(rivals, key=_precedence)
+        best = max(rivals, key=precedence)
         last_word = max(rivals, key=lambda entry: (entry.arrived_us, entry.delivered_us))
         for entry in rivals:
             if not _contradict(entry, best):
@@ -230,7 +230,7 @@ class Book:
 
 
 def _values(by_channel: ByChannel) -> set[tuple[str, object]]:
-    return {(channel, max(rivals, key=_precedence).value) for channel, rivals in by_channel.items()}
+    return {(channel, max(rivals, key=precedence).value) for channel, rivals in by_channel.items()}
 
 
 def _last_delivered_us(by_channel: ByChannel) -> int:

@@ -1,7 +1,7 @@
 """Drafts, approvals, withdrawals and merged blocks, and the second edition of the rules."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from decimal import Decimal
 
 import sqlalchemy as sa
@@ -186,17 +186,15 @@ def _add_search() -> None:
 
 
 def _add_document_sums() -> None:
-    table = op.create_table(
-        "document_sums", _key("period_end", sa.Date), _key("supplier"), *_integers("documents", "due_ct")
-    )
-    query = sa.text("SELECT period_end, supplier, body FROM documents").columns(period_end=sa.Date)
-    counts: Counter[tuple[object, str]] = Counter()
-    due_ct: Counter[tuple[object, str]] = Counter()
-    for period_end, supplier, body in op.get_bind().execute(query.execution_options(yield_per=500)):
-        counts[period_end, supplier] += 1
-        due_ct[period_end, supplier] += int(Decimal(json.loads(body)["due"]).scaleb(2))
-    rows = [{"period_end": key[0], "supplier": key[1], "documents": counts[key], "due_ct": due_ct[key]} for key in counts]
-    op.bulk_insert(table, rows)
+    figures = ("documents", "due_ct", "last_serial")
+    table = op.create_table("document_sums", _key("period_end", sa.Date), _key("supplier"), *_integers(*figures))
+    query = sa.text("SELECT serial, period_end, supplier, body FROM documents").columns(period_end=sa.Date)
+    sums: dict[tuple[object, str], Counter[str]] = defaultdict(Counter)
+    for serial, period_end, supplier, body in op.get_bind().execute(query.execution_options(yield_per=500)):
+        own = sums[period_end, supplier]
+        own.update(documents=1, due_ct=int(Decimal(json.loads(body)["due"]).scaleb(2)))
+        own["last_serial"] = max(own["last_serial"], serial)
+    op.bulk_insert(table, [{"period_end": end, "supplier": supplier, **own} for (end, supplier), own in sums.items()])
 
 
 def _fill_columns() -> None:
