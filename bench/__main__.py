@@ -17,6 +17,7 @@ PARTS = {
     "intake": streaming.intake,
     "latency": streaming.latency,
     "month-end": streaming.month_end,
+    "console": embedded.console_on_a_town,
 }
 ON_REQUEST = {
     "single-values": bounded.single_values,

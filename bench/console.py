@@ -13,6 +13,36 @@ from typing import Any
 from urllib.parse import quote
 
 REQUESTS_PER_PAGE = 5
+PAGES = {
+    "overview": "/",
+    "overview of a billed month": "/?month={month}",
+    "holds": "/open/held",
+    "holds, last page": "/open/held?page={last_of_held}",
+    "waiting": "/open/waiting",
+    "waiting, last page": "/open/waiting?page={last_of_waiting}",
+    "waiting in a month": "/open/waiting?month={month}",
+    "open period": "/locations/{open_location}/periods/{open_period}",
+    "locations": "/locations",
+    "locations, last page": "/locations?page={last_of_locations}",
+    "locations of a supplier": "/locations?supplier={supplier}",
+    "location, year": "/locations/{location}",
+    "location, month": "/locations/{location}?span={month}",
+    "location, day": "/locations/{location}?span={day}",
+    "invoices": "/invoices",
+    "invoices, last page": "/invoices?page={last_of_invoices}",
+    "invoices of a year": "/invoices?span={year}",
+    "invoices of a year, last page": "/invoices?span={year}&page={last_of_year}",
+    "invoices of a month and supplier": "/invoices?span={month}&supplier={supplier}",
+    "invoices of a location": "/invoices?location={location}",
+    "invoice": "/invoices/{number}",
+    "search for a part of an id": "/search?q={part_of_id}",
+    "search for a name": "/search?q={name}",
+    "search for a meter": "/search?q={meter}",
+    "search that fits everything": "/search?q=0000",
+    "price sheets": "/sheets",
+    "price sheet": "/sheets/{sheet}",
+}
+"""Every page that is measured. `_examples` gives what stands in braces."""
 
 
 @contextmanager
@@ -35,7 +65,7 @@ def _console(database_url_or_folder: str) -> Iterator[HTTPConnection]:
 
 
 def _get(connection: HTTPConnection, path: str) -> bytes:
-    connection.request("GET", path)
+    connection.request("GET", path, headers={"Accept-Language": "de"})
     response = connection.getresponse()
     body = response.read()
     if response.status != 200:
@@ -43,37 +73,49 @@ def _get(connection: HTTPConnection, path: str) -> bytes:
     return body
 
 
-def _pages(connection: HTTPConnection) -> dict[str, str]:
-    """The newest document stands for all: it is the furthest into its year, and so the most work."""
+def _examples(connection: HTTPConnection) -> dict[str, Any]:
+    """What fills the addresses in `PAGES`. The newest invoice stands for all: it is the furthest into its year."""
 
     def api(path: str) -> Any:
         return json.loads(_get(connection, f"/api/{path}"))
 
-    documents, waiting = api("invoices"), api("open/waiting")
+    documents, held, waiting = api("invoices"), api("open/held"), api("open/waiting")
     if not documents["items"]:
         raise RuntimeError("the ledger has no document")
-    newest = documents["items"][0]
-    location, day = f"/locations/{newest['location']}", newest["period_end"]
-    pages = {
-        "overview": "/",
-        "overview of a billed month": f"/?month={day[:7]}",
-        "holds": "/open/held",
-        "waiting, last page": f"/open/waiting?page={waiting['pages']}",
-        "locations, last page": f"/locations?page={api('locations')['pages']}",
-        "locations of a supplier": f"/locations?supplier={newest['supplier']}",
-        "location, year": location,
-        "location, month": f"{location}?span={day[:7]}",
-        "location, day": f"{location}?span={day}",
-        "invoices, last page": f"/invoices?page={documents['pages']}",
-        "invoices of a month and supplier": f"/invoices?span={day[:7]}&supplier={newest['supplier']}",
-        "invoice": f"/invoices/{newest['number']}",
-        "search": f"/search?q={newest['location'][3:-1]}",
-        "price sheets": "/sheets",
-        "price sheet": f"/sheets/{api('sheets')['editions'][0]['fingerprint']}",
+    newest = next((row for row in documents["items"] if row["type"] == "invoice"), documents["items"][0])
+    day, view = newest["period_end"], api(f"locations/{newest['location']}")
+    found = {
+        "number": newest["number"],
+        "location": newest["location"],
+        "part_of_id": newest["location"][3:-1],
+        "supplier": newest["supplier"],
+        "year": day[:4],
+        "month": day[:7],
+        "day": day,
+        "sheet": api("sheets")["editions"][0]["fingerprint"],
+        "last_of_held": held["pages"],
+        "last_of_waiting": waiting["pages"],
+        "last_of_locations": api("locations")["pages"],
+        "last_of_invoices": documents["pages"],
+        "last_of_year": api(f"invoices?span={day[:4]}")["pages"],
     }
-    for entry in (api("open/held")["items"] or waiting["items"])[:1]:
-        pages["open period"] = f"/locations/{entry['location']}/periods/{quote(entry['period'])}"
-    return pages
+    for entry in (held["items"] or waiting["items"])[:1]:
+        found |= {"open_location": entry["location"], "open_period": entry["period"]}
+    if view["name"]:
+        found["name"] = view["name"].split()[-1]
+    for meter in view["household"]["meters"][:1] if view["household"] else ():
+        found["meter"] = meter["number"]
+    return {name: quote(str(value)) for name, value in found.items()}
+
+
+def _pages(connection: HTTPConnection) -> Iterator[tuple[str, str]]:
+    """A page for which the ledger has no example is left out, and named."""
+    examples = _examples(connection)
+    for name, address in PAGES.items():
+        try:
+            yield name, address.format_map(examples)
+        except KeyError as lacking:
+            print(f"Not measured, for lack of {lacking}: {name}", file=sys.stderr)
 
 
 def _elapsed_ms(connection: HTTPConnection, path: str) -> float:
@@ -87,7 +129,7 @@ def measure(database_url_or_folder: str | Path) -> dict[str, float]:
     with _console(str(database_url_or_folder)) as connection:
         return {
             name: max(_elapsed_ms(connection, path) for _ in range(REQUESTS_PER_PAGE))
-            for name, path in _pages(connection).items()
+            for name, path in _pages(connection)
         }
 
 

@@ -10,7 +10,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from bench import console, data
+from bench import console, data, town
 from bench.report import figure, require
 from tools.samples.workspaces import intervals, malo
 
@@ -125,3 +125,14 @@ def console_on_a_year(scratch: Path) -> None:
         timed(NETZBILL, "bill", folder)
     _check_years(folder, 10_000)
     console_pages("SQLite, 120,000 invoices", folder)
+
+
+def console_on_a_town(scratch: Path) -> None:
+    folder = town.build(scratch / "town")
+    with closing(sqlite3.connect(folder / "ledger.sqlite")) as ledger:
+        issued = dict(ledger.execute("SELECT type, count(*) FROM documents GROUP BY 1"))
+    # A fifth is not read, and a fiftieth is held.
+    require(
+        issued == {"instalment": 2 * town.HOUSEHOLDS, "invoice": town.HOUSEHOLDS * 39 // 50}, "the town's documents"
+    )
+    console_pages(f"{town.HOUSEHOLDS:,} households", folder)

@@ -34,11 +34,11 @@ SEARCHES = {
 }
 
 
-def write_street(workspace):
+def write_street(workspace, **first_household):
     """Two households, a house with two meters, and a works whose January is billed."""
     gas = {"sheet": "gas", "level": "", "z_number": "0.95", "calorific_value": 11, "metering_point": POINT}
     workspace.contracts(
-        YEAR | {"connection_user": "Jürgen Müller", "site_street": "Hauptstraße 5", "instalment": 30, "profile": "H25"},
+        YEAR | {"connection_user": "Jürgen Müller", "site_street": "Hauptstraße 5", "instalment": 30} | first_household,
         YEAR | gas | {"location": GAS, "connection_user": "<i>SCHROEDER</i>", "site_street": "Hauptstr. 15"},
         YEAR | {"location": TWO_METERS, "meters": "single-rate single-rate", "supplier": OTHER_SUPPLIER},
         {"location": WORKS, "band": "low", "site_name": "Walzwerk"},
@@ -55,7 +55,7 @@ def write_street(workspace):
 def street(tmp_path_factory):
     """The house's second meter is corrected, so its first invoice is cancelled."""
     workspace = Workspace(tmp_path_factory.mktemp("street"))
-    write_street(workspace)
+    write_street(workspace, billing_day="31.12.")
     workspace.bill()
     workspace.registers(("2026-01-01", 900, "B2"), location=TWO_METERS)
     workspace.bill()
@@ -101,7 +101,7 @@ def test_a_list_of_documents_has_dates_states_and_the_total_due(street, console)
     client, ledger = console(street.folder), street.documents()
     check_totals(client, ledger)
     of_house = rows(client.get(f"/invoices?location={TWO_METERS}", headers=GERMAN), "content")
-    assert [row[5] for row in of_house] == ["Gültig", "Gültig", "Storniert"]
+    assert [row[5].split()[0] for row in of_house] == ["Gültig", "Gültig", "Storniert"]
     assert of_house[0][1] == f"{date.fromisoformat(ledger[-1]['issued_on']):%d.%m.%Y}"
     assert of_house[0][7] == ledger[-1]["due"].replace(".", ",")
 
@@ -115,8 +115,6 @@ def test_a_ledger_of_the_last_release_is_searched_and_added_up_without_a_new_run
     if database == "postgresql":
         monkeypatch.setenv("NETZBILL_DATABASE_URL", ledger := request.getfixturevalue("postgres_url"))
     write_street(workspace)
-    contracts = workspace.folder / "contracts.csv"
-    contracts.write_text(contracts.read_text().replace("profile", "tariff").replace("H25", ""))
     last_release.run("bill", workspace.folder)
     client = console(ledger)
     check_search(client)
@@ -136,12 +134,16 @@ def test_a_list_shows_where_a_document_stands_with_an_edifact_supplier(workspace
 
 def test_a_households_page_has_its_readings_use_instalments_and_orders(street, console):
     page = console(street.folder).get(f"/locations/{LOCATION}", headers=GERMAN)
-    assert rows(page, "meters") == [["1 ESY 11 6000 0001 abgelesen seit 01.01.2025", "1.8.0", "12.12.2025", "4.450 kWh"]]
+    assert rows(page, "meters") == [
+        ["1 ESY 11 6000 0001 abgelesen seit 01.01.2025", "1.8.0", "12.12.2025", "4.450 kWh"]
+    ]
     assert [(row[0], row[4]) for row in rows(page, "readings")] == [
         ("01.01.2026", "Abgegrenzt"),
         ("12.12.2025", "Wahrer Wert"),
         ("01.01.2025", "Wahrer Wert"),
     ]
+    assert rows(page, "readings")[0][3] == "+200 kWh ab dem Stand vom 12.12.2025"
+    assert rows(page, "use")[0][2] == "3.650"
     assert rows(page, "instalments") == [["2025", "12", "428,40", "428,40", "0,00"]]
     assert rows(page, "orders")[0][:2] == ["SP-2025-17", "05.05.2025"]
     assert "Lastgang" not in words(page)
