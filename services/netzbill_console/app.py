@@ -32,8 +32,7 @@ def _health(ledger: Ledger) -> PlainTextResponse:
     return PlainTextResponse("ok\n")
 
 
-def create(backend: Backend, access: Access, folder: Path | None = None) -> FastAPI:
-    """If `folder` is a workspace, its settings give the accounts for DATEV."""
+def create(backend: Backend, access: Access) -> FastAPI:
     # FastAPI's own reference pages load scripts from other hosts.
     app = FastAPI(title="netzbill", version=__version__, openapi_url="/api/openapi.json", docs_url=None, redoc_url=None)
     app.state.backend, app.state.logins = backend, Logins(access)

@@ -34,7 +34,7 @@ _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def _own_accounts(request: Request) -> Accounts | None:
-    return ledger_files.accounts_of(request.app.state.folder)
+    return ledger_files.accounts_of(request.app.state.backend.office.folder)
 
 
 @router.get("")

@@ -68,8 +68,9 @@ def _rehearse(office: Office, job: Job) -> State:
 
 
 def _act(office: Office, job: Job, by: str, reason: str) -> State:
+    seen = job.outcome.effect if job.outcome else None
     try:
-        job.outcome = office.carry_out(job.action, by, reason, job.outcome and job.outcome.effect, job.progress)
+        job.outcome = office.carry_out(job.action, by, reason, seen, job.progress)
     except Changed:
         return _rehearse(office, job)
     return "done"

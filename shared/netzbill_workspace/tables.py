@@ -16,6 +16,7 @@ from pydantic import ValidationError
 from netzbill import text
 from netzbill.problems import Problem, Unusable
 from netzbill_workspace import file_names, german, wording
+from netzbill.model import Model
 from netzbill_workspace.headings import HOUSE_NUMBER, Headings, plain
 
 MAX_TABLE_BYTES = 512 * 2**20
@@ -27,7 +28,9 @@ _MISREAD_UTF8 = re.compile("|".join(_MISREAD))
 _MISREAD_BY_CONSOLE = re.compile("[├┬]|[ÔΓ][Çé]")
 _OTHER_CODE_PAGE = re.compile("[A-Za-z][„”ŸŠ§][a-z]|traáe")
 _ERROR_CELL = re.compile(r"#(?:[A-ZÄÖÜ/0]+[!?]|NV|N/A|#+)")
-Record = TypeVar("Record")
+Record = TypeVar("Record", bound=Model)
+Built = TypeVar("Built")
+
 
 
 @dataclass
@@ -43,8 +46,8 @@ class Row:
         return Problem(cause, remedy, self.file, self.line)
 
     def build(
-        self, make: Callable[[dict[str, Any]], Record], readers: Mapping[str, Callable[[str], Any]]
-    ) -> Record | list[Problem]:
+        self, make: Callable[[dict[str, Any]], Built], readers: Mapping[str, Callable[[str], Any]]
+    ) -> Built | list[Problem]:
         if self.damage:
             return [self.problem(self.damage)]
         values: dict[str, Any] = {}

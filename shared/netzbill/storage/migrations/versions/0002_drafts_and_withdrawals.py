@@ -1,8 +1,13 @@
 """Drafts, approvals, withdrawals and merged blocks, and the second edition of the rules."""
 
+import json
+from collections import Counter, defaultdict
+from decimal import Decimal
+
 import sqlalchemy as sa
 from alembic import op
 
+from netzbill import search_text
 from netzbill.storage import guards
 
 revision = "0002"
@@ -16,6 +21,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
         "unmerged_from_s": sa.BigInteger,
         "claimed_by": sa.Text,
         "horizon": sa.Text,
+        "search_text": sa.Text,
     },
     "periods": {"announced_as": sa.Text, "reckoning": sa.Text},
     "ledger_head": {"policy": sa.Text},
@@ -184,6 +190,28 @@ def _add_correspondence() -> None:
     guards.protect_the_market_record(op.get_bind())
 
 
+def _add_search() -> None:
+    connection = op.get_bind()
+    terms = connection.execute(sa.text("SELECT location, terms FROM locations WHERE terms IS NOT NULL"))
+    if texts := [{"location": location, "text": search_text.of_terms(stored)} for location, stored in terms]:
+        connection.execute(sa.text("UPDATE locations SET search_text = :text WHERE location = :location"), texts)
+    table = op.create_table("meter_numbers", _key("location"), _key("meter"), *_texts("search_text"))
+    meters = connection.execute(sa.text("SELECT DISTINCT location, meter FROM registers WHERE meter <> ''"))
+    op.bulk_insert(table, [row._asdict() | {"search_text": search_text.of_meter(row.meter)} for row in meters])
+
+
+def _add_document_sums() -> None:
+    figures = ("documents", "due_ct", "last_serial")
+    table = op.create_table("document_sums", _key("period_end", sa.Date), _key("supplier"), *_integers(*figures))
+    query = sa.text("SELECT serial, period_end, supplier, body FROM documents").columns(period_end=sa.Date)
+    sums: dict[tuple[object, str], Counter[str]] = defaultdict(Counter)
+    for serial, period_end, supplier, body in op.get_bind().execute(query.execution_options(yield_per=500)):
+        own = sums[period_end, supplier]
+        own.update(documents=1, due_ct=int(Decimal(json.loads(body)["due"]).scaleb(2)))
+        own["last_serial"] = max(own["last_serial"], serial)
+    op.bulk_insert(table, [{"period_end": end, "supplier": supplier, **own} for (end, supplier), own in sums.items()])
+
+
 def _fill_columns() -> None:
     op.execute("UPDATE locations SET unmerged_from_s = 1")
     op.execute("UPDATE periods SET announced_as = 'usage' WHERE revision IS NOT NULL")
@@ -220,6 +248,8 @@ def upgrade() -> None:
     for table in ("blocks", "registers"):
         op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
     _add_tables()
+    _add_search()
+    _add_document_sums()
     _add_decisions_on_households()
     _add_what_the_console_shows()
     _add_deletions()
