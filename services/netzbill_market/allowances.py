@@ -10,6 +10,7 @@ from netzbill.background import Background
 from netzbill.documents import Document
 from netzbill.lines import MADE_UP, Kind, Line, priced, total_eur
 from netzbill.money import ONE, ZERO_EUR, amount_eur, hundredths, round_fraction
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.quantities import Part
 from netzbill.time_share import Per, share_of
@@ -70,7 +71,10 @@ def uncapped(line: Line, background: Background) -> Line:
         article_id=module.article_id,
     )
     if MADE_UP in line.text or abs(line.amount) > abs(flat.amount):
-        raise Refusal(f"{line.text!r} grants more than its days' flat amount, which INVOIC cannot say", OTHER_FORMAT)
+        raise Refusal(
+            Phrase("{text!r} grants more than its days' flat amount, which INVOIC cannot say", text=line.text),
+            OTHER_FORMAT,
+        )
     return flat
 
 
@@ -79,7 +83,7 @@ def _shares_eur(total: Decimal, bases_eur: Sequence[Decimal], percent: Decimal, 
     shares_eur = [amount_eur(base_eur, hundredths(percent)) for base_eur in bases_eur]
     rest_eur = total - sum(shares_eur)
     if not shares_eur or abs(rest_eur) > _CENT * len(shares_eur):
-        raise Refusal(f"{what!r} is no percentage of this invoice's positions", OTHER_FORMAT)
+        raise Refusal(Phrase("{what!r} is no percentage of this invoice's positions", what=what), OTHER_FORMAT)
     shares_eur[max(range(len(bases_eur)), key=lambda index: abs(bases_eur[index]))] += rest_eur
     return shares_eur
 

@@ -8,11 +8,12 @@ from decimal import Decimal
 
 from netzbill.correspondence import Answered, Reason, Verdict
 from netzbill.model import fingerprint
+from netzbill.phrases import Phrase, joined
 from netzbill.problems import Refusal
 from netzbill_edifact import reading, writing
 from netzbill_edifact.syntax import Segment
 
-ASK_AGAIN = "Ask the sender for a sound one."
+ASK_AGAIN = Phrase("Ask the sender for a sound one.")
 _ACCEPTS, _REJECTS = ("33001",), ("33002", "33003", "33004")
 
 
@@ -65,7 +66,7 @@ def _value(segments: Sequence[Segment], tag: str, qualifier: str) -> str:
 def _amount_eur(segments: Sequence[Segment], qualifier: str) -> Decimal:
     text = _value(segments, "MOA", qualifier).replace(",", ".")
     if not re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]{1,15})?", text):
-        raise _broken(f"the amount MOA+{qualifier} is missing or is no number")
+        raise _broken(Phrase("the amount MOA+{qualifier} is missing or is no number", qualifier=qualifier))
     return Decimal(text)
 
 
@@ -94,7 +95,7 @@ def _rejection(document: Sequence[Segment]) -> Iterator[Reason]:
     yield from _adjustments(of_the_whole, None)
     for group in lines:
         if not re.fullmatch(r"[0-9]{1,6}", line := group[0].get(1)):
-            raise _broken("a rejected line has no number")
+            raise _broken(Phrase("a rejected line has no number"))
         yield from _adjustments(group, int(line))
 
 
@@ -102,18 +103,28 @@ def _remadv(message: _Message) -> Iterator[Answer]:
     details, summaries = _groups(message.body, "UNS")
     head, documents = _groups(details, "DOC")
     if (use_case := _value(head, "RFF", "Z13")) not in _ACCEPTS + _REJECTS:
-        raise _broken(f"a REMADV has the unknown Prüfidentifikator {use_case[:10]!r}")
+        raise _broken(Phrase("a REMADV has the unknown Prüfidentifikator {use_case!r}", use_case=use_case[:10]))
     if not (documents and summaries):
-        raise _broken("a REMADV lacks its invoices or its total")
+        raise _broken(Phrase("a REMADV lacks its invoices or its total"))
     if (total_eur := _amount_eur(summaries[0], "12")) != (sum_eur := sum(_amount_eur(one, "12") for one in documents)):
-        raise _broken(f"a REMADV gives the total {total_eur} €, but its amounts add up to {sum_eur} €")
+        raise _broken(
+            Phrase(
+                "a REMADV gives the total {total_eur} €, but its amounts add up to {sum_eur} €",
+                total_eur=total_eur,
+                sum_eur=sum_eur,
+            )
+        )
     for document in documents:
         number, paid_eur = document[0].get(1), _amount_eur(document, "12")
         own = [*head, *document, Segment("UNS", [["S"]]), Segment("MOA", [["12", f"{paid_eur:f}"]])]
         if use_case in _ACCEPTS:
             yield replace(message.answer("accepted", own), number=number, paid_eur=paid_eur)
         elif paid_eur:
-            raise _broken(f"a REMADV rejects {number[:40]} and yet pays {paid_eur} € of it")
+            raise _broken(
+                Phrase(
+                    "a REMADV rejects {number} and yet pays {paid_eur} € of it", number=number[:40], paid_eur=paid_eur
+                )
+            )
         else:
             yield replace(message.answer("rejected", own, list(_rejection(document))), number=number)
 
@@ -123,12 +134,18 @@ def _iftsta(message: _Message) -> Iterator[Answer]:
     for case in cases or [head]:
         status, own = _first(case, "STS", "Z25"), [*head, *case] if cases else head
         if status is None or status.get(1) not in ("Z30", "Z31"):
-            raise Refusal("an IFTSTA is no answer to a delivery note", "Have the gateway route it to another system.")
+            raise Refusal(
+                Phrase("an IFTSTA is no answer to a delivery note"),
+                Phrase("Have the gateway route it to another system."),
+            )
         if status.get(1) == "Z30":
             answer = message.answer("accepted", own)
         else:
             stated = [f"{one.get(0, 1)} {one.get(0, 2)}" for one in case if one.tag == "QTY"]
-            text = "; ".join(filter(None, [_text(case), *(f"the supplier has {one}" for one in stated)]))
+            text = joined(
+                "; ",
+                filter(None, [_text(case), *(Phrase("the supplier has {quantity}", quantity=one) for one in stated)]),
+            )
             answer = message.answer("rejected", own, [Reason(tree=status.get(2, 1), code=status.get(2), text=text)])
         yield replace(answer, number=_value(case, "RFF", "ACW"))
 
@@ -137,14 +154,18 @@ def _contrl(message: _Message) -> Iterator[Answer]:
     """A fault in one message rejects the whole interchange."""
     report = _first(message.body, "UCI")
     if report is None or report.get(3) not in ("4", "7"):
-        raise _broken("a CONTRL neither confirms nor rejects an interchange")
+        raise _broken(Phrase("a CONTRL neither confirms nor rejects an interchange"))
     if report.get(3) == "7":
         answer = message.answer("received", [report])
     else:
         reasons = [Reason(tree="CONTRL", code=report.get(4))] if report.get(4) else []
         for head, *details in _groups(message.body, "UCM")[1]:
             codes = [head.get(3), *(one.get(1 if one.tag == "UCS" else 0) for one in details)]
-            reasons += [Reason(tree="CONTRL", code=code, text=f"in message {head.get(0)}") for code in codes if code]
+            reasons += [
+                Reason(tree="CONTRL", code=code, text=Phrase("in message {number}", number=head.get(0)))
+                for code in codes
+                if code
+            ]
         answer = message.answer("not_received", [report], reasons[:10] or [Reason(tree="CONTRL", code="")])
     yield replace(answer, reference=report.get(0))
 
@@ -156,7 +177,7 @@ def _aperak(message: _Message) -> Iterator[Answer]:
         yield replace(message.answer("received", head), number=_value(head, "RFF", "AGO"), reference=reference)
         return
     if kind != "313" or not errors:
-        raise _broken("an APERAK neither accepts a message nor names an error")
+        raise _broken(Phrase("an APERAK neither accepts a message nor names an error"))
     for error in errors:
         reason = Reason(tree="APERAK", code=error[0].get(0), text=_text(error))
         answer = message.answer("not_received", [*head, *error], [reason])
@@ -184,7 +205,7 @@ def _decoded(content: bytes) -> str:
 def _segments(content: bytes) -> list[Segment]:
     text = _decoded(content)
     if not re.match(r"\s*UN[AB]", text):
-        raise Refusal("this is no EDIFACT file", "Only suppliers' answers belong here, unpacked.")
+        raise Refusal(Phrase("this is no EDIFACT file"), Phrase("Only suppliers' answers belong here, unpacked."))
     try:
         tokens = list(reading.tokens([text]))
     except Refusal as refusal:
@@ -199,18 +220,24 @@ def _counts(trailer: Segment, tag: str, count: int) -> bool:
 def _messages(content: bytes) -> Iterator[_Message]:
     before, interchanges = _groups(_segments(content), "UNB")
     if before or not interchanges:
-        raise _broken("the file lacks its envelope")
+        raise _broken(Phrase("the file lacks its envelope"))
     for header, *rest in interchanges:
         stray, messages = _groups(rest[:-1], "UNH")
         if stray or not messages or not _counts(rest[-1], "UNZ", len(messages)):
-            raise _broken("the file is cut short, or miscounts its messages")
+            raise _broken(Phrase("the file is cut short, or miscounts its messages"))
         sender, recipient = header.get(1), header.get(2)
         for message in messages:
             if not (_counts(message[-1], "UNT", len(message)) and message[0].get(1)):
-                raise _broken("a message is cut short, or miscounts its segments")
+                raise _broken(Phrase("a message is cut short, or miscounts its segments"))
             for role, party in (("MS", sender), ("MR", recipient)):
                 if (named := _first(message, "NAD", role)) and named.get(1) != party:
-                    raise _broken(f"a message names the party {named.get(1)[:20]}, but its envelope {party[:20]}")
+                    raise _broken(
+                        Phrase(
+                            "a message names the party {named}, but its envelope {party}",
+                            named=named.get(1)[:20],
+                            party=party[:20],
+                        )
+                    )
             yield _Message(sender, recipient, tuple(message[0].elements[1]), message[1:-1])
 
 
@@ -219,9 +246,16 @@ def read(content: bytes) -> list[Answer]:
     answers: list[Answer] = []
     for message in _messages(content):
         if (reader := _READERS.get(message.identifier[0])) is None:
-            remedy = "Meter files belong in readings/. Have the gateway route other messages to another system."
-            raise Refusal(f"it holds a {message.identifier[0][:10]}, and only {', '.join(_READERS)} are read", remedy)
+            remedy = Phrase("Meter files belong in readings/. Have the gateway route other messages to another system.")
+            raise Refusal(
+                Phrase(
+                    "it holds a {kind}, and only {known} are read",
+                    kind=message.identifier[0][:10],
+                    known=joined(", ", _READERS),
+                ),
+                remedy,
+            )
         answers += reader(message)
     if not all(answer.number or answer.reference for answer in answers):
-        raise _broken("an answer does not say which message it is about")
+        raise _broken(Phrase("an answer does not say which message it is about"))
     return answers

@@ -6,6 +6,7 @@ from netzbill.background import Background
 from netzbill.contracts import FEED_IN
 from netzbill.documents import Document
 from netzbill.legal_time import Commodity
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill_market import envelope, mscons
 from netzbill_market.envelope import Message
@@ -51,5 +52,8 @@ def message(volume: BalancedVolume, number: str, at: datetime) -> Message:
 def write(document: Document, background: Background) -> bytes:
     volume = of(document, background)
     if volume is None:
-        raise Refusal("Only an invoice for Mehr-/Mindermengen has a balanced volume", "Send this document without one.")
+        raise Refusal(
+            Phrase("Only an invoice for Mehr-/Mindermengen has a balanced volume"),
+            Phrase("Send this document without one."),
+        )
     return envelope.exported(message(volume, exported_number(document), document.issued_at), document)

@@ -12,6 +12,7 @@ from netzbill.background import Background
 from netzbill.contracts import FEED_IN
 from netzbill.documents import Document
 from netzbill.legal_time import days
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem, Refusal
 from netzbill_market import contract_articles, invoic, positions, price_sheet
@@ -24,12 +25,29 @@ def _check_prices(billed: Sequence[Position], document: Document, sheets: Sequen
         line, article = position.line, position.article
         entry = price_sheet.listed_on(line.start, document, sheets).get(article)
         if entry is None and not line.kind.startswith("levy_"):
-            raise Refusal(f"{line.text!r} has no one price that the price sheet could list as {article}", OTHER_FORMAT)
+            raise Refusal(
+                Phrase(
+                    "{text!r} has no one price that the price sheet could list as {article}",
+                    text=line.text,
+                    article=article,
+                ),
+                OTHER_FORMAT,
+            )
         if entry and entry.price_eur not in (None, position.price_eur):
             raise Refusal(
-                f"{line.text!r} costs {position.price_eur:f} €, but the supplier's price sheet has "
-                f"{entry.price_eur:f} € for {article}, from the sheet {entry.sheet}",
-                f"{OTHER_FORMAT} An article id can have only one price; give each price its own article_id.",
+                Phrase(
+                    "{text!r} costs {price_eur:f} €, but the supplier's price sheet has {listed_eur:f} € for "
+                    "{article}, from the sheet {sheet}",
+                    text=line.text,
+                    price_eur=position.price_eur,
+                    listed_eur=entry.price_eur,
+                    article=article,
+                    sheet=entry.sheet,
+                ),
+                Phrase(
+                    "{other_format} An article id can have only one price; give each price its own article_id.",
+                    other_format=OTHER_FORMAT,
+                ),
             )
 
 
@@ -39,21 +57,27 @@ def _check_terms(billed: Sequence[Position], document: Document, background: Bac
     for position in billed:
         may_switch = position.line.kind == "concession" and document.metering == "rlm"
         if not may_switch and announced.isdisjoint((position.article, articles.group_of(position.article))):
-            cause = f"{position.line.text!r} is billed as {position.article}, which the billing terms cannot announce"
+            cause = Phrase(
+                "{text!r} is billed as {article}, which the billing terms cannot announce",
+                text=position.line.text,
+                article=position.article,
+            )
             raise Refusal(cause, OTHER_FORMAT)
 
 
 def _check_resultants(billed: Sequence[Position], document: Document) -> None:
     if document.metering == "slp":
         if any(position.line.role == "take_back" for position in billed):
-            raise Refusal("An INVOIC at base and energy prices cannot take earlier months back", OTHER_FORMAT)
+            raise Refusal(Phrase("An INVOIC at base and energy prices cannot take earlier months back"), OTHER_FORMAT)
         return
     prices_eur: dict[str, set[Decimal]] = defaultdict(set)
     for position in billed:
         if position.line.unit != "kW":
             prices_eur[position.article].add(position.price_eur)
             if len(prices_eur[position.article]) > 1:
-                raise Refusal(f"A monthly INVOIC cannot bill {position.line.text!r} at two prices", OTHER_FORMAT)
+                raise Refusal(
+                    Phrase("A monthly INVOIC cannot bill {text!r} at two prices", text=position.line.text), OTHER_FORMAT
+                )
 
 
 def _check_days(billed: Sequence[Position]) -> None:
@@ -61,17 +85,21 @@ def _check_days(billed: Sequence[Position]) -> None:
     for position in billed:
         line = position.line
         if position.time and position.time[1] == "DAY" and position.time[0] > days(line.start, line.end):
-            raise Refusal(f"{line.text!r} is billed for more days than it covers", OTHER_FORMAT)
+            raise Refusal(Phrase("{text!r} is billed for more days than it covers", text=line.text), OTHER_FORMAT)
 
 
 def _check_network(billed: Sequence[Position], document: Document, background: Background, prices: Prices) -> None:
     contract = background.usage.contract
     if contract and contract.tariff == FEED_IN:
-        raise Refusal("A network INVOIC cites a delivery note, and a location that feeds in has none", OTHER_FORMAT)
+        raise Refusal(
+            Phrase("A network INVOIC cites a delivery note, and a location that feeds in has none"), OTHER_FORMAT
+        )
     if contract and contract.system == "monthly" and contract.has_module_1:
-        raise Refusal("Under the monthly system the market bills module 1 by the month, not to date", OTHER_FORMAT)
+        raise Refusal(
+            Phrase("Under the monthly system the market bills module 1 by the month, not to date"), OTHER_FORMAT
+        )
     if contract and contract.agreement and contract.has_module_1:
-        raise Refusal("netzbill writes no INVOIC for module 1 beside an individual charge", OTHER_FORMAT)
+        raise Refusal(Phrase("netzbill writes no INVOIC for module 1 beside an individual charge"), OTHER_FORMAT)
     _check_days(billed)
     _check_resultants(billed, document)
     _check_terms(billed, document, background, prices)
@@ -80,14 +108,17 @@ def _check_network(billed: Sequence[Position], document: Document, background: B
 def _check_year(document: Document) -> None:
     is_network_charge = document.subject in ("network", "instalment") and document.commodity == "electricity"
     if is_network_charge and not articles.has_ids(document.commodity, document.period_start):
-        cause = f"Days before {articles.IDS_FROM_YEAR} have no article ids, so no price sheet or terms can precede them"
+        cause = Phrase(
+            "Days before {year} have no article ids, so no price sheet or terms can precede them",
+            year=articles.IDS_FROM_YEAR,
+        )
         raise Refusal(cause, OTHER_FORMAT)
 
 
 def _check_disconnection(billed: Sequence[Position]) -> None:
     ids = {position.article for position in billed}
     if (articles.DISCONNECTION in ids) == ids.isdisjoint(articles.RECONNECTIONS):
-        raise Refusal("An INVOIC bills a disconnection and its reconnection only together", OTHER_FORMAT)
+        raise Refusal(Phrase("An INVOIC bills a disconnection and its reconnection only together"), OTHER_FORMAT)
 
 
 def obstacle(

@@ -14,6 +14,7 @@ from netzbill.background import Background
 from netzbill.documents import Document
 from netzbill.legal_time import local
 from netzbill.lines import Line
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.usage import UNDATED_S
 from netzbill_market import envelope, mscons, netting, positions
@@ -120,5 +121,8 @@ def cancellation(note: Note, cancelled_number: str, number: str, at: datetime) -
 def write(document: Document, background: Background) -> bytes:
     note = of(document, background)
     if note is None:
-        raise Refusal("Only a network invoice for electricity has a delivery note", "Send this document without one.")
+        raise Refusal(
+            Phrase("Only a network invoice for electricity has a delivery note"),
+            Phrase("Send this document without one."),
+        )
     return envelope.exported(message(note, exported_number(document), document.issued_at), document)

@@ -9,6 +9,7 @@ from netzbill.background import Background
 from netzbill.contracts import FEED_IN
 from netzbill.documents import Cycle, Document, Subject
 from netzbill.money import ZERO_EUR
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.usage import MonthUsage
 from netzbill_edifact import writing
@@ -51,7 +52,7 @@ def _type(document: Document, billed: Sequence[Position], background: Background
         return _TYPES[document.subject]
     family, *others = {position.article[:4] for position in billed}
     if others or family not in _SERVICES:
-        raise Refusal("A service INVOIC carries either disconnections or costs of late payment", OTHER_FORMAT)
+        raise Refusal(Phrase("A service INVOIC carries either disconnections or costs of late payment"), OTHER_FORMAT)
     return _SERVICES[family]
 
 
@@ -95,7 +96,7 @@ def _references(document: Document, invoice_type: str, background: Background, r
     if balanced_volume.exists_for(document):
         return [segment("RFF", ("ACE", reference or balanced_volume.exported_number(document)))]
     if invoice_type == _DISCONNECTION and background.order:
-        return [segment("RFF", ("ACE", invoic_parties.fitted("order", background.order.order, 70)))]
+        return [segment("RFF", ("ACE", invoic_parties.fitted(Phrase("The order"), background.order.order, 70)))]
     return _original(_overdue(background)) if invoice_type == _LATE_PAYMENT else []
 
 
@@ -104,8 +105,11 @@ def _overdue(background: Background) -> Document:
         if background.order and number in background.order.text:
             return invoice
     raise Refusal(
-        "An INVOIC for costs of late payment must cite the overdue invoice to the same supplier",
-        f"Put that invoice's number in the column text when you enter such an order. {OTHER_FORMAT}",
+        Phrase("An INVOIC for costs of late payment must cite the overdue invoice to the same supplier"),
+        Phrase(
+            "Put that invoice's number in the column text when you enter such an order. {other_format}",
+            other_format=OTHER_FORMAT,
+        ),
     )
 
 
@@ -115,8 +119,13 @@ def _location(document: Document, background: Background) -> str:
     contract = background.usage.contract
     if contract is None or contract.network_location is None:
         raise Refusal(
-            "Since 2024 an INVOIC for reactive energy names the network location (NeLo), which the contract lacks",
-            f"Enter the contract's column network_location for later invoices. {OTHER_FORMAT}",
+            Phrase(
+                "Since 2024 an INVOIC for reactive energy names the network location (NeLo), which the contract lacks"
+            ),
+            Phrase(
+                "Enter the contract's column network_location for later invoices. {other_format}",
+                other_format=OTHER_FORMAT,
+            ),
         )
     return contract.network_location
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from netzbill.contracts import Site
 from netzbill.documents import Document
 from netzbill.parties import Operator, Supplier
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill_edifact.writing import party_id, segment, unoc
 from netzbill_market.position import OTHER_FORMAT
@@ -18,8 +19,16 @@ def fitted(what: str, text: str, width: int = _WIDTH) -> str:
     """Never cut short: half a name or address makes no valid invoice."""
     text = unoc(text)
     if len(text) > width:
-        remedy = f"Shorten it for later invoices. {OTHER_FORMAT}"
-        raise Refusal(f"The {what} {text!r} is longer than the {width} characters that INVOIC takes", remedy)
+        remedy = Phrase("Shorten it for later invoices. {other_format}", other_format=OTHER_FORMAT)
+        raise Refusal(
+            Phrase(
+                "{what} {text!r} is longer than the {width} characters that INVOIC takes",
+                what=what,
+                text=text,
+                width=width,
+            ),
+            remedy,
+        )
     return text
 
 
@@ -31,17 +40,23 @@ def _parts(what: str, text: str, count: int) -> tuple[str, ...]:
 
 def _address(place: Operator | Supplier | Site, country: str) -> tuple[str | tuple[str, ...], ...]:
     """The house number stays with the street. The MIG's examples set it apart, but makotest refuses that."""
-    street = _parts("street", place.street, _STREET_PARTS)
-    return street, fitted("city", place.city), "", fitted("postcode", place.postcode, 17), country
+    street = _parts(Phrase("The street"), place.street, _STREET_PARTS)
+    return (
+        street,
+        fitted(Phrase("The city"), place.city),
+        "",
+        fitted(Phrase("The postcode"), place.postcode, 17),
+        country,
+    )
 
 
 def _party(role: str, party: Operator | Supplier, market_id: str) -> str:
-    name = (*_parts("name", party.name, _NAME_PARTS), _COMPANY)
+    name = (*_parts(Phrase("The name"), party.name, _NAME_PARTS), _COMPANY)
     return segment("NAD", role, party_id(market_id), "", name, *_address(party, party.country))
 
 
 def _contact(operator: Operator) -> Iterator[str]:
-    yield segment("CTA", "IC", ("", fitted("contact", operator.contact, 256)))
+    yield segment("CTA", "IC", ("", fitted(Phrase("The contact"), operator.contact, 256)))
     yield segment("COM", (operator.email, "EM"))
     # Only the international form is admitted.
     if re.fullmatch(r"\+[0-9]+", phone := re.sub(r"\(0\)|[ /-]", "", operator.phone)):
@@ -66,7 +81,9 @@ def segments(document: Document, sender: str, location: str) -> Iterator[str]:
     yield _party("MR", supplier, supplier.market_id)
     if supplier.country != "DE":
         if supplier.vat_id is None:
-            remedy = f"Enter vat_id in suppliers.csv for later invoices. {OTHER_FORMAT}"
-            raise Refusal("An INVOIC to a supplier abroad needs the supplier's VAT id", remedy)
+            remedy = Phrase(
+                "Enter vat_id in suppliers.csv for later invoices. {other_format}", other_format=OTHER_FORMAT
+            )
+            raise Refusal(Phrase("An INVOIC to a supplier abroad needs the supplier's VAT id"), remedy)
         yield segment("RFF", ("VA", supplier.vat_id))
     yield from _site(document, location)

@@ -5,8 +5,9 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from netzbill.lines import Line
+from netzbill.phrases import Phrase
 
-OTHER_FORMAT = "Send this document as pdf or xrechnung."
+OTHER_FORMAT = Phrase("Send this document as pdf or xrechnung.")
 
 
 class Adjustment(NamedTuple):

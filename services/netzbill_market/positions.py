@@ -14,6 +14,7 @@ from netzbill.documents import Document
 from netzbill.legal_time import days, month_end
 from netzbill.lines import DEDUCTION, Line, Unit
 from netzbill.money import ONE, amount_eur
+from netzbill.phrases import Phrase
 from netzbill.prices.sheet import MARKET_PRICE_DECIMALS
 from netzbill.problems import Refusal
 from netzbill_market import allowances, netting
@@ -30,14 +31,21 @@ def _article(line: Line, document: Document, background: Background) -> str:
     if article := article_of(line, document, background):
         return article
     if line.kind in ("metering", "service", "energy", "base"):
-        remedy = (
-            f"If the BDEW's list has one, enter it as article_id at {line.entry} for later invoices. {OTHER_FORMAT}"
+        remedy = Phrase(
+            "If the BDEW's list has one, enter it as article_id at {entry} for later invoices. {other_format}",
+            entry=line.entry,
+            other_format=OTHER_FORMAT,
         )
-        raise Refusal(f"No article id is known for {line.text!r}", remedy)
+        raise Refusal(Phrase("No article id is known for {text!r}", text=line.text), remedy)
     if line.kind == "concession":
-        cause = "A concession fee other than the legal maximum needs an article id with the municipality's key"
-        raise Refusal(cause, f"Enter the contract's column municipality for later invoices. {OTHER_FORMAT}")
-    raise Refusal(f"No article id is known for {line.text!r}", OTHER_FORMAT)
+        cause = Phrase("A concession fee other than the legal maximum needs an article id with the municipality's key")
+        raise Refusal(
+            cause,
+            Phrase(
+                "Enter the contract's column municipality for later invoices. {other_format}", other_format=OTHER_FORMAT
+            ),
+        )
+    raise Refusal(Phrase("No article id is known for {text!r}", text=line.text), OTHER_FORMAT)
 
 
 def _by_days(position: Position, count: int) -> Position:
@@ -49,20 +57,38 @@ def _by_days(position: Position, count: int) -> Position:
         price_eur = Decimal(units).scaleb(-MARKET_PRICE_DECIMALS)
         if amount_eur(line.quantity, price_eur, count) == line.amount:
             return replace(position, price_eur=price_eur, time=(count, "DAY"), price_per="DAY")
-    raise Refusal(f"No day price of {MARKET_PRICE_DECIMALS} decimals gives the amount of {line.text!r}", OTHER_FORMAT)
+    raise Refusal(
+        Phrase(
+            "No day price of {decimals} decimals gives the amount of {text!r}",
+            decimals=MARKET_PRICE_DECIMALS,
+            text=line.text,
+        ),
+        OTHER_FORMAT,
+    )
 
 
 def _check_day_price(line: Line) -> None:
     """With an article id, a day must cost the same on every invoice, as in the operator's electronic price sheet."""
     if line.time_basis == "twelfths":
         raise Refusal(
-            f"{line.text!r} is priced in twelfths ({line.entry}), but since 2023 INVOIC takes only day prices",
-            f'{OTHER_FORMAT} Later ones can go as INVOIC with edifact = yes, or a sheet with time_share = "days".',
+            Phrase(
+                "{text!r} is priced in twelfths ({entry}), but since 2023 INVOIC takes only day prices",
+                text=line.text,
+                entry=line.entry,
+            ),
+            Phrase(
+                '{other_format} Later ones can go as INVOIC with edifact = yes, or a sheet with time_share = "days".',
+                other_format=OTHER_FORMAT,
+            ),
         )
     if line.price_per == "month" and line.end > month_end(line.start):
         raise Refusal(
-            f"{line.text!r} has a monthly price ({line.entry}), which gives months of unlike length no one day price",
-            f"{OTHER_FORMAT} A fee with eur_per_year can be sent as INVOIC.",
+            Phrase(
+                "{text!r} has a monthly price ({entry}), which gives months of unlike length no one day price",
+                text=line.text,
+                entry=line.entry,
+            ),
+            Phrase("{other_format} A fee with eur_per_year can be sent as INVOIC.", other_format=OTHER_FORMAT),
         )
 
 
@@ -90,9 +116,16 @@ def _imbalance(position: Position, background: Background) -> Position:
 
 def _check_decimals(what: str, value: Decimal, decimals: int, line: Line) -> None:
     if value != round(value, decimals):
-        limit = f"{decimals} decimals" if decimals else "whole numbers"
+        limit = Phrase("{decimals} decimals", decimals=decimals) if decimals else Phrase("whole numbers")
         raise Refusal(
-            f"{line.text!r} has the {what} {value:f}, but this kind of INVOIC takes only {limit}", OTHER_FORMAT
+            Phrase(
+                "{text!r} has {what} {value:f}, but this kind of INVOIC takes only {limit}",
+                text=line.text,
+                what=what,
+                value=value,
+                limit=limit,
+            ),
+            OTHER_FORMAT,
         )
 
 
@@ -105,12 +138,14 @@ def _position(line: Line, document: Document, background: Background) -> Positio
         cap = Adjustment("C", allowances.MODULE_1_CAP, line.amount - flat.amount)
         return replace(_position(flat, document, background), adjustment=cap)
     if line.kind == "metering" and line.charge.endswith(f".{DEDUCTION}"):
-        remedy = f"{OTHER_FORMAT} An item with the net price can be sent as INVOIC."
-        raise Refusal(f"{line.text!r} is a deduction, and the market has no negative metering price", remedy)
+        remedy = Phrase("{other_format} An item with the net price can be sent as INVOIC.", other_format=OTHER_FORMAT)
+        raise Refusal(
+            Phrase("{text!r} is a deduction, and the market has no negative metering price", text=line.text), remedy
+        )
     if (line.kind, line.charge) == ("capacity", "storage"):
-        raise Refusal("netzbill writes no INVOIC for a storage plant under §19(4) StromNEV", OTHER_FORMAT)
+        raise Refusal(Phrase("netzbill writes no INVOIC for a storage plant under §19(4) StromNEV"), OTHER_FORMAT)
     if (line.kind, line.charge) == ("energy", "reserve"):
-        raise Refusal("The market has no article for energy that the reserve price includes", OTHER_FORMAT)
+        raise Refusal(Phrase("The market has no article for energy that the reserve price includes"), OTHER_FORMAT)
     position = Position(line, _article(line, document, background), line.quantity, _UNITS[line.unit], line.price)
     if line.price_per:
         position = _timed(position)
@@ -128,7 +163,9 @@ def of(document: Document, background: Background) -> list[Position]:
     if discounts:
         positions = allowances.with_discount(positions, discounts, background)
     for position in positions:
-        _check_decimals("quantity", position.quantity, 3 if document.subject == "network" else 0, position.line)
+        _check_decimals(
+            Phrase("the quantity"), position.quantity, 3 if document.subject == "network" else 0, position.line
+        )
         price_decimals = 6 if document.subject == "imbalance" else MARKET_PRICE_DECIMALS
-        _check_decimals("price", position.price_eur, price_decimals, position.line)
+        _check_decimals(Phrase("the price"), position.price_eur, price_decimals, position.line)
     return positions

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Unusable
 from netzbill.storage.database import Database, open_database, sqlite_url
 from netzbill_workspace import file_names
@@ -22,8 +23,8 @@ def open_ledger(folder: Path, create: bool = False) -> Database:
         return open_database(url)
     path = folder / LEDGER_FILE
     if not path.exists() and not file_names.spellings(folder / "netzbill.toml"):
-        remedy = "Name a workspace, write one with `netzbill init`, or set NETZBILL_DATABASE_URL."
-        raise Unusable([Problem(f"{folder} is no workspace: it has no netzbill.toml", remedy)])
+        remedy = Phrase("Name a workspace, write one with `netzbill init`, or set NETZBILL_DATABASE_URL.")
+        raise Unusable([Problem(Phrase("{folder} is no workspace: it has no netzbill.toml", folder=folder), remedy)])
     return open_database(sqlite_url(path) if create or path.exists() else "sqlite://")
 
 

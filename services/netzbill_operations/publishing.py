@@ -7,6 +7,7 @@ from pathlib import Path
 
 from netzbill.events import CatalogPublished
 from netzbill.model import Event
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Unusable
 from netzbill.runtime.broker import Publisher
 from netzbill.runtime.topics import MAX_EVENT_BYTES, published
@@ -38,8 +39,13 @@ class Publication:
                 continue
             message = published(item)
             if len(message.value or b"") > MAX_EVENT_BYTES:
-                cause = f"The {item.type} event {item.location} would exceed {MAX_EVENT_BYTES >> 20} MB"
-                raise Unusable([Problem(cause, "Remove sheets or rows that are no longer needed.")])
+                cause = Phrase(
+                    "The {type} event {location} would exceed {size} MB",
+                    type=item.type,
+                    location=item.location,
+                    size=MAX_EVENT_BYTES >> 20,
+                )
+                raise Unusable([Problem(cause, Phrase("Remove sheets or rows that are no longer needed."))])
             everywhere = isinstance(item, CatalogPublished)
             self._publisher.send([message], self._publisher.master_data_partitions if everywhere else (None,))
             self.sent[item.type] += 1

@@ -3,6 +3,7 @@
 A phrase is its English text wherever a `str` will do. It also keeps its gettext key and values, and is stored as those.
 """
 
+import json
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
@@ -89,6 +90,25 @@ def from_stored(stored: object) -> Any:
         case {"number": str(number)}:
             return Decimal(number)
     return stored
+
+
+def as_column(words: str) -> str:
+    """For a text column or a header. A plain text stays as it is, unless it could be taken for a phrase."""
+    if not isinstance(words, Phrase) and not words.startswith("{"):
+        return words
+    return json.dumps(as_stored(words if isinstance(words, Phrase) else joined("", [words])))
+
+
+def from_column(text: str) -> str:
+    try:
+        return _read(json.loads(text)) if text.startswith('{"key"') else text
+    except ValueError:
+        return text
+
+
+def of_error(error: BaseException) -> str:
+    """Like `str(error)`, which would lose the phrase that it was raised with."""
+    return error.args[0] if len(error.args) == 1 and isinstance(error.args[0], Phrase) else str(error)
 
 
 def _read(given: object) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill_edifact.syntax import USUAL, Segment, Syntax
 
@@ -63,13 +64,15 @@ def tokens(pieces: Iterable[str]) -> Iterator[Segment | Run]:
             if segment.tag == "UNZ":
                 syntax, pattern = USUAL, _segment_pattern(USUAL)
         elif len(rest := text[position:].strip(_PADDING)) > MAX_SEGMENT_CHARACTERS or not is_last:
-            cause = f"a segment exceeds the limit of {MAX_SEGMENT_CHARACTERS:,} characters"
-            raise Refusal(cause, "Check that it is meter data, and split it.")
+            cause = Phrase("a segment exceeds the limit of {limit:,} characters", limit=MAX_SEGMENT_CHARACTERS)
+            raise Refusal(cause, Phrase("Check that it is meter data, and split it."))
         elif rest.startswith("UNZ"):
             yield _segment(rest, syntax)
             return
         elif rest:
-            raise Refusal("the file ends in the middle of a segment", "Copy it again, or ask for it again.")
+            raise Refusal(
+                Phrase("the file ends in the middle of a segment"), Phrase("Copy it again, or ask for it again.")
+            )
         else:
             return
 

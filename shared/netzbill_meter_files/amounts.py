@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Refusal
 from netzbill.readings import MAX_VALUE_WH, Values
 from netzbill_meter_files.options import DecimalMark, Unit, open_point
@@ -86,7 +87,7 @@ def is_doubtful(text: str, mark: DecimalMark) -> bool:
 
 
 def open_decimal_mark(text: str, row: int | None = None) -> Refusal:
-    cause = f"the decimal mark is open: the sign in {quoted(text)} may mark decimals or thousands"
+    cause = Phrase("the decimal mark is open: the sign in {text} may mark decimals or thousands", text=quoted(text))
     return open_point(cause, "decimal_mark", ",", ".", row=row)
 
 
@@ -143,10 +144,18 @@ def unreadable(text: str, mark: DecimalMark, row: int | None = None) -> Problem:
     if is_doubtful(text, mark):
         return open_decimal_mark(text, row).problem
     if decimal(text, mark) is not None:
-        return Problem(f"the value {quoted(text)} is larger than any meter measures", "Correct it.", row=row)
-    return Problem(f"the value {quoted(text)} is no number such as 12{mark}5", "Correct it.", row=row)
+        return Problem(
+            Phrase("the value {text} is larger than any meter measures", text=quoted(text)),
+            Phrase("Correct it."),
+            row=row,
+        )
+    return Problem(
+        Phrase("the value {text} is no number such as 12{mark}5", text=quoted(text), mark=mark),
+        Phrase("Correct it."),
+        row=row,
+    )
 
 
 def rounding_warning(count: int) -> Problem:
-    cause = f"values finer than 1 Wh were rounded, halves away from zero: {count:,} of them"
-    return Problem(cause, "Where a file offers both, kWh are more exact than kW.", warning=True)
+    cause = Phrase("values finer than 1 Wh were rounded, halves away from zero: {count:,} of them", count=count)
+    return Problem(cause, Phrase("Where a file offers both, kWh are more exact than kW."), warning=True)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.text import encoding_of
 from netzbill_meter_files import limits
@@ -26,7 +27,7 @@ def decoded(stream: IO[bytes], size: int) -> Iterator[str]:
             yield decoder.decode(data)
         yield decoder.decode(b"", True)
     except UnicodeError:
-        raise Refusal("the file is no text in a known encoding", "Save it as UTF-8.") from None
+        raise Refusal(Phrase("the file is no text in a known encoding"), Phrase("Save it as UTF-8.")) from None
 
 
 def line_chunks(stream: IO[bytes], size: int) -> Iterator[bytes]:
@@ -53,7 +54,7 @@ def _whole_lines(chunk: bytes) -> bytes:
     while len(chunk) - position > limits.LINE_BYTES:
         position = chunk.rfind(b"\n", position, position + limits.LINE_BYTES + 1) + 1
         if not position:
-            raise limits.exceeded("a line", limits.LINE_BYTES, "bytes")
+            raise limits.exceeded(Phrase("a line"), limits.LINE_BYTES, "bytes")
     return chunk if chunk.endswith(b"\n") else chunk + b"\n"
 
 
@@ -100,6 +101,6 @@ def head_grid(stream: IO[bytes]) -> Grid:
 
 def whole_grid(stream: IO[bytes], delimiter: str) -> Grid:
     if size_of(stream) > limits.WHOLE_TABLE_BYTES:
-        raise limits.exceeded("a table other than location,obis,start,value", limits.WHOLE_TABLE_BYTES, "bytes")
+        raise limits.exceeded(Phrase("a table other than location,obis,start,value"), limits.WHOLE_TABLE_BYTES, "bytes")
     lines = (line for chunk in line_chunks(stream, limits.MIB) for line in lines_of(chunk))
     return Grid.of((cells_of(line, delimiter) for line in lines), delimiter=delimiter)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill_meter_files import limits
 from netzbill_meter_files.options import DecimalMark
@@ -32,9 +33,9 @@ class Grid:
                 row.pop()
             cells += len(row) or 1
             if len(row) > limits.COLUMNS:
-                raise limits.exceeded("the row", limits.COLUMNS, "columns", line)
+                raise limits.exceeded(Phrase("the row"), limits.COLUMNS, "columns", line)
             if cells > limits.WHOLE_TABLE_CELLS:
-                raise limits.exceeded("the table", limits.WHOLE_TABLE_CELLS, "cells")
+                raise limits.exceeded(Phrase("the table"), limits.WHOLE_TABLE_CELLS, "cells")
             if row:
                 grid.rows.append(row)
                 grid.lines.append(line)

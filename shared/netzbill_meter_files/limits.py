@@ -1,5 +1,6 @@
 """A bound on everything that a meter file can make a reader do. docs/meter-files.md states them."""
 
+from netzbill.phrases import Phrase, translatable
 from netzbill.problems import Refusal
 
 MIB = 1 << 20
@@ -33,6 +34,22 @@ PROBLEMS = 50
 """Shown for one file; as many warnings again."""
 
 
+_AMOUNTS = {
+    "archives": translatable("{limit:,} archives"),
+    "bytes": translatable("{limit:,} bytes"),
+    "cells": translatable("{limit:,} cells"),
+    "channels": translatable("{limit:,} channels"),
+    "columns": translatable("{limit:,} columns"),
+    "different entries": translatable("{limit:,} different entries"),
+    "files": translatable("{limit:,} files"),
+    "register values": translatable("{limit:,} register values"),
+    "series": translatable("{limit:,} series"),
+    "values": translatable("{limit:,} values"),
+}
+
+
 def exceeded(what: str, limit: int, unit: str, row: int | None = None) -> Refusal:
-    amount = f"{limit // MIB:,} MiB" if unit == "bytes" and limit >= MIB else f"{limit:,} {unit}"
-    return Refusal(f"{what} exceeds the limit of {amount}", "Check that it is meter data, and split it.", row=row)
+    in_mib = unit == "bytes" and limit >= MIB
+    amount = Phrase("{limit:,} MiB", limit=limit // MIB) if in_mib else Phrase(_AMOUNTS[unit], limit=limit)
+    cause = Phrase("{what} exceeds the limit of {amount}", what=what, amount=amount)
+    return Refusal(cause, Phrase("Check that it is meter data, and split it."), row=row)

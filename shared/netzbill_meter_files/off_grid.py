@@ -3,6 +3,7 @@
 import numpy as np
 
 from netzbill.legal_time import german_moment
+from netzbill.phrases import Phrase
 from netzbill.readings import IRREGULAR, PROVISIONAL, Values
 from netzbill_meter_files.series import Readings
 
@@ -16,8 +17,8 @@ def onto_grid(values: Readings, ends_s: Values, interval_s: int) -> Readings:
     if not np.count_nonzero(off):
         return values
     if (too_long := np.abs(ends_s - starts_s) > _LONGEST_S).any():
-        bounds = (german_moment(int(times_s[too_long.argmax()])) for times_s in (starts_s, ends_s))
-        raise ValueError(f"a value of the load profile runs from {' to '.join(bounds)}")
+        since, until = (german_moment(int(times_s[too_long.argmax()])) for times_s in (starts_s, ends_s))
+        raise ValueError(Phrase("a value of the load profile runs from {start} to {end}", start=since, end=until))
 
     slots_s = nearest_s(starts_s, interval_s)
     lengths = np.maximum((nearest_s(ends_s, interval_s) - slots_s) // interval_s, 1)

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from netzbill import ids
 from netzbill.model import Model
+from netzbill.phrases import Phrase, joined, translatable
 from netzbill.problems import Question, Refusal
 
 Unit = Literal["Wh", "kWh", "MWh", "W", "kW", "MW", "varh", "kvarh", "Mvarh", "var", "kvar", "Mvar"]
@@ -28,16 +29,18 @@ def zone(name: str) -> tzinfo:
         offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
         return timezone(-offset if match[1] == "-" else offset)
     if name in ("CET", "MEZ"):
-        raise ValueError(f"{name} may or may not include summer time; write Europe/Berlin or +01:00")
+        raise ValueError(Phrase("{name} may or may not include summer time; write Europe/Berlin or +01:00", name=name))
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise ValueError(f"{name!r} is no time zone such as Europe/Berlin, UTC or +01:00") from None
+        raise ValueError(Phrase("{name!r} is no time zone such as Europe/Berlin, UTC or +01:00", name=name)) from None
 
 
 def profile_channel(obis: str) -> str:
     if (channel := ids.channel(obis)) not in ids.PROFILE_CHANNELS:
-        raise ValueError(f"{obis} is no load profile, which is one of 1.29.0 to 8.29.0, or 99.33.17 for gas")
+        raise ValueError(
+            Phrase("{obis} is no load profile, which is one of 1.29.0 to 8.29.0, or 99.33.17 for gas", obis=obis)
+        )
     return channel
 
 
@@ -75,11 +78,35 @@ class SourceOptions(Model):
     )
 
 
+# A key for each setting, so that a translation can put its question.
+_REMEDIES = {
+    "location": translatable(
+        "Set location = {choices} in a [[source]] table of netzbill.toml, or pass --location to inspect."
+    ),
+    "obis": translatable("Set obis = {choices} in a [[source]] table of netzbill.toml, or pass --obis to inspect."),
+    "unit": translatable("Set unit = {choices} in a [[source]] table of netzbill.toml, or pass --unit to inspect."),
+    "stamps": translatable(
+        "Set stamps = {choices} in a [[source]] table of netzbill.toml, or pass --stamps to inspect."
+    ),
+    "time_zone": translatable(
+        "Set time_zone = {choices} in a [[source]] table of netzbill.toml, or pass --time-zone to inspect."
+    ),
+    "decimal_mark": translatable(
+        "Set decimal_mark = {choices} in a [[source]] table of netzbill.toml, or pass --decimal-mark to inspect."
+    ),
+    "date_order": translatable(
+        "Set date_order = {choices} in a [[source]] table of netzbill.toml, or pass --date-order to inspect."
+    ),
+    "column": translatable(
+        "Set column = {choices} in a [[source]] table of netzbill.toml, or pass --column to inspect."
+    ),
+    "sheet": translatable("Set sheet = {choices} in a [[source]] table of netzbill.toml, or pass --sheet to inspect."),
+}
+
+
 def ask(setting: str, *answers: str) -> str:
     """The remedy for an open point, in the words of both the workspace and the command line."""
-    choices = " or ".join(f'"{answer}"' for answer in answers)
-    flag = setting.replace("_", "-")
-    return f"Set {setting} = {choices} in a [[source]] table of netzbill.toml, or pass --{flag} to inspect."
+    return Phrase(_REMEDIES[setting], choices=joined(Phrase(" or "), ('"' + answer + '"' for answer in answers)))
 
 
 def open_point(cause: str, setting: str, *choices: str, row: int | None = None) -> Refusal:
@@ -93,4 +120,7 @@ def whether_to_accept(doubt: Doubt) -> tuple[Question]:
 
 def ask_to_accept(doubt: Doubt) -> str:
     """The end of a remedy such as "If the values are right, ..."."""
-    return f'set accept = ["{doubt}"] in a [[source]] table of netzbill.toml, or pass --accept {doubt} to inspect.'
+    return Phrase(
+        'set accept = ["{doubt}"] in a [[source]] table of netzbill.toml, or pass --accept {doubt} to inspect.',
+        doubt=doubt,
+    )

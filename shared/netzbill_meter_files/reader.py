@@ -10,6 +10,8 @@ from typing import TypeVar
 
 from netzbill import ids
 from netzbill.legal_time import INTERVAL_S, utc
+from netzbill.library_wording import known
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Question, Refusal
 from netzbill.readings import FileSeen, MeterEvent, ReadingsReceived
 from netzbill_meter_files import delimited, limits, unpack
@@ -23,7 +25,7 @@ T = TypeVar("T")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _EDIFACT = re.compile(r"[\s\ufeff]*(?:UNA[^\w\s]{2}|UN[BH]\+)")
 _NO_TABLE = re.compile(r"[\s\ufeff]*(?:%PDF|<[?!a-zA-Z]|[\[{]\s*[\"{\[])|[^\0]*\0")
-_KINDS = "netzbill reads MSCONS, CSV, XLSX and XLS, also in gzip and zip."
+_KINDS = Phrase("netzbill reads MSCONS, CSV, XLSX and XLS, also in gzip and zip.")
 
 
 def read_events(
@@ -68,21 +70,29 @@ def _of_file(
     except Refusal as refusal:
         yield replace(refusal.problem, file=name)
     except OSError as error:
-        yield Problem(f"the file cannot be read: {error.strerror or error}", "Check its path and rights.", name)
+        yield Problem(
+            Phrase("the file cannot be read: {reason}", reason=known(error.strerror or str(error))),
+            Phrase("Check its path and rights."),
+            name,
+        )
 
 
 def obstacle(channel: Channel, file: str) -> Problem | None:
     """Why a channel that was read well cannot be billed."""
     if channel.location is None:
-        remedy = f"Start the file's name with the market location id. Or: {ask('location', '51000000011')}"
+        remedy = Phrase(
+            "Start the file's name with the market location id. Or: {question}", question=ask("location", "51000000011")
+        )
         return Problem(
-            "the location is open: neither the file nor its name gives one", remedy, file, asks=WHICH_LOCATION
+            Phrase("the location is open: neither the file nor its name gives one"), remedy, file, asks=WHICH_LOCATION
         )
     if channel.interval_s != INTERVAL_S[ids.PROFILE_CHANNELS[channel.obis]]:
-        cause = f"{channel.location} has hourly values, but electricity is billed by the quarter hour"
+        cause = Phrase(
+            "{location} has hourly values, but electricity is billed by the quarter hour", location=channel.location
+        )
         return Problem(
             cause,
-            f"Export quarter hours. If it is gas: {ask('obis', ids.GAS_ENERGY)}",
+            Phrase("Export quarter hours. If it is gas: {question}", question=ask("obis", ids.GAS_ENERGY)),
             file,
             asks=(Question("obis", (ids.GAS_ENERGY,)),),
         )
@@ -135,8 +145,12 @@ def _capped(findings: Iterable[T], name: str) -> Iterator[T | Problem]:
         yield finding
     for warning, count in sorted(counts.items()):
         if count > limits.PROBLEMS:
-            cause = f"there are more {'warnings' if warning else 'problems'} than the {limits.PROBLEMS} shown"
-            yield Problem(cause, "Mend these, and the next will be shown.", name, warning=warning)
+            cause = Phrase(
+                "there are more {kind} than the {count} shown",
+                kind=Phrase("warnings") if warning else Phrase("problems"),
+                count=limits.PROBLEMS,
+            )
+            yield Problem(cause, Phrase("Mend these, and the next will be shown."), name, warning=warning)
 
 
 def _of_member(source: Source) -> Iterator[Finding]:
@@ -153,7 +167,12 @@ def _of_member(source: Source) -> Iterator[Finding]:
         yield replace(refusal.problem, file=source.name)
     else:
         if is_silent:
-            yield Problem("the file holds no values to bill", "Check how it was exported.", source.name, warning=True)
+            yield Problem(
+                Phrase("the file holds no values to bill"),
+                Phrase("Check how it was exported."),
+                source.name,
+                warning=True,
+            )
 
 
 def _of_source(source: Source) -> Iterator[Finding]:
@@ -167,10 +186,10 @@ def _of_source(source: Source) -> Iterator[Finding]:
 
         return read_mscons(source)
     if _NO_TABLE.match(start):
-        raise Refusal("this is no kind of meter file that is known here", _KINDS)
+        raise Refusal(Phrase("this is no kind of meter file that is known here"), _KINDS)
     head = delimited.head_grid(source.stream)
     if not head.rows:
-        raise Refusal("the file is empty", "Copy or export it again.")
+        raise Refusal(Phrase("the file is empty"), Phrase("Copy or export it again."))
     header = plain_header(head)
     streams = header is not None and not header.is_register
     return _of_table(source, head if streams else delimited.whole_grid(source.stream, head.delimiter))

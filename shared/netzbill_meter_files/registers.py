@@ -7,6 +7,8 @@ from pydantic import ValidationError
 
 from netzbill import ids
 from netzbill.legal_time import DAY, Commodity, day_start_s, utc
+from netzbill.library_wording import message_of
+from netzbill.phrases import joined
 from netzbill.readings import RegisterRead
 
 _GAS_CODES = ("33.86.", "3.0.", "54.0.", "52.0.")
@@ -28,4 +30,4 @@ def register_read(value: Decimal, **fields: Any) -> RegisterRead:
         return RegisterRead(value=value, **fields)
     except ValidationError as error:
         first = error.errors()[0]
-        raise ValueError(" ".join([*map(str, first["loc"]), first["msg"].removeprefix("Value error, ")])) from None
+        raise ValueError(joined(" ", [*first["loc"], message_of(first)])) from None

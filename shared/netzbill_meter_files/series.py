@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from netzbill import ids
 from netzbill.legal_time import DAY, day_start_s, german_moment, local, month_end
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem
 from netzbill.readings import IRREGULAR, MAX_VALUE_WH, PROVISIONAL, TRUE, Delivery
 from netzbill_meter_files import limits
@@ -82,11 +83,16 @@ def unfolded(values: Readings) -> Readings:
 
 
 def _contradiction(first: np.void, second: np.void) -> Problem:
-    where = f" in line {first['row']}" if first["row"] else ""
+    where = Phrase(" in line {row}", row=first["row"]) if first["row"] else ""
     return Problem(
-        f"the interval from {german_moment(int(first['start_s']))} has two values, "
-        f"{second['value_wh']} Wh and{where} {first['value_wh']} Wh; neither is taken",
-        "Remove the wrong one. A correction belongs in a file of its own.",
+        Phrase(
+            "the interval from {start} has two values, {second_wh} Wh and{where} {first_wh} Wh; neither is taken",
+            start=german_moment(int(first["start_s"])),
+            second_wh=second["value_wh"],
+            where=where,
+            first_wh=first["value_wh"],
+        ),
+        Phrase("Remove the wrong one. A correction belongs in a file of its own."),
         row=int(second["row"]) or None,
     )
 
@@ -120,8 +126,12 @@ def irregular_warning(settled: Readings, location: str | None) -> Iterator[Probl
     moved = settled["start_s"][settled["status"] == ord(IRREGULAR)]
     if len(moved):
         yield Problem(
-            f"{len(moved):,} intervals{f' of {location}' if location else ''} lie off the grid, as after a clock "
-            f"correction, the first at {german_moment(int(moved[0]))}",
-            "Their energy is kept and marked as irregular; check a peak that falls on one.",
+            Phrase(
+                "{count:,} intervals{whose} lie off the grid, as after a clock correction, the first at {first}",
+                count=len(moved),
+                whose=Phrase(" of {location}", location=location) if location else "",
+                first=german_moment(int(moved[0])),
+            ),
+            Phrase("Their energy is kept and marked as irregular; check a peak that falls on one."),
             warning=True,
         )

@@ -14,6 +14,7 @@ import xxhash
 from netzbill import ids
 from netzbill.legal_time import BERLIN
 from netzbill.model import fingerprint
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem
 from netzbill.readings import Delivery, DeliveryCancelled, FileSeen, RegisterRead, Values
 from netzbill_meter_files import limits
@@ -69,13 +70,21 @@ def other_object(text: str) -> str | None:
     """What a market id stands for that is neither a market location's nor a metering point's."""
     if not _OTHER_MARKET_ID.fullmatch(text):
         return None
-    return "a network location (NeLo)" if text.startswith("E") else "a controllable or technical resource"
+    return (
+        Phrase("a network location (NeLo)") if text.startswith("E") else Phrase("a controllable or technical resource")
+    )
 
 
 def metered_id(text: str) -> str:
     """The id of a market location or a metering point, or a ValueError that says what else it is."""
     if kind := other_object(text):
-        raise ValueError(f"{text} is {kind}; values are billed under their market location or metering point")
+        raise ValueError(
+            Phrase(
+                "{text} is {kind}; values are billed under their market location or metering point",
+                text=text,
+                kind=kind,
+            )
+        )
     return ids.location_or_metering_point(text)
 
 
@@ -146,7 +155,14 @@ class Source:
             return metered_id(named)
         self._stands_for = self._stands_for or named
         if named != self._stands_for:
-            raise ValueError(f"{quoted(named)} and {quoted(self._stands_for)} cannot both be location {stand_in}")
+            raise ValueError(
+                Phrase(
+                    "{named} and {stands_for} cannot both be location {stand_in}",
+                    named=quoted(named),
+                    stands_for=quoted(self._stands_for),
+                    stand_in=stand_in,
+                )
+            )
         return stand_in
 
     def main_channel(self, location: str | None) -> str:

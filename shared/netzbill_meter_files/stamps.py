@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from netzbill.legal_time import FIRST_DAY, LAST_DAY
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem
 from netzbill_meter_files.options import DateOrder, open_point
 from netzbill_meter_files.source import quoted
@@ -127,7 +128,7 @@ def date_order(texts: Iterable[str], *, adjacent: bool = True) -> DateOrder:
 
     if fit("dmy") == fit("mdy"):
         doubtful = next(text for text in dates if _day_s(text, "dmy") != _day_s(text, "mdy"))
-        cause = f"the date order is open: {doubtful} may start with the day or with the month"
+        cause = Phrase("the date order is open: {doubtful} may start with the day or with the month", doubtful=doubtful)
         raise open_point(cause, "date_order", "dmy", "mdy")
     return max(orders, key=fit)
 
@@ -145,5 +146,10 @@ def _hour_offsets_s(hour: int, zone: tzinfo) -> tuple[int, int]:
 
 
 def unreadable(text: str, row: int) -> Problem:
-    cause = f"{quoted(text)} is no date and time of the years {FIRST_DAY.year} to {LAST_DAY.year}"
-    return Problem(cause, "Write it like 2025-01-31T23:45:00+01:00 or 31.01.2025 23:45.", row=row)
+    cause = Phrase(
+        "{text} is no date and time of the years {first} to {last}",
+        text=quoted(text),
+        first=FIRST_DAY.year,
+        last=LAST_DAY.year,
+    )
+    return Problem(cause, Phrase("Write it like 2025-01-31T23:45:00+01:00 or 31.01.2025 23:45."), row=row)

@@ -15,6 +15,7 @@ import numpy as np
 
 from netzbill import ids
 from netzbill.legal_time import german_moment, microseconds, utc
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem
 from netzbill.readings import IRREGULAR, PROVISIONAL, SUBSTITUTE, TRUE, Delivery, DeliveryCancelled, RegisterRead
 from netzbill_meter_files import limits, series
@@ -23,7 +24,7 @@ from netzbill_meter_files.source import Block, Channel, Finding, Note
 
 Record = dict[str, Any]
 
-_ASK_WHICH = "Billing holds the period. Remove the wrong value, or ask for a later delivery that settles it."
+_ASK_WHICH = Phrase("Billing holds the period. Remove the wrong value, or ask for a later delivery that settles it.")
 
 
 @dataclass
@@ -84,9 +85,14 @@ def _add_registers(summary: Summary, reads: list[RegisterRead]) -> None:
         rivals[read.location, read.obis, read.read_at, read.until, read.meter].append(read)
     for *others, best in rivals.values():
         if other := next((read for read in others if rank(read) == rank(best) and read.value != best.value), None):
-            cause = (
-                f"there is a conflict: {best.location} has both {other.value} and {best.value} for {best.obis} "
-                f"at {german_moment(int(best.read_at.timestamp()))}, delivered at the same time"
+            cause = Phrase(
+                "there is a conflict: {location} has both {other} and {best} for {obis} at {moment}, delivered "
+                "at the same time",
+                location=best.location,
+                other=other.value,
+                best=best.value,
+                obis=best.obis,
+                moment=german_moment(int(best.read_at.timestamp())),
             )
             summary.problems.append(Problem(cause, _ASK_WHICH, best.delivery.source))
         else:
@@ -107,9 +113,13 @@ def _add_channel(summary: Summary, channel: Channel, blocks: list[_Stored], file
     conflicts = best_first[is_equal & (delivered["value_wh"][best_first] != delivered["value_wh"][winners])]
     if len(conflicts):
         starts_s = np.unique(delivered["start_s"][conflicts])
-        cause = (
-            f"there is a conflict: deliveries of the same date differ on {len(starts_s):,} intervals of "
-            f"{channel.location or 'the location'} in {channel.obis}, the first at {german_moment(int(starts_s[0]))}"
+        cause = Phrase(
+            "there is a conflict: deliveries of the same date differ on {count:,} intervals of {location} in "
+            "{obis}, the first at {first}",
+            count=len(starts_s),
+            location=channel.location or Phrase("the location"),
+            obis=channel.obis,
+            first=german_moment(int(starts_s[0])),
         )
         block = blocks[np.cumsum(lengths).searchsorted(conflicts[0], "right")]
         summary.problems.append(Problem(cause, _ASK_WHICH, block.delivery.source))

@@ -10,6 +10,8 @@ from pathlib import PurePosixPath
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
+from netzbill.library_wording import known
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill_meter_files import limits
 
@@ -40,8 +42,10 @@ def intact_archive() -> Iterator[None]:
         yield
     except _DAMAGE as error:
         raise Refusal(
-            f"the archive cannot be unpacked ({str(error)[:100] or 'it ends early'})",
-            "Copy it again, or ask for it again, complete and without a password.",
+            Phrase(
+                "the archive cannot be unpacked ({reason})", reason=known(str(error)[:100]) or Phrase("it ends early")
+            ),
+            Phrase("Copy it again, or ask for it again, complete and without a password."),
         ) from None
 
 
@@ -49,7 +53,7 @@ def members(stream: IO[bytes], name: str) -> Iterator[Member]:
     """Each file within, in the order of the paths. A stream is valid until the next is asked for."""
     size = size_of(stream)
     if size > limits.FILE_BYTES:
-        raise limits.exceeded("the file", limits.FILE_BYTES, "bytes")
+        raise limits.exceeded(Phrase("the file"), limits.FILE_BYTES, "bytes")
     allowed = min(limits.UNPACKED_BYTES, max(limits.WHOLE_TABLE_BYTES, size * limits.PACKING_RATIO))
     with SpooledTemporaryFile(16 * limits.MIB) as spool:
         if not _is_archive(stream):
@@ -59,7 +63,7 @@ def members(stream: IO[bytes], name: str) -> Iterator[Member]:
         with intact_archive():
             unpacked.add(stream, (name,), depth=0)
         if not unpacked.files:
-            raise Refusal("the archive holds no files", "Ask for it again.")
+            raise Refusal(Phrase("the archive holds no files"), Phrase("Ask for it again."))
         for names, offset, length in unpacked.files:
             if length == size_of(spool):
                 yield names, spool
@@ -96,7 +100,7 @@ class _Unpacked:
 
     def add(self, archive: IO[bytes], names: tuple[str, ...], depth: int) -> None:
         if depth >= limits.ARCHIVE_DEPTH:
-            raise limits.exceeded("the nesting", limits.ARCHIVE_DEPTH, "archives")
+            raise limits.exceeded(Phrase("the nesting"), limits.ARCHIVE_DEPTH, "archives")
         if head_of(archive, 2) == _GZIP:
             with gzip.GzipFile(fileobj=archive, mode="rb") as packed:
                 self._add_file(packed, names, depth)
@@ -104,7 +108,7 @@ class _Unpacked:
         with zipfile.ZipFile(archive) as folder:
             self._entries += len(folder.infolist())
             if self._entries > limits.ARCHIVE_MEMBERS:
-                raise limits.exceeded("the archive", limits.ARCHIVE_MEMBERS, "files")
+                raise limits.exceeded(Phrase("the archive"), limits.ARCHIVE_MEMBERS, "files")
             self._check_size(sum(entry.file_size for entry in folder.infolist()))
             for entry in sorted(folder.infolist(), key=lambda entry: entry.filename):
                 if not _is_clutter(entry):
@@ -134,4 +138,4 @@ class _Unpacked:
 
     def _check_size(self, more_bytes: int) -> None:
         if self._bytes + more_bytes > self._allowed_bytes:
-            raise limits.exceeded("the unpacked size", self._allowed_bytes, "bytes")
+            raise limits.exceeded(Phrase("the unpacked size"), self._allowed_bytes, "bytes")

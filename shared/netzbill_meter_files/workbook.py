@@ -10,6 +10,7 @@ from typing import IO
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Question, Refusal
 from netzbill_meter_files import amounts, limits, unpack
 from netzbill_meter_files.grid import Grid, NoTable, column_letter
@@ -37,18 +38,20 @@ def read_workbook(source: Source, read_table: Callable[[Source, Grid], Iterator[
             problem = _on_sheet(refusal.problem, name)
             raise Refusal(problem.cause, problem.remedy, row=problem.row, asks=problem.asks) from None
     if not findings:
-        raise next(iter(skipped.values()), Refusal("the workbook is empty", "Export it again."))
+        raise next(iter(skipped.values()), Refusal(Phrase("the workbook is empty"), Phrase("Export it again.")))
     _check_agreement(findings)
     for name, found in findings.items():
-        yield Note("sheet", name)
+        yield Note(Phrase("sheet"), name)
         for finding in found:
             yield _on_sheet(finding, name) if isinstance(finding, Problem) else finding
     for name, reason in skipped.items():
-        yield Note("left out", f"the sheet {quoted(name)}: {reason.problem.cause}")
+        yield Note(
+            Phrase("left out"), Phrase("the sheet {name}: {cause}", name=quoted(name), cause=reason.problem.cause)
+        )
 
 
 def _on_sheet(problem: Problem, name: str) -> Problem:
-    return replace(problem, cause=f"sheet {quoted(name)}: {problem.cause}")
+    return replace(problem, cause=Phrase("sheet {name}: {cause}", name=quoted(name), cause=problem.cause))
 
 
 def _check_agreement(findings: dict[str, list[Finding]]) -> None:
@@ -62,7 +65,12 @@ def _check_agreement(findings: dict[str, list[Finding]]) -> None:
             for index, value_wh in enumerate(block.values_wh.tolist()):
                 other_wh, other = known.setdefault(block.start_s + index * block.channel.interval_s, (value_wh, name))
                 if other_wh != value_wh:
-                    cause = f"the sheet is open: {quoted(other)} and {quoted(name)} differ on {block.channel.obis}"
+                    cause = Phrase(
+                        "the sheet is open: {other} and {name} differ on {obis}",
+                        other=quoted(other),
+                        name=quoted(name),
+                        obis=block.channel.obis,
+                    )
                     raise open_point(cause, "sheet", other, name)
 
 
@@ -89,7 +97,9 @@ def sheet_values(stream: IO[bytes], wanted: str | None = None) -> Iterator[tuple
         if not names:
             known = tuple(sheet.name for sheet in listed)
             raise Refusal(
-                f"there is no sheet {quoted(wanted)}", ask("sheet", *known[:8]), asks=(Question("sheet", known),)
+                Phrase("there is no sheet {wanted}", wanted=quoted(wanted)),
+                ask("sheet", *known[:8]),
+                asks=(Question("sheet", known),),
             )
     cells = 0
     for name in names:
@@ -98,7 +108,7 @@ def sheet_values(stream: IO[bytes], wanted: str | None = None) -> Iterator[tuple
             last_row, last_column = sheet.end or (0, 0)
             cells += (last_row + 1) * (last_column + 1)
             if cells > limits.WHOLE_TABLE_CELLS:
-                raise limits.exceeded("the workbook", limits.WHOLE_TABLE_CELLS, "cells")
+                raise limits.exceeded(Phrase("the workbook"), limits.WHOLE_TABLE_CELLS, "cells")
             rows = sheet.to_python(skip_empty_area=False)
         yield name, rows
 
@@ -111,20 +121,20 @@ def intact() -> Iterator[None]:
         raise
     except BaseException as error:  # A panic in calamine's Rust code is no Exception.
         raise Refusal(
-            f"the workbook cannot be opened ({str(error)[:100]})",
-            "Open it in a spreadsheet program and save it again, without a password.",
+            Phrase("the workbook cannot be opened ({reason})", reason=str(error)[:100]),
+            Phrase("Open it in a spreadsheet program and save it again, without a password."),
         ) from None
 
 
 def _check_size(stream: IO[bytes]) -> None:
     """calamine fills the whole rectangle up to a sheet's farthest cell, so that cell is looked for first."""
     if unpack.size_of(stream) > limits.WHOLE_TABLE_BYTES:
-        raise limits.exceeded("the workbook", limits.WHOLE_TABLE_BYTES, "bytes")
+        raise limits.exceeded(Phrase("the workbook"), limits.WHOLE_TABLE_BYTES, "bytes")
     if unpack.head_of(stream, 2) != b"PK":
         return
     with unpack.intact_archive(), zipfile.ZipFile(stream) as parts:
         if sum(part.file_size for part in parts.infolist()) > limits.WORKBOOK_UNPACKED_BYTES:
-            raise limits.exceeded("the unpacked workbook", limits.WORKBOOK_UNPACKED_BYTES, "bytes")
+            raise limits.exceeded(Phrase("the unpacked workbook"), limits.WORKBOOK_UNPACKED_BYTES, "bytes")
         for part in parts.infolist():
             rows = columns = 0
             with parts.open(part) as content:
@@ -137,7 +147,7 @@ def _check_size(stream: IO[bytes]) -> None:
                         tail = piece[-40:]
             # Empty cells with a format count here too, hence the wide margin.
             if rows * columns > 4 * limits.WHOLE_TABLE_CELLS:
-                raise limits.exceeded("the workbook", limits.WHOLE_TABLE_CELLS, "cells")
+                raise limits.exceeded(Phrase("the workbook"), limits.WHOLE_TABLE_CELLS, "cells")
     stream.seek(0)
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from netzbill import articles
+from netzbill.phrases import Phrase
 from netzbill.prices.sheet import PricePair, Sheet
 from netzbill_workspace.toml_file import KeyPath
 
@@ -52,4 +53,9 @@ def _entries(sheet: Sheet) -> Iterator[_Entry]:
 def findings(sheet: Sheet) -> Iterator[tuple[KeyPath, str]]:
     for path, article, fitting in _entries(sheet):
         if article and not re.fullmatch(rf"{fitting}|\d{{13}}", article):
-            yield path, f"{article} is no article id for this price, so suppliers would reject its invoices"
+            yield (
+                path,
+                Phrase(
+                    "{article} is no article id for this price, so suppliers would reject its invoices", article=article
+                ),
+            )

@@ -8,6 +8,7 @@ from decimal import Decimal
 from netzbill import ids
 from netzbill.daily_weights import SHIPPED
 from netzbill.legal_time import BERLIN
+from netzbill.phrases import Phrase
 
 _ISO_DATE = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})")
 _COMPACT_DATE = re.compile(r"(19\d\d|20\d\d)(\d\d)(\d\d)")
@@ -37,20 +38,22 @@ def _date(text: str) -> date:
         day, month, year = int(match[1]), int(match[3]), int(match[4]) + (2000 if len(match[4]) == 2 else 0)
         if match[2] != "." and day != month and day <= 12:
             if month <= 12:
-                raise ValueError(f"{text} could be day or month first; write it as 31.12.2025 or 2025-12-31")
+                raise ValueError(
+                    Phrase("{text} could be day or month first; write it as 31.12.2025 or 2025-12-31", text=text)
+                )
             day, month = month, day
     else:
-        raise ValueError(f"{text[:40]!r} is no date such as 31.12.2025 or 2025-12-31")
+        raise ValueError(Phrase("{text!r} is no date such as 31.12.2025 or 2025-12-31", text=text[:40]))
     try:
         return date(year, month, day)
     except ValueError:
-        raise ValueError(f"there is no day {text}") from None
+        raise ValueError(Phrase("there is no day {text}", text=text)) from None
 
 
 def day(text: str) -> date:
     match = _MOMENT.fullmatch(text)
     if match is None or int(match[2] or 0) or int(match[3] or 0):
-        raise ValueError(f"{text[:40]!r} is no date such as 31.12.2025 or 2025-12-31")
+        raise ValueError(Phrase("{text!r} is no date such as 31.12.2025 or 2025-12-31", text=text[:40]))
     return _date(match[1])
 
 
@@ -77,7 +80,7 @@ def month(text: str) -> date:
             return date(2000 + int(match[2]), int(match[1]), 1)
         return day(text).replace(day=1)
     except ValueError:
-        raise ValueError(f"{text[:40]!r} is no month such as 2025-03") from None
+        raise ValueError(Phrase("{text!r} is no month such as 2025-03", text=text[:40])) from None
 
 
 def day_of_any_year(text: str) -> str:
@@ -90,7 +93,7 @@ def day_of_any_year(text: str) -> str:
             return f"{date(_LEAP_YEAR, int(match[1]), int(match[2])):%m-%d}"
         return f"{day(text):%m-%d}"
     except ValueError:
-        raise ValueError(f"{text[:40]!r} is no day of the year such as 31.12.") from None
+        raise ValueError(Phrase("{text!r} is no day of the year such as 31.12.", text=text[:40])) from None
 
 
 def profile(text: str) -> str:
@@ -102,27 +105,31 @@ def moment(text: str) -> datetime:
     """German legal time, unless an offset is given."""
     match = _MOMENT.fullmatch(text)
     if match is None or match[2] is None:
-        raise ValueError(f"{text[:40]!r} is no time such as 31.12.2025 14:15")
+        raise ValueError(Phrase("{text!r} is no time such as 31.12.2025 14:15", text=text[:40]))
     wall = datetime.combine(_date(match[1]), time(int(match[2]), int(match[3])))
     if match[4]:
         return datetime.fromisoformat(wall.isoformat() + match[4])
     first, second = wall.replace(tzinfo=BERLIN), wall.replace(tzinfo=BERLIN, fold=1)
     if first.utcoffset() != second.utcoffset():
-        raise ValueError(f"{text} lies in a clock change; add its offset, +01:00 or +02:00")
+        raise ValueError(Phrase("{text} lies in a clock change; add its offset, +01:00 or +02:00", text=text))
     return datetime.fromisoformat(first.isoformat())
 
 
 def _no_date(text: str) -> str:
     if _TURNED_INTO_DATE.fullmatch(text) and not text.isalpha():
-        raise ValueError(f"{text} is an entry that Excel has turned into a date; format it as text and enter it again")
+        raise ValueError(
+            Phrase(
+                "{text} is an entry that Excel has turned into a date; format it as text and enter it again", text=text
+            )
+        )
     return text
 
 
 def _bare(text: str) -> str:
     if len(text) > 40:
-        raise ValueError(f"{text[:40]!r} is too long for a number")
+        raise ValueError(Phrase("{text!r} is too long for a number", text=text[:40]))
     if re.fullmatch(r"[\d.,]+E[+-]\d+", text, re.I):
-        raise ValueError(f"{text} is a number that Excel may have rounded; write it out")
+        raise ValueError(Phrase("{text} is a number that Excel may have rounded; write it out", text=text))
     return re.sub(r"[\s'’€%]", "", _no_date(text)).replace("−", "-")
 
 
@@ -134,9 +141,16 @@ def number(text: str, decimal_mark: str | None) -> Decimal:
         whole, _, decimals = digits.rpartition(marks[-1]) if len(set(marks)) == 2 else (digits, "", "0")
         digits = f"{re.sub('[.,]', '', whole)}.{decimals}" if _GROUPED.fullmatch(whole) else ""
     elif _GROUPED.fullmatch(digits) and marks[0] != decimal_mark:
-        raise ValueError(f"{text} could have thousands or decimals; write {re.sub('[.,]', '', digits)} or {digits}0")
+        raise ValueError(
+            Phrase(
+                "{text} could have thousands or decimals; write {whole} or {digits}0",
+                text=text,
+                whole=re.sub("[.,]", "", digits),
+                digits=digits,
+            )
+        )
     if not _PLAIN.fullmatch(digits := digits.replace(",", ".")):
-        raise ValueError(f"{text[:40]!r} is no number")
+        raise ValueError(Phrase("{text!r} is no number", text=text[:40]))
     return Decimal(digits)
 
 
@@ -149,13 +163,13 @@ def whole_number(text: str) -> int:
     digits = _bare(text)
     value = Decimal(re.sub("[.,]", "", digits)) if _GROUPED.fullmatch(digits) else number(text, None)
     if value != value.to_integral_value():
-        raise ValueError(f"{text} is no whole number")
+        raise ValueError(Phrase("{text} is no whole number", text=text))
     return int(value)
 
 
 def yes_or_no(text: str) -> bool:
     if text.lower() not in YES + NO:
-        raise ValueError(f"{text[:40]!r} is neither yes nor no")
+        raise ValueError(Phrase("{text!r} is neither yes nor no", text=text[:40]))
     return text.lower() in YES
 
 
@@ -189,7 +203,7 @@ def equipment(text: str, decimal_mark: str | None) -> list[dict[str, object]]:
     for pair in re.split(r"[\s,]*\s[\s,]*|,(?=[a-z])", pairs.strip(", ")):
         item, _, units = pair.partition("=")
         if not item or not units:
-            raise ValueError(f"{pair[:40]!r} is no item with its units, such as cable=350")
+            raise ValueError(Phrase("{pair!r} is no item with its units, such as cable=350", pair=pair[:40]))
         found.append({"item": item, "units": number(units, decimal_mark)})
     return found
 
@@ -206,5 +220,7 @@ def postcode(text: str, country: str = "DE") -> str:
     if country != "DE":
         return ids.undamaged(bare)
     if not (match := re.fullmatch(r"(?:DE?[- ])?((?!00)[0-9]{5})", bare)):
-        raise ValueError(f"{text[:40]!r} is no German postcode, which has five digits; format it as text")
+        raise ValueError(
+            Phrase("{text!r} is no German postcode, which has five digits; format it as text", text=text[:40])
+        )
     return match[1]

@@ -12,6 +12,7 @@ from netzbill import ids
 from netzbill.contracts import LOW_VOLTAGE, Contract, ReserveUse, Site, doubt_about_gas_factor, in_order
 from netzbill.daily_weights import SHIPPED, STANDARD
 from netzbill.events import Terms
+from netzbill.phrases import Phrase, joined, of_error
 from netzbill.prices.catalog import Catalog, Prices
 from netzbill.problems import Problem
 from netzbill_workspace import cells, municipality_table, tables, take_over_tables, wording
@@ -59,7 +60,7 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "municipality": cells.municipality,
     "levy_exemption": lambda cell: re.sub(r"[\s_]+", "-", cell.lower()),
 }
-_KEPT = "Correct the row; until then the location keeps the contracts it had."
+_KEPT = Phrase("Correct the row; until then the location keeps the contracts it had.")
 
 
 @dataclass
@@ -78,43 +79,69 @@ def _contract(values: dict[str, Any]) -> Contract:
 
 def _objections(contract: Contract, prices: Prices, suppliers: Collection[str]) -> Iterator[str]:
     if contract.supplier not in suppliers:
-        yield f"supplier {contract.supplier} has no valid row in suppliers.csv"
+        yield Phrase("supplier {supplier} has no valid row in suppliers.csv", supplier=contract.supplier)
     for column in ("z_number", "calorific_value"):
         if (value := getattr(contract, column)) and (doubt := doubt_about_gas_factor(column, value)):
             yield doubt
     editions = prices.editions.get(contract.sheet)
     if not editions:
-        yield f"there is no sheet {contract.sheet}; the sheets are {', '.join(sorted(prices.editions))}"
+        yield Phrase(
+            "there is no sheet {sheet}; the sheets are {known}",
+            sheet=contract.sheet,
+            known=joined(", ", sorted(prices.editions)),
+        )
     elif editions[0].commodity != contract.commodity:
-        needs = "level must be empty" if contract.level else "level is missing"
-        yield f"the sheet {contract.sheet} is for {editions[0].commodity}, so {needs}"
+        needs = Phrase("level must be empty") if contract.level else Phrase("level is missing")
+        yield Phrase(
+            "the sheet {sheet} is for {commodity}, so {needs}",
+            sheet=contract.sheet,
+            commodity=Phrase("gas") if editions[0].commodity == "gas" else Phrase("electricity"),
+            needs=needs,
+        )
     else:
         items = sorted({item for edition in editions for item in edition.meters})
         for item in sorted(set(contract.meters) - set(items)):
             meant = wording.resembling(item, items)
-            hint = f"is it {meant}" if meant else f"`netzbill sheets show {contract.sheet}` lists its items"
-            yield f"the sheet {contract.sheet} does not price the metering item {item}; {hint}"
+            hint = (
+                Phrase("is it {meant}", meant=meant)
+                if meant
+                else Phrase("`netzbill sheets show {sheet}` lists its items", sheet=contract.sheet)
+            )
+            yield Phrase(
+                "the sheet {sheet} does not price the metering item {item}; {hint}",
+                sheet=contract.sheet,
+                item=item,
+                hint=hint,
+            )
         for equipment in contract.singular_equipment or ():
             if not any(equipment.item in edition.singular for edition in editions):
-                yield f"the sheet {contract.sheet} does not price the equipment {equipment.item} under [singular]"
+                yield Phrase(
+                    "the sheet {sheet} does not price the equipment {item} under [singular]",
+                    sheet=contract.sheet,
+                    item=equipment.item,
+                )
 
 
 def _doubts(row: Row, contract: Contract) -> Iterator[Problem]:
     """Warnings of an entry that is valid, but will hardly do what was meant."""
     is_small = contract.metering == "slp" or contract.level in LOW_VOLTAGE or contract.relief_percent == 0
     if contract.relief_percent is not None and "relief_above_kwh" not in row.cells and is_small:
-        cause = f"relief_percent lowers no levy on the year's first {contract.relief_above_kwh:,} kWh"
-        remedy = "For a heat pump, set levy_exemption to heat-pump instead. Otherwise enter relief_above_kwh."
+        cause = Phrase("relief_percent lowers no levy on the year's first {kwh:,} kWh", kwh=contract.relief_above_kwh)
+        remedy = Phrase("For a heat pump, set levy_exemption to heat-pump instead. Otherwise enter relief_above_kwh.")
         yield Problem(cause, remedy, row.file, row.line, warning=True)
     if contract.storage_percent and contract.storage_percent < 1:
-        cause = f"storage_percent is {contract.storage_percent} %, which looks like a fraction"
-        yield Problem(cause, "Write 20 for 20 %.", row.file, row.line, warning=True)
+        cause = Phrase("storage_percent is {percent} %, which looks like a fraction", percent=contract.storage_percent)
+        yield Problem(cause, Phrase("Write 20 for 20 %."), row.file, row.line, warning=True)
     terms = contract.municipality_terms
     if terms and contract.commodity == "gas":
         agreed = [column for column, rate in terms if column.endswith("_ct_per_kwh") and rate is not None]
         if agreed and not any(column.startswith("gas_") for column in agreed):
-            cause = f"{agreed[0]} of the municipality {contract.municipality} holds only for electricity"
-            remedy = "Enter its rate for gas as gas_tariff_ct_per_kwh, even if that is the maximum."
+            cause = Phrase(
+                "{column} of the municipality {municipality} holds only for electricity",
+                column=agreed[0],
+                municipality=contract.municipality,
+            )
+            remedy = Phrase("Enter its rate for gas as gas_tariff_ct_per_kwh, even if that is the maximum.")
             yield Problem(cause, remedy, row.file, row.line, warning=True)
 
 
@@ -123,9 +150,16 @@ def _objection_to_profile(contract: Contract, own_profiles: Collection[str]) -> 
         return None
     if contract.profile not in SHIPPED:
         names = ", ".join((*SHIPPED, *own_profiles))
-        return f"there is no profile {contract.profile}; the profiles are {names}, and profiles.csv can add more"
+        return Phrase(
+            "there is no profile {profile}; the profiles are {names}, and profiles.csv can add more",
+            profile=contract.profile,
+            names=names,
+        )
     if contract.profile in STANDARD and contract.commodity == "gas":
-        return f"the profile {contract.profile} is for electricity; gas has heating, or weights from profiles.csv"
+        return Phrase(
+            "the profile {profile} is for electricity; gas has heating, or weights from profiles.csv",
+            profile=contract.profile,
+        )
     return None
 
 
@@ -134,15 +168,19 @@ def _in_municipality(row: Row, contract: Contract, listed: Municipalities, probl
     if listed.is_in_doubt(contract):
         return []
     if listed.lacks(contract):
-        cause = f"municipality {contract.municipality} has no row in {municipality_table.FILE}"
+        cause = Phrase(
+            "municipality {municipality} has no row in {file}",
+            municipality=contract.municipality,
+            file=municipality_table.FILE,
+        )
         if contract.inhabitants is None:
             problems.append(row.problem(cause, _KEPT))
             return []
-        problems.append(Problem(cause, "The column inhabitants decides.", row.file, row.line, warning=True))
+        problems.append(Problem(cause, Phrase("The column inhabitants decides."), row.file, row.line, warning=True))
     try:
         joined = listed.joined(contract)
     except ValueError as error:
-        problems.append(row.problem(str(error), _KEPT))
+        problems.append(row.problem(of_error(error), _KEPT))
         return []
     problems += _doubts(row, joined[-1])
     return joined
@@ -170,7 +208,7 @@ def _location(row: Row) -> str | None:
 
 def _reserve_use(values: dict[str, Any]) -> ReserveUse:
     if values.pop("location", None) is None:
-        raise ValueError("location is missing")
+        raise ValueError(Phrase("location is missing"))
     return ReserveUse.model_validate(values)
 
 
@@ -223,16 +261,25 @@ def read(workspace: Path, catalog: Catalog, problems: list[Problem]) -> Contract
             and not table.may_lack_rows
             and not any(contract.reserve_kw for _, contract in rows.get(location, ()))
         ):
-            problems.append(reported[0][0].problem(f"{location} has no reserve_kw in contracts.csv", "Enter it there."))
+            problems.append(
+                reported[0][0].problem(
+                    Phrase("{location} has no reserve_kw in contracts.csv", location=location),
+                    Phrase("Enter it there."),
+                )
+            )
     owners: dict[str, str] = {}
     for location, entries in rows.items():
         try:
             contracts = in_order(list(dict.fromkeys(contract for _, contract in entries)))
             for point in filter(None, (contract.metering_point for contract in contracts)):
                 if owners.setdefault(point, location) != location:
-                    raise ValueError(f"metering point {point} already belongs to {owners[point]}")
+                    raise ValueError(
+                        Phrase("metering point {point} already belongs to {owner}", point=point, owner=owners[point])
+                    )
         except ValueError as error:
-            problems.append(entries[-1][0].problem(f"{location}: {error}", _KEPT))
+            problems.append(
+                entries[-1][0].problem(Phrase("{location}: {error}", location=location, error=of_error(error)), _KEPT)
+            )
             continue
         if location not in refused:
             reserve_uses = sorted((use for _, use in uses.get(location, ())), key=lambda use: (use.start, use.end))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from netzbill.phrases import Phrase, joined
 from netzbill.problems import Problem, Unusable
 
 # Notepad adds .txt unasked, and Excel's "Unicode text" has it in place of .csv.
@@ -30,7 +31,9 @@ def find(path: Path) -> Path:
     """The one file that stands for the path, or else the path itself. Raises Unusable if there are several."""
     first, *others = spellings(path) or [path]
     if others:
-        names = " and ".join(other.name for other in (first, *others))
-        remedy = "Keep one of them, and move the rest out of the workspace."
-        raise Unusable([Problem(f"{names} stand for the same file, and only one can count", remedy)])
+        names = joined(Phrase(" and "), (other.name for other in (first, *others)))
+        remedy = Phrase("Keep one of them, and move the rest out of the workspace.")
+        raise Unusable(
+            [Problem(Phrase("{names} stand for the same file, and only one can count", names=names), remedy)]
+        )
     return first

@@ -11,6 +11,7 @@ from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced
 from netzbill.model import Event
 from netzbill.orders import Order
 from netzbill.parties import Logo, Operator, Parties
+from netzbill.phrases import Phrase, of_error
 from netzbill.prices.catalog import Catalog, Policy
 from netzbill.problems import Problem, Unusable
 from netzbill.readings import MeterEvent
@@ -107,11 +108,13 @@ def rising(clock: Callable[[], datetime], after: datetime | None = None) -> Iter
 def _sources(settings: TomlFile) -> Iterator[tuple[str, SourceOptions]]:
     tables = settings.data.get("source", [])
     if not isinstance(tables, list):
-        raise Unusable([settings.problem(["source"], "source is no list of tables", "Head each with [[source]].")])
+        raise Unusable(
+            [settings.problem(["source"], Phrase("source is no list of tables"), Phrase("Head each with [[source]]."))]
+        )
     for index, table in enumerate(tables):
         if not isinstance(table, dict) or not isinstance(table.get("files"), str):
-            remedy = 'Give a pattern below readings/, such as files = "portal/*.csv".'
-            raise Unusable([settings.problem(["source", index], "a [[source]] does not say its files", remedy)])
+            remedy = Phrase('Give a pattern below readings/, such as files = "portal/*.csv".')
+            raise Unusable([settings.problem(["source", index], Phrase("a [[source]] does not say its files"), remedy)])
         answers = {key: value for key, value in table.items() if key != "files"}
         yield table["files"], settings.validate(SourceOptions, answers, ["source", index])
 
@@ -121,15 +124,17 @@ def _operator(settings: TomlFile) -> Operator:
     try:
         return operator.but(postcode=cells.postcode(operator.postcode, operator.country))
     except ValueError as error:
-        raise Unusable([settings.problem(["operator", "postcode"], str(error), "Write it in quotes.")]) from None
+        raise Unusable(
+            [settings.problem(["operator", "postcode"], of_error(error), Phrase("Write it in quotes."))]
+        ) from None
 
 
 def _logo(folder: Path, settings: TomlFile, name: str) -> Logo:
     try:
         return logo_file.read(logo_file.path_of(folder, name))
     except ValueError as error:
-        remedy = "Save the logo in the workspace as PNG or JPEG, and give that file's name."
-        raise Unusable([settings.problem(["operator", "logo"], str(error), remedy)]) from None
+        remedy = Phrase("Save the logo in the workspace as PNG or JPEG, and give that file's name.")
+        raise Unusable([settings.problem(["operator", "logo"], of_error(error), remedy)]) from None
 
 
 def _logo_files(folder: Path) -> list[Path]:
@@ -150,8 +155,8 @@ def unread(folder: Path) -> list[Problem]:
 def _gas_id_warnings(settings: TomlFile, parties: Parties, contracts: ContractTable) -> Iterator[Problem]:
     rows = (row for terms in contracts.terms.values() for row in terms.contracts)
     if parties.operator.lacks_gas_id and any(r.supplier in parties.on_edifact and r.commodity == "gas" for r in rows):
-        cause = "gas_market_id is missing, so the messages for gas go out under market_id"
-        yield settings.problem(["operator"], cause, "Enter the id that the DVGW has given you.", warning=True)
+        cause = Phrase("gas_market_id is missing, so the messages for gas go out under market_id")
+        yield settings.problem(["operator"], cause, Phrase("Enter the id that the DVGW has given you."), warning=True)
 
 
 def _settings(folder: Path) -> TomlFile:
@@ -181,12 +186,12 @@ def configuration_files(folder: Path) -> list[Path]:
 def load(folder: Path) -> Workspace:
     """Raises Unusable where nothing can be billed safely."""
     if not folder.is_dir():
-        remedy = f"`netzbill init {for_shell(folder)}` writes a workspace."
-        raise Unusable([Problem(f"There is no folder {folder}", remedy)])
+        remedy = Phrase("`netzbill init {folder}` writes a workspace.", folder=for_shell(folder))
+        raise Unusable([Problem(Phrase("There is no folder {folder}", folder=folder), remedy)])
     settings = _settings(folder)
     if unknown := sorted(settings.data.keys() - {"operator", "billing", "datev", "source"}):
-        remedy = "The tables are [operator], [billing], [datev] and [[source]]."
-        raise Unusable([settings.problem([unknown[0]], f"{unknown[0]} is not known", remedy)])
+        remedy = Phrase("The tables are [operator], [billing], [datev] and [[source]].")
+        raise Unusable([settings.problem([unknown[0]], Phrase("{name} is not known", name=unknown[0]), remedy)])
     operator = _operator(settings)
     if logo := _logo(folder, settings, operator.logo) if operator.logo else None:
         operator = operator.but(logo=logo.fingerprint)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 
+from netzbill.phrases import Phrase, joined
 from netzbill.problems import Problem, Unusable
 from netzbill.text import folded
 from netzbill_workspace import german, wording
@@ -63,15 +64,30 @@ class Headings:
         for heading, column in zip(map(str.strip, header), columns, strict=True):
             if column and columns.count(column) > 1:
                 twins = sorted({one.strip() for one, other in zip(header, columns, strict=True) if other == column})
-                cause = f"the column {column} stands twice" + (f", as {' and '.join(twins)}" if twins[1:] else "")
-                raise Unusable([Problem(cause, "Remove one.", file, line)])
+                cause = Phrase("the column {column} stands twice", column=column) + (
+                    Phrase(", as {twins}", twins=joined(Phrase(" and "), twins)) if twins[1:] else ""
+                )
+                raise Unusable([Problem(cause, Phrase("Remove one."), file, line)])
             if column or not plain(heading) or self._is_foreign:
                 continue
             if meanings := self._clear.get(_key(heading)) or self._vague.get(_key(heading)):
-                cause = f"the column {heading} is ignored, since another stands for {meanings[0]}"
+                cause = Phrase(
+                    "the column {heading} is ignored, since another stands for {column}",
+                    heading=heading,
+                    column=meanings[0],
+                )
             elif meant := self._resembling(heading, columns):  # A misspelt column would bill as if it were empty.
-                raise Unusable([Problem(f"the column {plain(heading)} is not known", f"Is it {meant}?", file, line)])
+                raise Unusable(
+                    [
+                        Problem(
+                            Phrase("the column {heading} is not known", heading=plain(heading)),
+                            Phrase("Is it {meant}?", meant=meant),
+                            file,
+                            line,
+                        )
+                    ]
+                )
             else:
-                cause = f"the column {plain(heading)} is not known and is ignored"
+                cause = Phrase("the column {heading} is not known and is ignored", heading=plain(heading))
             warnings.append(Problem(cause, "", file, line, warning=True))
         return warnings

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from netzbill.parties import Logo
+from netzbill.phrases import Phrase
 from netzbill_workspace import file_names
 
 if TYPE_CHECKING:
@@ -36,12 +37,14 @@ def read(path: Path) -> Logo:
     try:
         with Image.open(path, formats=("PNG", "JPEG")) as stored:
             if stored.width * stored.height > _MOST_PIXELS:
-                raise ValueError(f"{path.name} has more than {_MOST_PIXELS:,} pixels")
+                raise ValueError(
+                    Phrase("{name} has more than {most_pixels:,} pixels", name=path.name, most_pixels=_MOST_PIXELS)
+                )
             image = _on_white(ImageOps.exif_transpose(stored))
     except FileNotFoundError:
-        raise ValueError(f"there is no file {path.name}") from None
+        raise ValueError(Phrase("there is no file {name}", name=path.name)) from None
     except (OSError, SyntaxError, Image.DecompressionBombError):
-        raise ValueError(f"{path.name} cannot be read as a PNG or JPEG image") from None
+        raise ValueError(Phrase("{name} cannot be read as a PNG or JPEG image", name=path.name)) from None
     image.thumbnail(_PRINTED_PX, Image.Resampling.LANCZOS)
     image.info.clear()
     image.save(png := io.BytesIO(), "PNG")

@@ -10,6 +10,7 @@ from typing import Any
 
 from netzbill.contracts import Contract, Day, Municipality, MunicipalityKey
 from netzbill.legal_time import DAY, FIRST_DAY
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Prices
 from netzbill.prices.national import ConcessionLimits
 from netzbill.problems import Problem
@@ -17,7 +18,7 @@ from netzbill_workspace import cells, tables
 from netzbill_workspace.tables import Row
 
 FILE = "municipalities.csv"
-_KEPT = "Correct the row; until then the municipality's locations keep the contracts they had."
+_KEPT = Phrase("Correct the row; until then the municipality's locations keep the contracts they had.")
 
 
 class _Entry(Municipality):
@@ -55,7 +56,14 @@ class Municipalities:
         if not by_start:
             return [contract]
         if contract.start < min(by_start):
-            raise ValueError(f"{FILE} has no row of {contract.municipality} for the days before {min(by_start)}")
+            raise ValueError(
+                Phrase(
+                    "{file} has no row of {municipality} for the days before {start}",
+                    file=FILE,
+                    municipality=contract.municipality,
+                    start=min(by_start),
+                )
+            )
         starts = [contract.start, *(day for day in sorted(by_start) if contract.start < day <= contract.last_day)]
         ends = [*(day - DAY for day in starts[1:]), contract.end]
         rows = []
@@ -69,8 +77,13 @@ class Municipalities:
         stated = filter(None, (contract.inhabitants, terms.inhabitants))
         if len({bisect_left(self.limits.inhabitants_up_to, count) for count in stated}) > 1:
             raise ValueError(
-                f"inhabitants is {contract.inhabitants}, but {FILE} gives {terms.inhabitants}, which pay another "
-                "concession fee; leave the contract's cell empty"
+                Phrase(
+                    "inhabitants is {stated}, but {file} gives {listed}, which pay another concession fee; leave the "
+                    "contract's cell empty",
+                    stated=contract.inhabitants,
+                    file=FILE,
+                    listed=terms.inhabitants,
+                )
             )
 
 
@@ -90,10 +103,20 @@ def _findings(row: Row, entry: _Entry, law: ConcessionLimits) -> Iterator[Proble
     for column, maximum_ct in _maxima_ct(entry, law).items():
         rate_ct = getattr(entry, column)
         if rate_ct and rate_ct > maximum_ct:
-            yield row.problem(f"{column} {rate_ct} is above the legal maximum of {maximum_ct} (§2 KAV)", _KEPT)
+            yield row.problem(
+                Phrase(
+                    "{column} {rate_ct} is above the legal maximum of {maximum_ct} (§2 KAV)",
+                    column=column,
+                    rate_ct=rate_ct,
+                    maximum_ct=maximum_ct,
+                ),
+                _KEPT,
+            )
         elif rate_ct and rate_ct < maximum_ct / 20:
-            cause = f"{column} {rate_ct} is very low; it looks like € where ct is meant"
-            yield Problem(cause, "Compare it with the concession agreement.", row.file, row.line, warning=True)
+            cause = Phrase(
+                "{column} {rate_ct} is very low; it looks like € where ct is meant", column=column, rate_ct=rate_ct
+            )
+            yield Problem(cause, Phrase("Compare it with the concession agreement."), row.file, row.line, warning=True)
 
 
 def _key(row: Row) -> str | None:
@@ -114,8 +137,15 @@ def read(workspace: Path, prices: Prices, problems: list[Problem]) -> Municipali
             found = list(_findings(row, entry, limits))
             terms = Municipality(**{name: getattr(entry, name) for name in Municipality.model_fields})
             if table.terms.setdefault(entry.municipality, {}).setdefault(entry.start, terms) != terms:
-                remedy = "Keep one of the rows, or give the later one a start."
-                found.append(row.problem(f"municipality {entry.municipality} stands twice, and differently", remedy))
+                remedy = Phrase("Keep one of the rows, or give the later one a start.")
+                found.append(
+                    row.problem(
+                        Phrase(
+                            "municipality {municipality} stands twice, and differently", municipality=entry.municipality
+                        ),
+                        remedy,
+                    )
+                )
         problems += found
         if any(not problem.warning for problem in found):
             table.refused.add(_key(row))

@@ -10,11 +10,12 @@ from pydantic import Field
 
 from netzbill.daily_weights import SHIPPED
 from netzbill.model import Model, Number, Text
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem
 from netzbill_workspace import cells, tables
 
 FILE = "profiles.csv"
-_KEPT = "Correct the row; until then the profile keeps the weights it had."
+_KEPT = Phrase("Correct the row; until then the profile keeps the weights it had.")
 
 
 class _Entry(Model):
@@ -37,9 +38,11 @@ def read(workspace: Path, problems: list[Problem]) -> dict[str, dict[str, Decima
         if isinstance(entry, list):
             causes = [problem.cause for problem in entry]
         elif entry.profile in SHIPPED:
-            causes = [f"{entry.profile} is the name of a profile that netzbill ships"]
+            causes = [Phrase("{profile} is the name of a profile that netzbill ships", profile=entry.profile)]
         elif profiles.setdefault(entry.profile, {}).setdefault(entry.day, entry.weight) != entry.weight:
-            causes = [f"the profile {entry.profile} has two weights for {row.cells['day']}"]
+            causes = [
+                Phrase("the profile {profile} has two weights for {day}", profile=entry.profile, day=row.cells["day"])
+            ]
         else:
             continue
         name = cells.profile(row.cells.get("profile", ""))

@@ -8,6 +8,7 @@ from typing import Any
 
 from netzbill.orders import Order
 from netzbill.parties import Supplier
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem
 from netzbill_workspace import cells, tables
@@ -45,7 +46,12 @@ def _by_id(
             problems += record
             disputed.add(key)
         elif records.setdefault(key, record) != record:
-            problems.append(row.problem(f"{column} {key} stands twice, and differently", "Keep one of the rows."))
+            problems.append(
+                row.problem(
+                    Phrase("{column} {key} stands twice, and differently", column=column, key=key),
+                    Phrase("Keep one of the rows."),
+                )
+            )
             disputed.add(key)
     return {key: record for key, record in records.items() if key not in disputed}
 

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from netzbill import prices
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Prices
 from netzbill.prices.national import National
 from netzbill.prices.sheet import Sheet
@@ -24,7 +25,7 @@ class PriceFile:
 def read_file(path: Path, name: str, shipped: bool = False) -> PriceFile:
     file = TomlFile(path, name, is_sheet=True)
     if not file.text.strip():
-        raise Unusable([Problem("the file is empty", "Write it again.", name)])
+        raise Unusable([Problem(Phrase("the file is empty"), Phrase("Write it again."), name)])
     return PriceFile(file, file.validate(National) if "kind" in file.data else file.validate(Sheet), shipped)
 
 
@@ -88,7 +89,9 @@ def _is_empty(path: Path) -> bool:
 
 def empty_files(workspace: Path) -> list[Problem]:
     return [
-        Problem("the file is empty, and is left out", "Write it again, or remove it.", name, warning=True)
+        Problem(
+            Phrase("the file is empty, and is left out"), Phrase("Write it again, or remove it."), name, warning=True
+        )
         for name, path in _own_files(workspace).items()
         if _is_empty(path)
     ]
@@ -106,13 +109,17 @@ def _disputed_rates(own: list[PriceFile]) -> Iterator[Problem]:
             for key, rate in getattr(entry.content, table).items():
                 known, name = first.setdefault((table, key), (rate, entry.file.name))
                 if known != rate:
-                    yield entry.file.problem([table, str(key)], f"{name} gives other {table} for {key}", "Remove one.")
+                    yield entry.file.problem(
+                        [table, str(key)],
+                        Phrase("{name} gives other {table} for {key}", name=name, table=table, key=key),
+                        Phrase("Remove one."),
+                    )
 
 
 def read_all(workspace: Path | None) -> list[PriceFile]:
     """A workspace's edition replaces the shipped one of the same name, start and status."""
     if workspace and not workspace.is_dir():
-        raise Unusable([Problem(f"There is no folder {workspace}", "Name a workspace.")])
+        raise Unusable([Problem(Phrase("There is no folder {folder}", folder=workspace), Phrase("Name a workspace."))])
     own: list[PriceFile] = []
     problems: list[Problem] = []
     editions: dict[tuple[object, ...], str] = {}
@@ -128,8 +135,10 @@ def read_all(workspace: Path | None) -> list[PriceFile]:
             continue  # A copy that is yet to be edited.
         own.append(entry)
         if isinstance(entry.content, Sheet) and (twin := editions.setdefault(_edition(entry.content), name)) != name:
-            cause = f"{twin} has the same name, valid_from and status"
-            problems.append(entry.file.problem(["valid_from"], cause, "Remove one, or change its dates or status."))
+            cause = Phrase("{twin} has the same name, valid_from and status", twin=twin)
+            problems.append(
+                entry.file.problem(["valid_from"], cause, Phrase("Remove one, or change its dates or status."))
+            )
     problems += _disputed_rates(own)
     if problems:
         raise Unusable(problems)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from netzbill.money import hundredths
+from netzbill.phrases import Phrase, joined
 from netzbill.prices.national import Levies, National
 from netzbill.prices.sheet import Sheet
 from netzbill.problems import Problem
@@ -12,15 +13,23 @@ from netzbill_workspace.sheet_files import PriceFile
 from netzbill_workspace.toml_file import KeyPath
 
 _MEETING_HOURS_TOLERANCE = Decimal("0.05")
-_CHECK = "Compare it with the printed sheet."
+_CHECK = Phrase("Compare it with the printed sheet.")
 Finding = tuple[KeyPath, str]
 
 
 def _in_range(path: KeyPath, value: Decimal, lowest: str, highest: str, unit: str) -> Iterator[Finding]:
     if value and value < Decimal(lowest):
-        yield path, f"{value} {unit} is very low" + ("; it looks like € where ct is meant" if "ct" in unit else "")
+        yield (
+            path,
+            Phrase("{value} {unit} is very low", value=value, unit=unit)
+            + (Phrase("; it looks like € where ct is meant") if "ct" in unit else ""),
+        )
     elif value > Decimal(highest):
-        yield path, f"{value} {unit} is very high" + ("; it looks like ct where € is meant" if "€" in unit else "")
+        yield (
+            path,
+            Phrase("{value} {unit} is very high", value=value, unit=unit)
+            + (Phrase("; it looks like ct where € is meant") if "€" in unit else ""),
+        )
 
 
 def _energy_prices(sheet: Sheet) -> Iterator[tuple[KeyPath, Decimal, str]]:
@@ -51,14 +60,29 @@ def _capacity_prices(sheet: Sheet) -> Iterator[Finding]:
             yield from _in_range(("annual", level, band), pair.eur_per_kw, "1", "600", "€/kW")
         low, high = (pair.eur_per_kw + hours * hundredths(pair.ct_per_kwh) for pair in (prices.low, prices.high))
         if abs(low - high) > max(low, high) * _MEETING_HOURS_TOLERANCE:
-            yield ("annual", level), f"the {level} pairs do not meet near {hours} h: {low:.2f} and {high:.2f} € per kW"
+            yield (
+                ("annual", level),
+                Phrase(
+                    "the {level} pairs do not meet near {hours} h: {low:.2f} and {high:.2f} € per kW",
+                    level=level,
+                    hours=hours,
+                    low=low,
+                    high=high,
+                ),
+            )
     for level, pair in sheet.monthly.items():
         eur_per_month = pair.eur_per_kw / (12 if sheet.rules.monthly_price_per == "year" else 1)
         if level in sheet.annual and abs(eur_per_month * 6 - sheet.annual[level].high.eur_per_kw) > 1:
-            yield ("monthly", level), f"the monthly {level} price is not a sixth of the high band's yearly price"
+            yield (
+                ("monthly", level),
+                Phrase("the monthly {level} price is not a sixth of the high band's yearly price", level=level),
+            )
     for level, bands in sheet.reserve.eur_per_kw.items() if sheet.reserve else ():
         if list(bands) != sorted(bands):
-            yield ("reserve", "eur_per_kw", level), f"the reserve prices of {level} do not rise with the hours"
+            yield (
+                ("reserve", "eur_per_kw", level),
+                Phrase("the reserve prices of {level} do not rise with the hours", level=level),
+            )
 
 
 def _yearly_fees(sheet: Sheet) -> Iterator[tuple[KeyPath, Decimal | None, int]]:
@@ -78,15 +102,18 @@ def _yearly_fees(sheet: Sheet) -> Iterator[tuple[KeyPath, Decimal | None, int]]:
 def _wrong_scales(sheet: Sheet) -> Iterator[Finding]:
     for path, eur, lowest in _yearly_fees(sheet):
         if eur and abs(eur) < lowest:
-            yield path, f"{eur} € a year is very low; it looks like a day price"
+            yield path, Phrase("{eur} € a year is very low; it looks like a day price", eur=eur)
     percents: dict[KeyPath, Decimal | None] = {("slp", name): one.heating_percent for name, one in sheet.slp.items()}
     percents["overrun", "surcharge_percent"] = sheet.overrun.surcharge_percent if sheet.overrun else None
     for path, percent in percents.items():
         if percent and percent <= 2:
-            yield path, f"{percent} % is very low; it looks like a factor where a percentage is meant"
+            yield (
+                path,
+                Phrase("{percent} % is very low; it looks like a factor where a percentage is meant", percent=percent),
+            )
     for name, tariff in sheet.slp.items():
         if (tariff.heating_ct_per_kwh or 0) > tariff.ct_per_kwh:
-            yield ("slp", name), "the heating's price is above the tariff's own; the two look swapped"
+            yield ("slp", name), Phrase("the heating's price is above the tariff's own; the two look swapped")
 
 
 def _concession(sheet: Sheet, national: National) -> Iterator[Finding]:
@@ -103,7 +130,14 @@ def _concession(sheet: Sheet, national: National) -> Iterator[Finding]:
         path = ("concession", f"{name}_ct_per_kwh")
         if (rate := getattr(sheet.concession, path[1])) is not None:
             if rate > limit:
-                yield path, f"the concession rate {rate} ct/kWh is above the legal limit of {limit} (§2 KAV)"
+                yield (
+                    path,
+                    Phrase(
+                        "the concession rate {rate} ct/kWh is above the legal limit of {limit} (§2 KAV)",
+                        rate=rate,
+                        limit=limit,
+                    ),
+                )
             yield from _in_range(path, rate, str(limit / 20), "1000", "ct/kWh")
 
 
@@ -120,7 +154,14 @@ def _findings(content: Sheet | National, national: National) -> Iterator[Finding
         for year, levies in content.levies.items():
             yield from _levies(levies, ("levies", str(year)))
             if lacking := [name for name in ("kwkg", "section_19", "offshore") if getattr(levies, name) is None]:
-                yield ("levies", str(year)), f"{year} has no {' and no '.join(lacking)}, so that is not billed"
+                yield (
+                    ("levies", str(year)),
+                    Phrase(
+                        "{year} has no {lacking}, so that is not billed",
+                        year=year,
+                        lacking=joined(Phrase(" and no "), lacking),
+                    ),
+                )
         for day, percent in content.vat_percent.items():
             yield from _in_range(("vat_percent", str(day)), percent, "1", "30", "%")
         return
@@ -130,7 +171,7 @@ def _findings(content: Sheet | National, national: National) -> Iterator[Finding
     yield from _wrong_scales(content)
     yield from article_checks.findings(content)
     if content.module_3 and None in (content.module_3.high, content.module_3.low):
-        yield ("module_3",), "module_3 lacks its high or low windows, so contracts under it are held"
+        yield ("module_3",), Phrase("module_3 lacks its high or low windows, so contracts under it are held")
     yield from _concession(content, national)
     if content.levies:
         yield from _levies(content.levies, ("levies",))

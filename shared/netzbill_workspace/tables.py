@@ -13,8 +13,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
 
-from netzbill import text
+from netzbill import library_wording, text
 from netzbill.model import Model
+from netzbill.phrases import Phrase, joined, of_error
 from netzbill.problems import Problem, Unusable
 from netzbill_workspace import file_names, german, wording
 from netzbill_workspace.headings import HOUSE_NUMBER, Headings, plain
@@ -40,7 +41,7 @@ class Row:
     decimal_mark: str | None
     damage: str | None = None
 
-    def problem(self, cause: str, remedy: str = "Correct the row; it is left out until then.") -> Problem:
+    def problem(self, cause: str, remedy: str = Phrase("Correct the row; it is left out until then.")) -> Problem:
         return Problem(cause, remedy, self.file, self.line)
 
     def build(
@@ -53,10 +54,10 @@ class Row:
         for name, cell in self.cells.items():
             try:
                 if _ERROR_CELL.fullmatch(cell):
-                    raise ValueError(f"{cell} is the spreadsheet's sign of an error")
+                    raise ValueError(Phrase("{cell} is the spreadsheet's sign of an error", cell=cell))
                 values[name] = readers[name](cell) if name in readers else cell
             except ValueError as error:
-                problems.append(self.problem(f"{name}: {error}"))
+                problems.append(self.problem(Phrase("{name}: {error}", name=name, error=of_error(error))))
         try:
             return problems or make(values)
         except ValidationError as invalid:
@@ -65,7 +66,7 @@ class Row:
                 self.problem(wording.cause_of(error, name.replace("market_id", "supplier"))) for error, name in names
             ]
         except ValueError as error:
-            return [self.problem(str(error))]
+            return [self.problem(of_error(error))]
 
 
 def _before_powershell(content: str) -> str:
@@ -80,22 +81,34 @@ def _before_powershell(content: str) -> str:
 def read_text(path: Path, name: str, max_bytes: int) -> str:
     try:
         if path.stat().st_size > max_bytes:
-            raise Unusable([Problem(f"the file is larger than {max_bytes >> 20} MB", "Split it.", name)])
+            raise Unusable(
+                [Problem(Phrase("the file is larger than {size} MB", size=max_bytes >> 20), Phrase("Split it."), name)]
+            )
         content = text.decode(path.read_bytes())
     except OSError as error:
-        remedy = "Check its path. `netzbill init example` writes a workspace with every file that one needs."
-        raise Unusable([Problem(f"the file cannot be read: {error.strerror}", remedy, name)]) from None
+        remedy = Phrase("Check its path. `netzbill init example` writes a workspace with every file that one needs.")
+        raise Unusable(
+            [
+                Problem(
+                    Phrase("the file cannot be read: {reason}", reason=library_wording.known(error.strerror)),
+                    remedy,
+                    name,
+                )
+            ]
+        ) from None
     except UnicodeDecodeError:
         content = "\0"
     if "\0" in content:
-        raise Unusable([Problem("this is no text file", "Save it as CSV or plain text, best in UTF-8.", name)])
+        raise Unusable(
+            [Problem(Phrase("this is no text file"), Phrase("Save it as CSV or plain text, best in UTF-8."), name)]
+        )
     content = _MISREAD_UTF8.sub(lambda match: _MISREAD[match[0]], _before_powershell(content))
     if garbled := _OTHER_CODE_PAGE.search(content):
         cause, line = (
-            "the umlauts are garbled, as by CSV (MS-DOS) or CSV (Macintosh)",
+            Phrase("the umlauts are garbled, as by CSV (MS-DOS) or CSV (Macintosh)"),
             content.count("\n", 0, garbled.start()) + 1,
         )
-        raise Unusable([Problem(cause, "Save it as CSV UTF-8.", name, line)])
+        raise Unusable([Problem(cause, Phrase("Save it as CSV UTF-8."), name, line)])
     return unicodedata.normalize("NFC", content).rstrip("\x1a")
 
 
@@ -135,8 +148,17 @@ def _best(candidates: Iterable[_Candidate], required: Collection[str]) -> _Candi
 
 def _no_header(best: _Candidate, headings: Headings, name: str) -> Unusable:
     german_names = ", ".join(map(headings.in_german, best.lacking))
-    remedy = f"Add the column; in German it is {german_names}."
-    return Unusable([Problem(f"the header lacks {', '.join(best.lacking)}", remedy, name, best.position + 1)])
+    remedy = Phrase("Add the column; in German it is {german_names}.", german_names=german_names)
+    return Unusable(
+        [
+            Problem(
+                Phrase("the header lacks {lacking}", lacking=joined(", ", best.lacking)),
+                remedy,
+                name,
+                best.position + 1,
+            )
+        ]
+    )
 
 
 def _swallows_a_row(record: list[str], columns: int, delimiter: str) -> bool:
@@ -153,11 +175,20 @@ def _csv_records(lines: list[str], header: _Candidate, name: str) -> Iterator[_R
         for cells in reader:
             next_line = header.position + reader.line_num + 1
             if columns and next_line - line > 1 and _swallows_a_row(cells, columns, header.delimiter):
-                raise csv.Error("a quotation mark is not closed")
+                raise csv.Error(Phrase("a quotation mark is not closed"))
             yield _Record(line, cells)
             line, columns = next_line, columns or len(cells)
     except csv.Error as error:
-        raise Unusable([Problem(f"the table is damaged: {error}", "Mend it and save it as CSV.", name, line)]) from None
+        raise Unusable(
+            [
+                Problem(
+                    Phrase("the table is damaged: {error}", error=of_error(error)),
+                    Phrase("Mend it and save it as CSV."),
+                    name,
+                    line,
+                )
+            ]
+        ) from None
 
 
 def _csv_table(path: Path, required: Collection[str], headings: Headings) -> _Table:
@@ -182,8 +213,8 @@ def _workbook_table(path: Path, required: Collection[str], headings: Headings) -
     if not fitting:
         raise _no_header(_best(headers.values(), required), headings, path.name)
     if len(fitting) > 1:
-        cause = f"the sheets {' and '.join(map(repr, fitting))} each hold such a table"
-        raise Unusable([Problem(cause, "Put all rows on one sheet, and remove or hide the others.", path.name)])
+        cause = Phrase("the sheets {listed} each hold such a table", listed=joined(Phrase(" and "), map(repr, fitting)))
+        raise Unusable([Problem(cause, Phrase("Put all rows on one sheet, and remove or hide the others."), path.name)])
     records = [_Record(line, row) for line, row in enumerate(sheets[fitting[0]], 1)]
     header, *below = records[headers[fitting[0]].position :]
     return _Table(header, below)
@@ -212,7 +243,9 @@ def read_file(
     table = (_workbook_table if _is_workbook(path) else _csv_table)(path, required, headings)
     problems += headings.check(table.header.cells, path.name, table.header.line)
     columns, header = headings.columns(table.header.cells), [plain(cell) for cell in table.header.cells]
-    too_wide = f"the row has more cells than the header; put text with a {table.delimiter!r} in quotes"
+    too_wide = Phrase(
+        "the row has more cells than the header; put text with a {delimiter!r} in quotes", delimiter=table.delimiter
+    )
     for record in table.records:
         cells = [" ".join(cell.replace("\u200b", "").split()) for cell in record.cells]
         if not any(cells) or cells[0].partition(" ")[0] == "#":

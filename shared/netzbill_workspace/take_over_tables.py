@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from netzbill import ids
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem
 from netzbill.take_over import Opening, PaidInstalment
 from netzbill_workspace import cells, tables
 from netzbill_workspace.tables import Record, Row
 
-_KEPT = "Correct the row; until then the location keeps the contracts it had."
+_KEPT = Phrase("Correct the row; until then the location keeps the contracts it had.")
 
 
 @dataclass
@@ -37,7 +38,7 @@ def _records(
 ) -> Iterator[tuple[Row, str, Record]]:
     def build(values: dict[str, Any]) -> Record:
         if values.pop("location", None) not in named:
-            raise ValueError("the location has no row in contracts.csv")
+            raise ValueError(Phrase("the location has no row in contracts.csv"))
         return kind.model_validate(values)
 
     if not tables.exists(path):
@@ -63,7 +64,7 @@ def read(workspace: Path, named: Collection[str], problems: list[Problem]) -> Ha
         workspace / "opening.csv", Opening, ("kwh", "peak_kw"), named, result, problems
     ):
         if result.openings.setdefault(location, opening) != opening:
-            problems.append(row.problem(f"{location} stands twice, and differently", _KEPT))
+            problems.append(row.problem(Phrase("{location} stands twice, and differently", location=location), _KEPT))
             result.refused.add(location)
     required = ("number", "month", "net")
     for row, location, paid in _records(
@@ -73,7 +74,12 @@ def read(workspace: Path, named: Collection[str], problems: list[Problem]) -> Ha
         if paid in earlier:
             continue
         if any(other.month == paid.month for other in earlier):
-            problems.append(row.problem(f"{location} has two instalments for {paid.month:%Y-%m}", _KEPT))
+            problems.append(
+                row.problem(
+                    Phrase("{location} has two instalments for {month:%Y-%m}", location=location, month=paid.month),
+                    _KEPT,
+                )
+            )
             result.refused.add(location)
         earlier.append(paid)
     return result

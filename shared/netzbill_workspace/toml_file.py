@@ -10,7 +10,9 @@ from typing import Any, TypeVar, get_args
 from pydantic import ValidationError
 
 from netzbill.contracts import Level
+from netzbill.library_wording import known
 from netzbill.model import Model
+from netzbill.phrases import Phrase
 from netzbill.prices.sheet import Misfit
 from netzbill.problems import Problem, Unusable
 from netzbill_workspace import cells, wording
@@ -91,11 +93,19 @@ class TomlFile:
         except (ValueError, RecursionError) as error:
             cause, _, place = str(error).partition(" (at ")
             line = re.search(r"line (\d+)", place)
-            remedy = 'Write text in straight quotes ("MS/NS" too), numbers without thousands marks, each key once.'
+            remedy = Phrase(
+                'Write text in straight quotes ("MS/NS" too), numbers without thousands marks, each key once.'
+            )
             row = int(line[1]) if line else self.text.count("\n") + 1
-            raise Unusable([Problem(f"this is no valid TOML: {cause}", remedy, name, row)]) from None
+            raise Unusable(
+                [Problem(Phrase("this is no valid TOML: {cause}", cause=known(cause)), remedy, name, row)]
+            ) from None
         if doubts := [
-            self.problem(at, f"{at[-1]} could have thousands or decimals", f"Write {n.replace('.', '')} or {n}0.")
+            self.problem(
+                at,
+                Phrase("{key} could have thousands or decimals", key=at[-1]),
+                Phrase("Write {whole} or {digits}0.", whole=n.replace(".", ""), digits=n),
+            )
             for at, n in _thousands_or_decimals(self.data)
         ]:
             raise Unusable(doubts)
@@ -142,5 +152,5 @@ class TomlFile:
                 name = ".".join(str(word + 1 if isinstance(word, int) else word) for word in path)
                 if isinstance(misfit := error.get("ctx", {}).get("error"), Misfit):
                     path += misfit.path
-                problems.append(self.problem(path, wording.cause_of(error, name), "Correct the entry."))
+                problems.append(self.problem(path, wording.cause_of(error, name), Phrase("Correct the entry.")))
             raise Unusable(problems) from None

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from itertools import islice
 from pathlib import Path
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem
 from netzbill.text import folded
 from netzbill_workspace import file_names, german, wording
@@ -15,7 +16,7 @@ _SHOWN = 20
 _LOOKED_AT = 20
 """How many files of an unknown folder tell whether it holds input."""
 _INPUT = (".csv", ".xlsx", ".xls", ".txt", ".edi", ".mscons", ".gz", ".zip", ".toml")
-_SET_ASIDE = "If it is not meant to be read, move it away or start its name with _."
+_SET_ASIDE = Phrase("If it is not meant to be read, move it away or start its name with _.")
 
 
 def _is_no_input(name: str) -> bool:
@@ -38,9 +39,9 @@ def _remedy(path: Path, known: Collection[str]) -> str:
     stem = german.FILE_NAMES.get(stem, stem)
     meant = next((other for other in by_stem if other in stem), None) or wording.resembling(stem, list(by_stem))
     if meant is None:
-        return f"Meter files belong in readings/. {_SET_ASIDE}"
-    forms = f"{meant}.csv or {meant}.xlsx" if by_stem[meant].endswith(".csv") else by_stem[meant]
-    return f"To have it read, save it as {forms}. {_SET_ASIDE}"
+        return Phrase("Meter files belong in readings/. {set_aside}", set_aside=_SET_ASIDE)
+    forms = Phrase("{meant}.csv or {meant}.xlsx", meant=meant) if by_stem[meant].endswith(".csv") else by_stem[meant]
+    return Phrase("To have it read, save it as {forms}. {set_aside}", forms=forms, set_aside=_SET_ASIDE)
 
 
 def _unread(workspace: Path, files: Collection[str]) -> Iterator[tuple[Path, str]]:
@@ -55,16 +56,16 @@ def _unread(workspace: Path, files: Collection[str]) -> Iterator[tuple[Path, str
     for path in files_in(workspace / "sheets"):
         # The operator's printed sheet may well lie here too.
         if not (is_price_file(path) or _is_no_input(path.name) or path.suffix.lower() == ".pdf"):
-            yield path, f"A sheet file's name ends in .toml. {_SET_ASIDE}"
+            yield path, Phrase("A sheet file's name ends in .toml. {set_aside}", set_aside=_SET_ASIDE)
 
 
 def warnings(workspace: Path, files: Collection[str]) -> list[Problem]:
     """`files` are the usual names of those that are read."""
     found = [
-        Problem("netzbill does not read this", remedy, path.relative_to(workspace).as_posix(), warning=True)
+        Problem(Phrase("netzbill does not read this"), remedy, path.relative_to(workspace).as_posix(), warning=True)
         for path, remedy in _unread(workspace, files)
     ]
     if len(found) <= _SHOWN:
         return found
-    rest = f"Nor does it read {len(found) - _SHOWN:,} more, from {found[_SHOWN].file} on"
+    rest = Phrase("Nor does it read {count:,} more, from {file} on", count=len(found) - _SHOWN, file=found[_SHOWN].file)
     return [*found[:_SHOWN], Problem(rest, "", warning=True)]

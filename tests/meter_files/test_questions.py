@@ -24,7 +24,7 @@ def test_only_the_doubtful_shared_files_ask_and_an_offered_answer_settles_them(s
         if path.name != "truth.csv" and (questions := asks(read(path.read_bytes(), location=HERE))):
             asked[path.relative_to(folder).as_posix()] = questions
             answered = read(path.read_bytes(), location=HERE, **{questions[0].setting: questions[0].choices[0]})
-            assert answered.events and not asks(answered), path
+            assert (bool(answered.events), asks(answered)) == (True, []), path
     assert asked == OPEN
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking import law
 from netzbill_market.checking.messages import MODULE_1_CAP, MUNICIPAL_DISCOUNT, ZERO, Invoice, Line, Rate
 from netzbill_market.checking.spans import DAY, Span
@@ -59,25 +60,41 @@ def _time_factors(line: Line) -> list[Fraction]:
 def _adjustment_faults(line: Line, plain_eur: Fraction) -> Iterator[str]:
     others = [one for one in line.adjustments if one.kind != MUNICIPAL_DISCOUNT]
     if others and line.adjusted_eur is None:
-        yield "the allowance or surcharge has no amount (MOA+131)"
+        yield Phrase("the allowance or surcharge has no amount (MOA+131)")
     elif line.adjusted_eur and not others:
-        yield f"no allowance or surcharge (ALC) explains the {line.adjusted_eur} € in MOA+131"
+        yield Phrase(
+            "no allowance or surcharge (ALC) explains the {adjusted_eur} € in MOA+131", adjusted_eur=line.adjusted_eur
+        )
     elif others and not line.adjustment(MODULE_1_CAP):
         percent = total((one.percent or ZERO) * (1 if one.is_surcharge else -1) for one in others)
         expected = _percent_of(to_cent(plain_eur), percent)
         if line.adjusted_eur not in (expected, _percent_of(plain_eur, percent)):
-            yield f"{percent} % of {to_cent(plain_eur)} € is {expected} €, not {line.adjusted_eur} €"
+            yield Phrase(
+                "{percent} % of {base_eur} € is {expected} €, not {stated} €",
+                percent=percent,
+                base_eur=to_cent(plain_eur),
+                expected=expected,
+                stated=line.adjusted_eur,
+            )
 
 
 def _discount_faults(line: Line) -> Iterator[str]:
     if not (discount := line.adjustment(MUNICIPAL_DISCOUNT)):
         return
     if discount.percent is None or discount.base_eur is None or discount.discount_eur is None:
-        yield "the municipal discount lacks its percentage, base or amount"
+        yield Phrase("the municipal discount lacks its percentage, base or amount")
     elif discount.base_eur not in (line.amount_eur, _percent_of(line.amount_eur, 100 + line.rate.percent)):
-        yield f"the discount's base of {discount.base_eur} € is not the line's amount, net or gross"
+        yield Phrase(
+            "the discount's base of {base_eur} € is not the line's amount, net or gross", base_eur=discount.base_eur
+        )
     elif (expected := _percent_of(discount.base_eur, discount.percent)) != discount.discount_eur:
-        yield f"{discount.percent} % of {discount.base_eur} € is {expected} €, not {discount.discount_eur} €"
+        yield Phrase(
+            "{percent} % of {base_eur} € is {expected} €, not {stated} €",
+            percent=discount.percent,
+            base_eur=discount.base_eur,
+            expected=expected,
+            stated=discount.discount_eur,
+        )
 
 
 def line_faults(line: Line) -> Iterator[str]:
@@ -85,9 +102,15 @@ def line_faults(line: Line) -> Iterator[str]:
     adjusted_eur, plains = line.adjusted_eur or ZERO, [undivided * factor for factor in _time_factors(line)]
     fitting = [plain for plain in plains if to_cent(plain) + adjusted_eur == line.amount_eur]
     if not fitting:
-        yield f"the figures give {to_cent(plains[0]) + adjusted_eur} €, not {line.amount_eur} €"
+        yield Phrase(
+            "the figures give {expected} €, not {stated} €",
+            expected=to_cent(plains[0]) + adjusted_eur,
+            stated=line.amount_eur,
+        )
     if line.time is not None and line.time_unit == "DAY" and line.time > line.span.days:
-        yield f"it bills {line.time} days, but {line.span} has {line.span.days}"
+        yield Phrase(
+            "it bills {time} days, but {span} has {days}", time=line.time, span=line.span.words, days=line.span.days
+        )
     yield from _adjustment_faults(line, (fitting or plains)[0])
     yield from _discount_faults(line)
 
@@ -99,7 +122,7 @@ def rate_faults(line: Line, invoice: Invoice) -> Iterator[str]:
     legal = law.vat_percents(invoice.period.last_day, invoice.is_gas)
     admitted = legal | law.vat_percents(line.span.last_day, invoice.is_gas)
     if line.rate.category != STANDARD_RATE or line.rate.percent not in admitted:
-        yield f"it has {line.rate}, and the legal rate is {max(legal)} %"
+        yield Phrase("it has {rate}, and the legal rate is {legal} %", rate=line.rate.words, legal=max(legal))
 
 
 def _net_by_rate(invoice: Invoice) -> dict[Rate, Decimal]:
@@ -114,7 +137,12 @@ def net_faults(invoice: Invoice) -> Iterator[str]:
     for rate in dict.fromkeys([*of_lines, *(tax.rate for tax in invoice.taxes)]):
         stated = total(tax.net_eur for tax in invoice.taxes if tax.rate == rate)
         if stated != of_lines[rate]:
-            yield f"the lines at {rate} add up to {of_lines[rate]} €, not {stated} €"
+            yield Phrase(
+                "the lines at {rate} add up to {expected} €, not {stated} €",
+                rate=rate.words,
+                expected=of_lines[rate],
+                stated=stated,
+            )
 
 
 def vat_faults(invoice: Invoice) -> Iterator[str]:
@@ -123,26 +151,38 @@ def vat_faults(invoice: Invoice) -> Iterator[str]:
         expected = _percent_of(of_lines[tax.rate], tax.rate.percent)
         is_owed_by_recipient = tax.rate.category == REVERSE_CHARGE and not tax.vat_eur
         if tax.vat_eur != expected and not is_owed_by_recipient:
-            yield f"{tax.rate.percent} % of {of_lines[tax.rate]} € is {expected} €, not {tax.vat_eur} €"
+            yield Phrase(
+                "{percent} % of {base_eur} € is {expected} €, not {stated} €",
+                percent=tax.rate.percent,
+                base_eur=of_lines[tax.rate],
+                expected=expected,
+                stated=tax.vat_eur,
+            )
 
 
 def gross_faults(invoice: Invoice) -> Iterator[str]:
     expected = total(tax.net_eur + tax.vat_eur for tax in invoice.taxes)
     if invoice.gross_eur != expected:
-        yield f"net and VAT add up to {expected} €, not {invoice.gross_eur} €"
+        yield Phrase(
+            "net and VAT add up to {expected} €, not {gross_eur} €", expected=expected, gross_eur=invoice.gross_eur
+        )
 
 
 def due_faults(invoice: Invoice) -> Iterator[str]:
     expected = invoice.gross_eur - invoice.prepaid_eur - invoice.discount_eur
     if invoice.due_eur != expected:
-        yield f"{expected} € remain due, not {invoice.due_eur} €"
+        yield Phrase("{expected} € remain due, not {due_eur} €", expected=expected, due_eur=invoice.due_eur)
 
 
 def total_discount_faults(invoice: Invoice) -> Iterator[str]:
     discounts = (line.adjustment(MUNICIPAL_DISCOUNT) for line in invoice.lines)
     expected = total(discount.discount_eur or ZERO for discount in discounts if discount)
     if invoice.discount_eur != expected:
-        yield f"the lines' discounts add up to {expected} €, not {invoice.discount_eur} €"
+        yield Phrase(
+            "the lines' discounts add up to {expected} €, not {discount_eur} €",
+            expected=expected,
+            discount_eur=invoice.discount_eur,
+        )
 
 
 def all_faults(invoice: Invoice) -> Iterator[tuple[str, int | None]]:

@@ -7,6 +7,7 @@ from datetime import date
 from functools import lru_cache
 from typing import Literal
 
+from netzbill.phrases import Phrase, translatable
 from netzbill_market.checking.messages import ENERGY, PIECES, POWER
 from netzbill_market.checking.spans import Span
 
@@ -17,6 +18,10 @@ MANUAL_READING = "1-06-0-038"
 """The one network article that is billed by occasion."""
 
 PriceSystem = Literal["base", "capacity"]
+FOR_SYSTEM = {
+    "base": translatable("{type} is for a location with a base price"),
+    "capacity": translatable("{type} is for a location with a capacity price"),
+}
 
 
 def _ids(pattern: str) -> Callable[[str], bool]:
@@ -95,13 +100,13 @@ def price_systems(ids: Iterable[str]) -> set[PriceSystem]:
 
 def why_not_admitted(article: str, span: Span, system: PriceSystem) -> str | None:
     if unit(article) is None:
-        return f"{article} is no article id of an ordinary network invoice"
+        return Phrase("{article} is no article id of an ordinary network invoice", article=article)
     if price_systems([article]) - {system}:
-        return f"{article} belongs to the other price system"
+        return Phrase("{article} belongs to the other price system", article=article)
     if span.start < _VALID_FROM.get(article, date.min) or span.end > _VALID_UNTIL.get(article, date.max):
-        return f"{article} is not valid from {span}"
+        return Phrase("{article} is not valid from {span}", article=article, span=span.words)
     if _is_by_month_length(article):
         length = 27 + int(article[-1])
         if {monthrange(day.year, day.month)[1] for day in (span.start, span.last_day)} != {length}:
-            return f"{article} is for months of {length} days"
+            return Phrase("{article} is for months of {length} days", article=article, length=length)
     return None

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking import lacks
 from netzbill_market.checking.articles import IDS_FROM
 from netzbill_market.checking.messages import Invoice
@@ -54,29 +55,60 @@ class Case:
         if arrived_by is None:
             self.report.leave(lacks.ARRIVAL, step)
         elif self.invoice.issued_on > arrived_by:
-            self.report.fail(step, f"it is dated {self.invoice.issued_on}, and was there on {arrived_by}")
+            self.report.fail(
+                step,
+                Phrase(
+                    "it is dated {issued_on}, and was there on {arrived_by}",
+                    issued_on=self.invoice.issued_on,
+                    arrived_by=arrived_by,
+                ),
+            )
 
     def check_number(self, step: int | None) -> None:
         if earlier := self.known.invoices.get(self.invoice.head.number):
-            self.report.fail(step, f"{earlier.head.number} first came on {earlier.head.sent_on}")
+            self.report.fail(
+                step,
+                Phrase("{number} first came on {sent_on}", number=earlier.head.number, sent_on=earlier.head.sent_on),
+            )
 
     def check_time_to_pay(self, step: int) -> None:
         earliest = working_day(self.arrived_on, WORKING_DAYS_TO_PAY + 1)
         if self.invoice.due_on < earliest:
-            self.report.fail(step, f"it is due on {self.invoice.due_on}, and the earliest day is {earliest}")
+            self.report.fail(
+                step,
+                Phrase(
+                    "it is due on {due_on}, and the earliest day is {earliest}",
+                    due_on=self.invoice.due_on,
+                    earliest=earliest,
+                ),
+            )
         elif self.stated_arrival is None:
             self.report.leave(lacks.ARRIVAL, step)
 
     def check_time_from_date(self, step: int | None) -> None:
         earliest = working_day(self.invoice.issued_on, WORKING_DAYS_TO_PAY)
         if self.invoice.due_on < earliest:
-            self.report.fail(step, f"it is due on {self.invoice.due_on}, and the earliest day is {earliest}")
+            self.report.fail(
+                step,
+                Phrase(
+                    "it is due on {due_on}, and the earliest day is {earliest}",
+                    due_on=self.invoice.due_on,
+                    earliest=earliest,
+                ),
+            )
 
     def check_time_to_refund(self, step: int | None) -> None:
         issued_on, due_on = self.invoice.issued_on, self.invoice.due_on
         if due_on >= working_day(issued_on, WORKING_DAYS_TO_PAY + 1):
             latest = working_day(issued_on, WORKING_DAYS_TO_PAY)
-            self.report.fail(step, f"the refund is due on {due_on}, and the latest working day is {latest}")
+            self.report.fail(
+                step,
+                Phrase(
+                    "the refund is due on {due_on}, and the latest working day is {latest}",
+                    due_on=due_on,
+                    latest=latest,
+                ),
+            )
 
     def check_supplied(self, never: int, partly: int) -> None:
         """Billing terms list article ids, so they need not cover the days before there were any."""
@@ -84,4 +116,6 @@ class Case:
         if self.supply is None or period.end <= IDS_FROM:
             self.report.leave(lacks.TERMS, never, partly)
         elif gaps := self.supply.gaps(period._replace(start=max(period.start, IDS_FROM))):
-            self.report.fail(never if gaps == [period] else partly, f"no billing terms cover {gaps[0]}")
+            self.report.fail(
+                never if gaps == [period] else partly, Phrase("no billing terms cover {span}", span=gaps[0].words)
+            )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking.arithmetic import total
 from netzbill_market.checking.messages import BY_MONTH, BY_READING, INSTALMENT, Invoice, Line
 
@@ -34,69 +35,82 @@ def _is_market_location(text: str) -> bool:
 
 
 def tax_law_faults(invoice: Invoice) -> Iterator[str]:
-    for role, party in (("issuer", invoice.issuer), ("recipient", invoice.payer)):
-        if not (party.name and party.town):
-            yield f"the {role}'s name or address is missing"
+    if not (invoice.issuer.name and invoice.issuer.town):
+        yield Phrase("the issuer's name or address is missing")
+    if not (invoice.payer.name and invoice.payer.town):
+        yield Phrase("the recipient's name or address is missing")
     if not invoice.issuer.tax_number:
-        yield "the issuer's tax number or VAT id is missing"
+        yield Phrase("the issuer's tax number or VAT id is missing")
     if not invoice.taxes:
-        yield "the net sums and VAT by rate are missing"
+        yield Phrase("the net sums and VAT by rate are missing")
 
 
 def _location_faults(invoice: Invoice) -> Iterator[str]:
     if invoice.type == REACTIVE and invoice.period.start >= _NETWORK_LOCATIONS_FROM:
         if not (len(invoice.location) == 11 and invoice.location.startswith("E")):
-            yield f"LOC+172 has {invoice.location!r}, which is no network location (NeLo)"
+            yield Phrase("LOC+172 has {location!r}, which is no network location (NeLo)", location=invoice.location)
     elif not _is_market_location(invoice.location):
-        yield f"LOC+172 has {invoice.location!r}, which is no market location"
+        yield Phrase("LOC+172 has {location!r}, which is no market location", location=invoice.location)
 
 
 def head_faults(invoice: Invoice) -> Iterator[str]:
     use_case = invoice.head.use_case
     if invoice.is_cancellation != (use_case == CANCELLATION_CASE):
-        yield f"BGM does not suit the use case {use_case}"
+        yield Phrase("BGM does not suit the use case {use_case}", use_case=use_case)
     if not invoice.is_cancellation:
         if invoice.type not in _TYPES.get(use_case, ()):
-            yield f"the type {invoice.type!r} does not suit the use case {use_case}"
+            yield Phrase(
+                "the type {type!r} does not suit the use case {use_case}", type=invoice.type, use_case=use_case
+            )
         if not invoice.lines:
-            yield "it has no lines"
+            yield Phrase("it has no lines")
         elif [line.number for line in invoice.lines] != list(range(1, len(invoice.lines) + 1)):
-            yield "its lines are not numbered from 1 without a gap"
+            yield Phrase("its lines are not numbered from 1 without a gap")
         yield from _location_faults(invoice)
     for qualifier in ("9", *_PERIOD_DATES.get(invoice.type, ("155", "156"))):
         if qualifier not in invoice.dates:
-            yield f"DTM+{qualifier} is missing"
+            yield Phrase("DTM+{qualifier} is missing", qualifier=qualifier)
     day_starts = "06:00" if invoice.is_gas else "00:00"
     if invoice.period_hours - {day_starts}:
-        yield f"a period for {'gas' if invoice.is_gas else 'electricity'} starts and ends at {day_starts} German time"
+        yield Phrase(
+            "a period for {commodity} starts and ends at {day_starts} German time",
+            commodity=Phrase("gas") if invoice.is_gas else Phrase("electricity"),
+            day_starts=day_starts,
+        )
     if invoice.currency != "EUR":
-        yield "the currency is not EUR"
+        yield Phrase("the currency is not EUR")
     if invoice.payer.country not in ("DE", "") and not invoice.payer.tax_number:
-        yield "a recipient abroad needs its VAT id"
+        yield Phrase("a recipient abroad needs its VAT id")
 
 
 def line_faults(line: Line, invoice: Invoice) -> Iterator[str]:
     use_case = invoice.head.use_case
     limits = (
-        ("quantity", line.quantity, _QUANTITY_DECIMALS.get(use_case, 3)),
-        ("price", line.price_eur, _PRICE_DECIMALS.get(use_case, 11)),
+        (Phrase("the quantity"), line.quantity, _QUANTITY_DECIMALS.get(use_case, 3)),
+        (Phrase("the price"), line.price_eur, _PRICE_DECIMALS.get(use_case, 11)),
     )
     for name, value, decimals in limits:
         if _decimals(value) > decimals:
-            yield f"the {name} {value:f} has more than {decimals} decimals"
+            yield Phrase(
+                "{name} {value:f} has more than {decimals} decimals", name=name, value=value, decimals=decimals
+            )
     if line.quantity < 0 and use_case != NETWORK_CASE:
-        yield "the quantity is negative"
+        yield Phrase("the quantity is negative")
     if not line.states_span and invoice.type not in (DISCONNECTION, LATE_PAYMENT):
-        yield "the line names no days"
+        yield Phrase("the line names no days")
     if (line.time is None) != (not line.price_per):
-        yield "a time (QTY+136) and a price by time need each other"
+        yield Phrase("a time (QTY+136) and a price by time need each other")
     elif line.time is not None and (line.time <= 0 or (line.time_unit == "DAY" and _decimals(line.time))):
-        yield f"{line.time} {line.time_unit} is not admitted as a time"
+        yield Phrase("{time} {time_unit} is not admitted as a time", time=line.time, time_unit=line.time_unit)
 
 
 def total_faults(invoice: Invoice) -> Iterator[str]:
     by_rate_eur = total(tax.prepaid_eur for tax in invoice.taxes)
     if by_rate_eur != invoice.prepaid_eur:
-        yield f"{invoice.prepaid_eur} € are prepaid, but by VAT rate it is {by_rate_eur} €"
+        yield Phrase(
+            "{prepaid_eur} € are prepaid, but by VAT rate it is {by_rate_eur} €",
+            prepaid_eur=invoice.prepaid_eur,
+            by_rate_eur=by_rate_eur,
+        )
     if len({tax.rate for tax in invoice.taxes}) < len(invoice.taxes):
-        yield "a VAT rate has two totals"
+        yield Phrase("a VAT rate has two totals")

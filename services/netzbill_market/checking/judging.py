@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, datetime, time
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking import cancellations, codes, form, network, notes, services, treeless
 from netzbill_market.checking.case import Case
 from netzbill_market.checking.messages import INSTALMENT, NOTES, Invoice, Message, Quantities, Unreadable, Withdrawal
@@ -55,7 +56,9 @@ def _verdict(message: Message, records: Records, arrived_on: date | None) -> Ver
             return report.verdict(head.number, "delivery note", head.source, message.location)
         case Unreadable():
             report = Report(codes.HANDBOOK)
-            report.fail(None, f"this {message.type} cannot be read, since {message.fault}")
+            report.fail(
+                None, Phrase("this {type} cannot be read, since {fault}", type=message.type, fault=message.fault)
+            )
             return report.verdict(head.number or head.reference, "message", head.source, "")
     return None
 

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking.spans import Span, hull
 
 ZERO = Decimal(0)
@@ -56,8 +57,9 @@ class Rate(NamedTuple):
     percent: Decimal
     category: str
 
-    def __str__(self) -> str:
-        return f"{self.percent} % ({self.category})"
+    @property
+    def words(self) -> str:
+        return Phrase("{percent} % ({category})", percent=self.percent, category=self.category)
 
 
 class Adjustment(NamedTuple):

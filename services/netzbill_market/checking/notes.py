@@ -2,7 +2,8 @@
 
 from datetime import date
 
-from netzbill_market.checking import lacks
+from netzbill.phrases import Phrase
+from netzbill_market.checking import articles, lacks
 from netzbill_market.checking.messages import BASE_PRICE_NOTE, YEAR_BEFORE_SUPPLY, Quantities
 from netzbill_market.checking.records import Correspondence, Records
 from netzbill_market.checking.spans import Span, one_day
@@ -23,12 +24,17 @@ def _check_before_supply(note: Quantities, known: Correspondence, supply: Supply
     ]
     told = known.live_quantities(note.location, YEAR_BEFORE_SUPPLY)
     if not told and (peaks or supply.gaps(Span(note.span.start, supplied[0].span.start))):
-        report.fail(16, f"the note reaches back before {supplied[0].span.start}, and no MSCONS 13015 came before it")
+        report.fail(
+            16,
+            Phrase(
+                "the note reaches back before {start}, and no MSCONS 13015 came before it", start=supplied[0].span.start
+            ),
+        )
         return
     told_kw = {peak.kw for figures in told for peak in figures.peaks}
     for peak in peaks:
         if peak.kw not in told_kw:
-            report.fail(21, f"the MSCONS 13015 has no {peak.kw} kW")
+            report.fail(21, Phrase("the MSCONS 13015 has no {kw} kW", kw=peak.kw))
 
 
 def judge(note: Quantities, records: Records, arrived_on: date, report: Report) -> None:
@@ -36,18 +42,20 @@ def judge(note: Quantities, records: Records, arrived_on: date, report: Report) 
     slices = records.slices(note.head.recipient, note.location)
     supply = Supply(slices or [])
     if all(energy.register.startswith(_GENERATION) for energy in note.energies):
-        report.fail(1, "its registers count generation")
+        report.fail(1, Phrase("its registers count generation"))
     if note.span.end > arrived_on:
-        report.fail(2, f"it came on {arrived_on}, and covers {note.span}")
+        report.fail(
+            2, Phrase("it came on {arrived_on}, and covers {span}", arrived_on=arrived_on, span=note.span.words)
+        )
     system = "base" if note.kind == BASE_PRICE_NOTE else "capacity"
     if not (systems := supply.price_systems(note.span)):
         report.leave(lacks.TERMS, 3)
     elif systems != {system}:
-        report.fail(3, f"{note.kind} is for a location with a {system} price")
+        report.fail(3, Phrase(articles.FOR_SYSTEM[system], type=note.kind))
     if note.kind == BASE_PRICE_NOTE:
         for earlier in known.live_quantities(note.location, BASE_PRICE_NOTE):
             if earlier.span.shared_days(note.span):
-                report.fail(5, f"{earlier.head.number} covers {earlier.span}")
+                report.fail(5, Phrase("{number} covers {span}", number=earlier.head.number, span=earlier.span.words))
         report.leave(lacks.MASTER_DATA, 6, 7, 11, 12)
         report.leave(lacks.METER_VALUES, 8, 9, 10, 13)
     else:

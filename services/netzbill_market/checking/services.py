@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from netzbill.phrases import Phrase, joined, translatable
 from netzbill_market.checking import arithmetic, form, lacks
 from netzbill_market.checking.case import Case
 from netzbill_market.checking.messages import REACTIVE_SHEET, SERVICE_SHEET, Line
@@ -12,6 +13,8 @@ _DISCONNECTED, _RECONNECTED, _RECONNECTED_AFTER_HOURS = "2-01-7-001", "2-01-7-00
 _FAILED, _CALLED_OFF = "2-01-7-003", {"2-01-7-004", "2-01-7-005"}
 _FLAT_COSTS, _VARIABLE_COSTS = "2-02-0-001", "2-02-0-002"
 _REACTIVE = ("3-01-0-001", "3-02-0-001", "3-02-0-002")
+_UNLISTED = translatable("{article} has {price_eur:f} €, and the sheet none")
+_LISTED_OTHERWISE = translatable("{article} has {price_eur:f} €, and the sheet {listed_eur:f} €")
 
 
 def _sheets(case: Case, kind: str, step: int) -> PriceSheets | None:
@@ -20,7 +23,7 @@ def _sheets(case: Case, kind: str, step: int) -> PriceSheets | None:
     if not (gaps := sheets.gaps(case.invoice.period)):
         return sheets
     if case.would_have(kind):
-        case.report.fail(step, f"no sheet {kind} covers {gaps[0]}")
+        case.report.fail(step, Phrase("no sheet {kind} covers {span}", kind=kind, span=gaps[0].words))
     else:
         case.report.leave(lacks.SHEET, step)
     return None
@@ -33,8 +36,9 @@ def _check_prices(case: Case, sheets: PriceSheets | None, step: int, lines: Iter
     for line in lines:
         for price_eur in sheets.prices_eur(line.article, line.span):
             if price_eur != line.price_eur:
-                listed = "none" if price_eur is None else f"{price_eur:f} €"
-                case.report.fail(step, f"{line.article} has {line.price_eur:f} €, and the sheet {listed}", line.number)
+                key = _UNLISTED if price_eur is None else _LISTED_OTHERWISE
+                detail = Phrase(key, article=line.article, price_eur=line.price_eur, listed_eur=price_eur)
+                case.report.fail(step, detail, line.number)
 
 
 def _disconnection(case: Case) -> None:
@@ -43,10 +47,10 @@ def _disconnection(case: Case) -> None:
     sheets = _sheets(case, SERVICE_SHEET, 12)
     report.leave(lacks.ORDER, 13, 16, 17, 19, 20, 21, 25)
     if not invoice.cited:
-        report.fail(13, "the invoice cites none (RFF+ACE)")
+        report.fail(13, Phrase("the invoice cites none (RFF+ACE)"))
     for earlier in case.known.uncancelled(invoice.location, form.DISCONNECTION):
         if invoice.cited and earlier.cited == invoice.cited:
-            report.fail(15, f"{earlier.head.number} bills {invoice.cited}")
+            report.fail(15, Phrase("{number} bills {cited}", number=earlier.head.number, cited=invoice.cited))
     billed = {line.article for line in invoice.lines}
     reconnections = billed & {_RECONNECTED, _RECONNECTED_AFTER_HOURS}
     is_carried_out = _DISCONNECTED in billed or reconnections
@@ -57,7 +61,10 @@ def _disconnection(case: Case) -> None:
     elif _DISCONNECTED in billed and len(reconnections) == 1:
         _check_prices(case, sheets, 24, invoice.lines)
     else:
-        report.fail(23 if _RECONNECTED_AFTER_HOURS in billed else 22, f"it bills {', '.join(sorted(billed))}")
+        report.fail(
+            23 if _RECONNECTED_AFTER_HOURS in billed else 22,
+            Phrase("it bills {billed}", billed=joined(", ", sorted(billed))),
+        )
 
 
 def _late_payment(case: Case) -> None:
@@ -66,13 +73,13 @@ def _late_payment(case: Case) -> None:
     overdue = case.known.invoices.get(invoice.original)
     dated_on = invoice.original_dated.date() if invoice.original_dated else None
     if not invoice.original:
-        report.fail(28, "it cites none (RFF+OI)")
+        report.fail(28, Phrase("it cites none (RFF+OI)"))
     elif overdue is None and case.known.would_have(invoice.original, dated_on):
-        report.fail(28, f"no invoice {invoice.original} came before it")
+        report.fail(28, Phrase("no invoice {number} came before it", number=invoice.original))
     elif overdue is None:
         report.leave(lacks.EARLIER_INVOICES, 28)
     if overdue and overdue.due_on >= invoice.issued_on:
-        report.fail(30, f"{overdue.head.number} is not due until {overdue.due_on}")
+        report.fail(30, Phrase("{number} is not due until {due_on}", number=overdue.head.number, due_on=overdue.due_on))
     else:
         report.leave(lacks.JUDGEMENT, 30)
     # The invoice names no day for the costs, so any sheet since the overdue invoice may have priced them.
@@ -81,7 +88,7 @@ def _late_payment(case: Case) -> None:
         if line.article == _VARIABLE_COSTS:
             report.leave(lacks.JUDGEMENT, 33)
         elif line.article != _FLAT_COSTS:
-            report.fail(29, f"it bills {line.article}", line.number)
+            report.fail(29, Phrase("it bills {billed}", billed=line.article), line.number)
         elif sheets is None or line.price_eur not in sheets.prices_eur(line.article, since):
             _check_prices(case, sheets, 32, [line])
 
@@ -96,15 +103,20 @@ def _reactive(case: Case) -> None:
     else:
         report.leave(lacks.MASTER_DATA, 36, 37)
     if invoice.issued_on < invoice.period.end:
-        report.fail(38, f"it is dated {invoice.issued_on}, and bills {invoice.period}")
+        report.fail(
+            38,
+            Phrase(
+                "it is dated {issued_on}, and bills {period}", issued_on=invoice.issued_on, period=invoice.period.words
+            ),
+        )
     if earlier := case.overlapping(invoice.period, form.REACTIVE):
-        report.fail(39, f"{earlier.head.number} bills {earlier.period}")
+        report.fail(39, Phrase("{number} bills {period}", number=earlier.head.number, period=earlier.period.words))
     report.leave(lacks.METER_VALUES, 40, 41)
     for line in invoice.lines:
         if line.article in _REACTIVE:
             _check_prices(case, sheets, 43, [line])
         else:
-            report.fail(42, f"it bills {line.article}", line.number)
+            report.fail(42, Phrase("it bills {billed}", billed=line.article), line.number)
 
 
 def _check_rates(case: Case) -> None:

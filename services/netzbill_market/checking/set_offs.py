@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from netzbill.phrases import Phrase, joined
 from netzbill_market.checking import lacks
 from netzbill_market.checking.arithmetic import total
 from netzbill_market.checking.case import Case
@@ -48,9 +49,25 @@ def _check_by_rate(case: Case, steps: Steps, instalments: list[Invoice]) -> None
         gross_eur = total(tax.net_eur + tax.vat_eur for tax in paid if tax.rate == rate)
         vat_eur = total(tax.vat_eur for tax in paid if tax.rate == rate)
         if (stated_eur := total(tax.prepaid_eur for tax in stated)) != gross_eur:
-            case.report.fail(steps.gross_by_rate, f"{gross_eur} € were prepaid at {rate}, not {stated_eur} €")
+            case.report.fail(
+                steps.gross_by_rate,
+                Phrase(
+                    "{gross_eur} € were prepaid at {rate}, not {stated_eur} €",
+                    gross_eur=gross_eur,
+                    rate=rate.words,
+                    stated_eur=stated_eur,
+                ),
+            )
         if (stated_eur := total(tax.prepaid_vat_eur for tax in stated)) != vat_eur:
-            case.report.fail(steps.vat_by_rate, f"{vat_eur} € of VAT were prepaid at {rate}, not {stated_eur} €")
+            case.report.fail(
+                steps.vat_by_rate,
+                Phrase(
+                    "{vat_eur} € of VAT were prepaid at {rate}, not {stated_eur} €",
+                    vat_eur=vat_eur,
+                    rate=rate.words,
+                    stated_eur=stated_eur,
+                ),
+            )
 
 
 def check_sum(case: Case, steps: Steps) -> None:
@@ -61,7 +78,14 @@ def check_sum(case: Case, steps: Steps) -> None:
     instalments = list(_open_instalments(case))
     _check_by_rate(case, steps, instalments)
     if (paid_eur := total(one.gross_eur for one in instalments)) != case.invoice.prepaid_eur:
-        case.report.fail(steps.missing, f"{paid_eur} € were paid, and {case.invoice.prepaid_eur} € are set off")
+        case.report.fail(
+            steps.missing,
+            Phrase(
+                "{paid_eur} € were paid, and {prepaid_eur} € are set off",
+                paid_eur=paid_eur,
+                prepaid_eur=case.invoice.prepaid_eur,
+            ),
+        )
 
 
 def _why_unpaid(case: Case, number: str) -> str | None:
@@ -69,11 +93,11 @@ def _why_unpaid(case: Case, number: str) -> str | None:
     instalment = known.invoices.get(number)
     is_instalment = instalment and instalment.type == INSTALMENT and not instalment.is_cancellation
     if not (instalment and is_instalment and instalment.location == case.invoice.location):
-        return f"no instalment {number} is known for this location"
+        return Phrase("no instalment {number} is known for this location", number=number)
     if known.cancellation_of(number):
-        return f"the instalment {number} is cancelled"
+        return Phrase("the instalment {number} is cancelled", number=number)
     if known.remittances and not known.paid_at(instalment):
-        return f"no payment advice accepts the instalment {number}"
+        return Phrase("no payment advice accepts the instalment {number}", number=number)
     return None
 
 
@@ -84,7 +108,10 @@ def check_each(case: Case, steps: Steps) -> None:
     for gross_eur, number, issued_on in invoice.prepayments:
         if not number:
             if gross_eur:
-                report.fail(steps.amount, f"{gross_eur} € are set off without an instalment's number")
+                report.fail(
+                    steps.amount,
+                    Phrase("{gross_eur} € are set off without an instalment's number", gross_eur=gross_eur),
+                )
         elif number not in known.invoices and not known.would_have(number, issued_on):
             is_all_known = False
         elif fault := _why_unpaid(case, number):
@@ -92,9 +119,20 @@ def check_each(case: Case, steps: Steps) -> None:
         else:
             paid.append(instalment := known.invoices[number])
             if gross_eur != instalment.gross_eur:
-                report.fail(steps.amount, f"{number} was for {instalment.gross_eur} €, not {gross_eur} €")
+                report.fail(
+                    steps.amount,
+                    Phrase(
+                        "{number} was for {gross_eur} €, not {other_gross_eur} €",
+                        number=number,
+                        gross_eur=instalment.gross_eur,
+                        other_gross_eur=gross_eur,
+                    ),
+                )
         if number and (other := invoice if number in cited else set_off_in(known, invoice.location, number)):
-            report.fail(steps.twice, f"{number} is already set off in {other.head.number}")
+            report.fail(
+                steps.twice,
+                Phrase("{number} is already set off in {other_number}", number=number, other_number=other.head.number),
+            )
         cited.add(number)
     if is_all_known:
         _check_by_rate(case, steps, paid)
@@ -103,6 +141,6 @@ def check_each(case: Case, steps: Steps) -> None:
     if invoice.type not in BY_READING:
         return
     if missing := [one.head.number for one in _open_instalments(case) if one.head.number not in cited]:
-        report.fail(steps.missing, f"it lacks {', '.join(missing)}")
+        report.fail(steps.missing, Phrase("it lacks {missing}", missing=joined(", ", missing)))
     if not known.remittances and (cited or known.uncancelled(invoice.location, INSTALMENT)):
         _leave(case, lacks.PAYMENTS, steps.missing, steps.unpaid)

@@ -6,6 +6,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from netzbill.phrases import Phrase
+
 DAY = timedelta(days=1)
 
 
@@ -15,8 +17,9 @@ class Span(NamedTuple):
     start: date
     end: date
 
-    def __str__(self) -> str:
-        return f"{self.start} to {self.last_day}"
+    @property
+    def words(self) -> str:
+        return Phrase("{start} to {end}", start=self.start, end=self.last_day)
 
     @property
     def last_day(self) -> date:

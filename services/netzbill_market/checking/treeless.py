@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking import arithmetic, articles, form, lacks, set_offs
 from netzbill_market.checking.case import Case
 from netzbill_market.checking.messages import BALANCED_VOLUME, BY_READING, INSTALMENT, Line
@@ -22,24 +23,26 @@ def _article_faults(line: Line, type: str) -> Iterator[str]:
     else:
         is_admitted = articles.is_number(line.article)
     if not is_admitted:
-        yield f"{line.article!r} is no article number for this type of invoice"
+        yield Phrase("{article!r} is no article number for this type of invoice", article=line.article)
     if line.article == articles.SURPLUS and line.factor != -1:
-        yield "a surplus (Mehrmenge) needs the factor -1"
+        yield Phrase("a surplus (Mehrmenge) needs the factor -1")
     if line.article == articles.SHORTFALL and line.factor != 1:
-        yield "a shortfall (Mindermenge) takes no factor"
+        yield Phrase("a shortfall (Mindermenge) takes no factor")
 
 
 def _check_balanced_volume(case: Case) -> None:
     invoice = case.invoice
     if _BALANCING not in invoice.dates:
         if _NETWORK_USE not in invoice.dates:
-            case.report.fail(None, "it names neither when balancing began (DTM+Z11) nor network use (DTM+Z12)")
+            case.report.fail(None, Phrase("it names neither when balancing began (DTM+Z11) nor network use (DTM+Z12)"))
     elif not invoice.cited:
-        case.report.fail(None, "it does not cite the MSCONS with the balanced volume (RFF+ACE)")
+        case.report.fail(None, Phrase("it does not cite the MSCONS with the balanced volume (RFF+ACE)"))
     elif not case.would_have(BALANCED_VOLUME):
         case.report.leave("the balanced volume (MSCONS)")
     elif all(one.head.number != invoice.cited for one in case.known.live_quantities(invoice.location, BALANCED_VOLUME)):
-        case.report.fail(None, f"{invoice.cited} is no balanced volume that stands for this location")
+        case.report.fail(
+            None, Phrase("{cited} is no balanced volume that stands for this location", cited=invoice.cited)
+        )
 
 
 def _check_set_offs(case: Case) -> None:

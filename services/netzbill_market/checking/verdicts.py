@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking import codes
 
 Kind = Literal["invoice", "cancellation", "delivery note", "message"]
@@ -19,8 +20,8 @@ class Finding:
 
     @property
     def text(self) -> str:
-        meaning = codes.meaning(self.tree, self.code) or "The message breaks a rule of its handbook"
-        return f"{meaning}: {self.detail}."
+        meaning = codes.meaning(self.tree, self.code) or Phrase("The message breaks a rule of its handbook")
+        return Phrase("{meaning}: {detail}.", meaning=meaning, detail=self.detail)
 
 
 @dataclass(frozen=True)

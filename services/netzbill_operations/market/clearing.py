@@ -12,6 +12,7 @@ from netzbill.documents import Document
 from netzbill.due_dates import working_days_after
 from netzbill.legal_time import DAY, day_of
 from netzbill.model import Event
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
 from netzbill.prices.library import Library
 from netzbill.storage.market_record import Recorder
@@ -27,8 +28,8 @@ from netzbill_operations.market.last_gate import LastGate
 from netzbill_reports import rendering
 
 WORKING_DAYS_TO_ANSWER_A_NOTE = 2
-_NO_INVOIC_TO_SET_OFF = "It sets off an instalment that went out as an e-invoice"
-_NO_INVOIC_TO_CANCEL = "It cancels a document that did not go out as INVOIC"
+_NO_INVOIC_TO_SET_OFF = Phrase("It sets off an instalment that went out as an e-invoice")
+_NO_INVOIC_TO_CANCEL = Phrase("It cancels a document that did not go out as INVOIC")
 
 
 def _refused(key: GateKey, dossier: Dossier) -> Iterator[ClosedGate]:
@@ -191,7 +192,16 @@ class Clearing:
 def _lines_of(one: Planned) -> tuple[str, ...]:
     """An INVOIC's positions need not be the ledger's lines, and a rejection counts those."""
     billed = () if one.document.cancels else positions.of(one.document, one.background)
-    return tuple(f"{p.line.text} ({p.article}) from {p.line.start} to {p.line.end}" for p in billed)
+    return tuple(
+        Phrase(
+            "{text} ({article}) from {start} to {end}",
+            text=p.line.text,
+            article=p.article,
+            start=p.line.start,
+            end=p.line.end,
+        )
+        for p in billed
+    )
 
 
 def _supplier_of(one: Planned) -> str:

@@ -6,6 +6,7 @@ from sqlalchemy import Connection
 
 from netzbill.correspondence import Dossier, Marked
 from netzbill.model import Event
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.catalogs import CatalogReader
@@ -15,13 +16,13 @@ from netzbill_market import comdis
 from netzbill_operations import recovery
 from netzbill_operations.market import filing
 
-_SEE = "`netzbill open-items` and `netzbill status` list what is rejected."
+_SEE = Phrase("`netzbill open-items` and `netzbill status` list what is rejected.")
 
 
 def _dossiers(recorder: Recorder, numbers: Sequence[str]) -> list[Dossier]:
     found = recorder.load(numbers)
     if unknown := [number for number in numbers if number not in found]:
-        raise Refusal(f"No message {unknown[0][:40]} has gone to a supplier", _SEE)
+        raise Refusal(Phrase("No message {number} has gone to a supplier", number=unknown[0][:40]), _SEE)
     return list(found.values())
 
 
@@ -32,13 +33,22 @@ def _is_a_cancellation(connection: Connection, dossier: Dossier) -> bool:
 def _check_upholdable(connection: Connection, dossier: Dossier) -> None:
     number = dossier.number
     if dossier.state == "not_received":
-        raise Refusal(f"{number} counts as never received, so there is nothing to uphold", "Use `netzbill correct`.")
+        raise Refusal(
+            Phrase("{number} counts as never received, so there is nothing to uphold", number=number),
+            Phrase("Use `netzbill correct`."),
+        )
     if dossier.state != "rejected":
-        raise Refusal(f"{number} is not rejected", _SEE)
+        raise Refusal(Phrase("{number} is not rejected", number=number), _SEE)
     if dossier.marked("upheld"):
-        raise Refusal(f"{number} has been upheld once", "Settle it with the supplier, or use `netzbill correct`.")
+        raise Refusal(
+            Phrase("{number} has been upheld once", number=number),
+            Phrase("Settle it with the supplier, or use `netzbill correct`."),
+        )
     if dossier.message.kind == "e_invoice" or _is_a_cancellation(connection, dossier):
-        raise Refusal(f"COMDIS upholds only invoices and notes, and {number} is none", "Settle it with the supplier.")
+        raise Refusal(
+            Phrase("COMDIS upholds only invoices and notes, and {number} is none", number=number),
+            Phrase("Settle it with the supplier."),
+        )
 
 
 def uphold(connection: Connection, numbers: Sequence[str], signature: Signature) -> list[Event]:
@@ -71,14 +81,20 @@ def correct(connection: Connection, numbers: Sequence[str], signature: Signature
         number, kind = dossier.number, dossier.message.kind
         if kind in ("dispute", "mscons_cancellation") or _is_a_cancellation(connection, dossier):
             if dossier.standing != "not_received":
-                raise Refusal(f"{number} has been received, and cannot be taken back", "Settle it with the supplier.")
+                raise Refusal(
+                    Phrase("{number} has been received, and cannot be taken back", number=number),
+                    Phrase("Settle it with the supplier."),
+                )
             recorder.add(dossier, signed.but(mark="resent"))
             continue
         if dossier.state == "void":
-            raise Refusal(f"{number} is already cancelled", _SEE)
+            raise Refusal(Phrase("{number} is already cancelled", number=number), _SEE)
         if dossier.message.due is not None:
             if dossier.state == "accepted":
-                raise Refusal(f"{number} is accepted", "Mend its input, and it is corrected by itself.")
+                raise Refusal(
+                    Phrase("{number} is accepted", number=number),
+                    Phrase("Mend its input, and it is corrected by itself."),
+                )
             invoices.append(number)
         recorder.add(dossier, signed)
     periods = reissuing.ask_for_replacements(connection, invoices, reasons.REJECTED)

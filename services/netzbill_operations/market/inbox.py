@@ -7,9 +7,11 @@ from pathlib import Path
 
 from sqlalchemy import Connection, delete, select
 
+from netzbill import library_wording
 from netzbill.correspondence import DOCUMENT_KINDS, Answered, Dossier, Kind, Marked
 from netzbill.model import Event
 from netzbill.parties import Operator
+from netzbill.phrases import Phrase, as_column, from_column
 from netzbill.problems import Problem, Refusal
 from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.catalogs import CatalogReader
@@ -33,7 +35,15 @@ class Taken:
 
 def _listed(names: Sequence[str]) -> str:
     shown = ", ".join(name[:40] for name in names[:_SHOWN])
-    return shown + (f" and {len(names) - _SHOWN} more" if len(names) > _SHOWN else "")
+    return shown + (Phrase(" and {count} more", count=len(names) - _SHOWN) if len(names) > _SHOWN else "")
+
+
+def _printable(words: str) -> str:
+    """A cause may quote any byte of a file."""
+    if isinstance(words, Phrase) and not words.isprintable():
+        values = {name: _printable(value) if isinstance(value, str) else value for name, value in words.values.items()}
+        return Phrase(words.key, **values)
+    return words if words.isprintable() else "".join(sign if sign.isprintable() else "?" for sign in words)
 
 
 def _meant(recorder: Recorder, answer: Answer) -> list[str]:
@@ -58,14 +68,22 @@ def _is_off_the_process(connection: Connection, answer: Answer) -> bool:
 
 def _check(answer: Answer, dossier: Dossier) -> None:
     if answer.paid_eur not in (None, dossier.message.due):
-        cause = f"it pays {answer.paid_eur} € for {dossier.number}, of which {dossier.message.due} € are due"
-        raise Refusal(cause, "An invoice is accepted whole or not at all. Ask the supplier for a correct advice.")
+        cause = Phrase(
+            "it pays {paid_eur} € for {number}, of which {due} € are due",
+            paid_eur=answer.paid_eur,
+            number=dossier.number,
+            due=dossier.message.due,
+        )
+        raise Refusal(
+            cause, Phrase("An invoice is accepted whole or not at all. Ask the supplier for a correct advice.")
+        )
 
 
 def _check_recipients(found: Sequence[Answer], operator: Operator) -> None:
     if foreign := sorted({answer.recipient for answer in found} - {operator.market_id, operator.gas_market_id}):
         raise Refusal(
-            f"it is addressed to {_listed(foreign)}, which is not this operator", "Check the gateway's routing."
+            Phrase("it is addressed to {foreign}, which is not this operator", foreign=_listed(foreign)),
+            Phrase("Check the gateway's routing."),
         )
 
 
@@ -84,9 +102,14 @@ def _content(path: Path) -> bytes:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise Refusal(f"it cannot be read: {error.strerror}", "Check its permissions.") from None
+        raise Refusal(
+            Phrase("it cannot be read: {reason}", reason=library_wording.known(error.strerror)),
+            Phrase("Check its permissions."),
+        ) from None
     if len(content) > MAX_BYTES:
-        raise Refusal(f"it is larger than {MAX_BYTES >> 20} MB", "Ask the sender to split it.")
+        raise Refusal(
+            Phrase("it is larger than {size} MB", size=MAX_BYTES >> 20), Phrase("Ask the sender to split it.")
+        )
     return content
 
 
@@ -95,7 +118,7 @@ def take_file(connection: Connection, path: Path, name: str, now: datetime, skip
     found = answers.read(_content(path))
     ledger.lock(connection)
     if (catalog := CatalogReader().current(connection)) is None:
-        raise Refusal("nothing has been sent yet", "Check the gateway's routing.")
+        raise Refusal(Phrase("nothing has been sent yet"), Phrase("Check the gateway's routing."))
     _check_recipients(found, catalog.parties.operator)
     recorder = Recorder(connection, now)
     meant = [(answer, _meant(recorder, answer)) for answer in found]
@@ -110,24 +133,38 @@ def take_file(connection: Connection, path: Path, name: str, now: datetime, skip
             is_passed_over = skips_unknown or _is_off_the_process(connection, answer)
             (passed_over if is_passed_over else unknown).append(answer.number or answer.reference)
     if unknown:
-        remedy = "`netzbill read-answers` takes its other answers." if matched else "Ask the sender what it means."
-        raise Refusal(f"it answers {_listed(unknown)}, which netzbill has not sent to {found[0].sender[:20]}", remedy)
+        remedy = (
+            Phrase("`netzbill read-answers` takes its other answers.")
+            if matched
+            else Phrase("Ask the sender what it means.")
+        )
+        raise Refusal(
+            Phrase(
+                "it answers {unknown}, which netzbill has not sent to {sender}",
+                unknown=_listed(unknown),
+                sender=found[0].sender[:20],
+            ),
+            remedy,
+        )
     for answer, dossier in matched:
         _check(answer, dossier)
-    warnings = [f"its answers to {_listed(passed_over)} are passed over: netzbill has not sent those"] * bool(
-        passed_over
-    )
+    warnings = [
+        Phrase(
+            "its answers to {passed_over} are passed over: netzbill has not sent those",
+            passed_over=_listed(passed_over),
+        )
+    ] * bool(passed_over)
     new = 0
     for answer, dossier in matched:
         if all(known.identity != answer.fact.identity for known in dossier.facts(Answered)):
             new += 1
             if dossier.state == "accepted" and dossier.message.due is not None and answer.fact.reasons:
-                warnings.append(f"it refuses {dossier.number}, which is accepted and stays so")
+                warnings.append(Phrase("it refuses {number}, which is accepted and stays so", number=dossier.number))
             _record(recorder, dossier, answer.fact.but(file=name))
     if matched and not new:
         first = matched[0][1].facts(Answered)
         earlier = next(one.file for one in first if one.identity == matched[0][0].fact.identity)
-        warnings.append(f"it repeats what {earlier} has said, and changes nothing")
+        warnings.append(Phrase("it repeats what {earlier} has said, and changes nothing", earlier=earlier))
     settlement_store.wake_for_the_market(connection, {dossier.location for _, dossier in matched})
     return Taken(recorder.save(), [Problem(cause, "", name, warning=True) for cause in warnings])
 
@@ -164,7 +201,7 @@ class Inbox:
         problems = []
         for row in connection.execute(select(refused_answers).order_by(refused_answers.c.path)).all():
             if (self.folder.parent / row.path).exists():
-                problems.append(Problem(row.cause, row.remedy, row.path, warning=True))
+                problems.append(Problem(from_column(row.cause), from_column(row.remedy), row.path, warning=True))
             else:
                 forget_refusal(connection, row.path)
         return problems
@@ -178,9 +215,11 @@ class Inbox:
             try:
                 of_file = take_file(connection, path, name, now)
             except Refusal as refusal:
-                cause = "".join(sign if sign.isprintable() else "?" for sign in refusal.problem.cause)
-                problem = replace(refusal.problem, cause=f"{cause}; nothing was taken from it", file=name)
-                upsert(connection, refused_answers, [(name, problem.cause, problem.remedy)])
+                cause = _printable(refusal.problem.cause)
+                problem = replace(
+                    refusal.problem, cause=Phrase("{cause}; nothing was taken from it", cause=cause), file=name
+                )
+                upsert(connection, refused_answers, [(name, as_column(problem.cause), as_column(problem.remedy))])
                 of_file = Taken(problems=[problem])
             taken.events += of_file.events
             taken.problems += of_file.problems

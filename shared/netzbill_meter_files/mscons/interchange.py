@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import IO
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Refusal
 from netzbill_edifact.syntax import Segment
 from netzbill_meter_files.options import ask_to_accept, whether_to_accept
 from netzbill_meter_files.source import Source, quoted
 
-ASK_FOR_THE_WHOLE = f"Ask for it again. If nothing is missing, {ask_to_accept('envelope')}"
+ASK_FOR_THE_WHOLE = Phrase("Ask for it again. If nothing is missing, {accept}", accept=ask_to_accept("envelope"))
 _TAIL_BYTES = 8192
 
 
@@ -23,7 +24,7 @@ class Interchange:
         self._is_trusted = "envelope" in source.options.accept
         if not self._is_trusted and not _ends_with_unz(source.stream):
             raise Refusal(
-                "the file ends without UNZ, so it may be cut off; nothing is taken",
+                Phrase("the file ends without UNZ, so it may be cut off; nothing is taken"),
                 ASK_FOR_THE_WHOLE,
                 asks=whether_to_accept("envelope"),
             )
@@ -35,13 +36,15 @@ class Interchange:
         count = self.counts["UNG"] or self.counts["UNH"]
         if segment is None or segment.tag != "UNZ":
             yield Problem(
-                "an interchange ends without UNZ, so messages may be missing",
+                Phrase("an interchange ends without UNZ, so messages may be missing"),
                 ASK_FOR_THE_WHOLE,
                 asks=whether_to_accept("envelope"),
             )
         elif segment.get(0).lstrip("0") != str(count).lstrip("0"):
             yield Problem(
-                f"UNZ counts {quoted(segment.get(0))} messages, but there are {count}",
+                Phrase(
+                    "UNZ counts {stated} messages, but there are {count}", stated=quoted(segment.get(0)), count=count
+                ),
                 ASK_FOR_THE_WHOLE,
                 asks=whether_to_accept("envelope"),
             )

@@ -10,6 +10,7 @@ import numpy as np
 
 from netzbill import ids
 from netzbill.legal_time import INTERVAL_S, utc
+from netzbill.phrases import Phrase
 from netzbill.readings import PROVISIONAL, SUBSTITUTE, TRUE, Delivery, RegisterRead, Values
 from netzbill_edifact.reading import Run
 from netzbill_meter_files import amounts, limits, series
@@ -101,7 +102,13 @@ class Item:
         interval_s = _usual_s(starts_s, ends_s)
         if interval_s not in (INTERVAL_S[ids.PROFILE_CHANNELS[obis]], HOUR_S):
             if len(starts_s) > 4:
-                raise ValueError(f"{self.code} has intervals of {interval_s // 60} minutes, which cannot be billed")
+                raise ValueError(
+                    Phrase(
+                        "{code} has intervals of {minutes} minutes, which cannot be billed",
+                        code=self.code,
+                        minutes=interval_s // 60,
+                    )
+                )
             interval_s = INTERVAL_S[ids.PROFILE_CHANNELS[obis]]
 
         status = np.frombuffer(self._status().encode(), np.uint8)
@@ -142,7 +149,9 @@ class Item:
         for quantity in singles:
             if (bounds := self._interval_s(quantity.times, end_s)) is None:
                 if self._bounds_s or ids.channel(self.code) in ids.PROFILE_CHANNELS:
-                    raise ValueError(f"a value of {self.code} has no interval: neither DTM+163 and 164 nor DTM+672")
+                    raise ValueError(
+                        Phrase("a value of {code} has no interval: neither DTM+163 and 164 nor DTM+672", code=self.code)
+                    )
                 return
             bounds_s.append(bounds)
             end_s = bounds[1]
@@ -183,7 +192,7 @@ class Item:
 
     def _check_length(self) -> None:
         if len(self) > limits.LINE_ITEM_VALUES:
-            raise ValueError(limits.exceeded("a line item", limits.LINE_ITEM_VALUES, "values").problem.cause)
+            raise ValueError(limits.exceeded(Phrase("a line item"), limits.LINE_ITEM_VALUES, "values").problem.cause)
 
     def _status(self) -> str:
         letters = {qualifier: _status_of(qualifier) for qualifier in set(self._qualifiers)}
@@ -194,10 +203,10 @@ class Item:
     def _values_wh(self, implied: Unit, interval_s: int) -> Values:
         units = {_unit_of(code) or implied for code in set(self._units)}
         if len(units) > 1:
-            raise ValueError(f"the unit changes within {self.code}")
+            raise ValueError(Phrase("the unit changes within {code}", code=self.code))
         joined = "\n".join(self._amounts)
         if "," in joined and "." in joined:
-            raise ValueError(f"the values of {self.code} mix comma and point")
+            raise ValueError(Phrase("the values of {code} mix comma and point", code=self.code))
         values_wh, self.rounded = amounts.to_wh(
             self._amounts, "," if "," in joined else ".", amounts.wh_per(units.pop(), interval_s)
         )
@@ -213,7 +222,7 @@ class Item:
             # The moment for which a state counts (7) comes before the day on which someone read it (9).
             if moment := next((times[code] for code in ("7", "9", END, START) if code in times), None):
                 return self._bound_s(moment, is_end=False), None
-        raise ValueError(f"a value of {self.code} has no date")
+        raise ValueError(Phrase("a value of {code} has no date", code=self.code))
 
     def _bound_s(self, moment: When, *, is_end: bool) -> int:
         if moment.day_s is None:
@@ -243,14 +252,17 @@ def _usual_s(starts_s: Values, ends_s: Values) -> int:
 def _status_of(qualifier: str) -> str:
     if qualifier not in _STATUS:
         raise ValueError(
-            f"the quantity qualifier {quoted(qualifier)} is unknown, so it is open if the value may be billed"
+            Phrase(
+                "the quantity qualifier {qualifier} is unknown, so it is open if the value may be billed",
+                qualifier=quoted(qualifier),
+            )
         )
     return _STATUS[qualifier]
 
 
 def _unit_of(code: str) -> Unit | None:
     if code and code.upper() not in _UNITS:
-        raise ValueError(f"the unit {quoted(code)} is neither energy nor power")
+        raise ValueError(Phrase("the unit {code} is neither energy nor power", code=quoted(code)))
     return _UNITS.get(code.upper())
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from netzbill.legal_time import utc
+from netzbill.phrases import Phrase, counted, of_error
 from netzbill.problems import Problem, Question, Refusal
 from netzbill.readings import Delivery, DeliveryCancelled
 from netzbill_edifact.reading import Run, tokens
@@ -27,7 +28,7 @@ _OBIS_MEDIUM = re.compile("[0-9]+-[0-9]+")
 _CANCELLATION = "1"
 _MARKET_LOCATION_PROFILE = "13025"
 """The check id (Prüfidentifikator) of a market location's load profile, to which the sender has added the losses."""
-_ASK_AGAIN = "Nothing of this message is taken; ask its sender for a corrected one."
+_ASK_AGAIN = Phrase("Nothing of this message is taken; ask its sender for a corrected one.")
 _ASK_LOCATION = ask("location", "51000000011")
 _ENVELOPE = ("UNB", "UNH", "UNZ")
 _DATES = (START, END, "7", "9")
@@ -41,7 +42,7 @@ def read_mscons(source: Source) -> Iterator[Finding]:
     for token in tokens(decoded(source.stream, limits.MIB)):
         tag = token.tag if isinstance(token, Segment) else "QTY"
         if message and tag in _ENVELOPE:
-            yield message.refusal("it ends without UNT")
+            yield message.refusal(Phrase("it ends without UNT"))
             message = None
         if message:
             message.add(token)
@@ -57,18 +58,26 @@ def read_mscons(source: Source) -> Iterator[Finding]:
             interchange = Interchange(source, token) if tag == "UNB" else None
         elif tag not in ("", "UNG", "UNE") and not is_astray:
             is_astray = True
-            yield Problem(f"the segment {quoted(tag)} stands outside any message", "Ask for the file again.")
+            yield Problem(
+                Phrase("the segment {tag} stands outside any message", tag=quoted(tag)),
+                Phrase("Ask for the file again."),
+            )
         if interchange and tag in ("UNH", "UNG"):
             interchange.counts[tag] += 1
     if message:
-        yield message.refusal("the file ends before its UNT")
+        yield message.refusal(Phrase("the file ends before its UNT"))
     elif interchange:
         yield from interchange.closed_by(None)
     for version, count in versions.items():
-        yield Note("form", f"MSCONS {version}: {count:,} message{'s' * (count != 1)}")
-    yield Note("unit", "as each value names it, else as its OBIS code implies")
-    yield Note("stamps", "DTM+163 starts an interval")
-    yield Note("time zone", f"the offset of each stamp, else {source.zone}")
+        yield Note(
+            Phrase("form"),
+            counted(
+                "MSCONS {version}: {count:,} message", "MSCONS {version}: {count:,} messages", count, version=version
+            ),
+        )
+    yield Note(Phrase("unit"), Phrase("as each value names it, else as its OBIS code implies"))
+    yield Note(Phrase("stamps"), Phrase("DTM+163 starts an interval"))
+    yield Note(Phrase("time zone"), Phrase("the offset of each stamp, else {zone}", zone=source.zone))
 
 
 class _Message:
@@ -79,7 +88,7 @@ class _Message:
         self._number = header.get(0)
         self._sender = interchange.sender if interchange else ""
         self._document = self._function = self._cancels = self._check_id = self._fault = ""
-        self._remedy = _ASK_AGAIN
+        self._remedy: str = _ASK_AGAIN
         self._asks: tuple[Question, ...] = ()
         self._dated: When | None = None
         self._segments = 1
@@ -90,14 +99,14 @@ class _Message:
         self._with_losses: set[Channel] = set()
         self._others: list[Finding] = []
         if header.get(1) != "MSCONS":
-            self._fault = f"it is {quoted(header.get(1))}, not MSCONS"
+            self._fault = Phrase("it is {kind}, not MSCONS", kind=quoted(header.get(1)))
         elif interchange and interchange.is_test and "test" not in source.options.accept:
-            self._fault = "its interchange is marked as a test"
-            self._remedy = f"Remove the file. If the values are real, {ask_to_accept('test')}"
+            self._fault = Phrase("its interchange is marked as a test")
+            self._remedy = Phrase("Remove the file. If the values are real, {accept}", accept=ask_to_accept("test"))
             self._asks = whether_to_accept("test")
         elif not _KNOWN_VERSION.fullmatch(header.get(1, 4)) and "version" not in source.options.accept:
-            self._fault = f"its version {quoted(header.get(1, 4))} is none of 2.2 to 2.5"
-            self._remedy = f"To read it like those, {ask_to_accept('version')}"
+            self._fault = Phrase("its version {version} is none of 2.2 to 2.5", version=quoted(header.get(1, 4)))
+            self._remedy = Phrase("To read it like those, {accept}", accept=ask_to_accept("version"))
             self._asks = whether_to_accept("version")
 
     def add(self, token: Segment | Run) -> None:
@@ -111,9 +120,9 @@ class _Message:
                 for segment in token.one_by_one():
                     self._add_segment(segment)
         except ValidationError:
-            self._fault = "a date, an id or a reference in it is malformed"
+            self._fault = Phrase("a date, an id or a reference in it is malformed")
         except ValueError as error:
-            self._fault = str(error)
+            self._fault = of_error(error)
         except Refusal as refusal:
             self._fault, self._remedy, self._asks = refusal.problem.cause, refusal.problem.remedy, refusal.problem.asks
 
@@ -121,16 +130,26 @@ class _Message:
         return [self.refusal(self._fault)] if self._fault else self._others
 
     def refusal(self, cause: str) -> Problem:
-        return Problem(f"{self._name}: {self._fault or cause}", self._remedy, asks=self._asks)
+        return Problem(
+            Phrase("{name}: {cause}", name=self._name, cause=self._fault or cause), self._remedy, asks=self._asks
+        )
 
     @property
     def _name(self) -> str:
-        location = f" for {printable(self._place.named[:40])}" if self._place and self._place.named else ""
-        return f"message {printable((self._document or self._number)[:70])}{location}"
+        location = (
+            Phrase(" for {location}", location=printable(self._place.named[:40]))
+            if self._place and self._place.named
+            else ""
+        )
+        return Phrase(
+            "message {document}{location}", document=printable((self._document or self._number)[:70]), location=location
+        )
 
     def _warn(self, cause: str, remedy: str, asks: tuple[Question, ...] = ()) -> None:
         if len(self._others) < limits.MESSAGE_READS:
-            self._others.append(Problem(f"{self._name}: {cause}", remedy, warning=True, asks=asks))
+            self._others.append(
+                Problem(Phrase("{name}: {cause}", name=self._name, cause=cause), remedy, warning=True, asks=asks)
+            )
 
     def _add_segment(self, segment: Segment) -> None:
         qualifier = segment.get(0)
@@ -166,12 +185,12 @@ class _Message:
                 self._item.code = f"{segment.get(1)}:{segment.get(1, 1)}" if is_split else segment.get(1)
             case "QTY":
                 if self._item is None:
-                    raise ValueError("a value stands before any line item (LIN)")
+                    raise ValueError(Phrase("a value stands before any line item (LIN)"))
                 self._item.add_quantity(Quantity(qualifier, segment.get(0, 1), segment.get(0, 2)))
             case "UNT":
                 self._close(segment)
             case tag if tag and not (len(tag) == 3 and tag.isalpha()):
-                raise ValueError(f"{quoted(tag)} is no segment")
+                raise ValueError(Phrase("{tag} is no segment", tag=quoted(tag)))
 
     def _add_time(self, qualifier: str, segment: Segment) -> None:
         place = self._item.place if self._item is not None else self._place
@@ -182,7 +201,7 @@ class _Message:
         elif place and qualifier in _DATES:
             quantity = self._item.open_quantity if self._item is not None else None
             if quantity and qualifier in quantity.times:
-                raise ValueError(f"a value has two DTM+{qualifier}, as if a QTY were lost")
+                raise ValueError(Phrase("a value has two DTM+{qualifier}, as if a QTY were lost", qualifier=qualifier))
             (quantity or place).times[qualifier] = when(segment, self._source.zone)
 
     def _close_item(self) -> None:
@@ -191,12 +210,18 @@ class _Message:
             return
         self._values += len(item)
         if self._values > limits.MESSAGE_VALUES:
-            raise ValueError(limits.exceeded("it", limits.MESSAGE_VALUES, "values").problem.cause)
+            raise ValueError(limits.exceeded(Phrase("it"), limits.MESSAGE_VALUES, "values").problem.cause)
         if not item.code:
-            raise ValueError("a line item has no OBIS code (PIA+5)")
+            raise ValueError(Phrase("a line item has no OBIS code (PIA+5)"))
         if (kind := other_object(item.place.named)) and not self._source.default_location:
-            cause = f"its series {quoted(item.code)} is that of {kind}, which no contract names, and is left out"
-            self._warn(cause, f"To bill it to a market location: {_ASK_LOCATION}", WHICH_LOCATION)
+            cause = Phrase(
+                "its series {code} is that of {kind}, which no contract names, and is left out",
+                code=quoted(item.code),
+                kind=kind,
+            )
+            self._warn(
+                cause, Phrase("To bill it to a market location: {question}", question=_ASK_LOCATION), WHICH_LOCATION
+            )
         elif profile := item.profile():
             obis, interval_s, values = profile
             channel = Channel(self._location(item.place), obis, interval_s)
@@ -208,20 +233,22 @@ class _Message:
                 self._with_losses.add(channel)
         elif item.is_register():
             if (location := self._location(item.place)) is None:
-                raise Refusal("it names no location", _ASK_LOCATION, asks=WHICH_LOCATION)
+                raise Refusal(Phrase("it names no location"), _ASK_LOCATION, asks=WHICH_LOCATION)
             if len(self._others) + len(item) > limits.MESSAGE_READS:
-                raise ValueError(limits.exceeded("it", limits.MESSAGE_READS, "register values").problem.cause)
+                raise ValueError(limits.exceeded(Phrase("it"), limits.MESSAGE_READS, "register values").problem.cause)
             self._others += item.register_reads(location, self._delivery)
         else:
-            self._warn(f"the series {quoted(item.code)} is none that is billed, and is left out", "")
+            self._warn(Phrase("the series {code} is none that is billed, and is left out", code=quoted(item.code)), "")
 
     def _location(self, place: Place) -> str | None:
         if place.named or not place.configuration:
             return self._source.location(place.named)
-        name = f"configuration id {printable(place.configuration[:40])}"
+        name = Phrase("configuration id {configuration}", configuration=printable(place.configuration[:40]))
         if self._source.default_location is None:
             raise Refusal(
-                f"the location is open: the message names only the {name} (RFF+AGK)", _ASK_LOCATION, asks=WHICH_LOCATION
+                Phrase("the location is open: the message names only the {name} (RFF+AGK)", name=name),
+                _ASK_LOCATION,
+                asks=WHICH_LOCATION,
             )
         return self._source.location(name)
 
@@ -235,8 +262,16 @@ class _Message:
         if self._rounded:
             self._others.append(amounts.rounding_warning(self._rounded))
         if trailer.get(0).lstrip("0") != str(self._segments) and "envelope" not in self._source.options.accept:
-            cause = f"UNT counts {quoted(trailer.get(0))} segments, but there are {self._segments}"
-            raise Refusal(f"{cause}, so nothing of it is taken", ASK_FOR_THE_WHOLE, asks=whether_to_accept("envelope"))
+            cause = Phrase(
+                "UNT counts {stated} segments, but there are {count}",
+                stated=quoted(trailer.get(0)),
+                count=self._segments,
+            )
+            raise Refusal(
+                Phrase("{cause}, so nothing of it is taken", cause=cause),
+                ASK_FOR_THE_WHOLE,
+                asks=whether_to_accept("envelope"),
+            )
 
     def _add_profile(self, channel: Channel, by_code: dict[str, list[series.Readings]]) -> None:
         # Gas energy comes by the provisional calorific value (7-10) and by the one for billing (7-20).
@@ -244,13 +279,13 @@ class _Message:
         parts = [part for parts in final or by_code.values() for part in parts]
         settled, contradictions = series.settle(parts[0] if len(parts) == 1 else np.concatenate(parts))
         if contradictions:
-            raise ValueError(f"in {channel.obis}, {contradictions[0].cause}")
+            raise ValueError(Phrase("in {obis}, {cause}", obis=channel.obis, cause=contradictions[0].cause))
         self._others += series.irregular_warning(settled, channel.location)
         self._others += series.blocks(channel, settled, self._delivery, includes_losses=channel in self._with_losses)
 
     def _cancellation(self) -> DeliveryCancelled:
         if not self._cancels:
-            raise ValueError("it is a cancellation, but names no message (RFF+ACW)")
+            raise ValueError(Phrase("it is a cancellation, but names no message (RFF+ACW)"))
         location = None
         if self._place and self._place.named:
             with suppress(ValueError):
@@ -260,7 +295,7 @@ class _Message:
     @cached_property
     def _delivery(self) -> Delivery:
         if self._dated is None:
-            raise ValueError("it has no date (DTM+137), so it is open which delivery is the later")
+            raise ValueError(Phrase("it has no date (DTM+137), so it is open which delivery is the later"))
         reference = self._reference(self._document) if self._document else None
         return Delivery(delivered_at=utc(self._dated.instant_s), source=self._source.name, reference=reference)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netzbill.legal_time import utc
+from netzbill.phrases import Phrase, joined
 from netzbill.readings import Values
 from netzbill_edifact.syntax import Segment
 from netzbill_meter_files import stamps
@@ -38,7 +39,7 @@ def _when(text: str, zone: tzinfo) -> When:
     match = _MOMENT.fullmatch(text)
     stamp = stamps.parse(f"{match[1]} {match[2]}{match[3] or ''}" if match[2] else text) if match else None
     if stamp is None or stamp.day_s is None:
-        raise ValueError(f"{quoted(text)} is no date and time such as 202501312300+00")
+        raise ValueError(Phrase("{text} is no date and time such as 202501312300+00", text=quoted(text)))
     wall_s = stamp.day_s + (stamp.clock_s or 0)
     if stamp.offset_s is not None:
         return When(wall_s - stamp.offset_s)
@@ -51,7 +52,9 @@ def period_s(dtm: Segment) -> int:
     """DTM+672, the length of each interval."""
     count = dtm.get(0, 1)
     if not re.fullmatch("[1-9][0-9]{0,3}", count) or dtm.get(0, 2) not in _PERIOD_UNITS_S:
-        raise ValueError(f"{quoted(':'.join(dtm.elements[0]))} is no interval length such as 672:15:806")
+        raise ValueError(
+            Phrase("{text} is no interval length such as 672:15:806", text=quoted(joined(":", dtm.elements[0])))
+        )
     return int(count) * _PERIOD_UNITS_S[dtm.get(0, 2)]
 
 

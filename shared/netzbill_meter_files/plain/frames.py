@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from netzbill.phrases import Phrase
 from netzbill_meter_files import amounts, limits
 from netzbill_meter_files.delimited import cells_of, line_chunks, lines_of, unwrapped
 from netzbill_meter_files.grid import Grid, cell
@@ -105,7 +106,7 @@ class Lexicon:
 
     def meanings(self, codes: Codes) -> Integers:
         if (count := int(codes.max()) + 1) > limits.DISTINCT_TEXTS:
-            raise limits.exceeded("a column", limits.DISTINCT_TEXTS, "different entries")
+            raise limits.exceeded(Phrase("a column"), limits.DISTINCT_TEXTS, "different entries")
         if count > len(self._meanings):
             self._meanings = np.append(self._meanings, np.full(count - len(self._meanings), _UNKNOWN))
         meanings = self._meanings.take(codes)

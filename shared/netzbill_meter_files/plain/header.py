@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill_meter_files import amounts, stamps
 from netzbill_meter_files.grid import Grid, cell
@@ -44,12 +45,18 @@ def plain_header(grid: Grid) -> PlainHeader | None:
             return PlainHeader(index, grid.lines[index], len(row), listed.positions, listed.ignored, listed.states)
         if "value" not in names or ("start" not in names and "read_at" not in names):
             if len(set(names) - {""}) == 3 and {"location", "obis"} < set(names):
-                cause = f"the column {'start or read_at' if 'value' in names else 'value'} is missing"
-                raise Refusal(cause, "The header is location,obis,start,value.", row=grid.lines[index])
+                cause = Phrase(
+                    "the column {column} is missing", column=Phrase("start or read_at") if "value" in names else "value"
+                )
+                raise Refusal(cause, Phrase("The header is location,obis,start,value."), row=grid.lines[index])
             continue
         known = _REGISTER if "read_at" in names else _PROFILE
         if twice := [name for name in known if names.count(name) > 1]:
-            raise Refusal(f"the column {twice[0]} stands twice in the header", "Remove one.", row=grid.lines[index])
+            raise Refusal(
+                Phrase("the column {heading} stands twice in the header", heading=twice[0]),
+                Phrase("Remove one."),
+                row=grid.lines[index],
+            )
         positions = {name: names.index(name) for name in known if name in names}
         ignored = [name for name in names if name and name not in known]
         header = PlainHeader(index, grid.lines[index], len(row), positions, ignored)

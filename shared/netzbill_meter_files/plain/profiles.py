@@ -9,6 +9,7 @@ import polars as pl
 
 from netzbill import ids
 from netzbill.legal_time import DAY, FIRST_DAY, INTERVAL_S, LAST_DAY, day_start_s
+from netzbill.phrases import Phrase, of_error
 from netzbill.problems import Problem
 from netzbill_meter_files import amounts, limits, series, stamps
 from netzbill_meter_files.delimited import unwrapped
@@ -153,15 +154,20 @@ class _Rows:
         return readings[~(bad | empty)], self._problems(frame, refused, channels, first_line)
 
     def remarks(self) -> Iterator[Finding]:
-        yield Note("form", "the plain load-profile table")
-        yield Note("column", "value")
-        yield Note("unit", f"kWh or kvarh in each interval, with the decimal mark {self._notation.mark!r}")
-        yield Note("stamps", "start of the interval")
-        yield Note("time zone", str(self._source.zone) if self._has_wall_times else "the offset of each stamp")
+        yield Note(Phrase("form"), Phrase("the plain load-profile table"))
+        yield Note(Phrase("column"), "value")
+        yield Note(
+            Phrase("unit"),
+            Phrase("kWh or kvarh in each interval, with the decimal mark {mark!r}", mark=self._notation.mark),
+        )
+        yield Note(Phrase("stamps"), Phrase("start of the interval"))
+        yield Note(
+            Phrase("time zone"), str(self._source.zone) if self._has_wall_times else Phrase("the offset of each stamp")
+        )
         for name in self._header.ignored:
-            yield Note("left out", f"the column {quoted(name)}")
+            yield Note(Phrase("left out"), Phrase("the column {name}", name=quoted(name)))
         if self._empty:
-            yield Note("left out", f"{self._empty:,} rows without a value")
+            yield Note(Phrase("left out"), Phrase("{count:,} rows without a value", count=self._empty))
         if self._rounded:
             yield amounts.rounding_warning(self._rounded)
 
@@ -183,7 +189,7 @@ class _Rows:
                 numbers[index] = self.channels.setdefault(channel, len(self.channels))
                 intervals_s[index] = channel.interval_s
         if len(self.channels) > limits.CHANNELS:
-            raise limits.exceeded("the table", limits.CHANNELS, "channels")
+            raise limits.exceeded(Phrase("the table"), limits.CHANNELS, "channels")
         lengths = np.diff(firsts, append=chunk.frame.height)
         return np.repeat(numbers[which], lengths), np.repeat(intervals_s[which], lengths)
 
@@ -238,8 +244,8 @@ class _Rows:
     def _problem(self, cells: dict[str, str | None], line: int) -> Problem | None:
         row = {name: unwrapped(text or "") for name, text in cells.items()}
         if row[SURPLUS]:
-            remedy = "Remove the surplus cell; a decimal comma needs quotes, or semicolons between the cells."
-            return Problem("the row has more cells than the header", remedy, row=line)
+            remedy = Phrase("Remove the surplus cell; a decimal comma needs quotes, or semicolons between the cells.")
+            return Problem(Phrase("the row has more cells than the header"), remedy, row=line)
         if all(text.lower() == name for name, text in row.items() if name != SURPLUS):
             return None  # The header again, where files were joined.
         try:
@@ -249,17 +255,21 @@ class _Rows:
             if str(error) in self._named_ids or len(self._named_ids) > limits.PROBLEMS:
                 return None
             self._named_ids.add(str(error))
-            return Problem(str(error), "Correct it; every row with it is left out.", row=line)
+            return Problem(of_error(error), Phrase("Correct it; every row with it is left out."), row=line)
         start = self._start(row["start"])
         if start == _SKIPPED_HOUR:
-            cause = f"the time zone is open: {row['start']} has a value, but {self._source.zone} skips that hour"
+            cause = Phrase(
+                "the time zone is open: {start} has a value, but {zone} skips that hour",
+                start=row["start"],
+                zone=self._source.zone,
+            )
             raise open_point(cause, "time_zone", "+01:00", "UTC", row=line)
         if start < 0:
             return stamps.unreadable(row["start"], line)
         if kwh_to_wh(pl.Series([row["value"]]), self._notation).values_wh[0] == amounts.UNREADABLE:
             return amounts.unreadable(row["value"], self._notation.mark, line)
         if status_of(row.get("status", "")) is None:
-            remedy = "Write T (true), S (substitute) or P (provisional)."
-            return Problem(f"{quoted(row['status'])} is no status", remedy, row=line)
-        remedy = "Electricity comes in quarter hours, gas in hours."
-        return Problem(f"{quoted(row['start'])} is not the start of an interval", remedy, row=line)
+            remedy = Phrase("Write T (true), S (substitute) or P (provisional).")
+            return Problem(Phrase("{status} is no status", status=quoted(row["status"])), remedy, row=line)
+        remedy = Phrase("Electricity comes in quarter hours, gas in hours.")
+        return Problem(Phrase("{start} is not the start of an interval", start=quoted(row["start"])), remedy, row=line)

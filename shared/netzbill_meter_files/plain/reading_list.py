@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Refusal
 from netzbill.text import folded
 from netzbill_meter_files import amounts
@@ -75,17 +76,25 @@ def layout(header: list[str], line: int) -> Layout | None:
             return None
     for heading in ignored:
         if names.count(folded(heading)) > 1 and names.index(folded(heading)) in taken:
-            raise Refusal(f"the column {heading} stands twice in the header", "Remove one.", row=line)
+            raise Refusal(
+                Phrase("the column {heading} stands twice in the header", heading=heading),
+                Phrase("Remove one."),
+                row=line,
+            )
     if len({state.register for state in states.values()}) < len(states):
-        raise Refusal("two columns hold the states of one register", "Remove one, or head them HT and NT.", row=line)
+        raise Refusal(
+            Phrase("two columns hold the states of one register"),
+            Phrase("Remove one, or head them HT and NT."),
+            row=line,
+        )
     return Layout(positions, states, ignored)
 
 
 def unused_factors(ignored: list[str], line: int) -> Iterator[Problem]:
     for heading in ignored:
         if _FACTOR.search(folded(heading)):
-            remedy = "Enter it in the contract, as register_factor, z_number or calorific_value."
-            yield Problem(f"the column {heading} is ignored", remedy, row=line, warning=True)
+            remedy = Phrase("Enter it in the contract, as register_factor, z_number or calorific_value.")
+            yield Problem(Phrase("the column {heading} is ignored", heading=heading), remedy, row=line, warning=True)
 
 
 def check_points(values: list[str]) -> None:
@@ -102,7 +111,7 @@ def _electricity_channel(register: str) -> str:
     if register.isdigit() and len(register) == 3:
         return ".".join(register)
     if register not in _REGISTERS:
-        raise ValueError(f"{quoted(register)} is no register such as HT, NT or 1.8.0")
+        raise ValueError(Phrase("{register} is no register such as HT, NT or 1.8.0", register=quoted(register)))
     return _REGISTERS[register]
 
 
@@ -110,19 +119,36 @@ def obis(column: StateColumn, cells: Mapping[str, str], location: str, is_gas: b
     """The code of a state. Raises ValueError if the row does not fit the location's contract."""
     unit = folded(cells.get("unit", "")) or column.unit
     if unit not in ("", "kwh", *_CUBIC_METRES):
-        raise ValueError(f"the state is in {quoted(unit)}, but electricity is read in kWh and gas in m³")
+        raise ValueError(
+            Phrase("the state is in {unit}, but electricity is read in kWh and gas in m³", unit=quoted(unit))
+        )
     if not column.register and "." in cells.get("obis", ""):
         return cells["obis"]
     register = column.register or folded(cells.get("obis", ""))
     if is_gas is None:
-        raise NoContract(f"{location} has no valid contract that says whether this is electricity or gas")
+        raise NoContract(
+            Phrase("{location} has no valid contract that says whether this is electricity or gas", location=location)
+        )
     if unit and (unit in _CUBIC_METRES) != is_gas:
-        raise ValueError(f"the state is in {unit}, but {location} takes {'gas' if is_gas else 'electricity'}")
+        raise ValueError(
+            Phrase(
+                "the state is in {unit}, but {location} takes {commodity}",
+                unit=unit,
+                location=location,
+                commodity=Phrase("gas") if is_gas else Phrase("electricity"),
+            )
+        )
     channel = _electricity_channel(register)
     if not is_gas:
         return f"1-1:{channel}"
     if channel not in ("1.8.0", "1.8.1"):  # A list for all meters has the only register of some under HT.
-        raise ValueError(f"{location} takes gas, whose meter has no register {register.upper()}")
+        raise ValueError(
+            Phrase(
+                "{location} takes gas, whose meter has no register {register}",
+                location=location,
+                register=register.upper(),
+            )
+        )
     return "7-20:3.0.0"
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from netzbill import ids
 from netzbill.legal_time import utc
+from netzbill.phrases import Phrase, of_error
 from netzbill.problems import Problem, Refusal
 from netzbill.readings import RegisterRead
 from netzbill_meter_files import amounts, stamps
@@ -29,11 +30,13 @@ class _Place(NamedTuple):
 def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[Finding]:
     """`location,obis,read_at,value`, with `meter`, `until` and `status` where needed; or a German reading list."""
     if "obis" not in header.positions and not header.states:
-        remedy = "Add it, with a code such as 1-1:1.8.0."
-        raise Refusal("the register table has no column obis", remedy, row=header.line)
+        remedy = Phrase("Add it, with a code such as 1-1:1.8.0.")
+        raise Refusal(Phrase("the register table has no column obis"), remedy, row=header.line)
     if "location" not in header.positions and not source.default_location:
         raise Refusal(
-            "the table names no location, nor does the file's name", ask("location", "51000000011"), asks=WHICH_LOCATION
+            Phrase("the table names no location, nor does the file's name"),
+            ask("location", "51000000011"),
+            asks=WHICH_LOCATION,
         )
     rows = dict(zip(grid.lines[header.index + 1 :], grid.rows[header.index + 1 :], strict=True))
     positions = list(header.states) or [header.positions["value"]]
@@ -43,7 +46,7 @@ def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[
         reading_list.check_points(values)
     dates = header.column(grid, "read_at") + header.column(grid, "until")
     order = source.options.date_order or stamps.date_order(dates, adjacent=False)
-    yield Note("form", "a reading list" if header.states else "the plain register table")
+    yield Note(Phrase("form"), Phrase("a reading list") if header.states else Phrase("the plain register table"))
     if header.states:
         yield from reading_list.unused_factors(header.ignored, header.line)
 
@@ -58,23 +61,27 @@ def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[
         try:
             events = {place: event for at in positions if (event := read(place := _Place(line, at)))}
         except reading_list.NoContract as error:
-            yield Problem(str(error), "Enter or mend its contract; the file is then read again.", row=line)
+            yield Problem(of_error(error), Phrase("Enter or mend its contract; the file is then read again."), row=line)
             continue
         except ValueError as error:
-            yield Problem(str(error), "Correct the row.", row=line)
+            yield Problem(of_error(error), Phrase("Correct the row."), row=line)
             continue
         except Refusal as refusal:
-            yield replace(refusal.problem, remedy="Correct the row.", row=line)
+            yield replace(refusal.problem, remedy=Phrase("Correct the row."), row=line)
             continue
         if not events:
-            yield Problem("the row has no value and is left out", "", row=line, warning=True)
+            yield Problem(Phrase("the row has no value and is left out"), "", row=line, warning=True)
         for place, event in events.items():
             first = places.setdefault((event.location, event.obis, event.read_at, event.until, event.meter), place)
             if first != place and (earlier := read(first)) and earlier.value != event.value:
                 contradicted.add(first)
-                cause = f"line {first.line} gives {earlier.value} for the same register and moment"
-                remedy = "Remove the wrong one; at a meter change, name both in a column meter."
-                yield Problem(f"{cause}; neither value is taken", remedy, row=line)
+                cause = Phrase(
+                    "line {line} gives {earlier} for the same register and moment",
+                    line=first.line,
+                    earlier=earlier.value,
+                )
+                remedy = Phrase("Remove the wrong one; at a meter change, name both in a column meter.")
+                yield Problem(Phrase("{cause}; neither value is taken", cause=cause), remedy, row=line)
     yield from (event for place in places.values() if place not in contradicted and (event := read(place)))
 
 
@@ -83,22 +90,24 @@ def _read(
 ) -> RegisterRead | None:
     """The value at this position of the row."""
     if len(row) > header.width:
-        raise ValueError("the row has more cells than the header; a decimal comma needs quotes")
+        raise ValueError(Phrase("the row has more cells than the header; a decimal comma needs quotes"))
     cells = {name: row[position] for name, position in header.positions.items() if position < len(row)}
     named, obis, text = tidy_id(cells.get("location", "")), cells.get("obis", ""), cell(row, at)
     if header.states and "location" in header.positions and not named:
-        raise ValueError("the row names no location")
+        raise ValueError(Phrase("the row names no location"))
     if (location := source.location(metered_id(named) if "location" in cells else "")) is None:
-        raise ValueError("the row names no location")
+        raise ValueError(Phrase("the row names no location"))
     if header.states:
         if amounts.is_empty(text):
             return None
         obis = reading_list.obis(header.states[at], cells, location, source.is_gas(location))
         cells["status"] = reading_list.status(cells)
     if ids.channel(obis) in ids.PROFILE_CHANNELS:
-        raise ValueError(f"{obis} is a load profile, whose table has the column start in place of read_at")
+        raise ValueError(
+            Phrase("{obis} is a load profile, whose table has the column start in place of read_at", obis=obis)
+        )
     if (status := status_of(cells.get("status", ""))) is None:
-        raise ValueError(f"{quoted(cells['status'])} is no status such as T, S or P")
+        raise ValueError(Phrase("{status} is no status such as T, S or P", status=quoted(cells["status"])))
     if amounts.is_empty(text) or status == MISSING:
         return None
     if notation.doubts(text) or (value := amounts.decimal(text, notation.mark)) is None:
@@ -109,7 +118,7 @@ def _read(
     def moment(name: str) -> datetime:
         stamp = stamps.parse(cells.get(name, ""), order)
         if stamp is None or stamp.day_s is None:
-            raise ValueError(f"{name} {stamps.unreadable(cells.get(name, ''), 0).cause}")
+            raise ValueError(Phrase("{name} {cause}", name=name, cause=stamps.unreadable(cells.get(name, ""), 0).cause))
         if stamp.clock_s is None:
             return utc(day_bound_s(stamp.day_s, commodity, is_end=name == "until"))
         wall_s = stamp.day_s + stamp.clock_s

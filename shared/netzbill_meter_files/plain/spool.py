@@ -8,6 +8,7 @@ from typing import IO
 
 import numpy as np
 
+from netzbill.phrases import Phrase
 from netzbill_meter_files import limits
 from netzbill_meter_files.series import READING, Readings
 
@@ -38,7 +39,7 @@ class Spool:
         channels, bounds = _runs(chunk)
         self._counts[channels] += np.diff(bounds)
         if self._counts[channels].max() > limits.CHANNEL_VALUES:
-            raise limits.exceeded("one channel", limits.CHANNEL_VALUES, "values")
+            raise limits.exceeded(Phrase("one channel"), limits.CHANNEL_VALUES, "values")
         first = self._piles[-1].end if self._piles else 0
         self._piles.append(_Pile(first, first + len(chunk), channels[0]))
         self._file.write(chunk.view(np.uint8).data)

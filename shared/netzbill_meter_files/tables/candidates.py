@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from netzbill.phrases import Phrase, joined
 from netzbill.readings import Values
 from netzbill_meter_files import amounts, limits
 from netzbill_meter_files.grid import filled_down
@@ -37,7 +38,7 @@ class Candidate:
     @property
     def name(self) -> str:
         if self.parts:
-            return " with ".join(part.name for part in self.parts)
+            return joined(Phrase(" with "), (part.name for part in self.parts))
         return ", ".join([self.column.name, *(quoted(key) for by, key in self.keys.items() if len(by.distinct) > 1)])
 
     @property
@@ -115,7 +116,7 @@ def _groups(keys: list[Column], rows: Values) -> dict[tuple[str, ...], Values]:
     for row in rows.tolist():
         groups[by_row[row]].append(row)
     if len(groups) > limits.COLUMNS:
-        raise limits.exceeded("the table", limits.COLUMNS, "series")
+        raise limits.exceeded(Phrase("the table"), limits.COLUMNS, "series")
     return {texts: np.array(group) for texts, group in groups.items()}
 
 

@@ -6,6 +6,7 @@ from datetime import tzinfo
 import numpy as np
 
 from netzbill.legal_time import BERLIN
+from netzbill.phrases import Phrase
 from netzbill.readings import Values
 from netzbill_meter_files import stamps
 from netzbill_meter_files.amounts import Mask
@@ -50,35 +51,35 @@ def clock_of(axis: Axis, rows: Values, interval_s: int, titles: str, options: So
 
 def _zone(axis: Axis, rows: Values, titles: str, options: SourceOptions) -> tuple[tzinfo, str]:
     if (axis.times.offset_s[rows] != NONE).all():
-        return BERLIN, "the offset of each stamp"
+        return BERLIN, Phrase("the offset of each stamp")
     if options.time_zone:
-        return zone(options.time_zone), f"{options.time_zone}, by the setting"
+        return zone(options.time_zone), Phrase("{time_zone}, by the setting", time_zone=options.time_zone)
     if name := words.zone_in(axis.times.heading) or words.zone_in(titles):
-        return zone(name), f"{name}, as the table says"
+        return zone(name), Phrase("{name}, as the table says", name=name)
     if words.LOOSE_CET.search(f"{axis.times.heading} {titles}"):
         before_s, after_s = _offsets_s(axis.times.wall_s[rows], BERLIN)
         if (before_s == 2 * HOUR_S).any() and (before_s == after_s).all() and (before_s == before_s[0]).all():
-            cause = "the time zone is open: the table says CET, which may or may not include summer time"
+            cause = Phrase("the time zone is open: the table says CET, which may or may not include summer time")
             raise open_point(cause, "time_zone", "Europe/Berlin", "+01:00")
-    return BERLIN, "Europe/Berlin, since the table names no other"
+    return BERLIN, Phrase("Europe/Berlin, since the table names no other")
 
 
 def _side(
     axis: Axis, rows: Values, interval_s: int, found_zone: tzinfo, titles: str, options: SourceOptions
 ) -> tuple[Stamps, str]:
     if axis.lengths_s is not None:
-        return "start", "the table gives start and end"
+        return "start", Phrase("the table gives start and end")
     if options.stamps:
-        return options.stamps, "by the setting"
+        return options.stamps, Phrase("by the setting")
     clock_s = axis.times.clock_s[rows]
     if (clock_s == DAY_S).any() or (clock_s % QUARTER_S == QUARTER_S - 1).all():
-        return "end", "days end at 24:00 or a second before"
+        return "end", Phrase("days end at 24:00 or a second before")
     if side := words.side_in_heading(axis.times.heading) or words.side_in_title(titles):
-        return side, "as the table says"
+        return side, Phrase("as the table says")
 
     wall_s, offsets_s = axis.times.wall_s[rows], axis.times.offset_s[rows]
     if (offsets_s == NONE).all() and found_zone is BERLIN and _changes_on_the_end(wall_s, interval_s):
-        return "end", "the clock change shows it"
+        return "end", Phrase("the clock change shows it")
     # An export covers whole days, so its first and last stamp tell. Those may be German days or, say, UTC days.
     bounds_s = np.array([wall_s.min(), wall_s.max()])
     given_s = offsets_s[[wall_s.argmin(), wall_s.argmax()]]
@@ -87,8 +88,10 @@ def _side(
     votes = _votes(german_s, interval_s) | _votes(bounds_s, interval_s)
     if len(votes) == 1:
         first, last = (f"{at_s % DAY_S // HOUR_S:02}:{at_s // 60 % 60:02}" for at_s in bounds_s.tolist())
-        return votes.pop(), f"the table runs from {first} to {last}"
-    raise open_point("the stamps are open: they may mark the start or the end of an interval", "stamps", "start", "end")
+        return votes.pop(), Phrase("the table runs from {first} to {last}", first=first, last=last)
+    raise open_point(
+        Phrase("the stamps are open: they may mark the start or the end of an interval"), "stamps", "start", "end"
+    )
 
 
 def _votes(bounds_s: Values, interval_s: int) -> set[Stamps]:

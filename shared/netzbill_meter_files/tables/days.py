@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.readings import Values
 from netzbill_meter_files.stamps import DAY_S, HOUR_S, QUARTER_S
@@ -53,8 +54,10 @@ def check_in_step(wall_s: Values) -> None:
     ahead, back = (np.count_nonzero(is_a_day_off & side) for side in (steps_s > 0, steps_s < 0))
     if min(ahead, back) >= 2 and 2 * _jumps(wall_s) < len(wall_s):
         raise Refusal(
-            "the dates do not keep step with the times: they change at midnight on some days, or at no fixed hour",
-            "Export each time with its calendar date.",
+            Phrase(
+                "the dates do not keep step with the times: they change at midnight on some days, or at no fixed hour"
+            ),
+            Phrase("Export each time with its calendar date."),
         )
 
 

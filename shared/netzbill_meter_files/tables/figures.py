@@ -5,6 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import product
 
+from netzbill.phrases import Phrase, joined
 from netzbill.problems import Refusal
 from netzbill_meter_files import amounts
 from netzbill_meter_files.amounts import Amounts
@@ -53,7 +54,9 @@ def figures_of(
         is_guessed = len(marks) > 1 and fitting[0].mark == "," and all(map(_has_doubtful_point, telling))
         return replace(fitting[0], is_guessed=is_guessed)
     if not series.unit:
-        cause = f"the unit is open: nothing says whether column {series.candidate.name} holds kWh or kW"
+        cause = Phrase(
+            "the unit is open: nothing says whether column {name} holds kWh or kW", name=series.candidate.name
+        )
         raise open_point(cause, "unit", "kWh", "kW")
     raise amounts.open_decimal_mark(
         amounts.first_doubtful(texts, ".") or amounts.first_doubtful(texts, ",") or texts[0]
@@ -65,9 +68,15 @@ def check_controls(controls: list[Control], figures: Figures, interval_s: int, l
         # A figure without a unit has that of its column, or is a total in kWh or a peak in kW.
         usual = replace(control, unit=control.unit or ("kW" if control.is_peak else "kWh"))
         if not any(_agrees(one, figures, interval_s, layout) for one in (control, usual)):
-            kind = "peak" if control.is_peak else "total"
-            cause = f"the values do not give the {kind} {' and '.join(map(quoted, control.texts))} that is stated here"
-            remedy = f"Check the unit, and that no row is missing. If the values are right, {ask_to_accept('totals')}"
+            stated = joined(Phrase(" and "), map(quoted, control.texts))
+            if control.is_peak:
+                cause = Phrase("the values do not give the peak {stated} that is stated here", stated=stated)
+            else:
+                cause = Phrase("the values do not give the total {stated} that is stated here", stated=stated)
+            remedy = Phrase(
+                "Check the unit, and that no row is missing. If the values are right, {accept}",
+                accept=ask_to_accept("totals"),
+            )
             raise Refusal(cause, remedy, row=control.line, asks=whether_to_accept("totals"))
 
 

@@ -7,6 +7,7 @@ from enum import Enum, auto
 from functools import cached_property
 from itertools import takewhile, zip_longest
 
+from netzbill.phrases import Phrase
 from netzbill_meter_files import amounts, limits, stamps
 from netzbill_meter_files.grid import Grid, NoTable, cell, column_letter, filled_down
 from netzbill_meter_files.source import quoted
@@ -73,14 +74,16 @@ def kind_of(text: str) -> Kind:
 def layout_of(grid: Grid) -> Layout:
     width = max(map(len, grid.rows))
     if width * len(grid.rows) > 2 * limits.WHOLE_TABLE_CELLS:
-        raise limits.exceeded("the table", limits.WHOLE_TABLE_CELLS, "cells")
+        raise limits.exceeded(Phrase("the table"), limits.WHOLE_TABLE_CELLS, "cells")
     kinds = _kinds(grid, width)
     numbers = [index for index, kind in enumerate(kinds) if kind is Kind.NUMBER]
     temporal = [index for index, kind in enumerate(kinds) if kind in TEMPORAL]
     if not temporal or not numbers:
         raise NoTable(
-            f"no column of {'values' if temporal else 'dates and times'} was found",
-            "A load profile needs both; the plain table has the columns location,obis,start,value.",
+            Phrase(
+                "no column of {content} was found", content=Phrase("values") if temporal else Phrase("dates and times")
+            ),
+            Phrase("A load profile needs both; the plain table has the columns location,obis,start,value."),
         )
     first = _first_row(grid.rows, temporal, numbers)
     top = grid.rows[:first]
@@ -176,7 +179,10 @@ def _first_row(rows: list[list[str]], temporal: list[int], numbers: list[int]) -
             if headings is None or (index and is_headings(rows[index - 1]) and has(row, numbers, Kind.NUMBER)):
                 unlabelled = list(takewhile(is_unlabelled, reversed(rows[:index])))
                 return index - len(unlabelled) if len(unlabelled) > UNLABELLED_FIGURES else index
-    raise NoTable(f"no values start within the first {_TITLE_ROWS} rows", "Remove what stands above the table.")
+    raise NoTable(
+        Phrase("no values start within the first {count} rows", count=_TITLE_ROWS),
+        Phrase("Remove what stands above the table."),
+    )
 
 
 def _header_row(top: list[list[str]], temporal: list[int], numbers: list[int]) -> int | None:

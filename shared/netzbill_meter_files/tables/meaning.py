@@ -7,6 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from netzbill import ids
+from netzbill.phrases import Phrase, joined, of_error
 from netzbill.problems import Problem, Question, Refusal
 from netzbill_meter_files import amounts
 from netzbill_meter_files.grid import NoTable, column_letter
@@ -19,11 +20,12 @@ from netzbill_meter_files.tables.layout import Layout, is_control
 from netzbill_meter_files.tables.running_totals import is_running_total
 
 _EXPORT = "2.29.0"
-_ASK_COLUMNS = 'Give each its meaning, as in columns = { "C" = "51000000011 1.29.0" } (inspect: --columns).'
-_STATES = "it holds the states of a register"
-_ASK_FOR_INTERVALS = (
+_ASK_COLUMNS = Phrase('Give each its meaning, as in columns = {{ "C" = "51000000011 1.29.0" }} (inspect: --columns).')
+_STATES = Phrase("it holds the states of a register")
+_ASK_FOR_INTERVALS = Phrase(
     "Export the energy or power of each interval; states go in a table location,obis,read_at,value. "
-    f"If these are the intervals' values, {ask_to_accept('rising')}"
+    "If these are the intervals' values, {accept}",
+    accept=ask_to_accept("rising"),
 )
 
 
@@ -66,7 +68,7 @@ class Interpreter:
             except Refusal as refusal:
                 if not (unit and amounts.is_reactive(unit)) or len(meanings) == 1:
                     raise
-                cause = f"{refusal.problem.cause}; it is left out"
+                cause = Phrase("{cause}; it is left out", cause=refusal.problem.cause)
                 self.remarks.append(Problem(cause, _ASK_COLUMNS, warning=True, asks=(_about("columns", meanings),)))
                 continue
             location = location or self._location(named[candidate], is_only=len(set(named.values())) == 1)
@@ -74,7 +76,7 @@ class Interpreter:
             rivals[location, obis or self._source.main_channel(location)].append(series)
         if not rivals:
             raise Refusal(
-                "the channel is open: no column says what it measures",
+                Phrase("the channel is open: no column says what it measures"),
                 _ASK_COLUMNS,
                 asks=(_about("columns", meanings),),
             )
@@ -89,15 +91,25 @@ class Interpreter:
             return
         for series in chosen:
             if series.unit and amounts.is_reactive(series.unit) == amounts.is_reactive(setting):
-                cause = f"column {series.candidate.name} says {series.unit}, but the setting unit says {setting}"
-                remedy = f"Correct the heading or the setting. If headings are to hold, {ask_to_accept('unit')}"
+                cause = Phrase(
+                    "column {name} says {unit}, but the setting unit says {setting}",
+                    name=series.candidate.name,
+                    unit=series.unit,
+                    setting=setting,
+                )
+                remedy = Phrase(
+                    "Correct the heading or the setting. If headings are to hold, {accept}",
+                    accept=ask_to_accept("unit"),
+                )
                 raise Refusal(cause, remedy, asks=(Question("unit", (series.unit,)), *whether_to_accept("unit")))
 
     def _holds_states(self, candidate: Candidate) -> bool:
         return "rising" not in self._options.accept and any(map(is_running_total, candidate.parts or [candidate]))
 
     def _leave_out(self, candidate: Candidate, reason: str) -> None:
-        self.remarks.append(Note("left out", f"column {candidate.name}: {reason}"))
+        self.remarks.append(
+            Note(Phrase("left out"), Phrase("column {name}: {reason}", name=candidate.name, reason=reason))
+        )
 
     def _by_setting(self, candidates: list[Candidate], wanted: dict[str, str]) -> dict[Candidate, str]:
         meanings: dict[Candidate, str] = {}
@@ -108,19 +120,19 @@ class Interpreter:
             ]
             by_part = [c for c in candidates if name.lower() in c.column.heading.lower()]
             if not (matches := by_label or by_place or by_part):
-                known = ", ".join(candidate.name for candidate in candidates[:8])
+                known = joined(", ", (candidate.name for candidate in candidates[:8]))
                 raise NoTable(
-                    f"no column of numbers is called {quoted(name)}; there are {known}",
-                    "Correct the setting.",
+                    Phrase("no column of numbers is called {name}; there are {known}", name=quoted(name), known=known),
+                    Phrase("Correct the setting."),
                     asks=(_about("column" if self._options.column else "columns", candidates),),
                 )
             meanings |= {match: f"{meanings.get(match, '')} {meaning}" for match in matches}
         for candidate in candidates:
             if candidate not in meanings:
-                self._leave_out(candidate, "by the setting")
+                self._leave_out(candidate, Phrase("by the setting"))
             elif self._holds_states(candidate):
                 raise Refusal(
-                    f"column {candidate.name} hardly ever falls, as if {_STATES}",
+                    Phrase("column {name} hardly ever falls, as if {states}", name=candidate.name, states=_STATES),
                     _ASK_FOR_INTERVALS,
                     asks=whether_to_accept("rising"),
                 )
@@ -135,16 +147,22 @@ class Interpreter:
             for candidate in candidates:
                 is_energy = words.direction_in(candidate.column.heading) or parts.is_stand_in(candidate)
                 if not (candidate.stated_unit or is_energy):
-                    reasons[candidate] = reasons[candidate] or "it has no unit, while another has"
+                    reasons[candidate] = reasons[candidate] or Phrase("it has no unit, while another has")
         for candidate, reason in reasons.items():
             if reason:
                 self._leave_out(candidate, reason)
         if all(reasons.values()):
-            listed = "; ".join(f"{candidate.name}: {reason}" for candidate, reason in list(reasons.items())[:5])
-            cause = f"no column holds a load profile ({listed})"
+            listed = joined(
+                "; ",
+                (
+                    Phrase("{name}: {reason}", name=candidate.name, reason=reason)
+                    for candidate, reason in list(reasons.items())[:5]
+                ),
+            )
+            cause = Phrase("no column holds a load profile ({listed})", listed=listed)
             if _STATES in reasons.values():
                 raise NoTable(cause, _ASK_FOR_INTERVALS, asks=whether_to_accept("rising"))
-            raise NoTable(cause, ask("column", "its heading"), asks=(_about("column", candidates),))
+            raise NoTable(cause, ask("column", Phrase("its heading")), asks=(_about("column", candidates),))
         return [candidate for candidate, reason in reasons.items() if not reason]
 
     def _unit(self, candidate: Candidate) -> Unit | None:
@@ -164,7 +182,9 @@ class Interpreter:
         if is_reactive:
             if code := next(filter(None, map(words.reactive_channel, candidate.labels)), given):
                 return code
-            cause = f"the channel is open: column {candidate.name} does not say which reactive energy it holds"
+            cause = Phrase(
+                "the channel is open: column {name} does not say which reactive energy it holds", name=candidate.name
+            )
             raise open_point(cause, "obis", "3.29.0", "4.29.0")
 
         if given and not candidate.direction:
@@ -175,7 +195,9 @@ class Interpreter:
             case "either" if candidate.direction and has_import:
                 return _EXPORT
             case "either" if not given:
-                cause = f"the channel is open: what is said of column {candidate.name} may mean import or export"
+                cause = Phrase(
+                    "the channel is open: what is said of column {name} may mean import or export", name=candidate.name
+                )
                 raise open_point(cause, "obis", ids.ACTIVE_IMPORT, _EXPORT)
             case "import" if given == _EXPORT:
                 return ids.ACTIVE_IMPORT
@@ -193,7 +215,9 @@ class Interpreter:
             return own[0]
         if len(found) > 1 and not self._options.location:
             raise Refusal(
-                f"the location is open: the titles name {' and '.join(found[:3])}",
+                Phrase(
+                    "the location is open: the titles name {locations}", locations=joined(Phrase(" and "), found[:3])
+                ),
                 ask("location", *found[:3]),
                 asks=(Question("location", tuple(found)),),
             )
@@ -209,7 +233,9 @@ class Interpreter:
             if is_only and self._options.location:
                 return self._options.location
             raise Refusal(
-                str(error), f"Correct it. Or: {ask('location', '51000000011')}", asks=WHICH_LOCATION
+                of_error(error),
+                Phrase("Correct it. Or: {question}", question=ask("location", "51000000011")),
+                asks=WHICH_LOCATION,
             ) from None
 
     def _best(self, rivals: list[Series]) -> Series:
@@ -218,9 +244,12 @@ class Interpreter:
             rivals = _joined_where_apart(rivals)
         most = max(series.candidate.filled for series in rivals)
         tests: tuple[tuple[str, Callable[[Series], object]], ...] = (
-            ("it has a value in few rows", lambda s: 10 * s.candidate.filled < most and not _is_needed(s, rivals)),
-            ("it is a part or a derived figure", lambda s: _is_secondary(s, rivals)),
-            ("its energy stands beside it", lambda s: any(_is_power_of(s, other) for other in rivals)),
+            (
+                Phrase("it has a value in few rows"),
+                lambda s: 10 * s.candidate.filled < most and not _is_needed(s, rivals),
+            ),
+            (Phrase("it is a part or a derived figure"), lambda s: _is_secondary(s, rivals)),
+            (Phrase("its energy stands beside it"), lambda s: any(_is_power_of(s, other) for other in rivals)),
         )
         for reason, yields in tests:
             yielding = [series for series in rivals if yields(series)]
@@ -232,13 +261,19 @@ class Interpreter:
         if any(
             series.candidate.texts != rivals[0].candidate.texts or series.unit != rivals[0].unit for series in rivals
         ):
-            names = " and ".join(series.candidate.name for series in rivals[:4])
+            names = joined(Phrase(" and "), (series.candidate.name for series in rivals[:4]))
             letters = _about("column", (series.candidate for series in rivals[:4])).choices
             settings = ("column", "columns") if len(letters) > 1 else ("columns",)
             asks = tuple(_about(setting, (series.candidate for series in rivals)) for setting in settings)
-            remedy = f"{ask('column', *letters)} To read all: {_ASK_COLUMNS}" if len(letters) > 1 else _ASK_COLUMNS
+            remedy = (
+                Phrase("{one} To read all: {each}", one=ask("column", *letters), each=_ASK_COLUMNS)
+                if len(letters) > 1
+                else _ASK_COLUMNS
+            )
             raise Refusal(
-                f"the column is open: {names} would be the same channel of the same location", remedy, asks=asks
+                Phrase("the column is open: {names} would be the same channel of the same location", names=names),
+                remedy,
+                asks=asks,
             )
         return rivals[0]
 
@@ -278,16 +313,16 @@ def _is_reactive(obis: str) -> bool:
 def _why_no_energy(candidate: Candidate) -> str | None:
     heading = candidate.column.heading
     if not candidate.filled:
-        return "it is empty"
+        return Phrase("it is empty")
     if heading == "KW" and all(text.isdigit() and len(text) <= 2 for text in candidate.column.distinct):
-        return "it may be the calendar week"
+        return Phrase("it may be the calendar week")
     has_other_unit = any(
         words.UNIT.search(key.heading) and not words.units_in(text) for key, text in candidate.keys.items()
     )
     if words.is_no_energy(heading):
-        return "it is no energy or power of an interval"
+        return Phrase("it is no energy or power of an interval")
     if has_other_unit and not candidate.stated_unit:
-        return "its unit is none of energy or power"
+        return Phrase("its unit is none of energy or power")
     return None
 
 

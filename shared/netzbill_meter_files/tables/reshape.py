@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from itertools import zip_longest
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill_meter_files import amounts, limits, stamps
 from netzbill_meter_files.grid import Grid, cell
@@ -90,7 +91,7 @@ def _melted(grid: Grid, at: int, times: dict[int, str], zone: tzinfo, order: Dat
     headings, body = grid.rows[at], grid.rows[at + 1 :]
     first, last = min(times), max(times)
     if len(body) * len(times) * (first + 3) > 2 * limits.WHOLE_TABLE_CELLS:
-        raise limits.exceeded("the table", limits.WHOLE_TABLE_CELLS, "cells")
+        raise limits.exceeded(Phrase("the table"), limits.WHOLE_TABLE_CELLS, "cells")
     order = order or stamps.date_order(text for row in body for text in row[:first])
     spare = next((index for index in range(last + 1, len(headings)) if words.STATISTIC.search(headings[index])), None)
     # A status beside each value, and what stands left of the values except the days' sums, go with every interval.
@@ -109,7 +110,7 @@ def _melted(grid: Grid, at: int, times: dict[int, str], zone: tzinfo, order: Dat
         if date_index is None:
             is_damaged = any(map(str.isdigit, row[0])) or words.ERROR.match(row[0])
             if is_damaged and not words.STATISTIC.search(" ".join(row[:first])):
-                raise Refusal(stamps.unreadable(row[0], line).cause, "Correct the date.", row=line)
+                raise Refusal(stamps.unreadable(row[0], line).cause, Phrase("Correct the date."), row=line)
             continue
         values = [cell(row, index) for index in times]
         day_clocks = list(enumerate(clocks))
@@ -145,7 +146,11 @@ def _in_sequence(
         if before_s > after_s and count == len(clocks) + per_hour:
             return clocks[: change + per_hour] + clocks[change:]
     if count > len(clocks) + named_spares:
-        raise Refusal(f"the row has {count} values for {len(clocks)} intervals", "Correct the row.", row=line)
+        raise Refusal(
+            Phrase("the row has {count} values for {intervals} intervals", count=count, intervals=len(clocks)),
+            Phrase("Correct the row."),
+            row=line,
+        )
     return clocks
 
 

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem
 from netzbill.readings import Values
 from netzbill_meter_files import amounts, stamps
@@ -35,7 +36,9 @@ def stampless_rows(layout: Layout, axis: Axis, interval_rows: Values, columns: s
                 left_out -= 1
                 yield stamps.unreadable(" ".join(filter(None, cells)), layout.grid.lines[layout.first + row])
     if left_out:
-        yield Note("left out", f"{left_out:,} rows of sums or other figures without an interval")
+        yield Note(
+            Phrase("left out"), Phrase("{count:,} rows of sums or other figures without an interval", count=left_out)
+        )
 
 
 def _is_damaged(cells: list[str], *, has_date: bool) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netzbill import ids
+from netzbill.phrases import Phrase, joined, translatable
 from netzbill.problems import Problem, Question, Refusal
 from netzbill.readings import IRREGULAR, PROVISIONAL, SUBSTITUTE, TRUE, Values
 from netzbill_meter_files import amounts, limits, series
@@ -25,6 +26,13 @@ from netzbill_meter_files.tables.meaning import Interpreter, Series
 from netzbill_meter_files.tables.reshape import from_day_matrix, with_units_apart, with_written_stamps
 from netzbill_meter_files.tables.stampless import stampless_rows
 
+_POWER_NOTE = translatable("{unit} mean power over {minutes} minutes, decimal mark {mark!r}{settled}")
+_ENERGY_NOTE = translatable("{unit} in {minutes} minutes, decimal mark {mark!r}{settled}")
+_SIDE_NOTES = {
+    "start": translatable("start of the interval: {reason}"),
+    "end": translatable("end of the interval: {reason}"),
+}
+
 
 def read_export(source: Source, grid: Grid) -> Iterator[Finding]:
     findings = list(_Export(source, grid).read())
@@ -38,14 +46,18 @@ class _Export:
         self._source, self._options = source, source.options
         grid = with_units_apart(with_written_stamps(grid))
         matrix = from_day_matrix(grid, source.zone, source.options.date_order)
-        self._form = "a table with a row or a column for each day" if matrix else "a table with a row for each interval"
+        self._form = (
+            Phrase("a table with a row or a column for each day")
+            if matrix
+            else Phrase("a table with a row for each interval")
+        )
         self._layout = layout_of(matrix or grid)
         self._interpreter = Interpreter(source, self._layout)
         self._lines = np.array(self._layout.grid.lines[self._layout.first :])
         self._rows: dict[Axis, Values] = {}
 
     def read(self) -> Iterator[Finding]:
-        yield Note("form", self._form)
+        yield Note(Phrase("form"), self._form)
         intervals_s: dict[Candidate, int] = {}
         for axis in axes_of(self._layout, self._options):
             self._rows[axis] = interval_rows(axis)
@@ -55,7 +67,10 @@ class _Export:
             raise _no_profile(min(intervals_s.values(), default=DAY_S))
         for candidate, length_s in intervals_s.items():
             if length_s not in (QUARTER_S, HOUR_S):
-                yield Note("left out", f"column {candidate.name}: it holds {_in_words(length_s)}")
+                yield Note(
+                    Phrase("left out"),
+                    Phrase("column {name}: it holds {periods}", name=candidate.name, periods=_in_words(length_s)),
+                )
         chosen = self._interpreter.choose(usable)
         for one in chosen:
             controls = self._controls(one, usable, is_only=len(chosen) == 1)
@@ -79,21 +94,39 @@ class _Export:
         candidate, layout = one.candidate, self._layout
         obis = one.obis or self._source.main_channel(one.location)
         if obis == ids.GAS_ENERGY and interval_s != HOUR_S:
-            raise Refusal(f"column {candidate.name} has quarter hours, but gas is billed by the hour", "Export hours.")
+            raise Refusal(
+                Phrase("column {name} has quarter hours, but gas is billed by the hour", name=candidate.name),
+                Phrase("Export hours."),
+            )
         figures = figures_of(one, interval_s, layout, controls, self._options)
         clock = clock_of(candidate.axis, candidate.rows, interval_s, self._interpreter.titles, self._options)
-        yield Note("column", f"{candidate.name} as {obis}" + (f" of {one.location}" if one.location else ""))
+        yield Note(
+            Phrase("column"),
+            Phrase("{name} as {obis}", name=candidate.name, obis=obis)
+            + (Phrase(" of {location}", location=one.location) if one.location else ""),
+        )
         yield from _explained(figures, clock)
         if change_s := candidate.axis.times.date_change_s:
-            yield Note("dates", f"they change at {change_s // HOUR_S:02}:{change_s // 60 % 60:02}, not at midnight")
+            yield Note(
+                Phrase("dates"),
+                Phrase(
+                    "they change at {hour:02}:{minute:02}, not at midnight",
+                    hour=change_s // HOUR_S,
+                    minute=change_s // 60 % 60,
+                ),
+            )
         if "totals" not in self._options.accept:
             check_controls(controls, figures, interval_s, layout)
 
         readings, remarks = self._readings(candidate, figures, clock)
         settled, contradictions = series.settle(readings)
         if len(contradictions) > min(limits.PROBLEMS, 8 + len(settled)):
-            cause = f"column {candidate.name} has several values for many intervals, and nothing tells them apart"
-            raise Refusal(cause, "Add a column location or obis, or split the table.", row=contradictions[0].row)
+            cause = Phrase(
+                "column {name} has several values for many intervals, and nothing tells them apart", name=candidate.name
+            )
+            raise Refusal(
+                cause, Phrase("Add a column location or obis, or split the table."), row=contradictions[0].row
+            )
         yield from remarks + contradictions
         yield from series.irregular_warning(settled, one.location)
         yield from series.blocks(Channel(one.location, obis, interval_s), settled, self._source.undated_delivery)
@@ -110,21 +143,35 @@ class _Export:
         has_energy = has_value & (values_wh != 0)
         intervals = intervals_of(candidate.axis, candidate.rows, clock, has_energy)
         if len(impossible := lines[intervals.skipped & has_energy]):
-            cause = f"the time zone is open: the row has a value, but {clock.zone} skips its hour in spring"
+            cause = Phrase(
+                "the time zone is open: the row has a value, but {zone} skips its hour in spring", zone=clock.zone
+            )
             raise open_point(cause, "time_zone", "+01:00", "UTC", row=int(impossible[0]))
 
         slots_s = nearest_s(intervals.starts_s, clock.interval_s)
         off_grid = (slots_s != intervals.starts_s) | _is_stretched(candidate, clock.interval_s)
         if 2 * np.count_nonzero(off_grid) > len(off_grid):
-            raise Refusal("most stamps lie off the grid of quarter hours and hours", "Export the meter's load profile.")
+            raise Refusal(
+                Phrase("most stamps lie off the grid of quarter hours and hours"),
+                Phrase("Export the meter's load profile."),
+            )
         status[off_grid & (status != ord(PROVISIONAL))] = ord(IRREGULAR)
 
         for at in np.flatnonzero(values_wh == amounts.UNREADABLE)[: limits.PROBLEMS + 1].tolist():
             remarks.append(amounts.unreadable(candidate.texts[at], figures.mark, int(lines[at])))
         if fillers := np.count_nonzero(intervals.skipped):
-            remarks.append(Note("left out", f"{fillers} filler rows for the hour that spring skips"))
+            remarks.append(
+                Note(
+                    Phrase("left out"), Phrase("{count} filler rows for the hour that spring skips", count=int(fillers))
+                )
+            )
         if empty := np.count_nonzero(~has_value & ~intervals.skipped):
-            remarks.append(Note("left out", f"{empty:,} rows without a value in column {candidate.name}"))
+            remarks.append(
+                Note(
+                    Phrase("left out"),
+                    Phrase("{count:,} rows without a value in column {name}", count=int(empty), name=candidate.name),
+                )
+            )
 
         # Rows without a value still count while the passes of the repeated hour are told apart.
         readings = series.readings(
@@ -135,15 +182,21 @@ class _Export:
 
 
 def _explained(figures: Figures, clock: Clock) -> Iterator[Finding]:
-    per = "mean power over" if amounts.is_power(figures.unit) else "in"
-    settled = f", by the control figure in line {figures.settled_by.line}" if figures.settled_by else ""
-    yield Note("unit", f"{figures.unit} {per} {clock.interval_s // 60} minutes, decimal mark {figures.mark!r}{settled}")
-    yield Note("stamps", f"{clock.side} of the interval: {clock.side_reason}")
-    yield Note("time zone", clock.zone_reason)
+    key = _POWER_NOTE if amounts.is_power(figures.unit) else _ENERGY_NOTE
+    settled = (
+        Phrase(", by the control figure in line {line}", line=figures.settled_by.line) if figures.settled_by else ""
+    )
+    yield Note(
+        Phrase("unit"),
+        Phrase(key, unit=figures.unit, minutes=clock.interval_s // 60, mark=figures.mark, settled=settled),
+    )
+    yield Note(Phrase("stamps"), Phrase(_SIDE_NOTES[clock.side], reason=clock.side_reason))
+    yield Note(Phrase("time zone"), clock.zone_reason)
     if figures.settled_by and figures.is_guessed:
-        cause = (
-            f"the point in {figures.settled_by.texts[0]} and in the values is read the German way, as thousands; "
-            "since it may mark decimals, the values are held as provisional"
+        cause = Phrase(
+            "the point in {figure} and in the values is read the German way, as thousands; since it may mark "
+            "decimals, the values are held as provisional",
+            figure=figures.settled_by.texts[0],
         )
         yield Problem(cause, ask("decimal_mark", ",", "."), warning=True, asks=(Question("decimal_mark", (",", ".")),))
     if figures.amounts.rounded:
@@ -164,10 +217,15 @@ def _status(candidate: Candidate, *, accepts_unknown: bool) -> tuple[NDArray[np.
     status = np.fromiter(map(codes.__getitem__, texts), np.uint8, len(texts))
     if accepts_unknown or not (unknown := [quoted(text) for text, letter in letters.items() if letter is None]):
         return status, []
-    cause = f"the status {', '.join(unknown[:5])} is unknown; such values are held as provisional"
+    cause = Phrase(
+        "the status {unknown} is unknown; such values are held as provisional", unknown=joined(", ", unknown[:5])
+    )
     return status, [
         Problem(
-            cause, f"If it marks true values, {ask_to_accept('status')}", warning=True, asks=whether_to_accept("status")
+            cause,
+            Phrase("If it marks true values, {accept}", accept=ask_to_accept("status")),
+            warning=True,
+            asks=whether_to_accept("status"),
         )
     ]
 
@@ -181,9 +239,15 @@ def _is_stretched(candidate: Candidate, interval_s: int) -> NDArray[np.bool_]:
 
 
 def _in_words(interval_s: int) -> str:
-    return "days or longer periods" if interval_s >= DAY_S - HOUR_S else f"intervals of {interval_s // 60} minutes"
+    return (
+        Phrase("days or longer periods")
+        if interval_s >= DAY_S - HOUR_S
+        else Phrase("intervals of {minutes} minutes", minutes=interval_s // 60)
+    )
 
 
 def _no_profile(interval_s: int) -> Refusal:
-    remedy = "Export quarter hours, or hours for gas. Register states go in a table location,obis,read_at,value."
-    return NoTable(f"the table holds no load profile, but {_in_words(interval_s)}", remedy)
+    remedy = Phrase(
+        "Export quarter hours, or hours for gas. Register states go in a table location,obis,read_at,value."
+    )
+    return NoTable(Phrase("the table holds no load profile, but {periods}", periods=_in_words(interval_s)), remedy)

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from netzbill.legal_time import days_in_year
+from netzbill.phrases import Phrase, translatable
 
 Measure = Literal["kW", "kWh", "MWh", "kvarh"]
 Per = Literal["day", "month", "year"]
@@ -14,6 +15,8 @@ _MEASURES: dict[str, Measure] = {
     r"1-0(1-[1-8]|7-[12])-00[24]|1-03-[1-7]-005|1-02-0-0(0[2-7]|1[1-36-8])|1-(08|1[01])-.*|1-09-\d-002": "kWh",
     r"3-.*": "kvarh",
 }
+
+_PER = {"day": translatable("{unit}/day"), "month": translatable("{unit}/month"), "year": translatable("{unit}/year")}
 
 
 class Basis(NamedTuple):
@@ -30,7 +33,8 @@ class Basis(NamedTuple):
 
     @property
     def unit(self) -> str:
-        return "/".join(filter(None, ("ct" if self.is_energy else "€", self.measure, self.per)))
+        unit = "/".join(filter(None, ("ct" if self.is_energy else "€", self.measure)))
+        return Phrase(_PER[self.per], unit=unit) if self.per else unit
 
 
 class Price(NamedTuple):

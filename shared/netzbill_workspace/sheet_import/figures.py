@@ -6,6 +6,7 @@ from decimal import Decimal
 from itertools import product
 from typing import NamedTuple
 
+from netzbill.phrases import Phrase, joined
 from netzbill_workspace.sheet_import import units
 from netzbill_workspace.sheet_import.code_list import Basis
 from netzbill_workspace.sheet_import.units import Unit
@@ -87,9 +88,9 @@ def likeliest(
     """A unit for each figure. `pairs` counts the columns of figure and unit that other rows have proven to pair."""
     options = [found for figure in figures if (found := list(_readings(figure, cells, basis)))]
     if not options:
-        raise Doubt(f"its unit does not fit a price in {basis.unit}")
+        raise Doubt(Phrase("its unit does not fit a price in {unit}", unit=basis.unit))
     if len(options) > _MOST_FIGURES:
-        raise Doubt("the row has too many numbers")
+        raise Doubt(Phrase("the row has too many numbers"))
     if len(options) > 1:
         # Without a unit of its own, a figure may be the other form of one that has.
         if len({reading.unit for found in options for reading in found}) == 1 and len(cells) == 1:
@@ -103,7 +104,7 @@ def likeliest(
     proven = [reading for reading in found if pairs[reading.figure.column, reading.unit_column]]
     beside = [reading for reading in found if abs((reading.unit_column or 0) - reading.figure.column) == 1]
     if len(proven or beside) != 1:
-        raise Doubt("it is open which of the row's units belongs to the price")
+        raise Doubt(Phrase("it is open which of the row's units belongs to the price"))
     return proven or beside
 
 
@@ -112,7 +113,11 @@ def chosen(readings: Sequence[Reading]) -> tuple[Reading, str]:
     direct = [reading for reading in readings if reading.needs_no_conversion]
     if agree(readings):
         return min(direct or readings, key=lambda reading: reading.rounding), ""
-    numbers = " and ".join(f"{reading.figure.number:f}" for reading in readings)
+    numbers = joined(Phrase(" and "), (Phrase("{number:f}", number=reading.figure.number) for reading in readings))
     if len(direct) != 1 or direct[0].is_assumed or direct[0].basis.per is None:
-        raise Doubt(f"the row's prices {numbers} do not agree")
-    return direct[0], f"the row's prices {numbers} do not agree, and {direct[0].figure.number:f} was taken"
+        raise Doubt(Phrase("the row's prices {numbers} do not agree", numbers=numbers))
+    return direct[0], Phrase(
+        "the row's prices {numbers} do not agree, and {number:f} was taken",
+        numbers=numbers,
+        number=direct[0].figure.number,
+    )

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+from netzbill.phrases import Phrase, joined
 from netzbill.prices.national import National
 from netzbill.problems import Problem, Refusal
 from netzbill_meter_files import delimited, limits, unpack
@@ -19,7 +20,7 @@ from netzbill_workspace.sheet_import.sections import Open, Section
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _EDIFACT = re.compile(r"[\s\ufeff]*(?:UNA[^\w\s]{2}|UN[BH]\+)")
-_KINDS = "Give an electronic price sheet (CSV, XLSX or XLS) or a PRICAT, with article ids such as 1-02-0-002."
+_KINDS = Phrase("Give an electronic price sheet (CSV, XLSX or XLS) or a PRICAT, with article ids such as 1-02-0-002.")
 _MOST_LINES_OF_A_CELL = 10
 
 
@@ -48,7 +49,7 @@ def _listings(path: Path, year: int) -> Iterator[Listing]:
                 yield from (table.read(grid, year) for grid in workbook_cells.price_grids(stream))
                 continue
             if unpack.size_of(stream) > limits.WHOLE_TABLE_BYTES:
-                raise limits.exceeded("the file", limits.WHOLE_TABLE_BYTES, "bytes")
+                raise limits.exceeded(Phrase("the file"), limits.WHOLE_TABLE_BYTES, "bytes")
             text = "".join(delimited.decoded(stream, limits.MIB))
             if _EDIFACT.match(text):
                 yield from pricat.read([text], year)
@@ -70,13 +71,25 @@ def _head(path: Path, name: str, year: int, listings: list[Listing]) -> Section:
     yield from (f"valid_from = {first_day}", f"valid_until = {last_day}")
     for listing in listings:
         if listing.is_of_another(year):
-            said = f"valid from {listing.valid_from}" if listing.valid_from else f"of {min(listing.years)}"
-            yield Open(f"The file's prices are {said}, but were entered for {year}", "Check --year.")
-        yield from (Open(remark, "Compare them with the printed sheet.") for remark in listing.remarks)
+            said = (
+                Phrase("valid from {valid_from}", valid_from=listing.valid_from)
+                if listing.valid_from
+                else Phrase("of {year}", year=min(listing.years))
+            )
+            yield Open(
+                Phrase("The file's prices are {said}, but were entered for {year}", said=said, year=year),
+                Phrase("Check --year."),
+            )
+        yield from (Open(remark, Phrase("Compare them with the printed sheet.")) for remark in listing.remarks)
     named = titles.years(path.name.lower()).union(*(one.title_years for one in listings))
     if named and year not in named and not any(one.valid_from or one.years for one in listings):
         yield Open(
-            f"The file's title or name says {max(named)}, but its prices were entered for {year}", "Check --year."
+            Phrase(
+                "The file's title or name says {named}, but its prices were entered for {year}",
+                named=max(named),
+                year=year,
+            ),
+            Phrase("Check --year."),
         )
 
 
@@ -84,8 +97,12 @@ def _of_other_years(parts: list[Listing], listings: list[Listing]) -> Section:
     """A list of metering fees may date from an earlier year and still hold."""
     listed = {price.article for one in listings for price in one.prices}
     if lacking := sorted({price.article for one in parts for price in one.prices if price.value} - listed):
-        cause = f"{', '.join(lacking[:10])}{' and more' * (len(lacking) > 10)}: only priced in a part for another year"
-        yield Open(cause, "Enter by hand what still holds.")
+        cause = Phrase(
+            "{articles}{more}: only priced in a part for another year",
+            articles=joined(", ", lacking[:10]),
+            more=Phrase(" and more") if len(lacking) > 10 else "",
+        )
+        yield Open(cause, Phrase("Enter by hand what still holds."))
 
 
 def _lines(prices: PriceList, national: National) -> Section:
@@ -114,12 +131,20 @@ def sheet_from(path: Path, name: str, year: int, national: National) -> Imported
         listings = [listing for listing in parts if not listing.is_of_another(year)] or parts
         prices = PriceList(listings, year)
         if not listings:
-            raise Refusal("the file lists no article", _KINDS)
+            raise Refusal(Phrase("the file lists no article"), _KINDS)
         if not prices.articles and prices.doubts:
             first = prices.doubts[0]
-            raise Refusal(f"no price can be read; {first.article} ({first.place}): {first.doubt}", "Correct the file.")
+            raise Refusal(
+                Phrase(
+                    "no price can be read; {article} ({place}): {doubt}",
+                    article=first.article,
+                    place=first.place,
+                    doubt=first.doubt,
+                ),
+                Phrase("Correct the file."),
+            )
         if not prices.articles:
-            raise Refusal("no article in the file has a price", "Give each price a cell of its own.")
+            raise Refusal(Phrase("no article in the file has a price"), Phrase("Give each price a cell of its own."))
     except Refusal as refusal:
         raise Refusal(refusal.problem.cause, refusal.problem.remedy, str(path), refusal.problem.row) from None
     lines: list[str] = []

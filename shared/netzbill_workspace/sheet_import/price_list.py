@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
+from netzbill.phrases import Phrase, joined
 from netzbill_workspace.sheet_import.code_list import Price, basis_of
 
 CENT = Decimal("0.01")
@@ -48,7 +49,7 @@ class PriceList:
         by_article: dict[str, list[Price]] = defaultdict(list)
         for price in (price for listing in listings for price in listing.prices):
             if price.value and abs(price.value) >= _LARGEST:
-                price = price._replace(value=None, doubt="its number is too large for a price")
+                price = price._replace(value=None, doubt=Phrase("its number is too large for a price"))
             if price.doubt:
                 self.doubts.append(price)
             if price.value:
@@ -57,8 +58,16 @@ class PriceList:
             values = [price.value for price in found if price.value]
             tolerance = CENT / 2 if basis_of(article, year).per else 0
             if max(values) - min(values) > tolerance:
-                each = ", ".join(f"{self.described(price)} in {price.place}" for price in found[:5])
-                self.doubts.append(found[0]._replace(value=None, doubt=f"it has several prices: {each}"))
+                each = joined(
+                    ", ",
+                    (
+                        Phrase("{price} in {place}", price=self.described(price), place=price.place)
+                        for price in found[:5]
+                    ),
+                )
+                self.doubts.append(
+                    found[0]._replace(value=None, doubt=Phrase("it has several prices: {each}", each=each))
+                )
             else:
                 # A printed yearly price is shorter than a multiplied day price.
                 self._prices[article] = min(found, key=lambda price: len(self.described(price)))
@@ -68,7 +77,8 @@ class PriceList:
         return sorted(self._prices)
 
     def described(self, price: Price) -> str:
-        return f"{written(price.value or Decimal(0))} {basis_of(price.article, self.year).unit}"
+        value = Decimal(written(price.value or Decimal(0)))
+        return Phrase("{value:f} {unit}", value=value, unit=basis_of(price.article, self.year).unit)
 
     def look(self, article: str) -> Decimal | None:
         return self._prices[article].value if article in self._prices else None

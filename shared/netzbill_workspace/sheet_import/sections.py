@@ -9,6 +9,7 @@ from typing import NamedTuple
 from netzbill import articles
 from netzbill.contracts import Level
 from netzbill.legal_time import days_in_year
+from netzbill.phrases import Phrase
 from netzbill.prices.national import Levies, National
 from netzbill_workspace.sheet_import import names
 from netzbill_workspace.sheet_import.price_list import CENT, PriceList, written
@@ -22,7 +23,7 @@ class Open(NamedTuple):
 
 
 Section = Iterator[str | Open]
-_COMPLETE = "Complete the lines below from the printed sheet, and remove their #."
+_COMPLETE = Phrase("Complete the lines below from the printed sheet, and remove their #.")
 _MODULE_1: dict[str, Level] = {"1-02-0-015": "NS", "1-01-9-001": "NS", "1-01-9-002": "MS/NS", "1-01-6-005": "MS/NS"}
 _MUNICIPAL = {"1": "off_peak_ct_per_kwh", "3": "special_ct_per_kwh", "4": "tariff_ct_per_kwh"}
 
@@ -66,8 +67,8 @@ def rules(prices: PriceList) -> Section:
         yield 'monthly_price_per = "year"'
     if any(re.match(r"1-0[13]-[1-7]", article) for article in prices.articles):
         yield Open(
-            "An electronic sheet does not give transformer losses, the rounding of peaks or high-load windows",
-            "Enter loss_percent, round_peak_up and [atypical] if the printed sheet has them.",
+            Phrase("An electronic sheet does not give transformer losses, the rounding of peaks or high-load windows"),
+            Phrase("Enter loss_percent, round_peak_up and [atypical] if the printed sheet has them."),
         )
 
 
@@ -105,8 +106,8 @@ def reserve(prices: PriceList) -> Section:
     if lines:
         yield from _table("reserve", ['band_at_limit = "lower"'])
         yield Open(
-            "What reserve costs beyond 600 hours is not given, so such a year is held",
-            'Enter beyond = "ordinary" or "top_band_and_ordinary".',
+            Phrase("What reserve costs beyond 600 hours is not given, so such a year is held"),
+            Phrase('Enter beyond = "ordinary" or "top_band_and_ordinary".'),
         )
         yield from _table("reserve.eur_per_kw", lines)
 
@@ -154,7 +155,7 @@ def _module_1_by_month(prices: PriceList, eur_per_year: Decimal) -> Section:
 def module_3(prices: PriceList) -> Section:
     if found := prices.take_all("1-02-0-017", "1-02-0-018"):
         high, low = found
-        yield from ("", Open("Module 3 is not billed until it has its time windows", _COMPLETE))
+        yield from ("", Open(Phrase("Module 3 is not billed until it has its time windows"), _COMPLETE))
         yield from ("# [module_3]", f"# high_ct_per_kwh = {high}", f"# low_ct_per_kwh = {low}")
         yield from (f'# {name} = ["QUARTERS HH:MM-HH:MM"]' for name in ("high", "low"))
 
@@ -162,7 +163,13 @@ def module_3(prices: PriceList) -> Section:
 def reactive(prices: PriceList) -> Section:
     for article in ("3-01-0-001", "3-02-0-001", "3-02-0-002"):
         if ct_per_kvarh := prices.take(article):
-            yield from ("", Open(f"Reactive energy ({article}) is not billed until it has its free share", _COMPLETE))
+            yield from (
+                "",
+                Open(
+                    Phrase("Reactive energy ({article}) is not billed until it has its free share", article=article),
+                    _COMPLETE,
+                ),
+            )
             yield from ("# [[reactive]]", '# text = "Blindarbeit"', '# channels = ["3.29.0", "5.29.0"]')
             yield from ("# free_percent = PERCENT", f"# ct_per_kvarh = {written(ct_per_kvarh)}")
             yield f'# article_id = "{article}"'
@@ -183,7 +190,10 @@ def meters(prices: PriceList) -> Section:
 def services(prices: PriceList) -> Section:
     if lines := _fees(prices, names.SERVICES, "eur"):
         yield from _table("services", lines)
-        yield Open("Every service is entered with VAT", "Add taxed = false where the printed sheet charges none.")
+        yield Open(
+            Phrase("Every service is entered with VAT"),
+            Phrase("Add taxed = false where the printed sheet charges none."),
+        )
 
 
 def municipal_rates(prices: PriceList) -> Section:
@@ -191,8 +201,16 @@ def municipal_rates(prices: PriceList) -> Section:
         match = re.fullmatch(r"1-08-([134])-(\d{8})(?:-03)?", article)
         if match and (ct_per_kwh := prices.take(article)):
             yield Open(
-                f"{article}: the municipality {match[2]} has its own concession rate, which no sheet holds",
-                f"Enter {written(ct_per_kwh)} as its {_MUNICIPAL[match[1]]} in municipalities.csv.",
+                Phrase(
+                    "{article}: the municipality {municipality} has its own concession rate, which no sheet holds",
+                    article=article,
+                    municipality=match[2],
+                ),
+                Phrase(
+                    "Enter {rate} as its {column} in municipalities.csv.",
+                    rate=written(ct_per_kwh),
+                    column=_MUNICIPAL[match[1]],
+                ),
             )
 
 
@@ -211,22 +229,43 @@ def national_rates(prices: PriceList, national: National) -> Section:
     """Levies and the legal concession rates belong to no sheet, so they are only compared."""
     for article, known in _national_rates(national, prices.year):
         if (printed := prices.take(article)) and printed != known:
-            ours = "has no such rate" if known is None else f"has {known}"
-            where = f"[levies.{prices.year}] in sheets/national.toml" if "-10-" in article else "[concession]"
-            cause = f"{article} is {written(printed)} ct/kWh, where netzbill {ours}"
-            yield Open(cause, f"If the file is right, enter it under {where}.")
+            ours = Phrase("has no such rate") if known is None else Phrase("has {known}", known=known)
+            in_levies = Phrase("[levies.{year}] in sheets/national.toml", year=prices.year)
+            where = in_levies if "-10-" in article else "[concession]"
+            cause = Phrase(
+                "{article} is {printed} ct/kWh, where netzbill {ours}",
+                article=article,
+                printed=written(printed),
+                ours=ours,
+            )
+            yield Open(cause, Phrase("If the file is right, enter it under {where}.", where=where))
 
 
 def remaining(prices: PriceList) -> Section:
     for price in prices.doubts:
-        verdict = "is doubtful" if price.value else "is left out"
-        yield Open(f"{price.article} ({price.place}) {verdict}: {price.doubt}", "Compare it with the printed sheet.")
+        verdict = Phrase("is doubtful") if price.value else Phrase("is left out")
+        yield Open(
+            Phrase(
+                "{article} ({place}) {verdict}: {doubt}",
+                article=price.article,
+                place=price.place,
+                verdict=verdict,
+                doubt=price.doubt,
+            ),
+            Phrase("Compare it with the printed sheet."),
+        )
     for price in prices.left_over():
         if (price.value or 0) < 0:
-            why = "it is negative"
+            why = Phrase("it is negative")
         elif re.match(r"1-0(1-[1-79]|2|3|5)-", price.article):
-            why = "a price that goes with it is lacking or does not agree"
+            why = Phrase("a price that goes with it is lacking or does not agree")
         else:
-            why = "a sheet has no place for it"
-        cause = f"{price.article} ({price.place}) at {prices.described(price)} is left out: {why}"
-        yield Open(cause, "Enter it by hand if you bill it.")
+            why = Phrase("a sheet has no place for it")
+        cause = Phrase(
+            "{article} ({place}) at {price} is left out: {why}",
+            article=price.article,
+            place=price.place,
+            price=prices.described(price),
+            why=why,
+        )
+        yield Open(cause, Phrase("Enter it by hand if you bill it."))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
+from netzbill.phrases import Phrase, of_error
 from netzbill_meter_files.grid import Grid
 from netzbill_workspace import cells
 from netzbill_workspace.sheet_import import figures, titles, units
@@ -109,12 +110,12 @@ def _decimal_mark(rows: list[_Row], grid: Grid) -> str | None:
 def _number(text: str, mark: str | None) -> Decimal:
     match = _NUMBER.fullmatch(text)
     if match is None:
-        raise Doubt(f"{text[:40]!r} is no number")
+        raise Doubt(Phrase("{text!r} is no number", text=text[:40]))
     before, digits, exponent, after = match.groups()
     try:
         number = cells.number(digits if digits[0].isdigit() else f"0{digits}", mark)
     except ValueError as error:
-        raise Doubt(str(error)) from None
+        raise Doubt(of_error(error)) from None
     number = number.scaleb(int(exponent[1:])) if exponent else number
     return -number if before in ("-", "(") or after == "-" else number
 
@@ -144,7 +145,7 @@ class _Columns:
 def _figure(row: _Row, column: int, number: Decimal, basis: Basis) -> Figure:
     own = next(iter(units.in_text(row.cells[column])), Unit())
     if not own.fits(basis):
-        raise Doubt(f"its unit does not fit a price in {basis.unit}")
+        raise Doubt(Phrase("its unit does not fit a price in {unit}", unit=basis.unit))
     headed = [unit for unit in units.in_heading(row.headings.get(column, "")) if unit.fits(basis)]
     return Figure(number, column, own.filled_from(headed[0]) if len(set(headed)) == 1 else own)
 
@@ -179,9 +180,9 @@ class _Table:
         if not numbers and row.has_id_alone:
             for text in (row.cells.get(column, "") for column in columns):
                 if not _NOT_OFFERED.fullmatch(_bare(text)):
-                    raise Doubt(f"{text[:40]!r} is no number")
+                    raise Doubt(Phrase("{text!r} is no number", text=text[:40]))
             if any(_GROSS.search(row.headings.get(column, "")) for column in row.numbers) and not columns:
-                raise Doubt("it has no net price of this year")
+                raise Doubt(Phrase("it has no net price of this year"))
         found = [_figure(row, column, number, basis) for column, number in numbers.items() if number]
         return list(figures.likeliest(found, _unit_cells(row), basis, self._pairs)) if found else []
 
@@ -200,10 +201,12 @@ def _listing(grid: Grid, rows: list[_Row], title: str, notes: list[str]) -> List
     listing.years = {int(text) for text in _YEAR.findall(grid.sheet)}
     listing.title_years = titles.years(title)
     if len(starts) > 1 or len(ends) > 1:
-        listing.remarks.append("The prices hold for different days, but a sheet file has one first and one last day")
+        listing.remarks.append(
+            Phrase("The prices hold for different days, but a sheet file has one first and one last day")
+        )
     has_gross_column = any(_GROSS.search(heading) for row in rows for heading in row.headings.values())
     if any(map(titles.says_gross, notes)) and not has_gross_column:
-        listing.remarks.append("The file says that its prices include VAT, but they were entered as net prices")
+        listing.remarks.append(Phrase("The file says that its prices include VAT, but they were entered as net prices"))
     return listing
 
 
@@ -217,14 +220,18 @@ def read(grid: Grid, year: int) -> Listing:
     listing = _listing(grid, rows, title, notes)
     unitless: list[tuple[Price, Reading]] = []
     for row in rows:
-        place = f"sheet {grid.sheet}, line {row.line}" if grid.sheet else f"line {row.line}"
+        place = (
+            Phrase("sheet {sheet}, line {line}", sheet=grid.sheet, line=row.line)
+            if grid.sheet
+            else Phrase("line {line}", line=row.line)
+        )
         try:
             if not (readings := table.readings(row)):
                 listing.prices.append(Price(row.article, None, place))
                 continue
             reading, warning = figures.chosen(readings)
         except Doubt as doubt:
-            listing.prices.append(Price(row.article, None, place, str(doubt)))
+            listing.prices.append(Price(row.article, None, place, of_error(doubt)))
             continue
         price = Price(row.article, reading.value, place, warning)
         if reading.is_assumed and (len(readings) == 1 or len({one.unit for one in readings}) == 1):
@@ -232,9 +239,16 @@ def read(grid: Grid, year: int) -> Listing:
         else:
             listing.prices.append(price)
     if any(_is_absurd(reading) for _, reading in unitless):
-        cause = "has no unit, and the table's prices are too high for € per day and per kWh; add a column of units"
-        listing.prices += [p._replace(value=None, doubt=f"{r.figure.number:f} {cause}") for p, r in unitless]
+        cause = Phrase(
+            "has no unit, and the table's prices are too high for € per day and per kWh; add a column of units"
+        )
+        listing.prices += [
+            p._replace(value=None, doubt=Phrase("{number:f} {cause}", number=r.figure.number, cause=cause))
+            for p, r in unitless
+        ]
     elif unitless:
         listing.prices += [price for price, _ in unitless]
-        listing.remarks.append("Prices without a unit were read as € per day or per kWh, as the code list has them")
+        listing.remarks.append(
+            Phrase("Prices without a unit were read as € per day or per kWh, as the code list has them")
+        )
     return listing

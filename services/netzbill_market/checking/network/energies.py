@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
+from netzbill.phrases import Phrase, joined
 from netzbill_market.checking import articles, lacks
 from netzbill_market.checking.arithmetic import total
 from netzbill_market.checking.messages import ZERO, Energy, Line, Quantities
@@ -87,8 +88,16 @@ def match_together(note: Quantities, resultants: Sequence[Resultant]) -> Match:
 
 def mismatch(note: Quantities, resultants: Sequence[Resultant]) -> str:
     span, kwh = hull(one.span for one in resultants), abs(total(one.quantity for one in resultants))
-    stated = " and ".join(f"{energy.kwh} kWh" for energy in note.energies if energy.span == span)
-    return f"it bills {kwh} kWh from {span}, and {note.head.number} has {stated or 'no position for these days'}"
+    stated = joined(
+        Phrase(" and "), (Phrase("{kwh} kWh", kwh=energy.kwh) for energy in note.energies if energy.span == span)
+    )
+    return Phrase(
+        "it bills {kwh} kWh from {span}, and {number} has {stated}",
+        kwh=kwh,
+        span=span.words,
+        number=note.head.number,
+        stated=stated or Phrase("no position for these days"),
+    )
 
 
 def check(case: NetworkCase, resultant: Resultant, billed: Iterable[Resultant], steps: Branch) -> None:
@@ -113,5 +122,16 @@ def check_peak(case: NetworkCase, line: Line, step: int) -> None:
     if case.note is None:
         case.report.leave(lacks.NOTE, step)
     elif all(peak.kw != line.quantity for peak in case.note.peaks):
-        stated = " and ".join(f"{peak.kw} kW" for peak in case.note.peaks) or "no peak"
-        case.report.fail(step, f"it bills {line.quantity} kW, and {case.note.head.number} has {stated}", line.number)
+        stated = joined(Phrase(" and "), (Phrase("{kw} kW", kw=peak.kw) for peak in case.note.peaks)) or Phrase(
+            "no peak"
+        )
+        case.report.fail(
+            step,
+            Phrase(
+                "it bills {quantity} kW, and {number} has {stated}",
+                quantity=line.quantity,
+                number=case.note.head.number,
+                stated=stated,
+            ),
+            line.number,
+        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking import lacks
 from netzbill_market.checking.arithmetic import total
 from netzbill_market.checking.messages import BY_READING, ZERO
@@ -17,12 +18,16 @@ def check_told_of_year(case: NetworkCase, resultant: Resultant, step: int) -> No
     if case.supply is None:
         case.report.leave(lacks.TERMS, step)
     elif (gaps := case.supply.gaps(Span(billed.start, case.invoice.period.start))) and not case.before_supply:
-        case.report.fail(step, f"no MSCONS 13015 tells of {gaps[0]}", resultant.last.number)
+        case.report.fail(step, Phrase("no MSCONS 13015 tells of {span}", span=gaps[0].words), resultant.last.number)
 
 
 def check_not_settled(case: NetworkCase, resultant: Resultant, step: int) -> None:
     if settling := case.overlapping(resultant.span, *BY_READING):
-        case.report.fail(step, f"{settling.head.number} bills {settling.period}", resultant.last.number)
+        case.report.fail(
+            step,
+            Phrase("{number} bills {period}", number=settling.head.number, period=settling.period.words),
+            resultant.last.number,
+        )
 
 
 def check_not_billed(case: NetworkCase, resultant: Resultant, step: int) -> bool:
@@ -34,7 +39,11 @@ def check_not_billed(case: NetworkCase, resultant: Resultant, step: int) -> bool
     earlier = (resultants.of_article(month, resultant.article) for month in touching)
     for span, weight in layered((one.span, -1 if one.is_take_back else 1) for one in earlier if one):
         if weight > 0 and span.shared_days(resultant.span):
-            case.report.fail(step, f"{resultant.article} is billed from {span}", resultant.last.number)
+            case.report.fail(
+                step,
+                Phrase("{article} is billed from {span}", article=resultant.article, span=span.words),
+                resultant.last.number,
+            )
             return False
     return True
 
@@ -53,7 +62,12 @@ def _why_not_all(case: NetworkCase, article: str, step: int) -> str | None:
         if len(unseen) > 1 or energies.whole_kwh(told, unseen[0]) != taken_kwh - billed_kwh:
             case.report.leave(lacks.EARLIER_INVOICES, step)
         return None
-    return f"they billed {billed_kwh} kWh as {article}, and {taken_kwh} kWh are taken back"
+    return Phrase(
+        "they billed {billed_kwh} kWh as {article}, and {taken_kwh} kWh are taken back",
+        billed_kwh=billed_kwh,
+        article=article,
+        taken_kwh=taken_kwh,
+    )
 
 
 def take_back_faults(case: NetworkCase, taken_articles: Iterable[str], step: int) -> list[str]:

@@ -1,5 +1,6 @@
 """Steps 450 to 565: a resultant in a monthly invoice (MVR)."""
 
+from netzbill.phrases import Phrase, joined
 from netzbill_market.checking import articles, lacks
 from netzbill_market.checking.messages import ENERGY
 from netzbill_market.checking.network import energies, history, prices
@@ -15,8 +16,17 @@ def _check_billed_anew(case: NetworkCase, resultant: Resultant) -> bool:
     last_month = resultant.span.last_day.replace(day=1)
     starts_alike = bool(counterparts) and min(one.span.start for one in counterparts) == resultant.span.start
     if not starts_alike or any(one.span.end > last_month for one in counterparts):
-        taken = " and ".join(str(one.span) for one in counterparts) or "nothing"
-        case.report.fail(460, f"{resultant.article} is billed from {resultant.span}; taken back is {taken}", number)
+        taken = joined(Phrase(" and "), (one.span.words for one in counterparts)) or Phrase("nothing")
+        case.report.fail(
+            460,
+            Phrase(
+                "{article} is billed from {span}; taken back is {taken}",
+                article=resultant.article,
+                span=resultant.span.words,
+                taken=taken,
+            ),
+            number,
+        )
         return False
     faults = history.take_back_faults(case, (one.article for one in counterparts), 465)
     for fault in faults:
@@ -28,7 +38,9 @@ def _check_special_concession(case: NetworkCase, resultant: Resultant) -> None:
     number = resultant.last.number
     for line in case.invoice.lines:
         if articles.is_tariff_concession(line.article) and line.quantity > 0:
-            case.report.fail(561, f"line {line.number} bills {line.article}", number)
+            case.report.fail(
+                561, Phrase("line {number} bills {article}", number=line.number, article=line.article), number
+            )
     if resultant.span.crosses_months:
         billed = {line.article for month in case.earlier_months for line in month.lines}
         for fault in history.take_back_faults(case, sorted(filter(articles.is_tariff_concession, billed)), 565):

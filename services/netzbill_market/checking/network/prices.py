@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking import articles, lacks, law
 from netzbill_market.checking.messages import MUNICIPAL_SHEET, Line
 from netzbill_market.checking.network.network_case import Branch, NetworkCase
@@ -15,8 +16,21 @@ _SINGULAR_USE = "1-07-3-001"
 def _compare(case: NetworkCase, line: Line, step: int, prices_eur: Sequence[Decimal | None]) -> bool:
     for price_eur in prices_eur:
         if price_eur != line.price_eur:
-            right = "no price on some of its days" if price_eur is None else f"{price_eur:f} €"
-            case.report.fail(step, f"{line.article} has {right}, not {line.price_eur:f} €", line.number)
+            right = (
+                Phrase("no price on some of its days")
+                if price_eur is None
+                else Phrase("{price_eur:f} €", price_eur=price_eur)
+            )
+            case.report.fail(
+                step,
+                Phrase(
+                    "{article} has {right}, not {price_eur:f} €",
+                    article=line.article,
+                    right=right,
+                    price_eur=line.price_eur,
+                ),
+                line.number,
+            )
             return False
     return True
 
@@ -48,6 +62,6 @@ def check(case: NetworkCase, line: Line, span: Span, steps: Branch) -> bool:
     elif not listed_eur and not (is_municipal and case.would_have(MUNICIPAL_SHEET)):
         case.report.leave(lacks.SHEET, steps.sheet_price)
     else:
-        case.report.fail(steps.no_price, f"it bills {line.article}", line.number)
+        case.report.fail(steps.no_price, Phrase("it bills {billed}", billed=line.article), line.number)
         return False
     return True

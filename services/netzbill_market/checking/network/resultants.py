@@ -6,6 +6,7 @@ from decimal import Decimal
 from itertools import islice, product
 from typing import NamedTuple
 
+from netzbill.phrases import Phrase, joined
 from netzbill_market.checking import articles
 from netzbill_market.checking.arithmetic import total
 from netzbill_market.checking.messages import POWER, Invoice, Line
@@ -51,7 +52,14 @@ def _resultant(lines: Sequence[Line], period: Span) -> Resultant:
     quantity = total(line.quantity for line in lines)
     failed = Resultant(lines, hull(line.span for line in lines), quantity, quantity < 0)
     if len(prices := sorted({line.price_eur for line in lines})) > 1:
-        return failed._replace(fault=f"{failed.article} has the prices {prices[0]:f} € and {prices[-1]:f} €")
+        return failed._replace(
+            fault=Phrase(
+                "{article} has the prices {lowest:f} € and {highest:f} €",
+                article=failed.article,
+                lowest=prices[0],
+                highest=prices[-1],
+            )
+        )
     for directions in _directions(lines, period):
         left = layered(zip((line.span for line in lines), directions, strict=True))
         if not left:
@@ -61,7 +69,13 @@ def _resultant(lines: Sequence[Line], period: Span) -> Resultant:
         if is_unbroken and len({weight > 0 for _, weight in left}) == 1:
             # Pieces billed to date and taken back add up to nothing, so only their days tell the direction.
             return Resultant(lines, span, quantity, left[0][1] < 0 or quantity < 0)
-    return failed._replace(fault=f"{failed.article} is billed for {'; '.join(str(line.span) for line in lines)}")
+    return failed._replace(
+        fault=Phrase(
+            "{article} is billed for {spans}",
+            article=failed.article,
+            spans=joined("; ", (line.span.words for line in lines)),
+        )
+    )
 
 
 def of_invoice(invoice: Invoice) -> dict[str, Resultant]:

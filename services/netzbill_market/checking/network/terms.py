@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking import articles, lacks
 from netzbill_market.checking.arithmetic import total
 from netzbill_market.checking.messages import MODULE_1_CAP, MUNICIPAL_DISCOUNT, PIECES, ZERO, Line
@@ -27,11 +28,17 @@ def _check_announced(case: NetworkCase, line: Line, supply: Supply, steps: Branc
     if not gaps or (steps is YEAR_END_STEPS and articles.is_tariff_concession(line.article)):
         return True
     if steps is BY_READING_STEPS or not articles.is_special_concession(line.article):
-        case.report.fail(steps.announced, f"they lack {line.article} from {gaps[0]}", line.number)
+        case.report.fail(
+            steps.announced,
+            Phrase("they lack {article} from {span}", article=line.article, span=gaps[0].words),
+            line.number,
+        )
         return False
     if any(articles.is_tariff_concession(term.article) for term in supply.own_terms(line.span)):
         return True
-    case.report.fail(410 if steps is MONTH_STEPS else 610, f"it bills {line.article}", line.number)
+    case.report.fail(
+        410 if steps is MONTH_STEPS else 610, Phrase("it bills {billed}", billed=line.article), line.number
+    )
     return False
 
 
@@ -48,10 +55,22 @@ def _check_adjustments(case: NetworkCase, line: Line, supply: Supply, step: int)
     terms = [term for _, term in supply.announcing(line.article, line.span)]
     for term in [term for term in terms if not term.of_former_supplier] or terms:
         if discount != term.discount_percent:
-            detail = f"its municipal discount is {discount} %, and theirs {term.discount_percent} %"
+            detail = Phrase(
+                "its municipal discount is {discount} %, and theirs {discount_percent} %",
+                discount=discount,
+                discount_percent=term.discount_percent,
+            )
             case.report.fail(step, detail, line.number)
         if surcharge != term.surcharge_percent:
-            case.report.fail(step, f"it adds {surcharge} %, and they add {term.surcharge_percent} %", line.number)
+            case.report.fail(
+                step,
+                Phrase(
+                    "it adds {surcharge} %, and they add {surcharge_percent} %",
+                    surcharge=surcharge,
+                    surcharge_percent=term.surcharge_percent,
+                ),
+                line.number,
+            )
 
 
 def check(case: NetworkCase, line: Line, steps: Branch) -> bool:
@@ -79,4 +98,9 @@ def count_faults(case: NetworkCase, line: Line) -> Iterator[str]:
     counts = [term.pieces or Decimal(1) for _, term in case.supply.announcing(line.article, day)]
     on_that_day = (one for one in case.invoice.lines if one.article == line.article and one.span.shared_days(day))
     if counts and (billed := total(one.quantity for one in on_that_day)) > total(counts):
-        yield f"{line.article} is billed {billed} times, and the billing terms have {total(counts)}"
+        yield Phrase(
+            "{article} is billed {billed} times, and the billing terms have {counts}",
+            article=line.article,
+            billed=billed,
+            counts=total(counts),
+        )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
+from netzbill.phrases import Phrase, joined
 from netzbill_market.checking import arithmetic, articles, form, lacks, set_offs
 from netzbill_market.checking.messages import BY_READING, INSTALMENT, MODULE_1_CAP, Line
 from netzbill_market.checking.network.network_case import NetworkCase
@@ -25,7 +26,7 @@ def _check_all_billed(case: NetworkCase) -> None:
     if any(map(articles.is_concession, unannounced)):  # Another class has taken the announced one's place.
         met |= set(filter(articles.is_concession, announced))
     if missing := sorted(announced - met):
-        case.report.fail(805, f"it lacks {', '.join(missing)}")
+        case.report.fail(805, Phrase("it lacks {missing}", missing=joined(", ", missing)))
 
 
 def _sum_eur(lines: Iterable[Line]) -> Decimal:
@@ -47,11 +48,14 @@ def _check_module_1(case: NetworkCase) -> None:
     ):
         case.report.leave(lacks.EARLIER_INVOICES, 810)  # Some lines are to date and others are not.
     elif (left_eur := _sum_eur(forward)) < 0:
-        case.report.fail(810, f"it leaves a network charge of {left_eur} €")
+        case.report.fail(810, Phrase("it leaves a network charge of {left_eur} €", left_eur=left_eur))
     elif left_eur > 0:
         for capped in (line for line in reductions if line.adjustment(MODULE_1_CAP)):
             if own_eur := _sum_eur(line for line in forward if line.span.shared_days(capped.span)):
-                case.report.fail(810, f"the cap in line {capped.number} leaves {own_eur} € to pay")
+                case.report.fail(
+                    810,
+                    Phrase("the cap in line {number} leaves {own_eur} € to pay", number=capped.number, own_eur=own_eur),
+                )
 
 
 def check(case: NetworkCase) -> None:

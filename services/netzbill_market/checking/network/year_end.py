@@ -3,6 +3,7 @@
 from decimal import Decimal
 from typing import NamedTuple
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking import articles, lacks, law
 from netzbill_market.checking.arithmetic import total
 from netzbill_market.checking.messages import CAPACITY_PRICE_NOTE, ENERGY, Quantities
@@ -54,7 +55,13 @@ def _check_band(case: NetworkCase, resultant: Resultant) -> None:
         # The tree does not say whether hours are rounded, or those of a short year scaled up.
         case.report.leave(lacks.YEAR, 730, 760)
     else:
-        detail = f"{year.kwh} kWh from {year.span} at {year.peak_kw} kW are {hours:.1f} hours"
+        detail = Phrase(
+            "{kwh} kWh from {span} at {peak_kw} kW are {hours:.1f} hours",
+            kwh=year.kwh,
+            span=year.span.words,
+            peak_kw=year.peak_kw,
+            hours=hours,
+        )
         case.report.fail(740 if is_high else 760, detail, number)
 
 
@@ -63,11 +70,11 @@ def _why_wrong_class(case: NetworkCase, forward: list[Resultant]) -> str | None:
     is_special = all(articles.is_special_concession(one.article) for one in forward)
     is_above_low_voltage = any(articles.is_above_low_voltage(line.article) for line in case.invoice.lines)
     if is_above_low_voltage:
-        return None if is_special else "above low voltage, every customer has a special contract"
+        return None if is_special else Phrase("above low voltage, every customer has a special contract")
     year = _year(case)
     if year is not None and year.span.days >= 365:
         kwh = year.kwh - total(one.quantity for one in forward if articles.is_off_peak_concession(one.article))
-        figures = f"the year has {kwh} kWh and {year.peak_kw} kW"
+        figures = Phrase("the year has {kwh} kWh and {peak_kw} kW", kwh=kwh, peak_kw=year.peak_kw)
         if kwh > law.SPECIAL_ABOVE_KWH and year.high_months >= 2:
             return None if is_special else figures
         if kwh <= law.SPECIAL_ABOVE_KWH or year.peak_kw <= law.SPECIAL_ABOVE_KW:
@@ -95,9 +102,13 @@ def _check_side_by_side(case: NetworkCase, resultant: Resultant, fees: list[Resu
     number, note = resultant.last.number, case.note
     tiers = [one for one in fees if articles.are_tiers(resultant.article, one.article)]
     if not articles.is_tariff_concession(resultant.article):
-        case.report.fail(786, f"it bills {resultant.article}", number)
+        case.report.fail(786, Phrase("it bills {billed}", billed=resultant.article), number)
     elif special := [one for one in fees if not articles.is_tariff_concession(one.article) and one.quantity > 0]:
-        case.report.fail(787, f"line {special[0].last.number} bills {special[0].article}", number)
+        case.report.fail(
+            787,
+            Phrase("line {number} bills {article}", number=special[0].last.number, article=special[0].article),
+            number,
+        )
     elif note is None:
         case.report.leave(lacks.NOTE, 790, 793)
     elif len(tiers) > 1:
@@ -117,7 +128,11 @@ def _check_balance(case: NetworkCase, resultant: Resultant, fees: list[Resultant
     if case.note is None or whole_kwh is None:
         case.report.leave(lacks.NOTE_FORM if case.note else lacks.NOTE, 794)
     elif kwh != whole_kwh and energies.match_together(case.note, fees) == "different":
-        case.report.fail(794, f"they are for {kwh} kWh, and the note has {whole_kwh} kWh", resultant.last.number)
+        case.report.fail(
+            794,
+            Phrase("they are for {kwh} kWh, and the note has {whole_kwh} kWh", kwh=kwh, whole_kwh=whole_kwh),
+            resultant.last.number,
+        )
 
 
 def _check_concession(case: NetworkCase, resultant: Resultant) -> None:

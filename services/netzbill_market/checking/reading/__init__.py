@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 
+from netzbill.phrases import of_error
 from netzbill.problems import Refusal
 from netzbill.text import encoding_of
 from netzbill_edifact.reading import Run, tokens
@@ -110,7 +111,7 @@ def _messages(source: str, envelope: Segment, parts: list[Segment | Run]) -> lis
         dated = _packed(envelope) if type == "CONTRL" else body.moment("137")
         return list(_READERS[type](_head(source, envelope, body, dated), body))
     except ValueError as error:
-        return [Unreadable(_head(source, envelope, body, _packed(envelope)), type, str(error))]
+        return [Unreadable(_head(source, envelope, body, _packed(envelope)), type, of_error(error))]
 
 
 def read(data: bytes, source: str = "") -> list[Message]:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from netzbill.phrases import Phrase
 from netzbill_edifact.syntax import Segment
 from netzbill_market.checking.spans import DAY, Span
 
@@ -69,13 +70,17 @@ class Group:
     def span(self, first: str, last: str) -> Span:
         span = Span(self.day(first), self.end(last))
         if span.days < 1:
-            raise ValueError(f"DTM+{last} does not lie after DTM+{first}")
+            raise ValueError(Phrase("DTM+{last} does not lie after DTM+{first}", last=last, first=first))
         return span
 
 
 def number(text: str, name: str) -> Decimal:
     if not _NUMBER.fullmatch(text):
-        raise ValueError(f"{name} has {text!r}, which is no number" if text else f"{name} is missing")
+        raise ValueError(
+            Phrase("{name} has {text!r}, which is no number", name=name, text=text)
+            if text
+            else Phrase("{name} is missing", name=name)
+        )
     return Decimal(text.replace(",", "."))
 
 
@@ -88,6 +93,6 @@ def _moment(text: str, qualifier: str) -> datetime:
         day = min(match[1], f"{NO_END:%Y%m%d}")
         moment = datetime.fromisoformat(f"{day}T{match[2] or '0000'}{match[3] or ''}")
     except ValueError:
-        fault = f"has {text!r}, which is no date" if text else "is missing"
-        raise ValueError(f"DTM+{qualifier} {fault}") from None
+        fault = Phrase("has {text!r}, which is no date", text=text) if text else Phrase("is missing")
+        raise ValueError(Phrase("DTM+{qualifier} {fault}", qualifier=qualifier, fault=fault)) from None
     return moment.astimezone(GERMANY) if moment.tzinfo else moment.replace(tzinfo=GERMANY)

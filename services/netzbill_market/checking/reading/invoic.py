@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from netzbill.phrases import Phrase, of_error
 from netzbill_market.checking.messages import ZERO, Adjustment, Head, Invoice, Line, Party, Prepayment, Rate, TaxTotal
 from netzbill_market.checking.reading.fields import Group, number
 from netzbill_market.checking.spans import Span, one_day
@@ -27,7 +28,7 @@ def _party(top: Group, role: str) -> Party:
 
 def _rate(group: Group) -> Rate:
     tax = group.find("TAX")
-    return Rate(number(tax.get(4, 3), "the rate in TAX"), tax.get(5))
+    return Rate(number(tax.get(4, 3), Phrase("the rate in TAX")), tax.get(5))
 
 
 def _adjustment(group: Group) -> Adjustment:
@@ -44,7 +45,7 @@ def _line(group: Group, period: Span) -> Line:
     position, factor = group.find("LIN"), group.optional("QTY", "Z17")
     states_span = group.has_date("155") or group.has_date("156")
     return Line(
-        number=int(number(position.get(0), "its number")),
+        number=int(number(position.get(0), Phrase("its number"))),
         article=position.get(2),
         quantity=group.number("QTY", "47"),
         unit=group.find("QTY", "47").get(0, 2),
@@ -67,7 +68,9 @@ def _lines(groups: list[Group], period: Span) -> Iterator[Line]:
         try:
             yield _line(group, period)
         except ValueError as error:
-            raise ValueError(f"in line {group.find('LIN').get(0)}, {error}") from None
+            raise ValueError(
+                Phrase("in line {line}, {error}", line=group.find("LIN").get(0), error=of_error(error))
+            ) from None
 
 
 def _prepayments(sums: Group) -> Iterator[Prepayment]:
@@ -95,10 +98,10 @@ def _period(top: Group) -> tuple[Span, frozenset[str]]:
 
 def read(head: Head, body: Group) -> Iterator[Invoice]:
     if not head.number:
-        raise ValueError("BGM has no number")
+        raise ValueError(Phrase("BGM has no number"))
     details, summaries = body.split("UNS")
     if not summaries:
-        raise ValueError("it has no totals")
+        raise ValueError(Phrase("it has no totals"))
     top, positions = details.split("LIN")
     sums, taxes = summaries[0].split("TAX")
     period, hours = _period(top)

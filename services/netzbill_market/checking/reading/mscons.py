@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from netzbill.phrases import Phrase
 from netzbill_edifact.syntax import Segment
 from netzbill_market.checking.messages import (
     BALANCED_VOLUME,
@@ -32,7 +33,7 @@ def _month(value: Group) -> date | None:
 def read(head: Head, body: Group) -> Iterator[Message]:
     if body.find("BGM").get(2) == _CANCELLATION:
         if not (original := body.text("RFF", "ACW")):
-            raise ValueError("RFF+ACW is missing")
+            raise ValueError(Phrase("RFF+ACW is missing"))
         yield Withdrawal(head, original)
         return
     energies, peaks = [], []
@@ -47,5 +48,5 @@ def read(head: Head, body: Group) -> Iterator[Message]:
             else:
                 energies.append(Energy(register, value.span("163", "164"), amount))
     if not energies:
-        raise ValueError("it names no energy")
+        raise ValueError(Phrase("it names no energy"))
     yield Quantities(head, body.find("BGM").get(0), body.find("LOC", "172").get(1), tuple(energies), tuple(peaks))

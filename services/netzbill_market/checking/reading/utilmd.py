@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from netzbill.phrases import Phrase
 from netzbill_market.checking.messages import ZERO, Head, Slice, Term, Terms
 from netzbill_market.checking.reading.fields import NO_END, Group, number
 from netzbill_market.checking.spans import Span
@@ -19,7 +20,7 @@ def _term(group: Group) -> Term:
         pieces=group.optional("QTY", "Z38") or group.optional("QTY", "Z33"),
         discount_percent=group.optional("QTY", "Z16") or ZERO,
         surcharge_percent=(group.optional("QTY", "Z34") or ZERO) - (group.optional("QTY", "Z35") or ZERO),
-        price_eur=number(price.get(2, 3), "the price in CCI+Z44") if price.tag else None,
+        price_eur=number(price.get(2, 3), Phrase("the price in CCI+Z44")) if price.tag else None,
         prices_of=group.text("CAV", "Z88"),
         of_former_supplier=group.find("SEQ").get(0) == _FORMER_SUPPLIERS_TERM,
     )
