@@ -15,8 +15,7 @@ from netzbill_console.backend import Ledger
 from netzbill_console.errors import Declined
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
 from netzbill_operations.office.actions import Release
-from netzbill_reports import action_list, agenda, drafts, locations, open_items, overview, search
-from netzbill_reports import document_lists
+from netzbill_reports import action_list, agenda, document_lists, drafts, locations, open_items, overview, search
 from netzbill_reports.explaining import explanation
 from netzbill_reports.paging import Page
 from netzbill_reports.sheets import price_lists

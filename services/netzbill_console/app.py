@@ -1,7 +1,5 @@
 """The console, put together."""
 
-from pathlib import Path
-
 from fastapi import FastAPI
 from fastapi.responses import PlainTextResponse
 from fastapi.staticfiles import StaticFiles

@@ -10,11 +10,19 @@ from netzbill_console import languages
 from netzbill_console.backend import Ledger
 from netzbill_console.parameters import AnySpan, Month, PageNumber, Words
 from netzbill_console.templating import link, own_address, render
-from netzbill_reports import agenda, rendering
-from netzbill_reports import contract_wording, document_lists, locations, names, open_items, overview, search
+from netzbill_reports import (
+    agenda,
+    contract_wording,
+    document_lists,
+    locations,
+    names,
+    open_items,
+    overview,
+    rendering,
+    search,
+)
 from netzbill_reports.explaining import explanation
 from netzbill_reports.paging import PAGE_SIZE
-from netzbill_reports.rendering import FORMATS, applies
 from netzbill_reports.sheets import price_lists
 from netzbill_reports.spans import Span
 

@@ -8,7 +8,7 @@ from netzbill import legal_time
 from netzbill_console.backend import Ledger
 from netzbill_console.parameters import PageNumber, Words
 from netzbill_console.templating import render
-from netzbill_reports import action_list, drafts, effects, names, open_items, search
+from netzbill_reports import action_list, drafts, effects, names, open_items
 from netzbill_reports.paging import PAGE_SIZE
 
 router = APIRouter(include_in_schema=False)
@@ -35,7 +35,7 @@ def open_item_list(
         names=ledger.read(
             names.of_locations, [one.location for one in found.items] + [one.location for one in refused]
         ),
-        suppliers=ledger.read(search.suppliers),
+        suppliers=ledger.read(names.suppliers),
         supplier=supplier,
         state=state,
     )

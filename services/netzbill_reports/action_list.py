@@ -1,6 +1,5 @@
 """Who has done what in the console."""
 
-import json
 from datetime import datetime
 from typing import Any
 
@@ -8,7 +7,7 @@ from sqlalchemy import Connection, Row, func, select, true
 
 from netzbill.legal_time import from_microseconds
 from netzbill.model import Model
-from netzbill.phrases import Phrase, Words, from_stored
+from netzbill.phrases import Phrase, Words, from_column
 from netzbill.problems import Refusal
 from netzbill.storage.schema import actions
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
@@ -31,14 +30,14 @@ class Recorded(Model):
 def _recorded(row: Row[*tuple[Any, ...]]) -> Recorded:
     return Recorded(
         id=row.id,
-        title=from_stored(json.loads(row.title)),
+        title=from_column(row.title),
         location=row.location,
         by=row.done_by,
         reason=row.reason,
         started_at=from_microseconds(row.started_us),
         after_serial=row.after_serial,
         last_serial=row.last_serial,
-        failure=from_stored(json.loads(row.failure)) if row.failure else None,
+        failure=from_column(row.failure) if row.failure else None,
     )
 
 

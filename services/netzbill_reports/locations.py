@@ -10,8 +10,7 @@ from netzbill.events import Terms
 from netzbill.former_wording import recognised
 from netzbill.legal_time import from_microseconds, microseconds
 from netzbill.model import Model
-from netzbill.phrases import Words, from_column
-from netzbill.phrases import Phrase
+from netzbill.phrases import Phrase, Words, from_column
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.schema import approvals, documents, estimates, locations, orders, releases

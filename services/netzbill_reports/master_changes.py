@@ -68,7 +68,7 @@ def _of_catalog(old: Catalog, new: Catalog) -> Iterator[Difference]:
     yield from _compared(Phrase("Billing settings"), old.policy, new.policy)
     yield from _compared(Phrase("DATEV accounts"), old.datev, new.datev)
     for market_id, supplier in new.parties.suppliers.items():
-        subject = Phrase("Supplier {name}", name=f"{supplier.name} ({market_id})")
+        subject = Phrase("Supplier {name} ({market_id})", name=supplier.name, market_id=market_id)
         yield from _compared(subject, old.parties.suppliers.get(market_id), supplier)
     before, after = _editions(old), _editions(new.after(old))
     for edition in before | after:

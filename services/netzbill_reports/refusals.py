@@ -7,6 +7,7 @@ from sqlalchemy import Connection, func, select
 from netzbill.events import MAX_KEPT_PROBLEMS, InputJudged, InputProblem
 from netzbill.legal_time import from_microseconds
 from netzbill.model import Model
+from netzbill.phrases import from_column
 from netzbill.storage.schema import catalog, dead_letters, input_problems, refused_answers
 
 
@@ -27,7 +28,9 @@ def standing(connection: Connection) -> Refusals:
     judged = [InputJudged.model_validate_json(body) for body in stored]
     answers = connection.execute(select(refused_answers).order_by(refused_answers.c.path)).all()
     problems = [problem for one in judged for problem in one.problems]
-    problems += [InputProblem(cause=row.cause, remedy=row.remedy, file=row.path) for row in answers]
+    problems += [
+        InputProblem(cause=from_column(row.cause), remedy=from_column(row.remedy), file=row.path) for row in answers
+    ]
     read_us = connection.scalar(select(catalog.c.published_us))
     return Refusals(
         count=sum(one.refused for one in judged) + len(answers),

@@ -18,7 +18,6 @@ from netzbill.model import Model
 from netzbill.phrases import Phrase, joined, of_error
 from netzbill.problems import Problem, Unusable
 from netzbill_workspace import file_names, german, wording
-from netzbill.model import Model
 from netzbill_workspace.headings import HOUSE_NUMBER, Headings, plain
 
 MAX_TABLE_BYTES = 512 * 2**20
@@ -32,7 +31,6 @@ _OTHER_CODE_PAGE = re.compile("[A-Za-z][„”ŸŠ§][a-z]|traáe")
 _ERROR_CELL = re.compile(r"#(?:[A-ZÄÖÜ/0]+[!?]|NV|N/A|#+)")
 Record = TypeVar("Record", bound=Model)
 Built = TypeVar("Built")
-
 
 
 @dataclass

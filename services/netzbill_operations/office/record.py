@@ -1,13 +1,12 @@
 """Writes down who does what. The entry comes first, so that no action goes unrecorded if the console is stopped."""
 
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sqlalchemy import insert, update
 
 from netzbill import legal_time
-from netzbill.phrases import Phrase, as_stored
+from netzbill.phrases import Phrase, as_column
 from netzbill.problems import Refusal, Unusable
 from netzbill.storage.database import Database
 from netzbill.storage.schema import actions
@@ -27,7 +26,7 @@ def _cause_of(error: Exception) -> str:
 def recorded(database: Database, title: Phrase, location: str, by: str, reason: str) -> Iterator[None]:
     with database.writing() as connection:
         entry = insert(actions).values(
-            title=json.dumps(as_stored(title)),
+            title=as_column(title),
             location=location,
             done_by=by,
             reason=reason,
@@ -39,7 +38,7 @@ def recorded(database: Database, title: Phrase, location: str, by: str, reason: 
     try:
         yield
     except Exception as error:
-        failure = json.dumps(as_stored(_cause_of(error)))
+        failure = as_column(_cause_of(error))
         raise
     finally:
         with database.writing() as connection:
