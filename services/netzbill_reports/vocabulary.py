@@ -177,7 +177,7 @@ FIELDS = {
     # Of contracts and orders.
     "location": Phrase("location"),
     "supplier": Phrase("supplier"),
-    "sheet": Phrase("sheet"),
+    "sheet": Phrase("price sheet"),
     "start": Phrase("start"),
     "end": Phrase("end"),
     "connection_user": Phrase("connection user"),
