@@ -68,6 +68,7 @@ def _pages(connection: HTTPConnection) -> dict[str, str]:
         "invoices of a month and supplier": f"/invoices?span={day[:7]}&supplier={newest['supplier']}",
         "invoice": f"/invoices/{newest['number']}",
         "search": f"/search?q={newest['location'][3:-1]}",
+        "books": "/books",
         "price sheets": "/sheets",
         "price sheet": f"/sheets/{api('sheets')['editions'][0]['fingerprint']}",
     }

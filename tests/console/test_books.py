@@ -1,6 +1,7 @@
 """The console hands out the very bytes that the commands write."""
 
 import io
+import shutil
 from zipfile import ZipFile
 
 import pytest
@@ -9,26 +10,42 @@ from netzbill_console import books, document_archive
 from netzbill_documents.books import datev
 from tests.console.consoles import tree, words
 from tests.support.books import DATEV, exported
+from tests.support.own_sheets import POWER
 from tests.support.workspaces import netzbill
 from tools.samples.workspaces import LOCATION, malo
 
 GERMAN = {"Accept-Language": "de"}
 
 
-@pytest.fixture
-def client(workspace, console, set_clock):
+@pytest.fixture(scope="module")
+def billed(tmp_path_factory):
+    """Filled by the first test that needs it."""
+    return tmp_path_factory.mktemp("books") / "billed"
+
+
+def bill(workspace, set_clock):
     """Documents 1 and 2 are dated 31 March, and 3 is dated 1 April. No INVOIC can carry the town of number 2."""
     workspace.settings(DATEV)
-    household = {"metering": "slp", "level": "NS", "inhabitants": 9000, "end": "2025-02-28"}
-    far = {"location": malo(2), "site_postcode": "12345", "site_city": "Langdorf-" * 4}
-    workspace.contracts(
-        household, household | far, household | {"location": malo(3)}, household | {"location": malo(4)}
+    workspace.write(
+        "sheets/own.toml", POWER.format(first="2025-01-01", last="2025-12-31", capacity=120, energy=1, slp=8)
     )
+    household = {"sheet": "own", "metering": "slp", "level": "NS", "inhabitants": 9000, "end": "2025-02-28"}
+    far = {"location": malo(2), "site_postcode": "12345", "site_city": "Langdorf-" * 4}
+    workspace.contracts(household, household | far, *(household | {"location": malo(n)} for n in (3, 4)))
     for now, locations in (("2025-03-31T23:50", [LOCATION, malo(2)]), ("2025-04-01T00:10", [malo(3)])):
         set_clock(now)
         for location in locations:
             workspace.registers(("2025-01-01", 100), ("2025-03-01", 700), location=location)
         workspace.bill()
+
+
+@pytest.fixture
+def client(workspace, console, set_clock, billed):
+    if not billed.exists():
+        bill(workspace, set_clock)
+        shutil.copytree(workspace.folder, billed)
+    shutil.copytree(billed, workspace.folder, dirs_exist_ok=True)
+    set_clock("2025-04-01T00:20")
     return console(workspace.folder)
 
 
@@ -84,7 +101,7 @@ def test_statements_are_the_commands_and_stand_on_a_page(workspace, client, monk
         assert client.get(f"/books/files/{name}/2025/json").text == netzbill(*report, "json").stdout
     page = words(client.get("/books/concession/2025", headers=GERMAN))
     assert "Bei 1 Marktlokation sind Tage aus 2025 noch nicht abgerechnet" in page
-    assert "Strom Tarifkunde 1,590 1.800,000 28,62 Summe 1.800,000 28,62" in page  # 3 × 600 kWh × 1.59 ct
+    assert "Strom Tarifkunde 1,320 1.800,000 23,76 Summe 1.800,000 23,76" in page  # 3 × 600 kWh × 1.32 ct (§2 KAV)
     assert f"Not estimated Location From Cause {malo(4)}" in words(client.get("/books/accrual/2025"))
     monkeypatch.setattr(books, "ROWS_SHOWN", 1)
     shortened = client.get("/books/levies/2025")

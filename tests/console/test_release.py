@@ -1,4 +1,5 @@
 from tests.console.consoles import HELD_PAGE, SAME_ORIGIN, crawl, hold_february, release_fields, tree, words
+from tests.support.books import DATEV
 from tests.support.workspaces import netzbill
 from tools.samples.workspaces import LOCATION, SUPPLIER
 
@@ -40,6 +41,7 @@ def test_on_postgresql_a_release_waits_for_the_services_and_every_page_answers(
     workspace, console, postgres_url, monkeypatch
 ):
     hold_february(workspace, site_name="Ölmühle")
+    workspace.settings(DATEV)
     database = {"NETZBILL_DATABASE_URL": postgres_url}
     assert netzbill("bill", workspace.folder, env=database).status == 1
     client = console(postgres_url)
