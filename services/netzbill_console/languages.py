@@ -39,7 +39,7 @@ class Language:
         if not isinstance(value, Phrase):
             return escape(self.plain(value, form))
         pieces = []
-        template = _COMMAND.sub(r"<code>\1</code>", escape(self.translations.get(value.key, value.key)))
+        template = _COMMAND.sub(r"<code>\1</code>", str(escape(self.translations.get(value.key, value.key))))
         for literal, name, its_form, conversion in Formatter().parse(template):
             pieces.append(literal)
             if name is not None:
