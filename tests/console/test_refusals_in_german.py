@@ -23,11 +23,11 @@ from tools.samples.writers import mscons
 ENGLISH = re.compile(r"\b(?:the|and|is|of|not|should|has|no|with|or)\b", re.IGNORECASE)
 CONTRACT = "location,supplier,sheet,start,metering,{column}\n52000000035,{supplier},{sheet},2024-01-01,slp,{cell}\n"
 SHEET = 'name = "own"\ntitle = "Eigen"\ncommodity = "electricity"\nstatus = "final"\n'
-SHEET += "valid_from = 2025-01-01\nvalid_until = 2025-12-31\n"
+SHEET += 'valid_from = 2025-01-01\nvalid_until = 2025-12-31\nrules = { time_share = "days" }\n'
 
 
 def german(words):
-    return html.unescape(languages.language("de").html(words))
+    return html.unescape(str(languages.language("de").html(words)))
 
 
 def both(problem):
