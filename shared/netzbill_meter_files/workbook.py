@@ -23,6 +23,8 @@ _COLUMN_NAMES = re.compile(rb""" r=["']([A-Za-z]+)[0-9]""")
 _ROW_NUMBERS = re.compile(rb""" r=["'][A-Za-z]*([0-9]{1,18})""")
 _COLUMN_NUMBERS = {column_letter(index).encode(): index + 1 for index in range(limits.COLUMNS)}
 _HALF_SECOND = timedelta(milliseconds=500)
+_SHEET = Phrase("sheet{of_workbook}", of_workbook="")
+"""The bare key means a price sheet, and a key has one translation."""
 
 
 def read_workbook(source: Source, read_table: Callable[[Source, Grid], Iterator[Finding]]) -> Iterator[Finding]:
@@ -41,7 +43,7 @@ def read_workbook(source: Source, read_table: Callable[[Source, Grid], Iterator[
         raise next(iter(skipped.values()), Refusal(Phrase("the workbook is empty"), Phrase("Export it again.")))
     _check_agreement(findings)
     for name, found in findings.items():
-        yield Note(Phrase("sheet"), name)
+        yield Note(_SHEET, name)
         for finding in found:
             yield _on_sheet(finding, name) if isinstance(finding, Problem) else finding
     for name, reason in skipped.items():
