@@ -39,6 +39,12 @@ PAGES = {
     "search for a name": "/search?q={name}",
     "search for a meter": "/search?q={meter}",
     "search that fits everything": "/search?q=0000",
+    "input": "/input",
+    "drafts": "/drafts",
+    "open items": "/open-items",
+    "actions": "/actions",
+    "form for a reading": "/locations/{location}/enter/reading",
+    "books": "/books",
     "price sheets": "/sheets",
     "price sheet": "/sheets/{sheet}",
 }

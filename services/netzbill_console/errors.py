@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
-from netzbill.phrases import Phrase
+from netzbill.phrases import Phrase, joined
 from netzbill.problems import Problem, Refusal, Unusable
 from netzbill_console.templating import render
 
@@ -41,12 +41,9 @@ def _judged(request: Request, error: Exception) -> tuple[int, Problem]:
         case RequestValidationError():
             first = error.errors()[0]
             name = str(first["loc"][-1])
-            # The library's own account is only English.
-            cause = (
-                f"{name}: {first['msg']}"
-                if is_api(request)
-                else Phrase("The value of {name} is missing or wrong", name=name)
-            )
+            cause = Phrase("The value of {name} is missing or wrong", name=name)
+            if is_api(request):  # The library's own account is only English.
+                cause = joined(": ", (name, first["msg"]))
             return 400, Problem(cause, Phrase("Correct the request."))
         case HTTPException():
             remedy = Phrase("Check the address, or use the search.")

@@ -89,7 +89,7 @@ class Reason(Model):
     tree: str
     code: str
     line: int | None = None
-    text: str = ""
+    text: Words = ""
 
 
 class Answered(Model):

@@ -154,8 +154,8 @@ def read_all(workspace: Path | None) -> list[PriceFile]:
 
 def editions_named(prices: Prices, name: str) -> list[Sheet]:
     if name.lower() not in prices.editions:
-        remedy = f"The sheets are {', '.join(sorted(prices.editions))}; --workspace adds your own."
-        raise Unusable([Problem(f"There is no sheet {name}", remedy)])
+        remedy = Phrase("The sheets are {names}; --workspace adds your own.", names=", ".join(sorted(prices.editions)))
+        raise Unusable([Problem(Phrase("There is no sheet {name}", name=name), remedy)])
     return prices.editions[name.lower()]
 
 

@@ -46,9 +46,10 @@ def words(response, status=200):
 
 
 def release_fields(client, **changes):
-    """The form of the held February, filled in."""
-    (form,) = tree(client.get(HELD_PAGE)).xpath("//form[@method='post']")
-    return dict(form.fields) | {"by": "Netzabrechnung", "reason": "Test run of a furnace"} | changes
+    """The API's request for the held February."""
+    (entry,) = client.get("/api/open/held").json()["items"]
+    asked = {"location": LOCATION, "period": entry["period"], "token": entry["release_token"]}
+    return asked | {"by": "Netzabrechnung", "reason": "Test run of a furnace"} | changes
 
 
 def crawl(client, follow=lambda path: True):
@@ -62,6 +63,7 @@ def crawl(client, follow=lambda path: True):
             queue += [
                 link
                 for link in links
-                if not re.match(r"/api/|/invoices/.*/|/books/files/|/documents.zip", link) and follow(link)
+                if not re.match(r"/api/|/invoices/.*/|/books/files/|/documents.zip|/input/master/", link)
+                and follow(link)
             ]
     return pages

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.console.clerk import Clerk
 from tests.console.consoles import HELD_PAGE, SAME_ORIGIN, crawl, hold_february, release_fields, tree, words
 from tools.samples.workspaces import LOCATION, SUPPLIERS
 
@@ -34,13 +35,14 @@ def test_a_release_from_another_site_changes_nothing(workspace, held):
         {"Origin": "http://127.0.0.1:1"},
         {"Origin": "null"},
     ):
-        assert held.post("/releases", data=fields, headers=headers).status_code == 403
+        for path in ("/runs", "/rehearsals/release", "/input/files"):
+            assert held.post(path, data=fields, headers=headers).status_code == 403
         assert held.post("/api/releases", json=fields, headers=headers).status_code == 403
-    assert held.post("/releases", data=fields).status_code == 403
-    assert held.get("/releases", params=fields).status_code == 405
-    assert held.post("/releases", data=fields | {"reason": "x" * 20_000}, headers=SAME_ORIGIN).status_code == 413
+    assert held.post("/runs").status_code == 403
+    assert held.get("/runs").status_code == 405
+    assert held.post("/rehearsals/release", data={"token": "x" * 20_000}, headers=SAME_ORIGIN).status_code == 413
     assert len(workspace.open_periods()) == 1
-    assert held.post("/releases", data=fields, headers={"Origin": str(held.base_url).rstrip("/")}).status_code == 303
+    assert held.post("/api/releases", json=fields, headers={"Origin": str(held.base_url).rstrip("/")}).is_success
     assert workspace.open_periods() == []
 
 
@@ -50,11 +52,10 @@ def test_users_text_stays_text_and_pages_load_nothing_foreign(workspace, console
     (workspace.folder / "readings/001.csv").rename(workspace.folder / "readings/<i id=x>.csv")
     workspace.bill(status=1)
     client = console(workspace.folder)
-    stale = client.post(
-        "/releases", data=release_fields(client, by=MARKUP, reason=MARKUP, token="0"), headers=SAME_ORIGIN
-    )
-    client.post("/releases", data=release_fields(client, by=MARKUP, reason=MARKUP), headers=SAME_ORIGIN)
-    pages = [*crawl(client, lambda path: "=" not in path and "/sheets/" not in path).values(), tree(stale, 409)]
+    clerk = Clerk(client).open(HELD_PAGE).press("Release the values").confirm(by=MARKUP, reason=" ")
+    clerk.confirm(by=MARKUP, reason=MARKUP).upload({"<i id=x>.csv": f"{MARKUP};{MARKUP}\n{MARKUP};1"}).confirm()
+    clerk.open(f"/locations/{LOCATION}/enter/order").press("Show the effect", order=MARKUP, date=MARKUP, text=MARKUP)
+    pages = [*crawl(client, lambda path: "=" not in path and "/sheets/" not in path).values(), *clerk.seen]
     pages += [
         tree(client.get(path, params={"q": MARKUP, "location": MARKUP}))
         for path in ("/search", "/locations", "/invoices")

@@ -11,7 +11,8 @@ from argon2 import PasswordHasher
 from netzbill.problems import Unusable
 from netzbill_console import brakes, passwords
 from netzbill_console.access import Access
-from tests.console.consoles import SAME_ORIGIN, release_fields, tree, words
+from tests.console.clerk import Clerk
+from tests.console.consoles import HELD_PAGE, SAME_ORIGIN, crawl, release_fields, tree, words
 from tests.support.workspaces import netzbill
 
 PASSWORD = "grüne: Wiese 7"
@@ -112,12 +113,19 @@ def test_a_viewer_only_reads_until_made_a_clerk(workspace, held):
     fields = release_fields(held)
     users("add", "Revision", workspace.folder, "--role", "viewer")
     log_in(held, "Revision")
-    assert "may only read" in words(held.post("/releases", data=fields, headers=SAME_ORIGIN), 403)
+    for path in ("/runs", "/rehearsals/run", "/input/files", "/jobs/any"):
+        assert "may only read" in words(held.post(path, headers=SAME_ORIGIN), 403)
+    pages = crawl(held, lambda path: "=" not in path and "/sheets" not in path)
+    assert [path for path, page in pages.items() if page.xpath("//main//form[@method='post']")] == []
     assert held.post("/api/releases", json=fields).status_code == 403
     assert held.post("/logout", headers=SAME_ORIGIN).status_code == 303
     log_in(held, "Revision")
     users("role", "Revision", "clerk", workspace.folder)
     assert held.post("/api/releases", json=fields).status_code == 200
+    clerk = Clerk(held).open("/").press("Trial run")
+    clerk.post(clerk.response.url, dict(clerk.page.forms[-1].fields) | {"by": "Somebody else"})
+    assert [action["by"] for action in held.get("/api/actions").json()["items"]] == ["Revision", "Revision"]
+    assert "Revision" in words(held.get(HELD_PAGE))
 
 
 def test_a_file_that_is_spoilt_emptied_or_gone_closes_the_console(workspace, console):

@@ -45,7 +45,7 @@ def test_the_overview_opens_on_the_month_in_hand_and_counts_its_locations(town, 
     page = words(client.get("/"))
     assert "1 of 61 locations billed" in page
     assert "depends on the municipality's size" in page
-    assert "All 57 waiting periods" in page
+    assert "Show all 57" in page
     assert "Still held from earlier months: 3 periods" in words(client.get("/?month=2025-03"))
 
 
@@ -100,7 +100,8 @@ def test_readings_without_a_contract_have_a_page(town, console):
 
 def test_an_empty_ledger_says_what_to_do(workspace, console):
     pages = crawl(console(workspace.folder))
-    assert {path for path, page in pages.items() if not page.xpath("//*[@class='empty']")} == {"/api"}
+    assert {path for path, page in pages.items() if not page.xpath("//*[@class='empty']")} == {"/", "/api", "/input"}
+    assert "Upload master data and meter files, or start a run" in pages["/"].text_content()
 
 
 def test_the_reference_and_the_manual_name_every_endpoint(workspace, console, request):

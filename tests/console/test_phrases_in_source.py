@@ -7,7 +7,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-ONLY_FOR_COMMANDS = ("services/netzbill_cli/",)
+ONLY_FOR_COMMANDS = (
+    "services/netzbill_cli/",
+    *(f"services/netzbill_console/{name}.py" for name in ("passwords", "server", "users")),
+    *(f"services/netzbill_market/checking/{name}" for name in ("folder.py", "reading/__init__.py")),
+    *(f"services/netzbill_operations/{name}" for name in ("backups", "comparing", "purging", "recovery", "restoring")),
+    *(f"services/netzbill_reports/{name}" for name in ("quotes/quot", "sheets/sheet_listing.py")),
+    "shared/netzbill_workspace/example.py",
+)
 FIRST_TWO = slice(0, 2)
 WORDED_ARGUMENTS = {
     **dict.fromkeys(("Problem", "Refusal", "NotPriced", "SizeUnknown", "StateMismatch"), FIRST_TWO),

@@ -1,4 +1,4 @@
-from tests.console.consoles import HELD_PAGE, SAME_ORIGIN, crawl, hold_february, release_fields, tree, words
+from tests.console.consoles import HELD_PAGE, crawl, hold_february, release_fields, tree, words
 from tests.support.books import DATEV
 from tests.support.workspaces import netzbill
 from tools.samples.workspaces import LOCATION, SUPPLIER
@@ -8,10 +8,8 @@ def test_values_that_changed_after_they_were_shown_are_not_released(workspace, h
     fields = release_fields(held)
     workspace.profile("2025-02-11", "2025-02-11", 25, at={"2025-02-11T10:15": 50000})
     workspace.bill(status=1)
-    refused = held.post("/releases", data=fields, headers=SAME_ORIGIN)
-    assert "The values have changed since they were shown" in words(refused, 409)
-    assert "200,000 kW" in words(refused, 409)
-    assert tree(refused, 409).xpath("//input[@name='reason']/@value") == [fields["reason"]]
+    refused = held.post("/api/releases", json=fields)
+    assert (refused.status_code, refused.json()["cause"]) == (409, "The values have changed since they were shown")
     assert len(workspace.documents()) == 1
 
 
@@ -48,14 +46,13 @@ def test_on_postgresql_a_release_waits_for_the_services_and_every_page_answers(
     assert client.get("/api/overview").json()["locations"] == {"billed": 0, "waiting": 0, "held": 1}
     with monkeypatch.context() as streaming:
         streaming.setattr("netzbill_operations.ledgers.is_streaming", lambda: True)
-        watching = client.post("/releases", data=release_fields(client), headers=SAME_ORIGIN, follow_redirects=True)
-    assert "The running services will bill the period" in words(watching)
-    assert tree(watching).xpath("//meta[@http-equiv='refresh'] and not(//form[@method='post'])")
+        assert client.post("/api/releases", json=release_fields(client)).json()["issued"] is None
+    assert "The running services will bill the period" in words(client.get(HELD_PAGE))
+    assert tree(client.get(HELD_PAGE)).xpath("//form[@method='post']") == []
 
     workspace.profile("2025-01-02", "2025-01-02", 26)
     assert netzbill("bill", workspace.folder, env=database).status == 0
     assert "Released and billed" in words(client.get(HELD_PAGE))
-    assert tree(client.get(HELD_PAGE)).xpath("//meta[@http-equiv='refresh']") == []
     pages = crawl(client, lambda path: "=" not in path)
     assert {f"/invoices/NB-0000000{serial}" for serial in range(1, 5)} <= pages.keys()
     for query in ("q=ölmühle", f"supplier={SUPPLIER}"):

@@ -1,0 +1,190 @@
+"""Nothing that is uploaded counts until its effect has been seen and confirmed."""
+
+import io
+
+import openpyxl
+import pytest
+
+from tests.console.clerk import FACTORY, HOUSEHOLD, SHEET, Clerk, household_net, january_net, portal_export, registers
+from tests.console.consoles import SAME_ORIGIN
+from tests.market.offices import Office
+from tests.support import suppliers
+from tools.samples.workspaces import LOCATION, SUPPLIER, malo
+
+READINGS = registers(("2025-01-01", 100), ("2025-03-01", 700))
+ANSWERS = {"location": LOCATION, "unit": "kWh"}
+
+
+@pytest.fixture
+def clerk(workspace, console):
+    workspace.write("sheets/own.toml", SHEET)
+    workspace.contracts(HOUSEHOLD)
+    return Clerk(console(workspace.folder))
+
+
+def files_of(workspace):
+    found = (path.relative_to(workspace.folder).as_posix() for path in workspace.folder.rglob("*") if path.is_file())
+    return sorted(name for name in found if not name.startswith(("_", "ledger.sqlite")))
+
+
+def test_an_upload_changes_nothing_until_it_is_confirmed_and_then_does_what_was_shown(workspace, clerk):
+    before = files_of(workspace)
+    clerk.upload({"Ablesung März.csv": READINGS})
+    assert "the plain register table" in clerk.says
+    assert (clerk.net, files_of(workspace), workspace.documents()) == (household_net(600), before, [])
+    preview = clerk.response.url
+    assert "1 upload has not been taken in" in clerk.open("/").says
+
+    assert clerk.open(preview).confirm().net == household_net(600)
+    assert [document["net"] for document in workspace.bill()] == [str(household_net(600))]
+    assert (workspace.folder / "readings/Ablesung März.csv").read_text() == READINGS
+    assert "has not been taken in" not in clerk.open("/").says
+    assert "Abrechnung Take in Ablesung März.csv" in clerk.open("/actions").says
+
+
+def test_open_questions_are_answered_for_that_file_alone(workspace, clerk):
+    workspace.contracts(FACTORY, FACTORY | {"location": malo(2)})
+    clerk.upload({"Export [1].csv": portal_export(25)})
+    assert clerk.net == 0
+    assert clerk.page.xpath("//form[contains(@class, 'answers')]/label/select/@name") == ["kind", "unit"]
+    assert "is no market location id" in clerk.press("Read it again", location="5").says
+    clerk.open("/input").press("Go on").press("Read it again", **ANSWERS)
+    assert "2,976 0 0 74,400 kWh 100 kW" in clerk.says
+    assert clerk.confirm().net == january_net(74_400, 100)
+    assert len(workspace.bill()) == 1
+
+    assert clerk.upload({"Export [1].csv": portal_export(30)}).net == 0
+    assert clerk.press("Read it again", location=malo(2), unit="kW").confirm().net == january_net(22_320, 30)
+    assert workspace.cancellations() == []
+
+
+def test_refused_rows_and_files_stay_on_the_overview_until_they_are_mended(workspace, clerk):
+    good = HOUSEHOLD | {"location": malo(2)}
+    workspace.contracts(good, FACTORY | {"start": "2025-13-01"})
+    workspace.delivery(registers(("2025-01-01", 100), ("2025-03-01", 700), location=malo(2)))
+    workspace.write("readings/portal/export.csv", portal_export(25))
+    workspace.write("readings/letter.txt", "Sehr geehrte Damen und Herren")
+    workspace.bill(status=1)
+    workspace.bill(status=1)
+    said = clerk.open("/").says
+    assert "Every period" not in said
+    assert "3 refused rows and files" in said
+    assert "contracts.csv, line 3 start: there is no day 2025-13-01" in said
+
+    clerk.press("Set aside … readings/letter.txt").confirm()
+    assert [path.name for path in workspace.folder.glob("_replaced/*/readings/*")] == ["letter.txt"]
+    table = clerk.client.get("/input/master/contracts.csv").text
+    clerk.upload({"contracts (1).csv": table.replace("2025-13-01", "2025-01-01")}).confirm()
+    assert "1 refused row or file" in clerk.open("/").says
+    assert clerk.press("Look into it").press("Read it again", **ANSWERS).confirm().net == january_net(74_400, 100)
+    assert "refused" not in clerk.open("/").says
+    assert len(workspace.bill()) == 2
+    assert [name for name in files_of(workspace) if "export" in name] == ["readings/portal/export.csv"]
+
+
+def test_master_data_shows_what_it_changes_and_the_former_file_is_kept(workspace, clerk):
+    workspace.delivery(READINGS)
+    workspace.bill()
+    former = (workspace.folder / "contracts.csv").read_bytes()
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(
+        ["Marktlokation", "Lieferant", "Preisblatt", "Beginn", "Ende", "Messart", "Netzebene", "Einwohner"]
+    )
+    book.active.append([LOCATION, SUPPLIER, "own", "01.01.2025", "28.02.2025", "SLP", "NS", 30000])
+    book.save(content)
+    clerk.upload({"Verträge.xlsx": content.getvalue(), "own.toml": SHEET.replace("ct_per_kwh = 8", "ct_per_kwh = 9")})
+    assert "9,000 30,000" in clerk.says
+    assert "Price sheet own from 2025-01-01" in clerk.says
+    # 600 kWh at 1 ct more for energy, and at 1.59 ct in place of 1.32 ct for the concession.
+    assert str(clerk.net) == str(clerk.confirm().net) == "7.62"
+    assert "contracts.csv" not in files_of(workspace)
+    assert [path.read_bytes() for path in workspace.folder.glob("_replaced/*/contracts.csv")] == [former]
+    assert len(workspace.bill()) == 1
+
+
+@pytest.mark.parametrize(
+    ("files", "says"),
+    [
+        ({"own.toml": "name = "}, "sheets/own.toml"),
+        ({"contracts.csv": "location\n1\n"}, "contracts.csv"),
+        ({"contracts.csv": "", "Verträge.csv": ""}, "would both become contracts.csv"),
+    ],
+)
+def test_an_upload_that_would_make_the_workspace_unusable_cannot_be_confirmed(workspace, clerk, files, says):
+    assert says in clerk.upload(files).page.xpath("string(//*[@role='alert'])")
+    assert not clerk.can("Confirm")
+    assert "Uploaded, but not" not in clerk.press("Discard the upload").says
+    assert workspace.bill() == []
+
+
+def test_a_file_that_no_run_has_read_is_not_replaced(workspace, clerk):
+    workspace.write("readings/list.csv", registers(("2025-01-01", 100)))
+    later = {"list.csv": registers(("2025-03-01", 700))}
+    assert "still waiting to be read" in clerk.upload(later).says
+    clerk.open("/").press("Start a billing run")
+    assert "replaces readings/list.csv" in clerk.open("/input").press("Go on").says
+    assert clerk.confirm().net == household_net(600)
+
+
+@pytest.mark.parametrize(
+    ("name", "kept_as"),
+    [
+        ("../../outside.csv", "outside.csv"),
+        ("..\\..\\outside.csv", "outside.csv"),
+        ("/etc/outside.csv", "outside.csv"),
+        ("C:outside.csv", "C_outside.csv"),
+        ("..", None),
+        (".hidden.csv", None),
+        ("nul.csv", None),
+        ("x" * 300 + ".csv", None),
+    ],
+)
+def test_an_upload_never_lands_outside_its_folder(workspace, clerk, name, kept_as):
+    before = files_of(workspace)
+    clerk.upload({name: READINGS})
+    if kept_as:
+        clerk.confirm()
+    assert clerk.response.status_code == (200 if kept_as else 400)
+    assert set(files_of(workspace)) - set(before) == ({f"readings/{kept_as}"} if kept_as else set())
+    assert list(workspace.folder.parent.iterdir()) == [workspace.folder]
+
+
+def test_no_form_reaches_another_file(workspace, clerk):
+    workspace.delivery(READINGS)
+    workspace.bill()
+    change = clerk.upload({"list.csv": READINGS}).page.xpath("//form[contains(@class, 'answers')]/@action")[0]
+    for wrong in ({"below": "../.."}, {"below": "/tmp"}, {"kind": "../ledger.sqlite"}):
+        assert clerk.post(change, {"file": "list.csv"} | wrong).response.status_code == 400
+    for name in ("ledger.sqlite", "readings/../ledger.sqlite", "../workspace/netzbill.toml"):
+        assert clerk.post("/input/again", {"name": name}).response.status_code == 404
+        assert "no such file" in clerk.post("/rehearsals/set-aside", {"name": name}).says
+        assert clerk.client.get(f"/input/master/{name.replace('/', '%2F')}").status_code == 404
+
+
+def test_an_upload_may_be_as_large_as_a_commands_file(clerk, monkeypatch):
+    large = {"files": ("list.csv", (READINGS + "\n" * 2**21).encode())}
+    assert clerk.client.post("/input/files", files=large, headers=SAME_ORIGIN).status_code == 303
+    monkeypatch.setattr("netzbill_console.uploading.MAX_BYTES", 2**10)
+    assert clerk.upload({"list.csv": READINGS * 20}).response.status_code == 413
+
+
+def test_a_suppliers_answer_is_rehearsed_without_writing_to_the_outbox(workspace, console, set_clock):
+    office = Office(workspace, set_clock)
+    office.household()
+    note = office.bill(2)[-1]
+    clerk = Clerk(console(workspace.folder)).upload({"IFTSTA.txt": suppliers.note_answer(note)})
+    shown = clerk.net
+    assert (shown > 0, office.suppliers.new()) == (True, [])
+    clerk.confirm()
+    (invoice,) = office.suppliers.new()
+    assert [document["net"] for document in workspace.documents()] == [str(shown)]
+    clerk.upload({"IFTSTA.txt": suppliers.payment(invoice)}).confirm()
+    assert (office.states(), len(list(workspace.folder.glob("inbox/*")))) == ({}, 2)
+    office.assert_sound()
+
+
+def test_an_electronic_price_sheet_asks_for_its_name_and_year(workspace, clerk, shared):
+    clerk.upload({"PRICAT.edi": (shared / "market/samples/pricat-27003-z64.edi").read_bytes()})
+    assert "needs a name and a year" in clerk.says
+    clerk.press("Read it again", name="Stadt", year="2026").confirm()
+    assert 'name = "stadt"' in (workspace.folder / "sheets/stadt-2026.toml").read_text()
