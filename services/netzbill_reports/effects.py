@@ -84,6 +84,7 @@ class _Open(NamedTuple):
     cause: str
     change_ct: int | None
     """None without a draft."""
+    stop: str | None
 
 
 class Standing(NamedTuple):
@@ -106,13 +107,13 @@ def standing(connection: Connection) -> Standing:
         select(settlements.c.location, settlements.c.period).where(has_draft),
     ).subquery()
     query = (
-        select(periods.c.location, periods.c.period, status.STATE, status.CAUSE, settlements.c.draft_change_ct)
+        select(periods.c.location, periods.c.period, status.STATE, status.CAUSE, settlements.c.draft_change_ct, periods.c.stop)
         .select_from(status.PERIODS)
         .where(tuple_(periods.c.location, periods.c.period).in_(select(keys)), (status.STATE == "held") | has_draft)
     )
     found = {
-        (location, period): _Open(state, cause or "", change_ct)
-        for location, period, state, cause, change_ct in connection.execute(query)
+        (location, period): _Open(state, cause or "", change_ct, stop)
+        for location, period, state, cause, change_ct, stop in connection.execute(query)
     }
     return Standing(last_serial(connection), found)
 
@@ -159,7 +160,9 @@ def issued_between(connection: Connection, after_serial: int, until_serial: int)
 def _token(connection: Connection, after_serial: int, changed: Mapping[tuple[str, str], _Open | None]) -> str:
     named = ("location", "period", "subject", "type", "supplier", "period_start", "period_end", "net_ct", "gross_ct")
     columns = [documents.c[name] for name in named]
-    digest = hashlib.sha256(repr(sorted(changed.items())).encode())
+    # A stop's words may name the moment at which a file was read, which differs from one rehearsal to the next.
+    left_open = sorted((key, entry and entry._replace(stop=None)) for key, entry in changed.items())
+    digest = hashlib.sha256(repr(left_open).encode())
     for row in connection.execute(select(*columns).where(documents.c.serial > after_serial).order_by(*columns)):
         digest.update(repr(tuple(row)).encode())
     return digest.hexdigest()

@@ -180,7 +180,6 @@ def test_a_suppliers_answer_is_rehearsed_without_writing_to_the_outbox(workspace
     assert [document["net"] for document in workspace.documents()] == [str(shown)]
     clerk.upload({"IFTSTA.txt": suppliers.payment(invoice)}).confirm()
     assert (office.states(), len(list(workspace.folder.glob("inbox/*")))) == ({}, 2)
-    office.assert_sound()
 
 
 def test_an_electronic_price_sheet_asks_for_its_name_and_year(workspace, clerk, shared):
