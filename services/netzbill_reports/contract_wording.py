@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from netzbill.contracts import Contract, Equipment, Municipality
 from netzbill.phrases import Phrase, joined
-from netzbill_reports.wording import figure
+from netzbill_reports.wording import euros, figure
 
 _SHOWN_APART = ("location", "supplier", "sheet", "start", "end", "metering", "level", "metered_at", "site")
 _CHOICES: dict[tuple[str, object], Phrase] = {
@@ -38,6 +38,8 @@ def _worded(name: str, value: object) -> str:
             return figure(value.units) + f" × {value.item}"
         case str() if name == "billing_day":
             return Phrase("{day:%e %B}", day=date.fromisoformat(f"2024-{value}"))
+        case Decimal() if name in ("instalment", "singular_fee"):
+            return euros(value)
         case Decimal() | int() if not isinstance(value, bool):
             return figure(value)
     return _CHOICES.get((name, value), str(value))

@@ -6,6 +6,7 @@ from netzbill.model import Model
 from netzbill.orders import Order
 from netzbill.storage.schema import documents, orders
 from netzbill.usage import ORDER
+from netzbill_aggregator import ledger
 from netzbill_reports import invoices, names
 
 
@@ -14,6 +15,8 @@ class OrderRow(Model):
     location_name: str
     invoice: str | None
     """The one in force."""
+    billed_as: str | None
+    """The text of its first line, in German."""
 
 
 def rows(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> tuple[OrderRow, ...]:
@@ -27,7 +30,13 @@ def rows(connection: Connection, condition: ColumnElement[bool], limit: int | No
         invoices.IN_FORCE,
     )
     numbers = dict(connection.execute(query).all())
+    texts = {
+        number: one.lines[0].text for number, one in ledger.load(connection, numbers.values()).items() if one.lines
+    }
     return tuple(
-        OrderRow(order=order, location_name=location_names[order.location], invoice=numbers.get(ORDER + order.order))
+        OrderRow(
+            order=order, location_name=location_names[order.location], invoice=number, billed_as=texts.get(number or "")
+        )
         for order in sorted(found, key=lambda order: (order.date, order.order), reverse=True)
+        for number in [numbers.get(ORDER + order.order)]
     )

@@ -57,7 +57,8 @@ def purge(workspace, *arguments, status=0):
 
 def secrets_in_ledger(workspace):
     content = b"".join(path.read_bytes() for path in workspace.folder.glob("ledger.sqlite*"))
-    return [secret for secret in old_years.SECRETS if secret in content]
+    content = content.lower()  # The search keeps names and meter numbers in small letters.
+    return [secret for secret in old_years.SECRETS if secret.lower() in content]
 
 
 def query(workspace, statement):
