@@ -99,6 +99,14 @@ def _serials(
     return connection.scalars(query.order_by(documents.c.serial.desc()).offset(skipped).limit(count)).all()
 
 
+def _oldest_serials(
+    connection: Connection, conditions: Sequence[ColumnElement[bool]], skipped: int, count: int
+) -> Sequence[int]:
+    """Counted from a list's end. Adding 0 keeps the database from walking through all serials in their order."""
+    query = select(documents.c.serial).where(*conditions).order_by(documents.c.serial + 0)
+    return connection.scalars(query.offset(skipped).limit(count)).all()
+
+
 def listing(
     connection: Connection, location: str = "", supplier: str = "", span: Span | None = None, page: int = 1
 ) -> DocumentPage:
@@ -118,6 +126,11 @@ def listing(
         found = connection.execute(query.where(*_wanted(sums.supplier, sums.period_end, supplier, span))).one()
         total, due_ct, last_serial = (int(value or 0) for value in found)
         due_eur, count = hundredths(Decimal(due_ct)), min(total - skipped, PAGE_SIZE)
-        serials = _serials(connection, conditions, last_serial, skipped, count) if count > 0 else ()
+        if count <= 0:
+            serials: Sequence[int] = ()
+        elif span and not supplier and skipped > total // 2:
+            serials = _oldest_serials(connection, conditions, total - skipped - count, count)
+        else:
+            serials = _serials(connection, conditions, last_serial, skipped, count)
         items = rows(connection, documents.c.serial.in_(serials))
     return DocumentPage(items=tuple(items), page=page, pages=page_count(total), total=total, due=due_eur)

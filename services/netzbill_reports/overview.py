@@ -4,12 +4,13 @@ from collections import Counter
 from datetime import date
 from decimal import Decimal
 
-from sqlalchemy import Connection, case, func, select
+from sqlalchemy import Connection, case, exists, func, literal, select, union_all
 
 from netzbill.lines import Kind
 from netzbill.model import Model, Number
 from netzbill.money import ZERO_EUR, hundredths
-from netzbill.storage.schema import documents, periods, settlements, totals
+from netzbill.storage.schema import document_sums, periods, settlements, totals
+from netzbill_intake.outcomes import READY, WITHDRAWN
 from netzbill_reports import status
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
 from netzbill_reports.spans import Span
@@ -53,7 +54,7 @@ def _open_by_month(connection: Connection) -> Counter[tuple[date, str]]:
     """How many periods wait or are held in each month. Two queries use indexes; one over `status.STATE` would not."""
     by_intake = select(periods.c.last_day, periods.c.state, func.count()).where(periods.c.state.in_(_OPEN))
     found: Counter[tuple[date, str]] = Counter()
-    for last_day, state, count in connection.execute(by_intake.group_by(periods.c.last_day, periods.c.state)):
+    for last_day, state, count in connection.execute(by_intake.group_by(periods.c.state, periods.c.last_day)):
         found[last_day.replace(day=1), state] += count
     states = (periods.c.last_day, periods.c.state, settlements.c.state)
     by_aggregator = (
@@ -69,14 +70,26 @@ def _open_by_month(connection: Connection) -> Counter[tuple[date, str]]:
 
 
 def _locations_by_state(connection: Connection, month: Span) -> dict[State, int]:
-    urgency = func.max(case({state: rank for rank, state in enumerate(_BY_URGENCY)}, value=status.STATE))
-    each = (
-        select(urgency.label("urgency"))
-        .select_from(status.PERIODS)
-        .where(periods.c.last_day.between(month.start, month.end), status.STATE.in_(_BY_URGENCY))
-        .group_by(periods.c.location)
-        .subquery()
+    """Reads only indexes for the many periods that are billed."""
+    in_month = periods.c.last_day.between(month.start, month.end)
+    is_settled = exists(settlements.c.state).where(
+        settlements.c.state == "settled",
+        settlements.c.location == periods.c.location,
+        # Given an equality, SQLite would take the primary key, and then read each whole row.
+        settlements.c.period.between(periods.c.period, periods.c.period),
+        settlements.c.revision == periods.c.revision,
     )
+    billed, waiting, held = (literal(rank).label("urgency") for rank in range(len(_BY_URGENCY)))
+    ranked = union_all(
+        # What intake has announced waits until it is settled, even if the aggregator has not yet heard of it.
+        select(periods.c.location, case((is_settled, billed), else_=waiting).label("urgency")).where(
+            periods.c.state == READY, in_month
+        ),
+        select(periods.c.location, waiting).where(periods.c.state == WITHDRAWN, in_month, ~is_settled),
+        select(status.heard_of(("waiting",), month.start).c.location, waiting),
+        select(status.heard_of(("held",), month.start).c.location, held),
+    ).subquery()
+    each = select(func.max(ranked.c.urgency).label("urgency")).group_by(ranked.c.location).subquery()
     counts = dict(connection.execute(select(each.c.urgency, func.count()).group_by(each.c.urgency)).all())
     return {state: counts.get(rank, 0) for rank, state in enumerate(_BY_URGENCY)}
 
@@ -88,7 +101,7 @@ def of_month(connection: Connection, day: date | None = None) -> Overview:
         net_eur.setdefault(first_day, {})[kind] = hundredths(Decimal(net_ct))
     still_open = _open_by_month(connection)
     # Instalments are in no total.
-    ends = [*connection.scalars(select(documents.c.period_end).distinct()), *(day for day, _ in still_open)]
+    ends = [*connection.scalars(select(document_sums.c.period_end).distinct()), *(day for day, _ in still_open)]
     months = tuple(
         MonthSummary(
             month=first_day,

@@ -65,11 +65,10 @@ def list_locations(connection: Connection, text: str = "", supplier: str = "", p
     conditions = [locations.c.belongs_to.is_(None), *(_mentions(text) if text else ())]
     if supplier:
         conditions.append(locations.c.search_text.contains(f" {supplier} ", autoescape=True))
-    # One pass gives both the count and the page.
-    matching = sorted(connection.scalars(select(locations.c.location).where(*conditions)).all())
-    shown = matching[offset_of(page) : offset_of(page + 1)]
-    query = select(locations.c.location, locations.c.terms).where(locations.c.location.in_(shown))
-    terms = dict(connection.execute(query).all())
+    total = connection.scalars(select(func.count()).where(*conditions)).one()
+    count = max(min(total - offset_of(page), PAGE_SIZE), 0)  # Exact, so that the search ends with the last match.
+    query = select(locations.c.location, locations.c.terms).where(*conditions).order_by(locations.c.location)
+    terms = dict(connection.execute(query.limit(count).offset(offset_of(page))).all())
     standing = (
         select(
             periods.c.location,
@@ -77,13 +76,13 @@ def list_locations(connection: Connection, text: str = "", supplier: str = "", p
             func.count().filter(status.STATE == "held"),
         )
         .select_from(status.PERIODS)
-        .where(periods.c.location.in_(shown))
+        .where(periods.c.location.in_(terms))
         .group_by(periods.c.location)
     )
     progress = {name: (billed_until, held) for name, billed_until, held in connection.execute(standing)}
     known, rows = names.suppliers(connection), []
-    for location in shown:
-        contracts = Terms.model_validate_json(terms[location]).contracts if terms[location] else ()
+    for location, stored in terms.items():
+        contracts = Terms.model_validate_json(stored).contracts if stored else ()
         market_id = contracts[-1].supplier if contracts else ""
         billed_until, held = progress.get(location, (None, 0))
         rows.append(
@@ -96,7 +95,7 @@ def list_locations(connection: Connection, text: str = "", supplier: str = "", p
                 name=names.of_contracts(contracts),
             )
         )
-    return paged(Page[LocationRow], rows, page, len(matching))
+    return paged(Page[LocationRow], rows, page, total)
 
 
 def _document(connection: Connection, text: str) -> DocumentRow | None:

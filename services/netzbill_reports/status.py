@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, and_, case, func, select, tuple_, union_all
+from sqlalchemy import ColumnElement, Connection, Row, Select, Subquery, and_, case, exists, func, select, tuple_, union_all
 
 from netzbill.legal_time import from_microseconds, month_end
 from netzbill.model import Model, Number
@@ -67,23 +67,31 @@ class PeriodStatus(Model):
     draft: DraftStatus | None = None
 
 
-def _heard_of(states: tuple[State, ...]) -> ColumnElement[bool]:
-    """Finds open periods by index. It misses those that the aggregator has not yet heard of."""
-    by_intake, by_aggregator = periods.alias(), settlements.alias()
-    pending = [*states, "pending"] if "waiting" in states else states
-    keys = union_all(
-        select(by_intake.c.location, by_intake.c.period).where(by_intake.c.state.in_(states)),
-        select(by_aggregator.c.location, by_aggregator.c.period).where(by_aggregator.c.state.in_(pending)),
-    ).subquery()
-    return tuple_(periods.c.location, periods.c.period).in_(select(keys))
+def heard_of(states: tuple[State, ...], month: date | None = None) -> Subquery:
+    """The keys of the periods in these open states, found by index.
+
+    It misses those that the aggregator has not yet heard of.
+    """
+    keys = (periods.c.location, periods.c.first_day, periods.c.period)
+    in_month = [periods.c.last_day.between(month.replace(day=1), month_end(month))] if month else []
+    is_open = settlements.c.state.in_(("held", "waiting", "pending"))
+    # Where the aggregator has a period open, the two services' states decide together.
+    by_both = select(*keys).join_from(settlements, periods, SAME_REVISION).where(is_open, STATE.in_(states), *in_month)
+    by_intake = select(*keys).where(periods.c.state.in_(states), *in_month, ~exists().where(is_open, SAME_REVISION))
+    return union_all(by_intake, by_both).subquery()
+
+
+def _among(keys: Subquery, limit: int | None = None, offset: int = 0) -> ColumnElement[bool]:
+    some = select(keys.c.location, keys.c.period)
+    if limit or offset:
+        some = some.order_by(*keys.c).limit(limit).offset(offset)
+    return tuple_(periods.c.location, periods.c.period).in_(some.correlate(None))
 
 
 def _filtered(
-    query: Select[*tuple[Any, ...]], location: str | None, month: date | None, states: tuple[State, ...], quick: bool
+    query: Select[*tuple[Any, ...]], location: str | None, month: date | None, states: tuple[State, ...]
 ) -> Select[*tuple[Any, ...]]:
     query = query.select_from(PERIODS).where(STATE.in_(states))
-    if quick:
-        query = query.where(_heard_of(states))
     if location:
         query = query.where(periods.c.location == location)
     if month:
@@ -113,9 +121,12 @@ def listing(
         settlements.c.remedy,
         settlements.c.draft,
     )
-    query = _filtered(query, location, month, states, quick)
+    if quick and not location:
+        query = query.select_from(PERIODS).where(_among(heard_of(states, month), limit, offset))
+    else:
+        query = _filtered(query, location, month, states).limit(limit).offset(offset)
     query = query.order_by(periods.c.location, periods.c.first_day, periods.c.period)
-    return map(_status_of, connection.execute(query.limit(limit).offset(offset)))
+    return map(_status_of, connection.execute(query))
 
 
 def _draft_status(stored: str) -> DraftStatus:
@@ -160,7 +171,9 @@ def counts(
     connection: Connection, ended_before: date | None = None, quick: bool = False
 ) -> dict[tuple[State, str], int]:
     """How many periods wait or are held, by state and cause."""
-    query = _filtered(select(STATE.label("state"), CAUSE.label("cause")), None, None, ("held", "waiting"), quick)
+    query = _filtered(select(STATE.label("state"), CAUSE.label("cause")), None, None, ("held", "waiting"))
+    if quick:
+        query = query.where(_among(heard_of(("held", "waiting"))))
     if ended_before:
         query = query.where(periods.c.last_day < ended_before)
     found = query.subquery()

@@ -197,6 +197,16 @@ def _add_document_sums() -> None:
     op.bulk_insert(table, [{"period_end": end, "supplier": supplier, **own} for (end, supplier), own in sums.items()])
 
 
+def _widen_indexes() -> None:
+    """So that the overview is counted from them alone."""
+    for table, columns in (
+        ("periods", ["state", "last_day", "location", "first_day", "period", "revision"]),
+        ("settlements", ["state", "location", "period", "revision"]),
+    ):
+        op.drop_index(f"{table}_by_state", table)
+        op.create_index(f"{table}_by_state", table, columns)
+
+
 def _fill_columns() -> None:
     op.execute("UPDATE locations SET unmerged_from_s = 1")
     op.execute("UPDATE periods SET announced_as = 'usage' WHERE revision IS NOT NULL")
@@ -233,6 +243,7 @@ def upgrade() -> None:
     for table in ("blocks", "registers"):
         op.create_index(f"{table}_by_reference", table, ["reference"], sqlite_where=has_one, postgresql_where=has_one)
     _add_tables()
+    _widen_indexes()
     _add_search()
     _add_document_sums()
     _add_decisions_on_households()
