@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 REQUESTS_PER_PAGE = 5
@@ -46,7 +46,8 @@ PAGES = {
 
 
 @contextmanager
-def _console(database_url_or_folder: str) -> Iterator[HTTPConnection]:
+def _console(database_url_or_folder: str) -> Iterator[tuple[HTTPConnection, int]]:
+    """A connection to a console, and the id of its process."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NETZBILL_")}
     command = [sys.executable, "-m", "netzbill_cli", "console", "--port", "0"]
     if "://" in database_url_or_folder:
@@ -59,7 +60,7 @@ def _console(database_url_or_folder: str) -> Iterator[HTTPConnection]:
             if "http://" not in said:
                 raise RuntimeError(f"the console did not start: {said}")
             with closing(HTTPConnection(said.partition("http://")[2].strip("/\n"), timeout=60)) as connection:
-                yield connection
+                yield connection, process.pid
         finally:
             process.terminate()
 
@@ -118,21 +119,32 @@ def _pages(connection: HTTPConnection) -> Iterator[tuple[str, str]]:
             print(f"Not measured, for lack of {lacking}: {name}", file=sys.stderr)
 
 
-def _elapsed_ms(connection: HTTPConnection, path: str) -> float:
-    start_s = time.perf_counter()
+class Cost(NamedTuple):
+    elapsed_ms: float
+    cpu_ms: float
+    """The console's own, with SQLite but without PostgreSQL. Unlike the first, it does not count waiting for a core."""
+
+
+def _cpu_ms(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) * 1000 / os.sysconf("SC_CLK_TCK")
+
+
+def _cost(connection: HTTPConnection, pid: int, path: str) -> Cost:
+    start_s, before_ms = time.perf_counter(), _cpu_ms(pid)
     _get(connection, path)
-    return round((time.perf_counter() - start_s) * 1000, 1)
+    return Cost((time.perf_counter() - start_s) * 1000, _cpu_ms(pid) - before_ms)
 
 
-def measure(database_url_or_folder: str | Path) -> dict[str, float]:
-    """By page, the slowest of a few requests in ms, the first included. The ledger is only read."""
-    with _console(str(database_url_or_folder)) as connection:
-        return {
-            name: max(_elapsed_ms(connection, path) for _ in range(REQUESTS_PER_PAGE))
-            for name, path in _pages(connection)
+def measure(database_url_or_folder: str | Path) -> dict[str, Cost]:
+    """By page, the highest of a few requests, the first included. The ledger is only read."""
+    with _console(str(database_url_or_folder)) as (connection, pid):
+        costs = {
+            name: [_cost(connection, pid, path) for _ in range(REQUESTS_PER_PAGE)] for name, path in _pages(connection)
         }
+    return {name: Cost(*map(max, zip(*each, strict=True))) for name, each in costs.items()}
 
 
 if __name__ == "__main__":
-    for page, slowest_ms in measure(sys.argv[1]).items():
-        print(f"{page:34}{slowest_ms:8.1f} ms")
+    for page, cost in measure(sys.argv[1]).items():
+        print(f"{page:34}{cost.elapsed_ms:8.0f} ms{cost.cpu_ms:8.0f} ms of CPU")

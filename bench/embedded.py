@@ -112,9 +112,9 @@ def growth(scratch: Path) -> None:
 
 
 def console_pages(name: str, ledger: str | Path) -> None:
-    pages = sorted(console.measure(ledger).items(), key=lambda entry: -entry[1])
-    text = "; ".join(f"{page} {slowest_ms:.0f} ms" for page, slowest_ms in pages[:3])
-    figure(f"Console, {name}", text, "≤ 300 ms", pages[0][1] <= 300)
+    pages = sorted(console.measure(ledger).items(), key=lambda entry: -entry[1].elapsed_ms)
+    text = "; ".join(f"{page} {cost.elapsed_ms:.0f} ms ({cost.cpu_ms:.0f} of CPU)" for page, cost in pages[:3])
+    figure(f"Console, {name}", text, "≤ 300 ms", pages[0][1].elapsed_ms <= 300)
 
 
 def console_on_a_year(scratch: Path) -> None:
