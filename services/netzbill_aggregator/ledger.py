@@ -12,6 +12,7 @@ from netzbill.documents import Document, LedgerRecord
 from netzbill.storage.bulk import Values, insert, rows_in
 from netzbill.storage.packing import Content, content_of, packer
 from netzbill.storage.schema import documents, ledger_head, taken_back, totals
+from netzbill_aggregator import document_sums
 from netzbill_aggregator.issuing import Entry, Inputs
 
 SEARCH_COLUMNS = (
@@ -107,6 +108,7 @@ def _store(connection: Connection, rows: Sequence[Values], issued: list[Document
     net_ct: Counter[tuple[date, str]] = Counter()
     add_to_totals(net_ct, issued)
     change_totals(connection, net_ct)
+    document_sums.add(connection, issued, serial)
 
 
 def change_totals(connection: Connection, net_ct: Mapping[tuple[date, str], int]) -> None:

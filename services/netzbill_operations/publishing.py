@@ -1,12 +1,13 @@
 """`netzbill publish`: a workspace's input on its way to Kafka."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from datetime import datetime
 from pathlib import Path
 
-from netzbill.events import CatalogPublished
+from netzbill.events import CatalogPublished, InputJudged
 from netzbill.model import Event
+from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Unusable
 from netzbill.runtime.broker import Publisher
 from netzbill.runtime.topics import MAX_EVENT_BYTES, published
@@ -21,7 +22,15 @@ class Publication:
         self._report = report
         self._at = at
         self.sent: Counter[str] = Counter()
-        self.refused = False
+        self.problems: list[Problem] = []
+
+    @property
+    def refused(self) -> bool:
+        return not all(problem.warning for problem in self.problems)
+
+    def judgement(self, problems: Collection[Problem]) -> None:
+        """All that is now wrong with the workspace, for the console's overview."""
+        self._publisher.send([published(InputJudged.of(problems, self._at))])
 
     def configuration(self, workspace: Workspace) -> None:
         self._send(workspace.problems)
@@ -33,13 +42,18 @@ class Publication:
     def _send(self, items: Iterable[Event | Problem]) -> None:
         for item in items:
             if isinstance(item, Problem):
-                self.refused |= not item.warning
+                self.problems.append(item)
                 self._report(item)
                 continue
             message = published(item)
             if len(message.value or b"") > MAX_EVENT_BYTES:
-                cause = f"The {item.type} event {item.location} would exceed {MAX_EVENT_BYTES >> 20} MB"
-                raise Unusable([Problem(cause, "Remove sheets or rows that are no longer needed.")])
+                cause = Phrase(
+                    "The {type} event {location} would exceed {size} MB",
+                    type=item.type,
+                    location=item.location,
+                    size=MAX_EVENT_BYTES >> 20,
+                )
+                raise Unusable([Problem(cause, Phrase("Remove sheets or rows that are no longer needed."))])
             everywhere = isinstance(item, CatalogPublished)
             self._publisher.send([message], self._publisher.master_data_partitions if everywhere else (None,))
             self.sent[item.type] += 1

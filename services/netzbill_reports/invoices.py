@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Select, exists, select
 
 from netzbill.documents import Document, Subject
 from netzbill.legal_time import day_of, from_microseconds
+from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.storage import deletions
 from netzbill.storage.packing import content_of
@@ -88,6 +89,11 @@ def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Docume
     return map(Document.model_validate_json, bodies(connection, wanted))
 
 
+def first(connection: Connection, wanted: Filter, count: int) -> list[Document]:
+    query = wanted.apply(select(documents.c.content)).order_by(documents.c.serial).limit(count)
+    return [ledger.document_of(connection, packed) for packed in connection.scalars(query).all()]
+
+
 def number_of(connection: Connection, serial: int) -> str | None:
     number: str | None = connection.scalar(select(documents.c.number).where(documents.c.serial == serial))
     return number
@@ -106,10 +112,16 @@ def deleted_before(connection: Connection, wanted: Filter) -> date | None:
 def _content(connection: Connection, number: str) -> bytes:
     packed: bytes | None = connection.scalar(select(documents.c.content).where(documents.c.number == number))
     if packed is None and (deletion := deletions.of_document(connection, number)):
-        cause = f"The document {number} was deleted on {day_of(deletion.signature.at)}, after its retention"
-        raise Refusal(cause, "`netzbill verify` lists the deletions.")
+        cause = Phrase(
+            "The document {number} was deleted on {day}, after its retention",
+            number=number,
+            day=day_of(deletion.signature.at),
+        )
+        raise Refusal(cause, Phrase("`netzbill verify` lists the deletions."))
     if packed is None:
-        raise Refusal(f"There is no document {number}", "`netzbill invoices` lists the numbers.")
+        raise Refusal(
+            Phrase("There is no document {number}", number=number), Phrase("`netzbill invoices` lists the numbers.")
+        )
     return packed
 
 

@@ -70,7 +70,8 @@ def all_in_ledger(workspace):
 
 def secrets_in_ledger(workspace):
     content = all_in_ledger(workspace)
-    return [secret for secret in old_years.SECRETS if secret in content]
+    content = content.lower()  # The search keeps names and meter numbers in small letters.
+    return [secret for secret in old_years.SECRETS if secret.lower() in content]
 
 
 def query(workspace, statement):

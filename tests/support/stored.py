@@ -7,7 +7,7 @@ KEY_BYTES = 6
 
 def _dictionary(ledger, packed):
     (body,) = ledger.execute("SELECT body FROM dictionaries WHERE key = ?", [packed[:KEY_BYTES].hex()]).fetchone()
-    return zstandard.ZstdCompressionDict(body.encode(), zstandard.DICT_TYPE_RAWCONTENT)
+    return zstandard.ZstdCompressionDict(body)
 
 
 def unpack(ledger, packed):

@@ -10,8 +10,9 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import zstandard
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, LargeBinary, cast, insert, select
 
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
 from netzbill.problems import Refusal
 from netzbill.storage.schema import dictionaries
@@ -19,7 +20,9 @@ from netzbill.storage.schema import dictionaries
 _KEY_BYTES = 6
 _LEVEL = 4
 _CODECS_KEPT = 32
-_RESTORE = "`netzbill verify` names all that is damaged. Restore the ledger from a backup."
+_RESTORE = Phrase("`netzbill verify` names all that is damaged. Restore the ledger from a backup.")
+_BODY = cast(dictionaries.c.body, LargeBinary).label("body")
+"""Cast, since SQLite lets a text stand in a column of bytes."""
 _NEWEST_KEY = select(dictionaries.c.key).order_by(dictionaries.c.id.desc()).limit(1)
 
 
@@ -40,11 +43,11 @@ class _Codec(NamedTuple):
     decompressor: zstandard.ZstdDecompressor
 
 
-def _key_of(dictionary: str) -> str:
-    return hashlib.sha256(dictionary.encode()).digest()[:_KEY_BYTES].hex()
+def _key_of(dictionary: bytes) -> str:
+    return hashlib.sha256(dictionary).digest()[:_KEY_BYTES].hex()
 
 
-def _dictionary_for(catalog: Catalog | None) -> str:
+def _specimens_for(catalog: Catalog | None) -> str:
     """Blank specimens of what is stored, with this catalog's parties and fingerprints."""
     specimens = files(__package__).joinpath("specimens.jsonl").read_text(encoding="utf-8")
     if catalog is None:
@@ -61,27 +64,29 @@ def _dictionary_for(catalog: Catalog | None) -> str:
 
 def add_dictionary(connection: Connection, catalog: Catalog | None = None) -> None:
     """Any dictionary packs any text, so one that fits badly costs only space."""
-    dictionary = _dictionary_for(catalog)
+    # The head says how often each byte and length of match occurs, as `ZDICT_finalizeDictionary` found on samples.
+    dictionary = files(__package__).joinpath("dictionary_head.bin").read_bytes() + _specimens_for(catalog).encode()
     key = _key_of(dictionary)
     if connection.scalar(select(dictionaries.c.id).where(dictionaries.c.key == key)) is None:
         connection.execute(insert(dictionaries).values(key=key, body=dictionary))
 
 
 def altered_dictionaries(connection: Connection) -> list[str]:
-    return [row.key for row in connection.execute(select(dictionaries)) if _key_of(row.body) != row.key]
+    return [row.key for row in connection.execute(select(dictionaries.c.key, _BODY)) if _key_of(row.body) != row.key]
 
 
 def _codec(connection: Connection, key: str) -> _Codec:
     """Kept with the connection, since two threads must not share one."""
     codecs: dict[str, _Codec] = connection.info.setdefault("codecs", {})
     if key not in codecs:
-        body = connection.scalar(select(dictionaries.c.body).where(dictionaries.c.key == key))
+        body = connection.scalar(select(_BODY).where(dictionaries.c.key == key))
         if body is None or _key_of(body) != key:
-            raise Refusal(f"The ledger's dictionary {key} is missing or was altered", _RESTORE)
+            raise Refusal(Phrase("The ledger's dictionary {name} is missing or was altered", name=key), _RESTORE)
         if len(codecs) == _CODECS_KEPT:
             del codecs[next(iter(codecs))]
-        dictionary = zstandard.ZstdCompressionDict(body.encode(), zstandard.DICT_TYPE_RAWCONTENT)
-        codecs[key] = _Codec(zstandard.ZstdCompressor(_LEVEL, dictionary), zstandard.ZstdDecompressor(dictionary))
+        dictionary = zstandard.ZstdCompressionDict(body)
+        compressor = zstandard.ZstdCompressor(_LEVEL, dictionary, write_dict_id=False)
+        codecs[key] = _Codec(compressor, zstandard.ZstdDecompressor(dictionary))
     return codecs[key]
 
 
@@ -97,9 +102,9 @@ def unpacked(connection: Connection, packed: bytes) -> str:
     try:
         decompressor = _codec(connection, packed[:_KEY_BYTES].hex()).decompressor
         return decompressor.decompress(packed[_KEY_BYTES:], allow_extra_data=False).decode()
-    # SQLite lets a text stand in a column of bytes, and a damaged frame may claim any size.
-    except (zstandard.ZstdError, UnicodeDecodeError, AttributeError, MemoryError, OverflowError):
-        raise Refusal("A packed text in the ledger is damaged", _RESTORE) from None
+    # In SQLite the value may be of any type, and a damaged frame may claim any size.
+    except (zstandard.ZstdError, UnicodeDecodeError, AttributeError, TypeError, MemoryError, OverflowError):
+        raise Refusal(Phrase("A packed text in the ledger is damaged"), _RESTORE) from None
 
 
 def content_of(connection: Connection, packed: bytes) -> Content:

@@ -1,12 +1,16 @@
 """Drafts, approvals, withdrawals, merged blocks and packed texts, and the second edition of the rules."""
 
+import json
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
 
+from netzbill import search_text
 from netzbill.storage import guards, packing, schema
 from netzbill.storage.catalogs import CatalogReader
 
@@ -21,6 +25,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
         "unmerged_from_s": sa.BigInteger,
         "claimed_by": sa.Text,
         "horizon": sa.Text,
+        "search_text": sa.Text,
     },
     "periods": {"announced_as": sa.Text, "reckoning": sa.Text, "packed_usage": sa.LargeBinary},
     "documents": {"issued_on": sa.Date, "content": sa.LargeBinary},
@@ -35,6 +40,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
         "due_us": sa.BigInteger,
         "corrected_us": sa.BigInteger,
         "taken_over": sa.Text,
+        "draft_change_ct": sa.BigInteger,
     },
 }
 _IN_FORCE = """
@@ -117,6 +123,20 @@ def _add_decisions_on_households() -> None:
     op.create_index("adjustments_by_location", "adjustments", ["location"])
 
 
+def _add_what_the_console_shows() -> None:
+    op.create_table("input_problems", _key("origin"), *_integers("judged_us"), *_texts("body"))
+    op.create_table(
+        "actions",
+        _serial(),
+        *_texts("title", "location", "done_by", "reason"),
+        *_integers("started_us", "after_serial"),
+        sa.Column("last_serial", sa.BigInteger()),
+        sa.Column("failure", sa.Text()),
+    )
+    has_one, columns = sa.text("draft_change_ct IS NOT NULL"), ["waits_for", "location", "draft_change_ct"]
+    op.create_index("settlements_with_draft", "settlements", columns, sqlite_where=has_one, postgresql_where=has_one)
+
+
 def _add_deletions() -> None:
     op.create_table(
         "deletions",
@@ -182,6 +202,38 @@ def _add_correspondence() -> None:
     guards.protect_the_market_record(op.get_bind())
 
 
+def _add_search() -> None:
+    connection = op.get_bind()
+    terms = connection.execute(sa.text("SELECT location, terms FROM locations WHERE terms IS NOT NULL"))
+    if texts := [{"location": location, "text": search_text.of_terms(stored)} for location, stored in terms]:
+        connection.execute(sa.text("UPDATE locations SET search_text = :text WHERE location = :location"), texts)
+    table = op.create_table("meter_numbers", _key("location"), _key("meter"), *_texts("search_text"))
+    meters = connection.execute(sa.text("SELECT DISTINCT location, meter FROM registers WHERE meter <> ''"))
+    op.bulk_insert(table, [row._asdict() | {"search_text": search_text.of_meter(row.meter)} for row in meters])
+
+
+def _add_document_sums() -> None:
+    figures = ("documents", "due_ct", "last_serial")
+    table = op.create_table("document_sums", _key("period_end", sa.Date), _key("supplier"), *_integers(*figures))
+    query = sa.text("SELECT serial, period_end, supplier, body FROM documents").columns(period_end=sa.Date)
+    sums: dict[tuple[object, str], Counter[str]] = defaultdict(Counter)
+    for serial, period_end, supplier, body in op.get_bind().execute(query.execution_options(yield_per=500)):
+        own = sums[period_end, supplier]
+        own.update(documents=1, due_ct=int(Decimal(json.loads(body)["due"]).scaleb(2)))
+        own["last_serial"] = max(own["last_serial"], serial)
+    op.bulk_insert(table, [{"period_end": end, "supplier": supplier, **own} for (end, supplier), own in sums.items()])
+
+
+def _widen_indexes() -> None:
+    """So that the overview is counted from them alone."""
+    for table, columns in (
+        ("periods", ["state", "last_day", "location", "first_day", "period", "revision"]),
+        ("settlements", ["state", "location", "period", "revision"]),
+    ):
+        op.drop_index(f"{table}_by_state", table)
+        op.create_index(f"{table}_by_state", table, columns)
+
+
 def _fill_columns() -> None:
     op.execute("UPDATE locations SET unmerged_from_s = 1")
     op.execute("UPDATE periods SET announced_as = 'usage' WHERE revision IS NOT NULL")
@@ -244,7 +296,7 @@ def _pack_usage(pack: Callable[[str], bytes]) -> None:
 
 def _pack_texts() -> None:
     connection = op.get_bind()
-    op.create_table("dictionaries", _serial(), *_texts("key", "body"))
+    op.create_table("dictionaries", _serial(), *_texts("key"), sa.Column("body", sa.LargeBinary(), nullable=False))
     op.create_index("dictionaries_by_key", "dictionaries", ["key"], unique=True)
     guards.protect_the_dictionaries(connection)
     packing.add_dictionary(connection, CatalogReader().current(connection))
@@ -270,7 +322,11 @@ def upgrade() -> None:
     for table in ("blocks", "registers"):
         _index_where_filled(f"{table}_by_reference", table, "reference")
     _add_tables()
+    _widen_indexes()
+    _add_search()
+    _add_document_sums()
     _add_decisions_on_households()
+    _add_what_the_console_shows()
     _add_deletions()
     _add_operational_state()
     _add_correspondence()
