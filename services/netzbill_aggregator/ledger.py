@@ -3,14 +3,16 @@
 import hashlib
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import Connection, select, update
 
 from netzbill.documents import Document, LedgerRecord
-from netzbill.storage.bulk import Values, insert, rows_in
-from netzbill.storage.packing import Content, content_of, packer
+from netzbill.storage import packs
+from netzbill.storage.bulk import insert, rows_in
+from netzbill.storage.packs import STORED, Content, Stored, content_of
 from netzbill.storage.schema import documents, ledger_head, taken_back, totals
 from netzbill_aggregator import document_sums
 from netzbill_aggregator.issuing import Entry, Inputs
@@ -30,6 +32,17 @@ SEARCH_COLUMNS = (
     "issued_on",
 )
 """What is copied out of a document's body, so that it can be searched."""
+
+
+@dataclass(slots=True)
+class _Link:
+    """A document with its place in the chain."""
+
+    serial: int
+    period: str
+    document: Document
+    content: Content
+    hash: str
 
 
 def chained(previous_hash: str, body: str, inputs: str) -> str:
@@ -86,24 +99,24 @@ def set_policy(connection: Connection, policy_json: str) -> None:
 def append(connection: Connection, entries: Sequence[Entry], last_hash: str) -> None:
     if not entries:
         return
-    rows, pack = [], packer(connection)
+    links = []
     for entry in entries:
-        body, inputs = entry.document.model_dump_json(), entry.inputs.compact_json() if entry.inputs else ""
-        last_hash = chained(last_hash, body, inputs)
-        rows.append(
-            (entry.serial, entry.period, *columns_of(entry.document), last_hash, pack(Content(body, inputs).text))
-        )
-    _store(connection, rows, [entry.document for entry in entries], entries[-1].serial, last_hash)
+        content = Content(entry.document.model_dump_json(), entry.inputs.compact_json() if entry.inputs else "")
+        last_hash = chained(last_hash, *content)
+        links.append(_Link(entry.serial, entry.period, entry.document, content, last_hash))
+    _store(connection, links)
 
 
 def append_as_it_was(connection: Connection, serial: int, document: Document, record: LedgerRecord) -> None:
-    content = packer(connection)(Content(document.model_dump_json(), record.inputs).text)
-    row = (serial, record.period, *columns_of(document), record.hash, content)
-    _store(connection, [row], [document], serial, record.hash)
+    content = Content(document.model_dump_json(), record.inputs)
+    _store(connection, [_Link(serial, record.period, document, content, record.hash)])
 
 
-def _store(connection: Connection, rows: Sequence[Values], issued: list[Document], serial: int, last_hash: str) -> None:
-    insert(connection, documents, rows, names=("serial", "period", *SEARCH_COLUMNS, "hash", "content"))
+def _store(connection: Connection, links: Sequence[_Link]) -> None:
+    pack_of = packs.add(connection, {link.serial: link.content for link in links})
+    rows = [(link.serial, link.period, *columns_of(link.document), link.hash, pack_of[link.serial]) for link in links]
+    insert(connection, documents, rows, names=("serial", "period", *SEARCH_COLUMNS, "hash", "pack"))
+    issued, serial, last_hash = [link.document for link in links], links[-1].serial, links[-1].hash
     connection.execute(update(ledger_head).values(serial=serial, hash=last_hash))
     net_ct: Counter[tuple[date, str]] = Counter()
     add_to_totals(net_ct, issued)
@@ -116,27 +129,23 @@ def change_totals(connection: Connection, net_ct: Mapping[tuple[date, str], int]
     insert(connection, totals, [(*key, amount_ct) for key, amount_ct in net_ct.items()], add)
 
 
-def document_of(connection: Connection, packed: bytes) -> Document:
-    """From a value of `documents.content`."""
-    return Document.model_validate_json(content_of(connection, packed).body)
+def document_of(connection: Connection, stored: Stored) -> Document:
+    return Document.model_validate_json(content_of(connection, stored).body)
 
 
-def inputs_of(connection: Connection, packed: bytes) -> Inputs:
-    """From a value of `documents.content` that is no cancellation's."""
-    return Inputs.model_validate_json(content_of(connection, packed).inputs)
+def inputs_of(connection: Connection, stored: Stored) -> Inputs:
+    """A cancellation has none."""
+    return Inputs.model_validate_json(content_of(connection, stored).inputs)
 
 
 def load(connection: Connection, numbers: Collection[str]) -> dict[str, Document]:
-    query = select(documents.c.number, documents.c.content)
-    return {
-        number: document_of(connection, packed)
-        for number, packed in rows_in(connection, query, documents.c.number, numbers)
-    }
+    query = select(documents.c.number, *STORED).order_by(documents.c.serial)
+    return {row.number: document_of(connection, row) for row in rows_in(connection, query, documents.c.number, numbers)}
 
 
 def inputs(connection: Connection, number: str) -> Inputs:
     """Those of a document that was taken back lack their evidence: it names rows that the restore has lost."""
-    query = select(documents.c.content, taken_back.c.taken_back_us).where(documents.c.number == number)
+    query = select(*STORED, taken_back.c.taken_back_us).where(documents.c.number == number)
     row = connection.execute(query.outerjoin(taken_back, taken_back.c.number == documents.c.number)).one()
-    stored = inputs_of(connection, row.content)
+    stored = inputs_of(connection, row)
     return stored.but(measured=stored.measured.but(evidence=None)) if row.taken_back_us else stored

@@ -11,8 +11,9 @@ from sqlalchemy import Connection, Row, delete, select, update
 from netzbill.documents import Document
 from netzbill.legal_time import year_end
 from netzbill.retention import Span
-from netzbill.storage import guards
+from netzbill.storage import guards, packs
 from netzbill.storage.bulk import delete_in, insert
+from netzbill.storage.packs import STORED
 from netzbill.storage.schema import (
     approvals,
     deleted_documents,
@@ -40,10 +41,10 @@ class OldDocuments:
     def load(cls, connection: Connection, location: str, kept_from: date) -> "OldDocuments":
         own = documents.c.location == location
         old_periods = select(documents.c.period).where(own, documents.c.period_start < kept_from)
-        query = select(documents.c.serial, documents.c.hash, documents.c.period, documents.c.content)
+        query = select(*STORED, documents.c.hash, documents.c.period)
         by_period = defaultdict(list)
         for row in connection.execute(query.where(own, documents.c.period.in_(old_periods.scalar_subquery()))):
-            by_period[row.period].append((row, ledger.document_of(connection, row.content)))
+            by_period[row.period].append((row, ledger.document_of(connection, row)))
         return cls(location, kept_from, by_period)
 
     def spans(self) -> Iterator[Span]:
@@ -92,6 +93,7 @@ def delete_documents(connection: Connection, old: list[tuple[Row[*tuple[Any, ...
         return
     serials = [row.serial for row, _ in old]
     insert(connection, deleted_documents, [(row.serial, row.hash, deletion) for row, _ in old])
+    packs.remove(connection, serials)
     with guards.lifted(connection, documents):
         delete_in(connection, documents.c.serial, serials)
     delete_in(connection, undelivered.c.serial, serials)

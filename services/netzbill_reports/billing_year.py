@@ -14,7 +14,7 @@ from netzbill.money import round_fraction
 from netzbill.prices.library import Library
 from netzbill.quantities import Part, billed_kwh, parts_of
 from netzbill.storage.database import library_on
-from netzbill.storage.packing import content_of
+from netzbill.storage.packs import STORED, content_of
 from netzbill.storage.schema import documents
 from netzbill.usage import MonthUsage
 from netzbill_aggregator.issuing import Inputs
@@ -91,10 +91,10 @@ def _last_day(contracts: Sequence[Contract], day: date) -> date:
 def of_location(connection: Connection, location: str, contracts: Sequence[Contract], year: int) -> BillingYear | None:
     """The year so far; None where no month of it is billed from a load profile."""
     wanted = invoices.Filter(location, start=date(year, 1, 1), end=date(year, 12, 31), in_force=True)
-    query = wanted.apply(select(documents.c.content)).where(documents.c.subject == "network")
+    query = wanted.apply(select(*STORED)).where(documents.c.subject == "network")
     library, months, latest = library_on(connection), [], None
-    for packed in connection.scalars(query.order_by(documents.c.period_start)).all():
-        body, stored = content_of(connection, packed)
+    for row in connection.execute(query.order_by(documents.c.period_start)).all():
+        body, stored = content_of(connection, row)
         inputs = Inputs.model_validate_json(stored)
         if isinstance(usage := inputs.measured.usage, MonthUsage):
             months.append(_month(Document.model_validate_json(body), usage, library))

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import Connection, Select, exists, select
+from sqlalchemy import Connection, Row, Select, exists, select
 
 from netzbill.documents import Document, Subject
 from netzbill.legal_time import day_of, from_microseconds
 from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.storage import deletions
-from netzbill.storage.packing import content_of
+from netzbill.storage.packs import PACKED, STORED, Stored, content_of
 from netzbill.storage.schema import deleted_documents, documents, ledger_head, periods, taken_back
 from netzbill_aggregator import ledger
 from netzbill_aggregator.issuing import Inputs
@@ -71,18 +71,18 @@ def as_of_now(connection: Connection, wanted: Filter) -> Filter:
     return replace(wanted, last_serial=min(last_serial, wanted.last_serial or last_serial))
 
 
-def rows(connection: Connection, wanted: Filter, *columns: Any) -> Iterator[tuple[Any, ...]]:
-    """These columns in the order of issue, a page at a time, so that memory does not grow."""
+def rows(connection: Connection, wanted: Filter, *columns: Any) -> Iterator[Row[*tuple[Any, ...]]]:
+    """The serial and these columns in the order of issue, a page at a time, so that memory does not grow."""
     query = wanted.apply(select(documents.c.serial, *columns)).order_by(documents.c.serial).limit(_PAGE)
     serial = 0
     while page := connection.execute(query.where(documents.c.serial > serial)).all():
         serial = page[-1].serial
-        yield from (tuple(row[1:]) for row in page)
+        yield from page
 
 
 def bodies(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[str]:
     """The documents' JSON, as it was hashed."""
-    return (content_of(connection, packed).body for (packed,) in rows(connection, wanted, documents.c.content))
+    return (content_of(connection, row).body for row in rows(connection, wanted, PACKED))
 
 
 def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Document]:
@@ -90,8 +90,8 @@ def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Docume
 
 
 def first(connection: Connection, wanted: Filter, count: int) -> list[Document]:
-    query = wanted.apply(select(documents.c.content)).order_by(documents.c.serial).limit(count)
-    return [ledger.document_of(connection, packed) for packed in connection.scalars(query).all()]
+    query = wanted.apply(select(*STORED)).order_by(documents.c.serial).limit(count)
+    return [ledger.document_of(connection, row) for row in connection.execute(query).all()]
 
 
 def number_of(connection: Connection, serial: int) -> str | None:
@@ -109,24 +109,24 @@ def deleted_before(connection: Connection, wanted: Filter) -> date | None:
     return kept_from if first and first <= (wanted.last_serial or first) else None
 
 
-def _content(connection: Connection, number: str) -> bytes:
-    packed: bytes | None = connection.scalar(select(documents.c.content).where(documents.c.number == number))
-    if packed is None and (deletion := deletions.of_document(connection, number)):
+def _stored(connection: Connection, number: str) -> Stored:
+    row = connection.execute(select(*STORED).where(documents.c.number == number)).first()
+    if row is None and (deletion := deletions.of_document(connection, number)):
         cause = Phrase(
             "The document {number} was deleted on {day}, after its retention",
             number=number,
             day=day_of(deletion.signature.at),
         )
         raise Refusal(cause, Phrase("`netzbill verify` lists the deletions."))
-    if packed is None:
+    if row is None:
         raise Refusal(
             Phrase("There is no document {number}", number=number), Phrase("`netzbill invoices` lists the numbers.")
         )
-    return packed
+    return row
 
 
 def get(connection: Connection, number: str) -> Document:
-    return ledger.document_of(connection, _content(connection, number))
+    return ledger.document_of(connection, _stored(connection, number))
 
 
 def taken_back_at(connection: Connection, number: str) -> datetime | None:
@@ -141,7 +141,7 @@ def inputs(connection: Connection, document: Document) -> Inputs:
     The evidence of one that was taken back is that of its period, for as long as that measures the same.
     """
     number = document.cancels or document.number
-    stored = ledger.inputs_of(connection, _content(connection, number))
+    stored = ledger.inputs_of(connection, _stored(connection, number))
     if not taken_back_at(connection, number):
         return stored
     measured = stored.measured

@@ -16,6 +16,7 @@ from netzbill.prices.national import YearRates
 from netzbill.problems import Problem, Refusal
 from netzbill.storage import market_record, schema
 from netzbill.storage.database import library_on
+from netzbill.storage.packs import STORED
 from netzbill.usage import Usage
 from netzbill_aggregator import ledger
 from netzbill_documents import bo4e, cii
@@ -71,8 +72,8 @@ def _cited(connection: Connection, document: Document, usage: Usage) -> dict[str
     table = schema.documents
     # Only earlier ones, so that no later issue can change this document's files.
     own_serial = int(document.number[-SERIAL_DIGITS:])
-    query = select(table.c.content).where(table.c.serial.in_(serials), table.c.serial < own_serial)
-    found = (ledger.document_of(connection, packed) for packed in connection.scalars(query.order_by(table.c.serial)))
+    query = select(*STORED).where(table.c.serial.in_(serials), table.c.serial < own_serial)
+    found = (ledger.document_of(connection, row) for row in connection.execute(query.order_by(table.c.serial)))
     return {earlier.number: earlier for earlier in found if earlier.number.casefold() in text}
 
 

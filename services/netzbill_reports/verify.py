@@ -3,6 +3,7 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
@@ -22,7 +23,8 @@ from netzbill.problems import Refusal
 from netzbill.storage import deletions
 from netzbill.storage.database import library_on
 from netzbill.storage.deletions import Deletion
-from netzbill.storage.packing import altered_dictionaries, content_of
+from netzbill.storage.packing import altered_dictionaries
+from netzbill.storage.packs import PACKED, content_of, line_counts
 from netzbill.storage.schema import (
     deleted_documents,
     documents,
@@ -70,7 +72,7 @@ class _Link(NamedTuple):
     serial: int
     hash: str
     number: str = ""
-    content: bytes = b""
+    packed: bytes = b""
     deletion: int | None = None
 
 
@@ -82,7 +84,7 @@ def _deleted_links(connection: Connection) -> Iterator[_Link]:
 
 
 def _links(connection: Connection) -> Iterator[_Link]:
-    columns = (documents.c.serial, documents.c.hash, documents.c.number, documents.c.content)
+    columns = (documents.c.hash, documents.c.number, PACKED)
     kept = (_Link(*row) for row in invoices.rows(connection, invoices.EVERYTHING, *columns))
     return heapq.merge(kept, _deleted_links(connection), key=lambda link: link.serial)
 
@@ -104,7 +106,7 @@ def _deletion_findings(connection: Connection, recorded: Sequence[Deletion]) -> 
 
 def _follows(connection: Connection, link: _Link, previous_hash: str) -> bool:
     try:
-        return ledger.chained(previous_hash, *content_of(connection, link.content)) == link.hash
+        return ledger.chained(previous_hash, *content_of(connection, link)) == link.hash
     except Refusal:
         return False
 
@@ -132,6 +134,9 @@ def _chain_findings(connection: Connection, verdict: Verdict) -> Iterator[str]:
     head = connection.execute(select(ledger_head.c.serial, ledger_head.c.hash)).one()
     if tuple(head) != (last_serial, verdict.last_hash):
         yield f"The ledger should end with serial {head.serial}, but the chain ends otherwise, at {last_serial}"
+    with suppress(Refusal):  # A damaged pack is named with its documents.
+        if sum(line_counts(connection)) != verdict.documents:
+            yield "The packs do not hold exactly the texts of the documents that are kept"
     for key, body in connection.execute(select(library)):
         if fingerprint(body) != key:
             yield f"The prices or parties stored under {key} were altered"
@@ -172,11 +177,11 @@ class _LocationCheck:
         self._taken_back = set(connection.scalars(select(taken_back.c.number)))
 
     def findings(self, location: str) -> Iterator[str]:
-        query = select(documents).where(documents.c.location == location).order_by(documents.c.serial)
+        query = select(documents, PACKED).where(documents.c.location == location).order_by(documents.c.serial)
         issued: dict[str, Document] = {}
         for row in self._connection.execute(query).all():
             try:
-                body, inputs = content_of(self._connection, row.content)
+                body, inputs = content_of(self._connection, row)
                 document = issued[row.number] = Document.model_validate_json(body)
                 found = [*_arithmetic_findings(document), *self._origin(document, inputs, issued)]
                 if tuple(getattr(row, name) for name in ledger.SEARCH_COLUMNS) != ledger.columns_of(document):

@@ -43,11 +43,11 @@ def tamper(filled, tmp_path):
         with closing(sqlite3.connect(tmp_path / "ledger.sqlite")) as ledger, ledger:
             for (trigger,) in ledger.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
                 ledger.execute(f"DROP TRIGGER {trigger}")
-            ledger.create_function("replace_packed", 3, partial(stored.replace, ledger))
+            ledger.create_function("replace_packed", 4, partial(stored.replace, ledger))
             assert ledger.execute(statement).rowcount
             last_hash = ""
-            for serial, content in ledger.execute("SELECT serial, content FROM documents").fetchall() * rehash:
-                last_hash = hashlib.sha256(f"{last_hash}\n{stored.unpack(ledger, content)}".encode()).hexdigest()
+            for (serial,) in ledger.execute("SELECT serial FROM documents").fetchall() * rehash:
+                last_hash = hashlib.sha256("\n".join([last_hash, *stored.texts(ledger, serial)]).encode()).hexdigest()
                 ledger.execute("UPDATE documents SET hash = ? WHERE serial = ?", [last_hash, serial])
                 ledger.execute("UPDATE ledger_head SET hash = ?", [last_hash])
         return netzbill("verify", tmp_path)
@@ -63,7 +63,10 @@ def test_the_database_refuses_to_alter_an_issued_document(kind, workspace, reque
     own = "TRUNCATE {0}" if kind == "postgresql" else "INSERT OR REPLACE INTO {0} SELECT * FROM {0}"
     database = open_database(url)
     for statement in (
-        "UPDATE documents SET content = ''",
+        "UPDATE documents SET pack = 2",
+        "UPDATE packs SET packed = ''",
+        "DELETE FROM packs",
+        own.format("packs"),
         "DELETE FROM documents WHERE serial = 5",
         own.format("documents"),
         "UPDATE dictionaries SET body = ''",
@@ -78,11 +81,11 @@ def test_the_database_refuses_to_alter_an_issued_document(kind, workspace, reque
 
 
 def edit(old, new, serial):
-    return f"UPDATE documents SET content = replace_packed(content, '{old}', '{new}') WHERE serial = {serial}"
+    return damage(f"replace_packed(packed, {serial}, '{old}', '{new}')", serial)
 
 
-def damage(content):
-    return f"UPDATE documents SET content = {content} WHERE serial = 2"
+def damage(packed, serial=2):
+    return f"UPDATE packs SET packed = {packed} WHERE id = (SELECT pack FROM documents WHERE serial = {serial})"
 
 
 @pytest.mark.parametrize(
@@ -100,9 +103,12 @@ def damage(content):
         ("UPDATE documents SET net_ct = 1 WHERE serial = 1", False, "search columns differ"),
         ("UPDATE documents SET issued_on = '2020-01-01' WHERE serial = 1", False, "search columns differ"),
         ("UPDATE dictionaries SET body = replace(body, 'Marktplatz', 'Hafenplatz')", False, "The dictionary"),
+        ("DELETE FROM packs WHERE id = 1", False, "NB-00000003: the hash chain breaks"),
+        ("UPDATE documents SET pack = 1 WHERE serial = 5", False, "NB-00000005: the hash chain breaks"),
+        ("INSERT INTO packs SELECT 99, packed FROM packs WHERE id = 1", False, "packs do not hold exactly"),
         ("DELETE FROM dictionaries", False, "NB-00000001: the hash chain breaks"),
-        (damage("substr(content, 1, 90)"), False, "NB-00000002: the hash chain breaks"),
-        (damage("CAST(content || 'x' AS BLOB)"), False, "NB-00000002: the hash chain breaks"),
+        (damage("substr(packed, 1, 90)"), False, "NB-00000002: the hash chain breaks"),
+        (damage("CAST(packed || 'x' AS BLOB)"), False, "NB-00000002: the hash chain breaks"),
         (damage("'text'"), False, "NB-00000002: it cannot be read"),
         ("UPDATE periods SET packed_usage = substr(packed_usage, 1, 30)", False, "usage of a billed period"),
         ("UPDATE totals SET net_ct = net_ct + 1", False, "totals by month"),
@@ -132,7 +138,7 @@ def test_documents_stay_readable_when_the_parties_change(workspace):
     assert workspace.bill()[-1]["supplier"]["street"] == "Hafen 2"
     assert (workspace.documents()[:5], workspace.run("verify").status) == (before, 0)
     with closing(sqlite3.connect(workspace.folder / "ledger.sqlite")) as ledger:
-        assert ledger.execute("SELECT count(DISTINCT substr(content, 1, 6)) FROM documents").fetchone() == (2,)
+        assert ledger.execute("SELECT count(DISTINCT substr(packed, 1, 6)) FROM packs").fetchone() == (2,)
 
 
 def test_a_restored_backup_goes_on_where_it_was_taken(workspace, tmp_path):

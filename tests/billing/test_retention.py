@@ -367,8 +367,10 @@ def test_on_postgresql_the_same_goes_and_the_ledger_is_guarded_again(workspace, 
         with database.reading() as connection:
             tables = schema.metadata.sorted_tables
             rows = [tuple(row) for table in tables for row in connection.execute(table.select())]
-            for column in (schema.documents.c.content, schema.periods.c.packed_usage):
+            for column in (schema.packs.c.packed, schema.periods.c.packed_usage):
                 rows += [unpacked(connection, packed) for packed in connection.scalars(select(column)).all() if packed]
         assert [secret for secret in old_years.SECRETS if secret in repr(rows).encode()] == []
         with pytest.raises(DBAPIError, match="never changed or deleted"), database.writing() as connection:
             connection.exec_driver_sql("DELETE FROM documents")
+        with pytest.raises(DBAPIError, match="never changed or deleted"), database.writing() as connection:
+            connection.exec_driver_sql("DELETE FROM packs")

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, exists, select
 
 from netzbill.documents import SetOff
 from netzbill.storage.bulk import rows_in
-from netzbill.storage.packing import content_of
+from netzbill.storage.packs import STORED, content_of
 from netzbill.storage.schema import documents
 from netzbill.usage import BY_READINGS, READING, Reckoning
 
@@ -25,11 +25,11 @@ class Invoiced(BaseModel):
 def in_force(connection: Connection, locations: Collection[str], since: date) -> Iterator[tuple[str, str, Invoiced]]:
     """Each with its location and its period's key."""
     cancellations = documents.alias()
-    query = select(documents.c.location, documents.c.period, documents.c.content).where(
+    query = select(documents.c.location, documents.c.period, *STORED).where(
         documents.c.period.startswith(READING),
         documents.c.period_end >= since,
         documents.c.type != "cancellation",
         ~exists().where(cancellations.c.cancels == documents.c.number),
     )
     for row in rows_in(connection, query, documents.c.location, locations):
-        yield row.location, row.period, Invoiced.model_validate_json(content_of(connection, row.content).inputs)
+        yield row.location, row.period, Invoiced.model_validate_json(content_of(connection, row).inputs)

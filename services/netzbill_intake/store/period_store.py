@@ -13,7 +13,8 @@ from netzbill.phrases import Phrase, as_column
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert_new, rows_in, upsert
-from netzbill.storage.packing import content_of, packer, unpacked
+from netzbill.storage.packing import packer, unpacked
+from netzbill.storage.packs import STORED, content_of
 from netzbill.storage.schema import documents, periods, releases, settlements
 from netzbill.usage import BY_READINGS, INSTALMENT, MONTH, ORDER, Period, Reckoning
 from netzbill_intake.facts import BilledBy
@@ -92,12 +93,12 @@ def billed(connection: Connection, locations: Collection[str], since: date = FIR
 
 def billed_by(connection: Connection, locations: Collection[str], since: date) -> dict[str, dict[str, BilledBy]]:
     """Of each period's latest invoice. The ledger is asked, since a period forgets its usage while it is stopped."""
-    query = select(documents.c.location, documents.c.period, documents.c.supplier, documents.c.content).where(
+    query = select(documents.c.location, documents.c.period, documents.c.supplier, *STORED).where(
         documents.c.type == "invoice", (documents.c.period_end >= since) | documents.c.period.startswith(ORDER)
     )
     found: dict[str, dict[str, BilledBy]] = defaultdict(dict)
     for row in rows_in(connection, query.order_by(documents.c.serial), documents.c.location, locations):
-        market_rules = '"by_market_rules":true' in content_of(connection, row.content).inputs
+        market_rules = '"by_market_rules":true' in content_of(connection, row).inputs
         found[row.location][row.period] = BilledBy(row.supplier, market_rules)
     return found
 

@@ -17,6 +17,7 @@ from netzbill.phrases import Phrase, joined
 from netzbill.prices.catalog import Catalog
 from netzbill.problems import NotPriced
 from netzbill.quantities import off_peak_windows
+from netzbill.storage.packs import STORED
 from netzbill.storage.schema import documents, locations
 from netzbill.usage import RegisterUsage, Stretch
 from netzbill_aggregator import ledger
@@ -44,11 +45,11 @@ class NoProposal(NamedTuple):
 
 
 def _last_invoice(connection: Connection, location: str, since: date) -> tuple[str, RegisterUsage] | None:
-    query = select(documents.c.number, documents.c.content).where(
+    query = select(documents.c.number, *STORED).where(
         documents.c.location == location, documents.c.subject == "network", documents.c.period_start >= since, IN_FORCE
     )
     if row := connection.execute(query.order_by(documents.c.period_end.desc()).limit(1)).first():
-        usage = ledger.inputs_of(connection, row.content).measured.usage
+        usage = ledger.inputs_of(connection, row).measured.usage
         return (row.number, usage) if isinstance(usage, RegisterUsage) else None
     return None
 

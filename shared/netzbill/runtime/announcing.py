@@ -17,7 +17,7 @@ from netzbill.events import DocumentIssued
 from netzbill.runtime.topics import Message, message_of
 from netzbill.storage.bulk import insert_new
 from netzbill.storage.database import Database
-from netzbill.storage.packing import content_of
+from netzbill.storage.packs import PACKED, content_of
 from netzbill.storage.schema import deleted_documents, documents, gaps, undelivered
 
 HEADER = "netzbill-ledger"
@@ -59,7 +59,7 @@ def again(connection: Connection) -> int:
 
 
 def _message(connection: Connection, row: Row[*tuple[Any, ...]]) -> Message:
-    body, inputs = content_of(connection, row.content)
+    body, inputs = content_of(connection, row)
     measured_at = None
     if inputs:
         measured_at = legal_time.from_microseconds(json.loads(inputs)["measured"].get("measured_us", 0))
@@ -72,7 +72,7 @@ def _message(connection: Connection, row: Row[*tuple[Any, ...]]) -> Message:
 def relay(database: Database, send: Callable[[Sequence[Message]], None]) -> None:
     """In the order of their numbers. A crash between the send and the commit sends them again."""
     waiting = select(undelivered.c.serial).where(undelivered.c.is_announced == false()).order_by(undelivered.c.serial)
-    query = select(documents, _PREVIOUS_HASH.label("previous_hash")).order_by(documents.c.serial)
+    query = select(documents, PACKED, _PREVIOUS_HASH.label("previous_hash")).order_by(documents.c.serial)
     while True:
         with database.writing() as connection:
             serials = connection.scalars(waiting.limit(_AT_ONCE).with_for_update()).all()

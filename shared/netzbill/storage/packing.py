@@ -1,7 +1,7 @@
-"""Documents and usage, packed with Zstandard against a dictionary of what most of them repeat.
+"""Texts packed with Zstandard against a dictionary of what most of them repeat.
 
-A dictionary holds field names, common wording and the parties, and never anything of a location. So each row can be
-read and deleted by itself. A packed text starts with the key of its dictionary. docs/ledger.md has the format.
+A dictionary holds field names, common wording and the parties, and never anything of a location. So a purge
+need not touch it. A packed text starts with the key of its dictionary. docs/ledger.md has the format.
 """
 
 import hashlib
@@ -20,22 +20,10 @@ from netzbill.storage.schema import dictionaries
 _KEY_BYTES = 6
 _LEVEL = 4
 _CODECS_KEPT = 32
-_RESTORE = Phrase("`netzbill verify` names all that is damaged. Restore the ledger from a backup.")
+RESTORE = Phrase("`netzbill verify` names all that is damaged. Restore the ledger from a backup.")
 _BODY = cast(dictionaries.c.body, LargeBinary).label("body")
 """Cast, since SQLite lets a text stand in a column of bytes."""
 _NEWEST_KEY = select(dictionaries.c.key).order_by(dictionaries.c.id.desc()).limit(1)
-
-
-class Content(NamedTuple):
-    """A document's JSON texts, byte for byte as they were hashed."""
-
-    body: str
-    inputs: str
-    """Empty for a cancellation."""
-
-    @property
-    def text(self) -> str:
-        return f"{self.body}\n{self.inputs}"
 
 
 class _Codec(NamedTuple):
@@ -81,7 +69,7 @@ def _codec(connection: Connection, key: str) -> _Codec:
     if key not in codecs:
         body = connection.scalar(select(_BODY).where(dictionaries.c.key == key))
         if body is None or _key_of(body) != key:
-            raise Refusal(Phrase("The ledger's dictionary {name} is missing or was altered", name=key), _RESTORE)
+            raise Refusal(Phrase("The ledger's dictionary {name} is missing or was altered", name=key), RESTORE)
         if len(codecs) == _CODECS_KEPT:
             del codecs[next(iter(codecs))]
         dictionary = zstandard.ZstdCompressionDict(body)
@@ -104,10 +92,4 @@ def unpacked(connection: Connection, packed: bytes) -> str:
         return decompressor.decompress(packed[_KEY_BYTES:], allow_extra_data=False).decode()
     # In SQLite the value may be of any type, and a damaged frame may claim any size.
     except (zstandard.ZstdError, UnicodeDecodeError, AttributeError, TypeError, MemoryError, OverflowError):
-        raise Refusal(Phrase("A packed text in the ledger is damaged"), _RESTORE) from None
-
-
-def content_of(connection: Connection, packed: bytes) -> Content:
-    """Of a value of `documents.content`. Compact JSON has no line break of its own."""
-    body, _, inputs = unpacked(connection, packed).partition("\n")
-    return Content(body, inputs)
+        raise Refusal(Phrase("A packed text in the ledger is damaged"), RESTORE) from None

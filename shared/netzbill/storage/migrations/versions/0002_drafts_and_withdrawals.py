@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from alembic import op
 
 from netzbill import search_text
-from netzbill.storage import guards, packing, schema
+from netzbill.storage import guards, packing, packs, schema
 from netzbill.storage.catalogs import CatalogReader
 
 revision = "0002"
@@ -28,7 +28,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
         "search_text": sa.Text,
     },
     "periods": {"announced_as": sa.Text, "reckoning": sa.Text, "packed_usage": sa.LargeBinary},
-    "documents": {"issued_on": sa.Date, "content": sa.LargeBinary},
+    "documents": {"issued_on": sa.Date, "pack": sa.BigInteger},
     "ledger_head": {"policy": sa.Text},
     "settlements": {
         "billed_from": sa.Date,
@@ -262,16 +262,17 @@ def _pages(table: str, keys: str, columns: str) -> Iterator[Sequence[sa.Row[*tup
         page = connection.execute(following, {name: getattr(page[-1], name) for name in names}).all()
 
 
-def _pack_documents(pack: Callable[[str], bytes]) -> None:
+def _pack_documents() -> None:
     """Their texts are not parsed and written anew, so every hash stays valid."""
-    fill = sa.text("UPDATE documents SET issued_on = :issued_on, content = :content WHERE serial = :serial")
+    fill = sa.text("UPDATE documents SET issued_on = :issued_on, pack = :pack WHERE serial = :serial")
     for page in _pages("documents", "serial", "period_end, body, inputs"):
+        pack_of = packs.add(op.get_bind(), {row.serial: packs.Content(row.body, row.inputs) for row in page})
         rows = [
             {
                 "serial": row.serial,
                 # A body without that date is damaged, which is for `verify` to report.
                 "issued_on": match[1] if (match := _ISSUED_ON.search(row.body)) else row.period_end,
-                "content": pack(packing.Content(row.body, row.inputs).text),
+                "pack": pack_of[row.serial],
             }
             for row in page
         ]
@@ -281,11 +282,12 @@ def _pack_documents(pack: Callable[[str], bytes]) -> None:
         table.drop_column("body")
         table.drop_column("inputs")
         table.alter_column("issued_on", nullable=False)
-        table.alter_column("content", nullable=False)
+        table.alter_column("pack", nullable=False)
     _index_where_filled("documents_by_cancelled", "documents", "cancels", unique=True)
 
 
-def _pack_usage(pack: Callable[[str], bytes]) -> None:
+def _pack_usage() -> None:
+    pack = packing.packer(op.get_bind())
     fill = sa.text("UPDATE periods SET packed_usage = :usage WHERE location = :location AND period = :period")
     for page in _pages("periods", "location, period", "measured"):
         rows = [{**row._mapping, "usage": pack(row.measured) if row.measured else None} for row in page]
@@ -298,11 +300,15 @@ def _pack_texts() -> None:
     connection = op.get_bind()
     op.create_table("dictionaries", _serial(), *_texts("key"), sa.Column("body", sa.LargeBinary(), nullable=False))
     op.create_index("dictionaries_by_key", "dictionaries", ["key"], unique=True)
-    guards.protect_the_dictionaries(connection)
+    pack_id = sa.Column(
+        "id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), primary_key=True, autoincrement=False
+    )
+    op.create_table("packs", pack_id, sa.Column("packed", sa.LargeBinary(), nullable=False))
+    guards.protect_what_is_packed(connection)
     packing.add_dictionary(connection, CatalogReader().current(connection))
     with guards.lifted(connection, schema.documents):
-        _pack_documents(packing.packer(connection))
-    _pack_usage(packing.packer(connection))
+        _pack_documents()
+    _pack_usage()
 
 
 def _apply_new_rules() -> None:
