@@ -11,10 +11,10 @@ export PIP_DISABLE_PIP_VERSION_CHECK
 demo: .venv/installed  ## Bill an example workspace, with no server
 	rm -rf demo
 	$(BIN)/netzbill init demo
-	env -u NETZBILL_DATABASE_URL sh -c '$(BIN)/netzbill bill demo && $(BIN)/netzbill invoices demo \
-		&& $(BIN)/netzbill export demo --format pdf --out demo/invoices'
+	env -u NETZBILL_DATABASE_URL -u NETZBILL_KAFKA sh -c '$(BIN)/netzbill bill demo && $(BIN)/netzbill invoices demo \
+		&& $(BIN)/python -m tools.demo demo && $(BIN)/netzbill export demo --format pdf --out demo/invoices'
 	@echo "The load profiles are generated. The ledger is demo/ledger.sqlite; open the PDFs in demo/invoices/."
-	@echo "For the web pages, run: $(BIN)/netzbill console demo"
+	@echo "A hold, a draft, a rejection and an upload wait for a clerk. To see them, run: $(BIN)/netzbill console demo"
 
 test:  ## All checks, on real servers that the tests start themselves
 	$(MAKE) --no-print-directory --jobs 2 packages lint
