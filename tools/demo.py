@@ -67,7 +67,12 @@ def _two_shifts_kwh(start: datetime) -> int:
 def _add_input(files: _Files) -> None:
     _append(files.folder / "netzbill.toml", "\n[datev]\nadviser = 1001\nclient = 1\n")
     files.write("sheets/musterstadt-2025.toml", SHEET)
-    address = {"street": "Südring 7", "postcode": "01067", "city": "Beispielstadt", "email": "netz@fernvertrieb.example"}
+    address = {
+        "street": "Südring 7",
+        "postcode": "01067",
+        "city": "Beispielstadt",
+        "email": "netz@fernvertrieb.example",
+    }
     files.add_rows("suppliers.csv", {"supplier": OTHER_SUPPLIER, "name": "Fernvertrieb AG", "edifact": "yes"} | address)
     local = _table(files.folder / "suppliers.csv")[0]["supplier"]
     load_profile = {"sheet": "lehrte", "metering": "rlm", "level": "MS", "band": "high", "start": "2025-11-01"}

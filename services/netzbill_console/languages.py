@@ -29,7 +29,13 @@ class Language:
     translations: Mapping[str, str] = field(default_factory=dict)
 
     def plain(self, value: object, form: str = "") -> str:
-        """A value that is no phrase. `form` is what follows the colon in its placeholder."""
+        """A value that is no phrase. `form` is what follows the colon in its placeholder.
+
+        A bare whole number gets no mark for thousands, since it may be a year.
+        """
+        if isinstance(value, Decimal) and not form:
+            # Whole Wh have three decimals as kWh, and 240.000 would be read as thousands.
+            return format(value.normalize() if value.as_tuple().exponent == -3 else value, ",f")
         return format(value, form)
 
     def html(self, value: object, form: str = "") -> Markup:
@@ -57,8 +63,7 @@ class German(Language):
             case date():
                 return self._day(value, form or ("%F %R" if isinstance(value, datetime) else "%F"))
             case Decimal() | float() | int():
-                grouped = ",f" if isinstance(value, Decimal) else ""  # A bare whole number may be a year.
-                return format(value, form or grouped).translate(self._SWAPPED)
+                return super().plain(value, form).translate(self._SWAPPED)
         return format(value, form)
 
     def _day(self, day: date, form: str) -> str:

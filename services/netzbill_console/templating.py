@@ -40,6 +40,14 @@ def _days(start: date, end: date) -> Phrase:
     return Phrase("{day}", day=start) if start == end else Phrase("{start} to {end}", start=start, end=end)
 
 
+def _as_day(text: str) -> date | str:
+    """A day that an address gives, for a field in which the page's language shows it."""
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        return text
+
+
 def _amount(amount_eur: Decimal, signed: bool = False) -> Phrase:
     cents = round(amount_eur, 2)
     sign = "−" if cents < 0 else "+" if signed and cents else ""
@@ -78,6 +86,7 @@ _FILTERS = {
     "entry_name": vocabulary.entry_name,
     "section_name": vocabulary.section_name,
     "instant": datetime.fromisoformat,
+    "as_day": _as_day,
     "as_typed": typed.as_typed,
     "cause": vocabulary.cause_name,
 }

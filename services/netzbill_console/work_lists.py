@@ -51,5 +51,6 @@ def recorded_actions(request: Request, ledger: Ledger, by: Words = "", page: Pag
 @router.get("/actions/{number}")
 def recorded_action(request: Request, ledger: Ledger, number: Annotated[int, Path(ge=1, le=2**62)]) -> Response:
     action = ledger.read(action_list.one, number)
-    issued = ledger.read(effects.issued_between, action.after_serial, action.last_serial or action.after_serial)
+    last_serial = action.last_serial or action.after_serial
+    issued = ledger.read(effects.issued_between, action.after_serial, last_serial, action.set_off)
     return render(request, "action", action=action, issued=issued)

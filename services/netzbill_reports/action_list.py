@@ -10,6 +10,7 @@ from netzbill.model import Model
 from netzbill.phrases import Phrase, Words, from_column
 from netzbill.problems import Refusal
 from netzbill.storage.schema import actions
+from netzbill_reports.effects import SetOff
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
 
 
@@ -24,6 +25,7 @@ class Recorded(Model):
     """The ledger's last serial when the action began."""
     last_serial: int | None
     """And when it ended. None while it runs, or if the console was stopped meanwhile."""
+    set_off: SetOff
     failure: Words | None
 
 
@@ -37,6 +39,7 @@ def _recorded(row: Row[*tuple[Any, ...]]) -> Recorded:
         started_at=from_microseconds(row.started_us),
         after_serial=row.after_serial,
         last_serial=row.last_serial,
+        set_off=SetOff.model_validate_json(row.set_off or "{}"),
         failure=from_column(row.failure) if row.failure else None,
     )
 

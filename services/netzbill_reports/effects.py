@@ -47,10 +47,18 @@ class Total(Model):
     gross: Number
 
 
+class SetOff(Model):
+    """The instalments that the documents deduct. They were counted when they were issued."""
+
+    net: Number = ZERO_EUR
+    gross: Number = ZERO_EUR
+
+
 class Issued(Model):
     """The documents between two serials."""
 
     totals: tuple[Total, ...]
+    set_off: SetOff
     first_number: str | None
     last_number: str | None
     changes: int
@@ -58,11 +66,11 @@ class Issued(Model):
 
     @property
     def net(self) -> Decimal:
-        return sum((total.net for total in self.totals), ZERO_EUR)
+        return sum((total.net for total in self.totals), ZERO_EUR) - self.set_off.net
 
     @property
     def gross(self) -> Decimal:
-        return sum((total.gross for total in self.totals), ZERO_EUR)
+        return sum((total.gross for total in self.totals), ZERO_EUR) - self.set_off.gross
 
 
 class Effect(Model):
@@ -107,7 +115,14 @@ def standing(connection: Connection) -> Standing:
         select(settlements.c.location, settlements.c.period).where(has_draft),
     ).subquery()
     query = (
-        select(periods.c.location, periods.c.period, status.STATE, status.CAUSE, settlements.c.draft_change_ct, periods.c.stop)
+        select(
+            periods.c.location,
+            periods.c.period,
+            status.STATE,
+            status.CAUSE,
+            settlements.c.draft_change_ct,
+            periods.c.stop,
+        )
         .select_from(status.PERIODS)
         .where(tuple_(periods.c.location, periods.c.period).in_(select(keys)), (status.STATE == "held") | has_draft)
     )
@@ -138,7 +153,16 @@ def _change(connection: Connection, is_new: ColumnElement[bool], location: str, 
     )
 
 
-def issued_between(connection: Connection, after_serial: int, until_serial: int) -> Issued:
+def set_off_since(connection: Connection, after_serial: int) -> SetOff:
+    """It goes through the invoices, which a page has no time for."""
+    net_eur = gross_eur = ZERO_EUR
+    for document in invoices.find(connection, invoices.Filter(after_serial=after_serial, subject="network")):
+        net_eur += document.set_off_net
+        gross_eur += document.gross - document.due
+    return SetOff(net=net_eur, gross=gross_eur)
+
+
+def issued_between(connection: Connection, after_serial: int, until_serial: int, set_off: SetOff) -> Issued:
     is_new = documents.c.serial.between(after_serial + 1, until_serial)
     sums = select(documents.c.type, func.count(), func.sum(documents.c.net_ct), func.sum(documents.c.gross_ct))
     by_type = connection.execute(sums.where(is_new).group_by(documents.c.type).order_by(documents.c.type.desc())).all()
@@ -150,6 +174,7 @@ def issued_between(connection: Connection, after_serial: int, until_serial: int)
             Total(type=kind, documents=count, net=_euros(net_ct), gross=_euros(gross_ct))
             for kind, count, net_ct, gross_ct in by_type
         ),
+        set_off=set_off,
         first_number=invoices.number_of(connection, after_serial + 1) if by_type else None,
         last_number=invoices.number_of(connection, until_serial) if by_type else None,
         changes=largest[0].changes if largest else 0,
@@ -183,7 +208,7 @@ def since(connection: Connection, before: Standing) -> Effect:
     )
     left_open = tuple(islice(_statuses(connection, largest_first), _SHOWN))
     return Effect(
-        issued=issued_between(connection, before.serial, now.serial),
+        issued=issued_between(connection, before.serial, now.serial, set_off_since(connection, before.serial)),
         drafts=len(drafts_ct),
         drafts_difference=_euros(sum(drafts_ct)),
         new_holds=len(changed) - len(drafts_ct),

@@ -1,5 +1,8 @@
 """Suppliers' answers in plain words. The record keeps only their codes."""
 
+import re
+from datetime import date
+
 from netzbill.correspondence import Dossier, Kind
 from netzbill.phrases import Phrase, joined
 
@@ -61,9 +64,18 @@ def without_full_stop(text: str) -> str:
     return text.rstrip(".") if text.endswith(".") else text
 
 
+_LINE = re.compile(r"(?P<text>.*) from (?P<start>\d{4}-\d\d-\d\d) to (?P<end>\d{4}-\d\d-\d\d)")
+
+
 def line_text(dossier: Dossier, line: int | None) -> str | None:
     lines = dossier.message.lines
-    return lines[line - 1] if line and line <= len(lines) else None
+    if not line or line > len(lines):
+        return None
+    # Every line of every INVOIC is recorded, so it is kept as short text and not as a phrase.
+    if (found := _LINE.fullmatch(lines[line - 1])) is None:
+        return lines[line - 1]
+    start, end = map(date.fromisoformat, found.group("start", "end"))
+    return Phrase("{text} from {start} to {end}", text=found["text"], start=start, end=end)
 
 
 def refusal(dossier: Dossier) -> str:

@@ -29,7 +29,7 @@ class Rejection(Model):
     code: str
     meaning: Words | None
     line: int | None
-    line_text: str | None
+    line_text: Words | None
     """What that line of the INVOIC bills."""
     text: str
     """The supplier's own words."""

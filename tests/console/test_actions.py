@@ -202,3 +202,11 @@ def test_the_overview_tells_of_waiting_input_unusable_settings_and_prices_that_r
     workspace.settings()
     clerk.press("Start a billing run")
     assert "Every period that ends in this month is billed" in clerk.open("/").says
+
+
+def test_instalments_that_an_invoice_sets_off_count_once(workspace, clerk):
+    workspace.contracts(HOUSEHOLD | {"instalment": 30})
+    workspace.registers(("2025-01-01", 100), ("2025-03-01", 700))
+    assert clerk.open("/").press("Trial run").net == clerk.confirm().net == household_net(600)
+    assert "Instalments: 2 60.00 €" in clerk.says
+    assert clerk.open("/actions").follow("Billing run").net == household_net(600)

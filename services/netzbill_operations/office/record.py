@@ -10,7 +10,7 @@ from netzbill.phrases import Phrase, as_column
 from netzbill.problems import Refusal, Unusable
 from netzbill.storage.database import Database
 from netzbill.storage.schema import actions
-from netzbill_reports.effects import last_serial
+from netzbill_reports.effects import last_serial, set_off_since
 
 
 def _cause_of(error: Exception) -> str:
@@ -25,13 +25,14 @@ def _cause_of(error: Exception) -> str:
 @contextmanager
 def recorded(database: Database, title: Phrase, location: str, by: str, reason: str) -> Iterator[None]:
     with database.writing() as connection:
+        after_serial = last_serial(connection)
         entry = insert(actions).values(
             title=as_column(title),
             location=location,
             done_by=by,
             reason=reason,
             started_us=legal_time.microseconds(legal_time.now()),
-            after_serial=last_serial(connection),
+            after_serial=after_serial,
         )
         number = connection.scalars(entry.returning(actions.c.id)).one()
     failure = None
@@ -42,5 +43,6 @@ def recorded(database: Database, title: Phrase, location: str, by: str, reason: 
         raise
     finally:
         with database.writing() as connection:
-            ended = update(actions).values(last_serial=last_serial(connection), failure=failure)
+            set_off = set_off_since(connection, after_serial).compact_json()
+            ended = update(actions).values(last_serial=last_serial(connection), set_off=set_off, failure=failure)
             connection.execute(ended.where(actions.c.id == number))

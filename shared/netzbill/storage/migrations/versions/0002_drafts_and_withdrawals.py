@@ -119,6 +119,7 @@ def _add_what_the_console_shows() -> None:
         *_texts("title", "location", "done_by", "reason"),
         *_integers("started_us", "after_serial"),
         sa.Column("last_serial", sa.BigInteger()),
+        sa.Column("set_off", sa.Text()),
         sa.Column("failure", sa.Text()),
     )
     has_one, columns = sa.text("draft_change_ct IS NOT NULL"), ["waits_for", "location", "draft_change_ct"]
