@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date
 from decimal import Decimal
 
-from sqlalchemy import Connection, case, exists, func, literal, select, union_all
+from sqlalchemy import Connection, exists, func, select, union_all
 
 from netzbill.lines import Kind
 from netzbill.model import Model, Number
@@ -18,7 +18,7 @@ from netzbill_reports.status import PeriodStatus, State
 from netzbill_reports.wording import KINDS
 
 _BY_URGENCY: tuple[State, ...] = ("billed", "waiting", "held")
-_OPEN = ("held", "waiting")
+_OPEN: tuple[State, ...] = ("held", "waiting")
 _FIRST_FEW = 6
 
 
@@ -79,19 +79,15 @@ def _locations_by_state(connection: Connection, month: Span) -> dict[State, int]
         settlements.c.period.between(periods.c.period, periods.c.period),
         settlements.c.revision == periods.c.revision,
     )
-    billed, waiting, held = (literal(rank).label("urgency") for rank in range(len(_BY_URGENCY)))
-    ranked = union_all(
-        # What intake has announced waits until it is settled, even if the aggregator has not yet heard of it.
-        select(periods.c.location, case((is_settled, billed), else_=waiting).label("urgency")).where(
-            periods.c.state == READY, in_month
-        ),
-        select(periods.c.location, waiting).where(periods.c.state == WITHDRAWN, in_month, ~is_settled),
-        select(status.heard_of(("waiting",), month.start).c.location, waiting),
-        select(status.heard_of(("held",), month.start).c.location, held),
-    ).subquery()
-    each = select(func.max(ranked.c.urgency).label("urgency")).group_by(ranked.c.location).subquery()
-    counts = dict(connection.execute(select(each.c.urgency, func.count()).group_by(each.c.urgency)).all())
-    return {state: counts.get(rank, 0) for rank, state in enumerate(_BY_URGENCY)}
+    # What intake has announced waits until it is settled, even if the aggregator has not yet heard of it.
+    unsettled = select(periods.c.location).where(periods.c.state.in_((READY, WITHDRAWN)), in_month, ~is_settled)
+    held, waiting = (select(status.heard_of((state,), month.start).c.location) for state in _OPEN)
+    still_open = union_all(unsettled, held, waiting).cte()
+    ready = select(periods.c.location).where(periods.c.state == READY, in_month)
+    sources = (union_all(ready, select(still_open)).subquery(), still_open, held.subquery())
+    counts = (select(func.count(source.c.location.distinct())).scalar_subquery() for source in sources)
+    every, open_count, held_count = connection.execute(select(*counts)).one()
+    return {"billed": every - open_count, "waiting": open_count - held_count, "held": held_count}
 
 
 def of_month(connection: Connection, day: date | None = None) -> Overview:

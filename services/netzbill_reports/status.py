@@ -4,7 +4,20 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, Subquery, and_, case, exists, func, select, tuple_, union_all
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Row,
+    Select,
+    Subquery,
+    and_,
+    case,
+    exists,
+    func,
+    select,
+    tuple_,
+    union_all,
+)
 
 from netzbill.legal_time import from_microseconds, month_end
 from netzbill.model import Model, Number

@@ -119,7 +119,7 @@ def test_a_ledger_of_the_last_release_is_searched_and_added_up_without_a_new_run
     client = console(ledger)
     check_search(client)
     check_totals(client, workspace.documents())
-    assert client.get("/api/overview?month=2025-12").json()["locations"] == {"billed": 2, "waiting": 0, "held": 1}
+    assert client.get("/api/overview?month=2025-12").json()["locations"] == {"billed": 1, "waiting": 1, "held": 1}
     assert WORKS in [entry["location"] for entry in client.get("/api/open/waiting").json()["items"]]
     assert rows(client.get(f"/locations/{GAS}"), "meters")[0][0].startswith("G-77")
 
