@@ -7,10 +7,10 @@ from sqlalchemy import Connection, select
 from netzbill.contracts import Contract, tenancies
 from netzbill.events import Terms
 from netzbill.parties import Supplier
-from netzbill.storage.bulk import rows_in
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.schema import locations
 
+_AT_ONCE = 5000
 _CATALOGS = CatalogReader()
 
 
@@ -32,6 +32,8 @@ def of_locations(connection: Connection, wanted: Iterable[str]) -> dict[str, str
     """A name for each of them, which is empty where no contract gives one."""
     names = dict.fromkeys(wanted, "")
     query = select(locations.c.location, locations.c.terms).where(locations.c.terms.is_not(None))
-    for location, terms in rows_in(connection, query, locations.c.location, list(names)):
-        names[location] = of_contracts(Terms.model_validate_json(terms).contracts)
+    ids = list(names)
+    for first in range(0, len(ids), _AT_ONCE):
+        for location, terms in connection.execute(query.where(locations.c.location.in_(ids[first : first + _AT_ONCE]))):
+            names[location] = of_contracts(Terms.model_validate_json(terms).contracts)
     return names

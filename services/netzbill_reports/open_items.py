@@ -9,7 +9,6 @@ from sqlalchemy import ColumnElement, Connection, case, func, select
 from netzbill.correspondence import DOCUMENT_KINDS, UNSENT, Dossier, Kind, Reason
 from netzbill.model import Model, Number
 from netzbill.storage import market_record
-from netzbill.storage.bulk import rows_in
 from netzbill.storage.schema import market_messages
 from netzbill_reports import market_wording
 
@@ -124,7 +123,7 @@ def of_document(connection: Connection, number: str, today: date) -> Item | None
 
 def states_of(connection: Connection, numbers: Collection[str], today: date) -> dict[str, State]:
     """Of those of these documents that have gone through the market's process."""
-    states = dict(rows_in(connection, select(_table.number, _state(today)), _table.number, numbers))
+    states = dict(connection.execute(select(_table.number, _state(today)).where(_table.number.in_(numbers))).all())
     void = market_record.load(connection, [number for number, state in states.items() if state == "void"])
     return states | {number: _item(dossier, "void").state for number, dossier in void.items()}
 
