@@ -19,8 +19,10 @@ from sqlalchemy import (
     union_all,
 )
 
+from netzbill.former_wording import recognised
 from netzbill.legal_time import from_microseconds, month_end
 from netzbill.model import Model, Number
+from netzbill.phrases import Words, from_column
 from netzbill.storage.schema import periods, settlements
 from netzbill.usage import MONTH, READING
 from netzbill_aggregator.settlements import ClosedGate, WaitingDraft
@@ -71,8 +73,8 @@ class PeriodStatus(Model):
     period_end: date
     state: State
     cause: str | None
-    message: str
-    remedy: str
+    message: Words
+    remedy: Words
     since: datetime
     intervals: tuple[Interval, ...]
     release_token: str | None
@@ -163,7 +165,7 @@ def _status_of(row: Row[*tuple[Any, ...]]) -> PeriodStatus:
     elif row.cause in gate_wording.WITHOUT_DRAFT:
         message, remedy = gate_wording.WITHOUT_DRAFT[row.cause], gate_wording.REMEDIES[row.cause]
     else:
-        message, remedy = row.objection or "", row.remedy or ""
+        message, remedy = (recognised(from_column(text or "")) for text in (row.objection, row.remedy))
     return PeriodStatus(
         location=row.location,
         period=row.period,

@@ -1,5 +1,6 @@
 """The messages between the services. Those that carry meter data stand in `readings`."""
 
+from collections.abc import Collection
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
@@ -12,15 +13,18 @@ from netzbill.contracts import Contract, LocationId, ReserveUse
 from netzbill.correspondence import MarketRecorded
 from netzbill.documents import Document
 from netzbill.lines import Line
-from netzbill.model import Event, Model, Number
+from netzbill.model import Event, Model, Number, Text
 from netzbill.orders import Order
+from netzbill.phrases import Phrase, Words
 from netzbill.prices.catalog import Catalog
+from netzbill.problems import Problem
 from netzbill.readings import DeliveryCancelled, FileSeen, Moment, ReadingsReceived, RegisterRead
 from netzbill.take_over import Opening, PaidInstalment
 from netzbill.usage import Evidence, Period, Usage
 
 PricingService = Literal["charges", "metering", "levies", "reactive"]
 PRICING_SERVICES: tuple[PricingService, ...] = ("charges", "metering", "levies", "reactive")
+MAX_KEPT_PROBLEMS = 200
 
 
 class CatalogPublished(Event):
@@ -57,7 +61,7 @@ class ContractsPublished(Event):
     @model_validator(mode="after")
     def _is_one_location(self) -> Self:
         if any(row.location != self.location for row in self.terms.contracts):
-            raise ValueError("a contract row names another location")
+            raise ValueError(Phrase("a contract row names another location"))
         return self
 
 
@@ -72,8 +76,35 @@ class OrderPlaced(Event):
     @model_validator(mode="after")
     def _is_one_location(self) -> Self:
         if self.order.location != self.location:
-            raise ValueError("the order names another location")
+            raise ValueError(Phrase("the order names another location"))
         return self
+
+
+class InputProblem(Model):
+    cause: Words
+    remedy: Words
+    file: Words = ""
+    row: int | None = None
+    warning: bool = False
+
+
+class InputJudged(Event):
+    """All that is wrong with some input now. It replaces what was said of the same input before."""
+
+    type: Literal["input_judged"] = "input_judged"
+    location: Literal[""] = ""
+    origin: Text = ""
+    """The name of an uploaded file; empty for the workspace."""
+    judged_at: Moment
+    refused: int
+    problems: tuple[InputProblem, ...]
+    """The first ones, with refusals before warnings."""
+
+    @classmethod
+    def of(cls, problems: Collection[Problem], at: datetime, origin: str = "") -> Self:
+        first = sorted(problems, key=lambda problem: problem.warning)[:MAX_KEPT_PROBLEMS]
+        kept = tuple(InputProblem.model_validate(problem, from_attributes=True) for problem in first)
+        return cls(origin=origin, judged_at=at, refused=sum(not one.warning for one in problems), problems=kept)
 
 
 class ResendRequested(Event):
@@ -146,6 +177,16 @@ class RunningState(Model):
 class Objection(Model):
     cause: str
     remedy: str
+    phrases: tuple[Words, Words] | None = None
+    """The same two as keys with values. Earlier releases sent only the text."""
+
+    @classmethod
+    def of(cls, cause: str, remedy: str) -> Self:
+        return cls(cause=str(cause), remedy=str(remedy), phrases=(cause, remedy))
+
+    @property
+    def words(self) -> tuple[str, str]:
+        return self.phrases or (self.cause, self.remedy)
 
 
 class LinesPriced(Event):
@@ -175,6 +216,7 @@ InputEvent = (
     | CatalogPublished
     | ContractsPublished
     | OrderPlaced
+    | InputJudged
     | ResendRequested
 )
 AnyEvent = InputEvent | Announcement | LinesPriced | DocumentIssued | MarketRecorded

@@ -45,7 +45,7 @@ def test_the_overview_opens_on_the_month_in_hand_and_counts_its_locations(town, 
     page = words(client.get("/"))
     assert "1 of 61 locations billed" in page
     assert "depends on the municipality's size" in page
-    assert "All 57 waiting periods" in page
+    assert "Show all 57" in page
     assert "Still held from earlier months: 3 periods" in words(client.get("/?month=2025-03"))
 
 
@@ -100,7 +100,8 @@ def test_readings_without_a_contract_have_a_page(town, console):
 
 def test_an_empty_ledger_says_what_to_do(workspace, console):
     pages = crawl(console(workspace.folder))
-    assert {path for path, page in pages.items() if not page.xpath("//*[@class='empty']")} == {"/api"}
+    assert {path for path, page in pages.items() if not page.xpath("//*[@class='empty']")} == {"/", "/api", "/input"}
+    assert "Upload master data and meter files, or start a run" in pages["/"].text_content()
 
 
 def test_the_reference_and_the_manual_name_every_endpoint(workspace, console, request):
@@ -121,7 +122,7 @@ def test_every_kind_of_document_has_a_page_whose_lines_lead_to_their_entries(wor
     assert len(cited) > 30
     assert [path for path, rows in cited.items() if len(rows) != 1] == []
     (row,) = next(rows for path, rows in cited.items() if path.endswith("lehrte:+annual.MS.high"))
-    assert row.xpath("*//text()") == ["annual.MS.high", "76.79", "0.78"]
+    assert row.xpath("*//text()") == ["MS, high use-hours", "annual.MS.high", "76.79", "0.78"]
 
 
 def test_a_format_that_cannot_carry_a_document_says_why(town, console):
@@ -138,5 +139,5 @@ def test_a_documents_page_shows_where_it_stands_with_an_edifact_supplier(workspa
     office.suppliers.answer(suppliers.rejection(invoice, "A23", line=1, text="<b>falsch</b>"))
     office.bill(6)
     said = words(console(workspace.folder).get(f"/invoices/{invoice.number}"))
-    assert "With the supplier: rejected · Rejected. E_0406 A23 at line 1" in said
+    assert "With the supplier: Rejected · Rejected. E_0406 A23 at line 1" in said
     assert "(<b>falsch</b>)" in said
