@@ -107,7 +107,14 @@ def standing(connection: Connection) -> Standing:
         select(settlements.c.location, settlements.c.period).where(has_draft),
     ).subquery()
     query = (
-        select(periods.c.location, periods.c.period, status.STATE, status.CAUSE, settlements.c.draft_change_ct, periods.c.stop)
+        select(
+            periods.c.location,
+            periods.c.period,
+            status.STATE,
+            status.CAUSE,
+            settlements.c.draft_change_ct,
+            periods.c.stop,
+        )
         .select_from(status.PERIODS)
         .where(tuple_(periods.c.location, periods.c.period).in_(select(keys)), (status.STATE == "held") | has_draft)
     )

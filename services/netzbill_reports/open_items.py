@@ -154,7 +154,8 @@ def of_document(connection: Connection, number: str, today: date) -> Item | None
 
 def states_of(connection: Connection, numbers: Collection[str], today: date) -> dict[str, State]:
     """Of those of these documents that have gone through the market's process."""
-    states = dict(connection.execute(select(_table.number, _state(today)).where(_table.number.in_(numbers))).all())
+    query = select(_table.number, _state(today).label("state")).where(_table.number.in_(numbers))
+    states = {row.number: row.state for row in connection.execute(query)}
     void = market_record.load(connection, [number for number, state in states.items() if state == "void"])
     return states | {number: _item(dossier, "void").state for number, dossier in void.items()}
 

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.console.clerk import FACTORY, HOUSEHOLD, SHEET, household_net, january_net, portal_export, registers
+from tests.console.clerk import SHEET, household_net, january_net, portal_export, registers
 from tests.support import suppliers
 from tests.support.books import DATEV, balances, legs
 from tools.samples.workspaces import LOCATION, OTHER_SUPPLIER, SUPPLIER, SUPPLIERS, eur, malo
@@ -85,7 +85,9 @@ def test_a_clerk_runs_the_month_from_the_first_upload_to_datev(workspace, consol
 
     spiked = portal_export(25, at={"2025-01-14T10:15": 25025})
     readings = registers(("2025-01-01", 1000), ("2025-03-01", 1600), location=HOME)
-    upload(page, {"Verträge.csv": CONTRACTS, "own.toml": SHEET.encode(), "Portal.csv": spiked, "Ablesung.csv": readings})
+    upload(
+        page, {"Verträge.csv": CONTRACTS, "own.toml": SHEET.encode(), "Portal.csv": spiked, "Ablesung.csv": readings}
+    )
     portal = page.get_by_role("region", name="Portal.csv")
     portal.get_by_label("Marktlokation").fill(LOCATION)
     portal.get_by_label("Einheit").select_option("kWh")

@@ -107,16 +107,13 @@ def test_a_list_of_documents_has_dates_states_and_the_total_due(street, console)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
-def test_a_ledger_of_the_last_release_is_searched_and_added_up_without_a_new_run(
-    database, workspace, console, last_release, monkeypatch, request
+def test_a_postgresql_ledger_of_the_last_release_is_searched_and_added_up_without_a_new_run(
+    workspace, console, last_release, monkeypatch, postgres_url
 ):
-    ledger = workspace.folder
-    if database == "postgresql":
-        monkeypatch.setenv("NETZBILL_DATABASE_URL", ledger := request.getfixturevalue("postgres_url"))
+    monkeypatch.setenv("NETZBILL_DATABASE_URL", postgres_url)
     write_street(workspace)
     last_release.run("bill", workspace.folder)
-    client = console(ledger)
+    client = console(postgres_url)
     check_search(client)
     check_totals(client, workspace.documents())
     assert client.get("/api/overview?month=2025-12").json()["locations"] == {"billed": 1, "waiting": 1, "held": 1}

@@ -24,7 +24,10 @@ def test_a_clerk_uploads_releases_and_enters_a_reading_while_the_workers_bill(sy
     def nets():
         return [Decimal(document["net"]) for document in ledger_of(system, {FOUNDRY, HOME})]
 
-    with console_process(env=system.env) as console, httpx.Client(base_url=console.url, trust_env=False, timeout=60) as client:
+    with (
+        console_process(env=system.env) as console,
+        httpx.Client(base_url=console.url, trust_env=False, timeout=60) as client,
+    ):
         clerk = Clerk(client).open("/").press("Start a billing run")
         assert "readings/letter.txt" in clerk.open("/").says
         junk.unlink()
