@@ -11,7 +11,6 @@ from netzbill.correspondence import DOCUMENT_KINDS, UNSENT, Dossier, Kind, Reaso
 from netzbill.model import Model, Number
 from netzbill.phrases import Words
 from netzbill.storage import market_record
-from netzbill.storage.bulk import rows_in
 from netzbill.storage.schema import market_messages
 from netzbill_reports import market_wording
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
@@ -155,7 +154,8 @@ def of_document(connection: Connection, number: str, today: date) -> Item | None
 
 def states_of(connection: Connection, numbers: Collection[str], today: date) -> dict[str, State]:
     """Of those of these documents that have gone through the market's process."""
-    states = dict(rows_in(connection, select(_table.number, _state(today)), _table.number, numbers))
+    query = select(_table.number, _state(today).label("state")).where(_table.number.in_(numbers))
+    states = {row.number: row.state for row in connection.execute(query)}
     void = market_record.load(connection, [number for number, state in states.items() if state == "void"])
     return states | {number: _item(dossier, "void").state for number, dossier in void.items()}
 
