@@ -68,10 +68,11 @@ def signature(workspace: Workspace, path: Path) -> str:
     return f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns} {__version__} {options}"
 
 
-def _last_date(connection: Connection) -> datetime:
+def next_date(connection: Connection, clock: Callable[[], datetime] = legal_time.now) -> datetime:
     """New input must be dated after all earlier input, even if the clock has since been put back."""
     columns = (schema.catalog.c.published_us, schema.seen_files.c.last_seen_us)
-    return legal_time.from_microseconds(max(connection.scalar(select(func.max(column))) or 0 for column in columns))
+    last_us = max(connection.scalar(select(func.max(column))) or 0 for column in columns)
+    return next(rising(clock, legal_time.from_microseconds(last_us)))
 
 
 def _new_input(
@@ -159,7 +160,7 @@ def run(
         for _ in pipeline.apply_new_rules():
             commit()
         # All input is one transaction: a killed run, or a second one, never bills from half of it.
-        at = next(rising(clock, _last_date(connection)))
+        at = next_date(connection, clock)
         passed_over = accept(connection, pipeline.intake, _new_input(connection, workspace, at, outcome, progress))
         outcome.problems += map(_of_deleted_years, sorted(passed_over))
         outcome.problems += _left_out(connection, workspace)

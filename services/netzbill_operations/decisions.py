@@ -5,7 +5,7 @@ In a workspace, approving, withdrawing and reissuing first take in what is new, 
 
 from collections.abc import Callable, Collection, Iterable, MutableSequence, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 from itertools import chain
@@ -103,17 +103,24 @@ class Desk:
     def _market(self) -> OpenMarket:
         return market.with_outbox if self.workspace or ledgers.is_streaming() else market.without_outbox
 
-    def take_in(self, events: Iterable[Event]) -> None:
-        """Input that lies in no workspace. The services get it through Kafka, which keeps it for a restore."""
+    def take_in(self, events_at: Callable[[datetime], Iterable[Event]]) -> None:
+        """Input that lies in no workspace, dated after all that was waiting.
+
+        The services get it through Kafka, which keeps it for a restore.
+        """
+
+        def accept(connection: Connection) -> None:
+            billing_run.accept(connection, Intake(), events_at(billing_run.next_date(connection)))
+
         if not self.leaves_billing_to_the_services:
-            self.decide_and_bill(lambda connection: billing_run.accept(connection, Intake(), events))
+            self.decide_and_bill(accept)
             return
         from netzbill.runtime.broker import Publisher
         from netzbill.runtime.settings import from_environment
         from netzbill.runtime.topics import published
 
         with Publisher(from_environment()) as publisher:
-            publisher.send(map(published, events))
+            publisher.send(map(published, events_at(legal_time.now())))
 
     def _announce(self, connection: Connection, events: list[Event]) -> None:
         if ledgers.is_streaming():

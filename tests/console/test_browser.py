@@ -132,7 +132,7 @@ def test_a_clerk_runs_the_month_from_the_first_upload_to_datev(workspace, consol
     main.get_by_role("link", name=HOME).click()
     main.get_by_role("link", name=invoice.number).first.click()
     page.locator("#line-1 summary").press("Enter")
-    expect(page.locator("#line-1 dl")).to_contain_text("59/365")
+    expect(page.locator("#line-1 dl")).to_contain_text("gerundet 4,85 €")
 
     go_to(page, "Buchhaltung")
     with page.expect_download() as batch:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from netzbill.events import OrderPlaced
-from netzbill.legal_time import day_of, now
+from netzbill.legal_time import day_of
 from netzbill.orders import Order
 from netzbill.phrases import Phrase, counted
 from netzbill.problems import Refusal
@@ -182,11 +182,7 @@ class EnterReading(_AtLocation):
         return Phrase("Enter the reading {value} of register {obis} for {day}", **values)
 
     def carry_out(self, desk: Desk, signature: Signature) -> Iterable[Phrase]:
-        def dated() -> Iterator[RegisterRead]:
-            """Only once the waiting files have got their date, which the clerk's word must follow."""
-            yield self.reading.but(delivery=Delivery(delivered_at=now(), source=SOURCE))
-
-        desk.take_in(dated())
+        desk.take_in(lambda at: [self.reading.but(delivery=Delivery(delivered_at=at, source=SOURCE))])
         return ()
 
 
@@ -210,7 +206,7 @@ class EnterOrder(_AtLocation):
             if self.is_new and entries.has_order(connection, self.order.order):
                 cause = Phrase("There is an order {order} already", order=self.order.order)
                 raise Refusal(cause, Phrase("Choose another id, or change that order on its location's page."))
-        desk.take_in([OrderPlaced(location=self.location, placed_at=now(), order=self.order)])
+        desk.take_in(lambda at: [OrderPlaced(location=self.location, placed_at=at, order=self.order)])
         return ()
 
 

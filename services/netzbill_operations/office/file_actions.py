@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
@@ -90,13 +91,13 @@ class TakeIn(Action):
         messages = {name: paths[name] for name, choices in self.files.items() if choices.kind == MESSAGE}
         if messages:
             desk.record(partial(_take_messages, desk, messages))
-        desk.take_in(self._events(desk))
+        desk.take_in(partial(self._events, desk))
         if not desk.database.is_rehearsal:
             self.upload.discard()
 
-    def _events(self, desk: Desk) -> Iterator[Event]:
+    def _events(self, desk: Desk, at: datetime) -> Iterator[Event]:
         """All files have one date, so that of two new tables that disagree, neither wins."""
-        at, is_gas = legal_time.now(), cache(partial(is_gas_in, desk.database))
+        is_gas = cache(partial(is_gas_in, desk.database))
         for name, choices in self.files.items():
             if choices.kind == METER:
                 options, path = SourceOptions.model_validate(choices.answers), self.upload.path_of(name)
@@ -181,5 +182,5 @@ class SetAside(Action):
             desk.decide_and_bill()
             desk.problems = [problem for problem in desk.problems if problem.file != self.name]
         else:
-            desk.take_in([InputJudged.of([], legal_time.now(), origin=self.name.partition("/")[0])])
+            desk.take_in(lambda at: [InputJudged.of([], at, origin=self.name.partition("/")[0])])
         yield Phrase("Values that have been taken from it stay in force. To be rid of them, withdraw them.")
