@@ -74,7 +74,7 @@ class Block(Delivered):
         if self.merged_from is None:
             return [self]
         blocks, first, interval_s = [], 0, (self.end_s - self.start_s) // len(self.values_wh)
-        for part in parts.unpack(self.merged_from):
+        for part in parts.unpack(self.merged_from, parts.Frame(self.start_s, interval_s, self.reference)):
             end = first + part.values
             block = Block(
                 id=part.id,

@@ -74,7 +74,18 @@ def singles(count=192, location=LOCATION):
     )
 )
 def test_a_merged_block_forgets_nothing_of_its_parts(remembered):
-    assert parts.unpack(parts.pack(remembered)) == remembered
+    for reference in (None, remembered[0].reference):
+        frame = parts.Frame(1_735_686_000, 900, reference)
+        assert parts.unpack(parts.pack(remembered, frame), frame) == remembered
+
+
+@pytest.mark.parametrize("reference", [None, "a reference that all values share"])
+def test_a_day_of_values_that_are_sent_within_a_minute_takes_little_more_than_their_dates(reference):
+    """A minute has under 2**26 microseconds, so the dates need 96 x 26 bits. Twelve rows fit a page up to 352 bytes."""
+    dice, frame = random.Random(0), parts.Frame(1_735_686_000, 900, reference)
+    sent_us = [(frame.start_s + 900 * n) * 10**6 + dice.randrange(60 * 10**6) for n in range(1, 97)]
+    day = [parts.Part(10**9, 1, at_us, (at_us + 200_000) // 10**6, reference) for at_us in sent_us]
+    assert 312 < len(parts.pack(day, frame)) <= 352
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -59,6 +59,7 @@ def _row(location: str, channel: str, adjoining: Sequence[Block], was_measured: 
     chain = [part for block in adjoining for part in block.as_delivered()]
     first, status, references = chain[0], b"".join(map(_status, chain)), {part.reference for part in chain}
     last_id = max(part.id for part in chain)
+    reference = first.reference if len(references) == 1 else SEVERAL
     # An invoice's evidence selects by id. Where there can be none yet, the parts need no ids of their own.
     remembered = parts.pack(
         [
@@ -66,7 +67,8 @@ def _row(location: str, channel: str, adjoining: Sequence[Block], was_measured: 
                 p.id if was_measured else last_id, len(p.values_wh), p.delivered_us, p.received_us // 10**6, p.reference
             )
             for p in chain
-        ]
+        ],
+        parts.Frame(first.start_s, (first.end_s - first.start_s) // len(first.values_wh), reference),
     )
     return {
         "id": last_id,
@@ -79,7 +81,7 @@ def _row(location: str, channel: str, adjoining: Sequence[Block], was_measured: 
         "delivered_us": max(part.delivered_us for part in chain),
         "received_us": max(block.received_us for block in adjoining),
         "source": first.source,
-        "reference": first.reference if len(references) == 1 else SEVERAL,
+        "reference": reference,
         "digest": xxh3_64_digest(remembered),
         "rules": first.rules,
         "includes_losses": first.includes_losses,
