@@ -7,7 +7,7 @@ from datetime import datetime
 from sqlalchemy import Connection, select, update
 
 from netzbill.documents import SERIAL_DIGITS, Document, LedgerRecord
-from netzbill.legal_time import microseconds
+from netzbill.legal_time import day_start_s, microseconds
 from netzbill.money import ZERO_EUR
 from netzbill.storage.bulk import insert
 from netzbill.storage.schema import gaps, ledger_head, taken_back
@@ -24,6 +24,7 @@ class Restorer:
     came_back: list[Document] = field(default_factory=list)
     gone: list[range] = field(default_factory=list)
     """Serials."""
+    has_doubted: bool = False
 
     def __post_init__(self) -> None:
         self.serial, self._last_hash = ledger.lock(self.connection)
@@ -37,8 +38,15 @@ class Restorer:
             )
             insert(self.connection, gaps, [(gone.start, last_serial, self._last_hash, microseconds(self.now))])
             self.connection.execute(update(ledger_head).values(serial=self.serial, hash=self._last_hash))
-            settlement_store.make_all_drafts_due(self.connection)
             self.gone.append(gone)
+            self.doubt()
+
+    def doubt(self) -> None:
+        """Something is lost for good: a document, a decision or input. Drafts for the days until now need approval."""
+        noted = update(ledger_head).values(doubted_us=microseconds(self.now), doubted_serial=self.serial)
+        self.connection.execute(noted)
+        settlement_store.make_all_drafts_due(self.connection)
+        self.has_doubted = True
 
     def take_back(self, serial: int, document: Document, record: LedgerRecord) -> None:
         """In the order of issue. One that is not as it was hashed, or builds on one that is gone, stays gone."""
@@ -82,15 +90,15 @@ class Restorer:
 
 
 def mark_what_may_be_gone(connection: Connection, changes: Iterable[Change]) -> None:
-    """Marks the drafts that a document which is gone may already have billed."""
-    gap = connection.execute(select(gaps).order_by(gaps.c.last_serial.desc()).limit(1)).first()
-    if gap is None:
+    """Marks the drafts that something which a restore has lost for good may concern."""
+    doubted_us, last_serial = connection.execute(select(ledger_head.c.doubted_us, ledger_head.c.doubted_serial)).one()
+    if doubted_us is None:
         return
     for change in changes:
-        is_billed_since = any(
-            int(number[-SERIAL_DIGITS:]) > gap.last_serial for number in change.entry.numbers.values()
-        )
-        if gates.billable_from_s(change) * 10**6 <= gap.noted_us and not is_billed_since:
+        is_billed_since = any(int(number[-SERIAL_DIGITS:]) > last_serial for number in change.entry.numbers.values())
+        # A period that was still running can have had no document, but its values can have been withdrawn.
+        from_s = min(gates.billable_from_s(change), day_start_s(change.period.start))
+        if from_s * 10**6 <= doubted_us and not is_billed_since:
             marks = change.entry.marks
             if not marks.after_restore:  # An approval from before the backup was most likely carried out since.
                 change.entry.marks = marks.but(after_restore=True, approved=None)

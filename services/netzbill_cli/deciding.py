@@ -31,7 +31,10 @@ def tell_what_came_of_it(desk: Desk, locations: Collection[str] | None, cause: s
         output.report(problem)
     if 0 < len(desk.issued) <= _LISTED:
         output.table(listings.DOCUMENT_HEADER, listings.document_rows(desk.issued))
-    say(f"Issued {counted(len(desk.issued), 'document')}.")
+    if desk.issued or not ledgers.is_streaming():
+        say(f"Issued {counted(len(desk.issued), 'document')}.")
+    if ledgers.is_streaming():
+        say("The services will issue whatever is still to follow; see `netzbill invoices`.")
     for line in desk.exchange:
         say(line)
     with desk.database.reading() as connection:

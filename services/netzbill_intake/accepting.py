@@ -14,10 +14,10 @@ from netzbill.ids import GAS_ENERGY
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, days, local, microseconds
 from netzbill.model import Event
 from netzbill.orders import IMBALANCE
-from netzbill.readings import DeliveryCancelled, FileSeen, ReadingsReceived, RegisterRead
+from netzbill.readings import SMALL_BELOW_S, DeliveryCancelled, FileSeen, ReadingsReceived, RegisterRead
 from netzbill_intake.calendar import rows_over
 from netzbill_intake.deliveries import SEVERAL
-from netzbill_intake.store import file_store, merging, order_store, readings_store, rewrites
+from netzbill_intake.store import file_store, order_store, readings_store, rewrites
 from netzbill_intake.store.file_store import EVERYWHERE
 from netzbill_intake.store.location_store import Location, Locations, sheets_column
 
@@ -113,7 +113,7 @@ def _give_up(rows: Locations, point: Location, location: str, now_us: int) -> No
 
 
 def _accept_orders(connection: Connection, rows: Locations, events: Sequence[OrderPlaced], now_us: int) -> None:
-    changed = order_store.add(connection, events)
+    changed = order_store.add(connection, events, now_us)
     rows.lock({order.location for order in changed})
     for order in sorted(changed, key=lambda order: order.order):
         entry = rows[order.location]
@@ -132,7 +132,7 @@ def _note_block(rows: Locations, event: ReadingsReceived, now_us: int) -> None:
     end_s = start_s + len(event.values_wh) * event.interval_s
     quiet = (entry.quiet_from_s or 0) <= start_s and end_s < (entry.quiet_until_s or 0)
     entry.touch(_month_of(start_s, event.obis == GAS_ENERGY), now_us + POSTPONE_US if quiet else now_us)
-    if end_s - start_s < merging.SMALL_BELOW_S and event.delivery.content_id is None:
+    if end_s - start_s < SMALL_BELOW_S and event.delivery.content_id is None:
         entry.unmerged_from_s = min(start_s, entry.unmerged_from_s or start_s)
 
 

@@ -146,6 +146,8 @@ def _load_decisions_and_invoices(connection: Connection, cases: dict[str, Case])
             cases[point.claimed_by].facts.foreign_points[point.location] = point.belongs_to
     for order, billed in order_store.reused(connection, cases):
         cases[order.location].facts.reused_orders.append((order, billed))
+    for location, rival, placed_us in order_store.disputed(connection, cases):
+        cases[location].facts.disputed_orders[rival.order] = rival, placed_us
     if not (scopes := {location: case.scope for location, case in cases.items() if case.row.revision}):
         return
     period_store.add_those_in_scope(connection, {location: cases[location].known for location in scopes}, scopes)

@@ -55,6 +55,30 @@ class Delivered:
         """Whether it would be surprising that this one loses. If senders have dated both, their dates decide."""
         return self.arrived_us > winner.arrived_us and not (self.is_dated and winner.is_dated)
 
+    def may_correct(self, winner: "Delivered") -> bool:
+        """Whether this one may be the later of the two, and loses only to a date that lay ahead of its receipt."""
+        return winner.is_dated and came_after_a_false_date(self.arrived_us, winner.delivered_us, winner.received_us)
+
+    def name_beside(self, other: "Delivered") -> str:
+        """Its source, and what tells it from another delivery of that source."""
+        if self.source != other.source:
+            return self.origin
+        if self.is_dated and self.reference not in (None, other.reference):
+            return f"{self.origin} (reference {self.reference})"
+        under = f"reference {self.reference}, " if self.is_dated and self.reference else ""
+        return f"{self.origin} ({under}dated {local(self.delivered_us // 10**6):%F %T})"
+
+
+def came_after_a_false_date(arrived_us: int, dated_us: int, received_us: int) -> bool:
+    """Whether something arrived with or after a message that was dated ahead. Receipts are kept to the second."""
+    received_s = received_us // 10**6
+    return dated_us // 10**6 > received_s and arrived_us // 10**6 >= received_s
+
+
+def dated_ahead(dated_us: int) -> str:
+    """For a remedy."""
+    return f"One was dated ahead of its receipt, so a correction must be dated after {local(dated_us // 10**6):%F %T}. "
+
 
 @dataclass(slots=True, kw_only=True)
 class Block(Delivered):

@@ -56,6 +56,8 @@ class Facts:
     """Metering points that its contracts name, with the other location that has them on the same days."""
     reused_orders: list[tuple[Order, Order]] = field(default_factory=list)
     """Each new order whose id a billed one has, with that one."""
+    disputed_orders: dict[str, tuple[Order, int]] = field(default_factory=dict)
+    """By the id of an order that was dated ahead: what came after it, and the date to which that has lost."""
     billed: list[Period] = field(default_factory=list)
     """The periods that have a document in force, with that document's days."""
     billed_by: dict[str, BilledBy] = field(default_factory=dict)

@@ -7,7 +7,7 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from netzbill import legal_time
-from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced, ResendRequested
+from netzbill.events import CatalogPublished, ContractsPublished, DecisionMade, OrderPlaced, ResendRequested
 from netzbill.legal_time import microseconds
 from netzbill.model import Event
 from netzbill.storage.locks import Lock
@@ -37,7 +37,8 @@ class Intake:
             if isinstance(event, CatalogPublished):
                 self._catalogs.accept(connection, event, now_us)
         rows = Locations(connection)
-        accepting.accept(connection, rows, [e for e in events if not isinstance(e, ResendRequested)], now_us)
+        to_store = [event for event in events if not isinstance(event, ResendRequested | DecisionMade)]
+        accepting.accept(connection, rows, to_store, now_us)
         rows.save()
         return rows
 

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 
 from netzbill.legal_time import day_start_s, days
+from netzbill.model import fingerprint
 from netzbill.orders import IMBALANCE, Order
 from netzbill.problems import NotPriced
 from netzbill.usage import ORDER, OrderUsage, Period, RegisterUsage
 from netzbill_intake.calendar import rows_over
+from netzbill_intake.deliveries import dated_ahead
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import Known, Outcome, Stop, remark, unpriced
 
@@ -103,12 +105,26 @@ def _balanced_before(facts: Facts, order: Order) -> Order | None:
     return None if first is order else first
 
 
+def _dispute(facts: Facts, order: Order) -> Stop | None:
+    if order.order not in facts.disputed_orders:
+        return None
+    rival, placed_us = facts.disputed_orders[order.order]
+    if (token := fingerprint(f"conflict {order.compact_json()} {rival.compact_json()}")) in facts.released:
+        return None
+    message = f"Order {order.order} has come twice with different contents, and no date tells which holds"
+    remedy = dated_ahead(placed_us) + "Send the right one again. `netzbill release` accepts the one that came first."
+    return Stop(cause="conflict", message=message, remedy=remedy, token=token)
+
+
 def plan(facts: Facts, readings: Sequence[Outcome], since: date, known: Mapping[str, Known]) -> Iterator[Outcome]:
     """`readings` are complete from `since` on. An imbalance that has ended before then stays as it was."""
     for order in sorted(facts.orders, key=lambda order: (order.date, order.order)):
+        period = _period(order)
+        if dispute := _dispute(facts, order):
+            yield Outcome(period, dispute)
+            continue
         if order.void:
             continue
-        period = _period(order)
         if max(order.date, period.end) < facts.take_over and facts.is_elsewhere(period):
             continue
         if rival := _balanced_before(facts, order):

@@ -100,7 +100,8 @@ def outranked_stop(finding: str, loser: Delivered, winner: Delivered, losers: It
     why = "a metering point's values" if loser.rank < winner.rank else "provisional values"
     return Stop(
         cause="outranked",
-        message=f"{finding}: {loser.origin} came later than {winner.origin}, but {why} do not replace those",
+        message=f"{finding}: {loser.name_beside(winner)} came later than {winner.name_beside(loser)}, "
+        f"but {why} do not replace those",
         remedy="If the later ones are right, have them sent as true values of the market location. "
         "Otherwise set them aside with `netzbill release`.",
         token=fingerprint(f"outranked {finding} {sorted({one.delivery for one in losers})}"),

@@ -24,7 +24,7 @@ from netzbill.signatures import Signature
 from netzbill.storage.catalogs import CatalogReader
 from netzbill.storage.database import Database, library_on
 from netzbill.storage.schema import locations
-from netzbill_aggregator import approving, reissuing
+from netzbill_aggregator import approving, ledger, reissuing
 from netzbill_aggregator.handler import Aggregator
 from netzbill_intake.facts import Adjustment
 from netzbill_intake.store import household_store, period_store, withdrawal_store
@@ -33,7 +33,7 @@ from netzbill_intake.store.withdrawal_store import Wanted as Wanted
 from netzbill_intake.store.withdrawal_store import Withdrawn
 from netzbill_operations import billing_run, ledgers, market, recovery
 from netzbill_operations.pipeline import Pipeline, documents_of
-from netzbill_reports import exchange
+from netzbill_reports import exchange, invoices
 from netzbill_reports.quotes import instalments
 from netzbill_reports.quotes.instalments import NoProposal, Proposal
 from netzbill_workspace.folder import Workspace
@@ -102,7 +102,12 @@ class Desk:
         self.decide_and_bill()
         with self.database.writing() as connection:
             approved = approving.approve(connection, seen, signature)
+            last_serial, _ = ledger.lock(connection)
         self._issue_what_is_due()
+        if ledgers.is_streaming():  # The aggregator's timer may have been quicker.
+            with self.database.reading() as connection:
+                since = invoices.find(connection, invoices.Filter(after_serial=last_serial))
+                self.issued = [document for document in since if document.location in seen]
         if self.workspace and self.workspace.catalog.parties.on_edifact:
             self.decide_and_bill()
         return approved, sum(map(len, seen.values())) - approved
@@ -134,6 +139,31 @@ class Desk:
         self.record(take)
         self.problems = [problem for problem in self.problems if Path(problem.file).name != path.name] + passed_over
 
+    def _copy_to_kafka(self) -> None:
+        """For a decision whose loss would bill something else. Intake would send it too, but may be away."""
+        if not ledgers.is_streaming():
+            return
+        from netzbill.runtime import faults, pairing, topics
+        from netzbill.runtime.broker import Publisher
+        from netzbill.runtime.settings import from_environment
+
+        with self.database.reading() as connection:
+            if (known := pairing.load(connection)) is None:
+                return
+
+        def send(messages: Sequence[topics.Message]) -> None:
+            with Publisher(from_environment()) as publisher:
+                publisher.send(topics.stamped(message, known.epoch) for message in messages)
+
+        try:
+            outbox.relay(self.database, "intake", send)
+        except Exception as error:
+            if not faults.is_passing(error):
+                raise
+            cause = f"The decision is stored, but Kafka has no copy of it yet: {faults.summary(error)}"
+            remedy = "Intake will send it. If the database is restored before that, repeat the decision."
+            self.problems.append(Problem(cause, remedy, warning=True))
+
     def withdraw(self, wanted: Wanted, signature: Signature) -> Withdrawn:
         withdrawn: list[Withdrawn] = []
 
@@ -141,6 +171,7 @@ class Desk:
             withdrawn.append(withdrawal_store.withdraw(connection, wanted, signature))
 
         self.decide_and_bill(take_back)
+        self._copy_to_kafka()
         return withdrawn[0]
 
     def _decide_on_what_is_billed(self, decide: Callable[[Connection, Catalog], object]) -> None:
@@ -153,6 +184,7 @@ class Desk:
 
         self.decide_and_bill()
         self.decide_and_bill(with_catalog)
+        self._copy_to_kafka()
 
     def estimate(self, location: str | None, yearly_kwh: Decimal | None, signature: Signature) -> list[Missing]:
         """Of one location, or of all whose reading is overdue. Returns those too that lack a basis, and so are left."""

@@ -35,6 +35,8 @@ class Outcome:
     came_back: int = 0
     gone: list[range] = field(default_factory=list)
     """Serials."""
+    has_doubted: bool = False
+    """Something is lost for good, so drafts wait for approval."""
     replayed: int = 0
     lacking_topics: list[str] = field(default_factory=list)
 
@@ -109,5 +111,7 @@ def recover(database: Database, named_serial: int | None) -> Outcome:
     with database.writing() as connection:
         restorer = Restorer(connection, now)
         check_named(named_serial, restorer.serial)
-        restorer.pass_over(named_serial or 0)
-        return Outcome(periods=announce_again(connection, now), gone=restorer.gone)
+        if named_serial is not None:
+            restorer.pass_over(named_serial)
+            restorer.doubt()  # Without Kafka, no decision comes back.
+        return Outcome(periods=announce_again(connection, now), gone=restorer.gone, has_doubted=restorer.has_doubted)

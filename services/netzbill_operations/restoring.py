@@ -12,21 +12,24 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from netzbill import legal_time
+from netzbill.events import DecisionMade
 from netzbill.model import Event
 from netzbill.problems import Problem, Unusable
 from netzbill.runtime import accord, announcing, dead_letters, pairing, replay, step, topics
 from netzbill.runtime.accord import Testimony
 from netzbill.runtime.announcing import Announced
-from netzbill.runtime.broker import Admin
+from netzbill.runtime.broker import Admin, Publisher
 from netzbill.runtime.faults import Patience
 from netzbill.runtime.pairing import Pairing, Place
 from netzbill.runtime.service import Transactional
 from netzbill.runtime.settings import Settings
-from netzbill.runtime.topics import INVOICES, MARKET
+from netzbill.runtime.topics import DEAD_LETTERS, INVOICES, MARKET, Message
 from netzbill.storage.database import Database
+from netzbill.storage.market_record import rising
 from netzbill_aggregator.restoring import Restorer
 from netzbill_documents.folder import serial_of_file
 from netzbill_intake.handler import Intake
+from netzbill_intake.store import decision_store
 from netzbill_operations import recovery
 from netzbill_operations.market.service import take_back
 from netzbill_operations.recovery import Outcome
@@ -98,8 +101,29 @@ class _Recovery:
             if announced.record:
                 restorer.take_back(serial, announced.document, announced.record)
         restorer.pass_over(named_serial or highest)
+        has_all_input = all(self._unread("intake", topic)[1] for topic in topics.READ_BY["intake"])
+        if (has_gone_back or named_serial is not None) and not has_all_input:
+            restorer.doubt()
+        self.outcome.has_doubted = restorer.has_doubted
         announcing.add(connection, restorer.came_back)
         self.outcome.came_back, self.outcome.gone = len(restorer.came_back), restorer.gone
+
+    def mend_the_dead_letters(self, has_gone_back: bool) -> None:
+        """Takes them back from their copies. An operator may have noted a number, so none is given out again."""
+        is_there = DEAD_LETTERS in self.heard.topic_ids
+        copies = self.source.read(DEAD_LETTERS, self.source.stored(DEAD_LETTERS)) if is_there else ()
+        with self.database.writing() as connection:
+            dead_letters.take_back(connection, copies)
+            if has_gone_back and DEAD_LETTERS in self.heard.made_anew(self.known):
+                self.known = self.known.but(first_letter_number=rising(0, legal_time.now(), digits=3))
+                pairing.save(connection, self.known)
+
+    def _store(self, service: Transactional, batch: Sequence[Message]) -> None:
+        if letters := step.store(service, batch, Patience()):
+            with self.database.writing() as connection:
+                copies = dead_letters.keep(connection, letters, self.known)
+            with Publisher(self.settings) as publisher:
+                publisher.send(copies)
 
     def mend_the_correspondence(self) -> None:
         """Takes back what was sent and answered since the backup, so that nothing goes out a second time."""
@@ -107,7 +131,7 @@ class _Recovery:
             return
         for batch in replay.batches(self.source.settings, MARKET, self._unread("market", MARKET)[0], {}):
             service = Transactional("market", topics.READ_BY["market"], self.database, take_back)
-            step.store(service, batch, Patience())
+            self._store(service, batch)
 
     def replay(self) -> dict[Place, int]:
         """Stores the inputs and reviews none, so that no state on the way is billed. Returns how far it has read."""
@@ -116,6 +140,8 @@ class _Recovery:
 
         def accept(connection: Connection, events: Sequence[Event]) -> list[Event]:
             intake.accept(connection, events)
+            decisions = [event for event in events if isinstance(event, DecisionMade)]
+            decision_store.take_back(connection, decisions, legal_time.microseconds(legal_time.now()))
             return []
 
         service = Transactional("intake", topics.READ_BY["intake"], self.database, accept)
@@ -126,9 +152,7 @@ class _Recovery:
             is_same = topic not in self.heard.made_anew(self.known)
             at_upgrade = self.known.inputs_at_upgrade if is_same else {}
             for batch in replay.batches(self.source.settings, topic, unread, at_upgrade):
-                letters = step.store(service, batch, Patience())
-                with self.database.writing() as connection:
-                    dead_letters.keep(connection, letters, self.known.epoch)
+                self._store(service, batch)
                 self.outcome.replayed += len(batch)
             reached |= {Place(service.name, topic, one): offsets.stop for one, offsets in unread.items()}
         return reached
@@ -162,6 +186,7 @@ class _Recovery:
                 topic_ids=ids,
                 database_identity=pairing.database_identity(connection),
                 epoch=epoch,
+                first_letter_number=self.known.first_letter_number,
                 inputs_at_upgrade=self.known.inputs_at_upgrade if has_same_inputs else {},
             )
             pairing.save(connection, new)
@@ -199,6 +224,7 @@ def recover(database: Database, settings: Settings, named_serial: int | None, sa
             work.await_the_workers_leaving()
             with database.writing() as connection:
                 work.mend_the_ledger(connection, named_serial, has_gone_back)
+            work.mend_the_dead_letters(has_gone_back)
             work.mend_the_correspondence()
             say("Replaying the inputs.")
             work.begin_an_epoch(work.replay())

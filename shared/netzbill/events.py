@@ -76,11 +76,26 @@ class OrderPlaced(Event):
         return self
 
 
+class OrderReceived(OrderPlaced):
+    """With the time at which the broker received it. No sender can claim that; admission adds it."""
+
+    received_at: datetime
+
+
 class ResendRequested(Event):
     """Charges has lost its running state and asks for the year's usage again."""
 
     type: Literal["resend_requested"] = "resend_requested"
     year: int
+
+
+class DecisionMade(Event):
+    """A copy of a clerk's decision. The database has it first, so only `netzbill recover` makes use of this."""
+
+    type: Literal["decision_made"] = "decision_made"
+    kind: Literal["withdrawals", "releases", "estimates", "adjustments"]
+    fields: dict[str, str | int | None]
+    """The columns of its row in the table of that name."""
 
 
 class Link(Model):
@@ -176,6 +191,7 @@ InputEvent = (
     | ContractsPublished
     | OrderPlaced
     | ResendRequested
+    | DecisionMade
 )
 AnyEvent = InputEvent | Announcement | LinesPriced | DocumentIssued | MarketRecorded
 

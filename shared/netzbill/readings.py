@@ -14,6 +14,8 @@ from netzbill.legal_time import DAY, FIRST_DAY, INTERVAL_S, LAST_DAY, day_start_
 from netzbill.model import Event, Model, Number, Text
 
 MAX_BLOCK_VALUES = 3000
+SMALL_BELOW_S = 23 * 3600
+"""The shortest day. Intake merges smaller blocks."""
 MAX_VALUE_WH = 10**13
 """Far above any meter, and small enough that a year of them cannot overflow 64 bits."""
 
@@ -69,6 +71,12 @@ class Delivery(Model):
         default=None,
         description="Only for undated files: a digest of the content, which keeps the date it first came with.",
     )
+
+
+class DeliveryDatedAhead(Delivery):
+    """Its date had not come when the broker received it. No sender can claim this; admission finds it."""
+
+    received_at: datetime
 
 
 class ReadingsReceived(Event):

@@ -2,15 +2,19 @@
 
 import shutil
 from contextlib import closing
+from datetime import date
 
 import pytest
+from sqlalchemy import select
 
-from netzbill import legal_time
-from netzbill.runtime import announcing
+from netzbill import events, legal_time
+from netzbill.runtime import announcing, pairing
 from netzbill.signatures import Signature
+from netzbill.storage import schema
 from netzbill.storage.database import open_database, sqlite_url
 from netzbill_aggregator import approving
 from netzbill_aggregator.restoring import Restorer
+from netzbill_intake.store import decision_store
 from netzbill_reports import invoices
 from tests.support.workspaces import billed_kwh, netzbill
 from tools.samples.workspaces import LOCATION, malo
@@ -59,11 +63,47 @@ def test_a_restored_workspace_passes_over_lost_numbers_and_asks_before_it_bills_
 
     set_clock("2025-05-10T12:00")
     january.profile("2025-03-01", "2025-04-30", 20)
-    assert billed_kwh(january.bill()) == 96 * (59 * 10 + 61 * 20) - 4 * 20
+    january.bill(status=1)
+    assert january.causes() == [("2025-04-01", "approval")], "a lost withdrawal may concern the month that was running"
+    january.decide("approve", "--all")
+    set_clock("2025-06-10T12:00")
+    january.profile("2025-05-01", "2025-05-31", 20)
+    assert billed_kwh(january.bill()) == 96 * (59 * 10 + 92 * 20) - 4 * 20
     january.profile("2025-01-01", "2025-01-01", 11)
     january.bill(status=1)
     assert january.causes()[0] == ("2025-01-01", "approval"), "a lost document may have corrected it"
     assert january.run("verify").status == 0
+
+
+def test_a_withdrawal_that_is_lost_with_no_document_lets_nothing_be_billed_unasked(january):
+    january.profile("2025-02-01", "2025-02-27", 90)
+    january.bill()
+    assert january.run("withdraw", LOCATION, "2025-02-10", "--by", "a", "--reason", "b").status == 1
+    go_back(january)
+    assert "wait for approval" in january.run("recover", "--last-number", "NB-00000001").stderr
+    january.profile("2025-02-28", "2025-02-28", 10)
+    january.bill(status=1)
+    assert (numbers(january), january.causes()) == ([1], [("2025-02-01", "approval")])
+
+
+def test_each_kind_of_decision_comes_back_from_its_copy_and_only_once(january):
+    day, signed = date(2025, 1, 31), ("Abrechnung", "Geprüft", 7)
+    decided = {
+        schema.withdrawals: [(LOCATION, day, "M 1", "feed", *signed), (LOCATION, None, "M 1", "feed", *signed)],
+        schema.releases: [(LOCATION, "token", "2025-01-01", "a peak", *signed)],
+        schema.estimates: [(OTHER, day, day, None, *signed)],
+        schema.adjustments: [(OTHER, day, 3000, 4500, "NB-00000001", *signed)],
+    }
+    with ledger_of(january) as database, database.writing() as connection:
+        pairing.save(connection, pairing.Pairing(prefix="", topic_ids={}, database_identity="", inputs_at_upgrade={}))
+        for table, rows in decided.items():
+            decision_store.add(connection, table, rows)
+        copies = [events.decode(payload) for payload in connection.scalars(select(schema.outbox.c.payload))]
+    go_back(january)
+    with ledger_of(january) as database, database.writing() as connection:
+        decision_store.take_back(connection, copies * 2, 8)
+        for table, rows in decided.items():
+            assert connection.execute(select(*(column for column in table.c if column.name != "id"))).all() == rows
 
 
 def test_a_draft_that_was_approved_but_not_issued_in_the_backup_must_be_approved_again(january):

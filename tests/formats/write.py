@@ -81,6 +81,9 @@ def main():
     target = Path(__file__).with_name(REVISION)
     target.mkdir()
     seen = [events.ResendRequested(location=LOCATION, year=2007)]
+    signed = {"withdrawn_by": "Abrechnung", "reason": "falsch", "withdrawn_us": 1}
+    withdrawal = {"day": "2007-01-31", "delivery": "M-1 1", "source": "feed"} | signed
+    seen.append(events.DecisionMade(location=LOCATION, kind="withdrawals", fields=withdrawal))
     redis = mock.MagicMock()
 
     def recording(method):

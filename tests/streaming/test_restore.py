@@ -11,9 +11,19 @@ from netzbill.events import encode
 from netzbill.runtime import accord, pairing, topics
 from netzbill.runtime.broker import Admin
 from netzbill.storage.database import open_database
+from netzbill_operations.decisions import Desk
 from netzbill_workspace.folder import load
 from tests.support.expected import assert_consecutive
-from tests.support.feeds import Feed, TransactionalFeed, announced, delete_topics, delivery, drop_dead_letters, reading
+from tests.support.feeds import (
+    Feed,
+    TransactionalFeed,
+    announced,
+    delete_topics,
+    delivery,
+    drop_dead_letters,
+    reading,
+    topic_of,
+)
 from tests.support.systems import await_halt, ledger_of, metric, new_database, new_system, publish, recover
 from tests.support.workspaces import billed_kwh, documents, in_force, netzbill, substance
 from tools.observing import INTAKE, scalar, settings_of, wait_until_quiet
@@ -68,9 +78,17 @@ def letters(stack):
     return json.loads(netzbill("dead-letters", "--format", "json", env=stack.env).stdout)
 
 
+def send_junk(stack, *names):
+    """Each topic gets its own name."""
+    producer = Feed(stack).producer
+    for name in names:
+        producer.produce(topic_of(stack, name), name)
+    assert producer.flush(60) == 0
+
+
 def gates(stack):
     held = json.loads(netzbill("status", "--format", "json", env=stack.env).stdout)["held"]
-    return [(entry["location"], gate["key"]) for entry in held for gate in entry["draft"]["gates"]]
+    return [(entry["location"], gate["key"]) for entry in held if entry["draft"] for gate in entry["draft"]["gates"]]
 
 
 def why_halted_if_it_were_a_snapshot(stack, servers, backup):
@@ -91,7 +109,7 @@ def why_halted_if_it_were_a_snapshot(stack, servers, backup):
 
 def test_a_restored_ledger_takes_its_documents_back_and_issues_none_again(stack, servers, workspace, tmp_path):
     url, backup = stack.env["NETZBILL_DATABASE_URL"], tmp_path / "backup"
-    corrected, withdrawn, later = last_days(workspace, 3)
+    corrected, withdrawn, later, unbilled = last_days(workspace, 4)
     publish(stack, workspace.folder)
     feed = Feed(stack)
     feed.send(day(corrected, 1000), day(withdrawn, 1000), b"dropped")
@@ -99,7 +117,8 @@ def test_a_restored_ledger_takes_its_documents_back_and_issues_none_again(stack,
     assert len(drop_dead_letters(stack)) == 1
     dump(url, backup)
     assert why_halted_if_it_were_a_snapshot(stack, servers, backup) == "None"
-    feed.send(b"pending")
+    feed.send(b"pending", reading(unbilled, values_wh=[9000] * 95))
+    send_junk(stack, "lines", "market")
     rest(stack)
     assert "lacks what intake has read from inputs" in why_halted_if_it_were_a_snapshot(stack, servers, backup)
 
@@ -110,8 +129,12 @@ def test_a_restored_ledger_takes_its_documents_back_and_issues_none_again(stack,
     ):
         Feed(stack, compression_type="zstd").send(*step)
         rest(stack)
-    assert netzbill("withdraw", ".", withdrawn, "2025-01-31", *SIGNED, env=stack.env).status in (0, 1)
+    for location in (withdrawn, unbilled):
+        assert netzbill("withdraw", ".", location, "2025-01-31", *SIGNED, env=stack.env).status in (0, 1)
+    feed.send(reading(unbilled, "2025-01-31T23:45:00+01:00", [1000], delivery=delivery("2025-02-02T06:00:00Z")))
     rest(stack)
+    pending = {letter["number"]: letter["value"] for letter in letters(stack)}
+    assert sorted(pending.values()) == ["lines", "market", "pending"]
     ledger, verified = documents(".", stack.env), netzbill("verify", env=stack.env).stdout
     last = in_force(ledger_of(stack, {corrected}))[0]["number"]
     assert (
@@ -126,23 +149,25 @@ def test_a_restored_ledger_takes_its_documents_back_and_issues_none_again(stack,
     await_halt(stack, WORKERS)
     refused = netzbill("approve", ".", "--all", *SIGNED, env=stack.env)
     assert (refused.status, "netzbill recover" in refused.stderr) == (2, True)
+    send_junk(stack, "market")
     assert f"Took back {len(ledger) - 2} documents" in recover(stack)
+    send_junk(stack, "lines")
     rest(stack)
 
     assert documents(".", stack.env) == ledger
     assert netzbill("verify", env=stack.env).stdout == verified, "the last hash is the same"
-    assert [letter["value"] for letter in drop_dead_letters(stack)] == ["pending"]
+    pending |= {max(pending) + 1: "market", max(pending) + 2: "lines"}
+    assert {letter["number"]: letter["value"] for letter in drop_dead_letters(stack)} == pending
     explained = netzbill("explain", last, env=stack.env).stdout
     assert ("taken back from Kafka" in explained, "288 kWh in 96 values" in explained) == (True, True)
     netzbill("export", ".", "--format", "pdf", "--location", corrected, "--out", tmp_path / "after", env=stack.env)
     assert (tmp_path / "after" / f"{last}.pdf").read_bytes() == (tmp_path / "before" / f"{last}.pdf").read_bytes()
 
-    # The withdrawal is lost, so the replay would bill the withdrawn values again.
-    assert gates(stack) == [(withdrawn, "after_restore")]
-    netzbill("withdraw", ".", withdrawn, "2025-01-31", *SIGNED, env=stack.env)
-    feed.send(day(later, 2000, "2025-02-02"))
+    # Both withdrawals have come back, or the replay would have drafted or billed their values.
+    assert (gates(stack), ledger_of(stack, {unbilled})) == ([], [])
+    feed.send(day(later, 2000, "2025-02-02"), day(unbilled, 1000, "2025-02-03"))
     rest(stack)
-    assert (gates(stack), billed_kwh(in_force(ledger_of(stack, {later})))) == ([], 192)
+    assert (gates(stack), billed_kwh(in_force(ledger_of(stack, {later, unbilled})))) == ([], 192 + 96)
     assert_consecutive(documents(".", stack.env))
 
 
@@ -166,7 +191,7 @@ def test_messages_and_state_from_before_a_restore_are_not_believed(stack, worksp
     recover(stack)
     stack.up(WORKERS)
     producer = Feed(stack).producer
-    for one in stale:
+    for one in (one for one in stale if one.key):  # An earlier test's junk has none.
         producer.produce(f"{stack.env['NETZBILL_PREFIX']}.{one.topic}", one.value, one.key, headers=list(one.headers))
     assert producer.flush(60) == 0
     rest(stack)
@@ -206,7 +231,7 @@ def test_a_new_kafka_gets_what_documents_had_not_reached_and_feeds_keep_their_to
 
 
 def test_where_documents_are_gone_the_operator_names_the_last_number_and_approves_the_replay(
-    stack, workspace, tmp_path
+    stack, workspace, tmp_path, monkeypatch
 ):
     url, backup = stack.env["NETZBILL_DATABASE_URL"], tmp_path / "backup"
     (location,) = last_days(workspace, 1)
@@ -229,11 +254,25 @@ def test_where_documents_are_gone_the_operator_names_the_last_number_and_approve
     rest(stack)
 
     assert (ledger_of(stack, {location}), gates(stack)) == ([], [(location, "after_restore")])
-    assert netzbill("approve", ".", location, *SIGNED, env=stack.env).status == 0
+    with monkeypatch.context() as patch:  # The aggregator's timer wins the race.
+        patch.setattr(Desk, "_issue_what_is_due", lambda _desk: rest(stack))
+        approved = netzbill("approve", ".", location, *SIGNED, env=stack.env)
+    assert (approved.status, "Issued 1 document." in approved.stderr) == (0, True)
     rest(stack)
     assert [document["number"] for document in announced(stack)] == [f"NB-{serial + 1:08}"]
     verified = netzbill("verify", env=stack.env)
     assert (verified.status, f"Serials {serial} to {serial} were lost" in verified.stderr) == (0, True)
+
+
+def test_a_restore_that_finds_no_copies_has_drafts_approved_and_gives_no_letters_number_again(unstarted, tmp_path):
+    url = unstarted.env["NETZBILL_DATABASE_URL"]
+    assert letters(unstarted) == []
+    dump(url, tmp_path / "backup")
+    delete_topics(unstarted, "master-data", "dead-letters")
+    restore(url, tmp_path / "backup")
+    Feed(unstarted).send(b"junk")
+    assert "wait for approval" in recover(unstarted)
+    assert [letter["number"] > 10**12 for letter in letters(unstarted)] == [True]
 
 
 def test_a_new_master_data_topic_does_not_make_the_feeds_topic_trusted(unstarted, workspace):

@@ -13,11 +13,13 @@ if TYPE_CHECKING:
 
 def _tell(outcome: "Outcome") -> None:
     if outcome.came_back:
-        say(f"Took back {counted(outcome.came_back, 'document')}. Releases and withdrawals since the backup are lost.")
+        say(f"Took back {counted(outcome.came_back, 'document')}.")
     for serials in outcome.gone:
+        say(f"The documents with serials {serials[0]} to {serials[-1]} are gone, and their numbers are passed over.")
+    if outcome.has_doubted:
         say(
-            f"The documents with serials {serials[0]} to {serials[-1]} are gone, and their numbers are passed over. "
-            "Drafts that they may have billed wait for approval."
+            "Not all that came after the backup can be taken back, so drafts for periods that have begun wait for "
+            "approval. First repeat any withdrawal, estimate or change of instalments that is missing."
         )
     if outcome.replayed:
         say(f"Replayed {counted(outcome.replayed, 'message')}.")
@@ -36,7 +38,7 @@ def recover(
 ) -> None:
     """Finish a restore.
 
-    Takes lost documents back from Kafka, replays the inputs, and has every unsettled period priced again.
+    Takes lost documents and decisions back from Kafka, replays the inputs, and has every unsettled period priced again.
     Run it too after Kafka or one of its topics was made anew.
     """
     from netzbill_operations import ledgers, recovery

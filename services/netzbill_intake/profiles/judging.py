@@ -10,6 +10,7 @@ from netzbill.model import fingerprint
 from netzbill.money import kilo
 from netzbill.prices.catalog import Policy
 from netzbill.readings import IRREGULAR, PROVISIONAL
+from netzbill_intake.deliveries import dated_ahead
 from netzbill_intake.outcomes import MAX_LISTED_INTERVALS, Cause, Interval, Stop, outranked_stop
 from netzbill_intake.profiles.series import MISSING, Dispute, Series, spans_of
 
@@ -82,10 +83,12 @@ def _doubts(series: Series) -> Iterator[Stop]:
         loser, winner, _ = series.conflicts[0]
         flags = _disputed(series.conflicts)
         message = _how_many(series, flags, "disputed")
-        message += f": {winner.origin} and {loser.origin} disagree, and no date tells which holds"
-        remedy = (
+        winners_name = winner.name_beside(loser)
+        message += f": {winners_name} and {loser.name_beside(winner)} disagree, and no date tells which holds"
+        remedy = dated_ahead(winner.delivered_us) if loser.may_correct(winner) else ""
+        remedy += (
             "Take the wrong one back with `netzbill withdraw`, or send the right values again. "
-            f"`netzbill release` accepts those of {winner.origin}."
+            f"`netzbill release` accepts those of {winners_name}."
         )
         yield _flagged("conflict", series, flags, message, remedy)
     if (flags := series.status == ord(PROVISIONAL)).any():

@@ -138,7 +138,7 @@ def _overlay(series: Series, ranked: bool) -> None:
 
 
 def _find_disputes(series: Series) -> None:
-    """A loser matters if it has the winner's date, or if it is the last word on its interval and came later."""
+    """A loser matters if the dates decide nothing, or if it is the last word on its interval and came later."""
     winners, last_word = series.winners(), np.full(len(series.status), -1, np.int32)
     for position, block in sorted(enumerate(series.blocks), key=lambda one: (one[1].arrived_us, one[1].delivered_us)):
         last_word[series.places(block)[0]] = position
@@ -153,7 +153,8 @@ def _find_disputes(series: Series) -> None:
             )
             is_late = (last_word[here] == position) & loser.came_after(winner)
             is_tie = loser.delivered_us == winner.delivered_us
-            series.conflicts += _dispute(series, loser, winner, lost & is_equal & (is_late | is_tie))
+            is_undecided = is_tie or loser.may_correct(winner)
+            series.conflicts += _dispute(series, loser, winner, lost & is_equal & (is_late | is_undecided))
             series.outranked += _dispute(series, loser, winner, lost & ~is_equal & is_late)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from netzbill.contracts import FEED_IN, Contract
 from netzbill.legal_time import DAY
 from netzbill.model import fingerprint
-from netzbill_intake.deliveries import Register
+from netzbill_intake.deliveries import Register, dated_ahead
 from netzbill_intake.outcomes import Cause, Stop, outranked_stop
 from netzbill_intake.registers import several_meters
 
@@ -112,7 +112,7 @@ class Book:
                 is_unique = sum(meter in others for others in self.states.values()) == 1
                 if is_unique and any(
                     other in by_meter
-                    and _last_delivered_us(by_meter[other]) > _last_delivered_us(by_meter[meter])
+                    and _is_later(by_meter[other], by_meter[meter])
                     and (self._counts_on_both_sides(day, other) or _values(by_meter[other]) == _values(by_meter[meter]))
                     for other in named - {meter}
                 ):
@@ -200,7 +200,8 @@ class Book:
                 is_explained = not self._counts_on_both_sides(day, meter)
             if not is_explained:
                 names = " and ".join(sorted(f"meter {one}" if one else "no meter number" for one in (meter, other)))
-                origins = sorted({entry.origin for rivals in by_meter[other].values() for entry in rivals})
+                used = _last_delivered(by_meter[meter])
+                origins = sorted({entry.name_beside(used) for rivals in by_meter[other].values() for entry in rivals})
                 message = (
                     f"There are readings of {day} with {names}, and they are no meter change ({', '.join(origins)})"
                 )
@@ -220,9 +221,10 @@ class Book:
             is_equal = (entry.rank, entry.is_billable) == (best.rank, best.is_billable)
             is_late = entry is last_word and entry.came_after(best)
             finding = f"{best.channel} has {best.value} for {best.day}, and also {entry.value}"
-            if is_equal and (is_late or entry.delivered_us == best.delivered_us):
-                origins = " and ".join(sorted({best.origin, entry.origin}))
-                remedy = f"Send the right one again; for a meter change, name each meter. Or: {WITHDRAW}."
+            if is_equal and (is_late or entry.delivered_us == best.delivered_us or entry.may_correct(best)):
+                origins = " and ".join(sorted({best.name_beside(entry), entry.name_beside(best)}))
+                remedy = dated_ahead(best.delivered_us) if entry.may_correct(best) else ""
+                remedy += f"Send the right one again; for a meter change, name each meter. Or: {WITHDRAW}."
                 raise Unbillable("conflict", f"{finding}; no date tells which holds ({origins})", remedy)
             if is_late:
                 self.remarks.append(outranked_stop(finding, entry, best, [entry]))
@@ -233,8 +235,13 @@ def _values(by_channel: ByChannel) -> set[tuple[str, object]]:
     return {(channel, max(rivals, key=_precedence).value) for channel, rivals in by_channel.items()}
 
 
-def _last_delivered_us(by_channel: ByChannel) -> int:
-    return max(entry.delivered_us for rivals in by_channel.values() for entry in rivals)
+def _last_delivered(by_channel: ByChannel) -> Register:
+    return max((entry for rivals in by_channel.values() for entry in rivals), key=lambda entry: entry.delivered_us)
+
+
+def _is_later(one: ByChannel, other: ByChannel) -> bool:
+    later, earlier = _last_delivered(one), _last_delivered(other)
+    return later.delivered_us > earlier.delivered_us and not earlier.may_correct(later)
 
 
 def token_of(cause: Cause, entries: Sequence[Register]) -> str:

@@ -209,7 +209,8 @@ class Meter:
         if (abs(excess_wh) if is_whole else excess_wh) > self._tolerance_wh(states) and token not in book.released:
             message = (
                 f"The register states give {kilo(states.energy_wh)} kWh for {first} to {end - DAY}, but "
-                f"{given[0].origin} has a quantity of {kilo(states.energy_wh + excess_wh)} kWh within it"
+                f"{given[0].name_beside(states.used[-1])} has a quantity of "
+                f"{kilo(states.energy_wh + excess_wh)} kWh within it"
             )
             raise Unbillable(
                 "conflict", message, f"{WITHDRAW}, or correct it. `netzbill release` bills the states.", token

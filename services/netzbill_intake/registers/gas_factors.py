@@ -50,7 +50,9 @@ def _delivered(book: Book, channel: str, period: Days) -> Sequence[Register | No
     spans = [entry for entry in given if entry.until_s and entry.day < until and start < entry.end_day]
     if covering := [entry for entry in spans if entry.day <= start and entry.end_day >= until]:
         whole = book.winner(covering)
-        later = [entry for entry in spans if entry.came_after(whole) and entry not in covering]
+        later = [
+            entry for entry in spans if (entry.came_after(whole) or entry.may_correct(whole)) and entry not in covering
+        ]
         return _by_day(book, [whole, *later], start, until) if later else [whole]
     if spans:
         return _by_day(book, spans, start, until)

@@ -67,7 +67,7 @@ def _is_replaced(old: Register, used: Register, book: Book) -> bool:
     start, until = min(old.day, used.day), max(old.end_day, used.end_day)
     alike = [entry for entry in overlapping(book, start, until) if entry.channel == old.channel]
     earlier = [entry for entry in alike if entry.delivered_us <= old.delivered_us]
-    later = [entry for entry in alike if entry.delivered_us > old.delivered_us]
+    later = [entry for entry in alike if entry.delivered_us > old.delivered_us and not old.may_correct(entry)]
     return bool(_spans(earlier, start, until) and _spans(later, start, until))
 
 
@@ -84,6 +84,9 @@ def check_overlaps(book: Book, used: Sequence[Register]) -> None:
     """Raises Unbillable if a quantity that is not used has some of the same days. A slipped date looks like that."""
     found = list(_contradictions(book, used))
     if found and (token := token_of("conflict", [one for pair in found for one in pair])) not in book.released:
-        entry, other = (f"{e.value} for {e.day} to {e.end_day - DAY} in {e.origin}" for e in found[0])
+        entry, other = (
+            f"{one.value} for {one.day} to {one.end_day - DAY} in {one.name_beside(rival)}"
+            for one, rival in (found[0], found[0][::-1])
+        )
         remedy = f"Correct the dates. {WITHDRAW} and its first day. `netzbill release` bills the former of the two."
         raise Unbillable("conflict", f"Two quantities overlap: {entry}, and {other}", remedy, token)

@@ -11,12 +11,12 @@ from netzbill.legal_time import DAY, day_of, microseconds
 from netzbill.money import hundredths
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
-from netzbill.storage.bulk import insert, rows_in
+from netzbill.storage.bulk import rows_in
 from netzbill.storage.schema import adjustments, estimates, periods
 from netzbill.usage import READING
 from netzbill_intake.facts import Adjustment, Estimate
 from netzbill_intake.outcomes import READY, Stop
-from netzbill_intake.store import period_store
+from netzbill_intake.store import decision_store, period_store
 from netzbill_intake.store.location_store import Locations
 
 
@@ -88,7 +88,9 @@ def estimate(
     rows, now_us = Locations(connection), microseconds(signature.at)
     rows.lock({one.location for one in wanted})
     decided = (None if yearly_kwh is None else f"{yearly_kwh:f}", signature.by, signature.reason, now_us)
-    insert(connection, estimates, [(one.location, one.first_day, one.missing_on, *decided) for one in wanted])
+    decision_store.add(
+        connection, estimates, [(one.location, one.first_day, one.missing_on, *decided) for one in wanted]
+    )
     for one in wanted:
         rows[one.location].touch(one.first_day, now_us)
     rows.save()
@@ -103,7 +105,7 @@ def adjust(connection: Connection, wanted: Mapping[str, Adjustment], signature: 
         (location, one.first_day, int(one.agreed_eur * 100), int(one.amount_eur * 100), one.invoice, *signed)
         for location, one in wanted.items()
     ]
-    insert(connection, adjustments, new_rows)
+    decision_store.add(connection, adjustments, new_rows)
     for location, one in wanted.items():
         rows[location].touch(one.first_day, now_us)
     rows.save()

@@ -14,7 +14,7 @@ from xxhash import xxh3_64_digest
 
 from netzbill.ids import GAS_ENERGY
 from netzbill.legal_time import DAY, day_start_s, local
-from netzbill.readings import TRUE
+from netzbill.readings import SMALL_BELOW_S, TRUE
 from netzbill.storage.bulk import insert
 from netzbill.storage.schema import blocks, periods
 from netzbill_intake import parts
@@ -22,8 +22,6 @@ from netzbill_intake.deliveries import SEVERAL, Block
 from netzbill_intake.selection import future_from_s, is_postdated
 from netzbill_intake.store import readings_store
 
-SMALL_BELOW_S = 23 * 3600
-"""The shortest day."""
 _LONGEST_DAY_S = 25 * 3600
 _GAS_DAY_S = 6 * 3600
 _DELETED_AT_ONCE = 5000

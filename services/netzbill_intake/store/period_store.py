@@ -11,13 +11,14 @@ from netzbill.events import UsageMeasured
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, microseconds
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
-from netzbill.storage.bulk import insert_new, rows_in, upsert
+from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.schema import documents, periods, releases, settlements
 from netzbill.usage import BY_READINGS, INSTALMENT, MONTH, ORDER, Period, Reckoning
 from netzbill_intake.facts import BilledBy
 from netzbill_intake.outcomes import Known, Stop
 from netzbill_intake.revisions import Changes
 from netzbill_intake.scope import Scope
+from netzbill_intake.store import decision_store
 from netzbill_intake.store.location_store import Locations
 
 _WITHOUT_USAGE = [column for column in periods.c if column.name not in ("cause", "measured")]
@@ -160,7 +161,7 @@ def release(connection: Connection, location: str, day: date, signature: Signatu
     if token is not None and token != stop.token:
         raise Refusal("The values have changed since they were shown", "Look at the period again.")
     now_us = microseconds(signature.at)
-    insert_new(
+    decision_store.add(
         connection, releases, [(location, stop.token, period.key, stop.message, signature.by, signature.reason, now_us)]
     )
     rows[location].touch(period.start, now_us)

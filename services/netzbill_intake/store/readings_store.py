@@ -13,7 +13,7 @@ from xxhash import xxh3_128_digest
 from netzbill import RULES
 from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import INTERVAL_S, microseconds
-from netzbill.readings import TRUE, Delivery, DeliveryCancelled, ReadingsReceived, RegisterRead
+from netzbill.readings import TRUE, Delivery, DeliveryCancelled, DeliveryDatedAhead, ReadingsReceived, RegisterRead
 from netzbill.storage.bulk import insert_new, rows_in
 from netzbill.storage.schema import blocks, cancelled_deliveries, registers
 from netzbill_intake.deliveries import SEVERAL, Block, Delivered, Register
@@ -39,6 +39,8 @@ def _block_content(channel: str, start_s: int, packed_wh: bytes, status: bytes |
 
 def _delivery_columns(delivery: Delivery, content: bytes, received_us: int) -> tuple[Any, ...]:
     delivered_us = microseconds(delivery.delivered_at)
+    if isinstance(delivery, DeliveryDatedAhead):
+        received_us = min(received_us, microseconds(delivery.received_at))
     digest = _digest(content, delivery.content_id, delivered_us, delivery.reference)
     return delivered_us, received_us, delivery.source, delivery.reference, delivery.content_id, digest, RULES
 

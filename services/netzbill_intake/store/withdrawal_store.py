@@ -12,11 +12,11 @@ from netzbill.ids import PROFILE_CHANNELS
 from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local, microseconds
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
-from netzbill.storage.bulk import insert, rows_in
+from netzbill.storage.bulk import rows_in
 from netzbill.storage.schema import blocks, locations, registers, withdrawals
 from netzbill_intake.deliveries import SEVERAL, Block
 from netzbill_intake.selection import Withdrawal
-from netzbill_intake.store import readings_store
+from netzbill_intake.store import decision_store, readings_store
 from netzbill_intake.store.location_store import Locations
 
 
@@ -97,7 +97,9 @@ def withdraw(connection: Connection, wanted: Wanted, signature: Signature) -> Wi
     rows, now_us = Locations(connection), microseconds(signature.at)
     rows.lock({hit.source for hit in hits})
     signed = (signature.by, signature.reason, now_us)
-    insert(connection, withdrawals, [(hit.source, hit.day, hit.delivery, hit.file, *signed) for hit in hits])
+    decision_store.add(
+        connection, withdrawals, [(hit.source, hit.day, hit.delivery, hit.file, *signed) for hit in hits]
+    )
     for hit in hits:
         rows.owner(hit.source).touch(hit.day - DAY if hit.day else FIRST_DAY, now_us)
     rows.save()

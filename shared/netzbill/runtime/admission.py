@@ -5,10 +5,18 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from netzbill import events, legal_time
-from netzbill.events import OrderPlaced
+from netzbill.events import OrderPlaced, OrderReceived
 from netzbill.model import Event, fingerprint
-from netzbill.readings import ReadingsReceived, RegisterRead
-from netzbill.runtime.topics import INPUTS, MASTER_DATA, MAX_EVENT_BYTES, TOPIC_OF, UNREADABLE, Message
+from netzbill.readings import SMALL_BELOW_S, DeliveryDatedAhead, ReadingsReceived, RegisterRead
+from netzbill.runtime.topics import (
+    INPUTS,
+    MASTER_DATA,
+    MAX_EVENT_BYTES,
+    TOPIC_OF,
+    UNREADABLE,
+    Message,
+    is_of_another_epoch,
+)
 
 TOLERANCE_MINUTES = 60
 """How far a feed's clock may be ahead."""
@@ -23,12 +31,23 @@ def event_of(message: Message) -> Event:
         raise ValueError(f"the event is longer than the limit of {MAX_EVENT_BYTES} bytes")
     event = events.decode(message.value or b"")
     if message.topic == INPUTS:
-        return _from_a_feed(event, message)
+        return _with_its_receipt(_from_a_feed(event, message), message)
     home = TOPIC_OF[type(event)]
     is_published_input = (home, message.topic) == (INPUTS, MASTER_DATA)
     if home != message.topic and not is_published_input:
         raise ValueError(f"an event of type {event.type} does not belong on this topic")
-    return event
+    return _with_its_receipt(event, message)
+
+
+def is_stale(message: Message, epoch: int) -> bool:
+    """Whether it is an event from before a recovery. Junk bears no epoch either, and must become a dead letter."""
+    if not is_of_another_epoch(message, epoch):
+        return False
+    try:
+        event_of(message)
+    except ValueError:
+        return False
+    return True
 
 
 def _from_a_feed(event: Event, message: Message) -> Event:
@@ -79,4 +98,19 @@ def _with_a_feeds_content_id(event: Event) -> Event:
     """Deliveries with one content_id share the earliest date, so a feed's must never equal that of a clerk's file."""
     if not isinstance(event, ReadingsReceived | RegisterRead) or not event.delivery.content_id:
         return event
+    if isinstance(event, ReadingsReceived) and len(event.values_wh) * event.interval_s < SMALL_BELOW_S:
+        return event.but(delivery=event.delivery.but(content_id=None))  # That is no file, and must be merged.
     return event.but(delivery=event.delivery.but(content_id=fingerprint(f"feed {event.delivery.content_id}")))
+
+
+def _with_its_receipt(event: Event, message: Message) -> Event:
+    """In a backlog or a replay, intake's own clock no longer shows that a date was ahead."""
+    if (received_at := message.appended_at) is None:
+        return event
+    if isinstance(event, OrderPlaced):
+        return OrderReceived(**dict(event), received_at=received_at)
+    if isinstance(event, ReadingsReceived | RegisterRead):
+        delivery = event.delivery
+        if delivery.content_id is None and delivery.delivered_at > received_at:
+            return event.but(delivery=DeliveryDatedAhead(**dict(delivery), received_at=received_at))
+    return event

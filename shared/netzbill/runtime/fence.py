@@ -61,6 +61,6 @@ class FencedDatabase(Database):
         with self.writing() as connection:
             pairing.advance(connection, offsets)
 
-    def keep_dead_letters(self, letters: Sequence[Message]) -> None:
+    def keep_dead_letters(self, letters: Sequence[Message]) -> list[Message]:
         with self.writing() as connection:
-            dead_letters.keep(connection, letters, self.pairing.epoch)
+            return dead_letters.keep(connection, letters, self.pairing)

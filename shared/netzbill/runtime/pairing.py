@@ -29,6 +29,8 @@ class Pairing(Model):
     """Each recovery begins a new one. Revisions of an earlier epoch may since have been given out again."""
     inputs_at_upgrade: dict[int, int]
     """By partition, the offset at which the feeds' topic ended when master data moved out of it."""
+    first_letter_number: int = 0
+    """No new dead letter gets a lower one. It leaps when letters are lost together with their copies."""
     is_recovering: bool = False
     has_gone_back: bool = False
     """The recovery under way has found signs of a restore."""

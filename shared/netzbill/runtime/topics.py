@@ -11,7 +11,7 @@ from netzbill.model import Event
 INPUTS = "inputs"
 """The only topic that feeds write to."""
 MASTER_DATA = "master-data"
-"""Intake's trusted input: all that `netzbill publish` sends, meter files too, and the requests of charges."""
+"""Intake's trusted input: all that `netzbill publish` sends, meter files too, charges' requests, clerks' decisions."""
 USAGE, LINES, INVOICES, DEAD_LETTERS = "usage", "lines", "invoices", "dead-letters"
 MARKET = "market"
 """Each fact of the correspondence with suppliers."""
@@ -81,7 +81,7 @@ def stamped(message: Message, epoch: int) -> Message:
     return message
 
 
-def is_stale(message: Message, epoch: int) -> bool:
+def is_of_another_epoch(message: Message, epoch: int) -> bool:
     return message.topic in (USAGE, LINES) and dict(message.headers).get(EPOCH, b"0") != b"%d" % epoch
 
 

@@ -18,7 +18,7 @@ from typing import Any, NoReturn, TypeVar
 
 import faust
 
-from netzbill.runtime import consumer, faults, metrics, step, topics
+from netzbill.runtime import admission, consumer, faults, metrics, step, topics
 from netzbill.runtime.broker import Admin, commit_metadata
 from netzbill.runtime.faults import Patience, StartOver, Stopping
 from netzbill.runtime.fence import FencedDatabase
@@ -197,7 +197,8 @@ class Worker:
 
     def _send(self, messages: Sequence[Message]) -> None:
         if letters := [message for message in messages if message.topic == topics.DEAD_LETTERS]:
-            self._database.keep_dead_letters(letters)
+            others = [message for message in messages if message.topic != topics.DEAD_LETTERS]
+            messages = [*self._database.keep_dead_letters(letters), *others]
         if messages:
             epoch = self._database.pairing.epoch
             self._on_loop(self._sender.send([topics.stamped(message, epoch) for message in messages]))
@@ -241,7 +242,7 @@ class Worker:
     async def _on_batch(self, events: Sequence[faust.EventT[Any]]) -> None:
         known, records = self._database.pairing, [event.message for event in events]
         messages = [topics.received(self._topics[r.topic], r, r.timestamp, known.inputs_at_upgrade) for r in records]
-        batch = [message for message in messages if not topics.is_stale(message, known.epoch)]
+        batch = [message for message in messages if not admission.is_stale(message, known.epoch)]
 
         async def acknowledge() -> None:
             self._consumer.finish(events)

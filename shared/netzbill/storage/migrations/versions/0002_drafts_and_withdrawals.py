@@ -18,7 +18,8 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
         "horizon": sa.Text,
     },
     "periods": {"announced_as": sa.Text, "reckoning": sa.Text},
-    "ledger_head": {"policy": sa.Text},
+    "orders": {"received_us": sa.BigInteger},
+    "ledger_head": {"policy": sa.Text, "doubted_us": sa.BigInteger, "doubted_serial": sa.BigInteger},
     "settlements": {
         "billed_from": sa.Date,
         "billed_until": sa.Date,
@@ -69,6 +70,7 @@ def _add_tables() -> None:
         *_texts("location"),
         sa.Column("placed_us", sa.BigInteger(), nullable=False),
         *_texts("body"),
+        sa.Column("received_us", sa.BigInteger()),
     )
 
 
