@@ -9,7 +9,7 @@ from functools import cache
 from importlib.resources import files
 from string import Formatter
 
-from babel.dates import get_month_names
+from babel.dates import get_day_names, get_month_names
 from babel.messages.pofile import read_po
 from markupsafe import Markup, escape
 
@@ -39,7 +39,7 @@ class Language:
         if not isinstance(value, Phrase):
             return escape(self.plain(value, form))
         pieces = []
-        template = _COMMAND.sub(r"<code>\1</code>", escape(self.translations.get(value.key, value.key)))
+        template = _COMMAND.sub(r"<code>\1</code>", str(escape(self.translations.get(value.key, value.key))))
         for literal, name, its_form, conversion in Formatter().parse(template):
             pieces.append(literal)
             if name is not None:
@@ -67,6 +67,8 @@ class German(Language):
             ("%Y-%m-%d", "%d.%m.%Y"),
             ("%F", "%d.%m.%Y"),
             ("%Y-%m", "%m/%Y"),
+            ("%e", "%e."),
+            ("%A", get_day_names("wide", locale="de")[day.weekday()]),
             ("%B", get_month_names("wide", locale="de")[day.month]),
             ("%b", get_month_names("abbreviated", "stand-alone", "de")[day.month]),
             ("%Z", dict(self._ZONES).get(zone, zone)),

@@ -9,11 +9,12 @@ from typing import TypeVar
 from sqlalchemy import Connection
 
 from netzbill.contracts import Contract
-from netzbill.events import ContractsPublished, OrderPlaced, Terms
+from netzbill.events import ContractsPublished, InputJudged, OrderPlaced, Terms
 from netzbill.ids import GAS_ENERGY
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, days, local, microseconds
 from netzbill.model import Event
 from netzbill.orders import IMBALANCE
+from netzbill.phrases import Phrase
 from netzbill.readings import SMALL_BELOW_S, DeliveryCancelled, FileSeen, ReadingsReceived, RegisterRead
 from netzbill_intake.calendar import rows_over
 from netzbill_intake.deliveries import SEVERAL
@@ -63,7 +64,7 @@ def _accept_contracts(rows: Locations, event: ContractsPublished, now_us: int) -
     old = Terms.model_validate_json(entry.terms) if entry.terms else _NO_TERMS
     if event.may_lack_rows and not _covers(event.terms, old):
         return
-    entry.terms = text
+    entry.set_terms(text)
     entry.sheets = sheets_column([*(entry.sheets or "").split(), *(row.sheet for row in event.terms.contracts)])
     entry.touch(_first_day_changed(old, event.terms), now_us)
     before, after = _metering_points(old), _metering_points(event.terms)
@@ -157,7 +158,7 @@ def _without_deleted_years(rows: Locations, events: Sequence[Event]) -> Iterator
         if isinstance(event, ReadingsReceived | RegisterRead) and rows[event.location].horizon:
             kept = rows[event.location].kept.kept_of(event)
             if kept is not event:
-                rows.passed_over.add(event.delivery.source or "an unnamed feed")
+                rows.passed_over.add(event.delivery.source or Phrase("an unnamed feed"))
             yield from [kept] if kept else []
         elif isinstance(event, OrderPlaced) and not rows[event.location].kept.keeps_order(event.order):
             rows.passed_over.add("orders.csv")
@@ -172,6 +173,8 @@ def accept(connection: Connection, rows: Locations, events: Sequence[Event], now
     for event in events:
         if isinstance(event, ContractsPublished):
             _accept_contracts(rows, event, now_us)
+        elif isinstance(event, InputJudged):
+            file_store.note_problems(connection, event)
     if placed := [event for event in events if isinstance(event, OrderPlaced)]:
         _accept_orders(connection, rows, placed, now_us)
     blocks = [event for event in events if isinstance(event, ReadingsReceived)]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from netzbill import RULES
 from netzbill.ids import GAS_FACTORS
 from netzbill.legal_time import DAY, day_start_s, local
+from netzbill.phrases import Phrase
 from netzbill.readings import PROVISIONAL
 from netzbill_intake import parts
 
@@ -49,7 +50,7 @@ class Delivered:
 
     @property
     def origin(self) -> str:
-        return self.source or "an unnamed feed"
+        return self.source or Phrase("an unnamed feed")
 
     def came_after(self, winner: "Delivered") -> bool:
         """Whether it would be surprising that this one loses. If senders have dated both, their dates decide."""
@@ -63,10 +64,18 @@ class Delivered:
         """Its source, and what tells it from another delivery of that source."""
         if self.source != other.source:
             return self.origin
-        if self.is_dated and self.reference not in (None, other.reference):
-            return f"{self.origin} (reference {self.reference})"
-        under = f"reference {self.reference}, " if self.is_dated and self.reference else ""
-        return f"{self.origin} ({under}dated {local(self.delivered_us // 10**6):%F %T})"
+        origin, reference, at = (
+            self.origin,
+            self.reference if self.is_dated else None,
+            local(self.delivered_us // 10**6),
+        )
+        if reference is None:
+            return Phrase("{origin} (dated {at:%F %T})", origin=origin, at=at)
+        if reference == other.reference:
+            return Phrase(
+                "{origin} (reference {reference}, dated {at:%F %T})", origin=origin, reference=reference, at=at
+            )
+        return Phrase("{origin} (reference {reference})", origin=origin, reference=reference)
 
 
 def came_after_a_false_date(arrived_us: int, dated_us: int, received_us: int) -> bool:
@@ -75,9 +84,12 @@ def came_after_a_false_date(arrived_us: int, dated_us: int, received_us: int) ->
     return dated_us // 10**6 > received_s and arrived_us // 10**6 >= received_s
 
 
-def dated_ahead(dated_us: int) -> str:
-    """For a remedy."""
-    return f"One was dated ahead of its receipt, so a correction must be dated after {local(dated_us // 10**6):%F %T}. "
+def dated_ahead(dated_us: int, remedy: str) -> Phrase:
+    return Phrase(
+        "One was dated ahead of its receipt, so a correction must be dated after {at:%F %T}. {remedy}",
+        at=local(dated_us // 10**6),
+        remedy=remedy,
+    )
 
 
 @dataclass(slots=True, kw_only=True)

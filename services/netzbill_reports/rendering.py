@@ -10,9 +10,10 @@ from sqlalchemy import Connection, select
 from netzbill.background import Background, Load
 from netzbill.documents import SERIAL_DIGITS, Document
 from netzbill.events import UsageMeasured
+from netzbill.phrases import Phrase
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
-from netzbill.problems import Refusal
+from netzbill.problems import Problem, Refusal
 from netzbill.storage import market_record, schema
 from netzbill.storage.database import library_on
 from netzbill.usage import Usage
@@ -114,12 +115,27 @@ def _as_sent(connection: Connection, document: Document, format: str) -> bytes |
 def render(connection: Connection, document: Document, format: str) -> Rendered:
     """Raises Refusal where the format cannot carry the document."""
     if format not in _FORMATS:
-        raise Refusal(f"There is no format {format!r}", f"Take one of {', '.join(FORMATS)}.")
+        raise Refusal(
+            Phrase("There is no format {format!r}", format=format),
+            Phrase("Take one of {formats}.", formats=", ".join(FORMATS)),
+        )
     with_load = format == "pdf" and document.subject == "network" and not document.cancels
     content = _as_sent(connection, document, format) or _FORMATS[format].write(
         *as_seen(connection, library_on(connection), document, with_load=with_load)
     )
     return Rendered(file_name(document, format), _FORMATS[format].media_type, content)
+
+
+def obstacles(connection: Connection, document: Document) -> dict[str, Problem | None]:
+    """For each format that applies, why it cannot carry the document. Only EDIFACT refuses, and it is quick to try."""
+    found: dict[str, Problem | None] = {format: None for format in FORMATS if applies(document, format)}
+    for format in found:
+        if _FORMATS[format].media_type == "application/EDIFACT":
+            try:
+                render(connection, document, format)
+            except Refusal as refusal:
+                found[format] = refusal.problem
+    return found
 
 
 def file_of(connection: Connection, document: Document, format: str) -> File:

@@ -1,7 +1,7 @@
 """A workspace folder as the events that billing takes in."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -11,6 +11,7 @@ from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced
 from netzbill.model import Event
 from netzbill.orders import Order
 from netzbill.parties import Logo, Operator, Parties
+from netzbill.phrases import Phrase, of_error
 from netzbill.prices.catalog import Catalog, Policy
 from netzbill.problems import Problem, Unusable
 from netzbill.readings import MeterEvent
@@ -53,10 +54,16 @@ class Workspace:
     sources: list[tuple[str, SourceOptions]]
     problems: list[Problem]
     """Of the configuration: refused rows, and warnings."""
+    stand_ins: Mapping[Path, Path] = field(default_factory=dict)
+    """For a rehearsal: meter files that are yet to come, each with the file that is read in its place."""
 
     def __post_init__(self) -> None:
         rows = [row for terms in self.contracts.terms.values() for row in terms.contracts]
         self._is_gas = {name: row.commodity == "gas" for row in rows for name in (row.location, row.metering_point)}
+
+    def is_gas(self, metered_id: str) -> bool | None:
+        """None if no contract names it."""
+        return self._is_gas.get(metered_id)
 
     def configuration(self, at: datetime) -> Iterator[Event]:
         yield CatalogPublished(published_at=at, catalog=self.catalog)
@@ -67,7 +74,8 @@ class Workspace:
             yield OrderPlaced(location=order.location, placed_at=at, order=order)
 
     def meter_files(self) -> list[Path]:
-        return sheet_files.files_in(self.folder / "readings")
+        present = sheet_files.files_in(self.folder / "readings")
+        return sorted({*present, *self.stand_ins}) if self.stand_ins else present
 
     def name_of(self, path: Path) -> str:
         name = path.relative_to(self.folder).as_posix()
@@ -88,11 +96,11 @@ class Workspace:
 
         options = self.options_for(path)
         return read_events(
-            copy or path,
+            copy or self.stand_ins.get(path, path),
             name=self.name_of(path),
             seen_at=seen_at,
             options=options,
-            is_gas=self._is_gas.get,
+            is_gas=self.is_gas,
             sightings=True,
         )
 
@@ -107,11 +115,13 @@ def rising(clock: Callable[[], datetime], after: datetime | None = None) -> Iter
 def _sources(settings: TomlFile) -> Iterator[tuple[str, SourceOptions]]:
     tables = settings.data.get("source", [])
     if not isinstance(tables, list):
-        raise Unusable([settings.problem(["source"], "source is no list of tables", "Head each with [[source]].")])
+        raise Unusable(
+            [settings.problem(["source"], Phrase("source is no list of tables"), Phrase("Head each with [[source]]."))]
+        )
     for index, table in enumerate(tables):
         if not isinstance(table, dict) or not isinstance(table.get("files"), str):
-            remedy = 'Give a pattern below readings/, such as files = "portal/*.csv".'
-            raise Unusable([settings.problem(["source", index], "a [[source]] does not say its files", remedy)])
+            remedy = Phrase('Give a pattern below readings/, such as files = "portal/*.csv".')
+            raise Unusable([settings.problem(["source", index], Phrase("a [[source]] does not say its files"), remedy)])
         answers = {key: value for key, value in table.items() if key != "files"}
         yield table["files"], settings.validate(SourceOptions, answers, ["source", index])
 
@@ -121,15 +131,17 @@ def _operator(settings: TomlFile) -> Operator:
     try:
         return operator.but(postcode=cells.postcode(operator.postcode, operator.country))
     except ValueError as error:
-        raise Unusable([settings.problem(["operator", "postcode"], str(error), "Write it in quotes.")]) from None
+        raise Unusable(
+            [settings.problem(["operator", "postcode"], of_error(error), Phrase("Write it in quotes."))]
+        ) from None
 
 
 def _logo(folder: Path, settings: TomlFile, name: str) -> Logo:
     try:
         return logo_file.read(logo_file.path_of(folder, name))
     except ValueError as error:
-        remedy = "Save the logo in the workspace as PNG or JPEG, and give that file's name."
-        raise Unusable([settings.problem(["operator", "logo"], str(error), remedy)]) from None
+        remedy = Phrase("Save the logo in the workspace as PNG or JPEG, and give that file's name.")
+        raise Unusable([settings.problem(["operator", "logo"], of_error(error), remedy)]) from None
 
 
 def _logo_files(folder: Path) -> list[Path]:
@@ -150,8 +162,8 @@ def unread(folder: Path) -> list[Problem]:
 def _gas_id_warnings(settings: TomlFile, parties: Parties, contracts: ContractTable) -> Iterator[Problem]:
     rows = (row for terms in contracts.terms.values() for row in terms.contracts)
     if parties.operator.lacks_gas_id and any(r.supplier in parties.on_edifact and r.commodity == "gas" for r in rows):
-        cause = "gas_market_id is missing, so the messages for gas go out under market_id"
-        yield settings.problem(["operator"], cause, "Enter the id that the DVGW has given you.", warning=True)
+        cause = Phrase("gas_market_id is missing, so the messages for gas go out under market_id")
+        yield settings.problem(["operator"], cause, Phrase("Enter the id that the DVGW has given you."), warning=True)
 
 
 def _settings(folder: Path) -> TomlFile:
@@ -181,12 +193,12 @@ def configuration_files(folder: Path) -> list[Path]:
 def load(folder: Path) -> Workspace:
     """Raises Unusable where nothing can be billed safely."""
     if not folder.is_dir():
-        remedy = f"`netzbill init {for_shell(folder)}` writes a workspace."
-        raise Unusable([Problem(f"There is no folder {folder}", remedy)])
+        remedy = Phrase("`netzbill init {folder}` writes a workspace.", folder=for_shell(folder))
+        raise Unusable([Problem(Phrase("There is no folder {folder}", folder=folder), remedy)])
     settings = _settings(folder)
     if unknown := sorted(settings.data.keys() - {"operator", "billing", "datev", "source"}):
-        remedy = "The tables are [operator], [billing], [datev] and [[source]]."
-        raise Unusable([settings.problem([unknown[0]], f"{unknown[0]} is not known", remedy)])
+        remedy = Phrase("The tables are [operator], [billing], [datev] and [[source]].")
+        raise Unusable([settings.problem([unknown[0]], Phrase("{name} is not known", name=unknown[0]), remedy)])
     operator = _operator(settings)
     if logo := _logo(folder, settings, operator.logo) if operator.logo else None:
         operator = operator.but(logo=logo.fingerprint)

@@ -46,9 +46,10 @@ def words(response, status=200):
 
 
 def release_fields(client, **changes):
-    """The form of the held February, filled in."""
-    (form,) = tree(client.get(HELD_PAGE)).xpath("//form[@method='post']")
-    return dict(form.fields) | {"by": "Netzabrechnung", "reason": "Test run of a furnace"} | changes
+    """The API's request for the held February."""
+    (entry,) = client.get("/api/open/held").json()["items"]
+    asked = {"location": LOCATION, "period": entry["period"], "token": entry["release_token"]}
+    return asked | {"by": "Netzabrechnung", "reason": "Test run of a furnace"} | changes
 
 
 def crawl(client, follow=lambda path: True):
@@ -59,5 +60,10 @@ def crawl(client, follow=lambda path: True):
             pages[path] = page = tree(client.get(path))
             links = {link.partition("#")[0] for link in page.xpath("//a/@href")} - {""}
             # Downloads and JSON are no pages.
-            queue += [link for link in links if not re.match(r"/api/|/invoices/.*/", link) and follow(link)]
+            queue += [
+                link
+                for link in links
+                if not re.match(r"/api/|/invoices/.*/|/books/files/|/documents.zip|/input/master/", link)
+                and follow(link)
+            ]
     return pages
