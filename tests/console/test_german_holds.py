@@ -15,6 +15,7 @@ from netzbill.events import LinesPriced, Objection
 from netzbill.former_wording import recognised
 from netzbill.phrases import Phrase, as_column, from_column
 from netzbill.runtime import dead_letters, step
+from netzbill.runtime.pairing import Pairing
 from netzbill.runtime.topics import INPUTS, Message
 from netzbill.storage.schema import periods
 from netzbill_aggregator.settlements import ClosedGate
@@ -107,7 +108,8 @@ def test_a_dead_letter_keeps_its_phrase(workspace):
     workspace.contracts({})
     workspace.run("bill")
     with ledgers.ledger(workspace.folder) as database, database.writing() as connection:
-        dead_letters.keep(connection, letters, epoch=0)
+        known = Pairing(prefix="", topic_ids={}, database_identity="", inputs_at_upgrade={})
+        dead_letters.keep(connection, letters, known)
         (letter,) = dead_letters.pending(connection)
     assert german(letter.cause) == "ein Ereignis vom Typ period_stopped gehört nicht in dieses Topic"
 
