@@ -56,6 +56,41 @@ class Delivered:
         """Whether it would be surprising that this one loses. If senders have dated both, their dates decide."""
         return self.arrived_us > winner.arrived_us and not (self.is_dated and winner.is_dated)
 
+    def may_correct(self, winner: "Delivered") -> bool:
+        """Whether this one may be the later of the two, and loses only to a date that lay ahead of its receipt."""
+        return winner.is_dated and came_after_a_false_date(self.arrived_us, winner.delivered_us, winner.received_us)
+
+    def name_beside(self, other: "Delivered") -> str:
+        """Its source, and what tells it from another delivery of that source."""
+        if self.source != other.source:
+            return self.origin
+        origin, reference, at = (
+            self.origin,
+            self.reference if self.is_dated else None,
+            local(self.delivered_us // 10**6),
+        )
+        if reference is None:
+            return Phrase("{origin} (dated {at:%F %T})", origin=origin, at=at)
+        if reference == other.reference:
+            return Phrase(
+                "{origin} (reference {reference}, dated {at:%F %T})", origin=origin, reference=reference, at=at
+            )
+        return Phrase("{origin} (reference {reference})", origin=origin, reference=reference)
+
+
+def came_after_a_false_date(arrived_us: int, dated_us: int, received_us: int) -> bool:
+    """Whether something arrived with or after a message that was dated ahead. Receipts are kept to the second."""
+    received_s = received_us // 10**6
+    return dated_us // 10**6 > received_s and arrived_us // 10**6 >= received_s
+
+
+def dated_ahead(dated_us: int, remedy: str) -> Phrase:
+    return Phrase(
+        "One was dated ahead of its receipt, so a correction must be dated after {at:%F %T}. {remedy}",
+        at=local(dated_us // 10**6),
+        remedy=remedy,
+    )
+
 
 @dataclass(slots=True, kw_only=True)
 class Block(Delivered):
@@ -75,7 +110,7 @@ class Block(Delivered):
         if self.merged_from is None:
             return [self]
         blocks, first, interval_s = [], 0, (self.end_s - self.start_s) // len(self.values_wh)
-        for part in parts.unpack(self.merged_from):
+        for part in parts.unpack(self.merged_from, parts.Frame(self.start_s, interval_s, self.reference)):
             end = first + part.values
             block = Block(
                 id=part.id,

@@ -80,6 +80,12 @@ class OrderPlaced(Event):
         return self
 
 
+class OrderReceived(OrderPlaced):
+    """With the time at which the broker received it. No sender can claim that; admission adds it."""
+
+    received_at: datetime
+
+
 class InputProblem(Model):
     cause: Words
     remedy: Words
@@ -112,6 +118,15 @@ class ResendRequested(Event):
 
     type: Literal["resend_requested"] = "resend_requested"
     year: int
+
+
+class DecisionMade(Event):
+    """A copy of a clerk's decision. The database has it first, so only `netzbill recover` makes use of this."""
+
+    type: Literal["decision_made"] = "decision_made"
+    kind: Literal["withdrawals", "releases", "estimates", "adjustments"]
+    fields: dict[str, str | int | None]
+    """The columns of its row in the table of that name."""
 
 
 class Link(Model):
@@ -218,6 +233,7 @@ InputEvent = (
     | OrderPlaced
     | InputJudged
     | ResendRequested
+    | DecisionMade
 )
 AnyEvent = InputEvent | Announcement | LinesPriced | DocumentIssued | MarketRecorded
 

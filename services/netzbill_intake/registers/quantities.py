@@ -78,7 +78,7 @@ def _is_replaced(old: Register, used: Register, book: Book) -> bool:
     start, until = min(old.day, used.day), max(old.end_day, used.end_day)
     alike = [entry for entry in overlapping(book, start, until) if entry.channel == old.channel]
     earlier = [entry for entry in alike if entry.delivered_us <= old.delivered_us]
-    later = [entry for entry in alike if entry.delivered_us > old.delivered_us]
+    later = [entry for entry in alike if entry.delivered_us > old.delivered_us and not old.may_correct(entry)]
     return bool(_spans(earlier, start, until) and _spans(later, start, until))
 
 
@@ -101,9 +101,9 @@ def check_overlaps(book: Book, used: Sequence[Register]) -> None:
                 value=e.value,
                 day=e.day,
                 last_day=e.end_day - DAY,
-                origin=e.origin,
+                origin=e.name_beside(rival),
             )
-            for e in found[0]
+            for e, rival in (found[0], found[0][::-1])
         )
         remedy = Phrase(
             "Correct the dates. {withdraw} and its first day. `netzbill release` bills the former of the two.",
