@@ -12,11 +12,13 @@ from netzbill import legal_time
 pytest.register_assert_rewrite("tests.support")
 pytest_plugins = ["tests.support.exports"]
 
+from tests.support import economies  # noqa: E402
 from tests.support.systems import new_database  # noqa: E402
 from tests.support.workspaces import Workspace, netzbill  # noqa: E402
 from tools.released import Release  # noqa: E402
 from tools.stack import Stack  # noqa: E402
 
+economies.apply()
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
