@@ -7,7 +7,13 @@ from typing import Any, NamedTuple, Self
 
 from kafka import IsolationLevel, KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.admin import OffsetSpec
-from kafka.errors import KafkaTimeoutError, TopicAlreadyExistsError, for_code
+from kafka.errors import (
+    KafkaTimeoutError,
+    TopicAlreadyExistsError,
+    TopicAuthorizationFailedError,
+    UnknownTopicOrPartitionError,
+    for_code,
+)
 from kafka.structs import OffsetAndMetadata
 
 from netzbill.runtime import topics, upgrade
@@ -21,6 +27,7 @@ _NOTED_IN = "netzbill epoch "
 _READ_WITHIN_S = 30
 _TIMEOUT_MS = 10_000
 _MAX_UNCONFIRMED_BYTES = 16 * 2**20
+_NOT_THERE = (UnknownTopicOrPartitionError.errno, TopicAuthorizationFailedError.errno)
 
 
 def client_arguments(settings: Settings) -> dict[str, Any]:
@@ -37,6 +44,12 @@ def commit_metadata(epoch: int) -> str:
     return f"{_NOTED_IN}{epoch}"
 
 
+def _faultless(description: Any) -> Any:
+    if description["error_code"]:
+        raise for_code(description["error_code"])(description["name"])
+    return description
+
+
 class Admin:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.prefix = settings, settings.prefix
@@ -48,9 +61,15 @@ class Admin:
     def __exit__(self, *_exception: object) -> None:
         self.client.close()
 
+    def _existing(self) -> dict[str, Any]:
+        """The topics' descriptions. It asks by name, since a shared cluster may have thousands of others."""
+        names = {topics.on_broker(self.prefix, topic): topic for topic in topics.ALL}
+        found = {one["name"]: one for one in self.client.describe_topics(list(names))}
+        return {topic: found[name] for name, topic in names.items() if found[name]["error_code"] not in _NOT_THERE}
+
     def missing_topics(self) -> list[str]:
-        existing = set(self.client.list_topics())
-        return [topic for topic in topics.ALL if topics.on_broker(self.settings.prefix, topic) not in existing]
+        existing = self._existing()
+        return [topic for topic in topics.ALL if topic not in existing]
 
     def create_topics(self) -> None:
         """Those that are missing. An existing topic is left as its administrator has set it."""
@@ -92,15 +111,12 @@ class Admin:
 
     def topic_ids(self) -> dict[str, str]:
         """Of the topics that exist."""
-        missing = self.missing_topics()
-        return {topic: self._topic_id(topic) for topic in topics.ALL if topic not in missing}
+        return {topic: str(_faultless(one).get("topic_id")) for topic, one in self._existing().items()}
 
     def _description(self, topic: str) -> Any:
         name = topics.on_broker(self.settings.prefix, topic)
         (description,) = self.client.describe_topics([name])
-        if description["error_code"]:
-            raise for_code(description["error_code"])(name)
-        return description
+        return _faultless(description)
 
     def _topic_id(self, topic: str) -> str:
         return str(self._description(topic).get("topic_id"))
