@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 _MARKS = (
@@ -47,6 +48,7 @@ def for_shell(path: Path) -> str:
 _SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
+@lru_cache(maxsize=4096)
 def folded(words: str) -> str:
     """Only small letters and digits, so that Zähler-Nr. and ZAEHLERNR are the same."""
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKC", words).casefold().translate(_SPELT_OUT))

@@ -1,5 +1,6 @@
 """Finds a workspace's files and folders in any letter case, and a table as CSV or XLSX."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from netzbill.problems import Problem, Unusable
@@ -16,9 +17,14 @@ def entries(folder: Path) -> list[Path]:
         return []
 
 
-def stands_for(name: str, usual_name: str) -> bool:
+@lru_cache(maxsize=256)
+def _names_for(usual_name: str) -> frozenset[str]:
     usual = Path(usual_name.lower())
-    return any(name.lower() == usual.stem + ending for ending in _ENDINGS.get(usual.suffix, (usual.suffix,)))
+    return frozenset(usual.stem + ending for ending in _ENDINGS.get(usual.suffix, (usual.suffix,)))
+
+
+def stands_for(name: str, usual_name: str) -> bool:
+    return name.lower() in _names_for(usual_name)
 
 
 def spellings(path: Path) -> list[Path]:

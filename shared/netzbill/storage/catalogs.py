@@ -1,9 +1,17 @@
 """Reading the catalog in force. Intake writes it."""
 
+from functools import lru_cache
+
 from sqlalchemy import Connection, select
 
 from netzbill.prices.catalog import Catalog
 from netzbill.storage.schema import catalog
+
+
+@lru_cache(maxsize=4)
+def _parse(body: str) -> Catalog:
+    """One run has several readers."""
+    return Catalog.model_validate_json(body)
 
 
 class CatalogReader:
@@ -19,5 +27,5 @@ class CatalogReader:
             return None
         if self._parsed is None or self._parsed[0] != key:
             row = connection.execute(select(catalog.c.fingerprint, catalog.c.body)).one()
-            self._parsed = row.fingerprint, Catalog.model_validate_json(row.body)
+            self._parsed = row.fingerprint, _parse(row.body)
         return self._parsed[1]
