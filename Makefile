@@ -3,10 +3,12 @@ STATE ?= .local
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder --quiet
+SIDE_BY_SIDE := $(MAKE) --no-print-directory --jobs 2
 PIP_DISABLE_PIP_VERSION_CHECK := 1
 export PIP_DISABLE_PIP_VERSION_CHECK
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick lint up down packages bench simulate chaos
+.PHONY: demo test quick all-tests short-tests lint up down packages jars bench simulate chaos
 
 demo: .venv/installed  ## Bill an example workspace, with no server
 	rm -rf demo
@@ -17,10 +19,15 @@ demo: .venv/installed  ## Bill an example workspace, with no server
 	@echo "For the web pages, run: $(BIN)/netzbill console demo"
 
 test:  ## All checks, on real servers that the tests start themselves
-	$(MAKE) --no-print-directory --jobs 2 packages lint
+	$(SIDE_BY_SIDE) all-tests lint
+
+quick:  ## Lint, and the short tests that need no server
+	$(SIDE_BY_SIDE) short-tests lint
+
+all-tests: jars .venv/installed-test
 	$(PYTEST)
 
-quick: lint  ## Lint, and the tests that need no server
+short-tests: .venv/installed-test
 	$(PYTEST) -m "not slow"
 
 lint: .venv/installed-test
@@ -38,6 +45,9 @@ down:
 
 packages:
 	tools/packages.sh servers tests
+
+jars: packages
+	$(PYTHON) -m tools.maven
 
 bench: .venv/installed-bench  ## Measure netzbill beside its peers; ARGS="--help" lists the parts
 	tools/packages.sh servers
@@ -57,6 +67,7 @@ $(BIN)/python:
 	$(INSTALL) .
 	touch $@
 
+# Python compiles the modules that are used, which are fewer than half.
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[$*]"
+	$(INSTALL) --no-compile ".[$*]"
 	touch $@ .venv/installed

@@ -7,6 +7,8 @@ import tempfile
 from pathlib import Path
 
 CACHE = Path(__file__).resolve().parents[1] / ".cache"
+KAFKA_VERSION = "4.4.0"
+"""The compose file must say the same."""
 _POM = """<project><modelVersion>4.0.0</modelVersion><groupId>netzbill</groupId><artifactId>jars</artifactId>
 <version>1</version><dependencies>{}</dependencies></project>"""
 _DEPENDENCY = "<dependency><groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version></dependency>"
@@ -33,3 +35,17 @@ def jars(*artifacts: str, with_dependencies: bool = True) -> Path:
                 subprocess.run(["mvn", "-q", "-B", *goal, "-DoutputDirectory=jars"], cwd=scratch, check=True)
             Path(scratch, "jars").rename(folder)
     return folder
+
+
+def kafka() -> Path:
+    return jars(f"org.apache.kafka:kafka_2.13:{KAFKA_VERSION}", "org.slf4j:slf4j-simple:1.7.36")
+
+
+def mustang() -> Path:
+    """The jar of the e-invoice validator."""
+    return next(jars("org.mustangproject:Mustang-CLI:2.26.0", with_dependencies=False).glob("*.jar"))
+
+
+if __name__ == "__main__":
+    kafka()
+    mustang()

@@ -12,7 +12,6 @@ from tools import maven
 from tools.processes import LOOPBACK, Process
 
 # The compose file must say the same.
-KAFKA_VERSION = "4.4.0"
 KAFKA_SETTINGS = {
     "process.roles": "broker,controller",
     "node.id": "1",
@@ -63,7 +62,7 @@ def _answers(port: int, question: bytes, answer: bytes = b"") -> bool:
 
 class Kafka(Process):
     def launch(self, port: int, controller_port: int, extra: Mapping[str, object] | None = None) -> None:
-        folder = maven.jars(f"org.apache.kafka:kafka_2.13:{KAFKA_VERSION}", "org.slf4j:slf4j-simple:1.7.36")
+        folder = maven.kafka()
         data = self.state / self.name
         properties = {
             **KAFKA_SETTINGS,

@@ -20,13 +20,9 @@ _RULES = {
 }
 
 
-def _jar():
-    return next(maven.jars("org.mustangproject:Mustang-CLI:2.26.0", with_dependencies=False).glob("*.jar"))
-
-
 class XmlValidators:
     def __init__(self, scratch):
-        with zipfile.ZipFile(_jar()) as jar:
+        with zipfile.ZipFile(maven.mustang()) as jar:
             folders = ("external/schemas/d16b/", "schema/ZF_250/EN16931/", "xslt/ZF_250/", *_RULES.values())
             jar.extractall(scratch, [name for name in jar.namelist() if name.startswith(folders)])
         self._schemas = {name: etree.XMLSchema(file=str(scratch / path)) for name, path in _SCHEMAS.items()}
@@ -55,7 +51,7 @@ def java_faults(checks):
     """For each (check, path) what is wrong, or "". One JVM judges them all."""
     arguments = [f"{check}:{path}" for check, path in checks]
     source = Path(__file__).with_name("Validate.java")
-    command = ["java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp", _jar(), source, *arguments]
+    command = ["java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp", maven.mustang(), source, *arguments]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stderr[-3000:]
     verdicts = dict(line.split("\t")[1:] for line in run.stdout.splitlines() if line.startswith("verdict\t"))

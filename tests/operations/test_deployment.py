@@ -12,7 +12,7 @@ import yaml
 from netzbill.runtime.settings import Settings
 from netzbill_cli.commands.serve import Name
 from tests.support.workspaces import netzbill
-from tools import servers
+from tools import maven, servers
 from tools.processes import LOOPBACK, wait_until
 from tools.stack import COMMANDS, SERVERS, WORKERS, Stack
 
@@ -48,7 +48,7 @@ def test_compose_runs_the_commands_and_settings_of_make_up(compose, tmp_path):
 
 
 def test_compose_runs_the_servers_as_make_up_does(compose):
-    assert compose["kafka"]["image"].endswith(f":{servers.KAFKA_VERSION}")
+    assert compose["kafka"]["image"].endswith(f":{maven.KAFKA_VERSION}")
     for key, value in servers.KAFKA_SETTINGS.items():
         assert compose["kafka"]["environment"][f"KAFKA_{key.upper().replace('.', '_')}"] == value
     assert compose["postgres"]["command"][1:] == [f"--{setting}" for setting in servers.POSTGRES_SETTINGS]
