@@ -1,6 +1,6 @@
 """Looks into a running streaming system from outside, and waits until it has come to rest."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import psycopg
@@ -36,16 +36,18 @@ def wait_until_quiet(
         + (SELECT count(*) FROM locations WHERE changed_from IS NOT NULL)"""
     with Admin(settings_of(stack)) as admin:
 
-        def unread() -> list[range]:
-            return [
-                offsets for name in reads for topic in reads[name] for offsets in admin.unread(name, topic).values()
-            ]
+        def unread() -> Iterator[range]:
+            for name in reads:
+                for topic in reads[name]:
+                    yield from admin.unread(name, topic).values()
 
         def quiet() -> bool:
             meanwhile()
-            before = unread()
-            if any(before) or scalar(stack, busy):
-                return False
-            return [offsets.stop for offsets in unread()] == [offsets.stop for offsets in before]
+            ends = []
+            for offsets in unread():
+                if offsets:  # Asking on would take time from the workers.
+                    return False
+                ends.append(offsets.stop)
+            return not scalar(stack, busy) and [offsets.stop for offsets in unread()] == ends
 
         wait_until(quiet, "the system to come to rest", timeout_s)

@@ -67,19 +67,23 @@ class Process:
             return None
 
     def start(self, command: Sequence[object], env: Mapping[str, str] | None = None) -> None:
+        pid = self.spawn([str(word) for word in command], {**os.environ, **(env or {})})
+        (self.state / f".{self.name}.started").write_text(_started(pid))
+        (self.state / f"{self.name}.pid").write_text(f"{pid}\n")
+
+    def spawn(self, command: list[str], env: Mapping[str, str]) -> int:
         with self.log.open("ab") as log:
             child = subprocess.Popen(
-                [str(word) for word in command],
+                command,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
                 cwd=self.state,
-                env={**os.environ, **(env or {})},
+                env=env,
                 start_new_session=True,
             )
         _children.append(child)
-        (self.state / f".{self.name}.started").write_text(_started(child.pid))
-        (self.state / f"{self.name}.pid").write_text(f"{child.pid}\n")
+        return child.pid
 
     def signal(self, number: int) -> None:
         if pid := self.pid:

@@ -26,6 +26,7 @@ from netzbill.runtime.broker import Admin, Publisher
 from netzbill_workspace.folder import load
 from tests.support.expected import assert_consecutive
 from tests.support.feeds import announced
+from tests.support.forked_workers import ForkingStack
 from tests.support.systems import is_halted, recover
 from tests.support.workspaces import Workspace, documents, netzbill, substance
 from tools.observing import READS, settings_of, wait_until_quiet
@@ -33,7 +34,7 @@ from tools.processes import wait_until
 from tools.samples import writers
 from tools.samples.workspaces import BERLIN, malo
 from tools.servers import dump, restore
-from tools.stack import SERVERS, WORKERS, Stack
+from tools.stack import SERVERS, WORKERS
 
 DAYS_PER_BLOCK = 3
 
@@ -213,7 +214,7 @@ def run(folder, seed=0, rounds=1, locations=6, losses=False):
     workspace = build(folder / "workspace", locations, seed)
     assert len(workspace.bill()) == 6 * locations
     settings = {"SESSION_TIMEOUT_S": "4", "METRICS_REFRESH_S": "2", "DOCUMENT_FORMATS": "bo4e"}
-    stack = Stack(folder / "state", {f"NETZBILL_{name}": value for name, value in settings.items()})
+    stack = ForkingStack(folder / "state", {f"NETZBILL_{name}": value for name, value in settings.items()})
     reads = READS | {"documents": [topics.INVOICES]}
     feeder = Feeder(stack, workspace)
     chaos = Chaos(stack, random.Random(seed), feeder)

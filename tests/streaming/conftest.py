@@ -1,13 +1,14 @@
 import pytest
 
 from tests.support.systems import new_system
-from tools.stack import WORKERS
+from tools.stack import WORKERS, Stack
 
 
 @pytest.fixture(scope="session")
 def system(servers, tmp_path_factory):
-    """Eight worker processes. Tests share them, each with locations of its own."""
-    stack = new_system(servers, tmp_path_factory.mktemp("system"), NETZBILL_DOCUMENT_FORMATS="xrechnung,bo4e")
+    """Eight worker processes, started as `make up` does. Tests share them, each with locations of its own."""
+    folder = tmp_path_factory.mktemp("system")
+    stack = new_system(servers, folder, Stack, NETZBILL_DOCUMENT_FORMATS="xrechnung,bo4e")
     stack.write_files()
     stack.up(WORKERS)
     yield stack

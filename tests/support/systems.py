@@ -4,9 +4,10 @@ import secrets
 
 import psycopg
 
+from tests.support.forked_workers import ForkingStack
 from tests.support.workspaces import documents, netzbill
 from tools.processes import wait_until
-from tools.stack import SERVERS, Stack, fetch
+from tools.stack import SERVERS, fetch
 
 
 def new_database(servers):
@@ -17,7 +18,7 @@ def new_database(servers):
     return f"{url.rpartition('/')[0]}/{name}"
 
 
-def new_system(servers, folder, **env):
+def new_system(servers, folder, kind=ForkingStack, **env):
     """Workers of their own on shared servers, kept apart by a prefix and a database."""
     servers.up(SERVERS)
     own = {
@@ -27,7 +28,7 @@ def new_system(servers, folder, **env):
         "NETZBILL_MARKET_DIR": str(folder / "market"),
         "NETZBILL_METRICS_REFRESH_S": "1",
     }
-    return Stack(folder, servers.env | own | env)
+    return kind(folder, servers.env | own | env)
 
 
 def publish(stack, folder):
