@@ -3,7 +3,7 @@ STATE ?= .local
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder --quiet
-SIDE_BY_SIDE := $(MAKE) --no-print-directory --jobs 2
+SIDE_BY_SIDE := $(MAKE) --no-print-directory --jobs 3
 PIP_DISABLE_PIP_VERSION_CHECK := 1
 export PIP_DISABLE_PIP_VERSION_CHECK
 unexport PYTHONDONTWRITEBYTECODE
@@ -19,12 +19,12 @@ demo: .venv/installed  ## Bill an example workspace, with no server
 	@echo "For the web pages, run: $(BIN)/netzbill console demo"
 
 test:  ## All checks, on real servers that the tests start themselves
-	$(SIDE_BY_SIDE) all-tests lint
+	$(SIDE_BY_SIDE) all-tests lint jars
 
 quick:  ## Lint, and the short tests that need no server
 	$(SIDE_BY_SIDE) short-tests lint
 
-all-tests: jars .venv/installed-test
+all-tests: packages .venv/installed-test
 	$(PYTEST)
 
 short-tests: .venv/installed-test

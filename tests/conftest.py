@@ -29,13 +29,6 @@ for name in [name for name in os.environ if name.startswith("NETZBILL_")]:
     del os.environ[name]
 
 
-LONG_FILES = {
-    *("pairs", "properties", "simulation", "december", "meter_formats", "recipients", "upgrade", "retention"),
-    *("households", "deliveries", "corrections", "holds", "integrity", "statements", "sums", "deleted_years"),
-}
-"""They need no server, but too much time for `make quick`."""
-
-
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """With pytest-xdist, one process runs all that needs Kafka, and a file's tests stay with its fixtures."""
@@ -44,8 +37,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         is_streaming = item.path.parent.name == "streaming"
         item.add_marker(pytest.mark.xdist_group("streaming" if is_streaming else item.path.stem))
-        needs_a_server = {"servers", "xml_validators"} & set(item.fixturenames) or "postgresql" in item.name
-        if needs_a_server or item.path.stem.removeprefix("test_") in LONG_FILES:
+        if is_streaming or {"servers", "xml_validators"} & set(item.fixturenames) or "postgresql" in item.name:
             item.add_marker(pytest.mark.slow)
 
 

@@ -12,6 +12,8 @@ from tests.support.workspaces import billed_kwh, netzbill
 from tools.samples import writers
 from tools.samples.workspaces import BERLIN, LOCATION, OTHER_SUPPLIER, intervals, malo
 
+pytestmark = pytest.mark.slow
+
 POINT = "DE0001234512345000000000000000001"
 NOON = "2025-01-31T12:00"
 HOUSEHOLD = SLP | {"start": "2024-01-01"}

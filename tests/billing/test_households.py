@@ -299,6 +299,7 @@ def test_setting_or_removing_the_columns_changes_no_issued_document(workspace):
         assert workspace.bill() == [*before, new]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_however_readings_fall_the_years_adjoin_and_add_up_to_what_the_meter_has_counted(workspace, set_clock, seed):
     chance = random.Random(seed)

@@ -11,6 +11,8 @@ from tests.support.workspaces import by_kind, documents, netzbill
 from tools.samples import writers
 from tools.samples.workspaces import BERLIN, LOCATION, eur
 
+pytestmark = pytest.mark.slow
+
 
 def profiles_of(path):
     rows = defaultdict(list)

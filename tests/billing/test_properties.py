@@ -15,6 +15,8 @@ from tests.support import histories
 from tests.support.histories import block, contracts_published, midnight
 from tools.samples.workspaces import LOCATION, eur
 
+pytestmark = pytest.mark.slow
+
 QUARTER_HOUR = timedelta(minutes=15)
 SEEDS = st.integers(0, 2**32)
 

@@ -30,6 +30,8 @@ from tests.support.rules import SLP, of
 from tests.support.workspaces import Workspace, billed_kwh, documents, netzbill
 from tools.samples.workspaces import LOCATION, malo
 
+pytestmark = pytest.mark.slow
+
 SIGNED = ("--by", "Datenschutz", "--reason", "Frist abgelaufen")
 _billed = {}
 

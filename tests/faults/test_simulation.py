@@ -4,10 +4,10 @@ from netzbill.runtime import step
 from tests.faults import simulation
 
 SEEDS_AT_ONCE = 25
-LATER_ROUNDS = [pytest.param(first, marks=pytest.mark.slow) for first in range(SEEDS_AT_ONCE, 50, SEEDS_AT_ONCE)]
 
 
-@pytest.mark.parametrize("first", [0, *LATER_ROUNDS])
+@pytest.mark.slow
+@pytest.mark.parametrize("first", [0, SEEDS_AT_ONCE])
 def test_whatever_dies_each_period_ends_with_the_right_invoice(first):
     issued = [simulation.check_naming_the_seed(seed) for seed in range(first, first + SEEDS_AT_ONCE)]
     assert sum(issued) > SEEDS_AT_ONCE

@@ -11,6 +11,8 @@ from tests.support.workspaces import billed_kwh, documents, netzbill
 from tools.samples import writers
 from tools.samples.workspaces import BERLIN, eur, malo
 
+pytestmark = pytest.mark.slow
+
 ORDINARY, TOWN, LOSSES, NEW_YEARS_EVE, TYPO, PUT_BACK, METERED = map(malo, range(1, 8))
 CHANGED_BY_THE_RULES = {TOWN, LOSSES, NEW_YEARS_EVE, PUT_BACK}
 YEAR = SLP | {"end": "2025-12-31"}
