@@ -140,6 +140,7 @@ def test_a_new_reading_in_the_seventh_year_plans_no_more_periods_than_one_in_the
     assert counts[1] == counts[0] == 12 + 6 + 1 + 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_years_reviewed_bit_by_bit_end_as_if_they_were_reviewed_whole(seed):
     dice, minutes = random.Random(seed), iter(range(2, 1000))

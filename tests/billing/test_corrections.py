@@ -14,6 +14,8 @@ from netzbill_workspace.folder import load
 from tests.support.workspaces import billed_kwh, by_kind, netzbill
 from tools.samples.workspaces import LOCATION, OTHER_SUPPLIER, SETTINGS, SUPPLIERS, eur, malo
 
+pytestmark = pytest.mark.slow
+
 AT = "2025-02-10T12:00"
 
 

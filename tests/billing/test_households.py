@@ -11,6 +11,8 @@ from tests.support.rules import SLP, of
 from tests.support.workspaces import billed_kwh, netzbill
 from tools.samples.workspaces import LOCATION, OTHER_SUPPLIER, eur, malo
 
+pytestmark = pytest.mark.slow
+
 YEARLY = SLP | {"start": "2023-01-01", "billing_day": "31.12."}
 GAS = {"sheet": "gas", "metering": "slp", "level": "", "inhabitants": 20000, "z_number": 1, "calorific_value": 10}
 M3 = "7-20:3.0.0"
@@ -299,7 +301,6 @@ def test_setting_or_removing_the_columns_changes_no_issued_document(workspace):
         assert workspace.bill() == [*before, new]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_however_readings_fall_the_years_adjoin_and_add_up_to_what_the_meter_has_counted(workspace, set_clock, seed):
     chance = random.Random(seed)

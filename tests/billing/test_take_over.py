@@ -43,6 +43,7 @@ def year(values_wh, row, take_over=None, opening=None):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(
     seed=st.integers(0, 2**32),

@@ -57,6 +57,7 @@ def _history(workspace, set_clock, chance):
     return workspace.documents()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_ledger_journal_batches_and_reports_agree_to_the_cent(workspace, set_clock, seed):
     ledger = _history(workspace, set_clock, random.Random(seed))
@@ -106,7 +107,7 @@ def test_ledger_journal_batches_and_reports_agree_to_the_cent(workspace, set_clo
     assert total(accrued, "net") + billed_in_time == for_2025(in_force(theirs))
 
 
-@pytest.mark.parametrize("kind", ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_documents_are_chosen_by_issue_date_and_by_number(workspace, set_clock, kind, request, monkeypatch, tmp_path):
     if kind == "postgresql":
         monkeypatch.setenv("NETZBILL_DATABASE_URL", request.getfixturevalue("postgres_url"))

@@ -48,6 +48,7 @@ def test_a_folder_that_cannot_be_made_is_reported(assorted, tmp_path):
     assert (result.status, "cannot be used" in result.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_another_process_in_another_time_zone_writes_the_same_pdf(assorted, tmp_path):
     command = [sys.executable, "-m", "netzbill_cli", "export", assorted.folder, "--format", "pdf", "--out", tmp_path]
     subprocess.run([*command, "--period", "2011-02"], env=os.environ | {"TZ": "Asia/Tokyo"}, check=True)

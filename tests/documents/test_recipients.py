@@ -110,6 +110,7 @@ def test_the_ledger_keeps_its_references_to_other_suppliers_invoices(changes):
     assert supplier_of(changes.find(replaces=misaddressed["number"])) != supplier_of(misaddressed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", OF_NETWORK_INVOICES)
 def test_no_file_names_another_supplier_or_its_documents(changes, format):
     written = changes.export(format).written

@@ -85,6 +85,7 @@ def test_a_number_that_cannot_be_the_last_is_refused(january, number):
     assert "lost" not in january.run("verify").stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("missing", "forged", "in_ledger"),
     [(None, None, [1, 2, 3, 4]), (2, None, [1, 4]), (3, None, [1, 2, 4]), (None, 3, [1, 2, 4])],

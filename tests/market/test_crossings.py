@@ -9,6 +9,8 @@ from tests.support import suppliers
 from tests.support.suppliers import put_on_edifact
 from tools.samples.workspaces import LOCATION, SUPPLIERS
 
+pytestmark = pytest.mark.slow
+
 INSTALMENT_EUR = Decimal("35.70")  # 30 € and 19 % VAT
 
 

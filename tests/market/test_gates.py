@@ -10,6 +10,8 @@ from tests.support import suppliers
 from tests.support.suppliers import put_on_edifact
 from tools.samples.workspaces import OTHER_SUPPLIER, SUPPLIERS, malo
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def office(workspace, set_clock):

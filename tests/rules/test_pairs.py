@@ -18,11 +18,11 @@ SUPPLIERS = ({}, {"supplier": OTHER_SUPPLIER}, {})
 
 
 def each(wanted=lambda case: True):
-    """Every eighth case is quick; the others are marked slow."""
+    """One case in 24 is quick; the others are marked slow."""
     chosen = [case for case in CASES if wanted(case)]
     assert chosen
     marked = [
-        pytest.param(case, id=case.name, marks=[pytest.mark.slow] if n % 8 else []) for n, case in enumerate(chosen)
+        pytest.param(case, id=case.name, marks=[pytest.mark.slow] if n % 24 else []) for n, case in enumerate(chosen)
     ]
     return pytest.mark.parametrize("case", marked)
 
