@@ -1,16 +1,20 @@
 """Where each document for an EDIFACT supplier stands, and which other messages a supplier has refused."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from typing import Literal, get_args
 
-from sqlalchemy import ColumnElement, Connection, case, func, select
+from pydantic import Field
+from sqlalchemy import ColumnElement, Connection, case, func, select, true
 
 from netzbill.correspondence import DOCUMENT_KINDS, UNSENT, Dossier, Kind, Reason
 from netzbill.model import Model, Number
+from netzbill.phrases import Words
 from netzbill.storage import market_record
+from netzbill.storage.bulk import rows_in
 from netzbill.storage.schema import market_messages
 from netzbill_reports import market_wording
+from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
 
 OpenState = Literal["unsent", "unanswered", "overdue", "rejected", "upheld", "e-invoice"]
 State = OpenState | Literal["accepted", "cancelled", "cleared"]
@@ -23,7 +27,7 @@ _IS_REFUSED = _table.state.in_(("rejected", "not_received"))
 class Rejection(Model):
     tree: str
     code: str
-    meaning: str | None
+    meaning: Words | None
     line: int | None
     line_text: str | None
     """What that line of the INVOIC bills."""
@@ -41,7 +45,8 @@ class Item(Model):
     file: str | None
     """In the outbox."""
     reasons: tuple[Rejection, ...]
-    message: str
+    message: Words
+    may_be_upheld: bool = Field(exclude=True)
 
 
 class RefusedMessage(Model):
@@ -51,7 +56,8 @@ class RefusedMessage(Model):
     kind: Kind
     supplier: str
     location: str
-    message: str
+    message: Words
+    may_be_upheld: bool = Field(exclude=True)
 
 
 def _is_open(today: date) -> ColumnElement[bool]:
@@ -83,6 +89,10 @@ def _rejection(dossier: Dossier, reason: Reason) -> Rejection:
     )
 
 
+def _may_be_upheld(dossier: Dossier) -> bool:
+    return dossier.state == "rejected" and not dossier.marked("upheld")
+
+
 def _item(dossier: Dossier, state: str) -> Item:
     message, refusal = dossier.message, dossier.refusal
     if state == "void":
@@ -98,6 +108,7 @@ def _item(dossier: Dossier, state: str) -> Item:
         file=dossier.bundled.file if dossier.bundled else None,
         reasons=tuple(_rejection(dossier, reason) for reason in refusal.reasons) if refusal and is_refused else (),
         message=market_wording.refusal(dossier) if is_refused else message.cause,
+        may_be_upheld=_may_be_upheld(dossier),
     )
 
 
@@ -115,14 +126,44 @@ def listing(
         yield from (_item(dossiers[row.number], row.state) for row in page)
 
 
+def page_of(connection: Connection, today: date, supplier: str = "", state: str = "", page: int = 1) -> Page[Item]:
+    """What needs a clerk comes first, and then what has been due longest."""
+    state_of = _state(today)
+    wanted = [
+        _is_open(today),
+        _table.supplier == supplier if supplier else true(),
+        state_of == state if state else true(),
+    ]
+    query = select(_table.number, state_of.label("state"), func.count().over().label("total")).where(*wanted)
+    query = query.order_by(~_IS_REFUSED, _table.due_on, _table.serial).limit(PAGE_SIZE).offset(offset_of(page))
+    rows = connection.execute(query).all()
+    dossiers = market_record.load(connection, [row.number for row in rows])
+    items = (_item(dossiers[row.number], row.state) for row in rows)
+    return paged(Page[Item], items, page, rows[0].total if rows else 0)
+
+
+def refusals(connection: Connection) -> int:
+    """How many documents suppliers have rejected, or say they never got."""
+    return connection.scalars(select(func.count()).where(_IS_REFUSED, _IS_DOCUMENT)).one()
+
+
 def of_document(connection: Connection, number: str, today: date) -> Item | None:
     """None for a document that has not gone through the market's process."""
     state = connection.scalar(select(_state(today)).where(_table.number == number))
     return _item(market_record.load(connection, [number])[number], state) if state else None
 
 
-def refused_messages(connection: Connection, supplier: str | None = None) -> list[RefusedMessage]:
-    query = select(_table.number).where(_IS_REFUSED, ~_IS_DOCUMENT)
+def states_of(connection: Connection, numbers: Collection[str], today: date) -> dict[str, State]:
+    """Of those of these documents that have gone through the market's process."""
+    states = dict(rows_in(connection, select(_table.number, _state(today)), _table.number, numbers))
+    void = market_record.load(connection, [number for number, state in states.items() if state == "void"])
+    return states | {number: _item(dossier, "void").state for number, dossier in void.items()}
+
+
+def refused_messages(
+    connection: Connection, supplier: str | None = None, limit: int | None = None
+) -> list[RefusedMessage]:
+    query = select(_table.number).where(_IS_REFUSED, ~_IS_DOCUMENT).order_by(_table.serial.desc()).limit(limit)
     numbers = connection.scalars(query.where(_table.supplier == supplier) if supplier else query).all()
     return [
         RefusedMessage(
@@ -131,6 +172,7 @@ def refused_messages(connection: Connection, supplier: str | None = None) -> lis
             supplier=dossier.message.supplier,
             location=dossier.location,
             message=market_wording.refusal(dossier),
+            may_be_upheld=_may_be_upheld(dossier),
         )
         for number, dossier in market_record.load(connection, numbers).items()
         if not dossier.marked("to_correct")

@@ -8,6 +8,7 @@ from typing import Any
 
 from netzbill.orders import Order
 from netzbill.parties import Supplier
+from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem
 from netzbill_workspace import cells, tables
@@ -45,7 +46,12 @@ def _by_id(
             problems += record
             disputed.add(key)
         elif records.setdefault(key, record) != record:
-            problems.append(row.problem(f"{column} {key} stands twice, and differently", "Keep one of the rows."))
+            problems.append(
+                row.problem(
+                    Phrase("{column} {key} stands twice, and differently", column=column, key=key),
+                    Phrase("Keep one of the rows."),
+                )
+            )
             disputed.add(key)
     return {key: record for key, record in records.items() if key not in disputed}
 
@@ -63,13 +69,14 @@ def read_suppliers(workspace: Path, problems: list[Problem]) -> dict[str, Suppli
     return _by_id(((row, row.build(_supplier, _SUPPLIER_READERS)) for row in rows), "supplier", problems)
 
 
-def read_orders(workspace: Path, prices: Prices, problems: list[Problem]) -> list[Order]:
-    def build(row: Row) -> Order | list[Problem]:
-        number = partial(cells.number, decimal_mark=row.decimal_mark)
-        numbers = dict.fromkeys(("quantity", "amount", "balanced_kwh"), number)
-        return row.build(Order.model_validate, _ORDER_READERS | numbers)
+def order_of(row: Row) -> Order | list[Problem]:
+    number = partial(cells.number, decimal_mark=row.decimal_mark)
+    numbers = dict.fromkeys(("quantity", "amount", "balanced_kwh"), number)
+    return row.build(Order.model_validate, _ORDER_READERS | numbers)
 
+
+def read_orders(workspace: Path, prices: Prices, problems: list[Problem]) -> list[Order]:
     path = workspace / "orders.csv"
     required = ("order", "location", "date", "service")
     rows = tables.read(path, required, Order.model_fields, problems, own_names(prices)) if tables.exists(path) else ()
-    return list(_by_id(((row, build(row)) for row in rows), "order", problems).values())
+    return list(_by_id(((row, order_of(row)) for row in rows), "order", problems).values())

@@ -1,17 +1,15 @@
 import socket
 import threading
-from contextlib import ExitStack, nullcontext
-from functools import partial
+from contextlib import ExitStack
+from pathlib import Path
 
 import httpx
 import pytest
 import uvicorn
 
-from netzbill.storage.database import open_database
-from netzbill_console import app
+from netzbill_console import app, backend
 from netzbill_console.access import Access
-from netzbill_console.backend import Backend
-from netzbill_operations import decisions, ledgers
+from netzbill_console.logins import Logins
 from tests.console.consoles import hold_february
 
 
@@ -19,7 +17,7 @@ from tests.console.consoles import hold_february
 def running_app():
     """One server for all tests; each points it at its own ledger."""
     console = app.create(None, Access())
-    server = uvicorn.Server(uvicorn.Config(console, log_config=None))
+    server = uvicorn.Server(uvicorn.Config(console, log_config=None, proxy_headers=False))
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         thread = threading.Thread(target=server.run, args=([listener],))
@@ -33,18 +31,18 @@ def running_app():
 
 
 @pytest.fixture
-def console(running_app):
+def console(running_app, monkeypatch):
     """Gives an HTTP client for a workspace's folder or a database's URL."""
     served, client = running_app
 
     def on(ledger, environment=None):
-        if isinstance(ledger, str):
-            database = open_database(ledger)
-            stack.callback(database.close)
-            served.state.backend = Backend(partial(nullcontext, database), decisions.release)
-        else:
-            served.state.backend = Backend(partial(ledgers.ledger, ledger), decisions.release)
-        served.state.access = Access.for_address("127.0.0.1", environment or {})
+        with monkeypatch.context() as patched:
+            if isinstance(ledger, str):
+                patched.setenv("NETZBILL_DATABASE_URL", ledger)
+            served.state.backend = stack.enter_context(backend.opened(Path() if isinstance(ledger, str) else ledger))
+        folder = None if isinstance(ledger, str) else ledger
+        served.state.logins = Logins(Access.for_address("127.0.0.1", environment or {}, folder))
+        client.cookies.clear()
         return client
 
     with ExitStack() as stack:
