@@ -6,7 +6,7 @@ from typing import Literal
 
 from sqlalchemy import Connection, select
 
-from netzbill.events import Terms
+from netzbill import sheet_ends
 from netzbill.legal_time import DAY, LAST_DAY
 from netzbill.model import Model
 from netzbill.phrases import Phrase, Words
@@ -43,13 +43,9 @@ def last_levied_day(prices: Prices, today: date) -> date:
     return date(year, 12, 31)
 
 
-def _is_needed_on(connection: Connection, sheet: str, day: date, location: str | None) -> bool:
-    query = select(locations.c.terms).where(locations.c.sheets.contains(f" {sheet} ", autoescape=True))
-    if location:
-        query = query.where(locations.c.location == location)
-    with connection.scalars(query.execution_options(yield_per=200)) as stored:
-        contracts = (row for terms in stored if terms for row in Terms.model_validate_json(terms).contracts)
-        return any(row.sheet == sheet and row.start <= day <= row.last_day for row in contracts)
+def _needed_until(connection: Connection, location: str | None) -> dict[str, date]:
+    query = select(locations.c.sheet_ends).where(locations.c.sheet_ends.is_not(None)).distinct()
+    return sheet_ends.latest(connection.scalars(query.where(locations.c.location == location) if location else query))
 
 
 def _takes_national_levies(prices: Prices, sheet: str, day: date) -> bool:
@@ -61,10 +57,10 @@ def warnings(connection: Connection, today: date, location: str | None = None) -
     """For what ends within 60 days, or has ended, while a contract goes on."""
     if (catalog := CatalogReader().current(connection)) is None:
         return
-    prices = catalog.prices
+    prices, needed_until = catalog.prices, _needed_until(connection, location)
     for name in prices.editions:
         last = last_priced_day(prices, name, today)
-        if last <= today + NOTICE and _is_needed_on(connection, name, max(last + DAY, today), location):
+        if last <= today + NOTICE and needed_until.get(name, date.min) >= max(last + DAY, today):
             yield Expiry(
                 cause="sheet_runs_out",
                 sheet=name,
@@ -79,7 +75,7 @@ def warnings(connection: Connection, today: date, location: str | None = None) -
     last = last_levied_day(prices, today)
     day = max(last + DAY, today)
     levied = (name for name in prices.editions if _takes_national_levies(prices, name, day))
-    if last <= today + NOTICE and any(_is_needed_on(connection, name, day, location) for name in levied):
+    if last <= today + NOTICE and any(needed_until.get(name, date.min) >= day for name in levied):
         yield Expiry(
             cause="levies_run_out",
             sheet=NATIONAL,

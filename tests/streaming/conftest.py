@@ -22,5 +22,5 @@ def pytest_runtest_teardown(item, nextitem):
     try:
         return (yield)
     finally:
-        if stack and nextitem and "system" not in nextitem.fixturenames:
+        if isinstance(stack, Stack) and nextitem and "system" not in nextitem.fixturenames:
             stack.down()

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from sqlalchemy import ColumnElement, Connection, case, literal, select, true, update
 
-from netzbill import search_text
+from netzbill import search_text, sheet_ends
 from netzbill.storage import deletions
 from netzbill.storage.bulk import insert_new, rows_in, upsert
 from netzbill.storage.schema import locations
@@ -40,6 +40,7 @@ class Location:
     """Set once old years have been deleted."""
     search_text: str | None
     """The words of `terms`, as a search spells them."""
+    sheet_ends: str | None
     saved: tuple[object, ...] = ()
 
     @property
@@ -51,7 +52,7 @@ class Location:
         return values
 
     def set_terms(self, terms: str) -> None:
-        self.terms, self.search_text = terms, search_text.of_terms(terms)
+        self.terms, self.search_text, self.sheet_ends = terms, search_text.of_terms(terms), sheet_ends.of_terms(terms)
 
     def touch(self, day: date, review_us: int) -> None:
         self.changed_from = min(day, self.changed_from or day)

@@ -192,16 +192,7 @@ class Clearing:
 def _lines_of(one: Planned) -> tuple[str, ...]:
     """An INVOIC's positions need not be the ledger's lines, and a rejection counts those."""
     billed = () if one.document.cancels else positions.of(one.document, one.background)
-    return tuple(
-        Phrase(
-            "{text} ({article}) from {start} to {end}",
-            text=p.line.text,
-            article=p.article,
-            start=p.line.start,
-            end=p.line.end,
-        )
-        for p in billed
-    )
+    return tuple(f"{p.line.text} ({p.article}) from {p.line.start} to {p.line.end}" for p in billed)
 
 
 def _supplier_of(one: Planned) -> str:

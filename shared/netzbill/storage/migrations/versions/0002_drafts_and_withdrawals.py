@@ -7,7 +7,7 @@ from decimal import Decimal
 import sqlalchemy as sa
 from alembic import op
 
-from netzbill import search_text
+from netzbill import search_text, sheet_ends
 from netzbill.storage import guards
 
 revision = "0002"
@@ -22,6 +22,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
         "claimed_by": sa.Text,
         "horizon": sa.Text,
         "search_text": sa.Text,
+        "sheet_ends": sa.Text,
     },
     "periods": {"announced_as": sa.Text, "reckoning": sa.Text},
     "orders": {"received_us": sa.BigInteger},
@@ -196,8 +197,13 @@ def _add_correspondence() -> None:
 def _add_search() -> None:
     connection = op.get_bind()
     terms = connection.execute(sa.text("SELECT location, terms FROM locations WHERE terms IS NOT NULL"))
-    if texts := [{"location": location, "text": search_text.of_terms(stored)} for location, stored in terms]:
-        connection.execute(sa.text("UPDATE locations SET search_text = :text WHERE location = :location"), texts)
+    if texts := [
+        {"location": location, "text": search_text.of_terms(stored), "ends": sheet_ends.of_terms(stored)}
+        for location, stored in terms
+    ]:
+        fill = "UPDATE locations SET search_text = :text, sheet_ends = :ends WHERE location = :location"
+        connection.execute(sa.text(fill), texts)
+    op.create_index("locations_by_sheet_ends", "locations", ["sheet_ends"])
     table = op.create_table("meter_numbers", _key("location"), _key("meter"), *_texts("search_text"))
     meters = connection.execute(sa.text("SELECT DISTINCT location, meter FROM registers WHERE meter <> ''"))
     op.bulk_insert(table, [row._asdict() | {"search_text": search_text.of_meter(row.meter)} for row in meters])
