@@ -9,7 +9,7 @@ from sqlalchemy import Connection, exists, func, select, union_all
 from netzbill.lines import Kind
 from netzbill.model import Model, Number
 from netzbill.money import ZERO_EUR, hundredths
-from netzbill.storage.schema import document_sums, periods, settlements, totals
+from netzbill.storage.schema import document_sums, pairing, periods, settlements, totals
 from netzbill_intake.outcomes import READY, WITHDRAWN
 from netzbill_reports import status
 from netzbill_reports.paging import PAGE_SIZE, Page, offset_of, paged
@@ -82,7 +82,9 @@ def _locations_by_state(connection: Connection, month: Span) -> dict[State, int]
     # What intake has announced waits until it is settled, even if the aggregator has not yet heard of it.
     unsettled = select(periods.c.location).where(periods.c.state.in_((READY, WITHDRAWN)), in_month, ~is_settled)
     held, waiting = (select(status.heard_of((state,), month.start).c.location) for state in _OPEN)
-    still_open = union_all(unsettled, held, waiting).cte()
+    # In one process, both services write in one transaction, which spares this look at every billed period.
+    has_workers = connection.scalar(select(pairing.c.id)) is not None
+    still_open = union_all(held, waiting, *([unsettled] if has_workers else [])).cte()
     ready = select(periods.c.location).where(periods.c.state == READY, in_month)
     sources = (union_all(ready, select(still_open)).subquery(), still_open, held.subquery())
     counts = (select(func.count(source.c.location.distinct())).scalar_subquery() for source in sources)
