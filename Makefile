@@ -1,7 +1,7 @@
 PYTHON ?= python3
 STATE ?= .local
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder --quiet
 SIDE_BY_SIDE := $(MAKE) --no-print-directory --jobs 3
 PIP_DISABLE_PIP_VERSION_CHECK := 1
@@ -64,10 +64,10 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) .
+	$(INSTALL) --editable .
 	touch $@
 
 # Python compiles the modules that are used, which are fewer than half.
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --no-compile ".[$*]"
+	$(INSTALL) --no-compile --editable ".[$*]"
 	touch $@ .venv/installed
