@@ -107,7 +107,7 @@ def outranked_stop(finding: str, loser: Delivered, winner: Delivered, losers: It
     )
     return Stop(
         cause="outranked",
-        message=Phrase(key, finding=finding, loser=loser.origin, winner=winner.origin),
+        message=Phrase(key, finding=finding, loser=loser.name_beside(winner), winner=winner.name_beside(loser)),
         remedy=Phrase(
             "If the later ones are right, have them sent as true values of the market location. "
             "Otherwise set them aside with `netzbill release`."

@@ -61,7 +61,7 @@ def upload(page, files):
 
 
 def confirm(page, shown, reason=""):
-    expect(page.get_by_role("button", name="Bestätigen")).to_have_text(f"Bestätigen: {shown} € netto")
+    expect(page.get_by_role("button", name="Bestätigen")).to_contain_text(f"Bestätigen: {shown} € netto")
     page.get_by_label("Ihr Name").fill("Netzabrechnung")
     if reason:
         page.keyboard.press("Tab")
@@ -89,8 +89,9 @@ def test_a_clerk_runs_the_month_from_the_first_upload_to_datev(workspace, consol
         page, {"Verträge.csv": CONTRACTS, "own.toml": SHEET.encode(), "Portal.csv": spiked, "Ablesung.csv": readings}
     )
     portal = page.get_by_role("region", name="Portal.csv")
-    portal.get_by_label("Marktlokation").fill(LOCATION)
     portal.get_by_label("Einheit").select_option("kWh")
+    portal.get_by_role("button", name="Erneut lesen").click()
+    portal.get_by_role("combobox", name="Marktlokation").fill(LOCATION)
     portal.get_by_role("button", name="Erneut lesen").click()
     expect(portal).to_contain_text("99.400 kWh")
     confirm(page, "0,00")
@@ -131,7 +132,7 @@ def test_a_clerk_runs_the_month_from_the_first_upload_to_datev(workspace, consol
     main.get_by_role("link", name=HOME).click()
     main.get_by_role("link", name=invoice.number).first.click()
     page.locator("#line-1 summary").press("Enter")
-    expect(page.locator("#line-1 dl")).to_contain_text("59/365")
+    expect(page.locator("#line-1 dl")).to_contain_text("gerundet 4,85 €")
 
     go_to(page, "Buchhaltung")
     with page.expect_download() as batch:

@@ -11,7 +11,7 @@ from netzbill.contracts import FEED_IN, Contract
 from netzbill.legal_time import DAY
 from netzbill.model import fingerprint
 from netzbill.phrases import Phrase, joined, translatable
-from netzbill_intake.deliveries import Register
+from netzbill_intake.deliveries import Register, dated_ahead
 from netzbill_intake.outcomes import Cause, Stop, outranked_stop
 from netzbill_intake.registers import several_meters
 
@@ -114,7 +114,7 @@ class Book:
                 is_unique = sum(meter in others for others in self.states.values()) == 1
                 if is_unique and any(
                     other in by_meter
-                    and _last_delivered_us(by_meter[other]) > _last_delivered_us(by_meter[meter])
+                    and _is_later(by_meter[other], by_meter[meter])
                     and (self._counts_on_both_sides(day, other) or _values(by_meter[other]) == _values(by_meter[meter]))
                     for other in named - {meter}
                 ):
@@ -224,7 +224,8 @@ class Book:
                         for one in (meter, other)
                     ),
                 )
-                origins = sorted({entry.origin for rivals in by_meter[other].values() for entry in rivals})
+                used = _last_delivered(by_meter[meter])
+                origins = sorted({entry.name_beside(used) for rivals in by_meter[other].values() for entry in rivals})
                 message = Phrase(
                     "There are readings of {day} with {names}, and they are no meter change ({origins})",
                     day=day,
@@ -257,15 +258,15 @@ class Book:
                 day=best.day,
                 entry_value=entry.value,
             )
-            if is_equal and (is_late or entry.delivered_us == best.delivered_us):
-                origins = joined(AND, sorted({best.origin, entry.origin}))
+            if is_equal and (is_late or entry.delivered_us == best.delivered_us or entry.may_correct(best)):
+                origins = joined(AND, sorted({best.name_beside(entry), entry.name_beside(best)}))
                 remedy = Phrase(
                     "Send the right one again; for a meter change, name each meter. Or: {withdraw}.", withdraw=WITHDRAW
                 )
                 raise Unbillable(
                     "conflict",
                     Phrase("{finding}; no date tells which holds ({origins})", finding=finding, origins=origins),
-                    remedy,
+                    dated_ahead(best.delivered_us, remedy) if entry.may_correct(best) else remedy,
                 )
             if is_late:
                 self.remarks.append(outranked_stop(finding, entry, best, [entry]))
@@ -276,8 +277,13 @@ def _values(by_channel: ByChannel) -> set[tuple[str, object]]:
     return {(channel, max(rivals, key=precedence).value) for channel, rivals in by_channel.items()}
 
 
-def _last_delivered_us(by_channel: ByChannel) -> int:
-    return max(entry.delivered_us for rivals in by_channel.values() for entry in rivals)
+def _last_delivered(by_channel: ByChannel) -> Register:
+    return max((entry for rivals in by_channel.values() for entry in rivals), key=lambda entry: entry.delivered_us)
+
+
+def _is_later(one: ByChannel, other: ByChannel) -> bool:
+    later, earlier = _last_delivered(one), _last_delivered(other)
+    return later.delivered_us > earlier.delivered_us and not earlier.may_correct(later)
 
 
 def token_of(cause: Cause, entries: Sequence[Register]) -> str:

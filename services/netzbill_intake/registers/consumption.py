@@ -237,7 +237,7 @@ class Meter:
                 states_energy_kwh=kilo(states.energy_wh),
                 first=first,
                 last_day=end - DAY,
-                origin=given[0].origin,
+                origin=given[0].name_beside(states.used[-1]),
                 energy_kwh=kilo(states.energy_wh + excess_wh),
             )
             raise Unbillable(

@@ -12,7 +12,7 @@ from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, microseconds
 from netzbill.phrases import Phrase, as_column
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature
-from netzbill.storage.bulk import insert_new, rows_in, upsert
+from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.packing import packer, unpacked
 from netzbill.storage.packs import STORED, content_of
 from netzbill.storage.schema import documents, periods, releases, settlements
@@ -21,6 +21,7 @@ from netzbill_intake.facts import BilledBy
 from netzbill_intake.outcomes import Known, Stop
 from netzbill_intake.revisions import Changes
 from netzbill_intake.scope import Scope
+from netzbill_intake.store import decision_store
 from netzbill_intake.store.location_store import Locations
 
 _WITHOUT_USAGE = [column for column in periods.c if column.name not in ("cause", "packed_usage")]
@@ -172,7 +173,7 @@ def release(connection: Connection, location: str, day: date, signature: Signatu
     if token is not None and token != stop.token:
         raise Refusal(Phrase("The values have changed since they were shown"), Phrase("Look at the period again."))
     now_us = microseconds(signature.at)
-    insert_new(
+    decision_store.add(
         connection,
         releases,
         [(location, stop.token, period.key, as_column(stop.message), signature.by, signature.reason, now_us)],
