@@ -72,7 +72,7 @@ def test_holds_and_objections_are_german(workspace, request, stored_by):
 def test_a_new_hold_is_stored_with_its_values_and_so_is_the_finding_of_its_release(workspace):
     hold_february(workspace)
     workspace.bill(status=1)
-    finding = "23.944,000 kWh am 11.02.2025 10:15 wären eine Höchstleistung von 95.776,000 kW, üblich sind 100,000 kW"
+    finding = "23.944 kWh am 11.02.2025 10:15 wären eine Höchstleistung von 95.776 kW, üblich sind 100 kW"
     assert holds(workspace) == [f"{finding}. Fordern Sie eine Korrektur an, oder bestätigen Sie die Werte."]
     with ledgers.ledger(workspace.folder) as database, database.reading() as connection:
         stop = json.loads(connection.scalar(select(periods.c.stop).where(periods.c.state == "held")))
@@ -84,7 +84,7 @@ def test_a_new_hold_is_stored_with_its_values_and_so_is_the_finding_of_its_relea
 def test_a_finding_of_the_first_release_is_german(workspace):
     workspace.write("ledger.sqlite", gzip.decompress((SAMPLE / "ledger.sqlite.gz").read_bytes()))
     assert findings(workspace) == [
-        "900,000 kWh am 31.01.2007 12:00 wären eine Höchstleistung von 3.600,000 kW, üblich sind 40,000 kW"
+        "900 kWh am 31.01.2007 12:00 wären eine Höchstleistung von 3.600 kW, üblich sind 40 kW"
     ]
 
 

@@ -95,7 +95,7 @@ def test_folders_may_come_and_go(tmp_path):
 
 def test_the_files_of_one_look_carry_one_date_and_those_of_the_next_a_later_one(workspace, monkeypatch):
     sent = []
-    publisher = SimpleNamespace(send=lambda messages, _: sent.extend(messages), flush=list, master_data_partitions=[0])
+    publisher = SimpleNamespace(send=lambda messages, *_: sent.extend(messages), flush=list, master_data_partitions=[0])
     monkeypatch.setattr(watching, "Publisher", lambda _settings: publisher)
     workspace.contracts({})
     watcher = watching.Watcher(workspace.folder, None, 0, print, print)

@@ -1,5 +1,6 @@
 """Master data and reading lists as German systems export them."""
 
+import json
 from datetime import date, datetime
 from decimal import Decimal
 from types import SimpleNamespace
@@ -213,7 +214,7 @@ def test_what_is_not_read_is_named(workspace):
 
 def test_a_watcher_notices_files_in_any_spelling(workspace, monkeypatch):
     sent, said = [], []
-    publisher = SimpleNamespace(send=lambda messages, _: sent.extend(messages), flush=list, master_data_partitions=[0])
+    publisher = SimpleNamespace(send=lambda messages, *_: sent.extend(messages), flush=list, master_data_partitions=[0])
     monkeypatch.setattr(watching, "Publisher", lambda _settings: publisher)
     workspace.contracts(HOUSEHOLD)
     watcher = watching.Watcher(workspace.folder, None, 0, said.append, said.append)
@@ -232,7 +233,7 @@ def test_a_watcher_notices_files_in_any_spelling(workspace, monkeypatch):
     assert "register_read" in look_after("Readings/a.csv", semicolons(LIST, (LOCATION, "M1", "01.01.2024", 5)))
     assert look_after("Kunden.csv", "x\n") == ""
     assert [problem.file for problem in said] == ["Kunden.csv"]
-    assert look_after("orders.csv", "order\n") == ""
+    assert json.loads(look_after("orders.csv", "order\n"))["type"] == "input_judged"
     assert "Orders.XLSX and orders.csv stand for the same file" in said[0]
 
 

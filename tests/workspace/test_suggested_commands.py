@@ -86,9 +86,7 @@ def test_the_suggested_first_steps_run(tmp_path):
 
 def test_every_command_that_is_named_exists_with_its_flags():
     files = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("s*/netzbill*/**/*.py")]
-    pattern = (
-        r"(?:`|^)netzbill ((?:sheets )?(?<=netzbill sheets )(?:show|check|import)|[a-z][a-z-]+)([^`#\n]*)(?:`|#|$)"
-    )
+    pattern = r"(?:`|^)netzbill (sheets (?:show|check|import)|users [a-z]+|[a-z][a-z-]+)([^`#\n]*)(?:`|#|$)"
     flags = {}
     for path in files:
         text = path.read_text(encoding="utf-8")
