@@ -129,7 +129,7 @@ def _reject_an_invoice(files: _Files) -> None:
 def _carry_out(office: Office, action: Action, reason: str = "") -> None:
     def unseen(_step: str, _done: int, _total: int) -> None: ...
 
-    seen = None if isinstance(action, Run) else office.rehearse(action, unseen).effect
+    seen = None if isinstance(action, Run) else office.rehearse(action, unseen)
     office.carry_out(action, "Netzabrechnung", reason, seen, unseen)
 
 

@@ -68,9 +68,8 @@ def _rehearse(office: Office, job: Job) -> State:
 
 
 def _act(office: Office, job: Job, by: str, reason: str) -> State:
-    seen = job.outcome.effect if job.outcome else None
     try:
-        job.outcome = office.carry_out(job.action, by, reason, seen, job.progress)
+        job.outcome = office.carry_out(job.action, by, reason, job.outcome, job.progress)
     except Changed:
         return _rehearse(office, job)
     return "done"
@@ -125,7 +124,7 @@ class Jobs:
     def confirm(self, office: Office, job: Job, token: str, by: str, reason: str) -> None:
         """A second click, or one on a page that shows an earlier effect, does nothing."""
         with self._list_lock:
-            if job.state != "rehearsed" or job.outcome is None or job.outcome.effect.token != token:
+            if job.state != "rehearsed" or job.outcome is None or job.outcome.token != token:
                 return
             job.state, job.was_confirmed = "acting", True
         self._start(job, lambda: _act(office, job, by, reason))

@@ -71,6 +71,7 @@ _GLOBALS = {
     "FORMER_SYSTEM": FORMER_SYSTEM,
     "KINDS": wording.KINDS,
     "MESSAGE_KINDS": market_wording.KINDS,
+    "LABELS": typed.LABELS,
     "CHANNELS": vocabulary.CHANNELS,
     "LANGUAGES": languages.NAMES,
 }
@@ -83,6 +84,7 @@ _FILTERS = {
     "quantity": wording.quantity_of,
     "field_name": vocabulary.field_name,
     "field_value": vocabulary.field_value,
+    "path_name": vocabulary.path_name,
     "entry_name": vocabulary.entry_name,
     "section_name": vocabulary.section_name,
     "instant": datetime.fromisoformat,

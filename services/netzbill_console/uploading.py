@@ -69,9 +69,9 @@ def input_page(request: Request, ledger: Ledger) -> Response:
     )
 
 
-@router.get(PAGE + "/master/{name:path}")
-def master_file(ledger: Ledger, name: str) -> Response:
-    if (path := ledger.office.master_files().get(name)) is None:
+@router.get(PAGE + "/file")
+def download(ledger: Ledger, name: str) -> Response:
+    if (path := ledger.office.file_to_edit(name)) is None:
         raise Refusal(Phrase("The workspace has no such file"), Phrase("Choose one from the list."))
     return FileResponse(path, media_type="application/octet-stream", filename=path.name)
 

@@ -59,13 +59,18 @@ class Outcome:
         self.first_number, self.last_number = self.first_number or document.number, document.number
 
 
+def stamp_of(path: Path) -> str:
+    """Changes when the file does. Raises OSError."""
+    stat = path.stat()
+    return f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns} "
+
+
 def signature(workspace: Workspace, path: Path) -> str:
     try:
-        stat = workspace.stand_ins.get(path, path).stat()
+        stamp = stamp_of(workspace.stand_ins.get(path) or path)
     except OSError:
         return ""
-    options = workspace.options_for(path).compact_json()
-    return f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns} {__version__} {options}"
+    return f"{stamp}{__version__} {workspace.options_for(path).compact_json()}"
 
 
 def next_date(connection: Connection, clock: Callable[[], datetime] = legal_time.now) -> datetime:

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, func, select, tuple_, union
@@ -198,7 +198,8 @@ def _statuses(connection: Connection, keys: list[tuple[str, str]]) -> Iterator[P
         yield from (one for one in status.listing(connection, location=location) if one.period == period)
 
 
-def since(connection: Connection, before: Standing) -> Effect:
+def since(connection: Connection, before: Standing, location: str = "") -> Effect:
+    """All that is open at the `location` is told, so that an action without effect shows what is still lacking."""
     now = standing(connection)
     changed = {key: entry for key, entry in now.open.items() if before.open.get(key) != entry}
     ended = [key for key in before.open if key not in now.open]
@@ -206,7 +207,9 @@ def since(connection: Connection, before: Standing) -> Effect:
     largest_first = sorted(
         changed, key=lambda key: (changed[key].state != "held", -abs(changed[key].change_ct or 0), key)
     )
-    left_open = tuple(islice(_statuses(connection, largest_first), _SHOWN))
+    unchanged = status.listing(connection, location=location) if location else ()
+    still_open = (one for one in unchanged if (one.location, one.period) not in changed)
+    left_open = tuple(islice(chain(_statuses(connection, largest_first), still_open), _SHOWN))
     return Effect(
         issued=issued_between(connection, before.serial, now.serial, set_off_since(connection, before.serial)),
         drafts=len(drafts_ct),

@@ -14,6 +14,13 @@ from netzbill.storage.schema import blocks, locations, orders, registers
 from netzbill_reports import names
 
 _DELIVERIES_OFFERED = 50
+_GAS = {"3.0.0": Phrase("Volume in m³")}
+_ELECTRICITY = {
+    "1.8.0": Phrase("Import"),
+    "1.8.1": Phrase("Import, high tariff"),
+    "1.8.2": Phrase("Import, off-peak"),
+    "2.8.0": Phrase("Export"),
+}
 
 
 @dataclass
@@ -24,6 +31,8 @@ class Offers:
     """The latest row."""
     registers: list[str]
     """The OBIS codes that have come so far, the latest first."""
+    usual_registers: dict[str, Phrase]
+    """Those of the location's commodity."""
     meter: str
     """The number in the latest reading."""
     deliveries: list[str]
@@ -35,6 +44,11 @@ class Offers:
 def has_order(connection: Connection, order_id: str) -> bool:
     is_meant = func.ltrim(orders.c.id, "0") == order_id.lstrip("0") if order_id.isdigit() else orders.c.id == order_id
     return connection.scalar(select(orders.c.id).where(is_meant).limit(1)) is not None
+
+
+def last_stored_values(connection: Connection) -> list[int | None]:
+    """Changes whenever a value is stored."""
+    return [connection.scalar(select(func.max(table.c.id))) for table in (blocks, registers)]
 
 
 def _services(connection: Connection, contract: Contract | None) -> dict[str, str]:
@@ -70,6 +84,7 @@ def offers(connection: Connection, location: str) -> Offers:
         name=names.of_contracts(contracts),
         contract=contracts[-1] if contracts else None,
         registers=list(dict.fromkeys(one.channel for one in latest_first)),
+        usual_registers=_GAS if contracts and contracts[-1].commodity == "gas" else _ELECTRICITY,
         meter=latest_first[0].meter if latest_first else "",
         deliveries=list(dict.fromkeys(connection.scalars(deliveries))),
         services=_services(connection, contracts[-1] if contracts else None),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from netzbill.events import Terms
-from netzbill.model import Model
+from netzbill.model import Model, fingerprint
 from netzbill.orders import Order
 from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
@@ -33,6 +33,8 @@ class Difference(NamedTuple):
 class MasterChanges:
     count: int
     first: list[Difference]
+    token: str
+    """Names all of them."""
 
 
 def _fields(value: object, path: tuple[object, ...] = ()) -> Iterator[tuple[tuple[object, ...], object]]:
@@ -107,4 +109,4 @@ def against_the_ledger(connection: Connection, workspace: Workspace) -> MasterCh
     found = list(chain(of_catalog, _of_contracts(connection, workspace), _of_orders(connection, workspace)))
     # An edit says more than a new row, and a first import has thousands of those.
     found.sort(key=lambda difference: difference.before is False and not difference.path)
-    return MasterChanges(len(found), found[:_SHOWN])
+    return MasterChanges(len(found), found[:_SHOWN], fingerprint(repr(found)))

@@ -1,6 +1,7 @@
 """What a page calls the causes, channels, sections, fields and values that files and commands know by a code."""
 
 import re
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -192,6 +193,10 @@ FIELDS = {
     "level": Phrase("level"),
     "metered_at": Phrase("metered at level"),
     "system": Phrase("price system"),
+    "adviser": Phrase("adviser's number"),
+    "client": Phrase("client's number"),
+    "approve": Phrase("drafts that need approval"),
+    "closed_until": Phrase("books closed until"),
     "band": Phrase("band"),
     "meters": Phrase("metering items"),
     "concession": Phrase("concession"),
@@ -358,3 +363,11 @@ def field_value(value: object, name: str) -> str:
         case str() if name == "billing_day":
             return Phrase("each {day:%d} {day:%B}", day=date.fromisoformat(f"2024-{value}"))
     return VALUES.get((name, str(value)), str(value))
+
+
+def path_name(path: Sequence[object]) -> str:
+    """A field, after the tables that it lies in."""
+    first, *others = map(str, path)
+    if first in SECTIONS and others:
+        return joined(", ", (SECTIONS[first], entry_name(".".join((first, *others)))))
+    return joined(", ", map(field_name, (first, *others)))

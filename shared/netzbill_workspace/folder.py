@@ -32,6 +32,8 @@ from netzbill_workspace.contract_table import ContractTable
 from netzbill_workspace.toml_file import TomlFile
 
 SETTINGS = "netzbill.toml"
+ANSWERS = "console-answers.toml"
+"""[[source]] tables that the console writes. They stand apart, so that no edit of the settings can lose them."""
 CONFIGURATION = (
     SETTINGS,
     "suppliers.csv",
@@ -42,6 +44,7 @@ CONFIGURATION = (
     "opening.csv",
     "instalments.csv",
     profile_table.FILE,
+    ANSWERS,
 )
 
 
@@ -54,8 +57,8 @@ class Workspace:
     sources: list[tuple[str, SourceOptions]]
     problems: list[Problem]
     """Of the configuration: refused rows, and warnings."""
-    stand_ins: Mapping[Path, Path] = field(default_factory=dict)
-    """For a rehearsal: meter files that are yet to come, each with the file that is read in its place."""
+    stand_ins: Mapping[Path, Path | None] = field(default_factory=dict)
+    """For a rehearsal: the files that are read in place of these meter files; None for one that is to go."""
 
     def __post_init__(self) -> None:
         rows = [row for terms in self.contracts.terms.values() for row in terms.contracts]
@@ -75,7 +78,9 @@ class Workspace:
 
     def meter_files(self) -> list[Path]:
         present = sheet_files.files_in(self.folder / "readings")
-        return sorted({*present, *self.stand_ins}) if self.stand_ins else present
+        if not self.stand_ins:
+            return present
+        return sorted(path for path in {*present, *self.stand_ins} if self.stand_ins.get(path, path))
 
     def name_of(self, path: Path) -> str:
         name = path.relative_to(self.folder).as_posix()
@@ -96,7 +101,7 @@ class Workspace:
 
         options = self.options_for(path)
         return read_events(
-            copy or self.stand_ins.get(path, path),
+            copy or self.stand_ins.get(path) or path,
             name=self.name_of(path),
             seen_at=seen_at,
             options=options,
@@ -223,6 +228,9 @@ def load(folder: Path) -> Workspace:
         catalog,
         contracts,
         record_tables.read_orders(folder, prices, problems),
-        list(_sources(settings)),
+        [
+            *_sources(settings),
+            *(one for path in file_names.spellings(folder / ANSWERS) for one in _sources(TomlFile(path, path.name))),
+        ],
         problems + unread(folder),
     )

@@ -63,7 +63,6 @@ def crawl(client, follow=lambda path: True):
             queue += [
                 link
                 for link in links
-                if not re.match(r"/api/|/invoices/.*/|/books/files/|/documents.zip|/input/master/", link)
-                and follow(link)
+                if not re.match(r"/api/|/invoices/.*/|/books/files/|/documents.zip|/input/file", link) and follow(link)
             ]
     return pages

@@ -9,7 +9,7 @@ from tests.console.clerk import FACTORY, HOUSEHOLD, SHEET, Clerk, household_net,
 from tests.console.consoles import SAME_ORIGIN
 from tests.market.offices import Office
 from tests.support import suppliers
-from tools.samples.workspaces import LOCATION, SUPPLIER, malo
+from tools.samples.workspaces import LOCATION, SETTINGS, SUPPLIER, malo
 
 READINGS = registers(("2025-01-01", 100), ("2025-03-01", 700))
 ANSWERS = {"location": LOCATION, "unit": "kWh"}
@@ -73,13 +73,16 @@ def test_refused_rows_and_files_stay_on_the_overview_until_they_are_mended(works
 
     clerk.press("Set aside … readings/letter.txt").confirm()
     assert [path.name for path in workspace.folder.glob("_replaced/*/readings/*")] == ["letter.txt"]
-    table = clerk.client.get("/input/master/contracts.csv").text
+    table = clerk.client.get(clerk.open("/").page.xpath("//a[starts-with(., 'contracts')]/@href")[0]).text
     clerk.upload({"contracts (1).csv": table.replace("2025-13-01", "2025-01-01")}).confirm()
     assert "1 refused row or file" in clerk.open("/").says
     assert clerk.press("Look into it").press("Read it again", **ANSWERS).confirm().net == january_net(74_400, 100)
     assert "refused" not in clerk.open("/").says
     assert len(workspace.bill()) == 2
-    assert [name for name in files_of(workspace) if "export" in name] == ["readings/portal/export.csv"]
+    assert len(list(workspace.folder.glob("readings/portal/*"))) == 1
+    workspace.write("readings/portal/export.csv", portal_export(40))  # It may be another location's.
+    assert [invoice["location"] for invoice in workspace.bill(status=1)] == [LOCATION, malo(2)]
+    assert workspace.cancellations() == []
 
 
 def test_master_data_shows_what_it_changes_and_the_former_file_is_kept(workspace, clerk):
@@ -92,7 +95,12 @@ def test_master_data_shows_what_it_changes_and_the_former_file_is_kept(workspace
     )
     book.active.append([LOCATION, SUPPLIER, "own", "01.01.2025", "28.02.2025", "SLP", "NS", 30000])
     book.save(content)
-    clerk.upload({"Verträge.xlsx": content.getvalue(), "own.toml": SHEET.replace("ct_per_kwh = 8", "ct_per_kwh = 9")})
+    clerk.upload(
+        {
+            "Verträge - Kopie.xlsx": content.getvalue(),
+            "Preise (1).toml": SHEET.replace("ct_per_kwh = 8", "ct_per_kwh = 9"),
+        }
+    )
     assert "9,000 30,000" in clerk.says
     assert "Price sheet own from 2025-01-01" in clerk.says
     # 600 kWh at 1 ct more for energy, and at 1.59 ct in place of 1.32 ct for the concession.
@@ -105,7 +113,7 @@ def test_master_data_shows_what_it_changes_and_the_former_file_is_kept(workspace
 @pytest.mark.parametrize(
     ("files", "says"),
     [
-        ({"own.toml": "name = "}, "sheets/own.toml"),
+        ({"own (1).toml": "name = "}, "sheets/own.toml"),
         ({"contracts.csv": "location\n1\n"}, "contracts.csv"),
         ({"contracts.csv": "", "Verträge.csv": ""}, "would both become contracts.csv"),
     ],
@@ -117,13 +125,37 @@ def test_an_upload_that_would_make_the_workspace_unusable_cannot_be_confirmed(wo
     assert workspace.bill() == []
 
 
-def test_a_file_that_no_run_has_read_is_not_replaced(workspace, clerk):
+def test_an_unread_file_of_the_same_name_is_kept_and_billed_too(workspace, clerk):
     workspace.write("readings/list.csv", registers(("2025-01-01", 100)))
-    later = {"list.csv": registers(("2025-03-01", 700))}
-    assert "still waiting to be read" in clerk.upload(later).says
-    clerk.open("/").press("Start a billing run")
-    assert "replaces readings/list.csv" in clerk.open("/input").press("Go on").says
-    assert clerk.confirm().net == household_net(600)
+    assert clerk.upload({"list.csv": registers(("2025-03-01", 700))}).confirm().net == household_net(600)
+    assert len(list(workspace.folder.glob("readings/*"))) == 2
+
+
+def test_a_refused_file_gives_way_only_to_what_is_said_to_mend_it(workspace, clerk):
+    workspace.write("readings/list.csv", registers(("2025-01-01", 100), ("2025-03-01", "7oo")))
+    workspace.bill(status=1)
+    clerk.upload({"list.csv": registers(("2025-02-01", 400), location=malo(2))}).confirm()
+    assert "readings/list.csv, line 3" in clerk.open("/").says
+    assert clerk.upload({"list.csv": READINGS}).press("Read it again", mends="on").confirm().net == household_net(600)
+    assert "refused" not in clerk.open("/").says
+
+
+def test_a_table_that_would_undo_a_colleagues_change_is_shown_again(workspace, clerk):
+    workspace.bill()
+    table = (workspace.folder / "contracts.csv").read_text()
+    colleague = Clerk(clerk.client).upload({"contracts.csv": table.replace("9000", "30000")})
+    clerk.upload({"contracts.csv": table.replace("2025-02-28", "2025-03-31")})
+    colleague.confirm()
+    assert "Not carried out" in clerk.confirm().says
+    assert "30,000 9,000" in clerk.says
+
+
+def test_answers_outlast_new_settings_and_a_withdrawn_file_says_why_it_changes_nothing(workspace, clerk):
+    workspace.contracts(FACTORY)
+    clerk.upload({"portal.csv": portal_export(25)}).press("Read it again", **ANSWERS).confirm()
+    clerk.upload({"netzbill.toml": SETTINGS + "[billing]\ngrace_hours = 0\n"}).confirm()
+    assert len(workspace.bill()) == 1
+    assert "No new value" in clerk.upload({"portal.csv": portal_export(25)}).press("Read it again", **ANSWERS).says
 
 
 @pytest.mark.parametrize(
@@ -158,7 +190,7 @@ def test_no_form_reaches_another_file(workspace, clerk):
     for name in ("ledger.sqlite", "readings/../ledger.sqlite", "../workspace/netzbill.toml"):
         assert clerk.post("/input/again", {"name": name}).response.status_code == 404
         assert "no such file" in clerk.post("/rehearsals/set-aside", {"name": name}).says
-        assert clerk.client.get(f"/input/master/{name.replace('/', '%2F')}").status_code == 404
+        assert clerk.client.get("/input/file", params={"name": name}).status_code == 404
 
 
 def test_an_upload_may_be_as_large_as_a_commands_file(clerk, monkeypatch):

@@ -182,8 +182,12 @@ class EnterReading(_AtLocation):
         return Phrase("Enter the reading {value} of register {obis} for {day}", **values)
 
     def carry_out(self, desk: Desk, signature: Signature) -> Iterable[Phrase]:
+        with desk.database.reading() as connection:
+            known = entries.offers(connection, self.location).registers
         desk.take_in(lambda at: [self.reading.but(delivery=Delivery(delivered_at=at, source=SOURCE))])
-        return ()
+        if not known or self.reading.obis in known:
+            return ()
+        return [Phrase("So far this location was read on other registers: {codes}.", codes=", ".join(sorted(known)))]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The actions on files: taking an upload in, and setting a refused file aside."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache, partial
@@ -25,8 +25,9 @@ from netzbill_operations.market import inbox
 from netzbill_operations.office import placing
 from netzbill_operations.office.actions import Action
 from netzbill_operations.office.file_kinds import EVERYWHERE, MESSAGE, METER
+from netzbill_operations.office.placing import IsDoneWith
 from netzbill_operations.office.uploads import Choices, Upload
-from netzbill_reports import exchange, refusals
+from netzbill_reports import entries, exchange, refusals
 from netzbill_workspace.folder import Workspace, load
 
 _NAMED = 3
@@ -39,6 +40,22 @@ def is_gas_in(database: Database, metered_id: str) -> bool | None:
         stored = connection.scalar(select(locations.c.terms).where(locations.c.location == (owner or metered_id)))
     rows = Terms.model_validate_json(stored).contracts if stored else ()
     return rows[-1].commodity == "gas" if rows else None
+
+
+def done_with(database: Database, folder: Path | None) -> IsDoneWith:
+    def is_done_with(name: str) -> bool:
+        with database.reading() as connection:
+            if folder is None:
+                return all(file.partition("/")[0] != name for file in refusals.standing(connection).uploaded)
+            seen: str | None = connection.scalar(select(files.c.signature).where(files.c.path == name))
+        return seen is not None and seen.startswith(billing_run.stamp_of(folder / name))
+
+    return is_done_with
+
+
+def origin_of(upload: Upload, name: str, choices: Choices, is_done_with: IsDoneWith) -> str:
+    """What a file is called where no workspace keeps it. It takes a refused one's name only if it mends that."""
+    return name if choices.mends or is_done_with(name) else placing.with_digest(upload.path_of(name))
 
 
 @dataclass(frozen=True)
@@ -61,53 +78,59 @@ class TakeIn(Action):
 
     def workspace(self, folder: Path, database: Database) -> Workspace:
         self._check_unchanged()
-        placed = placing.placements(self.upload, folder)
+        placed = placing.placements(self.upload, folder, done_with(database, folder))
         if not database.is_rehearsal:
             placing.install(folder, placed)
             self.upload.discard()
             return load(folder)
-        workspace = placing.as_if_installed(folder, placed)
-        _check_nothing_unread_is_replaced(database, workspace)
-        return workspace
+        return placing.as_if_installed(folder, placed)
 
-    def carry_out(self, desk: Desk, signature: Signature) -> Iterable[Phrase]:
+    def carry_out(self, desk: Desk, signature: Signature) -> Iterator[Phrase]:
+        with desk.database.reading() as connection:
+            stored_before = entries.last_stored_values(connection)
         if desk.workspace is None:
             self._without_a_workspace(desk)
         elif desk.database.is_rehearsal:
-            placed = placing.placements(self.upload, desk.workspace.folder)
+            folder = desk.workspace.folder
+            placed = placing.placements(self.upload, folder, done_with(desk.database, folder))
             messages = {one.target.as_posix(): one.source for one in placed if one.choices.kind == MESSAGE}
             desk.record(partial(_take_messages, desk, messages))
             desk.problems += [warning for one in placed for warning in one.warnings]
         else:
             desk.decide_and_bill()
-        return ()
+        if desk.database.is_rehearsal and any(choices.kind == METER for choices in self.files.values()):
+            with desk.database.reading() as connection:
+                if entries.last_stored_values(connection) == stored_before:
+                    yield Phrase("No new value would be stored. A file that was withdrawn stays so if it comes again.")
 
     def _without_a_workspace(self, desk: Desk) -> None:
         self._check_unchanged()
         if foreign := [name for name, choices in self.files.items() if choices.kind not in EVERYWHERE]:
             remedy = Phrase("Master data and prices come by `netzbill publish`. Remove it from the upload.")
             raise Refusal(Phrase("this console has no workspace to keep it in"), remedy, foreign[0])
-        paths = {name: self.upload.path_of(name) for name in self.files}
-        messages = {name: paths[name] for name, choices in self.files.items() if choices.kind == MESSAGE}
+        is_done_with = done_with(desk.database, None)
+        origins = {name: origin_of(self.upload, name, choices, is_done_with) for name, choices in self.files.items()}
+        messages = {origins[name]: self.upload.path_of(name) for name, one in self.files.items() if one.kind == MESSAGE}
         if messages:
             desk.record(partial(_take_messages, desk, messages))
-        desk.take_in(partial(self._events, desk))
+        desk.take_in(partial(self._events, desk, origins))
         if not desk.database.is_rehearsal:
             self.upload.discard()
 
-    def _events(self, desk: Desk, at: datetime) -> Iterator[Event]:
+    def _events(self, desk: Desk, origins: dict[str, str], at: datetime) -> Iterator[Event]:
         """All files have one date, so that of two new tables that disagree, neither wins."""
         is_gas = cache(partial(is_gas_in, desk.database))
         for name, choices in self.files.items():
+            origin = origins[name]
             if choices.kind == METER:
                 options, path = SourceOptions.model_validate(choices.answers), self.upload.path_of(name)
-                for item in read_events(path, name=name, seen_at=at, options=options, is_gas=is_gas, sightings=True):
+                for item in read_events(path, name=origin, seen_at=at, options=options, is_gas=is_gas, sightings=True):
                     if isinstance(item, Problem):
                         desk.problems.append(item)
                     else:
                         yield item
-            refused = [one for one in desk.problems if not one.warning and f"{one.file}/".startswith(f"{name}/")]
-            yield InputJudged.of(refused, at, origin=name)
+            refused = [one for one in desk.problems if not one.warning and one.file.partition("/")[0] == origin]
+            yield InputJudged.of(refused, at, origin)
 
 
 def _take_messages(desk: Desk, paths: dict[str, Path], connection: Connection) -> list[Event]:
@@ -123,21 +146,6 @@ def _take_messages(desk: Desk, paths: dict[str, Path], connection: Connection) -
     return events
 
 
-def _check_nothing_unread_is_replaced(database: Database, workspace: Workspace) -> None:
-    """A file of the same name may hold another month, which would never be billed."""
-    present = replace(workspace, stand_ins={})
-    with database.reading() as connection:
-        refused = {problem.file for problem in refusals.standing(connection).refused}
-        for path in filter(Path.exists, workspace.stand_ins):
-            name = workspace.name_of(path)
-            seen = connection.scalar(select(files.c.signature).where(files.c.path == name)) or ""
-            # The options at its end may differ, since answers can come with the upload.
-            is_read = seen.split()[:3] == billing_run.signature(present, path).split()[:3]
-            if not is_read and not any(f"{file}/".startswith(f"{name}/") for file in refused):
-                remedy = Phrase("Start a billing run first, or upload yours under another name.")
-                raise Refusal(Phrase("a file of this name is still waiting to be read"), remedy, name)
-
-
 def file_named(folder: Path, name: str) -> Path | None:
     """The meter file or message that a refusal names, or the archive that holds it. No other file is found."""
     parts = PurePosixPath(name).parts
@@ -147,7 +155,7 @@ def file_named(folder: Path, name: str) -> Path | None:
     return next(filter(os.path.isfile, candidates), None)
 
 
-def _existing(folder: Path, name: str) -> Path:
+def existing(folder: Path, name: str) -> Path:
     if (path := file_named(folder, name)) is None:
         raise Refusal(Phrase("The workspace has no such file"), Phrase("Start a billing run."))
     return path
@@ -155,10 +163,10 @@ def _existing(folder: Path, name: str) -> Path:
 
 def copy_into(upload: Upload, folder: Path, name: str) -> None:
     """So that a refused meter file's questions can be answered. Raises Refusal."""
-    path = _existing(folder, name)
+    path = existing(folder, name)
     below = "/".join(path.relative_to(folder).parts[1:-1])
     with path.open("rb") as content:
-        upload.add({path.name: content}, Choices(kind=METER, below=below, is_known=True))
+        upload.add({path.name: content}, Choices(kind=METER, below=below, mends=True))
 
 
 @dataclass(frozen=True)
@@ -172,7 +180,7 @@ class SetAside(Action):
         return Phrase("Set {file} aside", file=self.name)
 
     def workspace(self, folder: Path, database: Database) -> Workspace:
-        path, workspace = _existing(folder, self.name), load(folder)
+        path, workspace = existing(folder, self.name), load(folder)
         if not database.is_rehearsal:
             placing.set_aside(folder, path)
         return workspace

@@ -33,15 +33,36 @@ _COPY_NUMBER = re.compile(r" ?\(\d+\)$")
 """What a browser adds to a second download."""
 
 
+_ARTICLE_ID = re.compile(r"\b1-\d\d-\d-\d{3}\b")
+_KNOWN_BY_THEIR_START = ("contracts", "suppliers", "orders", "municipalities")
+"""As in "Verträge - Kopie". Other tables' names may well begin a meter file's."""
+
+
+def without_copy_number(name: str) -> str:
+    stem, dot, endings = name.partition(".")
+    return _COPY_NUMBER.sub("", stem) + dot + endings
+
+
+def _table_named(stem: str) -> str | None:
+    stems = {table.removesuffix(".csv"): table for table in TABLES}
+    stems |= {word: stems[english] for word, english in german.FILE_NAMES.items() if english in stems}
+    meant = (
+        table
+        for word, table in stems.items()
+        if stem == word or (stem.startswith(word) and table.startswith(_KNOWN_BY_THEIR_START))
+    )
+    return next(meant, None)
+
+
 def guessed(path: Path) -> str:
-    stem = folded(_COPY_NUMBER.sub("", path.name.partition(".")[0]))
+    stem = folded(without_copy_number(path.name).partition(".")[0])
     if path.name.lower().endswith((".toml", ".toml.txt")):
-        return SETTINGS if stem == "netzbill" else SHEET
-    if (table := f"{german.FILE_NAMES.get(stem, stem)}.csv") in TABLES:
+        return SETTINGS if stem.startswith("netzbill") else SHEET
+    if table := _table_named(stem):
         return table
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    found = _MESSAGE_TYPE.search(head.decode(encoding_of(head), errors="replace"))
-    if found is None or found[1] == "MSCONS":
-        return METER
-    return PRICE_LIST if found[1] == "PRICAT" else MESSAGE
+    text = head.decode(encoding_of(head), errors="replace")
+    if found := _MESSAGE_TYPE.search(text):
+        return {"MSCONS": METER, "PRICAT": PRICE_LIST}.get(found[1], MESSAGE)
+    return PRICE_LIST if _ARTICLE_ID.search(text) or stem.startswith("preisblatt") else METER

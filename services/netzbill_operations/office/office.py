@@ -22,12 +22,12 @@ from netzbill_operations.decisions import Desk
 from netzbill_operations.office import backlog, examining, record
 from netzbill_operations.office.actions import Action, Release, Run
 from netzbill_operations.office.examining import Examined
-from netzbill_operations.office.file_actions import TakeIn
+from netzbill_operations.office.file_actions import TakeIn, file_named
 from netzbill_reports import effects, master_changes
 from netzbill_reports.effects import Effect
 from netzbill_reports.master_changes import MasterChanges
 from netzbill_workspace import news
-from netzbill_workspace.folder import configuration_files, is_workspace
+from netzbill_workspace.folder import ANSWERS, configuration_files, is_workspace
 
 
 @dataclass
@@ -37,6 +37,11 @@ class Outcome:
     """Of the input that was taken in."""
     remarks: list[str] = field(default_factory=list)
     master_changes: MasterChanges | None = None
+
+    @property
+    def token(self) -> str:
+        """Names what a clerk confirms. A table that undoes a colleague's change may well move no cent today."""
+        return self.effect.token + (self.master_changes.token if self.master_changes else "")
 
 
 class Changed(Exception):
@@ -68,7 +73,7 @@ class Office:
         elif not desk.workspace:
             desk.decide_and_bill()
         with desk.database.reading() as connection:
-            return Outcome(effects.since(connection, before), desk.problems, remarks + desk.exchange)
+            return Outcome(effects.since(connection, before, action.concerns), desk.problems, remarks + desk.exchange)
 
     def examine(self, action: Action, progress: Progress) -> list[Examined]:
         """How the files are read that the action brings."""
@@ -86,8 +91,16 @@ class Office:
     def master_files(self) -> dict[str, Path]:
         """The workspace's settings, tables and sheets, by name."""
         paths = configuration_files(self.folder) if self.has_workspace else []
-        own = [path for path in paths if path.is_file() and path.resolve().is_relative_to(self.folder.resolve())]
+        own = [
+            path
+            for path in paths
+            if path.name != ANSWERS and path.is_file() and path.resolve().is_relative_to(self.folder.resolve())
+        ]
         return {path.relative_to(self.folder).as_posix(): path for path in own}
+
+    def file_to_edit(self, name: str) -> Path | None:
+        """A master file, or the meter file or message that a refusal names."""
+        return self.master_files().get(name) or file_named(self.folder, name) if self.has_workspace else None
 
     def release_at_once(self, action: Release, signature: Signature) -> tuple[str, Sequence[Document] | None]:
         """For programs, and as `netzbill release` does it: with no rehearsal, and taking nothing in."""
@@ -115,11 +128,11 @@ class Office:
         outcome.master_changes = changes
         return outcome
 
-    def carry_out(self, action: Action, by: str, reason: str, seen: Effect | None, progress: Progress) -> Outcome:
+    def carry_out(self, action: Action, by: str, reason: str, seen: Outcome | None, progress: Progress) -> Outcome:
         """Only a plain run needs no effect that was `seen`. Raises Changed, Refusal or Unusable."""
         if not isinstance(action, Run) or seen:
             rehearsed_s = time.time()
-            if seen is None or self.rehearse(action, progress).effect.token != seen.token:
+            if seen is None or self.rehearse(action, progress).token != seen.token:
                 raise Changed
             if self.has_workspace and news.has_come_since(self.folder, rehearsed_s):
                 raise Changed

@@ -6,20 +6,21 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from netzbill import legal_time
 from netzbill.phrases import Phrase
-from netzbill.prices.sheet import NAME_PATTERN, NATIONAL
-from netzbill.problems import Problem, Question, Refusal
+from netzbill.prices.sheet import NAME_PATTERN, NATIONAL, Sheet
+from netzbill.problems import Problem, Question, Refusal, Unusable
 from netzbill.text import decode
-from netzbill_operations.office.file_kinds import MESSAGE, METER, PRICE_LIST, SHEET, TABLES
+from netzbill_operations.office.file_kinds import MESSAGE, METER, PRICE_LIST, SHEET, TABLES, without_copy_number
 from netzbill_operations.office.uploads import Choices, Upload
 from netzbill_workspace import file_names, sheet_files
-from netzbill_workspace.folder import SETTINGS, Workspace, configuration_files, load
+from netzbill_workspace.folder import ANSWERS, Workspace, configuration_files, load
 from netzbill_workspace.sheet_import.importing import Imported, sheet_from
 
 KEPT = "_replaced"
@@ -34,13 +35,15 @@ class Placement:
     source: Path
     target: Path
     """Within the workspace."""
+    replaces: tuple[Path, ...]
+    """The files that give way to it, likewise."""
+    rival: str = ""
+    """The refused or unread file of its name."""
     warnings: tuple[Problem, ...] = ()
 
-    def replaces(self, folder: Path) -> list[Path]:
-        """The files that give way to it. A table has one name in several spellings."""
-        if self.choices.kind in (*TABLES, SETTINGS):
-            return file_names.spellings(folder / self.choices.kind)
-        return [path for path in [folder / self.target] if os.path.lexists(path)]
+
+IsDoneWith = Callable[[str], bool]
+"""Whether the file of this name has been read, and nothing in it refused."""
 
 
 def _digest(path: Path) -> str:
@@ -48,9 +51,11 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:8]
 
 
-def _with_digest(source: Path) -> str:
+def with_digest(source: Path) -> str:
+    """A name that no other content has."""
     stem, dot, endings = source.name.partition(".")
-    return f"{stem} ({_digest(source)}){dot}{endings}"
+    mark = f" ({_digest(source)})"
+    return f"{stem.removesuffix(mark)}{mark}{dot}{endings}"
 
 
 def _imported(source: Path, choices: Choices, folder: Path) -> tuple[str, Imported]:
@@ -63,37 +68,62 @@ def _imported(source: Path, choices: Choices, folder: Path) -> tuple[str, Import
     return f"{name}-{year}.toml", sheet_from(source, name, int(year), national)
 
 
-def placement(upload: Upload, name: str, choices: Choices, folder: Path) -> Placement:
+def _edition(path: Path) -> object:
+    with suppress(Unusable):
+        if isinstance(content := sheet_files.read_file(path, path.name).content, Sheet):
+            return content.name, content.valid_from, content.status
+    return None
+
+
+def _sheet_target(sheets: Path, source: Path) -> Path:
+    """An edition replaces the file that has it, whatever either is called."""
+    if edition := _edition(source):
+        for path in filter(sheet_files.is_price_file, sheet_files.files_in(sheets)):
+            if _edition(path) == edition:
+                return path
+    name = without_copy_number(source.name) + ("" if sheet_files.is_price_file(source) else ".toml")
+    has_another_edition = edition and _edition(sheets / name) if (sheets / name).exists() else False
+    return sheets / (with_digest(source).removesuffix(".toml") + ".toml" if has_another_edition else name)
+
+
+def placement(upload: Upload, name: str, choices: Choices, folder: Path, is_done_with: IsDoneWith) -> Placement:
     """Raises Refusal."""
     source = upload.path_of(name)
 
-    def within(subfolder: str, *names: str) -> Placement:
-        return Placement(name, choices, source, Path(file_names.find(folder / subfolder).name, *names))
+    def at(target: Path, *also_replaced: Path) -> Placement:
+        replaced = [
+            path.relative_to(folder) for path in dict.fromkeys((target, *also_replaced)) if os.path.lexists(path)
+        ]
+        return Placement(name, choices, source, target.relative_to(folder), tuple(replaced))
 
-    if choices.kind == METER:
+    if choices.kind in (METER, MESSAGE):
+        namesake = file_names.find(folder / ("readings" if choices.kind == METER else "inbox")) / choices.below / name
+        apart = namesake.with_name(with_digest(source))
+        is_another = namesake.is_file() and _digest(namesake) != _digest(source)
+        if choices.kind == MESSAGE:
+            return at(apart if is_another else namesake)
+        its_name = namesake.relative_to(folder).as_posix()
+        rival = its_name if is_another and not is_done_with(its_name) else ""
+        if rival and not choices.mends:
+            return replace(at(apart), rival=rival)
         # Answers hold for one file. The next export of the same name may be another location's.
-        is_apart = choices.answers and not choices.is_known
-        return within("readings", choices.below, _with_digest(source) if is_apart else name)
-    if choices.kind == MESSAGE:
-        placed = within("inbox", name)
-        is_another = placed.replaces(folder) and _digest(folder / placed.target) != _digest(source)
-        return within("inbox", _with_digest(source)) if is_another else placed
-    if choices.kind == SHEET:
-        return within("sheets", name if sheet_files.is_price_file(source) else f"{name}.toml")
+        gives_way = [namesake] if rival or not is_another else []
+        return replace(at(apart if choices.answers else namesake, *gives_way), rival=rival)
+    warnings: list[Problem] = []
     if choices.kind == PRICE_LIST:
-        sheet_name, imported = _imported(source, choices, folder)
-        (made := upload.folder / sheet_name).write_text(imported.text, encoding="utf-8")
-        return replace(within("sheets", sheet_name), source=made, warnings=tuple(imported.warnings))
+        sheet_name, (text, warnings) = _imported(source, choices, folder)
+        (source := upload.folder / sheet_name).write_text(text, encoding="utf-8")
+    if choices.kind in (SHEET, PRICE_LIST):
+        return replace(at(_sheet_target(file_names.find(folder / "sheets"), source)), warnings=tuple(warnings))
     with source.open("rb") as file:
         is_workbook = choices.kind in TABLES and file.read(len(_WORKBOOK)) == _WORKBOOK
-    return Placement(
-        name, choices, source, Path(choices.kind).with_suffix(".xlsx") if is_workbook else Path(choices.kind)
-    )
+    usual = folder / choices.kind
+    return at(usual.with_suffix(".xlsx") if is_workbook else usual, *file_names.spellings(usual))
 
 
-def placements(upload: Upload, folder: Path) -> list[Placement]:
+def placements(upload: Upload, folder: Path, is_done_with: IsDoneWith) -> list[Placement]:
     """Raises Refusal."""
-    found = [placement(upload, name, choices, folder) for name, choices in upload.files.items()]
+    found = [placement(upload, name, choices, folder, is_done_with) for name, choices in upload.files.items()]
     first: dict[str, str] = {}
     for one in found:
         place = one.choices.kind if one.choices.kind in TABLES else one.target.as_posix().lower()
@@ -106,18 +136,15 @@ def placements(upload: Upload, folder: Path) -> list[Placement]:
 
 
 def set_aside(folder: Path, path: Path) -> None:
-    kept = (
-        folder
-        / KEPT
-        / f"{legal_time.now().astimezone(legal_time.BERLIN):%Y-%m-%d %H.%M.%S.%f}"
-        / path.relative_to(folder)
-    )
+    now = legal_time.now().astimezone(legal_time.BERLIN)
+    kept = folder / KEPT / f"{now:%Y-%m-%d %H.%M.%S.%f}" / path.relative_to(folder)
     kept.parent.mkdir(parents=True, exist_ok=True)
     shutil.move(path, kept)
 
 
-def _put(folder: Path, source: Path, target: Path, replaced: list[Path]) -> None:
+def _put(folder: Path, source: Path, name: Path, replaced: Iterable[Path]) -> None:
     """No run sees half a file."""
+    target = folder / name
     target.parent.mkdir(parents=True, exist_ok=True)
     unfinished = target.with_name(f".{target.name}.part")
     with source.open("rb") as original, unfinished.open("wb") as copy:
@@ -125,7 +152,7 @@ def _put(folder: Path, source: Path, target: Path, replaced: list[Path]) -> None
         copy.flush()
         os.fsync(copy.fileno())
     for path in replaced:
-        set_aside(folder, path)
+        set_aside(folder, folder / path)
     unfinished.replace(target)
 
 
@@ -144,21 +171,21 @@ def _source_tables(placed: list[Placement]) -> Iterator[str]:
 
 def _write_answers(folder: Path, placed: list[Placement]) -> None:
     if tables := "".join(_source_tables(placed)):
-        path = file_names.find(folder / SETTINGS)
-        text = decode(path.read_bytes()).replace("\r\n", "\n")
+        path = file_names.find(folder / ANSWERS)
+        text = decode(path.read_bytes()) if path.exists() else "# Answers that clerks have given in the console.\n"
         with TemporaryDirectory() as scratch:
-            (amended := Path(scratch, SETTINGS)).write_text(f"{text.rstrip()}\n{tables}", encoding="utf-8")
-            _put(folder, amended, path, [path])
+            (amended := Path(scratch, ANSWERS)).write_bytes((text + tables).encode())
+            _put(folder, amended, Path(path.name), ())
 
 
 def install(folder: Path, placed: list[Placement], only_configuration: bool = False) -> None:
     """The answers go ahead of the meter files, so that no run reads a file without them."""
     data = [one for one in placed if one.choices.kind in (METER, MESSAGE)]
     for one in (one for one in placed if one not in data):
-        _put(folder, one.source, folder / one.target, one.replaces(folder))
+        _put(folder, one.source, one.target, one.replaces)
     _write_answers(folder, placed)
     for one in () if only_configuration else data:
-        _put(folder, one.source, folder / one.target, one.replaces(folder))
+        _put(folder, one.source, one.target, one.replaces)
 
 
 def as_if_installed(folder: Path, placed: list[Placement]) -> Workspace:
@@ -170,5 +197,7 @@ def as_if_installed(folder: Path, placed: list[Placement]) -> Workspace:
                 shutil.copyfile(path, copy)
         install(Path(scratch), placed, only_configuration=True)
         workspace = load(Path(scratch))
-    stand_ins = {folder / one.target: one.source for one in placed if one.choices.kind == METER}
+    meter_files = [one for one in placed if one.choices.kind == METER]
+    stand_ins: dict[Path, Path | None] = {folder / gone: None for one in meter_files for gone in one.replaces}
+    stand_ins |= {folder / one.target: one.source for one in meter_files}
     return replace(workspace, folder=folder, stand_ins=stand_ins)

@@ -1,13 +1,14 @@
 """What a clerk types into a form. It is read as a table's cells are, so what could mean two things is refused."""
 
+import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any, Literal, TypeVar, get_args
 
 from netzbill import ids, legal_time
 from netzbill.legal_time import day_start_s, utc
-from netzbill.orders import Order
-from netzbill.phrases import Phrase
+from netzbill.orders import IMBALANCE, Order
+from netzbill.phrases import Phrase, joined, of_error
 from netzbill.problems import Problem, Refusal
 from netzbill.readings import Delivery, RegisterRead
 from netzbill_meter_files.options import SourceOptions
@@ -28,15 +29,45 @@ ENTRIES = get_args(Entry)
 _AGAIN = Phrase("Correct the entry.")
 
 
-def _number(text: str) -> object:
+LABELS = {
+    "location": Phrase("Market location"),
+    "day": Phrase("Day"),
+    "value": Phrase("What the register shows"),
+    "obis": Phrase("Register (OBIS code)"),
+    "meter": Phrase("Meter number"),
+    "yearly_kwh": Phrase("Use in a year in kWh"),
+    "order": Phrase("The order's id"),
+    "date": Phrase("Day of the service"),
+    "service": Phrase("Service"),
+    "quantity": Phrase("Number of times"),
+    "amount": Phrase("Amount in €"),
+    "text": Phrase("Text on the invoice"),
+    "start": Phrase("From"),
+    "end": Phrase("Until"),
+    "balanced_kwh": Phrase("Balanced volume in kWh"),
+    "ct_per_kwh": Phrase("Price in ct/kWh"),
+}
+"""What forms and their refusals call a field."""
+
+
+def _number(text: str) -> Decimal:
+    if found := re.fullmatch(r"([1-9]\d{0,2})[.,](\d{3})", text):
+        whole, fraction = int(found[1] + found[2]), Decimal(f"{found[1]}.{found[2]}0")
+        cause = Phrase(
+            "{text} could have thousands or decimals; write {whole} or {fraction}",
+            text=text,
+            whole=whole,
+            fraction=fraction,
+        )
+        raise ValueError(cause)
     return cells.number(text, decimal_mark=None)
 
 
 _READERS: dict[str, Callable[[str], Any]] = {
     "location": ids.market_location,
-    "day": cells.day,
-    "value": _number,
-    "yearly_kwh": _number,
+    **dict.fromkeys(("day", "date", "start", "end"), cells.day),
+    **dict.fromkeys(("value", "yearly_kwh", "quantity", "amount", "balanced_kwh"), _number),
+    "ct_per_kwh": cells.small_number,
     "meter": ids.undamaged,
 }
 
@@ -52,9 +83,15 @@ def _checked(built: Record | list[Problem]) -> Record:
 
 
 def _read(form: Form, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> dict[str, Any]:
-    values: dict[str, Any] = _checked(_row(form, *required, *optional).build(dict, _READERS))
-    if lacking := [name for name in required if name not in values]:
-        raise Refusal(Phrase("The field {name} is empty", name=lacking[0]), _AGAIN)
+    values: dict[str, Any] = {}
+    for name in (*required, *optional):
+        label, text = LABELS.get(name, name), form.get(name, "").strip()
+        if not text and name in required:
+            raise Refusal(Phrase("The field {name} is empty", name=label), _AGAIN)
+        try:
+            values |= {name: _READERS.get(name, str)(text)} if text else {}
+        except ValueError as error:
+            raise Refusal(joined(": ", (label, of_error(error))), _AGAIN) from None
     if not legal_time.FIRST_DAY <= values.get("day", legal_time.FIRST_DAY) < legal_time.LAST_DAY:
         raise Refusal(Phrase("Nothing can be billed for {day}", day=values["day"]), _AGAIN)
     return values
@@ -75,15 +112,20 @@ def _reading(form: Form) -> Action:
 
 
 def _order(form: Form) -> Action:
+    of_an_imbalance = ("start", "end", "balanced_kwh", "ct_per_kwh")
+    needed = ("order", "date", "service", *(of_an_imbalance if form.get("service") == IMBALANCE else ()))
+    _read(form, needed, ("quantity", "amount", *of_an_imbalance))  # It names a field by its label, not by its column.
     order = _checked(record_tables.order_of(_row(form, *Order.model_fields)))
     return actions.EnterOrder(order.location, order, is_new=not form.get("replaces"))
 
 
-def as_typed(order: Order) -> dict[str, str]:
+def as_typed(order: Order, decimal_mark: str) -> dict[str, str]:
     """The form's fields for changing an order. No number has three decimals, which could be read as thousands."""
 
     def typed(value: object) -> str:
-        return f"{value:f}0" if isinstance(value, Decimal) and value.as_tuple().exponent == -3 else str(value)
+        if not isinstance(value, Decimal):
+            return str(value)
+        return f"{value:f}".replace(".", decimal_mark) + ("0" if value.as_tuple().exponent == -3 else "")
 
     return {name: typed(value) for name, value in order.model_dump(exclude_defaults=True).items()} | {"replaces": "yes"}
 
@@ -159,7 +201,9 @@ def choices(form: Form, before: Choices) -> Choices:
         return Choices(kind=kind)
     if kind == file_kinds.PRICE_LIST:
         return before.but(answers={name: form.get(name, "").strip() for name in ("name", "year")})
-    below = before.below if before.is_known else form.get("below", "")
-    if below and not before.is_known and any(safe_name(part) != part for part in below.split("/")):
+    below = form.get("below", before.below)
+    if below not in ("", before.below) and any(safe_name(part) != part for part in below.split("/")):
         raise Refusal(Phrase("That is no folder within readings/"), _AGAIN)
-    return before.but(answers=_reading_options(form) if kind == file_kinds.METER else {}, below=below)
+    return before.but(
+        answers=_reading_options(form) if kind == file_kinds.METER else {}, below=below, mends="mends" in form
+    )

@@ -42,8 +42,8 @@ class Choices(Model):
     """To its open questions: a meter file's reading options, or a price list's name and year."""
     below: str = ""
     """A meter file's folder within readings/."""
-    is_known: bool = False
-    """It is a copy of a file of the workspace, and keeps that name whatever the answers."""
+    mends: bool = False
+    """It is meant to replace the refused or unread file of its name. Otherwise that may hold another month."""
 
 
 @dataclass(frozen=True)
