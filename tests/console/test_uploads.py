@@ -143,7 +143,7 @@ def test_a_refused_file_gives_way_only_to_what_is_said_to_mend_it(workspace, cle
 def test_a_table_that_would_undo_a_colleagues_change_is_shown_again(workspace, clerk):
     workspace.bill()
     table = (workspace.folder / "contracts.csv").read_text()
-    colleague = Clerk(clerk.client).upload({"contracts.csv": table.replace("9000", "30000")})
+    colleague = Clerk(clerk.client).upload({"contracts.csv": table.replace(",9000", ",30000")})
     clerk.upload({"contracts.csv": table.replace("2025-02-28", "2025-03-31")})
     colleague.confirm()
     assert "Not carried out" in clerk.confirm().says
