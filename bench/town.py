@@ -12,6 +12,8 @@ from tools.samples.workspaces import Row, WorkspaceFiles, malo
 HOUSEHOLDS = 50_000
 NOW = datetime(2026, 1, 30, tzinfo=UTC)
 _SUPPLIERS = [f"99{n:011}" for n in range(100, 140)]
+_FIRST_ON_EDIFACT = 32
+_HEADER = "location,obis,read_at,value,meter\n"
 _NAMES = ("Müller", "Schmidt", "Schröder", "Weiß", "Yılmaz", "Krämer", "Nowak", "Fischer", "Öztürk", "Becker", "Groß")
 _FIRST_NAMES = ("Anna", "Jürgen", "Ayşe", "Karl", "René", "Maria", "Björn")
 _STREETS = ("Hauptstraße", "Mühlenweg", "Am Südhang", "Bahnhofstraße", "Lindenallee", "Gärtnerstraße")
@@ -49,14 +51,22 @@ def _readings(n: int) -> str:
     return "".join(f"{malo(n)},1-1:1.8.0,{day},{kwh},{meter(n)}\n" for day, kwh in states.items())
 
 
-def build(folder: Path, households: int = HOUSEHOLDS) -> Path:
-    workspace = WorkspaceFiles(folder)
-    address = {"street": "Marktplatz 2", "postcode": "54321", "city": "Musterdorf", "email": "rechnung@strom.example"}
-    workspace.table(
-        "suppliers.csv", [{"supplier": one, "name": f"Vertrieb {one[-2:]}"} | address for one in _SUPPLIERS]
-    )
-    workspace.contracts(*map(_contract, range(households)))
-    workspace.delivery("location,obis,read_at,value,meter\n" + "".join(map(_readings, range(households))))
+def _bill(folder: Path) -> None:
     with closing(open_database(sqlite_url(folder / "ledger.sqlite"))) as database:
         billing_run.run(database, load(folder), lambda _connection: None, clock=lambda: NOW)
+
+
+def build(folder: Path, households: int = HOUSEHOLDS) -> Path:
+    """A tenth of the town is on the market's process. A fifth has its reading corrected, which waits for approval."""
+    workspace = WorkspaceFiles(folder)
+    address = {"street": "Marktplatz 2", "postcode": "54321", "city": "Musterdorf", "email": "rechnung@strom.example"}
+    suppliers = [{"supplier": one, "name": f"Vertrieb {one[-2:]}"} | address for one in _SUPPLIERS]
+    workspace.table("suppliers.csv", [row | {"edifact": n >= _FIRST_ON_EDIFACT} for n, row in enumerate(suppliers)])
+    workspace.contracts(*map(_contract, range(households)))
+    workspace.delivery(_HEADER + "".join(map(_readings, range(households))))
+    _bill(folder)
+    workspace.settings('approve = "all"')
+    corrected = (f"{malo(n)},1-1:1.8.0,2026-01-01,{10_500 + n % 700},{meter(n)}\n" for n in range(2, households, 5))
+    workspace.delivery(_HEADER + "".join(corrected))
+    _bill(folder)
     return folder

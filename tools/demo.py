@@ -32,6 +32,9 @@ time_share = "days"
 
 [slp]
 standard = { text = "Standardlastprofil", eur_per_year = 60.00, ct_per_kwh = 7.50 }
+
+[services]
+reconnection = [{ text = "Wiederherstellung der Anschlussnutzung", eur = 55.00 }]
 """
 
 
