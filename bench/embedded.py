@@ -10,7 +10,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from bench import console, data, town
+from bench import console, console_town, data
 from bench.report import figure, require
 from tools.samples.workspaces import intervals, malo
 
@@ -130,11 +130,11 @@ def console_on_a_year(scratch: Path) -> None:
 
 
 def console_on_a_town(scratch: Path) -> None:
-    folder = town.build(scratch / "town")
+    folder = console_town.build(scratch / "town")
     with closing(sqlite3.connect(folder / "ledger.sqlite")) as ledger:
         issued = dict(ledger.execute("SELECT type, count(*) FROM documents GROUP BY 1"))
     # A fifth is not read, and a fiftieth is held.
     require(
-        issued == {"instalment": 2 * town.HOUSEHOLDS, "invoice": town.HOUSEHOLDS * 39 // 50}, "the town's documents"
+        issued == {"instalment": 2 * console_town.HOUSEHOLDS, "invoice": console_town.HOUSEHOLDS * 39 // 50}, "the town's documents"
     )
-    console_pages(f"{town.HOUSEHOLDS:,} households", folder)
+    console_pages(f"{console_town.HOUSEHOLDS:,} households", folder)

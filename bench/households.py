@@ -6,6 +6,7 @@ import random
 import statistics
 import subprocess
 from collections import defaultdict
+from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -28,8 +29,16 @@ class Household(NamedTuple):
     instalment_eur: int
     row: dict[str, object]
 
+    def documents(self) -> list[tuple[str, Decimal, Decimal]]:
+        """Each document's type, net and amount due: Lehrte's standard tariff, with the levies of 2025."""
+        per_kwh = ("0.0527", "0.0159", "0.00277", "0.01558", "0.00816")
+        net = Decimal("45.00") + Decimal("9.04") + sum(eur(self.kwh, price) for price in per_kwh)
+        instalment_gross = self.instalment_eur + eur(self.instalment_eur, "0.19")
+        instalments = [("instalment", Decimal(self.instalment_eur), instalment_gross)] * 12
+        return [*instalments, ("invoice", net, net + eur(net, "0.19") - 12 * instalment_gross)]
 
-def _household(number: int) -> Household:
+
+def household(number: int) -> Household:
     seeded = random.Random(number)
     kwh = seeded.randrange(800, 7000)
     instalment_eur = 5 + kwh // 130
@@ -50,27 +59,24 @@ def _household(number: int) -> Household:
     return Household(malo(number), seeded.randrange(90_000), kwh, instalment_eur, row)
 
 
+def readings(households: Sequence[Household], years: Sequence[int]) -> str:
+    """A table of their states on the first day of 2025, of 2026, or both."""
+    rows = (
+        f"{one.location},1-1:1.8.0,{year}-01-01T00:00:00+01:00,{one.first_state_kwh + (year - 2025) * one.kwh},"
+        f"1ESY{one.location[2:10]}\n"
+        for one in households
+        for year in years
+    )
+    return "location,obis,read_at,value,meter\n" + "".join(rows)
+
+
 def write_workspace(folder: Path, count: int) -> list[Household]:
     """Each is under contract for 2025, and is read at that year's start and end."""
-    households = [_household(number) for number in range(count)]
+    households = list(map(household, range(count)))
     workspace = WorkspaceFiles(folder)
-    workspace.contracts(*(household.row for household in households))
-    rows = (
-        f"{one.location},1-1:1.8.0,{year}-01-01T00:00:00+01:00,{state_kwh},1ESY{one.location[2:10]}\n"
-        for one in households
-        for year, state_kwh in ((2025, one.first_state_kwh), (2026, one.first_state_kwh + one.kwh))
-    )
-    workspace.delivery("location,obis,read_at,value,meter\n" + "".join(rows))
+    workspace.contracts(*(one.row for one in households))
+    workspace.delivery(readings(households, (2025, 2026)))
     return households
-
-
-def _expected(household: Household) -> list[tuple[str, Decimal, Decimal]]:
-    """Each document's type, net and amount due: Lehrte's standard tariff, with the levies of 2025."""
-    per_kwh = ("0.0527", "0.0159", "0.00277", "0.01558", "0.00816")
-    net = Decimal("45.00") + Decimal("9.04") + sum(eur(household.kwh, price) for price in per_kwh)
-    instalment_gross = household.instalment_eur + eur(household.instalment_eur, "0.19")
-    instalments = [("instalment", Decimal(household.instalment_eur), instalment_gross)] * 12
-    return [*instalments, ("invoice", net, net + eur(net, "0.19") - 12 * instalment_gross)]
 
 
 def _check(command: list[str], folder: Path, households: list[Household]) -> None:
@@ -78,7 +84,7 @@ def _check(command: list[str], folder: Path, households: list[Household]) -> Non
     with subprocess.Popen([*command, "invoices", folder, "--format", "jsonl"], stdout=subprocess.PIPE) as listing:
         for document in map(json.loads, listing.stdout or ()):
             billed[document["location"]].append((document["type"], Decimal(document["net"]), Decimal(document["due"])))
-    require(billed == {one.location: _expected(one) for one in households}, "the households' documents")
+    require(billed == {one.location: one.documents() for one in households}, "the households' documents")
 
 
 def _median(runs: list[Run]) -> Run:

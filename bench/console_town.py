@@ -23,11 +23,23 @@ def meter(household: int) -> str:
     return f"1ESY11{60_000_000 + household}"
 
 
-def _contract(n: int) -> Row:
+def supplier_of(n: int) -> str:
     """The first supplier has half of the town."""
+    return _SUPPLIERS[0 if n % 2 else n // 2 % len(_SUPPLIERS)]
+
+
+def supplier_rows(first_on_edifact: int) -> list[Row]:
+    address = {"street": "Marktplatz 2", "postcode": "54321", "city": "Musterdorf", "email": "rechnung@strom.example"}
+    return [
+        {"supplier": one, "name": f"Vertrieb {one[-2:]}", "edifact": n >= first_on_edifact} | address
+        for n, one in enumerate(_SUPPLIERS)
+    ]
+
+
+def _contract(n: int) -> Row:
     return {
         "location": malo(n),
-        "supplier": _SUPPLIERS[0 if n % 2 else n // 2 % len(_SUPPLIERS)],
+        "supplier": supplier_of(n),
         "start": "2025-12-01",
         "metering": "slp",
         "level": "NS",
@@ -59,9 +71,7 @@ def _bill(folder: Path) -> None:
 def build(folder: Path, households: int = HOUSEHOLDS) -> Path:
     """A tenth of the town is on the market's process. A fifth has its reading corrected, which waits for approval."""
     workspace = WorkspaceFiles(folder)
-    address = {"street": "Marktplatz 2", "postcode": "54321", "city": "Musterdorf", "email": "rechnung@strom.example"}
-    suppliers = [{"supplier": one, "name": f"Vertrieb {one[-2:]}"} | address for one in _SUPPLIERS]
-    workspace.table("suppliers.csv", [row | {"edifact": n >= _FIRST_ON_EDIFACT} for n, row in enumerate(suppliers)])
+    workspace.table("suppliers.csv", supplier_rows(_FIRST_ON_EDIFACT))
     workspace.contracts(*map(_contract, range(households)))
     workspace.delivery(_HEADER + "".join(map(_readings, range(households))))
     _bill(folder)
