@@ -1,6 +1,6 @@
 """An edition of a sheet as the market lists it: each article id with its price for a day, a kWh or an order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -10,6 +10,8 @@ from netzbill import articles
 from netzbill.contracts import STANDARD
 from netzbill.legal_time import days_in_year
 from netzbill.money import hundredths, round_fraction
+from dataclasses import dataclass, field
+from functools import lru_cache
 from netzbill.prices.sheet import MARKET_PRICE_DECIMALS, Sheet
 
 Kind = Literal["Z64", "Z70", "Z54", "Z67"]
@@ -112,8 +114,22 @@ def _reactive(sheet: Sheet) -> _Listed:
         yield articles.listed("reactive", "", own=rule.article_id), hundredths(rule.ct_per_kvarh)
 
 
-def of(sheet: Sheet, year: int) -> dict[Kind, dict[str, Decimal | None]]:
+def of(sheet: Sheet, year: int) -> dict[Kind, Mapping[str, Decimal | None]]:
     """Where several prices share an id, the first has it. Gas lists only its services."""
+    return dict(_listings(_Edition(sheet.fingerprint, sheet), year))
+
+
+@dataclass(frozen=True)
+class _Edition:
+    """A sheet as the key of a cache."""
+
+    fingerprint: str
+    sheet: Sheet = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _listings(edition: _Edition, year: int) -> Mapping[Kind, Mapping[str, Decimal | None]]:
+    sheet = edition.sheet
     listings = {SERVICES: _services(sheet)}
     if articles.has_ids(sheet.commodity, date(year, 1, 1)):
         listings = {NETWORK_USE: _network_use(sheet, year), **listings, REACTIVE: _reactive(sheet)}

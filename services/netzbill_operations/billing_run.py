@@ -190,7 +190,7 @@ def run(
                 outcome.count(document)
                 on_document(document)
         if post:
-            outcome.exchange = list(exchange.summary(connection, post.facts, dry_run))
+            outcome.exchange = list(post.tally.summary(dry_run))
         finish(connection)
         commit()
     return outcome

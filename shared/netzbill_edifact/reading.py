@@ -116,7 +116,7 @@ def _segment_pattern(syntax: Syntax) -> re.Pattern[str]:
     return re.compile(f"((?:[^{release}{terminator}]++{released})*+){terminator}", re.DOTALL)
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=2048)
 def _segment(text: str, syntax: Syntax) -> Segment:
     if not syntax.release or syntax.release not in text:
         tag, *elements = text.split(syntax.element)

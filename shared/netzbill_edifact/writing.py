@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from netzbill.legal_time import DAY, Commodity, day_start_s, utc
@@ -20,6 +21,7 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("‚‘’", "'")
     | {"€": "EUR", "ẞ": "SS", "Ł": "L", "ł": "l", "Đ": "D", "đ": "d", "Œ": "OE", "œ": "oe", "ı": "i"}
 )
+_PLAIN = re.compile(r"[0-9A-Za-z .-]*")
 _OUTSIDE_UNOC = re.compile(r"[^\x20-\x7e\xa0-\xff]")
 
 
@@ -49,7 +51,8 @@ def unoc(text: str) -> str:
 def _component(value: Value) -> str:
     if isinstance(value, Decimal):
         return format(value.normalize() + 0, "f")  # Adding 0 takes the sign off a zero.
-    return _SERVICE_MARKS.sub(USUAL.release + r"\g<0>", unoc(str(value)))
+    text = str(value)
+    return text if _PLAIN.fullmatch(text) else _SERVICE_MARKS.sub(USUAL.release + r"\g<0>", unoc(text))
 
 
 def _joined(parts: Iterable[str], separator: str) -> str:
@@ -59,8 +62,9 @@ def _joined(parts: Iterable[str], separator: str) -> str:
     return separator.join(filled)
 
 
+@lru_cache(maxsize=4096)
 def segment(tag: str, *elements: Element) -> str:
-    """A tuple is an element of several components."""
+    """A tuple is an element of several components. Most segments recur from message to message."""
     composites = (element if isinstance(element, tuple) else (element,) for element in elements)
     written = [_joined(map(_component, composite), USUAL.component) for composite in composites]
     return _joined([tag, *written], USUAL.element) + USUAL.terminator
@@ -70,6 +74,7 @@ def moment(qualifier: str | int, instant: datetime) -> str:
     return segment("DTM", (qualifier, f"{instant.astimezone(UTC):%Y%m%d%H%M}+00", 303))
 
 
+@lru_cache(maxsize=4096)
 def day_start(qualifier: str | int, day: date, commodity: Commodity = "electricity") -> str:
     return moment(qualifier, utc(day_start_s(day, commodity)))
 

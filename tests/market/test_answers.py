@@ -164,7 +164,7 @@ def test_an_advice_that_also_pays_another_systems_invoice_counts_only_on_request
 def test_the_database_refuses_to_change_the_record(office):
     office.invoiced()
     with closing(sqlite3.connect(office.workspace.folder / "ledger.sqlite")) as ledger:
-        for statement in ("DELETE FROM market_record", "UPDATE market_record SET body = ''"):
+        for statement in ("DELETE FROM market_record", "UPDATE market_record SET packed = ''"):
             with pytest.raises(sqlite3.IntegrityError, match="never changed or deleted"):
                 ledger.execute(statement)
 

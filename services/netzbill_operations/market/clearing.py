@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from itertools import groupby
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -25,11 +26,18 @@ from netzbill_market.envelope import Message
 from netzbill_operations.market import filing
 from netzbill_operations.market.announcements import Announcer, Planned
 from netzbill_operations.market.last_gate import LastGate
+from netzbill_market.price_sheet import PriceSheet
 from netzbill_reports import rendering
 
 WORKING_DAYS_TO_ANSWER_A_NOTE = 2
 _NO_INVOIC_TO_SET_OFF = Phrase("It sets off an instalment that went out as an e-invoice")
 _NO_INVOIC_TO_CANCEL = Phrase("It cancels a document that did not go out as INVOIC")
+
+
+class _Obstacle(NamedTuple):
+    document: Document
+    sheets: list[PriceSheet]
+    cause: str | None
 
 
 def _refused(key: GateKey, dossier: Dossier) -> Iterator[ClosedGate]:
@@ -67,6 +75,7 @@ class Clearing:
         self._recorder = Recorder(connection, now)
         self._announcer = Announcer(self._recorder, catalog.prices)
         self._last_gate = LastGate(self._recorder)
+        self._obstacles: dict[tuple[str, str], _Obstacle] = {}
 
     def serves(self, supplier_id: str) -> bool:
         return supplier_id in self._catalog.parties.on_edifact
@@ -98,9 +107,16 @@ class Clearing:
         set_off = self._recorder.load([instalment.number for instalment in one.document.set_offs])
         if any(dossier.message.kind == "e_invoice" for dossier in set_off.values()):
             return _NO_INVOIC_TO_SET_OFF
-        sheets = self._announcer.sent_sheets(one.document.supplier.market_id)
-        obstacle = carriage.obstacle(one.document, one.background, self._catalog.prices, sheets)
-        return obstacle.cause if obstacle else None
+        return self._obstacle(one)
+
+    def _obstacle(self, one: Planned) -> str | None:
+        """Each gate asks again, mostly about the same document and the same price sheets."""
+        key, sheets = (one.document.location, one.period), self._announcer.sent_sheets(_supplier_of(one))
+        known = self._obstacles.get(key)
+        if known is None or (known.document, known.sheets) != (one.document, sheets):
+            problem = carriage.obstacle(one.document, one.background, self._catalog.prices, sheets)
+            known = self._obstacles[key] = _Obstacle(one.document, sheets, problem.cause if problem else None)
+        return known.cause
 
     def _invoic(self, one: Planned) -> tuple[Message, str | None]:
         """The message, and the number that it cites."""

@@ -1,6 +1,7 @@
 """Takes suppliers' answers into the record. A file counts whole or not at all, and stays where it is."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -46,12 +47,20 @@ def _printable(words: str) -> str:
     return words if words.isprintable() else "".join(sign if sign.isprintable() else "?" for sign in words)
 
 
-def _meant(recorder: Recorder, answer: Answer) -> list[str]:
-    """The numbers that it is about."""
-    if answer.number:
-        return [answer.number]
-    in_file = recorder.find(_table.reference == answer.reference)
-    return [one.number for one in in_file if one.bundled and answer.position in ("", str(one.bundled.position))]
+def _meant(recorder: Recorder, found: Sequence[Answer]) -> Iterator[tuple[Answer, list[Dossier]]]:
+    """Each answer with the messages that it is about: by its number, by a file, or by a position in one."""
+    by_number = recorder.load({answer.number for answer in found if answer.number})
+    by_place: dict[tuple[str, str], list[Dossier]] = defaultdict(list)
+    for reference in {answer.reference for answer in found if not answer.number}:
+        for dossier in recorder.find(_table.reference == reference):
+            if bundled := dossier.bundled:
+                for position in ("", str(bundled.position)):
+                    by_place[reference, position].append(by_number.setdefault(dossier.number, dossier))
+    for answer in found:
+        if answer.number:
+            yield answer, [by_number[answer.number]] if answer.number in by_number else []
+        else:
+            yield answer, by_place[answer.reference, answer.position]
 
 
 def _fits(answer: Answer, dossier: Dossier) -> bool:
@@ -113,21 +122,19 @@ def _content(path: Path) -> bytes:
     return content
 
 
-def take_file(connection: Connection, path: Path, name: str, now: datetime, skips_unknown: bool = False) -> Taken:
+def take_file(connection: Connection, path: Path, name: str, now: datetime, skips_unknown: bool = False, catalogs: CatalogReader | None = None) -> Taken:
     """Raises Refusal, having changed nothing."""
     found = answers.read(_content(path))
     ledger.lock(connection)
-    if (catalog := CatalogReader().current(connection)) is None:
+    if (catalog := (catalogs or CatalogReader()).current(connection)) is None:
         raise Refusal(Phrase("nothing has been sent yet"), Phrase("Check the gateway's routing."))
     _check_recipients(found, catalog.parties.operator)
     recorder = Recorder(connection, now)
-    meant = [(answer, _meant(recorder, answer)) for answer in found]
-    dossiers = recorder.load({number for _, numbers in meant for number in numbers})
     matched: list[tuple[Answer, Dossier]] = []
     unknown: list[str] = []
     passed_over: list[str] = []
-    for answer, numbers in meant:
-        own = [dossiers[number] for number in numbers if number in dossiers and _fits(answer, dossiers[number])]
+    for answer, dossiers in _meant(recorder, found):
+        own = [dossier for dossier in dossiers if _fits(answer, dossier)]
         matched += [(answer, dossier) for dossier in own]
         if not own:
             is_passed_over = skips_unknown or _is_off_the_process(connection, answer)
@@ -185,6 +192,7 @@ def forget_refusal(connection: Connection, name: str) -> None:
 @dataclass(frozen=True)
 class Inbox:
     folder: Path
+    _catalogs: CatalogReader = field(default_factory=CatalogReader)
 
     def name_of(self, path: Path) -> str:
         name = path.relative_to(self.folder.parent).as_posix()
@@ -213,7 +221,7 @@ class Inbox:
             forget_refusal(connection, name := self.name_of(path))
             upsert(connection, files, [(name, _signature(path) or "")])
             try:
-                of_file = take_file(connection, path, name, now)
+                of_file = take_file(connection, path, name, now, catalogs=self._catalogs)
             except Refusal as refusal:
                 cause = _printable(refusal.problem.cause)
                 problem = replace(

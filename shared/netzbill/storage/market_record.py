@@ -3,7 +3,7 @@
 Whoever adds to it holds the ledger's lock, so that no invoice is cancelled as unpaid while its payment is being read.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 
 from sqlalchemy import ColumnElement, Connection, func, select
@@ -11,15 +11,18 @@ from sqlalchemy import ColumnElement, Connection, func, select
 from netzbill.correspondence import Dossier, Fact, MarketRecorded
 from netzbill.legal_time import microseconds
 from netzbill.model import Event
+from netzbill.storage import packing
 from netzbill.storage.bulk import insert, rows_in, upsert
 from netzbill.storage.schema import market_messages, market_record
+
+_FACTS = select(market_record.c.number, market_record.c.packed).order_by(market_record.c.number, market_record.c.step)
 
 
 def load(connection: Connection, numbers: Collection[str]) -> dict[str, Dossier]:
     found: dict[str, Dossier] = {}
-    query = select(market_record.c.number, market_record.c.body).order_by(market_record.c.number, market_record.c.step)
-    for number, body in rows_in(connection, query, market_record.c.number, numbers):
-        found.setdefault(number, Dossier([])).entries.append(MarketRecorded.model_validate_json(body))
+    for number, packed in rows_in(connection, _FACTS, market_record.c.number, numbers):
+        entry = MarketRecorded.model_validate_json(packing.unpacked(connection, packed))
+        found.setdefault(number, Dossier([])).entries.append(entry)
     return found
 
 
@@ -60,6 +63,7 @@ class Recorder:
         self._unwritten: list[MarketRecorded] = []
         self._changed: dict[str, Dossier] = {}
         self._serial: int | None = None
+        self._pack: Callable[[str], bytes] | None = None
 
     def load(self, numbers: Collection[str]) -> dict[str, Dossier]:
         self._write()
@@ -110,7 +114,8 @@ class Recorder:
 
     def _write(self) -> None:
         if entries := self._unwritten:
-            insert(self._connection, market_record, [(one.number, one.step, one.compact_json()) for one in entries])
+            pack = self._pack = self._pack or packing.packer(self._connection)
+            insert(self._connection, market_record, [(one.number, one.step, pack(one.compact_json())) for one in entries])
             upsert(self._connection, market_messages, [_search_row(dossier) for dossier in self._changed.values()])
             self._added += entries
             self._unwritten, self._changed = [], {}

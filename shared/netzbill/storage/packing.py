@@ -20,6 +20,7 @@ from netzbill.storage.schema import dictionaries
 _KEY_BYTES = 6
 _LEVEL = 4
 _CODECS_KEPT = 32
+_SPECIMENS = ("market_specimens.jsonl", "specimens.jsonl")
 RESTORE = Phrase("`netzbill verify` names all that is damaged. Restore the ledger from a backup.")
 _BODY = cast(dictionaries.c.body, LargeBinary).label("body")
 """Cast, since SQLite lets a text stand in a column of bytes."""
@@ -37,7 +38,7 @@ def _key_of(dictionary: bytes) -> str:
 
 def _specimens_for(catalog: Catalog | None) -> str:
     """Blank specimens of what is stored, with this catalog's parties and fingerprints."""
-    specimens = files(__package__).joinpath("specimens.jsonl").read_text(encoding="utf-8")
+    specimens = "".join(files(__package__).joinpath(name).read_text(encoding="utf-8") for name in _SPECIMENS)
     if catalog is None:
         return specimens
     parties, prices = catalog.parties, catalog.prices

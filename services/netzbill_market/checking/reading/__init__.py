@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
+from functools import lru_cache
 
 from netzbill.phrases import of_error
 from netzbill.problems import Refusal
@@ -79,12 +80,16 @@ def _enveloped(text: str) -> Iterator[tuple[Segment, list[Segment | Run]]]:
         raise Refusal("the file ends before its interchange does", _AGAIN)
 
 
-def _packed(envelope: Segment) -> datetime:
+@lru_cache(maxsize=256)
+def _stamped(stamp: str) -> datetime:
     try:
-        moment = datetime.strptime(envelope.get(3, 0)[-6:] + envelope.get(3, 1), "%y%m%d%H%M").replace(tzinfo=UTC)
+        return datetime.strptime(stamp, "%y%m%d%H%M").replace(tzinfo=UTC).astimezone(GERMANY)
     except ValueError:
         return _LONG_AGO
-    return moment.astimezone(GERMANY)
+
+
+def _packed(envelope: Segment) -> datetime:
+    return _stamped(envelope.get(3, 0)[-6:] + envelope.get(3, 1))
 
 
 def _head(source: str, envelope: Segment, body: Group, dated: datetime) -> Head:
