@@ -90,7 +90,8 @@ def year(scratch: Path, count: int = 4000) -> None:
     commands = {"own": [NETZBILL], "old": ["env", *map("=".join, release.env.items()), *release.command]}
     for name, command in commands.items():
         households = write_workspace(scratch / name, count)
-        timed(*command, "bill", scratch / name)  # Untimed: Python compiles the release's files in its first run.
+        write_workspace(scratch / f"{name}-warm-up", 1)
+        timed(*command, "bill", scratch / f"{name}-warm-up")  # Python compiles each file when it is first used.
     os.sync()
     runs: dict[str, list[Run]] = defaultdict(list)
     for _ in range(_ROUNDS):

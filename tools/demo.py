@@ -32,6 +32,9 @@ time_share = "days"
 
 [slp]
 standard = { text = "Standardlastprofil", eur_per_year = 60.00, ct_per_kwh = 7.50 }
+
+[services]
+reconnection = [{ text = "Wiederherstellung der Anschlussnutzung", eur = 55.00 }]
 """
 
 
@@ -129,7 +132,7 @@ def _reject_an_invoice(files: _Files) -> None:
 def _carry_out(office: Office, action: Action, reason: str = "") -> None:
     def unseen(_step: str, _done: int, _total: int) -> None: ...
 
-    seen = None if isinstance(action, Run) else office.rehearse(action, unseen).effect
+    seen = None if isinstance(action, Run) else office.rehearse(action, unseen)
     office.carry_out(action, "Netzabrechnung", reason, seen, unseen)
 
 
