@@ -18,7 +18,7 @@ from netzbill_operations.office.office import Changed, Office, Outcome
 
 State = Literal["rehearsing", "rehearsed", "acting", "done", "refused"]
 """rehearsing → rehearsed → acting → done. Either step may end in refused; acting returns to rehearsed on a change."""
-_REMEMBERED = 100
+_REMEMBERED = 50
 _ANSWER_AT_ONCE_S = 0.2
 """A job that is this quick needs no page of progress."""
 
@@ -72,6 +72,7 @@ def _act(office: Office, job: Job, by: str, reason: str) -> State:
         job.outcome = office.carry_out(job.action, by, reason, job.outcome, job.progress)
     except Changed:
         return _rehearse(office, job)
+    job.files = []
     return "done"
 
 

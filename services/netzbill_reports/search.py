@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from sqlalchemy import ColumnElement, Connection, false, func, or_, select
+from sqlalchemy import ColumnElement, Connection, case, false, func, or_, select
 
 from netzbill import search_text
 from netzbill.contracts import Contract
@@ -11,7 +11,7 @@ from netzbill.documents import SERIAL_DIGITS
 from netzbill.events import Terms
 from netzbill.model import Model
 from netzbill.parties import Supplier
-from netzbill.storage.schema import documents, locations, meter_numbers, orders, periods
+from netzbill.storage.schema import documents, locations, meter_numbers, orders, periods, settlements
 from netzbill.usage import MONTH, READING
 from netzbill_reports import document_lists, names, order_lists, status
 from netzbill_reports.document_lists import DocumentRow
@@ -22,6 +22,8 @@ _NUMBER = re.compile(r"(?:([A-Za-z]+)[ -]?)?([0-9]{1,10})")
 _HOUSE_NUMBER = re.compile(r"[0-9]{1,3}[a-z]?")
 _SHORTEST_PART_OF_METER = 4
 _IS_METERED = periods.c.period.startswith(MONTH) | periods.c.period.startswith(READING)
+_BILLED_UNTIL = case((status.STATE == "billed", periods.c.last_day), else_=settlements.c.billed_until)
+"""An invoice stands while its correction waits."""
 
 
 class LocationRow(Model):
@@ -72,7 +74,7 @@ def list_locations(connection: Connection, text: str = "", supplier: str = "", p
     standing = (
         select(
             periods.c.location,
-            func.max(periods.c.last_day).filter(status.STATE == "billed", _IS_METERED),
+            func.max(_BILLED_UNTIL).filter(_IS_METERED),
             func.count().filter(status.STATE == "held"),
         )
         .select_from(status.PERIODS)

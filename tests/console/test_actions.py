@@ -94,6 +94,7 @@ def test_drafts_are_listed_by_their_change_and_approved_singly_ticked_or_all(wor
     workspace.bill(status=1)
     change = {location: household_net(600 + kwh) - household_net(600) for location, kwh in more_kwh.items()}
 
+    assert {row["billed_until"] for row in clerk.client.get("/api/locations").json()["items"]} == {"2025-02-28"}
     clerk.open("/").follow("4 drafts wait for approval")
     assert clerk.page.xpath("//tbody//th/small/text()") == [f"Haus {malo(n)}" for n in (2, 3, 4, 1)]
     assert f"{household_net(600)} NB-00000003 {household_net(800)} +{change[malo(3)]}" in clerk.says
@@ -210,3 +211,12 @@ def test_instalments_that_an_invoice_sets_off_count_once(workspace, clerk):
     assert clerk.open("/").press("Trial run").net == clerk.confirm().net == household_net(600)
     assert "Instalments: 2 60.00 €" in clerk.says
     assert clerk.open("/actions").follow("Billing run").net == household_net(600)
+
+
+def test_an_advice_that_also_pays_a_former_systems_invoice_is_taken_for_the_rest(workspace, console, set_clock):
+    office = Office(workspace, set_clock)
+    _, invoice = office.invoiced()
+    office.suppliers.answer(suppliers.payment(invoice, invoice).replace(invoice.number.encode(), b"ALT-4711", 1))
+    office.bill(6, status=1)
+    clerk = Clerk(console(workspace.folder)).open("/").press("Take its other answers").confirm()
+    assert (office.states(), "refused" in clerk.open("/").says) == ({}, False)

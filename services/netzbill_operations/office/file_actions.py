@@ -1,7 +1,7 @@
 """The actions on files: taking an upload in, and setting a refused file aside."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache, partial
@@ -192,3 +192,21 @@ class SetAside(Action):
         else:
             desk.take_in(lambda at: [InputJudged.of([], at, origin=self.name.partition("/")[0])])
         yield Phrase("Values that have been taken from it stay in force. To be rid of them, withdraw them.")
+
+
+@dataclass(frozen=True)
+class ReadAnswers(Action):
+    """For a refused advice that also answers invoices which netzbill has not sent."""
+
+    name: str
+    reason_label = None
+
+    @property
+    def title(self) -> Phrase:
+        return Phrase("Take the answers to known numbers from {file}", file=self.name)
+
+    def carry_out(self, desk: Desk, signature: Signature) -> Iterable[Phrase]:
+        if desk.workspace is None:
+            raise Refusal(Phrase("The workspace has no such file"), Phrase("Start a billing run."))
+        desk.read_answers(existing(desk.workspace.folder, self.name))
+        return ()

@@ -16,7 +16,7 @@ from netzbill_meter_files.registers import commodity_of
 from netzbill_operations.decisions import Wanted
 from netzbill_operations.office import actions, file_kinds
 from netzbill_operations.office.actions import Action
-from netzbill_operations.office.file_actions import SetAside
+from netzbill_operations.office.file_actions import ReadAnswers, SetAside
 from netzbill_operations.office.uploads import Choices, safe_name
 from netzbill_workspace import cells, record_tables
 from netzbill_workspace.tables import Row
@@ -174,6 +174,7 @@ ACTIONS: dict[str, Callable[[Form], Action]] = {
     "correct": lambda form: actions.Correct(**_read(form, ("number",))),
     "uphold": lambda form: actions.Uphold(**_read(form, ("number",))),
     "reissue": lambda form: actions.Reissue(**_read(form, ("number",))),
+    "read-answers": lambda form: ReadAnswers(**_read(form, ("name",))),
     "set-aside": lambda form: SetAside(**_read(form, ("name",))),
 }
 """By the name in a form's address. Each raises Refusal."""
