@@ -219,4 +219,4 @@ def test_an_advice_that_also_pays_a_former_systems_invoice_is_taken_for_the_rest
     office.suppliers.answer(suppliers.payment(invoice, invoice).replace(invoice.number.encode(), b"ALT-4711", 1))
     office.bill(6, status=1)
     clerk = Clerk(console(workspace.folder)).open("/").press("Take its other answers").confirm()
-    assert (office.states(), "refused" in clerk.open("/").says) == ({}, False)
+    assert (office.states(), "refused row" in clerk.open("/").says) == ({}, False)

@@ -120,7 +120,7 @@ def test_a_gates_days_and_amounts_are_german():
         ClosedGate(key="closed_period", values={"closed_until": "2025-12-31"}),
     ]
     assert german(gate_wording.message(gates)) == (
-        "Der Entwurf wartet: die Korrekturen der Marktlokation bewegen 12.345,60 € netto; "
+        "Der Entwurf wartet: die Korrekturen der Marktlokation machen 12.345,60 € netto aus; "
         "er ändert einen Beleg in den Büchern, die bis 31.12.2025 abgeschlossen sind"
     )
 
