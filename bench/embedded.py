@@ -135,6 +135,7 @@ def console_on_a_town(scratch: Path) -> None:
         issued = dict(ledger.execute("SELECT type, count(*) FROM documents GROUP BY 1"))
     # A fifth is not read, and a fiftieth is held.
     require(
-        issued == {"instalment": 2 * console_town.HOUSEHOLDS, "invoice": console_town.HOUSEHOLDS * 39 // 50}, "the town's documents"
+        issued == {"instalment": 2 * console_town.HOUSEHOLDS, "invoice": console_town.HOUSEHOLDS * 39 // 50},
+        "the town's documents",
     )
     console_pages(f"{console_town.HOUSEHOLDS:,} households", folder)

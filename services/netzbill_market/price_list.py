@@ -1,17 +1,17 @@
 """An edition of a sheet as the market lists it: each article id with its price for a day, a kWh or an order."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal
 
 from netzbill import articles
 from netzbill.contracts import STANDARD
 from netzbill.legal_time import days_in_year
 from netzbill.money import hundredths, round_fraction
-from dataclasses import dataclass, field
-from functools import lru_cache
 from netzbill.prices.sheet import MARKET_PRICE_DECIMALS, Sheet
 
 Kind = Literal["Z64", "Z70", "Z54", "Z67"]

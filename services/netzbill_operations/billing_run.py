@@ -24,7 +24,6 @@ from netzbill.storage.database import Database
 from netzbill_intake.handler import LOCATIONS_AT_ONCE, Intake
 from netzbill_operations import known_contracts, ledgers, market
 from netzbill_operations.pipeline import Pipeline
-from netzbill_reports import exchange
 from netzbill_workspace.folder import Workspace, rising
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from netzbill_aggregator.handler import Aggregator
 from netzbill_charges.redis_states import RedisStates
 from netzbill_charges.sql_states import SqlStates
 from netzbill_intake.handler import Intake
-from tests.support import suppliers
+from tests.support import stored, suppliers
 from tests.support.workspaces import Workspace, netzbill
 from tools.samples import writers
 from tools.samples.workspaces import BERLIN, LOCATION, OTHER_SUPPLIER, SUPPLIERS, malo
@@ -69,7 +69,8 @@ def _correspond(workspace, *rows):
 def _market_facts(workspace):
     with closing(sqlite3.connect(workspace.folder / "ledger.sqlite")) as ledger:
         return [
-            MarketRecorded.model_validate_json(body) for (body,) in ledger.execute("SELECT body FROM market_record")
+            MarketRecorded.model_validate_json(stored.unpack(ledger, packed))
+            for (packed,) in ledger.execute("SELECT packed FROM market_record")
         ]
 
 

@@ -32,4 +32,4 @@ def replace(ledger, packed, serial, old, new):
 
 def all_packed(ledger):
     query = "SELECT packed FROM packs UNION ALL SELECT packed_usage FROM periods WHERE packed_usage IS NOT NULL"
-    return [packed for (packed,) in ledger.execute(query)]
+    return [packed for (packed,) in ledger.execute(f"{query} UNION ALL SELECT packed FROM market_record")]

@@ -23,10 +23,10 @@ from netzbill_aggregator.market import Gates, Payment
 from netzbill_aggregator.settlements import ClosedGate, GateKey
 from netzbill_market import carriage, invoic, positions
 from netzbill_market.envelope import Message
+from netzbill_market.price_sheet import PriceSheet
 from netzbill_operations.market import filing
 from netzbill_operations.market.announcements import Announcer, Planned
 from netzbill_operations.market.last_gate import LastGate
-from netzbill_market.price_sheet import PriceSheet
 from netzbill_reports import rendering
 
 WORKING_DAYS_TO_ANSWER_A_NOTE = 2

@@ -9,14 +9,13 @@ from sqlalchemy import Connection
 
 from netzbill.correspondence import DOCUMENT_KINDS
 from netzbill.documents import Document
-from netzbill.model import Event
 from netzbill.problems import Problem
 from netzbill_aggregator import settlement_store
 from netzbill_operations.market.inbox import Inbox
 from netzbill_operations.market.outbox import KINDS, Outbox
 from netzbill_operations.pipeline import Pipeline
-from netzbill_workspace import file_names
 from netzbill_reports.exchange import Tally
+from netzbill_workspace import file_names
 from netzbill_workspace.sheet_files import files_in
 
 _PRECEDING = [kind for kind in KINDS if kind not in DOCUMENT_KINDS]

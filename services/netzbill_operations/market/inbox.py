@@ -122,7 +122,14 @@ def _content(path: Path) -> bytes:
     return content
 
 
-def take_file(connection: Connection, path: Path, name: str, now: datetime, skips_unknown: bool = False, catalogs: CatalogReader | None = None) -> Taken:
+def take_file(
+    connection: Connection,
+    path: Path,
+    name: str,
+    now: datetime,
+    skips_unknown: bool = False,
+    catalogs: CatalogReader | None = None,
+) -> Taken:
     """Raises Refusal, having changed nothing."""
     found = answers.read(_content(path))
     ledger.lock(connection)

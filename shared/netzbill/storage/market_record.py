@@ -115,7 +115,9 @@ class Recorder:
     def _write(self) -> None:
         if entries := self._unwritten:
             pack = self._pack = self._pack or packing.packer(self._connection)
-            insert(self._connection, market_record, [(one.number, one.step, pack(one.compact_json())) for one in entries])
+            insert(
+                self._connection, market_record, [(one.number, one.step, pack(one.compact_json())) for one in entries]
+            )
             upsert(self._connection, market_messages, [_search_row(dossier) for dossier in self._changed.values()])
             self._added += entries
             self._unwritten, self._changed = [], {}

@@ -186,7 +186,9 @@ def _add_operational_state() -> None:
 
 
 def _add_correspondence() -> None:
-    op.create_table("market_record", _key("number"), _key("step", sa.Integer), sa.Column("packed", sa.LargeBinary(), nullable=False))
+    op.create_table(
+        "market_record", _key("number"), _key("step", sa.Integer), sa.Column("packed", sa.LargeBinary(), nullable=False)
+    )
     op.create_table(
         "market_messages",
         _key("number"),
