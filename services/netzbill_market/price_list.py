@@ -116,14 +116,14 @@ def _reactive(sheet: Sheet) -> _Listed:
 
 def of(sheet: Sheet, year: int) -> dict[Kind, Mapping[str, Decimal | None]]:
     """Where several prices share an id, the first has it. Gas lists only its services."""
-    return dict(_listings(_Edition(sheet.fingerprint, sheet), year))
+    return dict(_listings(_Edition(id(sheet), sheet), year))
 
 
 @dataclass(frozen=True)
 class _Edition:
-    """A sheet as the key of a cache."""
+    """A sheet as the key of a cache, which keeps it alive and so keeps its identity unique."""
 
-    fingerprint: str
+    identity: int
     sheet: Sheet = field(compare=False)
 
 
