@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from itertools import groupby, zip_longest
 from typing import NamedTuple
 
@@ -36,6 +37,7 @@ class Month:
     hands_over: bool
 
 
+@lru_cache(maxsize=4096)
 def period_of(kind: str, start: date, end: date) -> Period:
     return Period(key=f"{kind}{start}", start=start, end=end)
 

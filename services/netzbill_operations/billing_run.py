@@ -22,7 +22,7 @@ from netzbill.storage import market_record, schema
 from netzbill.storage.bulk import upsert
 from netzbill.storage.database import Database
 from netzbill_intake.handler import LOCATIONS_AT_ONCE, Intake
-from netzbill_operations import ledgers, market
+from netzbill_operations import known_contracts, ledgers, market
 from netzbill_operations.pipeline import Pipeline
 from netzbill_reports import exchange
 from netzbill_workspace.folder import Workspace, rising
@@ -75,11 +75,10 @@ def next_date(connection: Connection, clock: Callable[[], datetime] = legal_time
     return next(rising(clock, legal_time.from_microseconds(last_us)))
 
 
-def _new_input(
+def _new_readings(
     connection: Connection, workspace: Workspace, at: datetime, outcome: Outcome, progress: Progress
 ) -> Iterator[Event]:
-    """All of it has one date, so that of two new tables that disagree, neither wins."""
-    yield from workspace.configuration(at)
+    """All have one date, so that of two new tables that disagree, neither wins."""
     seen = {row.path: row.signature for row in connection.execute(select(schema.files))}
     signed = [(path, signature(workspace, path)) for path in workspace.meter_files()]
     new = [(path, text) for path, text in signed if seen.get(workspace.name_of(path)) != text]
@@ -153,7 +152,6 @@ def run(
 
     `finish` sees the ledger as the run leaves it, even when a rehearsal is about to undo it all.
     """
-    outcome = Outcome(list(workspace.problems))
     dry_run = database.is_rehearsal
     with database.writing_in_steps() as (connection, commit):
         pipeline = Pipeline(connection, clock, None if skips_the_market else market.with_outbox)
@@ -161,9 +159,16 @@ def run(
             commit()
         # All input is one transaction: a killed run, or a second one, never bills from half of it.
         at = next_date(connection, clock)
-        passed_over = accept(connection, pipeline.intake, _new_input(connection, workspace, at, outcome, progress))
+        with_contracts = not known_contracts.are_known(connection, workspace)
+        outcome = Outcome(list(workspace.problems if with_contracts else workspace.other_problems))
+        readings = _new_readings(connection, workspace, at, outcome, progress)
+        passed_over = accept(connection, pipeline.intake, chain(workspace.configuration(at, with_contracts), readings))
         outcome.problems += map(_of_deleted_years, sorted(passed_over))
-        outcome.problems += _left_out(connection, workspace)
+        if with_contracts:
+            left_out = list(_left_out(connection, workspace))
+            outcome.problems += left_out
+            if not (left_out or workspace.contracts.problems):
+                known_contracts.note(connection, workspace)
         pipeline.intake.accept(connection, [InputJudged.of(outcome.problems, at)])
         post = None if skips_the_market else _post(connection, workspace, clock, dry_run)
         if post:

@@ -5,24 +5,22 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import Connection, Select, exists, select
+from sqlalchemy import Connection, Row, Select, exists, select
 
 from netzbill.documents import Document, Subject
-from netzbill.events import UsageMeasured
 from netzbill.legal_time import day_of, from_microseconds
 from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.storage import deletions
-from netzbill.storage.json_fields import json_text
+from netzbill.storage.packs import PACKED, STORED, Stored, content_of
 from netzbill.storage.schema import deleted_documents, documents, ledger_head, periods, taken_back
+from netzbill_aggregator import ledger
 from netzbill_aggregator.issuing import Inputs
+from netzbill_intake.store.period_store import usage_of
 
 _PAGE = 500
 _cancellations = documents.alias("cancellations")
 IN_FORCE = (documents.c.type != "cancellation") & ~exists().where(_cancellations.c.cancels == documents.c.number)
-
-
-ISSUED_ON = json_text(documents.c.body, "issued_on")
 
 
 @dataclass(frozen=True)
@@ -54,9 +52,9 @@ class Filter:
         if self.subject:
             query = query.where(documents.c.subject == self.subject)
         if self.issued_from:
-            query = query.where(self.issued_from.isoformat() <= ISSUED_ON)
+            query = query.where(documents.c.issued_on >= self.issued_from)
         if self.issued_until:
-            query = query.where(self.issued_until.isoformat() >= ISSUED_ON)
+            query = query.where(documents.c.issued_on <= self.issued_until)
         if self.last_serial is not None:
             query = query.where(documents.c.serial <= self.last_serial)
         if self.in_force:
@@ -73,18 +71,18 @@ def as_of_now(connection: Connection, wanted: Filter) -> Filter:
     return replace(wanted, last_serial=min(last_serial, wanted.last_serial or last_serial))
 
 
-def rows(connection: Connection, wanted: Filter, *columns: Any) -> Iterator[tuple[Any, ...]]:
-    """These columns in the order of issue, a page at a time, so that memory does not grow."""
+def rows(connection: Connection, wanted: Filter, *columns: Any) -> Iterator[Row[*tuple[Any, ...]]]:
+    """The serial and these columns in the order of issue, a page at a time, so that memory does not grow."""
     query = wanted.apply(select(documents.c.serial, *columns)).order_by(documents.c.serial).limit(_PAGE)
     serial = 0
     while page := connection.execute(query.where(documents.c.serial > serial)).all():
         serial = page[-1].serial
-        yield from (tuple(row[1:]) for row in page)
+        yield from page
 
 
 def bodies(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[str]:
-    """The documents' JSON, as it is stored."""
-    return (body for (body,) in rows(connection, wanted, documents.c.body))
+    """The documents' JSON, as it was hashed."""
+    return (content_of(connection, row).body for row in rows(connection, wanted, PACKED))
 
 
 def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Document]:
@@ -92,8 +90,8 @@ def find(connection: Connection, wanted: Filter = EVERYTHING) -> Iterator[Docume
 
 
 def first(connection: Connection, wanted: Filter, count: int) -> list[Document]:
-    query = wanted.apply(select(documents.c.body)).order_by(documents.c.serial).limit(count)
-    return [Document.model_validate_json(body) for body in connection.scalars(query)]
+    query = wanted.apply(select(*STORED)).order_by(documents.c.serial).limit(count)
+    return [ledger.document_of(connection, row) for row in connection.execute(query).all()]
 
 
 def number_of(connection: Connection, serial: int) -> str | None:
@@ -111,24 +109,24 @@ def deleted_before(connection: Connection, wanted: Filter) -> date | None:
     return kept_from if first and first <= (wanted.last_serial or first) else None
 
 
-def _column(connection: Connection, number: str, column: Any) -> str:
-    text: str | None = connection.scalar(select(column).where(documents.c.number == number))
-    if text is None and (deletion := deletions.of_document(connection, number)):
+def _stored(connection: Connection, number: str) -> Stored:
+    row = connection.execute(select(*STORED).where(documents.c.number == number)).first()
+    if row is None and (deletion := deletions.of_document(connection, number)):
         cause = Phrase(
             "The document {number} was deleted on {day}, after its retention",
             number=number,
             day=day_of(deletion.signature.at),
         )
         raise Refusal(cause, Phrase("`netzbill verify` lists the deletions."))
-    if text is None:
+    if row is None:
         raise Refusal(
             Phrase("There is no document {number}", number=number), Phrase("`netzbill invoices` lists the numbers.")
         )
-    return text
+    return row
 
 
 def get(connection: Connection, number: str) -> Document:
-    return Document.model_validate_json(_column(connection, number, documents.c.body))
+    return ledger.document_of(connection, _stored(connection, number))
 
 
 def taken_back_at(connection: Connection, number: str) -> datetime | None:
@@ -143,13 +141,13 @@ def inputs(connection: Connection, document: Document) -> Inputs:
     The evidence of one that was taken back is that of its period, for as long as that measures the same.
     """
     number = document.cancels or document.number
-    stored = Inputs.model_validate_json(_column(connection, number, documents.c.inputs))
+    stored = ledger.inputs_of(connection, _stored(connection, number))
     if not taken_back_at(connection, number):
         return stored
     measured = stored.measured
     same_period = (periods.c.location == measured.location) & (periods.c.period == measured.period.key)
-    text = connection.scalar(select(periods.c.measured).where(same_period))
-    today = UsageMeasured.model_validate_json(text) if text else None
+    packed = connection.scalar(select(periods.c.packed_usage).where(same_period))
+    today = usage_of(connection, packed) if packed else None
     evidence = today.evidence if today and today.usage == measured.usage else None
     return stored.but(measured=measured.but(evidence=evidence))
 

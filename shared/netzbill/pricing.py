@@ -1,15 +1,16 @@
-"""What the four pricing services have in common: each answers every usage, with lines or with a cause."""
+"""What the four pricing services have in common: each answers the usage that it prices, with lines or a cause."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from netzbill.events import LinesPriced, Objection, PricingService, RunningState, UsageMeasured
 from netzbill.lines import Line
-from netzbill.model import Event
+from netzbill.model import Event, unchecked
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
 
 Rule = Callable[[UsageMeasured, Library], Iterable[Line]]
+_lines_priced = unchecked(LinesPriced)
 
 
 def answer(
@@ -22,7 +23,7 @@ def answer(
     objection = None
     if isinstance(outcome, NotPriced):
         objection, outcome = Objection.of(outcome.problem.cause, outcome.problem.remedy), ()
-    return LinesPriced(
+    return _lines_priced(
         location=measured.location,
         period=measured.period.key,
         revision=measured.revision,
@@ -47,4 +48,5 @@ class StatelessPricer:
             return answer(self.service, measured, refusal)
 
     def handle(self, events: Sequence[Event]) -> list[Event]:
-        return [self.price(event) for event in events if isinstance(event, UsageMeasured)]
+        measured = (event for event in events if isinstance(event, UsageMeasured))
+        return [self.price(one) for one in measured if self.service in one.priced_by]

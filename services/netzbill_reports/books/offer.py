@@ -15,7 +15,7 @@ from netzbill_reports import export_remarks, invoices
 from netzbill_reports.books import ledger_files, statements
 from netzbill_reports.spans import Span
 
-_DATED = select(documents.c.number, invoices.ISSUED_ON.label("issued_on")).limit(1)
+_DATED = select(documents.c.number, documents.c.issued_on).limit(1)
 _NEXT = _DATED.where(documents.c.serial >= bindparam("serial")).order_by(documents.c.serial)
 _PREVIOUS = _DATED.where(documents.c.serial < bindparam("serial")).order_by(documents.c.serial.desc())
 
@@ -41,12 +41,11 @@ def issued_in(span: Span) -> invoices.Filter:
 def _numbers_in(connection: Connection, span: Span, last_serial: int) -> tuple[str, str] | None:
     """Issue dates have no index. But they rise with the serials, so a span's ends are found by halving."""
 
-    def issued_on(serial: int) -> str:
-        return str(connection.execute(_NEXT, {"serial": serial}).one().issued_on)
+    def issued_on(serial: int) -> date:
+        day: date = connection.execute(_NEXT, {"serial": serial}).one().issued_on
+        return day
 
-    first, beyond = (
-        bisect_left(range(last_serial + 1), day.isoformat(), key=issued_on) for day in (span.start, span.end + DAY)
-    )
+    first, beyond = (bisect_left(range(last_serial + 1), day, key=issued_on) for day in (span.start, span.end + DAY))
     if first >= beyond:
         return None
     return connection.scalars(_NEXT, {"serial": first}).one(), connection.scalars(_PREVIOUS, {"serial": beyond}).one()
@@ -69,8 +68,8 @@ def of(connection: Connection, span: Span | None, own_accounts: Callable[[], Acc
     last_serial = connection.scalar(select(func.max(documents.c.serial)))
     if last_serial is None:
         return None
-    newest_day = date.fromisoformat(connection.execute(_NEXT, {"serial": last_serial}).one().issued_on)
-    oldest_day = date.fromisoformat(connection.execute(_NEXT, {"serial": 0}).one().issued_on)
+    newest_day = connection.execute(_NEXT, {"serial": last_serial}).one().issued_on
+    oldest_day = connection.execute(_NEXT, {"serial": 0}).one().issued_on
     first_billed_day = connection.scalars(select(func.min(documents.c.period_end))).one()
     latest = Span.around(newest_day, "month")
     span = span or latest
