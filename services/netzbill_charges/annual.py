@@ -1,13 +1,15 @@
 """The annual capacity-price system (Jahresleistungspreissystem), priced to date."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from netzbill.contracts import Band
 from netzbill.lines import Line, Role, priced
-from netzbill.money import hundredths
+from netzbill.money import NO_KWH, hundredths
 from netzbill.prices.sheet import PricePair
-from netzbill.quantities import Part, Run, billed_kwh
+from netzbill.quantities import Part, Run, billed_kwh, once_per_row, runs
 from netzbill_charges import reserve, storage
 from netzbill_charges.band import ChosenBand
 from netzbill_charges.peak import BilledPeak
@@ -21,56 +23,63 @@ class Basis(NamedTuple):
     band: ChosenBand
 
 
-class Prices(NamedTuple):
+@dataclass(slots=True)
+class Prices:
     """What some days pay, and how their lines name it."""
 
     pair: PricePair
     charge: str
-    label: str
-    reason: str
     path: str
+    storage_reason: str | None = None
+    """A storage plant's prices follow from no band."""
+
+    def label(self, basis: Basis) -> str:
+        return storage.LABEL if self.storage_reason else basis.band.label
+
+    def reason(self, basis: Basis) -> str:
+        return self.storage_reason or basis.band.reason
 
 
-def prices_of(part: Part, basis: Basis) -> Prices | None:
+@once_per_row
+def prices_of(part: Part, band: Band) -> Prices | None:
     """None for days outside the annual system."""
-    level, band = part.contract.level, basis.band
+    level = part.contract.level
     if part.contract.system != "annual" or level is None:
         return None
     printed = part.sheet.need(part.sheet.annual.get(level), f"annual.{level}")
     if (percent := part.contract.storage_percent) is not None:
         pair, reason = storage.prices(printed.high, percent)
-        return Prices(pair, storage.CHARGE, storage.LABEL, reason, f"annual.{level}.high")
-    pair = printed.low if band.band == "low" else printed.high
-    return Prices(pair, band.band, band.label, band.reason, f"annual.{level}.{band.band}")
+        return Prices(pair, storage.CHARGE, f"annual.{level}.high", reason)
+    return Prices(printed.low if band == "low" else printed.high, band, f"annual.{level}.{band}")
 
 
-def _runs(
-    parts: Sequence[Part], basis: Basis, price_of: Callable[[PricePair], Decimal]
-) -> Iterator[tuple[Run, Prices]]:
+def _own_price(part: Part, band: Band, name: str) -> tuple[str, Decimal] | None:
+    prices = prices_of(part, band)
+    return (prices.charge, getattr(prices.pair, name)) if prices else None
+
+
+def _runs(parts: Sequence[Part], band: Band, name: str) -> list[tuple[Run, Prices]]:
     """A line is split only where its own price changes, and not with the other one of its pair."""
-
-    def key(part: Part) -> tuple[str, Decimal] | None:
-        prices = prices_of(part, basis)
-        return prices and (prices.charge, price_of(prices.pair))
-
-    for run, _ in priced_runs(parts, key):
-        if prices := prices_of(run.parts[-1], basis):
-            yield run, prices
+    if len(parts) == 1:
+        return runs(parts, prices_of, band)
+    split = priced_runs(parts, _own_price, band, name)
+    return [(run, prices) for run, _ in split if (prices := prices_of(run.parts[-1], band))]
 
 
 def capacity_lines(parts: Sequence[Part], basis: Basis, role: Role = "to_date", remark: str = "") -> Iterator[Line]:
-    for run, prices in _runs(parts, basis, lambda pair: pair.eur_per_kw):
+    why = basis.peak.reason + remark
+    for run, prices in _runs(parts, basis.band.band, "eur_per_kw"):
         yield priced(
             "capacity",
             prices.charge,
-            f"Leistungspreis {run.contract.level}, {prices.label}",
+            f"Leistungspreis {run.contract.level}, {prices.label(basis)}",
             run,
             basis.peak.power_kw,
             "kW",
             prices.pair.eur_per_kw,
             run.share(),
             role=role,
-            reason=f"Jahresleistungspreis anteilig auf die Höchstlast: {basis.peak.reason}{remark}; {prices.reason}",
+            reason=f"Jahresleistungspreis anteilig auf die Höchstlast: {why}; {prices.reason(basis)}",
             entry=run.entry(prices.path),
             article_id=prices.pair.capacity_article_id,
         )
@@ -78,18 +87,18 @@ def capacity_lines(parts: Sequence[Part], basis: Basis, role: Role = "to_date", 
 
 def energy_lines(parts: Sequence[Part], basis: Basis) -> Iterator[Line]:
     includes_reserve = reserve.is_within_bands(parts)
-    for run, prices in _runs(parts, basis, lambda pair: pair.ct_per_kwh):
-        reserve_kwh = billed_kwh(run.parts, "reserve") if includes_reserve else Decimal(0)
+    for run, prices in _runs(parts, basis.band.band, "ct_per_kwh"):
+        reserve_kwh = billed_kwh(run.parts, "reserve") if includes_reserve else NO_KWH
         yield priced(
             "energy",
             prices.charge,
-            f"Arbeitspreis {run.contract.level}, {prices.label}",
+            f"Arbeitspreis {run.contract.level}, {prices.label(basis)}",
             run,
-            billed_kwh(run.parts) - reserve_kwh,
+            run.billed_kwh - reserve_kwh,
             "kWh",
             hundredths(prices.pair.ct_per_kwh),
             role="to_date",
-            reason=f"Aufgelaufene Wirkarbeit{run.loss_remark}; {prices.reason}",
+            reason=f"Aufgelaufene Wirkarbeit{run.loss_remark}; {prices.reason(basis)}",
             entry=run.entry(prices.path),
             article_id=prices.pair.article_id,
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from netzbill.contracts import Band
 from netzbill.money import german, round_fraction
-from netzbill.quantities import Part, billed_kwh
+from netzbill.quantities import Part, billed_kwh, once_per_row
 from netzbill.time_share import part_of_year
 
 MEASURED = "gemessenen Benutzungsstunden"
@@ -29,6 +29,13 @@ def use_hours(parts: Sequence[Part], peak_kw: Decimal) -> Fraction:
     return Fraction(round_fraction(hours, 0)) if parts[-1].sheet.rules.round_use_hours else hours
 
 
+@once_per_row
+def _label(part: Part, band: Band) -> str:
+    rules = part.sheet.rules
+    below, above = ("bis", "über") if rules.band_at_limit == "low" else ("unter", "ab")
+    return f"{below if band == 'low' else above} {german(rules.band_hours)} h"
+
+
 def choose(parts: Sequence[Part], peak_kw: Decimal, closes_year: bool) -> ChosenBand:
     rules, expected = parts[-1].sheet.rules, parts[-1].contract.band
     if expected and not closes_year:
@@ -38,5 +45,4 @@ def choose(parts: Sequence[Part], peak_kw: Decimal, closes_year: bool) -> Chosen
         band = rules.band_at_limit if hours == rules.band_hours else "high" if hours > rules.band_hours else "low"
         which = MEASURED if closes_year else "hochgerechneten Benutzungsstunden"
         reason = f"Preisstufe nach {german(round_fraction(hours, 2))} {which}"
-    below, above = ("bis", "über") if rules.band_at_limit == "low" else ("unter", "ab")
-    return ChosenBand(band, f"{below if band == 'low' else above} {german(rules.band_hours)} h", reason)
+    return ChosenBand(band, _label(parts[-1], band), reason)

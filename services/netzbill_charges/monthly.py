@@ -68,4 +68,4 @@ def of_past_months(parts: Sequence[Part]) -> Iterator[Line]:
                 energy_wh=split_by_days(whole.energy_wh, (whole.start, whole.end), start, end),
                 peak=Peak(power_w=whole.monthly_peaks_w[start.month], at_s=UNDATED_S),
             )
-            yield from lines([Part(month, part.sheet, part.rates)])
+            yield from lines([Part(month, part.row)])

@@ -3,15 +3,16 @@
 from decimal import Decimal
 
 from netzbill import pricing
-from netzbill.contracts import FEED_IN, Contract
+from netzbill.contracts import FEED_IN
 from netzbill.events import LinesPriced, RunningState, UsageMeasured
-from netzbill.lines import Line, total_eur
+from netzbill.lines import Line
+from netzbill.model import unchecked
 from netzbill.money import ZERO_EUR, german
 from netzbill.orders import IMBALANCE
 from netzbill.phrases import Phrase
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
-from netzbill.quantities import Part, parts_of, role_of
+from netzbill.quantities import Part, once_per_row, parts_of, role_of
 from netzbill.usage import InstalmentUsage, MeteredUsage, MonthUsage, OrderUsage
 from netzbill_charges import (
     capacity_notices,
@@ -29,6 +30,7 @@ from netzbill_charges import (
 from netzbill_charges.sums import Sums
 
 YEAR_START = RunningState()
+_running_state = unchecked(RunningState)
 _REDUCIBLE = ("capacity", "energy", "base")
 
 
@@ -46,13 +48,15 @@ def _module_1_shortfalls(usage: MeteredUsage, library: Library) -> module_1.Shor
     return shortfalls
 
 
-def _is_adjusted(contract: Contract) -> bool:
+@once_per_row
+def _is_adjusted(part: Part) -> bool:
+    contract = part.contract
     return any((contract.has_module_1, contract.singular_fee, contract.singular_equipment, contract.municipal_discount))
 
 
 def _reduced(usage: MeteredUsage, parts: list[Part], lines: list[Line], standing: Sums, library: Library) -> list[Line]:
     """The lines with module 1, then the fee for singular equipment, and the municipal discount on them all."""
-    if not any(_is_adjusted(part.contract) for part in parts):
+    if not any(map(_is_adjusted, parts)):
         return lines
     role, charge = role_of(usage), [line for line in lines if line.kind in _REDUCIBLE]
     reduction = module_1.reduction(parts, sums.plus(standing, charge), _module_1_shortfalls(usage, library), role)
@@ -108,16 +112,19 @@ def _month(
                 usage, parts, own, remark, sum(standing.values(), ZERO_EUR), library
             )
             notices += verdicts
-        standing_after = sums.plus(
-            standing, (line for line in lines if line.role == "period" and line.kind in _REDUCIBLE)
-        )
-        capacity_eur = total_eur(line for line in lines if line.kind == "capacity" and line.role == "to_date")
+        for_good, capacity_eur = [], ZERO_EUR
+        for line in lines:
+            if line.role == "period" and line.kind in _REDUCIBLE:
+                for_good.append(line)
+            elif line.role == "to_date" and line.kind == "capacity":
+                capacity_eur += line.amount
+        standing_after = sums.plus(standing, for_good)
         lines = _reduced(usage, parts, lines, standing, library)
     except StateMismatch:
         raise
     except NotPriced as refusal:
         return pricing.answer("charges", measured, refusal), before.but(peak_kw=peak_kw)
-    after = RunningState(
+    after = _running_state(
         months_elapsed=months_elapsed,
         peak_kw=peak_kw,
         capacity_eur=capacity_eur,

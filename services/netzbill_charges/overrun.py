@@ -40,7 +40,7 @@ def _yearly_fee(part: Part, basis: Basis) -> _Fee | None:
     if overrun.surcharge_percent is None:
         # A sheet that prices some levels raises no fee at the others.
         return _Fee(limit, overrun.eur_per_kw[level], "year", "") if level in overrun.eur_per_kw else None
-    if (prices := annual.prices_of(part, basis)) is None:
+    if (prices := annual.prices_of(part, basis.band.band)) is None:
         return None
     pair = prices.pair if part.contract.storage_percent is None else part.sheet.annual[level].high
     return _surcharge(limit, overrun.surcharge_percent, pair.eur_per_kw, "year")

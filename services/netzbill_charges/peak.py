@@ -15,12 +15,13 @@ class BilledPeak(NamedTuple):
     reason: str
 
 
-NO_PEAK = BilledPeak(Decimal(0), "keine Last")
+_NO_KW = Decimal(0)
+NO_PEAK = BilledPeak(_NO_KW, "keine Last")
 MINIMUM = "vereinbarte Mindestleistung"
 """Stands in the reason of each line that bills it."""
 
 
-def billed(part: Part, peak: Peak, less_kw: Decimal = Decimal(0)) -> BilledPeak:
+def billed(part: Part, peak: Peak, less_kw: Decimal = _NO_KW) -> BilledPeak:
     reason = f"{german(kilo(peak.power_w))} kW"
     if peak.at_s != UNDATED_S:
         reason += f" am {german_moment(peak.at_s)}"
@@ -32,7 +33,7 @@ def billed(part: Part, peak: Peak, less_kw: Decimal = Decimal(0)) -> BilledPeak:
         reason += ", auf volle kW aufgerundet"
     elif part.sheet.rules.round_peak:
         reason += ", auf volle kW gerundet"
-    return BilledPeak(part.rounded_peak_kw(max(part.with_losses(peak.power_w) - less_kw, Decimal(0))), reason)
+    return BilledPeak(part.rounded_peak_kw(max(part.with_losses(peak.power_w) - less_kw, _NO_KW)), reason)
 
 
 def higher(first: BilledPeak, second: BilledPeak) -> BilledPeak:
@@ -49,11 +50,18 @@ def highest(parts: Sequence[Part], peak_of: Callable[[Stretch], Peak | None] = l
 
 def at_least_the_minimum(measured: BilledPeak, parts: Sequence[Part]) -> BilledPeak:
     """The highest minimum capacity of these days counts like a measured peak."""
-    minimum_kw = max(part.contract.minimum_kw or Decimal(0) for part in parts)
-    if minimum_kw <= measured.power_kw:
+    minimum_kw = measured.power_kw
+    for part in parts:
+        if part.contract.minimum_kw:
+            minimum_kw = max(minimum_kw, part.contract.minimum_kw)
+    if minimum_kw == measured.power_kw:
         return measured
     return BilledPeak(minimum_kw, f"{MINIMUM} von {german(minimum_kw)} kW; gemessen {measured.reason}")
 
 
 def highest_kw(parts: Sequence[Part]) -> Decimal:
-    return max([NO_PEAK.power_kw] + [part.billed_kw(peak.power_w) for part in parts if (peak := part.stretch.peak)])
+    result_kw = _NO_KW
+    for part in parts:
+        if (peak := part.stretch.peak) and (power_kw := part.billed_kw(peak.power_w)) > result_kw:
+            result_kw = power_kw
+    return result_kw

@@ -32,8 +32,10 @@ def _band(rules: Reserve, minutes: int) -> int | None:
 
 def is_within_bands(parts: Sequence[Part]) -> bool:
     """Whether reserve is ordered, and its hours have not passed the last band."""
-    ordered = [part for part in parts if part.contract.reserve_kw]
-    return bool(ordered) and _band(_rules(ordered[-1]), _minutes_used(parts)) is not None
+    for part in reversed(parts):
+        if part.contract.reserve_kw:
+            return _band(_rules(part), _minutes_used(parts)) is not None
+    return False
 
 
 def included_energy_line(run: Run, energy_kwh: Decimal) -> Line:
@@ -53,11 +55,10 @@ def included_energy_line(run: Run, energy_kwh: Decimal) -> Line:
 
 def year_peak(parts: Sequence[Part]) -> BilledPeak:
     """While reserve is in use, load up to the ordered kW does not count; beyond the last band all of it does."""
-    minutes = _minutes_used(parts)
     result = peak.NO_PEAK
     for part in parts:
         ordered_kw, partial = part.contract.reserve_kw, part.stretch.partial_peaks
-        if ordered_kw and "in_reserve" in partial and _band(_rules(part), minutes) is not None:
+        if ordered_kw and "in_reserve" in partial and _band(_rules(part), _minutes_used(parts)) is not None:
             result = peak.higher(result, peak.highest([part], lambda s: s.partial_peaks.get("outside_reserve")))
             result = peak.higher(result, peak.billed(part, partial["in_reserve"], ordered_kw))
         elif part.stretch.peak:

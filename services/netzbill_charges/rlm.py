@@ -8,7 +8,7 @@ from netzbill.lines import Line, total_eur
 from netzbill.phrases import Phrase
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
-from netzbill.quantities import Part
+from netzbill.quantities import Part, once_per_row
 from netzbill.usage import MonthUsage
 from netzbill_charges import annual, atypical_use, band, intensive_use, monthly, overrun, peak, reserve, supplier_change
 from netzbill_charges.annual import Basis
@@ -30,6 +30,14 @@ def closed_lines(parts: Sequence[Part]) -> list[Line]:
     return [*annual.capacity_lines(parts, basis), *annual.energy_lines(parts, basis), *monthly.of_past_months(parts)]
 
 
+@once_per_row
+def _pays_only_the_annual_prices(part: Part) -> bool:
+    """As most rows do, which spares them the other rules."""
+    contract = part.contract
+    has_more = contract.agreement or contract.reserve_kw or overrun.limit_kw(part)
+    return contract.system == "annual" and not has_more and not part.sheet.rules.capacity_per_supplier
+
+
 def lines_and_notices(
     usage: MonthUsage, parts: list[Part], own: list[Part], remark: str, standing_eur: Decimal, library: Library
 ) -> tuple[list[Line], list[str]]:
@@ -48,6 +56,9 @@ def lines_and_notices(
                 module_1=MODULE_1,
             ),
         )
+    if all(map(_pays_only_the_annual_prices, parts)):
+        basis = ordinary_basis(parts, usage.closes_year)
+        return [*annual.capacity_lines(parts, basis, "to_date", remark), *annual.energy_lines(parts, basis)], []
     agreement = last.contract.agreement
     if agreement == "atypical":
         atypical_use.rules_of(last)  # A sheet without windows should be noticed in January, not in December.

@@ -1,6 +1,7 @@
 """The concession fee (§2 KAV), and the switch from tariff customer to special contract."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from netzbill.concession_rates import (
 from netzbill.contracts import LOW_VOLTAGE
 from netzbill.lines import Line, Role, priced
 from netzbill.money import german, hundredths
-from netzbill.quantities import Part, Run, billed_kwh, runs
+from netzbill.quantities import Part, Run, billed_kwh, once_per_row, runs
 
 
 class _Year(NamedTuple):
@@ -26,6 +27,10 @@ class _Year(NamedTuple):
     energy_kwh: Decimal
     high_months: int
     closes: bool
+
+
+_Rates = tuple[Rate, Apart | None, str | None]
+"""What a line is split by: its rate, the one for energy billed apart, and the municipality."""
 
 
 def _measure(parts: Sequence[Part], closes_year: bool) -> _Year:
@@ -59,11 +64,9 @@ def _electricity(part: Part, year: _Year) -> tuple[Rate, str]:
         facts = f"{german(year.energy_kwh)} kWh, Monate über {limits.special_above_kw} kW: {year.high_months}"
         return f"{verdict} nach §2 Abs. 7 KAV: {facts}"
 
-    if contract.level not in LOW_VOLTAGE:
-        why = "Sondervertragskunde oberhalb der Niederspannung"
-    elif only_heating_is_special(part):
+    if only_heating_is_special(part):
         return tariff_rate(part), "Tarifkunde"
-    elif contract.concession == "heating" or (contract.concession == "special" and contract.metering == "slp"):
+    if contract.concession == "heating" or (contract.concession == "special" and contract.metering == "slp"):
         why = "Sondervertragskunde laut Vertrag"
     elif year.energy_kwh > limits.special_above_kwh and year.high_months >= 2:
         why = tested("Sondervertragskunde")
@@ -75,41 +78,58 @@ def _electricity(part: Part, year: _Year) -> tuple[Rate, str]:
     return special_rate(part), why
 
 
-def lines(parts: Sequence[Part], closes_year: bool, role: Role, earlier: Sequence[Part] = ()) -> Iterator[Line]:
+@once_per_row
+def _above_low_voltage(part: Part) -> tuple[Rate, str] | None:
+    """There no use is tested."""
+    if part.contract.level is None or part.contract.level in LOW_VOLTAGE:
+        return None
+    return special_rate(part), "Sondervertragskunde oberhalb der Niederspannung"
+
+
+def _verdict(part: Part, parts: Sequence[Part], closes_year: bool, earlier: Sequence[Part]) -> tuple[Rate, str]:
+    if verdict := _above_low_voltage(part):
+        return verdict
+    if earlier and part.start.year == earlier[0].start.year:
+        parts = [one for one in (*earlier, *parts) if one.start.year == part.start.year]
+    return (_gas if part.contract.commodity == "gas" else _electricity)(part, _measure(parts, closes_year))
+
+
+def _line(run: Run, rate: Rate, energy_kwh: Decimal, why: str, role: Role) -> Line:
+    text, price = f"Konzessionsabgabe, {rate.label}", hundredths(rate.ct_per_kwh)
+    reason = why + run.loss_remark
+    if (terms := run.contract.municipality_terms) and terms.name:
+        reason += f"; Gemeinde {terms.name}"
+    return priced(
+        "concession",
+        rate.charge,
+        text,
+        run,
+        energy_kwh,
+        "kWh",
+        price,
+        role=role,
+        reason=reason,
+        entry=rate.entry,
+        article_id=rate.article_id,
+    )
+
+
+def lines(parts: Sequence[Part], closes_year: bool, role: Role, earlier: Sequence[Part] = ()) -> list[Line]:
     """`earlier` are the user's days under another metering. They count toward the limits of their year alone."""
-    liable = [part for part in parts if part.contract.concession != "none"]
-    on_its_own, years = _measure(parts, closes_year), {}
-    if earlier:
-        year = earlier[0].stretch.start.year
-        years[year] = _measure([part for part in (*earlier, *parts) if part.stretch.start.year == year], closes_year)
-    judge = _gas if parts[-1].contract.commodity == "gas" else _electricity
-    verdicts = {part.stretch.start: judge(part, years.get(part.stretch.start.year, on_its_own)) for part in liable}
+    why_until: dict[date, str] = {}
 
-    def line(run: Run, rate: Rate, energy_kwh: Decimal, why: str) -> Line:
-        text, price = f"Konzessionsabgabe, {rate.label}", hundredths(rate.ct_per_kwh)
-        reason = why + run.loss_remark
-        if (terms := run.contract.municipality_terms) and terms.name:
-            reason += f"; Gemeinde {terms.name}"
-        return priced(
-            "concession",
-            rate.charge,
-            text,
-            run,
-            energy_kwh,
-            "kWh",
-            price,
-            role=role,
-            reason=reason,
-            entry=rate.entry,
-            article_id=rate.article_id,
-        )
-
-    def rates(part: Part) -> tuple[Rate, Apart | None, str | None]:
-        rate = verdicts[part.stretch.start][0]
+    def rates(part: Part) -> "_Rates | None":
+        if part.contract.concession == "none":
+            return None
+        rate, why_until[part.end] = _verdict(part, parts, closes_year, earlier)
         return rate, rate_apart(part, rate), part.contract.municipality
 
-    for run, (rate, apart, _municipality) in runs(liable, rates):
-        apart_kwh = billed_kwh(run.parts, apart.window) if apart else Decimal(0)
-        yield line(run, rate, billed_kwh(run.parts) - apart_kwh, verdicts[run.parts[-1].stretch.start][1])
+    found = []
+    for run, (rate, apart, _municipality) in runs(parts, rates):
         if apart:
-            yield line(run, apart.rate, apart_kwh, apart.why)
+            apart_kwh = billed_kwh(run.parts, apart.window)
+            found.append(_line(run, rate, run.billed_kwh - apart_kwh, why_until[run.end], role))
+            found.append(_line(run, apart.rate, apart_kwh, apart.why, role))
+        else:
+            found.append(_line(run, rate, run.billed_kwh, why_until[run.end], role))
+    return found

@@ -1,6 +1,6 @@
 """Levies as a service."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 from netzbill.contracts import FEED_IN
 from netzbill.events import UsageMeasured
@@ -14,15 +14,16 @@ from netzbill_levies.levies import earlier_kwh
 from netzbill_levies.levies import lines as levy_lines
 
 
-def _lines(measured: UsageMeasured, library: Library) -> Iterator[Line]:
+def _lines(measured: UsageMeasured, library: Library) -> Sequence[Line]:
     usage = measured.usage
-    if not isinstance(usage, MeteredUsage) or usage.contract.tariff == FEED_IN:
-        return
+    if not isinstance(usage, MeteredUsage) or (contract := usage.contract).tariff == FEED_IN:
+        return ()
     parts, role = parts_of(usage.stretches, library), role_of(usage)
     closes_year = isinstance(usage, MonthUsage) and usage.closes_year
-    yield from concession.lines(parts, closes_year, role, parts_of(usage.earlier_use, library))
-    if usage.contract.commodity == "electricity":
-        yield from levy_lines(parts, earlier_kwh(usage, library), role)
+    lines = concession.lines(parts, closes_year, role, parts_of(usage.earlier_use, library))
+    if contract.commodity == "electricity":
+        lines += levy_lines(parts, earlier_kwh(usage, library), role)
+    return lines
 
 
 def levies(library: Library) -> StatelessPricer:

@@ -1,19 +1,18 @@
 """Levies on electricity. Their tiers count the calendar year's energy, and are not cut for part years."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import partial
-from itertools import pairwise
+from typing import NamedTuple
 
 from netzbill.lines import Kind, Line, Role, priced
-from netzbill.money import german, hundredths, kilo
+from netzbill.money import NO_KWH, german, hundredths, kilo
 from netzbill.phrases import Phrase
 from netzbill.prices.library import Library
 from netzbill.prices.national import Levy
 from netzbill.problems import NotPriced
-from netzbill.quantities import Part, Run, billed_kwh, parts_of, runs
-from netzbill.usage import MeteredUsage, RegisterUsage
+from netzbill.quantities import Part, Run, billed_kwh, once_per_row, parts_of, runs
+from netzbill.usage import MeteredUsage
 
 _LEVIES: tuple[tuple[str, Kind, str], ...] = (
     ("kwkg", "levy_kwkg", "KWKG-Umlage"),
@@ -31,19 +30,30 @@ _ENFG_FROM_YEAR = 2023
 
 
 @dataclass(slots=True)
+class _Tier:
+    charge: str
+    label: str
+    ct_per_kwh: Decimal
+
+
+class _Step(NamedTuple):
+    """What the year's energy pays from some amount on."""
+
+    from_kwh: Decimal
+    charge: str
+    text: str
+    price_eur: Decimal
+    article_id: str | None
+
+
+@dataclass(slots=True)
 class _Terms:
     levy: Levy
     group_c: bool
     relief_percent: Decimal | None
     relief_above_kwh: int
     exemption: str | None = None
-
-
-@dataclass(slots=True)
-class _Tier:
-    charge: str
-    label: str
-    ct_per_kwh: Decimal
+    steps: Sequence[_Step] = field(default=(), compare=False)
 
 
 def _check_heat_pump(part: Part) -> None:
@@ -66,7 +76,7 @@ def _check_heat_pump(part: Part) -> None:
         )
 
 
-def _terms(part: Part, name: str) -> _Terms | None:
+def _agreed_terms(part: Part, name: str) -> _Terms | None:
     levies = part.sheet.levies or part.rates.levies
     if levies is None:
         year = part.rates.year
@@ -119,49 +129,68 @@ def _article(levy: Levy, tier: _Tier) -> str | None:
     return by_charge.get(tier.charge)
 
 
+def _steps(terms: _Terms, text: str) -> Iterator[_Step]:
+    limits_kwh = sorted({terms.levy.first_kwh or 0, terms.relief_above_kwh})
+    for from_kwh in (Decimal("-Infinity"), *[kilo(1000 * kwh) for kwh in limits_kwh]):
+        tier = _tier_above(terms, from_kwh)
+        yield _Step(from_kwh, tier.charge, text + tier.label, hundredths(tier.ct_per_kwh), _article(terms.levy, tier))
+
+
+@once_per_row
+def _terms(part: Part, name: str, text: str) -> _Terms | None:
+    if terms := _agreed_terms(part, name):
+        terms.steps = tuple(_steps(terms, text))
+    return terms
+
+
 def earlier_kwh(usage: MeteredUsage, library: Library) -> Decimal:
     """What the connection user has used before the usage's first day, in that day's year."""
-    if isinstance(usage, RegisterUsage) and not usage.earlier_use:
-        return kilo(usage.earlier_wh)
-    return billed_kwh(parts_of(usage.earlier_use, library))
+    if usage.earlier_use:
+        return billed_kwh(parts_of(usage.earlier_use, library))
+    return kilo(usage.earlier_wh) if usage.kind == "register" else NO_KWH
 
 
 def _used_before_kwh(run: Run, parts: Sequence[Part], before_kwh: Decimal) -> Decimal:
-    start, first = run.start, parts[0].stretch.start
-    used_kwh = before_kwh if start.year == first.year else kilo(0)
-    if start > first:
-        used_kwh += billed_kwh(p for p in parts if p.stretch.start.year == start.year and p.stretch.start < start)
-    return used_kwh
+    start, first = run.start, parts[0].start
+    if start == first:
+        return before_kwh
+    used_kwh = before_kwh if start.year == first.year else NO_KWH
+    return used_kwh + billed_kwh([part for part in parts if part.start.year == start.year and part.start < start])
 
 
-def _slices(terms: _Terms, first_kwh: Decimal, last_kwh: Decimal) -> Iterable[tuple[Decimal, Decimal]]:
-    if terms.levy.first_kwh is None and not terms.relief_above_kwh:
-        return ((first_kwh, last_kwh),)
-    limits = sorted({terms.levy.first_kwh or 0, terms.relief_above_kwh})
-    return pairwise([first_kwh, *[kilo(1000 * kwh) for kwh in limits if first_kwh < kwh < last_kwh], last_kwh])
+def _slices(terms: _Terms, first_kwh: Decimal, last_kwh: Decimal) -> list[tuple[_Step, Decimal]]:
+    """The energy between two points of the year's use, cut where another step begins."""
+    slices, current = [], terms.steps[0]
+    for step in terms.steps:
+        if step.from_kwh <= first_kwh:
+            current = step
+        elif step.from_kwh < last_kwh and (terms.levy.first_kwh is not None or terms.relief_above_kwh):
+            slices.append((current, step.from_kwh - first_kwh))
+            current, first_kwh = step, step.from_kwh
+    slices.append((current, last_kwh - first_kwh))
+    return slices
 
 
 def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> Iterator[Line]:
     for name, kind, text in _LEVIES:
-        for run, terms in runs(parts, partial(_terms, name=name)):
-            first_kwh = _used_before_kwh(run, parts, before_kwh)
-            last_kwh = first_kwh + billed_kwh(run.parts)
-            entry = run.entry(f"levies.{name}") if run.sheet.levies else f"national: levies.{run.start.year}.{name}"
-            reason = f"Umlage auf den Letztverbrauch {run.start.year}{run.loss_remark}"
+        for run, terms in runs(parts, _terms, name, text):
+            first_kwh, year = _used_before_kwh(run, parts, before_kwh), run.start.year
+            last_kwh = first_kwh + run.billed_kwh
+            entry = run.entry(f"levies.{name}") if run.sheet.levies else f"national: levies.{year}.{name}"
+            reason = f"Umlage auf den Letztverbrauch {year}{run.loss_remark}"
             if terms.relief_percent is not None and last_kwh <= terms.relief_above_kwh:
                 reason += f"; die Begrenzung nach EnFG greift erst über {german(terms.relief_above_kwh)} kWh"
-            for lower_kwh, upper_kwh in _slices(terms, first_kwh, last_kwh):
-                tier = _tier_above(terms, lower_kwh)
+            for step, energy_kwh in _slices(terms, first_kwh, last_kwh):
                 yield priced(
                     kind,
-                    tier.charge,
-                    text + tier.label,
+                    step.charge,
+                    step.text,
                     run,
-                    upper_kwh - lower_kwh,
+                    energy_kwh,
                     "kWh",
-                    hundredths(tier.ct_per_kwh),
+                    step.price_eur,
                     role=role,
                     reason=reason,
                     entry=entry,
-                    article_id=_article(terms.levy, tier),
+                    article_id=step.article_id,
                 )

@@ -16,7 +16,7 @@ from netzbill.model import Model, Number
 from netzbill.money import ONE, hundredths
 from netzbill.prices.catalog import Prices
 from netzbill.problems import NotPriced
-from netzbill.quantities import Part, parts_of
+from netzbill.quantities import Part, Row, parts_of
 from netzbill.usage import MeteredUsage, Stretch
 from netzbill_market import allowances, price_list
 
@@ -53,7 +53,7 @@ def _parts_of_instalment(document: Document, background: Background, prices: Pri
         window_wh={"off_peak": 0} if contract.off_peak else {},
         includes_losses=True,
     )
-    return [Part(stretch, sheet, background.rates)]
+    return [Part(stretch, Row(stretch, sheet, background.rates))]
 
 
 def parts_billed(document: Document, background: Background, prices: Prices) -> list[Part]:

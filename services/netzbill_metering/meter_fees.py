@@ -1,10 +1,9 @@
 """Fees for meter operation, reading and billing (Messstellenbetrieb): a line for each printed fee or deduction."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial
-from typing import NamedTuple
 
 from netzbill.contracts import FEED_IN
 from netzbill.lines import DEDUCTION, Line, Role, priced
@@ -12,17 +11,19 @@ from netzbill.money import german, round_fraction
 from netzbill.phrases import Phrase
 from netzbill.prices.sheet import MeterBand, MeterFee
 from netzbill.problems import NotPriced
-from netzbill.quantities import Part, Run, billed_kwh, runs
+from netzbill.quantities import Part, Run, billed_kwh, once_per_row, runs
 from netzbill.time_share import Per, part_of_year
 
 
-class _Price(NamedTuple):
+@dataclass(slots=True)
+class _Price:
     eur: Decimal
     """Negative for a deduction."""
     per: Per
     meters: int
 
 
+@once_per_row
 def _fees(part: Part, item: str) -> tuple[MeterFee, ...]:
     return part.sheet.need(part.sheet.meters.get(item), f"meters.{item}") if item in part.contract.meters else ()
 
@@ -87,11 +88,20 @@ def _reason(run: Run, fee: MeterFee, price: _Price, settled: Sequence[Part]) -> 
     return reason
 
 
+def _fee_counts(parts: Sequence[Part]) -> dict[str, int]:
+    """How many fees each metering item has, at most."""
+    counts: dict[str, int] = {}
+    for part in parts:
+        for item in part.contract.meters:
+            counts[item] = max(counts.get(item, 0), len(_fees(part, item)))
+    return counts
+
+
 def lines(parts: Sequence[Part], role: Role) -> Iterator[Line]:
     has_deduction = False
-    for item in dict.fromkeys(item for part in parts for item in part.contract.meters):
-        for position in range(max(len(_fees(part, item)) for part in parts)):
-            for run, price in runs(parts, partial(_price, item=item, position=position, settled=parts)):
+    for item, count in _fee_counts(parts).items():
+        for position in range(count):
+            for run, price in runs(parts, _price, item, position, parts):
                 fee, deducts = run.sheet.meters[item][position], price.eur < 0
                 has_deduction |= deducts
                 yield priced(

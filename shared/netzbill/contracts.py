@@ -13,7 +13,7 @@ from netzbill import ids
 from netzbill.legal_time import FIRST_DAY, LAST_DAY, Commodity
 from netzbill.model import Model, Number, Text
 from netzbill.parties import MarketId
-from netzbill.phrases import Phrase
+from netzbill.phrases import Phrase, translatable
 from netzbill.readings import Channel, Moment
 
 Level = Literal["HöS", "HöS/HS", "HS", "HS/MS", "MS", "MS/NS", "NS"]
@@ -207,9 +207,9 @@ class Contract(Model):
         if self.last_day < self.start:
             raise ValueError(Phrase("end {end} lies before start {start}", end=self.end, start=self.start))
         if self.metering == "slp":
-            self._refuse_any(_RLM_ONLY, Phrase("metering rlm"))
+            self._refuse_any(_RLM_ONLY, translatable("metering rlm"))
         if self.has_profile:
-            self._refuse_any(_REGISTER_ONLY, Phrase("a location without a load profile"))
+            self._refuse_any(_REGISTER_ONLY, translatable("a location without a load profile"))
             for channel in self.channels:
                 if ids.PROFILE_CHANNELS.get(channel) != self.commodity:
                     raise ValueError(
@@ -220,7 +220,7 @@ class Contract(Model):
                         )
                     )
         if self.commodity == "gas":
-            self._refuse_any(_ELECTRICITY_ONLY, Phrase("electricity, which needs a level"))
+            self._refuse_any(_ELECTRICITY_ONLY, translatable("electricity, which needs a level"))
             if self.tariff != STANDARD:
                 raise ValueError(
                     Phrase("tariff {tariff} is only for electricity, which needs a level", tariff=self.tariff)
@@ -228,17 +228,19 @@ class Contract(Model):
         elif self.concession == "cooking":
             raise ValueError(Phrase("concession cooking is only for gas"))
         else:
-            self._refuse_any(("z_number", "calorific_value"), "gas")
+            self._refuse_any(("z_number", "calorific_value"), translatable("gas"))
         if self.system == "monthly":
             if self.metering == "slp" or self.commodity == "gas":
                 raise ValueError(Phrase("system monthly is only for electricity with metering rlm"))
-            self._refuse_any(("reserve_kw", "agreement", "storage_percent", "minimum_kw"), Phrase("the annual system"))
+            self._refuse_any(
+                ("reserve_kw", "agreement", "storage_percent", "minimum_kw"), translatable("the annual system")
+            )
         if self.storage_percent is not None:
-            self._refuse_any(("band", "reserve_kw"), Phrase("a location that is no storage plant"))
+            self._refuse_any(("band", "reserve_kw"), translatable("a location that is no storage plant"))
             if self.agreement == "intensive":
                 raise ValueError(Phrase("agreement intensive is only for a location that is no storage plant"))
         if self.levy_exemption:
-            self._refuse_any(("relief_percent",), Phrase("a location without a levy_exemption"))
+            self._refuse_any(("relief_percent",), translatable("a location without a levy_exemption"))
         # The meter of a transformation level may sit on the transformer's upper side.
         highest = VOLTAGE[self.level] + ("/" in self.level) if self.level else 0
         if self.metered_at and VOLTAGE[self.metered_at] > highest:
@@ -246,17 +248,17 @@ class Contract(Model):
                 Phrase("metered_at {metered_at} lies above level {level}", metered_at=self.metered_at, level=self.level)
             )
         if not self.metered_below_level:
-            self._refuse_any(("loss_percent",), Phrase("a level that is metered at a lower voltage, as MS at NS"))
+            self._refuse_any(("loss_percent",), translatable("a level that is metered at a lower voltage, as MS at NS"))
         if self.agreement != "intensive":
-            self._refuse_any(("agreed_percent",), Phrase("agreement intensive"))
+            self._refuse_any(("agreed_percent",), translatable("agreement intensive"))
         if self.level not in (None, "NS"):
-            self._refuse_any(("municipal_discount",), Phrase("low voltage or low pressure (§3 KAV)"))
+            self._refuse_any(("municipal_discount",), translatable("low voltage or low pressure (§3 KAV)"))
         return self
 
     def _refuse_any(self, names: Sequence[str], allowed_for: str) -> None:
         for name in names:
             if getattr(self, name) is not None:
-                raise ValueError(Phrase("{name} is only for {allowed_for}", name=name, allowed_for=allowed_for))
+                raise ValueError(Phrase("{name} is only for {allowed_for}", name=name, allowed_for=Phrase(allowed_for)))
 
 
 class ReserveUse(Model):

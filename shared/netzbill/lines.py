@@ -97,24 +97,24 @@ class Line:
     def taken_back(self, number: str) -> "Line":
         """The line by which a later invoice takes this one, of the invoice with that number, back."""
         return Line(
-            kind=self.kind,
-            charge=self.charge,
-            text=self.text,
-            quantity=-self.quantity,
-            unit=self.unit,
-            price=self.price,
-            price_per=self.price_per,
-            time_share=self.time_share,
-            time_basis=self.time_basis,
-            start=self.start,
-            end=self.end,
-            amount=-self.amount,
-            role="take_back",
-            reason=f"Rücknahme des bisher berechneten Betrags ({self.entry})",
-            entry=self.entry,
-            taxed=self.taxed,
-            article_id=self.article_id,
-            taken_from=number,
+            self.kind,
+            self.charge,
+            self.text,
+            -self.quantity,
+            self.unit,
+            self.price,
+            self.price_per,
+            self.time_share,
+            self.time_basis,
+            self.start,
+            self.end,
+            -self.amount,
+            "take_back",
+            f"Rücknahme des bisher berechneten Betrags ({self.entry})",
+            self.entry,
+            self.taxed,
+            self.article_id,
+            number,
         )
 
 
@@ -138,24 +138,26 @@ def priced(
         reason += f"; Tagespreis aus {german(price_eur)} € ÷ {share.denominator} Tage"
         price_eur = round_fraction(Fraction(price_eur) / share.denominator, share.day_price_decimals)
         share = Share(share.numerator, 1, "day", "days")
+    numerator, denominator, per, basis, _ = share
+    # By position, since naming seventeen fields takes longer than the rest of pricing a line.
     return Line(
-        kind=kind,
-        charge=charge,
-        text=text,
-        quantity=quantity,
-        unit=unit,
-        price=price_eur,
-        price_per=share.per,
-        time_share=str(share),
-        time_basis=share.basis,
-        start=span.start,
-        end=span.end,
-        amount=amount_eur(quantity, price_eur, share.numerator, share.denominator),
-        role=role,
-        reason=f"{reason} ({entry})",
-        entry=entry,
-        taxed=taxed,
-        article_id=article_id,
+        kind,
+        charge,
+        text,
+        quantity,
+        unit,
+        price_eur,
+        per,
+        "1/1" if share is WHOLE else str(share),
+        basis,
+        span.start,
+        span.end,
+        amount_eur(quantity, price_eur, numerator, denominator),
+        role,
+        f"{reason} ({entry})",
+        entry,
+        taxed,
+        article_id,
     )
 
 

@@ -1,8 +1,9 @@
 """From measured to billed quantities: transformer losses, rounding, and the spans that share a price."""
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from decimal import ROUND_CEILING, ROUND_HALF_UP, Decimal
-from typing import TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
 from netzbill.contracts import Contract
 from netzbill.lines import Role
@@ -16,7 +17,10 @@ from netzbill.time_share import Per, Share, share_of
 from netzbill.usage import MeteredUsage, MonthUsage, Stretch, Window
 
 Key = TypeVar("Key")
+Options = TypeVarTuple("Options")
 _ZERO, _KILO = Decimal(0), kilo(1)
+_RECENT_ROWS = 256
+_UNKNOWN = object()
 
 
 def loss_percent_of(contract: Contract, sheet: Sheet) -> Decimal | None:
@@ -42,18 +46,67 @@ def loss_percent_of(contract: Contract, sheet: Sheet) -> Decimal | None:
     return percent
 
 
-class Part:
-    """A stretch with its prices at hand. Raises NotPriced if its losses are not known."""
+class Run:
+    """Adjoining parts of one year that share a price, and so a line."""
 
-    __slots__ = ("_factor", "contract", "energy_kwh", "loss_percent", "rates", "sheet", "stretch")
+    __slots__ = ("_parts", "billed_kwh", "contract", "end", "loss_percent", "sheet", "start")
+
+    def __init__(self, parts: Sequence["Part"]) -> None:
+        last = parts[-1]
+        self._parts = parts
+        self.sheet: Sheet = last.sheet
+        self.contract: Contract = last.contract
+        self.loss_percent: Decimal | None = last.loss_percent
+        self.start: date = parts[0].start
+        self.end: date = last.end
+        self.billed_kwh: Decimal = billed_kwh(parts)
+
+    @property
+    def parts(self) -> Sequence["Part"]:
+        return self._parts
+
+    @property
+    def loss_remark(self) -> str:
+        return "" if self.loss_percent is None else f", mit {german(self.loss_percent)} % Umspannverlusten"
+
+    def share(self, per: Per = "year") -> Share:
+        rules = self.sheet.rules
+        return share_of(self.start, self.end, per, rules.time_share, rules.day_price_decimals)
+
+    def entry(self, path: str) -> str:
+        return f"{self.sheet.name}: {path}"
+
+
+class Row:
+    """A contract row under one edition of its sheet and one year's rates: what stays the same from month to month."""
+
+    __slots__ = ("contract", "factor", "loss_percent", "rates", "results", "sheet")
 
     def __init__(self, stretch: Stretch, sheet: Sheet, rates: YearRates) -> None:
-        self.stretch, self.contract, self.rates = stretch, stretch.contract, rates
+        """Raises NotPriced if its losses are not known."""
+        self.contract, self.rates = stretch.contract, rates
         self.sheet = sheet.by_day_prices if stretch.by_day_prices else sheet
         self.loss_percent = percent = None if stretch.includes_losses else loss_percent_of(self.contract, sheet)
-        self._factor = _KILO if percent is None else _KILO * (ONE + hundredths(percent))
-        self.energy_kwh = stretch.energy_wh * self._factor
+        self.factor = _KILO if percent is None else _KILO * (ONE + hundredths(percent))
+        self.results: dict[object, Any] = {}
+
+
+class Part(Run):
+    """A stretch with its prices at hand. It is also the run of only itself, as most lines have no more."""
+
+    __slots__ = ("_factor", "energy_kwh", "rates", "row", "stretch")
+
+    def __init__(self, stretch: Stretch, row: Row) -> None:
+        self.stretch, self.start, self.end = stretch, stretch.start, stretch.end
+        self.row, self.contract, self.sheet = row, row.contract, row.sheet
+        self.rates, self.loss_percent, self._factor = row.rates, row.loss_percent, row.factor
+        self.energy_kwh = stretch.energy_wh * row.factor
         """With losses, and not yet rounded."""
+        self.billed_kwh = self.energy_kwh if row.loss_percent is None else round_quantity(self.energy_kwh)
+
+    @property
+    def parts(self) -> Sequence["Part"]:
+        return (self,)
 
     def with_losses(self, units: int) -> Decimal:
         """Wh as kWh or W as kW, raised by the losses and not yet rounded."""
@@ -97,11 +150,35 @@ def off_peak_windows(off_peak_wh: int | None, contract: Contract, sheet: Sheet) 
 
 
 def parts_of(stretches: Iterable[Stretch], library: Library) -> list[Part]:
-    return [Part(one, library.get(Sheet, one.sheet), library.get(YearRates, one.rates)) for one in stretches]
+    parts, rows = [], library.recent_rows
+    for one in stretches:
+        # By identity, since equal contracts may still print their numbers differently. A row keeps its own alive.
+        key = id(one.contract), one.sheet, one.rates, one.includes_losses, one.by_day_prices
+        if (row := rows.get(key)) is None:
+            if len(rows) >= _RECENT_ROWS:
+                rows.clear()
+            row = rows[key] = Row(one, library.get(Sheet, one.sheet), library.get(YearRates, one.rates))
+        parts.append(Part(one, row))
+    return parts
 
 
-def billed_kwh(parts: Iterable[Part], window: Window | None = None) -> Decimal:
+def once_per_row(rule: Callable[[Part, *Options], Key]) -> Callable[[Part, *Options], Key]:
+    """For a rule that looks at a part's contract, sheet and rates, and never at its days or its use."""
+
+    def remembered(part: Part, *options: *Options) -> Key:
+        results, key = part.row.results, (rule, options)
+        result: Key = results.get(key, _UNKNOWN)
+        if result is _UNKNOWN:
+            result = results[key] = rule(part, *options)
+        return result
+
+    return remembered
+
+
+def billed_kwh(parts: Sequence[Part], window: Window | None = None) -> Decimal:
     """Rounded once, as the sum being billed."""
+    if window is None and len(parts) == 1:
+        return parts[0].billed_kwh
     total_kwh = _ZERO
     for part in parts:
         total_kwh += part.window_kwh(window) if window else part.energy_kwh
@@ -112,39 +189,18 @@ def role_of(usage: MeteredUsage) -> Role:
     return "to_date" if isinstance(usage, MonthUsage) and not usage.stands_alone else "period"
 
 
-class Run:
-    """Adjoining parts of one year that share a price, and so a line."""
-
-    __slots__ = ("contract", "end", "parts", "sheet", "start")
-
-    def __init__(self, parts: Sequence[Part]) -> None:
-        last = parts[-1]
-        self.parts, self.sheet, self.contract = parts, last.sheet, last.contract
-        self.start, self.end = parts[0].stretch.start, last.stretch.end
-
-    @property
-    def loss_remark(self) -> str:
-        percent = self.parts[-1].loss_percent
-        return "" if percent is None else f", mit {german(percent)} % Umspannverlusten"
-
-    def share(self, per: Per = "year") -> Share:
-        rules = self.sheet.rules
-        return share_of(self.start, self.end, per, rules.time_share, rules.day_price_decimals)
-
-    def entry(self, path: str) -> str:
-        return f"{self.sheet.name}: {path}"
-
-
-def runs(parts: Sequence[Part], price_of: Callable[[Part], Key | None]) -> list[tuple[Run, Key]]:
+def runs(
+    parts: Sequence[Part], price_of: Callable[[Part, *Options], Key | None], *options: *Options
+) -> list[tuple[Run, Key]]:
     """The parts grouped by price. A line is split only where its own price changes; None is not billed."""
     found: list[tuple[Run, Key]] = []
     for part in parts:
-        if (price := price_of(part)) is None:
+        if (price := price_of(part, *options)) is None:
             continue
         if found and price == found[-1][1] and _adjoins(found[-1][0].parts[-1], part):
             found[-1] = Run([*found[-1][0].parts, part]), found[-1][1]
         else:
-            found.append((Run([part]), price))
+            found.append((part, price))
     return found
 
 

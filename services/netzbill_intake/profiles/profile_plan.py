@@ -5,7 +5,7 @@ from datetime import date
 
 from netzbill.contracts import tenancies
 from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local
-from netzbill.model import fingerprint
+from netzbill.model import fingerprint, unchecked
 from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 from netzbill.usage import MONTH, MonthUsage, ReactiveSum, Stretch
@@ -17,6 +17,8 @@ from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced, without_co
 from netzbill_intake.profiles import judging, measuring, opening
 from netzbill_intake.profiles.month_review import RowReadings
 from netzbill_intake.profiles.series import Series
+
+_month_usage = unchecked(MonthUsage)
 
 
 def _peak_w(stretches: tuple[Stretch, ...]) -> int:
@@ -75,7 +77,7 @@ def _review_month(
     if stop := next(filter(None, unused), None):
         remarks.append(remark(period.but(key=period.key + calendar.OUTRANKED), stop))
     continued = before if not month.opens_year else None
-    usage = MonthUsage(
+    usage = _month_usage(
         kind="month",
         stretches=measuring.extended(continued.stretches if continued else (), own),
         own=tuple(own),

@@ -1,7 +1,7 @@
 """All that billing needs besides contracts and readings: sheets, national rates, parties and policy."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -55,6 +55,9 @@ class Policy(Model):
         return {name: value for name, value in self if name.startswith(("spike_", "use_", "gas_use_", "reading_"))}
 
 
+_SPANS_KEPT = 4096
+
+
 class Prices(Model):
     sheets: tuple[Sheet, ...]
     national: National
@@ -73,7 +76,14 @@ class Prices(Model):
         return _RatesByYear(self.national)
 
     def in_force(self, name: str, day: date) -> Sheet | None:
-        return next((sheet for sheet in self.editions.get(name, ()) if sheet.first_day <= day <= sheet.last_day), None)
+        for sheet in self.editions.get(name, ()):
+            if sheet.first_day <= day <= sheet.last_day:
+                return sheet
+        return None
+
+    @cached_property
+    def _spans(self) -> dict[tuple[str, date, date], Sequence[tuple[date, date, Sheet]]]:
+        return {}
 
     def sheet_on(self, name: str, day: date) -> Sheet:
         sheet = self.in_force(name, day)
@@ -103,8 +113,16 @@ class Prices(Model):
                 )
         return sheet
 
-    def editions_over(self, name: str, start: date, end: date) -> list[tuple[date, date, Sheet]]:
-        """The span cut wherever another edition takes over."""
+    def editions_over(self, name: str, start: date, end: date) -> Sequence[tuple[date, date, Sheet]]:
+        """The span cut wherever another edition takes over. Most locations ask for the same months."""
+        known, key = self._spans, (name, start, end)
+        if key not in known:
+            if len(known) >= _SPANS_KEPT:
+                known.clear()
+            known[key] = self._cut(name, start, end)
+        return known[key]
+
+    def _cut(self, name: str, start: date, end: date) -> Sequence[tuple[date, date, Sheet]]:
         spans: list[tuple[date, date, Sheet]] = []
         while start <= end:
             sheet = self.sheet_on(name, start)
