@@ -1,7 +1,6 @@
 """Meter data as it enters intake. These events are public: any Kafka client may send them."""
 
 from datetime import datetime
-from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -32,7 +31,8 @@ def _as_array(values: Any, validate_list: core_schema.ValidatorFunctionWrapHandl
         return np.fromiter(checked, np.int64, len(checked))
     if values.dtype != np.int64 or values.ndim != 1 or not 0 < len(values) <= MAX_BLOCK_VALUES:
         raise ValueError(Phrase("a block holds 1 to {max_block_values} integers", max_block_values=MAX_BLOCK_VALUES))
-    if values.max() > MAX_VALUE_WH or values.min() < -MAX_VALUE_WH:
+    # On short arrays, argmax takes a fraction of the time of max.
+    if values.item(values.argmax()) > MAX_VALUE_WH or values.item(values.argmin()) < -MAX_VALUE_WH:
         raise ValueError(Phrase("a value lies beyond {max_value_wh} Wh", max_value_wh=MAX_VALUE_WH))
     return values
 
@@ -99,7 +99,7 @@ class ReadingsReceived(Event):
     )
     delivery: Delivery
 
-    @cached_property
+    @property
     def start_s(self) -> int:
         return int(self.start.timestamp())
 

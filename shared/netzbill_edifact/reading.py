@@ -17,6 +17,7 @@ _RUN_END = re.compile(r"'(?!QTY\+|DTM\+16[34]|STS\+)")
 _STATUS = re.compile(r"'STS\+[^'?]*(?=')")
 _QUANTITY = re.compile(r"(?:^|(?<='))QTY\+(\w+):([^:+'?]*):?(\w*)'", re.ASCII)
 _RUN_CHARACTERS = 256 * 1024
+_PLAIN_CHARACTERS = 1000
 
 
 class Run(NamedTuple):
@@ -24,22 +25,28 @@ class Run(NamedTuple):
 
     segments: int
     qualifiers: list[str]
-    amounts: list[str]
+    amounts: str
+    """One on each line, since they are read as one text."""
     units: list[str]
     starts: list[str]
     ends: list[str]
 
+    @property
+    def tag(self) -> str:
+        return "QTY"
+
     def one_by_one(self) -> Iterator[Segment]:
         """For a run whose times need a closer look."""
-        for qualifier, amount, unit, start, end in zip(*self[1:], strict=True):
+        for qualifier, amount, unit, start, end in zip(
+            self.qualifiers, self.amounts.split("\n"), self.units, self.starts, self.ends, strict=True
+        ):
             yield Segment("QTY", [[qualifier, amount, unit]])
             yield _segment(start, USUAL)
             yield _segment(end, USUAL)
 
 
 def tokens(pieces: Iterable[str]) -> Iterator[Segment | Run]:
-    # Line breaks carry no meaning, and some senders wrap in the middle of a segment.
-    unwrapped = (piece.replace("\r", "").replace("\n", "") for piece in pieces)
+    unwrapped = map(_unwrapped, pieces)
     text, position, slow_until, is_last = "", 0, 0, False
     syntax, pattern = USUAL, _segment_pattern(USUAL)
     while True:
@@ -54,7 +61,10 @@ def tokens(pieces: Iterable[str]) -> Iterator[Segment | Run]:
                 position = slow_until
                 yield run
                 continue
-        if (start == "UNA" or not start.isalpha()) and (advice := _UNA.match(text, position, position + 100)):
+        if start != "QTY" and syntax == USUAL and (plain := _up_to_a_quantity(text, position)):
+            position += len(plain) + 1
+            yield from map(_usual_segment, plain.split("'"))
+        elif (start == "UNA" or not start.isalpha()) and (advice := _UNA.match(text, position, position + 100)):
             syntax = Syntax(advice[1], advice[2], advice[3].strip(), advice[4])
             position, pattern = advice.end(), _segment_pattern(syntax)
         elif match := pattern.match(text, position, position + MAX_SEGMENT_CHARACTERS + 1):
@@ -77,11 +87,26 @@ def tokens(pieces: Iterable[str]) -> Iterator[Segment | Run]:
             return
 
 
+def _unwrapped(piece: str) -> str:
+    """Line breaks carry no meaning, and some senders wrap in the middle of a segment."""
+    return piece.replace("\r", "").replace("\n", "") if "\n" in piece or "\r" in piece else piece
+
+
+def _up_to_a_quantity(text: str, position: int) -> str:
+    """Some whole segments, if every apostrophe among them ends one."""
+    limit = position + _PLAIN_CHARACTERS
+    if (end := text.find("'QTY+", position, limit)) < 0:
+        end = text.rfind("'", position, limit)
+    plain = text[position : max(end, position)]
+    return "" if "?'" in plain or plain.endswith("?") or "UNA" in plain else plain
+
+
 def _run_end(text: str, position: int) -> int:
     """The end of the last group that is surely complete. A search for fixed text is far faster than a pattern."""
     limit = position + _RUN_CHARACTERS
     for tag in ("'UNT+", "'LIN+"):
-        if (found := text.find(tag, position, limit)) >= 0:
+        # Faster still is the search for one letter, and no run has a U or an L.
+        if (letter := text.find(tag[1], position, limit)) > 0 and (found := text.find(tag, letter - 1, limit)) >= 0:
             limit = found + 1
     last = max(text.rfind("'QTY+", position, limit) + 1, position)
     end = _RUN_END.search(text, last, last + 1000)
@@ -99,11 +124,13 @@ def _run(text: str) -> Run | None:
         return None
     qualifier, _, unit = first.groups()
     opening, closing = f"QTY+{qualifier}:", f":{unit}'" if unit else "'"
-    amounts = (closing + quantities + opening).split(closing + opening)[1:-1]
-    if len(amounts) == count and quantities.count(":") == count * (2 if unit else 1):
+    lines = (closing + quantities + opening).replace(closing + opening, "\n")
+    amounts = lines[1:-1]
+    if "'" not in lines and ":" not in lines:
         qualifiers, units = [qualifier] * count, [unit] * count
     elif len(found := _QUANTITY.findall(quantities)) == count:
-        qualifiers, amounts, units = map(list, zip(*found, strict=True))
+        qualifiers, texts, units = map(list, zip(*found, strict=True))
+        amounts = "\n".join(texts)
     else:
         return None
     return Run(3 * count + statuses, qualifiers, amounts, units, parts[1::3], parts[2::3])
@@ -117,7 +144,12 @@ def _segment_pattern(syntax: Syntax) -> re.Pattern[str]:
 
 
 @lru_cache(maxsize=512)
-def _segment(text: str, syntax: Syntax) -> Segment:
+def _usual_segment(text: str) -> Segment:
+    """Most segments of a message's head are those of the message before."""
+    return _taken_apart(text.strip(_PADDING), USUAL)
+
+
+def _taken_apart(text: str, syntax: Syntax) -> Segment:
     if not syntax.release or syntax.release not in text:
         tag, *elements = text.split(syntax.element)
         return Segment(tag, [element.split(syntax.component) for element in elements])
@@ -126,6 +158,9 @@ def _segment(text: str, syntax: Syntax) -> Segment:
     marked = _sign_pattern(syntax).sub(lambda sign: sign[1] or separators[sign[0]], text)
     tag, *elements = marked.split("\n")
     return Segment(tag, [element.split("\r") for element in elements])
+
+
+_segment = lru_cache(maxsize=512)(_taken_apart)
 
 
 @lru_cache(maxsize=16)

@@ -1,5 +1,6 @@
 """The service signs, and a segment taken apart."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 
@@ -18,7 +19,10 @@ class Syntax(NamedTuple):
 USUAL = Syntax()
 
 
-class Segment(NamedTuple):
+@dataclass(slots=True)
+class Segment:
+    """Readers share equal segments, so none is ever changed."""
+
     tag: str
     elements: list[list[str]]
 

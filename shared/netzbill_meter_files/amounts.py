@@ -108,14 +108,22 @@ def wh_per(unit: Unit, interval_s: int) -> Fraction:
 
 def to_wh(texts: Sequence[str], mark: DecimalMark, wh_per_unit: Fraction) -> Amounts:
     """Halves round away from zero."""
-    joined = ";".join(texts) + ";"
-    if (
-        wh_per_unit.as_integer_ratio() == (1000, 1)
-        and _three_decimals(mark).fullmatch(joined)
-        and joined.count(";") == len(texts)
-    ):
-        return Amounts(np.fromstring(joined[:-1].replace(mark, ""), np.int64, sep=";"), 0)
+    usual = _usual_to_wh("\n".join(texts), mark, wh_per_unit)
+    return usual if usual and len(usual.values_wh) == len(texts) else _any_to_wh(texts, mark, wh_per_unit)
 
+
+def lines_to_wh(lines: str, mark: DecimalMark, wh_per_unit: Fraction) -> Amounts:
+    """The same for a text with a number on each line."""
+    return _usual_to_wh(lines, mark, wh_per_unit) or _any_to_wh(lines.split("\n"), mark, wh_per_unit)
+
+
+def _usual_to_wh(lines: str, mark: DecimalMark, wh_per_unit: Fraction) -> Amounts | None:
+    if wh_per_unit.as_integer_ratio() != (1000, 1) or not _three_decimals(mark).fullmatch(lines + "\n"):
+        return None
+    return Amounts(np.fromstring(lines.replace(mark, ""), np.int64, sep="\n"), 0)
+
+
+def _any_to_wh(texts: Sequence[str], mark: DecimalMark, wh_per_unit: Fraction) -> Amounts:
     known: dict[str, int] = {}
     inexact: set[str] = set()
     times, over = wh_per_unit.as_integer_ratio()
@@ -137,7 +145,7 @@ def to_wh(texts: Sequence[str], mark: DecimalMark, wh_per_unit: Fraction) -> Amo
 @cache
 def _three_decimals(mark: DecimalMark) -> re.Pattern[str]:
     """Nearly all traffic is kWh with three decimals, whose digits are the Wh."""
-    return re.compile(f"(?:[0-9]{{1,9}}+[{mark}][0-9]{{3}};)*+")
+    return re.compile(f"(?:[0-9]{{1,9}}+[{mark}][0-9]{{3}}\n)*+")
 
 
 def unreadable(text: str, mark: DecimalMark, row: int | None = None) -> Problem:

@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +13,7 @@ from netzbill import ids
 from netzbill.legal_time import DAY, day_start_s, german_moment, local, month_end
 from netzbill.phrases import Phrase
 from netzbill.problems import Problem
-from netzbill.readings import IRREGULAR, MAX_VALUE_WH, PROVISIONAL, TRUE, Delivery
+from netzbill.readings import IRREGULAR, MAX_VALUE_WH, PROVISIONAL, TRUE, Delivery, Values
 from netzbill_meter_files import limits
 from netzbill_meter_files.source import Block, Channel
 from netzbill_meter_files.stamps import DAY_S, HOUR_S
@@ -36,6 +38,23 @@ def readings(count: int, **fields: ArrayLike) -> Readings:
     for name, content in fields.items():
         made[name] = content
     return made
+
+
+class Unbroken(NamedTuple):
+    """Values of consecutive intervals, as nearly all come. They need no sorting and cannot contradict each other."""
+
+    start_s: int
+    interval_s: int
+    values_wh: Values
+    status: str
+    """A letter for each value."""
+
+    def as_readings(self) -> Readings:
+        count = len(self.status)
+        starts_s = self.start_s + self.interval_s * np.arange(count)
+        return readings(
+            count, value_wh=self.values_wh, start_s=starts_s, status=np.frombuffer(self.status.encode(), np.uint8)
+        )
 
 
 def settle(values: Readings) -> tuple[Readings, list[Problem]]:
@@ -104,22 +123,33 @@ def blocks(
     if not len(settled):
         return
     starts_s, values_wh = settled["start_s"].astype(np.int64), settled["value_wh"].copy()
-    status, first_s, last_s = settled["status"].tobytes().decode(), int(starts_s[0]), int(starts_s[-1])
-    cuts = {0, len(settled)}
-    if last_s - first_s != (len(settled) - 1) * channel.interval_s:
-        cuts.update((np.flatnonzero(np.diff(starts_s) != channel.interval_s) + 1).tolist())
-    cuts.update(int(starts_s.searchsorted(start_s)) for start_s in _month_starts_s(first_s, last_s, channel.obis))
-    for first, end in pairwise(sorted(cuts)):
+    status, cuts = settled["status"].tobytes().decode(), [0, len(settled)]
+    if starts_s[-1] - starts_s[0] != (len(settled) - 1) * channel.interval_s:
+        cuts[1:1] = (np.flatnonzero(np.diff(starts_s) != channel.interval_s) + 1).tolist()
+    for first, end in pairwise(cuts):
+        piece = Unbroken(int(starts_s[first]), channel.interval_s, values_wh[first:end], status[first:end])
+        yield from blocks_by_month(channel, piece, delivery, includes_losses=includes_losses)
+
+
+def blocks_by_month(
+    channel: Channel, piece: Unbroken, delivery: Delivery, *, includes_losses: bool = False
+) -> Iterator[Block]:
+    start_s, interval_s, values_wh, status = piece
+    first = 0
+    while first < len(status):
+        end = first - (start_s - _next_month_s(start_s, channel.obis)) // interval_s
         letters = status[first:end]
-        all_true = letters.count(TRUE) == len(letters)
-        start_s = int(starts_s[first])
+        all_true = letters == TRUE * len(letters)
         yield Block(channel, start_s, values_wh[first:end], None if all_true else letters, delivery, includes_losses)
+        first, start_s = end, start_s + (end - first) * interval_s
 
 
-def _month_starts_s(first_s: int, last_s: int, obis: str) -> Iterator[int]:
-    day = local(first_s - DAY_S).date()
-    while (start_s := day_start_s(day := month_end(day) + DAY, ids.PROFILE_CHANNELS[obis])) <= last_s:
-        yield start_s
+@lru_cache(maxsize=4096)
+def _next_month_s(instant_s: int, obis: str) -> int:
+    day = local(instant_s - DAY_S).date()
+    while (start_s := day_start_s(day := month_end(day) + DAY, ids.PROFILE_CHANNELS[obis])) <= instant_s:
+        pass
+    return start_s
 
 
 def irregular_warning(settled: Readings, location: str | None) -> Iterator[Problem]:

@@ -33,7 +33,7 @@ class Channel(NamedTuple):
     interval_s: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Block:
     """Consecutive values. Unlike an event it may lack a location, or hold hours of electricity."""
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
 
@@ -14,7 +14,7 @@ from netzbill.phrases import Phrase
 from netzbill.readings import PROVISIONAL, SUBSTITUTE, TRUE, Delivery, RegisterRead, Values
 from netzbill_edifact.reading import Run
 from netzbill_meter_files import amounts, limits, series
-from netzbill_meter_files.mscons.times import When, instants_s
+from netzbill_meter_files.mscons.times import Instants, When, instants_s
 from netzbill_meter_files.off_grid import onto_grid
 from netzbill_meter_files.options import Unit
 from netzbill_meter_files.registers import commodity_of, day_bound_s, register_read
@@ -63,17 +63,18 @@ class Place:
 class Item:
     def __init__(self, place: Place) -> None:
         self.code = ""
-        self.place = replace(place, times=dict(place.times))
+        self.place = Place(place.named, place.meter, dict(place.times), place.period_s, place.configuration)
         self.open_quantity: Quantity | None = None
         self.rounded = 0
         self._qualifiers: list[str] = []
         self._amounts: list[str] = []
+        """Each text has an amount on each of its lines."""
         self._units: list[str] = []
-        self._bounds_s: list[tuple[Values, Values]] = []
+        self._bounds_s: list[tuple[Instants, Instants]] = []
         self._singles: list[Quantity] = []
 
     def __len__(self) -> int:
-        return len(self._amounts) + len(self._singles)
+        return len(self._qualifiers) + len(self._singles)
 
     def add_run(self, run: Run) -> bool:
         """False if the run has to be added segment by segment."""
@@ -89,16 +90,16 @@ class Item:
         self._singles.append(quantity)
         self._check_length()
 
-    def profile(self) -> tuple[str, int, series.Readings] | None:
+    def profile(self) -> tuple[str, int, series.Readings | series.Unbroken] | None:
         """The OBIS code, the interval length and the values, if this is a load profile."""
         if self._singles and _may_be_profile(self.code):
             self._take_in_singles()
         if not self._bounds_s:
             return None
-        starts_s, ends_s = map(np.concatenate, zip(*self._bounds_s, strict=True))
-        channel = ids.channel(self.code)
-        match = _PROFILE.fullmatch(channel)
-        obis = f"{match[1]}.29.0" if match else channel
+        obis, implied = _billed_as(self.code)
+        if unbroken := self._unbroken(INTERVAL_S[ids.PROFILE_CHANNELS[obis]], implied):
+            return obis, unbroken.interval_s, unbroken
+        starts_s, ends_s = (np.concatenate([_array(one) for one in side]) for side in zip(*self._bounds_s, strict=True))
         interval_s = _usual_s(starts_s, ends_s)
         if interval_s not in (INTERVAL_S[ids.PROFILE_CHANNELS[obis]], HOUR_S):
             if len(starts_s) > 4:
@@ -112,7 +113,7 @@ class Item:
             interval_s = INTERVAL_S[ids.PROFILE_CHANNELS[obis]]
 
         status = np.frombuffer(self._status().encode(), np.uint8)
-        values_wh = self._values_wh("kW" if match and match[2] == "5" else "kWh", interval_s)
+        values_wh = self._values_wh(implied, interval_s)
         values = series.readings(len(status), value_wh=values_wh, start_s=starts_s, status=status)
         usable = (status != ord(MISSING)) & (values_wh != amounts.EMPTY)
         if np.count_nonzero(usable) < len(usable):
@@ -138,10 +139,25 @@ class Item:
                 delivery=delivery,
             )
 
-    def _is_profile(self, starts_s: Values, ends_s: Values) -> bool:
+    def _unbroken(self, interval_s: int, implied: Unit) -> series.Unbroken | None:
+        """If its values follow on each other, on the grid, and none is missing."""
+        starts_s, ends_s = self._bounds_s[0]
+        if len(self._bounds_s) > 1 or not (isinstance(starts_s, range) and isinstance(ends_s, range)):
+            return None
+        if (
+            not starts_s.step == ends_s.step == ends_s.start - starts_s.start == interval_s
+            or starts_s.start % interval_s
+        ):
+            return None
+        status, values_wh = self._status(), self._values_wh(implied, interval_s)
+        if MISSING in status or values_wh.item(values_wh.argmin()) == amounts.EMPTY:
+            return None
+        return series.Unbroken(starts_s.start, interval_s, values_wh, status)
+
+    def _is_profile(self, starts_s: Instants, ends_s: Instants) -> bool:
         if self._bounds_s or ids.channel(self.code) in ids.PROFILE_CHANNELS:
             return True
-        return 0 < _usual_s(starts_s, ends_s) <= HOUR_S
+        return 0 < _usual_s(_array(starts_s), _array(ends_s)) <= HOUR_S
 
     def _take_in_singles(self) -> None:
         singles, bounds_s = self._singles, []
@@ -159,7 +175,7 @@ class Item:
         if self._is_profile(starts_s, ends_s):
             self._singles = []
             texts = ([getattr(single, part) for single in singles] for part in ("qualifier", "amount", "unit"))
-            self._extend(next(texts), next(texts), next(texts), starts_s, ends_s)
+            self._extend(next(texts), "\n".join(next(texts)), next(texts), starts_s, ends_s)
 
     def _interval_s(self, times: dict[str, When], previous_end_s: int | None) -> tuple[int, int] | None:
         start, end, period_s = times.get(START), times.get(END), self.place.period_s
@@ -182,10 +198,10 @@ class Item:
         return start_s, start_s + period_s
 
     def _extend(
-        self, qualifiers: list[str], texts: list[str], units: list[str], starts_s: Values, ends_s: Values
+        self, qualifiers: list[str], lines: str, units: list[str], starts_s: Instants, ends_s: Instants
     ) -> None:
         self._qualifiers += qualifiers
-        self._amounts += texts
+        self._amounts.append(lines)
         self._units += units
         self._bounds_s.append((starts_s, ends_s))
         self._check_length()
@@ -195,23 +211,22 @@ class Item:
             raise ValueError(limits.exceeded(Phrase("a line item"), limits.LINE_ITEM_VALUES, "values").problem.cause)
 
     def _status(self) -> str:
-        letters = {qualifier: _status_of(qualifier) for qualifier in set(self._qualifiers)}
-        if len(letters) == 1:
-            return letters[self._qualifiers[0]] * len(self._qualifiers)
-        return "".join(map(letters.__getitem__, self._qualifiers))
+        if _are_alike(self._qualifiers):
+            return _status_of(self._qualifiers[0]) * len(self._qualifiers)
+        return "".join(map(_status_of, self._qualifiers))
 
     def _values_wh(self, implied: Unit, interval_s: int) -> Values:
-        units = {_unit_of(code) or implied for code in set(self._units)}
-        if len(units) > 1:
+        unit = _unit_of(self._units[0]) or implied
+        if not _are_alike(self._units) and len({_unit_of(code) or implied for code in set(self._units)}) > 1:
             raise ValueError(Phrase("the unit changes within {code}", code=self.code))
         joined = "\n".join(self._amounts)
         if "," in joined and "." in joined:
             raise ValueError(Phrase("the values of {code} mix comma and point", code=self.code))
-        values_wh, self.rounded = amounts.to_wh(
-            self._amounts, "," if "," in joined else ".", amounts.wh_per(units.pop(), interval_s)
+        values_wh, self.rounded = amounts.lines_to_wh(
+            joined, "," if "," in joined else ".", amounts.wh_per(unit, interval_s)
         )
-        if np.count_nonzero(unreadable := values_wh == amounts.UNREADABLE):
-            raise ValueError(amounts.unreadable(self._amounts[unreadable.argmax()], ".").cause)
+        if values_wh.item(values_wh.argmin()) < 0 and (unreadable := values_wh == amounts.UNREADABLE).any():
+            raise ValueError(amounts.unreadable(joined.split("\n")[unreadable.argmax()], ".").cause)
         return values_wh
 
     def _register_bounds_s(self, quantity: Quantity) -> tuple[int, int | None]:
@@ -233,6 +248,25 @@ class Item:
 @lru_cache(maxsize=256)
 def _may_be_profile(code: str) -> bool:
     return _is_obis(code) and bool(ids.channel(code) == ids.GAS_ENERGY or _PROFILE.fullmatch(ids.channel(code)))
+
+
+@lru_cache(maxsize=256)
+def _billed_as(code: str) -> tuple[str, Unit]:
+    """A load profile's channel, and the unit of values that name none."""
+    channel = ids.channel(code)
+    if match := _PROFILE.fullmatch(channel):
+        return f"{match[1]}.29.0", "kW" if match[2] == "5" else "kWh"
+    return channel, "kWh"
+
+
+def _array(instants_s: Instants) -> Values:
+    return (
+        np.arange(instants_s.start, instants_s.stop, instants_s.step) if isinstance(instants_s, range) else instants_s
+    )
+
+
+def _are_alike(texts: list[str]) -> bool:
+    return texts.count(texts[0]) == len(texts)
 
 
 def _is_obis(code: str) -> bool:

@@ -30,8 +30,9 @@ _MARKET_LOCATION_PROFILE = "13025"
 """The check id (Prüfidentifikator) of a market location's load profile, to which the sender has added the losses."""
 _ASK_AGAIN = Phrase("Nothing of this message is taken; ask its sender for a corrected one.")
 _ASK_LOCATION = ask("location", "51000000011")
-_ENVELOPE = ("UNB", "UNH", "UNZ")
+_ENVELOPE = {"UNB", "UNH", "UNZ"}
 _DATES = (START, END, "7", "9")
+_Values = series.Readings | series.Unbroken
 
 
 def read_mscons(source: Source) -> Iterator[Finding]:
@@ -40,16 +41,17 @@ def read_mscons(source: Source) -> Iterator[Finding]:
     versions: Counter[str] = Counter()
     is_astray = False
     for token in tokens(decoded(source.stream, limits.MIB)):
-        tag = token.tag if isinstance(token, Segment) else "QTY"
-        if message and tag in _ENVELOPE:
-            yield message.refusal(Phrase("it ends without UNT"))
-            message = None
-        if message:
+        tag = token.tag
+        if message and tag not in _ENVELOPE:
             message.add(token)
             if tag == "UNT":
                 yield from message.findings()
                 message = None
-        elif isinstance(token, Segment) and tag == "UNH":
+            continue
+        if message:
+            yield message.refusal(Phrase("it ends without UNT"))
+            message = None
+        if isinstance(token, Segment) and tag == "UNH":
             message, is_astray = _Message(source, interchange, token), False
             versions[printable(token.get(1, 4)[:6]) if len(versions) < 10 else "others"] += 1
         elif isinstance(token, Segment) and tag in ("UNB", "UNZ"):
@@ -95,7 +97,7 @@ class _Message:
         self._values = self._rounded = 0
         self._place: Place | None = None
         self._item: Item | None = None
-        self._profiles: dict[Channel, dict[str, list[series.Readings]]] = defaultdict(lambda: defaultdict(list))
+        self._profiles: dict[Channel, dict[str, list[_Values]]] = defaultdict(lambda: defaultdict(list))
         self._with_losses: set[Channel] = set()
         self._others: list[Finding] = []
         if header.get(1) != "MSCONS":
@@ -110,7 +112,7 @@ class _Message:
             self._asks = whether_to_accept("version")
 
     def add(self, token: Segment | Run) -> None:
-        self._segments += token.segments if isinstance(token, Run) else 1
+        self._segments += 1 if isinstance(token, Segment) else token.segments
         if self._fault:
             return
         try:
@@ -273,15 +275,20 @@ class _Message:
                 asks=whether_to_accept("envelope"),
             )
 
-    def _add_profile(self, channel: Channel, by_code: dict[str, list[series.Readings]]) -> None:
+    def _add_profile(self, channel: Channel, by_code: dict[str, list[_Values]]) -> None:
         # Gas energy comes by the provisional calorific value (7-10) and by the one for billing (7-20).
         final = [parts for code, parts in by_code.items() if code.startswith("7-20:")]
         parts = [part for parts in final or by_code.values() for part in parts]
-        settled, contradictions = series.settle(parts[0] if len(parts) == 1 else np.concatenate(parts))
+        includes_losses = channel in self._with_losses
+        if len(parts) == 1 and isinstance(parts[0], series.Unbroken):
+            self._others += series.blocks_by_month(channel, parts[0], self._delivery, includes_losses=includes_losses)
+            return
+        readings = [part.as_readings() if isinstance(part, series.Unbroken) else part for part in parts]
+        settled, contradictions = series.settle(np.concatenate(readings))
         if contradictions:
             raise ValueError(Phrase("in {obis}, {cause}", obis=channel.obis, cause=contradictions[0].cause))
         self._others += series.irregular_warning(settled, channel.location)
-        self._others += series.blocks(channel, settled, self._delivery, includes_losses=channel in self._with_losses)
+        self._others += series.blocks(channel, settled, self._delivery, includes_losses=includes_losses)
 
     def _cancellation(self) -> DeliveryCancelled:
         if not self._cancels:

@@ -20,6 +20,9 @@ _WRITTEN = re.compile(r"DTM\+16[34]:([0-9]{8})([0-9]{4})((?:00)?(?:\?\+|\??-)[0-
 _CLOCKS = [f"{hour:02}{minute:02}" for hour in range(24) for minute in range(0, 60, 15)]
 _PERIOD_UNITS_S = {"805": 3600, "806": 60, "807": 1}
 
+Instants = Values | range
+"""A range where each follows on the last."""
+
 
 class When(NamedTuple):
     instant_s: int
@@ -58,7 +61,7 @@ def period_s(dtm: Segment) -> int:
     return int(count) * _PERIOD_UNITS_S[dtm.get(0, 2)]
 
 
-def instants_s(segments: list[str], qualifier: str) -> Values | None:
+def instants_s(segments: list[str], qualifier: str) -> Instants | None:
     """The moments of a run's DTM segments, or None unless all have this qualifier and an offset."""
     prefix = f"DTM+{qualifier}:"
     if not (first := _moment(segments[0])):
@@ -68,7 +71,7 @@ def instants_s(segments: list[str], qualifier: str) -> Values | None:
     text, suffix = "".join(segments), segments[0][len(prefix) + 12 :]
     for step_s in (QUARTER_S, HOUR_S):
         if text == _expected(prefix, suffix, wall_s, step_s, len(segments)) and _moment(segments[-1]):
-            return np.arange(wall_s - offset_s, wall_s - offset_s + len(segments) * step_s, step_s)
+            return range(wall_s - offset_s, wall_s - offset_s + len(segments) * step_s, step_s)
     moments = [moment for segment in segments if segment.startswith(prefix) and (moment := _moment(segment))]
     return np.array([wall_s - offset_s for wall_s, offset_s in moments]) if len(moments) == len(segments) else None
 
@@ -87,6 +90,7 @@ def _moment(segment: str) -> tuple[int, int] | None:
 _stamp = lru_cache(maxsize=4096)(stamps.parse)
 
 
+@lru_cache(maxsize=32)
 def _expected(prefix: str, suffix: str, wall_s: int, step_s: int, count: int) -> str:
     days_s = range(wall_s - wall_s % DAY_S, wall_s + (count - 1) * step_s + 1, DAY_S)
     text = "".join([_written_day(prefix, suffix, day_s, step_s) for day_s in days_s])
