@@ -119,6 +119,26 @@ def test_blocks_are_months_however_the_rows_are_chunked(monkeypatch):
     assert [len(event.values_wh) for event in found.events] == [192, 2980, 192] * 5
 
 
+def test_unbroken_and_flawed_chunks_give_one_series(monkeypatch):
+    monkeypatch.setattr(frames, "CHUNK_BYTES", 200_000)
+    profiles = [day(JANUARY, malo(n), days=12, seed=n) for n in range(12)]
+    profiles[1].values_wh[700] = 2**31
+    header, *rows = plain_table(profiles).splitlines(keepends=True)
+    expected = as_values(profiles)
+    assert read(header + b"".join(rows)).clean == expected
+
+    # A gap, a blank line, and a location's first days at the end, the very first with another value too.
+    twin = rows[9 * 1152].rpartition(b",")[0] + b",99999.5\n"
+    moved = rows[9 * 1152 : 9 * 1152 + 500]
+    rows = [*rows[:100], *rows[101:5000], b"\n", *rows[5000 : 9 * 1152], *rows[9 * 1152 + 500 :], *moved, twin]
+    found = read(header + b"".join(rows))
+    assert [problem.row for problem in found.refusals] == [len(rows) + 1]
+    assert f"in line {len(rows) - 499} " in found.refusals[0].cause
+    keys = list(expected)
+    del expected[keys[100]], expected[keys[9 * 1152]]
+    assert found.values == expected
+
+
 def test_a_table_is_dated_when_it_is_seen():
     (event,) = read(TABLE, "readings/a.csv").events
     assert (event.delivery.delivered_at, event.delivery.source) == (SEEN_AT, "readings/a.csv")

@@ -104,6 +104,14 @@ class Lexicon:
         runs = texts.rle().struct
         return np.repeat(self.codes(runs.field("value")), runs.field("len").to_numpy())
 
+    def codes_by_repetition(self, texts: pl.Series) -> Codes:
+        """The same, faster for a column that starts over, as the stamps do with each location."""
+        first = texts[0]
+        period = None if first is None else texts[1:].index_of(first)
+        if period is None or not texts[period + 1 :].equals(texts[: -period - 1]):
+            return self.codes(texts)
+        return np.tile(self.codes(texts[: period + 1]), len(texts) // (period + 1) + 1)[: len(texts)]
+
     def meanings(self, codes: Codes) -> Integers:
         if (count := int(codes.max()) + 1) > limits.DISTINCT_TEXTS:
             raise limits.exceeded(Phrase("a column"), limits.DISTINCT_TEXTS, "different entries")

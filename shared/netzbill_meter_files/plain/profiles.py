@@ -1,6 +1,7 @@
 """The plain load-profile table, `location,obis,start,value`, at any size. A bad row refuses only itself."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from tempfile import SpooledTemporaryFile
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ from netzbill_meter_files.plain.frames import (
     kwh_to_wh,
 )
 from netzbill_meter_files.plain.header import PlainHeader, notation_of
-from netzbill_meter_files.plain.spool import Spool
+from netzbill_meter_files.plain.spool import Piece, Spool
 from netzbill_meter_files.source import Channel, Finding, Note, Source, metered_id, quoted, tidy_id
 from netzbill_meter_files.status import MISSING, status_of
 
@@ -34,6 +35,8 @@ from netzbill_meter_files.status import MISSING, status_of
 _BAD, _BLANK, _SKIPPED_HOUR = -1, -2, -3
 _TWOFOLD = 1 << 32
 """Added to a wall time that autumn repeats."""
+_ROWS_PER_PIECE = 256
+"""With shorter pieces, single rows are faster, and take no memory while they wait."""
 _OBIS_CODES = ("", *ids.PROFILE_CHANNELS)
 _FIRST_S, _END_S = day_start_s(FIRST_DAY + DAY), day_start_s(LAST_DAY)
 
@@ -46,8 +49,8 @@ def read_plain(source: Source, grid: Grid, header: PlainHeader) -> Iterator[Find
         chunks = from_text(source.stream, header, grid.delimiter, rows.prepare)
     else:
         chunks = iter([rows.prepare(from_grid(grid, header))])
-    with SpooledTemporaryFile(4 * limits.MIB) as file:
-        spool = Spool(file)
+    with SpooledTemporaryFile(4 * limits.MIB) as row_file, SpooledTemporaryFile(4 * limits.MIB) as piece_file:
+        spool = Spool(row_file, piece_file)
         for chunk in filter(None, chunks):
             good, problems = rows.read(chunk)
             spool.add(good)
@@ -55,6 +58,9 @@ def read_plain(source: Source, grid: Grid, header: PlainHeader) -> Iterator[Find
         yield from rows.remarks()
         channels = list(rows.channels)
         for number, readings in spool.drain():
+            if isinstance(readings, series.Unbroken):
+                yield from series.blocks_by_month(channels[number], readings, delivery)
+                continue
             settled, contradictions = series.settle(readings)
             yield from contradictions
             yield from series.blocks(_as_measured(channels[number], settled), settled, delivery)
@@ -77,6 +83,25 @@ def _as_measured(channel: Channel, settled: series.Readings) -> Channel:
     starts_s = settled["start_s"]
     is_hourly = len(starts_s) >= 23 and not (starts_s[:23] % 3600).any() and not (starts_s % 3600).any()
     return channel._replace(interval_s=3600) if is_hourly else channel
+
+
+def _pieces(
+    channels: Integers, intervals_s: Codes, starts: Integers, status: Integers, values_wh: Integers, first_line: int
+) -> list[Piece] | None:
+    """The rows as a few unbroken series, if they are that and none has a flaw."""
+    breaks = (np.diff(starts) != intervals_s[1:]) | (channels[1:] != channels[:-1])
+    if len(status) > 1:
+        breaks |= status[1:] != status[:-1]
+    if np.count_nonzero(breaks) > len(starts) // _ROWS_PER_PIECE or values_wh.min() <= amounts.UNREADABLE:
+        return None
+    pieces = []
+    for first, end in pairwise([0, *(breaks.nonzero()[0] + 1).tolist(), len(starts)]):
+        channel, start_s, interval_s = channels.item(first), starts.item(first), intervals_s.item(first)
+        letter = chr(status.item(first if len(status) > 1 else 0))
+        if channel < 0 or not 0 <= start_s < _TWOFOLD or start_s % interval_s or letter in ("\0", MISSING):
+            return None
+        pieces.append(Piece(channel, first_line + first, start_s, interval_s, letter, values_wh[first:end]))
+    return pieces
 
 
 class _Chunk(NamedTuple):
@@ -118,16 +143,21 @@ class _Rows:
         if frame.is_empty():
             return None
         locations, obis = codes(self._location_of, "location"), codes(self._obis_of, "obis")
-        starts, status = self._start_of.codes(frame["start"]), codes(self._status_of, "status")
+        starts, status = self._start_of.codes_by_repetition(frame["start"]), codes(self._status_of, "status")
         return _Chunk(frame, locations, obis, starts, status, kwh_to_wh(frame["value"], self._notation))
 
-    def read(self, chunk: _Chunk) -> tuple[series.Readings, list[Problem]]:
+    def read(self, chunk: _Chunk) -> tuple[series.Readings | list[Piece], list[Problem]]:
         frame, (values_wh, rounded) = chunk.frame, chunk.values
         count, first_line = frame.height, self._next_line
         self._next_line += count
         channels, intervals_s = self._channels(chunk)
         starts = self._start_of.meanings(chunk.starts)
         status = self._status_of.meanings(chunk.status if "status" in frame else chunk.status[:1])
+        self._rounded += rounded
+        has_surplus = frame[SURPLUS].null_count() < count
+        if not has_surplus and (pieces := _pieces(channels, intervals_s, starts, status, values_wh, first_line)):
+            return pieces, []
+
         starts_s = starts.astype(np.uint32)
         readings = series.readings(
             count,
@@ -138,11 +168,9 @@ class _Rows:
             status=status,
             twofold=starts >= _TWOFOLD,
         )
-        self._rounded += rounded
-
         bad = (channels < 0) | (starts < 0) | (starts_s % intervals_s != 0) | (values_wh == amounts.UNREADABLE)
         bad |= status == 0
-        if frame[SURPLUS].null_count() < count:
+        if has_surplus:
             bad |= (frame[SURPLUS].str.strip_chars().fill_null("") != "").to_numpy()
         empty = (values_wh == amounts.EMPTY) | (status == ord(MISSING))
         if not (bad.any() or empty.any()):
