@@ -11,6 +11,7 @@ from netzbill.money import kilo
 from netzbill.phrases import Phrase, translatable
 from netzbill.prices.catalog import Policy
 from netzbill.readings import IRREGULAR, PROVISIONAL
+from netzbill_intake.deliveries import dated_ahead
 from netzbill_intake.outcomes import MAX_LISTED_INTERVALS, Cause, Interval, Stop, outranked_stop
 from netzbill_intake.profiles.series import MISSING, Dispute, Series, spans_of
 
@@ -117,14 +118,16 @@ def _doubts(series: Series) -> Iterator[Stop]:
         message = Phrase(
             "{finding}: {winner_origin} and {loser_origin} disagree, and no date tells which holds",
             finding=_how_many(series, flags, "disputed"),
-            winner_origin=winner.origin,
-            loser_origin=loser.origin,
+            winner_origin=winner.name_beside(loser),
+            loser_origin=loser.name_beside(winner),
         )
         remedy = Phrase(
             "Take the wrong one back with `netzbill withdraw`, or send the right values again. `netzbill "
             "release` accepts those of {origin}.",
-            origin=winner.origin,
+            origin=winner.name_beside(loser),
         )
+        if loser.may_correct(winner):
+            remedy = dated_ahead(winner.delivered_us, remedy)
         yield _flagged("conflict", series, flags, message, remedy)
     if (flags := series.status == ord(PROVISIONAL)).any():
         message = _how_many(series, flags, "provisional")
