@@ -6,19 +6,21 @@ import sqlite3
 import statistics
 import subprocess
 import sys
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
 from bench import console, data, town
 from bench.report import figure, require
+from tools.released import COMMIT, Release
 from tools.samples.workspaces import intervals, malo
 
 NETZBILL = str(Path(sys.executable).with_name("netzbill"))
 _POLARS = """
 import sys, polars as pl
 sums = pl.scan_csv(sys.argv[1]).group_by("location", {month}).agg(pl.col("value").sum()).collect()
-assert len(sums) == 1200
+assert len(sums) == 12 * int(sys.argv[2])
 """
 _BY_TIME = 'pl.col("start").str.to_datetime("%Y-%m-%dT%H:%M:%S%z", time_zone="Europe/Berlin").dt.month()'
 _BY_TEXT = 'pl.col("start").str.slice(0, 7)'
@@ -42,10 +44,10 @@ def timed(*command: object) -> Run:
     return Run(*map(float, output.stdout.split()))
 
 
-def _fresh_bill(folder: Path) -> Run:
+def _fresh_bill(folder: Path, program: Sequence[str] = (NETZBILL,)) -> Run:
     for path in folder.glob("ledger.sqlite*"):
         path.unlink()
-    return timed(NETZBILL, "bill", folder)
+    return timed(*program, "bill", folder)
 
 
 def _check_years(folder: Path, locations: int) -> None:
@@ -64,19 +66,31 @@ def _year(folder: Path, locations: int) -> Path:
     return folder
 
 
+def _polars(folder: Path, locations: int, month: str) -> Run:
+    return timed(sys.executable, "-c", _POLARS.format(month=month), folder / "readings" / "year.csv", locations)
+
+
+def _beside_polars(folder: Path, locations: int, rounds: int, release: Release, target: float) -> tuple[float, float]:
+    """Each round starts the release, this version and polars once. Gives this version's seconds and peak MB."""
+    released = ["env", *(f"{name}={value}" for name, value in release.env.items()), *release.command]
+    runs: list[list[Run]] = []
+    for _ in range(rounds):
+        runs.append([])
+        for program in (released, [NETZBILL]):
+            runs[-1].append(_fresh_bill(folder, program))
+            _check_years(folder, locations)
+        runs[-1].append(_polars(folder, locations, _BY_TIME))
+    released_s, own_s, polars_s = (statistics.median(run.seconds for run in own) for own in zip(*runs, strict=True))
+    text = f"{own_s:.2f} s; polars {polars_s:.2f} s; {own_s / polars_s:.2f} ×"
+    figure(f"bill, {locations:,} location-years", text, f"≤ {target} ×", own_s <= target * polars_s)
+    figure(f"  {COMMIT}", f"{released_s:.2f} s; {released_s / polars_s:.2f} ×")
+    return own_s, max(own.peak_mb for _, own, _ in runs)
+
+
 def bill(scratch: Path) -> None:
     folder = _year(scratch / "100", 100)
-    peers = [
-        (sys.executable, "-c", _POLARS.format(month=month), folder / "readings" / "year.csv")
-        for month in (_BY_TIME, _BY_TEXT)
-    ]
-    rounds = [[_fresh_bill(folder).seconds, *(timed(*peer).seconds for peer in peers)] for _ in range(5)]
-    _check_years(folder, 100)
-    own_s, by_time_s, by_text_s = map(statistics.median, zip(*rounds, strict=True))
-    ratio = own_s / by_time_s
-    figure(
-        "bill, 100 location-years", f"{own_s:.2f} s; polars {by_time_s:.2f} s; {ratio:.2f} ×", "≤ 2.5 ×", ratio <= 2.5
-    )
+    own_s, _ = _beside_polars(folder, 100, 5, Release(scratch / "release"), 2.5)
+    by_text_s = statistics.median(_polars(folder, 100, _BY_TEXT).seconds for _ in range(3))
     figure("  polars without reading the times", f"{by_text_s:.2f} s; {own_s / by_text_s:.2f} ×")
     figure("Stored per location-year, SQLite", f"{(folder / 'ledger.sqlite').stat().st_size / 100_000:.0f} kB")
     help_s = statistics.median(timed(NETZBILL, "--help").seconds for _ in range(5))
@@ -86,14 +100,12 @@ def bill(scratch: Path) -> None:
 def growth(scratch: Path) -> None:
     small, large = _year(scratch / "100", 100), _year(scratch / "1000", 1000)
     small_s = statistics.median(_fresh_bill(small).seconds for _ in range(3))
-    first, second = _fresh_bill(large), timed(NETZBILL, "bill", large)
-    _check_years(large, 1000)
-    ratio, share = first.seconds / small_s, second.seconds / first.seconds
-    figure("bill, 1,000 location-years", f"{first.seconds:.1f} s; {ratio:.1f} × the time of 100", "≤ 11 ×", ratio <= 11)
-    figure("  its peak memory", f"{first.peak_mb:.0f} MB", "< 1 GB", first.peak_mb < 1000)
-    figure(
-        "  a second run with nothing new", f"{second.seconds:.2f} s; {share:.1%} of the first", "< 10 %", share < 0.1
-    )
+    large_s, peak_mb = _beside_polars(large, 1000, 3, Release(scratch / "release"), 1.4)
+    second_s = timed(NETZBILL, "bill", large).seconds
+    ratio, share = large_s / small_s, second_s / large_s
+    figure("  against 100 location-years", f"{ratio:.1f} ×", "≤ 11 ×", ratio <= 11)
+    figure("  its peak memory", f"{peak_mb:.0f} MB", "< 1 GB", peak_mb < 1000)
+    figure("  a second run with nothing new", f"{second_s:.2f} s; {share:.1%} of the first", "< 10 %", share < 0.1)
     shutil.rmtree(large)
 
     folder = data.workspace(scratch / "months", range(1000)).folder

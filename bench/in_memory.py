@@ -1,6 +1,9 @@
 """Pricing and parsing without storage, beside PySAM and pydifact."""
 
+import os
 import statistics
+import subprocess
+import sys
 import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -37,12 +40,38 @@ from netzbill_meter_files.reader import read_events
 from netzbill_metering.handler import metering
 from netzbill_reactive.handler import reactive
 from netzbill_workspace.folder import load
+from tools.released import COMMIT, Release
 from tools.samples import writers
 from tools.samples.workspaces import BERLIN, SUPPLIER, malo
 
 _YEAR_S = day_start_s(date(2025, 1, 1)), day_start_s(date(2026, 1, 1))
 _NOW = datetime(2026, 6, 1, tzinfo=UTC)
 _DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+_ROUNDS = 5
+# The release's packages had other names, so it is driven through its own benchmark. Each prints a pass's seconds.
+_RELEASED_PRICING = """
+import sys, time, numpy as np
+from bench import data, in_memory
+
+in_memory.collect_seldom()
+bill, profiles = in_memory._biller("annual"), list(np.load(sys.argv[1]))
+assert all(sum(invoice.net for invoice in bill(one)) == data.net_to_date_eur(one, 12) for one in profiles)
+print(len(profiles) / in_memory._per_second(bill, profiles))
+"""
+_RELEASED_MSCONS = """
+import sys
+from bench.in_memory import *
+from bench.in_memory import _per_second
+
+def read(file):
+    now = datetime.now(UTC)
+    events = read_events(file, name=file.name, seen_at=now, options=SourceOptions(), is_gas=lambda _: False)
+    assert sum(int(e.values_wh.sum()) for e in events if isinstance(e, ReadingsReceived)) == int(sys.argv[2])
+
+collect_seldom()
+read(Path(sys.argv[1]))
+print(1 / _per_second(read, [Path(sys.argv[1])] * 5))
+"""
 
 
 class _NoStates:
@@ -60,10 +89,12 @@ def _biller(system: str, catalog: Catalog) -> Callable[[data.Values], list[Docum
     handlers = [Charges(_NoStates(), library).handle, *(one(library).handle for one in (metering, levies, reactive))]
     row = {"location": malo(0), "supplier": SUPPLIER, "sheet": "lehrte", "start": "2025-01-01", "end": "2025-12-31"}
     row |= {"metering": "rlm", "level": "MS", "band": "high", "meters": ["rlm-ms"], "system": system}
-    terms = Terms(contracts=(Contract.model_validate(row),))
+    contract = Contract.model_validate(row)
 
     def bill(values_wh: data.Values) -> list[Document]:
         year = Block(id=1, delivered_us=0, received_us=0, start_s=_YEAR_S[0], end_s=_YEAR_S[1], values_wh=values_wh)
+        # Each year has a contract of its own, so that nothing worked out for one location serves the next.
+        terms = Terms.model_construct(contracts=(contract.but(),))
         facts = Facts(malo(0), terms, catalog, _NOW, readings=Selection({"1.29.0": [year]}))
         usage = revisions.revise(facts, planning.plan(facts, EVERYTHING, {}), {}, EVERYTHING, 0).events
         account = Account({}, Issuer(library, catalog.parties, _NOW, 0), {}.__getitem__, {}.__getitem__)
@@ -104,6 +135,18 @@ def _per_second(work: Callable[[Any], object], items: Sequence[Any]) -> float:
     return len(items) / (time.perf_counter() - start_s)
 
 
+def _release(scratch: Path) -> Release:
+    return Release(scratch / "release", also=("bench", "tests", "tools"))
+
+
+def _released_s(release: Release, script: str, *arguments: object) -> float:
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    environment = os.environ | release.env
+    return float(
+        subprocess.run(command, cwd=release.folder, env=environment, check=True, stdout=subprocess.PIPE).stdout
+    )
+
+
 def pricing(scratch: Path) -> None:
     collect_seldom()
     profiles = [data.profile_wh(location) for location in range(100)]
@@ -129,13 +172,24 @@ def pricing(scratch: Path) -> None:
             require(
                 abs(ours_eur - Decimal(theirs_eur)) <= Decimal("0.0101"), "PySAM differs by more than two roundings"
             )
-    rounds = [(_per_second(annual, profiles), _per_second(peer, loads_kw)) for _ in range(5)]
-    own, theirs = map(statistics.median, zip(*rounds, strict=True))
+    release = _release(scratch)
+    np.save(saved := scratch / "profiles.npy", profiles)
+    rounds = [
+        (
+            _per_second(annual, profiles),
+            _per_second(peer, loads_kw),
+            len(profiles) / _released_s(release, _RELEASED_PRICING, saved),
+        )
+        for _ in range(_ROUNDS)
+    ]
+    own, theirs, released = map(statistics.median, zip(*rounds, strict=True))
     text = f"{own:.0f} location-years/s; PySAM {theirs:.0f}; {own / theirs:.1f} ×"
-    figure("A year in memory to twelve invoices", text, "≥ 2 ×", own >= 2 * theirs)
+    figure("A year in memory to twelve invoices", text, "≥ 3 ×", own >= 3 * theirs)
+    figure(f"  {COMMIT}", f"{released:.0f} location-years/s; {released / theirs:.1f} ×")
 
 
-def _mscons_rates(path: Path, profiles: list[writers.Profile]) -> tuple[float, float]:
+def _mscons_rates(path: Path, profiles: list[writers.Profile], release: Release) -> list[float]:
+    """Values a second, of this version, pydifact and the release."""
     path.write_bytes(writers.mscons(profiles))
     count, total_wh = sum(len(one.values_wh) for one in profiles), sum(int(np.sum(one.values_wh)) for one in profiles)
 
@@ -151,13 +205,23 @@ def _mscons_rates(path: Path, profiles: list[writers.Profile]) -> tuple[float, f
         require(sum(Decimal(s.elements[0][1]) for s in segments if s.tag == "QTY") * 1000 == total_wh, "pydifact")
 
     own(path)
-    return count * statistics.median(_per_second(own, [path]) for _ in range(5)), count * _per_second(peer, [path])
+    rounds = [
+        (
+            _per_second(own, [path] * 5),
+            _per_second(peer, [path]),
+            1 / _released_s(release, _RELEASED_MSCONS, path, total_wh),
+        )
+        for _ in range(3)
+    ]
+    return [count * statistics.median(rates) for rates in zip(*rounds, strict=True)]
 
 
 def mscons(scratch: Path) -> None:
-    start = datetime(2025, 1, 1, tzinfo=BERLIN)
-    for name, locations, count in (("a month", 20, 2976), ("a day", 620, 96)):
+    collect_seldom()
+    start, release = datetime(2025, 1, 1, tzinfo=BERLIN), _release(scratch)
+    for name, locations, count, target in (("a month", 20, 2976, 30), ("a day", 620, 96, 50)):
         profiles = [writers.Profile(malo(n), start, data.profile_wh(n, count)) for n in range(locations)]
-        own, theirs = _mscons_rates(scratch / "profiles.edi", profiles)
+        own, theirs, released = _mscons_rates(scratch / "profiles.edi", profiles, release)
         text = f"{own:,.0f} values/s; pydifact {theirs:,.0f}; {own / theirs:.0f} ×"
-        figure(f"MSCONS, {name} per message", text, "≥ 30 ×", own >= 30 * theirs)
+        figure(f"MSCONS, {name} per message", text, f"≥ {target} ×", own >= target * theirs)
+        figure(f"  {COMMIT}", f"{released:,.0f} values/s; {released / theirs:.0f} ×")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -20,6 +21,7 @@ from netzbill.runtime.broker import Admin, Publisher
 from netzbill.runtime.topics import Message
 from tools.observing import INTAKE, scalar, settings_of, wait_until_quiet
 from tools.processes import wait_until
+from tools.released import COMMIT, Release
 from tools.samples.workspaces import malo
 from tools.stack import BILLING, SERVERS, Stack
 
@@ -63,8 +65,10 @@ def _blocks(locations: int, values: int, per_block: int) -> Iterator[Message]:
 
 
 @contextmanager
-def system(scratch: Path, locations: int, workers: tuple[str, ...] = BILLING) -> Iterator[Stack]:
-    stack = Stack(scratch / "state")
+def system(
+    scratch: Path, locations: int, workers: tuple[str, ...] = BILLING, release: Release | None = None
+) -> Iterator[Stack]:
+    stack = Stack(scratch / "state", release.env if release else None)
     try:
         stack.up(SERVERS)
         stack.up(workers)
@@ -72,7 +76,10 @@ def system(scratch: Path, locations: int, workers: tuple[str, ...] = BILLING) ->
         subprocess.run(
             [embedded.NETZBILL, "publish", folder], env=os.environ | stack.env, check=True, capture_output=True
         )
-        wait_until_quiet(stack, INTAKE, timeout_s=3600)
+        if release:  # It has other topics.
+            wait_until(lambda: scalar(stack, "SELECT count(*) FROM locations") == locations, "the contracts")
+        else:
+            wait_until_quiet(stack, INTAKE, timeout_s=3600)
         yield stack
     finally:
         stack.down()
@@ -83,10 +90,10 @@ def _feed(stack: Stack, messages: Iterator[Message]) -> None:
         publisher.send(messages)
 
 
-def intake(scratch: Path) -> None:
-    """Each reads the same backlog of 60,000 day blocks, alone."""
+def _intake_rates(scratch: Path, release: Release | None = None) -> tuple[float, float]:
+    """Messages a second of intake and of the idle agent. Each reads the same backlog of 60,000 day blocks, alone."""
     locations, count = 2000, 60_000
-    with system(scratch, locations, ("intake",)) as stack:
+    with system(scratch, locations, ("intake",), release) as stack:
         stack.process("intake").signal(stack.process("intake").stop_signal)
         stack.process("intake").await_stop()
         _feed(stack, _blocks(locations, 30 * 96, 96))
@@ -97,10 +104,24 @@ def intake(scratch: Path) -> None:
             wait_until(
                 lambda: connection.execute("SELECT coalesce(max(id), 0) FROM blocks").fetchone() >= (count,), "intake"
             )
-        own = count / (time.time() - scalar(stack, "SELECT min(received_us) FROM blocks") / 1e6)
-        require(scalar(stack, "SELECT count(*) FROM blocks") == count, "the number of stored blocks")
+            own = count / (time.time() - scalar(stack, "SELECT min(received_us) FROM blocks") / 1e6)
+            stored = connection.execute("SELECT packed_wh FROM blocks").fetchall()
+    total_wh = sum(int(np.frombuffer(packed, f"<i{len(packed) // 96}").sum()) for (packed,) in stored)
+    sent_wh = sum(int(data.profile_wh(location, JANUARY)[: 30 * 96].sum()) for location in range(locations))
+    require((len(stored), total_wh) == (count, sent_wh), "the stored blocks")
+    return own, theirs
+
+
+def intake(scratch: Path, rounds: int = 3) -> None:
+    release = Release(scratch / "release")
+    rates = [
+        (*_intake_rates(scratch / f"own-{number}"), _intake_rates(scratch / f"released-{number}", release)[0])
+        for number in range(rounds)
+    ]
+    own, theirs, released = map(statistics.median, zip(*rates, strict=True))
     text = f"{own:,.0f} messages/s; an idle agent {theirs:,.0f}; {own / theirs:.0%}"
-    figure("Intake, day blocks", text, "≥ 40 %", own >= 0.4 * theirs)
+    figure("Intake, day blocks", text, "≥ 50 %", own >= 0.5 * theirs)
+    figure(f"  {COMMIT}", f"{released:,.0f} messages/s; {released / theirs:.0%}")
 
 
 def cpu_s(stack: Stack) -> dict[str, float]:

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import tarfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 COMMIT = "4d6142e"
@@ -15,10 +15,10 @@ _ROOT = Path(__file__).resolve().parents[1]
 class Release:
     """It runs with this environment's libraries, and none of this checkout's code."""
 
-    def __init__(self, folder: Path) -> None:
-        """Raises CalledProcessError in a clone without the history."""
+    def __init__(self, folder: Path, also: Sequence[str] = ()) -> None:
+        """`also` names more of its folders to take. Raises CalledProcessError in a clone without the history."""
         archive = subprocess.run(
-            ["git", "archive", COMMIT, "shared", "services"], cwd=_ROOT, capture_output=True, check=True
+            ["git", "archive", COMMIT, "shared", "services", *also], cwd=_ROOT, capture_output=True, check=True
         )
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")

@@ -78,14 +78,18 @@ def amounts_of(lines: Iterable[Line]) -> dict[tuple[Kind, Role, bool], Decimal]:
     return {key: amount for key, amount in sums.items() if amount}
 
 
+def _tax_on(lines: Sequence[Line], percent: Decimal) -> Tax:
+    net = total_eur(lines)
+    return _tax(percent=percent, net=net, vat=amount_eur(net, hundredths(percent)))
+
+
 def taxes_of(lines: Sequence[Line], vat_percent: Decimal) -> tuple[Tax, ...]:
     """VAT is computed once per rate, on the net sum."""
-    taxes = []
-    for taxed, percent in ((True, vat_percent), (False, Decimal(0))):
-        if group := [line for line in lines if line.taxed is taxed]:
-            net = total_eur(group)
-            taxes.append(_tax(percent=percent, net=net, vat=amount_eur(net, hundredths(percent))))
-    return tuple(taxes)
+    taxed = [line for line in lines if line.taxed]
+    taxes = (_tax_on(taxed, vat_percent),) if taxed else ()
+    if len(taxed) < len(lines):
+        return *taxes, _tax_on([line for line in lines if not line.taxed], Decimal(0))
+    return taxes
 
 
 def take_backs(previous: Billed) -> list[Line]:

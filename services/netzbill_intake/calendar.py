@@ -66,14 +66,11 @@ def profile_months(contracts: Sequence[Contract], since: date) -> Iterator[Month
             continue
         for _, group in groupby(tenancy, lambda row: row.supplier):
             supplied = list(group)
-            for start, end in months(max(supplied[0].start, since), supplied[-1].last_day):
-                opens_tenancy = start == tenancy[0].start
-                closes_year = end == tenancy[-1].last_day or (end.month, end.day) == (12, 31)
-                yield Month(
-                    period_of(MONTH, start, end),
-                    rows_over(supplied, start, end),
-                    opens_tenancy,
-                    opens_year=opens_tenancy or (start.month, start.day) == (1, 1),
-                    closes_year=closes_year,
-                    hands_over=end == supplied[-1].last_day and not closes_year,
-                )
+            first_day, last_day, supply_ends = tenancy[0].start, tenancy[-1].last_day, supplied[-1].last_day
+            for start, end in months(max(supplied[0].start, since), supply_ends):
+                opens_tenancy = start == first_day
+                opens_year = opens_tenancy or start.month == start.day == 1
+                closes_year = end == last_day or (end.month, end.day) == (12, 31)
+                hands_over = end == supply_ends and not closes_year
+                rows = rows_over(supplied, start, end) if len(supplied) > 1 else [RowDays(start, end, supplied[0])]
+                yield Month(period_of(MONTH, start, end), rows, opens_tenancy, opens_year, closes_year, hands_over)

@@ -95,7 +95,7 @@ class Facts:
         points = {row.metering_point for row in self.terms.contracts if row.metering_point}
         return (self.location, *sorted(points))
 
-    @property
+    @cached_property
     def take_over(self) -> date:
         """Periods that end before this day were billed elsewhere."""
         return self.catalog.policy.start or FIRST_DAY

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from operator import attrgetter
 from typing import Literal, Protocol
 
 from netzbill.model import Number
@@ -30,6 +31,7 @@ Kind = Literal[
 Unit = Literal["kW", "kWh", "kvarh", "piece", "EUR"]
 Role = Literal["to_date", "period", "take_back"]
 """The next invoice takes a to_date line back; a period line stands for good."""
+_AMOUNT = attrgetter("amount")
 DEDUCTION = "deduction"
 """Ends the charge of a metering line that lowers another one."""
 MADE_UP = "Nachholung"
@@ -162,4 +164,4 @@ def priced(
 
 
 def total_eur(lines: Iterable[Line]) -> Decimal:
-    return sum([line.amount for line in lines], ZERO_EUR)
+    return sum(map(_AMOUNT, lines), ZERO_EUR)

@@ -56,6 +56,13 @@ class Event(Model):
     location: str
 
 
+_new = object.__new__
+_set_fields, _set_given, _set_extra, _set_private = (
+    vars(BaseModel)[slot].__set__
+    for slot in ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
+)
+
+
 def unchecked(model: Callable[_Fields, _Made]) -> Callable[_Fields, _Made]:
     """A model's constructor without validation, for what netzbill derives by the million from values it has checked.
 
@@ -63,15 +70,15 @@ def unchecked(model: Callable[_Fields, _Made]) -> Callable[_Fields, _Made]:
     """
     kind = cast(type[_Made], model)
     defaults = {name: field.get_default(call_default_factory=True) for name, field in kind.model_fields.items()}
-    names, assign = set(defaults), object.__setattr__
+    names = set(defaults)
 
     def make(**values: object) -> _Made:
         # As pydantic's `model_construct`, which takes longer than validating does.
-        made = object.__new__(kind)
-        assign(made, "__dict__", defaults | values)
-        assign(made, "__pydantic_fields_set__", names)
-        assign(made, "__pydantic_extra__", None)
-        assign(made, "__pydantic_private__", None)
+        made = _new(kind)
+        _set_fields(made, defaults | values)
+        _set_given(made, names)
+        _set_extra(made, None)
+        _set_private(made, None)
         return made
 
     return cast(Callable[_Fields, _Made], make)

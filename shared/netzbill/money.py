@@ -7,6 +7,7 @@ NO_KWH = Decimal("0.000")
 ZERO_EUR = Decimal("0.00")
 ONE = Decimal(1)
 _EXACT = Context(prec=MAX_PREC)
+_multiply = _EXACT.multiply
 _CENT = Decimal("0.01")
 _THOUSANDTH = Decimal("0.001")
 
@@ -23,7 +24,7 @@ def round_fraction(value: Fraction, places: int) -> Decimal:
 
 def amount_eur(quantity: Decimal, price_eur: Decimal, numerator: int = 1, denominator: int = 1) -> Decimal:
     """quantity × price × numerator / denominator, computed exactly, so that the cent is the only rounding."""
-    product = _EXACT.multiply(quantity, price_eur)
+    product = _multiply(quantity, price_eur)
     if numerator == denominator:
         return product.quantize(_CENT, ROUND_HALF_UP, _EXACT) or ZERO_EUR
     top, bottom = product.as_integer_ratio()
@@ -48,7 +49,8 @@ def german(value: Decimal | int) -> str:
     """1234.5 as 1.234,5."""
     if isinstance(value, int):
         return f"{value:_}".replace("_", ".")
-    return f"{value:,f}".replace(".", "_").replace(",", ".").replace("_", ",")
+    before, _, decimals = f"{value:,f}".partition(".")
+    return f"{before.replace(',', '.')},{decimals}" if decimals else before.replace(",", ".")
 
 
 def whole(quantity: Decimal) -> Decimal:

@@ -48,5 +48,4 @@ class StatelessPricer:
             return answer(self.service, measured, refusal)
 
     def handle(self, events: Sequence[Event]) -> list[Event]:
-        measured = (event for event in events if isinstance(event, UsageMeasured))
-        return [self.price(one) for one in measured if self.service in one.priced_by]
+        return [self.price(one) for one in events if isinstance(one, UsageMeasured) and self.service in one.priced_by]

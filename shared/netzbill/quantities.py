@@ -14,7 +14,7 @@ from netzbill.prices.national import YearRates
 from netzbill.prices.sheet import Sheet, SlpTariff
 from netzbill.problems import NotPriced
 from netzbill.time_share import Per, Share, share_of
-from netzbill.usage import MeteredUsage, MonthUsage, Stretch, Window
+from netzbill.usage import MeteredUsage, Stretch, Window
 
 Key = TypeVar("Key")
 Options = TypeVarTuple("Options")
@@ -136,8 +136,8 @@ class Part(Run):
 
 def heats_off_peak(contract: Contract, sheet: Sheet) -> bool:
     """Whether the location's off-peak use is priced as storage heating."""
-    tariff = sheet.slp.get(contract.tariff)
-    return contract.metering == "slp" and tariff is not None and tariff.heats_off_peak
+    tariff = sheet.slp.get(contract.tariff) if contract.metering == "slp" else None
+    return tariff is not None and tariff.heats_off_peak
 
 
 def off_peak_windows(off_peak_wh: int | None, contract: Contract, sheet: Sheet) -> dict[Window, int]:
@@ -186,7 +186,7 @@ def billed_kwh(parts: Sequence[Part], window: Window | None = None) -> Decimal:
 
 
 def role_of(usage: MeteredUsage) -> Role:
-    return "to_date" if isinstance(usage, MonthUsage) and not usage.stands_alone else "period"
+    return "to_date" if usage.kind == "month" and not usage.stands_alone else "period"
 
 
 def runs(

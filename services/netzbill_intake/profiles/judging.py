@@ -150,7 +150,10 @@ def _doubts(series: Series) -> Iterator[Stop]:
 
 
 def doubtful(series: Series, released: Collection[str]) -> Stop | None:
-    return next((stop for stop in _doubts(series) if stop.token not in released), None)
+    for stop in _doubts(series):
+        if stop.token not in released:
+            return stop
+    return None
 
 
 def is_final(series: Series) -> bool:
@@ -181,11 +184,14 @@ def implausible(
     if peak_w <= max(policy.spike_floor_kw * 1000, policy.spike_factor * earlier_peak_w):
         return None
     limit_w, usual_w = _limit_w(series, earlier_peak_w, policy)
-    why = Phrase("where {usual_kw} kW is usual", usual_kw=kilo(usual_w))
-    if low_voltage and limit_w > _LOW_VOLTAGE_CARRIES_W:
-        limit_w, why = _LOW_VOLTAGE_CARRIES_W, Phrase("more than low voltage can carry")
+    is_capped = low_voltage and limit_w > _LOW_VOLTAGE_CARRIES_W
+    if is_capped:
+        limit_w = _LOW_VOLTAGE_CARRIES_W
     if peak_w <= limit_w:
         return None
+    why = Phrase("where {usual_kw} kW is usual", usual_kw=kilo(usual_w))
+    if is_capped:
+        why = Phrase("more than low voltage can carry")
     message = Phrase(
         "{peak_kwh} kWh at {moment:%F %R} would be a peak of {peak_kw} kW, {why}",
         peak_kwh=kilo(peak_wh),

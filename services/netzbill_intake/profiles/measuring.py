@@ -24,8 +24,9 @@ _stretch, _peak_at = unchecked(Stretch), unchecked(Peak)
 
 
 def _values(series: Series, start: date, end: date, contract: Contract) -> tuple[int, Values]:
-    start_s = day_start_s(start, contract.commodity)
-    return start_s, series.between(start_s, day_start_s(end + DAY, contract.commodity))
+    commodity = contract.commodity
+    start_s = day_start_s(start, commodity)
+    return start_s, series.between(start_s, day_start_s(end + DAY, commodity))
 
 
 def with_uniform_losses(series: Series, contract: Contract, sheet: Sheet) -> tuple[Series, bool]:
@@ -33,8 +34,7 @@ def with_uniform_losses(series: Series, contract: Contract, sheet: Sheet) -> tup
 
     If only some do, such as a market location's message under a correction from a table, the others are raised.
     """
-    holding = [block.includes_losses for block in series.blocks]
-    if not any(holding) or not contract.has_losses:
+    if not contract.has_losses or not any(holding := [block.includes_losses for block in series.blocks]):
         return series, False
     lacking = ~np.array(holding)[series.winners()]
     if lacking.all():
@@ -66,8 +66,10 @@ def _in_reserve(uses: Sequence[ReserveUse], start_s: int, count: int) -> NDArray
 
 def _window_sums(values_wh: Values, start: date, end: date, contract: Contract, sheet: Sheet) -> dict[Window, int]:
     sums: dict[Window, int] = {}
-    off_peak_for: dict[Window, bool] = {"off_peak": bool(contract.off_peak), "heating": heats_off_peak(contract, sheet)}
-    for window in (window for window, wanted in off_peak_for.items() if wanted):
+    windows: list[Window] = ["off_peak"] if contract.off_peak else []
+    if heats_off_peak(contract, sheet):
+        windows.append("heating")
+    for window in windows:
         high_tariff = sheet.need(sheet.high_tariff.get(contract.metering), f"high_tariff.{contract.metering}")
         sums[window] = int(values_wh[~mask(high_tariff, start, end)].sum())
     if contract.tariff == MODULE_3 and (module := sheet.module_3) and module.valid_from <= end:
@@ -105,7 +107,10 @@ def stretch(
     # Also without an agreement: one that a later row brings is judged on the whole year.
     if contract.metering == "rlm" and contract.level in sheet.atypical:
         subsets["high_load"] = mask(sheet.atypical[contract.level].high_load, start, end)
-    peak = _peak(series, start_s, values_wh)
+    peak, partial_peaks = _peak(series, start_s, values_wh), {}
+    for name, some in subsets.items():
+        if some.any():
+            partial_peaks[name] = _peak(series, start_s, values_wh, some)
     return _stretch(
         start=start,
         end=end,
@@ -116,7 +121,7 @@ def stretch(
         window_wh=window_wh,
         peak=peak,
         monthly_peaks_w={start.month: peak.power_w},
-        partial_peaks={name: _peak(series, start_s, values_wh, some) for name, some in subsets.items() if some.any()},
+        partial_peaks=partial_peaks,
         reserve_minutes=reserve_minutes,
         includes_losses=includes_losses,
     )

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
 
 from netzbill.contracts import FEED_IN, LOW_VOLTAGE, Contract
 from netzbill.legal_time import DAY, INTERVAL_S, day_start_s
@@ -13,27 +15,42 @@ from netzbill_intake.profiles import judging, measuring
 from netzbill_intake.profiles.series import Series, lay
 
 
+class _Channels(NamedTuple):
+    main: str
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    """Those that only a reactive rule looks at."""
+
+
+@lru_cache(maxsize=256)
+def _channels(main: str, further: tuple[str, ...], priced: tuple[str, ...]) -> _Channels:
+    required = tuple(dict.fromkeys([main, *further]))
+    return _Channels(main, required, tuple(one for one in dict.fromkeys(priced) if one not in required))
+
+
 class RowReadings:
     """The readings of those days of a month that fall under one contract row."""
 
     def __init__(self, facts: Facts, start: date, end: date, contract: Contract) -> None:
         self._facts, self._start, self._end, self._contract = facts, start, end, contract
+        commodity = contract.commodity
+        self._grid = day_start_s(start, commodity), day_start_s(end + DAY, commodity), INTERVAL_S[commodity]
         self._laid: dict[str, Series] = {}
         sheet = facts.catalog.prices.in_force(contract.sheet, start)
         rules = self._reactive_rules(sheet) if sheet else ()
-        self._required = list(dict.fromkeys([contract.main_channel, *contract.channels]))
-        priced = [channel for rule in rules for channel in (*rule.channels, rule.base)]
-        self.used = [self._series(one) for one in dict.fromkeys(self._required + priced) if self._is_usable(one)]
+        priced = tuple([channel for rule in rules for channel in (*rule.channels, rule.base)]) if rules else ()
+        main, self._required, optional = _channels(contract.main_channel, contract.channels, priced)
+        self._main = self._series(main)
+        self.used = list(map(self._series, self._required))
+        if optional:
+            self.used += map(self._series, filter(self._is_usable, optional))
 
     def _reactive_rules(self, sheet: Sheet) -> Sequence[ReactiveRule]:
         return sheet.reactive if self._contract.metering == "rlm" else ()
 
     def _series(self, channel: str) -> Series:
         if channel not in self._laid:
-            commodity = self._contract.commodity
-            start_s, end_s = day_start_s(self._start, commodity), day_start_s(self._end + DAY, commodity)
-            blocks = self._facts.blocks.get(channel, ())
-            self._laid[channel] = lay(channel, blocks, start_s, end_s, INTERVAL_S[commodity])
+            self._laid[channel] = lay(channel, self._facts.blocks.get(channel, ()), *self._grid)
         return self._laid[channel]
 
     def _is_usable(self, channel: str) -> bool:
@@ -50,19 +67,17 @@ class RowReadings:
     def spike(self, earlier_peak_w: int) -> Stop | None:
         if self._contract.tariff == FEED_IN:
             return None
-        series = self._series(self._contract.main_channel)
         low_voltage = self._contract.level in LOW_VOLTAGE
         return judging.implausible(
-            series, earlier_peak_w, self._facts.catalog.policy, self._facts.released, low_voltage
+            self._main, earlier_peak_w, self._facts.catalog.policy, self._facts.released, low_voltage
         )
 
     def measure(self, own: list[Stretch], reactive: list[ReactiveSum], lacking: list[Series]) -> None:
         """Adds to the month's results. Raises NotPriced where no sheet covers a day."""
         contract, prices = self._contract, self._facts.catalog.prices
-        main = self._series(contract.main_channel)
         for start, end, sheet in prices.editions_over(contract.sheet, self._start, self._end):
             stretch = measuring.stretch(
-                main, start, end, contract, sheet, prices.rates[start.year], self._facts.terms.reserve_uses
+                self._main, start, end, contract, sheet, prices.rates[start.year], self._facts.terms.reserve_uses
             )
             for position, rule in enumerate(self._reactive_rules(sheet)):
                 channel = next(filter(self._is_usable, rule.channels), None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from operator import attrgetter
 
 from netzbill.contracts import tenancies
 from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local
@@ -18,6 +19,7 @@ from netzbill_intake.profiles import judging, measuring, opening
 from netzbill_intake.profiles.month_review import RowReadings
 from netzbill_intake.profiles.series import Series
 
+_ID, _RECEIVED_US = attrgetter("id"), attrgetter("received_us")
 _month_usage = unchecked(MonthUsage)
 
 
@@ -57,11 +59,13 @@ def _review_month(
         return Outcome(period, _waiting_for(previous, previous.result))
     before = previous.result if previous and isinstance(previous.result, MonthUsage) else None
     deleted = facts.horizon if period.start == facts.horizon.first_day else NOTHING_DELETED
+    used: list[Series] = []
     for row in rows:
         if spike := row.spike(_peak_w(before.stretches) if before else deleted.peak_of_year_before_w):
             return Outcome(period, spike)
-    blocks = [block for row in rows for series in row.used for block in series.blocks]
-    if grace := facts.grace(max(block.received_us for block in blocks)):
+        used += row.used
+    blocks = [block for series in used for block in series.blocks]
+    if grace := facts.grace(max(map(_RECEIVED_US, blocks))):
         return Outcome(period, grace)
     own: list[Stretch] = []
     reactive: list[ReactiveSum] = []
@@ -73,9 +77,10 @@ def _review_month(
         return Outcome(period, unpriced(refusal))
     if lacking:
         remarks += _unbilled_reactive(facts, month, lacking[0], last_reading_s)
-    unused = (judging.outranked(series, facts.released) for row in rows for series in row.used)
-    if stop := next(filter(None, unused), None):
-        remarks.append(remark(period.but(key=period.key + calendar.OUTRANKED), stop))
+    for series in used:
+        if stop := judging.outranked(series, facts.released):
+            remarks.append(remark(period.but(key=period.key + calendar.OUTRANKED), stop))
+            break
     continued = before if not month.opens_year else None
     usage = _month_usage(
         kind="month",
@@ -87,7 +92,7 @@ def _review_month(
         earlier_peak_w=_peak_since_capacity_was_agreed_w(before, month) or deleted.earlier_peak_w,
     )
     follows = (previous.period.key,) if previous and continued else ()
-    return Outcome(period, usage, follows, facts.evidence(last_block=max(block.id for block in blocks)))
+    return Outcome(period, usage, follows, facts.evidence(last_block=max(map(_ID, blocks))))
 
 
 def _unbilled_reactive(facts: Facts, month: Month, series: Series, last_reading_s: dict[str, int]) -> Iterator[Outcome]:
@@ -189,10 +194,11 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
         previous = _review_month(facts, month, previous, last_reading_s, remarks)
         outcomes += [_elsewhere(previous)] if facts.is_elsewhere(month.period) else [previous, *remarks]
         year.append(previous)
-        result, commodity = previous.result, month.rows[0].contract.commodity
-        if isinstance(result, MonthUsage) and month.closes_year:
+        result = previous.result
+        if month.closes_year and isinstance(result, MonthUsage):
             _tell_former_suppliers(facts, year, result)
-        has_later_readings = horizon_s > day_start_s(month.period.end + DAY, commodity)
-        if isinstance(result, Stop) and result.open_ended and not has_later_readings:
-            break
+        if isinstance(result, Stop) and result.open_ended:
+            has_later_readings = horizon_s > day_start_s(month.period.end + DAY, month.rows[0].contract.commodity)
+            if not has_later_readings:
+                break
     return [*outcomes, *_without_contract(facts, since)]

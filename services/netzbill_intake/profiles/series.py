@@ -78,7 +78,8 @@ def lay(
     count = (end_s - start_s) // interval_s
     touching = [block for block in blocks if block.start_s < end_s and block.end_s > start_s]
     if len(touching) == 1 and (only := touching[0]).status is None and only.start_s <= start_s and end_s <= only.end_s:
-        values_wh = only.values_wh[(start_s - only.start_s) // interval_s :][:count].astype(np.int64, copy=False)
+        first = (start_s - only.start_s) // interval_s
+        values_wh = only.values_wh[first : first + count].astype(np.int64, copy=False)
         return Series(channel, start_s, interval_s, values_wh, _all_true(count), touching, plain=True)
     if overlapping := _overlapping(touching):
         parted = (

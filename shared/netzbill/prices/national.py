@@ -70,13 +70,13 @@ class YearRates(Model):
         return fingerprint(self.compact_json())
 
     def vat_percent_on(self, day: date) -> Decimal:
-        since = [start for start in self.vat_percent if start <= day]
-        if not since:
-            raise NotPriced(
-                Phrase("No VAT rate is known for {day}", day=day),
-                Phrase("Enter it under [vat_percent] in sheets/national.toml."),
-            )
-        return self.vat_percent[max(since)]
+        for start in sorted(self.vat_percent, reverse=True):
+            if start <= day:
+                return self.vat_percent[start]
+        raise NotPriced(
+            Phrase("No VAT rate is known for {day}", day=day),
+            Phrase("Enter it under [vat_percent] in sheets/national.toml."),
+        )
 
 
 class National(Model):
