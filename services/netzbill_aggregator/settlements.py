@@ -130,19 +130,19 @@ class Settlement:
 
     def note(self, event: Announcement | LinesPriced) -> None:
         """Events may come twice, late, and in any order."""
-        if event.revision > self.revision:
+        if (revision := event.revision) > self.revision:
             self.enter("pending")
-            self.revision, self.announcement, self.answers = event.revision, None, {}
+            self.revision, self.announcement, self.answers = revision, None, {}
         if self.state != "pending":
             return
         self.changed = True
         if isinstance(event, LinesPriced):
-            if event.revision == self.revision:
+            if revision == self.revision:
                 self.answers.setdefault(event.service, event)
             return
         if event.by_new_rules:
             self.marks = self.marks.but(by_new_rules=True)
-        if event.revision == self.revision:
+        if revision == self.revision:
             self.announcement = event
 
     def enter(

@@ -91,7 +91,7 @@ def _month(
     measured: UsageMeasured, usage: MonthUsage, before: RunningState, library: Library
 ) -> tuple[LinesPriced, RunningState]:
     contract = usage.contract
-    months_elapsed = len({month for stretch in usage.stretches for month in stretch.monthly_peaks_w})
+    months_elapsed = len(set().union(*[stretch.monthly_peaks_w for stretch in usage.stretches]))
     peak_kw, standing = before.peak_kw, _standing(before, usage)
     try:
         parts, own = parts_of(usage.stretches, library), parts_of(usage.own, library)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import NamedTuple
 
 from netzbill.lines import Kind, Line, Role, priced
 from netzbill.money import NO_KWH, german, hundredths, kilo
@@ -27,6 +26,7 @@ _EXEMPTIONS = {
     "storage": ((*_RELIEVED, "section_19"), "Stromspeicher, §21 EnFG"),
 }
 _ENFG_FROM_YEAR = 2023
+_ALWAYS = Decimal("-Infinity")
 
 
 @dataclass(slots=True)
@@ -36,7 +36,8 @@ class _Tier:
     ct_per_kwh: Decimal
 
 
-class _Step(NamedTuple):
+@dataclass(slots=True)
+class _Step:
     """What the year's energy pays from some amount on."""
 
     from_kwh: Decimal
@@ -54,6 +55,7 @@ class _Terms:
     relief_above_kwh: int
     exemption: str | None = None
     steps: Sequence[_Step] = field(default=(), compare=False)
+    """Only one, unless the price changes with the year's use."""
 
 
 def _check_heat_pump(part: Part) -> None:
@@ -130,8 +132,9 @@ def _article(levy: Levy, tier: _Tier) -> str | None:
 
 
 def _steps(terms: _Terms, text: str) -> Iterator[_Step]:
-    limits_kwh = sorted({terms.levy.first_kwh or 0, terms.relief_above_kwh})
-    for from_kwh in (Decimal("-Infinity"), *[kilo(1000 * kwh) for kwh in limits_kwh]):
+    is_flat = terms.levy.first_kwh is None and terms.relief_percent is None
+    limits_kwh = () if is_flat else sorted({terms.levy.first_kwh or 0, terms.relief_above_kwh})
+    for from_kwh in (_ALWAYS, *[kilo(1000 * kwh) for kwh in limits_kwh]):
         tier = _tier_above(terms, from_kwh)
         yield _Step(from_kwh, tier.charge, text + tier.label, hundredths(tier.ct_per_kwh), _article(terms.levy, tier))
 
@@ -161,7 +164,7 @@ def _used_before_kwh(run: Run, parts: Sequence[Part], before_kwh: Decimal) -> De
 def _slices(terms: _Terms, first_kwh: Decimal, last_kwh: Decimal) -> list[tuple[_Step, Decimal]]:
     """The energy between two points of the year's use, cut where another step begins."""
     slices, current = [], terms.steps[0]
-    for step in terms.steps:
+    for step in terms.steps[1:]:
         if step.from_kwh <= first_kwh:
             current = step
         elif step.from_kwh < last_kwh and (terms.levy.first_kwh is not None or terms.relief_above_kwh):
@@ -171,7 +174,8 @@ def _slices(terms: _Terms, first_kwh: Decimal, last_kwh: Decimal) -> list[tuple[
     return slices
 
 
-def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> Iterator[Line]:
+def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> list[Line]:
+    found = []
     for name, kind, text in _LEVIES:
         for run, terms in runs(parts, _terms, name, text):
             first_kwh, year = _used_before_kwh(run, parts, before_kwh), run.start.year
@@ -181,7 +185,7 @@ def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> Iterator[Li
             if terms.relief_percent is not None and last_kwh <= terms.relief_above_kwh:
                 reason += f"; die Begrenzung nach EnFG greift erst über {german(terms.relief_above_kwh)} kWh"
             for step, energy_kwh in _slices(terms, first_kwh, last_kwh):
-                yield priced(
+                line = priced(
                     kind,
                     step.charge,
                     step.text,
@@ -194,3 +198,5 @@ def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> Iterator[Li
                     entry=entry,
                     article_id=step.article_id,
                 )
+                found.append(line)
+    return found

@@ -20,7 +20,6 @@ Key = TypeVar("Key")
 Options = TypeVarTuple("Options")
 _ZERO, _KILO = Decimal(0), kilo(1)
 _RECENT_ROWS = 256
-_UNKNOWN = object()
 
 
 def loss_percent_of(contract: Contract, sheet: Sheet) -> Decimal | None:
@@ -166,10 +165,11 @@ def once_per_row(rule: Callable[[Part, *Options], Key]) -> Callable[[Part, *Opti
     """For a rule that looks at a part's contract, sheet and rates, and never at its days or its use."""
 
     def remembered(part: Part, *options: *Options) -> Key:
-        results, key = part.row.results, (rule, options)
-        result: Key = results.get(key, _UNKNOWN)
-        if result is _UNKNOWN:
-            result = results[key] = rule(part, *options)
+        try:
+            return part.row.results[rule, options]  # type: ignore[no-any-return]
+        except KeyError:
+            pass
+        result = part.row.results[rule, options] = rule(part, *options)
         return result
 
     return remembered

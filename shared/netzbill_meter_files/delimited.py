@@ -35,8 +35,8 @@ def line_chunks(stream: IO[bytes], size: int) -> Iterator[bytes]:
     head = head_of(stream, HEAD_BYTES)
     only_returns = b"\r" in head and b"\n" not in head
     if encoding_of(head).startswith("utf-8") and not only_returns:
-        while chunk := stream.read(size):
-            yield _whole_lines(chunk + stream.readline(limits.LINE_BYTES + 1))
+        while chunk := stream.read(_up_to_a_line_end(stream, size)):
+            yield _whole_lines(chunk)
         return
     rest = b""
     for text in decoded(stream, size):
@@ -47,6 +47,15 @@ def line_chunks(stream: IO[bytes], size: int) -> Iterator[bytes]:
             yield _whole_lines(data[:end] or data)
     if rest:
         yield _whole_lines(rest)
+
+
+def _up_to_a_line_end(stream: IO[bytes], size: int) -> int:
+    """Looking ahead spares copying the chunk to add the rest of its last line."""
+    position = stream.tell()
+    stream.seek(position + size)
+    rest = stream.readline(limits.LINE_BYTES + 1)
+    stream.seek(position)
+    return size + len(rest)
 
 
 def _whole_lines(chunk: bytes) -> bytes:

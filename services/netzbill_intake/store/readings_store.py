@@ -20,12 +20,13 @@ from netzbill_intake.deliveries import SEVERAL, Block, Delivered, Register
 from netzbill_intake.selection import Selector, Withdrawal
 from netzbill_intake.store.file_store import EVERYWHERE, date_as_first_seen
 
+_WIDTHS = {width: np.dtype(f"<i{width}") for width in (2, 4, 8)}
+
 
 def packed(values_wh: NDArray[np.signedinteger]) -> bytes:
     """Little-endian integers of the narrowest width that holds them; the length tells which."""
     largest = max(values_wh.item(values_wh.argmax()), -values_wh.item(values_wh.argmin()))
-    width = next(width for width in (2, 4, 8) if largest < 2 ** (8 * width - 1))
-    return values_wh.astype(f"<i{width}").tobytes()
+    return values_wh.astype(_WIDTHS[2 if largest < 2**15 else 4 if largest < 2**31 else 8]).tobytes()
 
 
 def _digest(content: bytes, content_id: str | None, delivered_us: int, reference: str | None) -> bytes:
@@ -118,16 +119,25 @@ def _delivered(row: Row[*tuple[Any, ...]]) -> dict[str, Any]:
 
 
 def block_of(row: Row[*tuple[Any, ...]]) -> Block:
-    count = (row.end_s - row.start_s) // INTERVAL_S[PROFILE_CHANNELS[row.channel]]
+    # Taking a row apart by position is several times faster than asking it for each name.
+    number, _, channel, start_s, end_s, packed_wh, status, *delivery, includes_losses, merged_from = row
+    delivered_us, received_us, source, reference, content_id, digest, rules = delivery
+    count = (end_s - start_s) // INTERVAL_S[PROFILE_CHANNELS[channel]]
     return Block(
-        **_delivered(row),
-        start_s=row.start_s,
-        end_s=row.end_s,
-        values_wh=np.frombuffer(row.packed_wh, f"<i{len(row.packed_wh) // count}"),
-        status=row.status,
-        digest=row.digest,
-        includes_losses=bool(row.includes_losses),
-        merged_from=row.merged_from,
+        id=number,
+        delivered_us=delivered_us,
+        received_us=received_us,
+        source=source,
+        reference=reference,
+        content_id=content_id,
+        rules=rules or 1,
+        start_s=start_s,
+        end_s=end_s,
+        values_wh=np.frombuffer(packed_wh, _WIDTHS[len(packed_wh) // count]),
+        status=status,
+        digest=digest,
+        includes_losses=bool(includes_losses),
+        merged_from=merged_from,
     )
 
 
@@ -166,7 +176,8 @@ def load_blocks(
         query = query.where(blocks.c.start_s < until_s)
     found: dict[str, list[tuple[str, Block]]] = defaultdict(list)
     for row in rows_in(connection, query, blocks.c.location, sources):
-        found[row.location].append((row.channel, block_of(row)))
+        _, location, channel = row[:3]
+        found[location].append((channel, block_of(row)))
     for entries in found.values():
         _mark_rereadings([block for _, block in entries])
     date_as_first_seen(connection, [block for entries in found.values() for _, block in entries])

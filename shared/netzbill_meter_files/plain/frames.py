@@ -94,6 +94,8 @@ class Lexicon:
         self._meanings = np.empty(0, np.int64)
         # polars keeps the codes of the categories for as long as a series of them lives.
         self._keeper = pl.Series(dtype=pl.Categorical(pl.Categories.random()))
+        self._two_cycles: tuple[pl.Series, Codes] = pl.Series(dtype=pl.String), np.empty(0, np.uint32)
+        """The texts that last repeated, and their codes. Twice, since the next chunk may begin at any of them."""
 
     def codes(self, texts: pl.Series) -> Codes:
         """Any thread may call this."""
@@ -107,10 +109,17 @@ class Lexicon:
     def codes_by_repetition(self, texts: pl.Series) -> Codes:
         """The same, faster for a column that starts over, as the stamps do with each location."""
         first = texts[0]
-        period = None if first is None else texts[1:].index_of(first)
-        if period is None or not texts[period + 1 :].equals(texts[: -period - 1]):
+        again = None if first is None else texts[1:].index_of(first)
+        if again is None or not texts[again + 1 :].equals(texts[: -again - 1]):
             return self.codes(texts)
-        return np.tile(self.codes(texts[: period + 1]), len(texts) // (period + 1) + 1)[: len(texts)]
+        cycle, (known, known_codes) = texts[: again + 1], self._two_cycles
+        offset = known.index_of(first)
+        if offset is not None and known.slice(offset, len(cycle)).equals(cycle):
+            codes = known_codes[offset : offset + len(cycle)]
+        else:
+            codes = self.codes(cycle)
+            self._two_cycles = pl.concat([cycle, cycle]), np.tile(codes, 2)
+        return np.tile(codes, len(texts) // len(cycle) + 1)[: len(texts)]
 
     def meanings(self, codes: Codes) -> Integers:
         if (count := int(codes.max()) + 1) > limits.DISTINCT_TEXTS:
