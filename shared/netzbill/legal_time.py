@@ -28,6 +28,7 @@ def local(instant_s: int) -> datetime:
     return datetime.fromtimestamp(instant_s, BERLIN)
 
 
+@lru_cache(maxsize=4096)
 def utc(instant_s: int) -> datetime:
     return datetime.fromtimestamp(instant_s, UTC)
 

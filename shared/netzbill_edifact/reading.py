@@ -49,6 +49,7 @@ def tokens(pieces: Iterable[str]) -> Iterator[Segment | Run]:
     unwrapped = map(_unwrapped, pieces)
     text, position, slow_until, is_last = "", 0, 0, False
     syntax, pattern = USUAL, _segment_pattern(USUAL)
+    runs = _Runs()
     while True:
         while not is_last and len(text) - position < 2 * _RUN_CHARACTERS:
             piece = next(unwrapped, None)
@@ -57,7 +58,7 @@ def tokens(pieces: Iterable[str]) -> Iterator[Segment | Run]:
         start = text[position : position + 3]
         if start == "QTY" and position >= slow_until and syntax == USUAL:
             slow_until = _run_end(text, position)
-            if run := _run(text[position:slow_until]):
+            if run := runs.read(text[position:slow_until]):
                 position = slow_until
                 yield run
                 continue
@@ -112,6 +113,36 @@ def _run_end(text: str, position: int) -> int:
     end = _RUN_END.search(text, last, last + 1000)
     is_whole = end and end.end() < last + 990 and not text.startswith("DTM", end.end())
     return end.end() if end and is_whole else last
+
+
+class _Runs:
+    """A day's messages differ only in their amounts, so the times of one run serve the next."""
+
+    def __init__(self) -> None:
+        self._text = ""
+        self._last: Run | None = None
+        self._tails: list[str] | None = None
+        """What follows each amount of the last run, up to the next QTY."""
+
+    def read(self, text: str) -> Run | None:
+        if self._last and text.endswith(f"{self._last.ends[-1]}'") and (run := self._like(self._last, text)):
+            return run
+        self._text, self._last, self._tails = text, _run(text), None
+        return self._last
+
+    def _like(self, last: Run, text: str) -> Run | None:
+        opening = f"'QTY+{last.qualifiers[0]}:"
+        if self._tails is None:
+            groups = f"'{self._text}".split(opening)[1:]
+            self._tails = list(map(str.removeprefix, groups, last.amounts.split("\n")))
+        before, *groups = f"'{text}".split(opening)
+        if before or not len(groups) == len(self._tails) == len(last.qualifiers):
+            return None
+        amounts = "\n".join(map(str.removesuffix, groups, self._tails))
+        has_every_tail = len(text) - len(amounts) == len(self._text) - len(last.amounts)
+        if not has_every_tail or "'" in amounts or ":" in amounts or "?" in amounts or "+" in amounts:
+            return None
+        return Run(last.segments, last.qualifiers, amounts, last.units, last.starts, last.ends)
 
 
 def _run(text: str) -> Run | None:

@@ -157,7 +157,7 @@ def _of_member(source: Source) -> Iterator[Finding]:
     is_silent = True
     try:
         for finding in _of_source(source):
-            if isinstance(finding, Problem | Note):
+            if isinstance(finding, (Problem, Note)):
                 is_silent &= isinstance(finding, Note) or finding.warning
                 yield replace(finding, file=source.name)
             else:

@@ -7,6 +7,7 @@ import pytest
 
 from netzbill.readings import DeliveryCancelled
 from tests.meter_files.reading import AUTUMN, HERE, JANUARY, THERE, as_values, day, read
+from tools.samples.workspaces import malo
 from tools.samples.writers import BERLIN, cancellation, dtm, interchange, message, mscons, plain_table
 
 FILE = mscons([day()]).decode()
@@ -241,3 +242,29 @@ def test_only_a_foreign_id_yields_to_the_file_name():
     assert read(FILE.replace(HERE, POINT), location=THERE).events[0].location == THERE
     assert read(FILE.replace(HERE, foreign)).events[0].location == HERE
     assert "cannot both" in read(mscons([day(location=foreign), day(location="METER7")])).refusals[0].cause
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (b"'QTY+220:", b"'QTY+67:"),
+        (b"'DTM+163:202501150500?+00", b"'DTM+163:202501150500?+01"),
+        (b"'DTM+163:202501150500?+00:303'DTM+164:202501150515?+00:303", b""),
+        (b"'DTM+163:202501150500", b":MWH'DTM+163:202501150500"),
+        (b"'DTM+163:202501150500", b"?'DTM+163:202501150500"),
+    ],
+)
+def test_a_message_reads_the_same_after_others_of_its_day(old, new):
+    profiles = [day(location=malo(number), seed=number) for number in range(3)]
+
+    def last_message(content):
+        head, tag, last = content.rpartition(b"'LIN+")
+        assert old in last
+        found = read(head + tag + last.replace(old, new, 1), accept=["envelope"])
+        blocks = [(e.start, e.values_wh.tolist(), e.status) for e in found.events if e.location == malo(2)]
+        return blocks, [problem.cause.partition(": ")[2] for problem in found.refusals + found.warnings]
+
+    assert read(mscons(profiles)).clean == as_values(profiles)
+    alone = last_message(mscons(profiles[2:]))
+    assert alone != ([(JANUARY, profiles[2].values_wh, None)], [])
+    assert last_message(mscons(profiles)) == alone

@@ -66,6 +66,7 @@ class Item:
         self.place = Place(place.named, place.meter, dict(place.times), place.period_s, place.configuration)
         self.open_quantity: Quantity | None = None
         self.rounded = 0
+        self._are_all_numbers = False
         self._qualifiers: list[str] = []
         self._amounts: list[str] = []
         """Each text has an amount on each of its lines."""
@@ -150,7 +151,7 @@ class Item:
         ):
             return None
         status, values_wh = self._status(), self._values_wh(implied, interval_s)
-        if MISSING in status or values_wh.item(values_wh.argmin()) == amounts.EMPTY:
+        if MISSING in status or not self._are_all_numbers:
             return None
         return series.Unbroken(starts_s.start, interval_s, values_wh, status)
 
@@ -225,7 +226,8 @@ class Item:
         values_wh, self.rounded = amounts.lines_to_wh(
             joined, "," if "," in joined else ".", amounts.wh_per(unit, interval_s)
         )
-        if values_wh.item(values_wh.argmin()) < 0 and (unreadable := values_wh == amounts.UNREADABLE).any():
+        self._are_all_numbers = values_wh.item(values_wh.argmin()) > amounts.UNREADABLE
+        if not self._are_all_numbers and (unreadable := values_wh == amounts.UNREADABLE).any():
             raise ValueError(amounts.unreadable(joined.split("\n")[unreadable.argmax()], ".").cause)
         return values_wh
 

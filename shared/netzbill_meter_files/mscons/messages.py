@@ -4,7 +4,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
 
 import numpy as np
 from pydantic import ValidationError
@@ -53,7 +52,7 @@ def read_mscons(source: Source) -> Iterator[Finding]:
             message = None
         if isinstance(token, Segment) and tag == "UNH":
             message, is_astray = _Message(source, interchange, token), False
-            versions[printable(token.get(1, 4)[:6]) if len(versions) < 10 else "others"] += 1
+            versions[token.get(1, 4)[:6] if len(versions) < 10 else "others"] += 1
         elif isinstance(token, Segment) and tag in ("UNB", "UNZ"):
             if interchange:
                 yield from interchange.closed_by(token)
@@ -74,7 +73,10 @@ def read_mscons(source: Source) -> Iterator[Finding]:
         yield Note(
             Phrase("form"),
             counted(
-                "MSCONS {version}: {count:,} message", "MSCONS {version}: {count:,} messages", count, version=version
+                "MSCONS {version}: {count:,} message",
+                "MSCONS {version}: {count:,} messages",
+                count,
+                version=printable(version),
             ),
         )
     yield Note(Phrase("unit"), Phrase("as each value names it, else as its OBIS code implies"))
@@ -154,7 +156,7 @@ class _Message:
             )
 
     def _add_segment(self, segment: Segment) -> None:
-        qualifier = segment.get(0)
+        qualifier = segment.elements[0][0] if segment.elements else ""
         match segment.tag:
             case "DTM":
                 self._add_time(qualifier, segment)
@@ -238,7 +240,7 @@ class _Message:
                 raise Refusal(Phrase("it names no location"), _ASK_LOCATION, asks=WHICH_LOCATION)
             if len(self._others) + len(item) > limits.MESSAGE_READS:
                 raise ValueError(limits.exceeded(Phrase("it"), limits.MESSAGE_READS, "register values").problem.cause)
-            self._others += item.register_reads(location, self._delivery)
+            self._others += item.register_reads(location, self._delivery())
         else:
             self._warn(Phrase("the series {code} is none that is billed, and is left out", code=quoted(item.code)), "")
 
@@ -281,14 +283,14 @@ class _Message:
         parts = [part for parts in final or by_code.values() for part in parts]
         includes_losses = channel in self._with_losses
         if len(parts) == 1 and isinstance(parts[0], series.Unbroken):
-            self._others += series.blocks_by_month(channel, parts[0], self._delivery, includes_losses=includes_losses)
+            self._others += series.blocks_by_month(channel, parts[0], self._delivery(), includes_losses=includes_losses)
             return
         readings = [part.as_readings() if isinstance(part, series.Unbroken) else part for part in parts]
         settled, contradictions = series.settle(np.concatenate(readings))
         if contradictions:
             raise ValueError(Phrase("in {obis}, {cause}", obis=channel.obis, cause=contradictions[0].cause))
         self._others += series.irregular_warning(settled, channel.location)
-        self._others += series.blocks(channel, settled, self._delivery, includes_losses=includes_losses)
+        self._others += series.blocks(channel, settled, self._delivery(), includes_losses=includes_losses)
 
     def _cancellation(self) -> DeliveryCancelled:
         if not self._cancels:
@@ -299,7 +301,6 @@ class _Message:
                 location = self._source.location(self._place.named)
         return DeliveryCancelled(location=location or "", reference=self._reference(self._cancels))
 
-    @cached_property
     def _delivery(self) -> Delivery:
         if self._dated is None:
             raise ValueError(Phrase("it has no date (DTM+137), so it is open which delivery is the later"))
