@@ -15,6 +15,7 @@ FIRST_DAY = date(1998, 1, 1)
 LAST_DAY = date(2099, 12, 31)
 INTERVAL_S: dict[Commodity, int] = {"electricity": 900, "gas": 3600}
 _DAY_STARTS_AT = {"electricity": time(0), "gas": time(6)}
+_MICROSECOND = timedelta(microseconds=1)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -34,7 +35,7 @@ def utc(instant_s: int) -> datetime:
 
 
 def microseconds(moment: datetime) -> int:
-    return (moment - _EPOCH) // timedelta(microseconds=1)
+    return (moment - _EPOCH) // _MICROSECOND
 
 
 def from_microseconds(instant_us: int) -> datetime:

@@ -109,7 +109,11 @@ class ReadingsReceived(Event):
 
     @property
     def start_s(self) -> int:
-        return int(self.start.timestamp())
+        # Remembered without `cached_property`, whose lock costs more than it saves here.
+        start_s: int | None = self.__dict__.get("start_s")
+        if start_s is None:
+            start_s = self.__dict__["start_s"] = int(self.start.timestamp())
+        return start_s
 
     @property
     def interval_s(self) -> int:

@@ -22,11 +22,14 @@ from netzbill.runtime.topics import (
 TOLERANCE_MINUTES = 60
 """How far a feed's clock may be ahead."""
 _MAX_DECIMAL_PLACES = 100
+_TOLERANCE = timedelta(minutes=TOLERANCE_MINUTES)
+_READINGS = (ReadingsReceived, RegisterRead)
+_LAST_VALUE = Phrase("the end of the last value")
 
 
 def event_of(message: Message) -> Event:
     """Raises ValueError, with the cause, for a message that must become a dead letter."""
-    if cause := dict(message.headers).get(UNREADABLE):
+    if message.headers and (cause := dict(message.headers).get(UNREADABLE)):
         raise ValueError(from_column(cause.decode()))
     if message.value and len(message.value) > MAX_EVENT_BYTES:
         raise ValueError(
@@ -55,7 +58,7 @@ def is_stale(message: Message, epoch: int) -> bool:
 
 def _from_a_feed(event: Event, message: Message) -> Event:
     home = TOPIC_OF[type(event)]
-    is_of_a_table = isinstance(event, ReadingsReceived | RegisterRead) and event.delivery.content_id is not None
+    is_of_a_table = isinstance(event, _READINGS) and event.delivery.content_id is not None
     if message.precedes_upgrade and (home == MASTER_DATA or is_of_a_table):
         return event  # `netzbill publish` and charges had no other topic then.
     if home != INPUTS:
@@ -71,20 +74,17 @@ def _dates(event: Event) -> Iterator[tuple[str, datetime]]:
     """The moments that must have passed when the event is sent, each with its name."""
     if isinstance(event, OrderPlaced):
         yield "placed_at", event.placed_at
-    if isinstance(event, ReadingsReceived | RegisterRead):
+    if isinstance(event, _READINGS):
         yield "delivered_at", event.delivery.delivered_at
     if isinstance(event, ReadingsReceived):
-        yield (
-            Phrase("the end of the last value"),
-            legal_time.utc(event.start_s + len(event.values_wh) * event.interval_s),
-        )
+        yield _LAST_VALUE, legal_time.utc(event.start_s + len(event.values_wh) * event.interval_s)
     if isinstance(event, RegisterRead):
         yield "read_at", event.read_at
         yield "until", event.until or event.read_at
 
 
 def _check_dates(event: Event, received_at: datetime) -> None:
-    latest = received_at + timedelta(minutes=TOLERANCE_MINUTES)
+    latest = received_at + _TOLERANCE
     for name, moment in _dates(event):
         if moment > latest:
             raise ValueError(
@@ -115,7 +115,7 @@ def _check_numbers(event: Event) -> None:
 
 def _with_a_feeds_content_id(event: Event) -> Event:
     """Deliveries with one content_id share the earliest date, so a feed's must never equal that of a clerk's file."""
-    if not isinstance(event, ReadingsReceived | RegisterRead) or not event.delivery.content_id:
+    if not isinstance(event, _READINGS) or not event.delivery.content_id:
         return event
     if isinstance(event, ReadingsReceived) and len(event.values_wh) * event.interval_s < SMALL_BELOW_S:
         return event.but(delivery=event.delivery.but(content_id=None))  # That is no file, and must be merged.
@@ -128,7 +128,7 @@ def _with_its_receipt(event: Event, message: Message) -> Event:
         return event
     if isinstance(event, OrderPlaced):
         return OrderReceived(**dict(event), received_at=received_at)
-    if isinstance(event, ReadingsReceived | RegisterRead):
+    if isinstance(event, _READINGS):
         delivery = event.delivery
         if delivery.content_id is None and delivery.delivered_at > received_at:
             return event.but(delivery=DeliveryDatedAhead(**dict(delivery), received_at=received_at))
