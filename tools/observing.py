@@ -16,7 +16,11 @@ INTAKE = {"intake": READS["intake"]}
 
 
 def settings_of(stack: Stack) -> Settings:
-    values = {name.removeprefix("NETZBILL_").lower(): value for name, value in stack.env.items()}
+    values = {
+        name.removeprefix("NETZBILL_").lower(): value
+        for name, value in stack.env.items()
+        if name.startswith("NETZBILL_")
+    }
     return Settings(**values)
 
 
