@@ -1,7 +1,7 @@
 """Intake as a service. Each call is one transaction, and repeating it changes nothing."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import datetime
 
 from sqlalchemy import Connection
@@ -65,6 +65,16 @@ class Intake:
         rows = Locations(connection)
         due = rows.lock_without_waiting(location_store.due(connection, now_us, LOCATIONS_AT_ONCE, idle))
         return self._review(connection, rows, due) if due else None
+
+    def review_now(self, connection: Connection, locations: Collection[str]) -> list[Event]:
+        """For a command that writes alone, and whose decision must not wait for a worker."""
+        Lock.INTAKE.take(connection)
+        events: list[Event] = []
+        for name in sorted(locations):  # One by one, since a review of several may leave some for later.
+            rows = Locations(connection)
+            rows.lock([name])
+            events += self._review(connection, rows, [name])
+        return events
 
     def review_under_new_rules(self, connection: Connection) -> list[Event] | None:
         """After an upgrade, and before any new input: some locations that are yet to be reviewed. None if none is."""

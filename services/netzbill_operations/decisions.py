@@ -182,6 +182,13 @@ class Desk:
         self.record(take)
         self.problems = [problem for problem in self.problems if Path(problem.file).name != path.name] + passed_over
 
+    def _end_their_drafts(self, connection: Connection, locations: Collection[str]) -> None:
+        """Intake or a pricing service may be away, and the aggregator would meanwhile issue what has been overruled."""
+        if self.leaves_billing_to_the_services:
+            announced = Intake().review_now(connection, locations)
+            outbox.add(connection, "intake", announced)
+            self._announce(connection, Aggregator(library_on(connection), self._market).handle(connection, announced))
+
     def _copy_to_kafka(self) -> None:
         """For a decision whose loss would bill something else. Intake would send it too, but may be away."""
         if not self.leaves_billing_to_the_services:
@@ -214,6 +221,7 @@ class Desk:
 
         def take_back(connection: Connection) -> None:
             withdrawn.append(withdrawal_store.withdraw(connection, wanted, signature))
+            self._end_their_drafts(connection, withdrawn[0].locations)
 
         self.decide_and_bill(take_back)
         self._copy_to_kafka()
@@ -258,6 +266,7 @@ class Desk:
                 if isinstance(one, Proposal)
             }
             household_store.adjust(connection, amounts, signature)
+            self._end_their_drafts(connection, amounts)
 
         self._decide_on_what_is_billed(adjust)
         return found

@@ -39,11 +39,14 @@ class Offers:
     services: dict[str, str]
     """The sheet's texts by name."""
     orders: list[Order]
+    """Those that were typed in. The others are changed where they come from."""
 
 
-def has_order(connection: Connection, order_id: str) -> bool:
+def order_is_typed(connection: Connection, order_id: str) -> bool | None:
+    """Whether it was entered in the console. None if there is no such order."""
     is_meant = func.ltrim(orders.c.id, "0") == order_id.lstrip("0") if order_id.isdigit() else orders.c.id == order_id
-    return connection.scalar(select(orders.c.id).where(is_meant).limit(1)) is not None
+    found = connection.execute(select(orders.c.is_typed).where(is_meant)).first()
+    return bool(found.is_typed) if found else None
 
 
 def last_stored_values(connection: Connection) -> list[int | None]:
@@ -78,7 +81,7 @@ def offers(connection: Connection, location: str) -> Offers:
         )
     ).subquery()
     deliveries = select(received.c.source).order_by(received.c.received_us.desc()).limit(_DELIVERIES_OFFERED)
-    stored_orders = connection.scalars(select(orders.c.body).where(orders.c.location == location))
+    stored_orders = connection.scalars(select(orders.c.body).where(orders.c.location == location, orders.c.is_typed))
     return Offers(
         location=location,
         name=names.of_contracts(contracts),

@@ -72,6 +72,7 @@ class OrderPlaced(Event):
     location: LocationId
     placed_at: Moment
     order: Order
+    is_typed: bool = Field(default=False, description="Set by the console, which can change only such an order.")
 
     @model_validator(mode="after")
     def _is_one_location(self) -> Self:

@@ -10,19 +10,25 @@ from tests.support.systems import ledger_of, publish
 from tests.support.workspaces import netzbill
 from tools.samples.workspaces import malo
 
+VISIT = '[services]\nvisit = [{ text = "Anfahrt", eur = 40.00 }]\n'
 FOUNDRY, HOME = malo(9701), malo(9702)
 
 
 def test_a_clerk_uploads_releases_and_enters_a_reading_while_the_workers_bill(system, workspace):
     sheet = {"sheet": "console"}
-    workspace.write("sheets/own.toml", SHEET.replace('"own"', '"console"'))
+    workspace.write("sheets/own.toml", SHEET.replace('"own"', '"console"') + VISIT)
     workspace.contracts(FACTORY | sheet | {"location": FOUNDRY}, HOUSEHOLD | sheet | {"location": HOME})
     workspace.registers(("2025-01-01", 100), location=HOME)
+    workspace.orders({"order": "P-9702", "location": HOME, "date": "2025-02-03", "service": "visit"})
     junk = workspace.write("readings/letter.txt", "Sehr geehrte Damen und Herren")
     assert netzbill("publish", workspace.folder, env=system.env).status == 1
 
     def nets():
-        return [Decimal(document["net"]) for document in ledger_of(system, {FOUNDRY, HOME})]
+        return [
+            Decimal(document["net"])
+            for document in ledger_of(system, {FOUNDRY, HOME})
+            if document["subject"] == "network"
+        ]
 
     with (
         console_process(env=system.env) as console,
@@ -49,3 +55,8 @@ def test_a_clerk_uploads_releases_and_enters_a_reading_while_the_workers_bill(sy
 
         clerk.open(f"/locations/{HOME}/enter/reading").press("Show the effect", day="2025-03-01", value="700")
         assert clerk.net == clerk.confirm().net == nets()[-1] == household_net(600)
+
+        form = f"/locations/{HOME}/enter/order"
+        published = {"order": "P-9702", "location": HOME, "date": "2025-02-03", "service": "visit", "replaces": "yes"}
+        assert not clerk.open(form).page.xpath("//a[starts-with(., 'Change')]")
+        assert "There is an order P-9702 already" in clerk.post("/rehearsals/order", published | {"void": "yes"}).says

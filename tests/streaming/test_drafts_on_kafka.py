@@ -1,6 +1,7 @@
 """Gates, a clerk's decisions and the upgrade, with the workers doing the billing."""
 
 import json
+import signal
 
 import pytest
 from kafka import KafkaConsumer
@@ -69,6 +70,18 @@ def test_an_upgraded_system_drafts_waits_and_issues_as_one_process_does(stack, w
     assert (len(clerk.ledger()), clerk.held()) == (4, [])
 
     workspace.settings('approve = "all"')
+    slip = workspace.registers(("2025-07-01", 14000))
+    clerk.publish()
+    assert clerk.held() == [(LOCATION, "approval")]
+    stack.process("intake").signal(signal.SIGTERM)
+    stack.process("intake").await_stop()
+    signed = ("--by", "Abrechnung", "--reason", "Tippfehler")
+    assert netzbill("withdraw", workspace.folder, "--file", slip.name, *signed, env=stack.env).status == 0
+    assert "No draft waits" in netzbill("approve", workspace.folder, "--all", *signed, env=stack.env).stderr
+    stack.up(["intake"])
+    wait_until_quiet(stack)
+    assert (len(clerk.ledger()), clerk.held()) == (4, [])
+
     workspace.registers(("2025-07-01", 4100), ("2026-01-01", 7000))
     clerk.publish()
     assert (clerk.kwh(), clerk.held()) == (3000, [(LOCATION, "approval")] * 2)

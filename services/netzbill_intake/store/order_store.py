@@ -25,6 +25,7 @@ class _Placed(NamedTuple):
     order: Order
     placed_us: int
     received_us: int
+    is_typed: bool
 
     def may_correct(self, other: "_Placed") -> bool:
         """Whether it loses only to a date that lay ahead of its receipt."""
@@ -36,15 +37,19 @@ def _stored(connection: Connection, table: Table, ids: Collection[str] | None) -
     query = select(table)
     rows = connection.execute(query) if ids is None else rows_in(connection, query, table.c.id, ids)
     return {
-        row.id: _Placed(Order.model_validate_json(row.body), row.placed_us, row.received_us or row.placed_us)
+        row.id: _Placed(
+            Order.model_validate_json(row.body), row.placed_us, row.received_us or row.placed_us, bool(row.is_typed)
+        )
         for row in rows
     }
 
 
 def _save(connection: Connection, table: Table, placed: Collection[_Placed]) -> None:
-    upsert(
-        connection, table, [(o.order, o.location, placed_us, o.compact_json(), at_us) for o, placed_us, at_us in placed]
-    )
+    rows = [
+        (one.order.order, one.order.location, one.placed_us, one.order.compact_json(), one.received_us, one.is_typed)
+        for one in placed
+    ]
+    upsert(connection, table, rows)
 
 
 def _takes_a_billed_id(connection: Connection, order: Order, former: Order) -> bool:
@@ -77,7 +82,7 @@ def add(connection: Connection, events: Sequence[OrderPlaced], now_us: int) -> s
     reusing_before = dict(reusing)
     for event in events:
         received_us = microseconds(event.received_at) if isinstance(event, OrderReceived) else now_us
-        key, new = event.order.order, _Placed(event.order, microseconds(event.placed_at), received_us)
+        key, new = event.order.order, _Placed(event.order, microseconds(event.placed_at), received_us, event.is_typed)
         former = stored.get(key)
         if former and new.may_correct(former) and new.placed_us >= reusing.get(key, new).placed_us:
             reusing[key] = new

@@ -207,10 +207,11 @@ class EnterOrder(_AtLocation):
             cause = Phrase("The order {order} stands in orders.csv", order=self.order.order)
             raise Refusal(cause, Phrase("Change it there, or the next run would undo the change."))
         with desk.database.reading() as connection:
-            if self.is_new and entries.has_order(connection, self.order.order):
-                cause = Phrase("There is an order {order} already", order=self.order.order)
-                raise Refusal(cause, Phrase("Choose another id, or change that order on its location's page."))
-        desk.take_in(lambda at: [OrderPlaced(location=self.location, placed_at=at, order=self.order)])
+            is_typed = entries.order_is_typed(connection, self.order.order)
+        if is_typed is False or (is_typed and self.is_new):
+            cause = Phrase("There is an order {order} already", order=self.order.order)
+            raise Refusal(cause, Phrase("Choose another id, or change that order where it was entered."))
+        desk.take_in(lambda at: [OrderPlaced(location=self.location, placed_at=at, order=self.order, is_typed=True)])
         return ()
 
 

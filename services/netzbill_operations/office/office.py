@@ -69,7 +69,13 @@ class Office:
             before = effects.standing(connection)
         remarks: list[str] = list(action.carry_out(desk, signature))
         if desk.leaves_billing_to_the_services:
-            backlog.wait_for_the_services(desk.database, desk.progress)
+            try:
+                backlog.wait_for_the_services(desk.database, desk.progress)
+            except Unusable as unusable:
+                if isinstance(action, Run):
+                    raise
+                remedy = Phrase("The action is stored all the same, and is billed when they go on. Do not repeat it.")
+                desk.problems.append(Problem(unusable.problems[0].cause, remedy, warning=True))
         elif not desk.workspace:
             desk.decide_and_bill()
         with desk.database.reading() as connection:
@@ -117,6 +123,7 @@ class Office:
         signature = Signature("rehearsal", "rehearsal", legal_time.now())
         with self.ledger(False) as database:
             if ledgers.is_streaming():
+                ledgers.check_accord(database)
                 backlog.wait_for_the_services(database, progress)
             with database.rehearsal() as rehearsal:
                 desk = self._desk(rehearsal, action, progress)

@@ -30,7 +30,7 @@ _NEW_COLUMNS: dict[str, dict[str, type[sa.types.TypeEngine]]] = {  # type: ignor
     },
     "periods": {"announced_as": sa.Text, "reckoning": sa.Text, "packed_usage": sa.LargeBinary},
     "documents": {"issued_on": sa.Date, "pack": sa.BigInteger},
-    "orders": {"received_us": sa.BigInteger},
+    "orders": {"received_us": sa.BigInteger, "is_typed": sa.Boolean},
     "ledger_head": {"policy": sa.Text, "doubted_us": sa.BigInteger, "doubted_serial": sa.BigInteger},
     "settlements": {
         "billed_from": sa.Date,
@@ -91,6 +91,7 @@ def _add_tables() -> None:
         sa.Column("placed_us", sa.BigInteger(), nullable=False),
         *_texts("body"),
         sa.Column("received_us", sa.BigInteger()),
+        sa.Column("is_typed", sa.Boolean()),
     )
 
 
