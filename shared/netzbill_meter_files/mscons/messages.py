@@ -4,7 +4,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
 
 import numpy as np
 from pydantic import ValidationError
@@ -30,8 +29,9 @@ _MARKET_LOCATION_PROFILE = "13025"
 """The check id (Prüfidentifikator) of a market location's load profile, to which the sender has added the losses."""
 _ASK_AGAIN = Phrase("Nothing of this message is taken; ask its sender for a corrected one.")
 _ASK_LOCATION = ask("location", "51000000011")
-_ENVELOPE = ("UNB", "UNH", "UNZ")
+_ENVELOPE = {"UNB", "UNH", "UNZ"}
 _DATES = (START, END, "7", "9")
+_Values = series.Readings | series.Unbroken
 
 
 def read_mscons(source: Source) -> Iterator[Finding]:
@@ -40,18 +40,19 @@ def read_mscons(source: Source) -> Iterator[Finding]:
     versions: Counter[str] = Counter()
     is_astray = False
     for token in tokens(decoded(source.stream, limits.MIB)):
-        tag = token.tag if isinstance(token, Segment) else "QTY"
-        if message and tag in _ENVELOPE:
-            yield message.refusal(Phrase("it ends without UNT"))
-            message = None
-        if message:
+        tag = token.tag
+        if message and tag not in _ENVELOPE:
             message.add(token)
             if tag == "UNT":
                 yield from message.findings()
                 message = None
-        elif isinstance(token, Segment) and tag == "UNH":
+            continue
+        if message:
+            yield message.refusal(Phrase("it ends without UNT"))
+            message = None
+        if isinstance(token, Segment) and tag == "UNH":
             message, is_astray = _Message(source, interchange, token), False
-            versions[printable(token.get(1, 4)[:6]) if len(versions) < 10 else "others"] += 1
+            versions[token.get(1, 4)[:6] if len(versions) < 10 else "others"] += 1
         elif isinstance(token, Segment) and tag in ("UNB", "UNZ"):
             if interchange:
                 yield from interchange.closed_by(token)
@@ -72,7 +73,10 @@ def read_mscons(source: Source) -> Iterator[Finding]:
         yield Note(
             Phrase("form"),
             counted(
-                "MSCONS {version}: {count:,} message", "MSCONS {version}: {count:,} messages", count, version=version
+                "MSCONS {version}: {count:,} message",
+                "MSCONS {version}: {count:,} messages",
+                count,
+                version=printable(version),
             ),
         )
     yield Note(Phrase("unit"), Phrase("as each value names it, else as its OBIS code implies"))
@@ -95,7 +99,7 @@ class _Message:
         self._values = self._rounded = 0
         self._place: Place | None = None
         self._item: Item | None = None
-        self._profiles: dict[Channel, dict[str, list[series.Readings]]] = defaultdict(lambda: defaultdict(list))
+        self._profiles: dict[Channel, dict[str, list[_Values]]] = defaultdict(lambda: defaultdict(list))
         self._with_losses: set[Channel] = set()
         self._others: list[Finding] = []
         if header.get(1) != "MSCONS":
@@ -110,7 +114,7 @@ class _Message:
             self._asks = whether_to_accept("version")
 
     def add(self, token: Segment | Run) -> None:
-        self._segments += token.segments if isinstance(token, Run) else 1
+        self._segments += 1 if isinstance(token, Segment) else token.segments
         if self._fault:
             return
         try:
@@ -152,7 +156,7 @@ class _Message:
             )
 
     def _add_segment(self, segment: Segment) -> None:
-        qualifier = segment.get(0)
+        qualifier = segment.elements[0][0] if segment.elements else ""
         match segment.tag:
             case "DTM":
                 self._add_time(qualifier, segment)
@@ -236,7 +240,7 @@ class _Message:
                 raise Refusal(Phrase("it names no location"), _ASK_LOCATION, asks=WHICH_LOCATION)
             if len(self._others) + len(item) > limits.MESSAGE_READS:
                 raise ValueError(limits.exceeded(Phrase("it"), limits.MESSAGE_READS, "register values").problem.cause)
-            self._others += item.register_reads(location, self._delivery)
+            self._others += item.register_reads(location, self._delivery())
         else:
             self._warn(Phrase("the series {code} is none that is billed, and is left out", code=quoted(item.code)), "")
 
@@ -273,15 +277,20 @@ class _Message:
                 asks=whether_to_accept("envelope"),
             )
 
-    def _add_profile(self, channel: Channel, by_code: dict[str, list[series.Readings]]) -> None:
+    def _add_profile(self, channel: Channel, by_code: dict[str, list[_Values]]) -> None:
         # Gas energy comes by the provisional calorific value (7-10) and by the one for billing (7-20).
         final = [parts for code, parts in by_code.items() if code.startswith("7-20:")]
         parts = [part for parts in final or by_code.values() for part in parts]
-        settled, contradictions = series.settle(parts[0] if len(parts) == 1 else np.concatenate(parts))
+        includes_losses = channel in self._with_losses
+        if len(parts) == 1 and isinstance(parts[0], series.Unbroken):
+            self._others += series.blocks_by_month(channel, parts[0], self._delivery(), includes_losses=includes_losses)
+            return
+        readings = [part.as_readings() if isinstance(part, series.Unbroken) else part for part in parts]
+        settled, contradictions = series.settle(np.concatenate(readings))
         if contradictions:
             raise ValueError(Phrase("in {obis}, {cause}", obis=channel.obis, cause=contradictions[0].cause))
         self._others += series.irregular_warning(settled, channel.location)
-        self._others += series.blocks(channel, settled, self._delivery, includes_losses=channel in self._with_losses)
+        self._others += series.blocks(channel, settled, self._delivery(), includes_losses=includes_losses)
 
     def _cancellation(self) -> DeliveryCancelled:
         if not self._cancels:
@@ -292,7 +301,6 @@ class _Message:
                 location = self._source.location(self._place.named)
         return DeliveryCancelled(location=location or "", reference=self._reference(self._cancels))
 
-    @cached_property
     def _delivery(self) -> Delivery:
         if self._dated is None:
             raise ValueError(Phrase("it has no date (DTM+137), so it is open which delivery is the later"))

@@ -94,6 +94,8 @@ class Lexicon:
         self._meanings = np.empty(0, np.int64)
         # polars keeps the codes of the categories for as long as a series of them lives.
         self._keeper = pl.Series(dtype=pl.Categorical(pl.Categories.random()))
+        self._two_cycles: tuple[pl.Series, Codes] = pl.Series(dtype=pl.String), np.empty(0, np.uint32)
+        """The texts that last repeated, and their codes. Twice, since the next chunk may begin at any of them."""
 
     def codes(self, texts: pl.Series) -> Codes:
         """Any thread may call this."""
@@ -103,6 +105,21 @@ class Lexicon:
         """The same, faster for a column that seldom changes from one row to the next."""
         runs = texts.rle().struct
         return np.repeat(self.codes(runs.field("value")), runs.field("len").to_numpy())
+
+    def codes_by_repetition(self, texts: pl.Series) -> Codes:
+        """The same, faster for a column that starts over, as the stamps do with each location."""
+        first = texts[0]
+        again = None if first is None else texts[1:].index_of(first)
+        if again is None or not texts[again + 1 :].equals(texts[: -again - 1]):
+            return self.codes(texts)
+        cycle, (known, known_codes) = texts[: again + 1], self._two_cycles
+        offset = known.index_of(first)
+        if offset is not None and known.slice(offset, len(cycle)).equals(cycle):
+            codes = known_codes[offset : offset + len(cycle)]
+        else:
+            codes = self.codes(cycle)
+            self._two_cycles = pl.concat([cycle, cycle]), np.tile(codes, 2)
+        return np.tile(codes, len(texts) // len(cycle) + 1)[: len(texts)]
 
     def meanings(self, codes: Codes) -> Integers:
         if (count := int(codes.max()) + 1) > limits.DISTINCT_TEXTS:
