@@ -5,18 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from netzbill.correspondence import Answered, Dossier, MarketRecorded, Sent
 from netzbill.model import Event
 from netzbill.phrases import Phrase, counted, joined, translatable
 from netzbill.storage import market_record
-from netzbill.storage.bulk import rows_in
-from netzbill.storage.schema import market_messages
 from netzbill_reports import market_wording
 
 _SHOWN = 20
-_table = market_messages.c
 _VERDICTS = {
     "accepted": translatable("{count:,} accepted"),
     "rejected": translatable("{count:,} rejected"),
@@ -51,12 +48,11 @@ class Tally:
                     self._refused.add(fact.number)
         sent = {fact.number for fact in facts if isinstance(fact.what, Sent)}
         self._sent += len(sent)
-        query = select(_table.number, _table.kind, _table.reference)
-        for number, kind, reference in rows_in(self.connection, query, _table.number, sent):
-            if kind == "e_invoice":
-                self._e_invoices.add(number)
+        for row in market_record.search_rows(self.connection, sent):
+            if row.kind == "e_invoice":
+                self._e_invoices.add(row.number)
             else:
-                self._references.add(reference)
+                self._references.add(row.reference)
 
     def _dossiers(self, numbers: Iterable[str]) -> Iterator[Dossier]:
         return (market_record.load(self.connection, [number])[number] for number in sorted(numbers))
@@ -67,8 +63,8 @@ class Tally:
             yield counted(
                 "Read {count:,} answer: {verdicts}.", "Read {count:,} answers: {verdicts}.", count, verdicts=verdicts
             )
-        query = select(_table.number).where(_table.state != "accepted")
-        standing = [row.number for row in rows_in(self.connection, query, _table.number, self._refused)]
+        refused = market_record.search_rows(self.connection, self._refused)
+        standing = [row.number for row in refused if row.state != "accepted"]
         lines = (f"  {one.number}: " + market_wording.refusal(one) + "." for one in self._dossiers(standing))
         yield from _first_few(lines, len(standing))
 

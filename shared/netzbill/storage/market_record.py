@@ -3,10 +3,11 @@
 Whoever adds to it holds the ledger's lock, so that no invoice is cancelled as unpaid while its payment is being read.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import UTC, datetime
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, Row, func, select
 
 from netzbill.correspondence import Dossier, Fact, MarketRecorded
 from netzbill.legal_time import microseconds
@@ -24,6 +25,11 @@ def load(connection: Connection, numbers: Collection[str]) -> dict[str, Dossier]
         entry = MarketRecorded.model_validate_json(packing.unpacked(connection, packed))
         found.setdefault(number, Dossier([])).entries.append(entry)
     return found
+
+
+def search_rows(connection: Connection, numbers: Collection[str]) -> Iterator[Row[*tuple[Any, ...]]]:
+    """Their rows in `market_messages`, which cost far less than their facts."""
+    return rows_in(connection, select(market_messages), market_messages.c.number, numbers)
 
 
 def is_begun(connection: Connection) -> bool:
