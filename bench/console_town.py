@@ -7,12 +7,12 @@ from pathlib import Path
 from netzbill.storage.database import open_database, sqlite_url
 from netzbill_operations import billing_run
 from netzbill_workspace.folder import load
-from tools.samples.workspaces import Row, WorkspaceFiles, malo
+from tools.samples.workspaces import SETTINGS, Row, WorkspaceFiles, malo
 
 HOUSEHOLDS = 50_000
 NOW = datetime(2026, 1, 30, tzinfo=UTC)
 _SUPPLIERS = [f"99{n:011}" for n in range(100, 140)]
-_FIRST_ON_EDIFACT = 32
+_FIRST_ON_EDIFACT = 36
 _HEADER = "location,obis,read_at,value,meter\n"
 _NAMES = ("Müller", "Schmidt", "Schröder", "Weiß", "Yılmaz", "Krämer", "Nowak", "Fischer", "Öztürk", "Becker", "Groß")
 _FIRST_NAMES = ("Anna", "Jürgen", "Ayşe", "Karl", "René", "Maria", "Björn")
@@ -69,13 +69,13 @@ def _bill(folder: Path) -> None:
 
 
 def build(folder: Path, households: int = HOUSEHOLDS) -> Path:
-    """A tenth of the town is on the market's process. A fifth has its reading corrected, which waits for approval."""
+    """A twentieth of the town is on the market's process. A fifth has its reading corrected, which waits for approval."""
     workspace = WorkspaceFiles(folder)
     workspace.table("suppliers.csv", supplier_rows(_FIRST_ON_EDIFACT))
     workspace.contracts(*map(_contract, range(households)))
     workspace.delivery(_HEADER + "".join(map(_readings, range(households))))
     _bill(folder)
-    workspace.settings('approve = "all"')
+    workspace.write("netzbill.toml", SETTINGS + '[billing]\napprove = "all"\n')
     corrected = (f"{malo(n)},1-1:1.8.0,2026-01-01,{10_500 + n % 700},{meter(n)}\n" for n in range(2, households, 5))
     workspace.delivery(_HEADER + "".join(corrected))
     _bill(folder)
