@@ -69,7 +69,7 @@ def _bill(folder: Path) -> None:
 
 
 def build(folder: Path, households: int = HOUSEHOLDS) -> Path:
-    """A twentieth of the town is on the market's process. A fifth has its reading corrected, which waits for approval."""
+    """A twentieth of the town is on the market's process. A fifth gets a correction, which waits for approval."""
     workspace = WorkspaceFiles(folder)
     workspace.table("suppliers.csv", supplier_rows(_FIRST_ON_EDIFACT))
     workspace.contracts(*map(_contract, range(households)))
