@@ -12,6 +12,8 @@ from tests.market.offices import Office, use_cases
 from tests.support import suppliers
 from tools.samples.workspaces import LOCATION, eur, malo
 
+pytestmark = pytest.mark.slow
+
 JANUARY = f"/locations/{LOCATION}/periods/month:2025-01-01"
 SPIKE = {"2025-01-14T10:15": 25_025}
 WITH_THE_SPIKE = january_net(99_400, 100_100)

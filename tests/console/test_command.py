@@ -8,6 +8,8 @@ from netzbill_console.access import Access
 from tests.console.consoles import console_process, hold_february, words
 from tests.support.workspaces import netzbill
 
+pytestmark = pytest.mark.slow
+
 LOGIN = {"NETZBILL_CONSOLE_USER": "clerk", "NETZBILL_CONSOLE_PASSWORD": "wört-9f3a"}
 
 

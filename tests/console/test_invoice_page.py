@@ -11,6 +11,8 @@ from tests.console.consoles import tree, words
 from tests.support import everything, own_sheets
 from tests.support.workspaces import Workspace
 
+pytestmark = pytest.mark.slow
+
 GERMAN = {"Accept-Language": "de"}
 FORMATS = ("pdf", "xrechnung", "invoic", "delivery-note", "balanced-volume", "bo4e")
 ISO_DATE = r"\d{4}-\d\d-\d\d"
