@@ -145,9 +145,9 @@ def console_on_a_town(scratch: Path) -> None:
     folder = console_town.build(scratch / "town")
     with closing(sqlite3.connect(folder / "ledger.sqlite")) as ledger:
         issued = dict(ledger.execute("SELECT type, count(*) FROM documents GROUP BY 1"))
-    # A fifth is not read, and a fiftieth is held.
+    # A fifth is not read, a fiftieth is held, and a twentieth waits for its suppliers' answers.
     require(
-        issued == {"instalment": 2 * console_town.HOUSEHOLDS, "invoice": console_town.HOUSEHOLDS * 39 // 50},
+        issued == {"instalment": 2 * console_town.HOUSEHOLDS, "invoice": console_town.HOUSEHOLDS * 73 // 100},
         "the town's documents",
     )
     console_pages(f"{console_town.HOUSEHOLDS:,} households", folder)

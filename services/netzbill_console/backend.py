@@ -12,6 +12,7 @@ from typing import Annotated, Concatenate, ParamSpec, TypeVar
 from fastapi import Depends, Request
 from sqlalchemy import Connection
 
+from netzbill.storage.catalogs import CatalogReader
 from netzbill_console.jobs import Jobs
 from netzbill_operations import ledgers
 from netzbill_operations.office.office import Office
@@ -42,6 +43,8 @@ class Backend:
 def opened(folder: Path) -> Iterator[Backend]:
     """Raises Unusable. Without a workspace, what has been uploaded and not taken in goes when the console stops."""
     with ledgers.ledger(folder) as database, tempfile.TemporaryDirectory(prefix="netzbill-uploads-") as scratch:
+        with database.reading() as connection:  # So that the first visitor need not wait for the catalog to be parsed.
+            CatalogReader().current(connection)
         if os.environ.get("NETZBILL_DATABASE_URL"):
             office = Office(folder, lambda _create: nullcontext(database))
         else:

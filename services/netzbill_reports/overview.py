@@ -82,11 +82,12 @@ def _locations_by_state(connection: Connection, month: Span) -> dict[State, int]
     # What intake has announced waits until it is settled, even if the aggregator has not yet heard of it.
     unsettled = select(periods.c.location).where(periods.c.state.in_((READY, WITHDRAWN)), in_month, ~is_settled)
     held, waiting = (select(status.heard_of((state,), month.start).c.location) for state in _OPEN)
+    held_once = held.cte()
     # In one process, both services write in one transaction, which spares this look at every billed period.
     has_workers = connection.scalar(select(pairing.c.id)) is not None
-    still_open = union_all(held, waiting, *([unsettled] if has_workers else [])).cte()
+    still_open = union_all(select(held_once), waiting, *([unsettled] if has_workers else [])).cte()
     ready = select(periods.c.location).where(periods.c.state == READY, in_month)
-    sources = (union_all(ready, select(still_open)).subquery(), still_open, held.subquery())
+    sources = (union_all(ready, select(still_open)).subquery(), still_open, held_once)
     counts = (select(func.count(source.c.location.distinct())).scalar_subquery() for source in sources)
     every, open_count, held_count = connection.execute(select(*counts)).one()
     return {"billed": every - open_count, "waiting": open_count - held_count, "held": held_count}

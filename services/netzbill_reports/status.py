@@ -89,11 +89,12 @@ def heard_of(states: tuple[State, ...], month: date | None = None) -> Subquery:
     """
     keys = (periods.c.location, periods.c.first_day, periods.c.period)
     in_month = [periods.c.last_day.between(month.replace(day=1), month_end(month))] if month else []
-    is_open = settlements.c.state.in_(("held", "waiting", "pending"))
-    # Where the aggregator has a period open, the two services' states decide together.
-    by_both = select(*keys).join_from(settlements, periods, SAME_REVISION).where(is_open, STATE.in_(states), *in_month)
-    by_intake = select(*keys).where(periods.c.state.in_(states), *in_month, ~exists().where(is_open, SAME_REVISION))
-    return union_all(by_intake, by_both).subquery()
+    # A draft stands in the place of intake's stop.
+    has_a_draft = exists().where(SAME_REVISION, settlements.c.state.in_(("held", "waiting")), HAS_DRAFT)
+    by_intake = select(*keys).where(periods.c.state.in_(states), *in_month, ~has_a_draft)
+    is_wanted = settlements.c.state.in_([*states, "pending"] if "waiting" in states else states)
+    by_aggregator = select(*keys).join_from(settlements, periods, SAME_REVISION)
+    return union_all(by_intake, by_aggregator.where(is_wanted, ~_STOPPED_BY_INTAKE, *in_month)).subquery()
 
 
 def _among(keys: Subquery, limit: int | None = None, offset: int = 0) -> ColumnElement[bool]:
