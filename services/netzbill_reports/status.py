@@ -82,10 +82,10 @@ class PeriodStatus(Model):
     draft: DraftStatus | None = None
 
 
-def heard_of(states: tuple[State, ...], month: date | None = None) -> Subquery:
+def heard_of(states: tuple[State, ...], month: date | None = None, first: int | None = None) -> Subquery:
     """The keys of the periods in these open states, found by index.
 
-    It misses those that the aggregator has not yet heard of.
+    It misses those that the aggregator has not yet heard of. With `first`, it may stop once it has the first so many.
     """
     keys = (periods.c.location, periods.c.first_day, periods.c.period)
     in_month = [periods.c.last_day.between(month.replace(day=1), month_end(month))] if month else []
@@ -94,7 +94,10 @@ def heard_of(states: tuple[State, ...], month: date | None = None) -> Subquery:
     by_intake = select(*keys).where(periods.c.state.in_(states), *in_month, ~has_a_draft)
     is_wanted = settlements.c.state.in_([*states, "pending"] if "waiting" in states else states)
     by_aggregator = select(*keys).join_from(settlements, periods, SAME_REVISION)
-    return union_all(by_intake, by_aggregator.where(is_wanted, ~_STOPPED_BY_INTAKE, *in_month)).subquery()
+    by_aggregator = by_aggregator.where(is_wanted, ~_STOPPED_BY_INTAKE, *in_month)
+    if first:
+        by_aggregator = select(by_aggregator.order_by(settlements.c.location, *keys[1:]).limit(first).subquery())
+    return union_all(by_intake, by_aggregator).subquery()
 
 
 def _among(keys: Subquery, limit: int | None = None, offset: int = 0) -> ColumnElement[bool]:
@@ -138,7 +141,9 @@ def listing(
         settlements.c.draft,
     )
     if quick and not location:
-        query = query.select_from(PERIODS).where(_among(heard_of(states, month), limit, offset))
+        query = query.select_from(PERIODS).where(
+            _among(heard_of(states, month, limit and offset + limit), limit, offset)
+        )
     else:
         query = _filtered(query, location, month, states).limit(limit).offset(offset)
     query = query.order_by(periods.c.location, periods.c.first_day, periods.c.period)
