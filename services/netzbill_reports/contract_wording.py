@@ -3,27 +3,20 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from netzbill.contracts import Contract, Equipment, Municipality
 from netzbill.phrases import Phrase, joined
+from netzbill_reports.vocabulary import CONTRACT_CHOICES
 from netzbill_reports.wording import euros, figure
 
 _SHOWN_APART = ("location", "supplier", "sheet", "start", "end", "metering", "level", "metered_at", "site")
-_CHOICES: dict[tuple[str, object], Phrase] = {
+_CHOICES: dict[tuple[str, Any], Phrase] = {
+    **CONTRACT_CHOICES,
     ("system", "monthly"): Phrase("Monthly capacity-price system"),
     ("band", "low"): Phrase("low band"),
     ("band", "high"): Phrase("high band"),
-    ("concession", "special"): Phrase("special contract"),
-    ("concession", "heating"): Phrase("heating power"),
-    ("concession", "cooking"): Phrase("cooking and hot water"),
     ("concession", "none"): Phrase("no fee"),
-    ("agreement", "intensive"): Phrase("intensive use"),
-    ("agreement", "atypical"): Phrase("atypical use"),
-    ("levy_exemption", "heat-pump"): Phrase("heat pump"),
-    ("levy_exemption", "storage"): Phrase("storage plant"),
-    ("tariff", "feed-in"): Phrase("feed-in"),
-    ("tariff", "module-1"): Phrase("§14a module 1"),
-    ("tariff", "module-3"): Phrase("§14a module 3"),
     ("off_peak", True): Phrase("yes"),
     ("off_peak", False): Phrase("no"),
 }

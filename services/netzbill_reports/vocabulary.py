@@ -247,7 +247,21 @@ FIELDS = {
     "balanced_kwh": Phrase("balanced kWh"),
     "void": Phrase("order void"),
 }
+CONTRACT_CHOICES: dict[tuple[str, str], Phrase] = {
+    ("concession", "special"): Phrase("special contract"),
+    ("concession", "heating"): Phrase("heating power"),
+    ("concession", "cooking"): Phrase("cooking and hot water"),
+    ("agreement", "intensive"): Phrase("intensive use"),
+    ("agreement", "atypical"): Phrase("atypical use"),
+    ("levy_exemption", "heat-pump"): Phrase("heat pump"),
+    ("levy_exemption", "storage"): Phrase("storage plant"),
+    ("tariff", "feed-in"): Phrase("feed-in"),
+    ("tariff", "module-1"): Phrase("§14a module 1"),
+    ("tariff", "module-3"): Phrase("§14a module 3"),
+}
+"""By field and value. A location's page words them alike."""
 VALUES = {
+    **CONTRACT_CHOICES,
     ("commodity", "electricity"): Phrase("electricity"),
     ("commodity", "gas"): Phrase("gas"),
     ("status", "final"): Phrase("final prices"),
@@ -284,17 +298,7 @@ VALUES = {
     ("metering", "slp"): Phrase("SLP"),
     ("system", "annual"): Phrase("annual capacity price"),
     ("system", "monthly"): Phrase("monthly capacity price"),
-    ("concession", "special"): Phrase("special contract"),
-    ("concession", "heating"): Phrase("heating power"),
-    ("concession", "cooking"): Phrase("cooking and hot water"),
     ("concession", "none"): Phrase("exempt"),
-    ("agreement", "intensive"): Phrase("intensive use"),
-    ("agreement", "atypical"): Phrase("atypical use"),
-    ("levy_exemption", "heat-pump"): Phrase("heat pump"),
-    ("levy_exemption", "storage"): Phrase("storage plant"),
-    ("tariff", "feed-in"): Phrase("feed-in"),
-    ("tariff", "module-1"): Phrase("§14a module 1"),
-    ("tariff", "module-3"): Phrase("§14a module 3"),
     ("profile", HEATING): Phrase("degree days"),
     ("service", "imbalance"): Phrase("imbalance"),
 }
