@@ -254,8 +254,12 @@ def test_where_documents_are_gone_the_operator_names_the_last_number_and_approve
     rest(stack)
 
     assert (ledger_of(stack, {location}), gates(stack)) == ([], [(location, "after_restore")])
-    with monkeypatch.context() as patch:  # The aggregator's timer wins the race.
-        patch.setattr(Desk, "_issue_what_is_due", lambda _desk: rest(stack))
+
+    def let_the_timer_win_the_race(_desk):
+        wait_until(lambda: ledger_of(stack, {location}), "the aggregator to issue the approved draft")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Desk, "_issue_what_is_due", let_the_timer_win_the_race)
         approved = netzbill("approve", ".", location, *SIGNED, env=stack.env)
     assert (approved.status, "Issued 1 document." in approved.stderr) == (0, True)
     rest(stack)
