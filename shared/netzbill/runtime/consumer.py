@@ -1,7 +1,8 @@
-"""Faust's consumer, changed to read only committed messages and to commit by `Progress`.
+"""Faust's consumer, changed to read only committed messages, to hand on whole fetches and to commit by `Progress`.
 
 Faust commits runs of consecutive offsets, one run at a time. Each transaction's marker breaks the run, and the last
-marker is never committed. This file uses Faust's and aiokafka's internals; the tests on real servers hold them.
+marker is never committed. On its way to an agent, each message would start tasks that cost more than storing it, so
+a worker has no agent. This file uses Faust's and aiokafka's internals; the tests on real servers hold them.
 """
 
 import asyncio
@@ -12,10 +13,12 @@ from typing import Any
 import faust
 from aiokafka.consumer import fetcher
 from faust.transport.drivers import aiokafka as driver
+from faust.types import Message
 
 from netzbill.runtime import faults, topics
 from netzbill.runtime.batches import Batches
 from netzbill.runtime.progress import Progress
+from netzbill.runtime.waiting_line import WaitingLine
 
 _MAX_UNFINISHED_BYTES = 16 * 2**20
 _WAIT_FOR_ROOM_S = 0.02
@@ -94,11 +97,6 @@ class _Thread(driver.AIOKafkaConsumerThread):
         self.tracked = assignment, progress
 
 
-class _NoOffsets(dict[Any, int | None]):
-    def __getitem__(self, _partition: Any) -> None:
-        return None
-
-
 class Consumer(driver.Consumer):
     _thread: _Thread
     commit_metadata: str
@@ -107,25 +105,27 @@ class Consumer(driver.Consumer):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        # With the offsets that it has read, Faust would drop what is fetched again, and that would never be finished.
-        self._read_offset = _NoOffsets()
+        self.line: WaitingLine[Message] = WaitingLine()
 
     def _new_consumer_thread(self) -> _Thread:
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
-    def on_buffer_full(self, tp: Any) -> None:
-        """A full queue already holds the fetcher back. Faust would also pause the partition and sleep for a second."""
+    async def _drain_messages(self, fetcher: Any) -> None:
+        while True:
+            await self.line.add([message async for _, message in self.getmany(timeout=1)])
+            await asyncio.sleep(0)  # Neither of the two need have waited.
 
-    def finish(self, events: Sequence[faust.EventT[Any]]) -> None:
-        """Lets the next commit pass these events."""
+    async def wait_empty(self) -> None:
+        """Before a rebalance, once the flow has stopped. What is dropped here is unfinished, and is fetched again."""
+        await self.line.clear()
+        await super().wait_empty()  # It commits.
+
+    def finish(self, messages: Sequence[Message]) -> None:
+        """Lets the next commit pass these messages."""
         _, progress = self._thread.tracked
-        progress.finished((event.message.tp, event.message.offset) for event in events)
-        for event in events:
-            event.ack()  # A rebalance waits for this.
+        progress.finished((message.tp, message.offset) for message in messages)
 
     def _filter_committable_offsets(self, tps: Iterable[Any]) -> dict[Any, int]:
-        self._acked.clear()
-        self._acked_index.clear()
         assignment, progress = self._thread.tracked
         if not (assignment and assignment.active):
             return {}
@@ -136,7 +136,7 @@ class Consumer(driver.Consumer):
         return await asyncio.to_thread(self.may_commit, offsets) and await super()._commit(offsets)
 
     async def leave_group(self) -> None:
-        """Faust's own stop would wait for events that it has fetched and that no one will now acknowledge."""
+        """At once, so that no other worker has to wait for this one's session to end."""
         consumer: Any = self._thread._consumer
         # Only the coordinator: closing the whole consumer would crash the fetcher, and Faust with it.
         leaving = asyncio.run_coroutine_threadsafe(consumer._coordinator.close(), self._thread.thread_loop)

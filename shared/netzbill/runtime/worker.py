@@ -1,7 +1,7 @@
 """A service as a Faust worker.
 
-Faust acknowledges an event even when its agent raises, and skips one that it cannot decode. So the topics are raw,
-acknowledgement is manual, and on an unexpected failure the process ends at once, before Faust can commit anything.
+Faust acknowledges an event even when its agent raises, and skips one that it cannot decode. So a worker takes raw
+messages from the consumer and acknowledges them itself, and on an unexpected failure the process ends at once.
 """
 
 import asyncio
@@ -31,7 +31,6 @@ from netzbill.runtime.topics import Message
 
 Result = TypeVar("Result")
 _log = logging.getLogger(__name__)
-GATHER_S = 0.05
 _TICK_S, _IDLE_AFTER_S, _SWEEP_S, _STOP_WITHIN_S = 0.25, 0.5, 2, 8
 CLIENT_ID = f"netzbill-{uuid.uuid4().hex[:12]}"
 """By this, the process finds itself among its group's members."""
@@ -60,7 +59,6 @@ def faust_app(settings: Settings, name: str) -> faust.App:
         broker_rebalance_timeout=20,
         broker_max_poll_records=1000,
         consumer_auto_offset_reset="earliest",
-        stream_buffer_maxsize=1000,
         stream_recovery_delay=0,
         key_serializer="raw",
         value_serializer="raw",
@@ -119,21 +117,16 @@ class Worker:
     async def _main(self) -> NoReturn:
         app = faust_app(self._settings, self._service.name)
         self._consumer = consumer.install(app, self._may_commit, commit_metadata(self._database.pairing.epoch))
-
-        async def consume(stream: faust.StreamT[Any]) -> None:
-            batch: Sequence[Any]
-            async for batch in stream.noack().noack_take(self._service.batch_size, within=GATHER_S):  # type: ignore[attr-defined]
-                await self._on_batch(batch)
-
-        raw = app.topic(*self._topics, key_type=bytes, value_type=bytes, allow_empty=True)
-        app.agent(raw, name="consume")(consume)
+        # With acks, Faust would log that no agent takes the messages.
+        app.topics.add(app.topic(*self._topics, acks=False))
         for number in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(number, self._end)
         stop = asyncio.create_task(self._asked_to_stop.wait())
-        tasks = [stop, asyncio.create_task(self._consume(app)), asyncio.create_task(self._beat(app))]
+        handling = self._consumer.line.serve(self._on_batch, self._service.batch_size)
+        tasks = [stop, *map(asyncio.create_task, (self._consume(app), handling, self._beat(app)))]
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         if stop not in done:
-            await done.pop()  # Neither of the others ends but by raising.
+            await done.pop()  # None of the others ends but by raising.
         await self._stop(app)
 
     def _end(self) -> None:
@@ -189,8 +182,7 @@ class Worker:
                 _log.critical("The worker has failed and ends; nothing unfinished was acknowledged", exc_info=True)
                 _exit(1)
 
-        # A rebalance cancels the agent. The batch in hand is finished all the same, and the next queues behind it.
-        return await asyncio.shield(self._loop.run_in_executor(self._thread, guarded))
+        return await self._loop.run_in_executor(self._thread, guarded)
 
     def _on_loop(self, work: Coroutine[Any, Any, None]) -> None:
         asyncio.run_coroutine_threadsafe(work, self._loop).result()
@@ -239,13 +231,13 @@ class Worker:
         self._patiently.stopping.set()
         self._loop.call_soon_threadsafe(self._asked_to_stop.set)
 
-    async def _on_batch(self, events: Sequence[faust.EventT[Any]]) -> None:
-        known, records = self._database.pairing, [event.message for event in events]
+    async def _on_batch(self, records: Sequence[faust.types.Message]) -> None:
+        known = self._database.pairing
         messages = [topics.received(self._topics[r.topic], r, r.timestamp, known.inputs_at_upgrade) for r in records]
         batch = [message for message in messages if not admission.is_stale(message, known.epoch)]
 
         async def acknowledge() -> None:
-            self._consumer.finish(events)
+            self._consumer.finish(records)
 
         def work() -> None:
             if any(message.precedes_upgrade for message in batch):
