@@ -11,7 +11,6 @@ from netzbill.documents import Cycle, Document, SetOff, Subject, Tax
 from netzbill.events import LinesPriced, UsageMeasured
 from netzbill.legal_time import german_date, year_end
 from netzbill.lines import Kind, Line, Role, total_eur
-from netzbill.model import unchecked
 from netzbill.money import ZERO_EUR, amount_eur, hundredths
 from netzbill.orders import IMBALANCE
 from netzbill.prices.library import Library
@@ -21,7 +20,6 @@ from netzbill.usage import InstalmentUsage, MonthUsage, OrderUsage, RegisterUsag
 
 REACTIVE_APART_FROM_YEAR = 2023
 """From this year on, reactive energy gets an invoice of its own: the market's network invoice admits no kvarh."""
-_tax = unchecked(Tax)
 
 
 @dataclass(slots=True)
@@ -80,7 +78,7 @@ def amounts_of(lines: Iterable[Line]) -> dict[tuple[Kind, Role, bool], Decimal]:
 
 def _tax_on(lines: Sequence[Line], percent: Decimal) -> Tax:
     net = total_eur(lines)
-    return _tax(percent=percent, net=net, vat=amount_eur(net, hundredths(percent)))
+    return Tax(percent=percent, net=net, vat=amount_eur(net, hundredths(percent)))
 
 
 def taxes_of(lines: Sequence[Line], vat_percent: Decimal) -> tuple[Tax, ...]:

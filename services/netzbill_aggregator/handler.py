@@ -9,7 +9,7 @@ from netzbill import legal_time
 from netzbill.documents import Document
 from netzbill.events import Announcement, DocumentIssued, LinesPriced, UsageMeasured
 from netzbill.legal_time import microseconds
-from netzbill.model import Event, unchecked
+from netzbill.model import Event
 from netzbill.prices.catalog import Catalog, Policy
 from netzbill.prices.library import Library
 from netzbill.storage import market_record
@@ -23,13 +23,12 @@ from netzbill_aggregator.settlement_store import IS_OPEN, ByLocation
 from netzbill_aggregator.settling import Account
 
 _DRAFTS_AT_ONCE = 500
-_document_issued = unchecked(DocumentIssued)
 OpenMarket = Callable[[Connection, Catalog, Library, datetime], Market]
 
 
 def announcement_of(entry: Entry) -> DocumentIssued:
     measured_at = legal_time.from_microseconds(entry.inputs.measured.measured_us) if entry.inputs else None
-    return _document_issued(location=entry.document.location, document=entry.document, measured_at=measured_at)
+    return DocumentIssued(location=entry.document.location, document=entry.document, measured_at=measured_at)
 
 
 def _load_what_drafts_need(

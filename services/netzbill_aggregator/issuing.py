@@ -13,7 +13,7 @@ from netzbill.documents import SERIAL_DIGITS, Document, SetOff
 from netzbill.events import RunningState, UsageMeasured
 from netzbill.legal_time import day_of
 from netzbill.lines import Line
-from netzbill.model import Model, unchecked
+from netzbill.model import Derived, derived
 from netzbill.money import ZERO_EUR
 from netzbill.parties import Parties
 from netzbill.phrases import FOR_STORAGE
@@ -26,7 +26,8 @@ from netzbill_aggregator.drafts import Draft, paid_elsewhere
 WORKING_DAYS_TO_PAY = 10
 
 
-class Inputs(Model):
+@derived
+class Inputs(Derived):
     """What an invoice was computed from. It is kept with the invoice, so that this can be explained and checked."""
 
     measured: UsageMeasured
@@ -51,9 +52,6 @@ class Entry:
     inputs: Inputs | None
 
 
-_document, _instalment_set_off = unchecked(Document), unchecked(SetOff)
-
-
 @lru_cache(maxsize=16)
 def due_date(issued_on: date) -> date:
     """Ten working days of the market's calendar after receipt, which is taken to be the next one."""
@@ -66,7 +64,7 @@ def due_date(issued_on: date) -> date:
 
 
 def _set_off(instalment: Document) -> SetOff:
-    return _instalment_set_off(
+    return SetOff(
         number=instalment.number,
         issued_on=instalment.issued_on,
         period_start=instalment.period_start,
@@ -126,7 +124,7 @@ class Issuer:
             commodity = self.library.get(Sheet, usage.sheet).commodity
         else:
             commodity = "gas" if contract and contract.commodity == "gas" else "electricity"
-        document = _document(
+        document = Document(
             **self._head(draft.supplier_id),
             type="instalment" if draft.subject == "instalment" else "invoice",
             cancels=None,

@@ -9,7 +9,6 @@ from netzbill.documents import Document
 from netzbill.events import Announcement, LinesPriced, PeriodStopped, UsageMeasured
 from netzbill.legal_time import day_start_s, microseconds
 from netzbill.lines import Line
-from netzbill.model import unchecked
 from netzbill.money import ZERO_EUR
 from netzbill.prices.catalog import Policy
 from netzbill.usage import ORDER
@@ -19,8 +18,6 @@ from netzbill_aggregator.gates import Verdict
 from netzbill_aggregator.issuing import Entry, Inputs, Issuer
 from netzbill_aggregator.market import Gates, Market
 from netzbill_aggregator.settlements import MARKET_GATES, BilledDays, ClosedGate, Settlement, WaitingDraft
-
-_inputs = unchecked(Inputs)
 
 
 @dataclass
@@ -181,7 +178,7 @@ class Account:
                 before = self.settlements[link.key]
                 followed += [self._document(one) for subject, one in before.numbers.items() if subject != "reactive"]
                 taken_over += before.taken_over
-            inputs = _inputs(
+            inputs = Inputs(
                 measured=measured,
                 state_before=entry.answers["charges"].state_before,
                 followed=tuple([document.number for document in followed]),

@@ -6,7 +6,6 @@ from netzbill import pricing
 from netzbill.contracts import FEED_IN
 from netzbill.events import LinesPriced, RunningState, UsageMeasured
 from netzbill.lines import Line
-from netzbill.model import unchecked
 from netzbill.money import ZERO_EUR, german
 from netzbill.orders import IMBALANCE
 from netzbill.phrases import Phrase
@@ -30,7 +29,6 @@ from netzbill_charges import (
 from netzbill_charges.sums import Sums
 
 YEAR_START = RunningState()
-_running_state = unchecked(RunningState)
 _REDUCIBLE = ("capacity", "energy", "base")
 
 
@@ -124,7 +122,7 @@ def _month(
         raise
     except NotPriced as refusal:
         return pricing.answer("charges", measured, refusal), before.but(peak_kw=peak_kw)
-    after = _running_state(
+    after = RunningState(
         months_elapsed=months_elapsed,
         peak_kw=peak_kw,
         capacity_eur=capacity_eur,

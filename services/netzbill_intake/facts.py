@@ -9,7 +9,6 @@ from typing import NamedTuple
 from netzbill.documents import SetOff
 from netzbill.events import Terms
 from netzbill.legal_time import DAY, FIRST_DAY, day_of, local, microseconds
-from netzbill.model import unchecked
 from netzbill.orders import Order
 from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
@@ -18,8 +17,6 @@ from netzbill_intake.deliveries import Block, Register
 from netzbill_intake.horizon import NOTHING_DELETED, Horizon
 from netzbill_intake.outcomes import Stop
 from netzbill_intake.selection import Selection
-
-_evidence = unchecked(Evidence)
 
 
 class BilledBy(NamedTuple):
@@ -110,7 +107,7 @@ class Facts:
         return period.end < self.take_over and not any(billed.key == period.key for billed in self.billed)
 
     def evidence(self, last_block: int = 0, last_register: int = 0) -> Evidence:
-        return _evidence(
+        return Evidence(
             sources=self.sources,
             last_block=last_block,
             last_register=last_register,

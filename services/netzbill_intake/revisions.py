@@ -6,13 +6,10 @@ from typing import cast
 
 from netzbill.events import Announcement, Link, PeriodStopped, PeriodWithdrawn, UsageMeasured
 from netzbill.legal_time import microseconds
-from netzbill.model import unchecked
 from netzbill.usage import BY_READINGS, MONTH, ORDER, READING, Period, RegisterUsage, Usage, kind_of
 from netzbill_intake.facts import Facts
 from netzbill_intake.outcomes import READY, WITHDRAWN, Known, Outcome, Stop
 from netzbill_intake.scope import Scope
-
-_usage_measured, _link = unchecked(UsageMeasured), unchecked(Link)
 
 
 @dataclass
@@ -84,12 +81,12 @@ class _Revision:
 
     def ready(self, outcome: Outcome, usage: Usage) -> None:
         period, before = outcome.period, self._known.get(outcome.period.key)
-        follows = tuple([_link(key=other, revision=self._revisions[other]) for other in outcome.follows])
+        follows = tuple([Link(key=other, revision=self._revisions[other]) for other in outcome.follows])
         said = before.announced if before and not self._by_new_rules else None
         if said and (said.period, said.follows, said.usage) == (period, follows, usage):
             return
         has_other_evidence = said is None or said.evidence != outcome.evidence
-        event = _usage_measured(
+        event = UsageMeasured(
             location=self._facts.location,
             period=period,
             revision=self._next_revision(period.key),

@@ -10,7 +10,7 @@ from typing import Annotated, Literal, TypeVar
 from pydantic import Field
 
 from netzbill.legal_time import Commodity
-from netzbill.model import Event, Model, Number
+from netzbill.model import CheckedEvent, Model, Number
 from netzbill.phrases import FOR_STORAGE, Words
 
 Kind = Literal[
@@ -124,7 +124,7 @@ Fact = Queued | Bundled | Sent | Answered | Marked
 SomeFact = TypeVar("SomeFact", Queued, Bundled, Sent, Answered, Marked)
 
 
-class MarketRecorded(Event):
+class MarketRecorded(CheckedEvent):
     """A fact as it is stored, and as it travels so that a restored database can take it back."""
 
     type: Literal["market_recorded"] = "market_recorded"

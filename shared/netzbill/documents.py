@@ -7,7 +7,7 @@ from typing import Literal
 from netzbill.contracts import Level, Site
 from netzbill.legal_time import Commodity
 from netzbill.lines import Line
-from netzbill.model import Model, Number
+from netzbill.model import Derived, Model, Number, derived
 from netzbill.money import ZERO_EUR
 from netzbill.parties import Operator, Supplier
 
@@ -18,7 +18,8 @@ Cycle = Literal["month", "year_end", "final", "reading", "once"]
 """year_end and final close the year: at 31 December, or because the connection user leaves."""
 
 
-class Tax(Model):
+@derived
+class Tax(Derived):
     """The net sum and the VAT of one rate. Untaxed lines have the rate 0."""
 
     percent: Number
@@ -26,7 +27,8 @@ class Tax(Model):
     vat: Number
 
 
-class SetOff(Model):
+@derived
+class SetOff(Derived):
     """An instalment that the yearly invoice deducts from what is due."""
 
     number: str
@@ -38,7 +40,8 @@ class SetOff(Model):
     gross: Number
 
 
-class Document(Model):
+@derived
+class Document(Derived):
     number: str
     type: Literal["invoice", "instalment", "cancellation"]
     cancels: str | None

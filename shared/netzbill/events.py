@@ -13,7 +13,7 @@ from netzbill.contracts import Contract, LocationId, ReserveUse
 from netzbill.correspondence import MarketRecorded
 from netzbill.documents import Document
 from netzbill.lines import Line
-from netzbill.model import Event, Model, Number, Text
+from netzbill.model import CheckedEvent, Derived, DerivedEvent, Event, Model, Number, Text, derived
 from netzbill.orders import Order
 from netzbill.phrases import Phrase, Words
 from netzbill.prices.catalog import Catalog
@@ -27,7 +27,7 @@ PRICING_SERVICES: tuple[PricingService, ...] = ("charges", "metering", "levies",
 MAX_KEPT_PROBLEMS = 200
 
 
-class CatalogPublished(Event):
+class CatalogPublished(CheckedEvent):
     """Sent to every partition, so that it is ahead of the contracts that name its sheets."""
 
     type: Literal["catalog_published"] = "catalog_published"
@@ -50,7 +50,7 @@ class Terms(Model):
         return contracts.in_order(rows)
 
 
-class ContractsPublished(Event):
+class ContractsPublished(CheckedEvent):
     type: Literal["contracts_published"] = "contracts_published"
     location: LocationId
     published_at: Moment
@@ -65,7 +65,7 @@ class ContractsPublished(Event):
         return self
 
 
-class OrderPlaced(Event):
+class OrderPlaced(CheckedEvent):
     """Of two events for one order id, the later placed wins."""
 
     type: Literal["order_placed"] = "order_placed"
@@ -95,7 +95,7 @@ class InputProblem(Model):
     warning: bool = False
 
 
-class InputJudged(Event):
+class InputJudged(CheckedEvent):
     """All that is wrong with some input now. It replaces what was said of the same input before."""
 
     type: Literal["input_judged"] = "input_judged"
@@ -114,14 +114,14 @@ class InputJudged(Event):
         return cls(origin=origin, judged_at=at, refused=sum(not one.warning for one in problems), problems=kept)
 
 
-class ResendRequested(Event):
+class ResendRequested(CheckedEvent):
     """Charges has lost its running state and asks for the year's usage again."""
 
     type: Literal["resend_requested"] = "resend_requested"
     year: int
 
 
-class DecisionMade(Event):
+class DecisionMade(CheckedEvent):
     """A copy of a clerk's decision. The database has it first, so only `netzbill recover` makes use of this."""
 
     type: Literal["decision_made"] = "decision_made"
@@ -130,12 +130,14 @@ class DecisionMade(Event):
     """The columns of its row in the table of that name."""
 
 
-class Link(Model):
+@derived
+class Link(Derived):
     key: str
     revision: int
 
 
-class _Announced(Event):
+@derived
+class _Announced(DerivedEvent):
     """What a review of intake has found for a period. Revisions rise within a location."""
 
     period: Period
@@ -146,6 +148,7 @@ class _Announced(Event):
     """No input has changed; netzbill's rules have."""
 
 
+@derived
 class UsageMeasured(_Announced):
     """A period is complete or has changed."""
 
@@ -163,12 +166,14 @@ class UsageMeasured(_Announced):
         return ("charges",) if self.usage.kind == "instalment" else PRICING_SERVICES
 
 
+@derived
 class PeriodStopped(_Announced):
     """Days that were announced before cannot be billed for now. Their invoices stand, and their drafts vanish."""
 
     type: Literal["period_stopped"] = "period_stopped"
 
 
+@derived
 class PeriodWithdrawn(_Announced):
     """A period no longer exists."""
 
@@ -178,7 +183,8 @@ class PeriodWithdrawn(_Announced):
 Announcement = UsageMeasured | PeriodStopped | PeriodWithdrawn
 
 
-class RunningState(Model):
+@derived
+class RunningState(Derived):
     """The twelfth rule's state after a month."""
 
     months_elapsed: int = 0
@@ -210,7 +216,8 @@ class Objection(Model):
         return self.phrases or (self.cause, self.remedy)
 
 
-class LinesPriced(Event):
+@derived
+class LinesPriced(DerivedEvent):
     """One service's answer to one revision: its lines, which may be none, or why it cannot price."""
 
     type: Literal["lines_priced"] = "lines_priced"
@@ -223,7 +230,7 @@ class LinesPriced(Event):
     state_before: RunningState | None = None
 
 
-class DocumentIssued(Event):
+class DocumentIssued(CheckedEvent):
     type: Literal["document_issued"] = "document_issued"
     document: Document
     measured_at: datetime | None = Field(default=None, description="When intake found the period complete.")

@@ -1,16 +1,17 @@
-"""The base of every record that is stored or sent."""
+"""The bases of every record that is stored or sent: `Model` for what comes in, `Derived` for what is made of it."""
 
 import hashlib
 from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Annotated, Any, Literal, ParamSpec, Self, TypeVar, cast
+from functools import cache
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, dataclass_transform
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, TypeAdapter
 
 from netzbill.phrases import FOR_STORAGE
 
-_Fields = ParamSpec("_Fields")
-_Made = TypeVar("_Made", bound="Model")
+_Class = TypeVar("_Class")
 
 
 def _plain(number: Decimal) -> str:
@@ -34,54 +35,67 @@ class Model(BaseModel):
         """The stored form. It leaves defaults out, so a released default must never change."""
         return self.model_dump_json(exclude_defaults=True, context=FOR_STORAGE)
 
+    def but(self, **changes: Any) -> Self:
+        return self.model_copy(update=changes)
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
+def derived(kind: type[_Class]) -> type[_Class]:
+    """Decorates each subclass of `Derived`. mypy holds it immutable, since `frozen` would triple its cost."""
+    return dataclass(kind, slots=True, kw_only=True, unsafe_hash=True)
+
+
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+class Derived:
+    """What netzbill works out by the million from values that it has checked. Never use it for input.
+
+    A dataclass, whose fields are several times quicker to fill and read than a model's. mypy checks what is put in,
+    and pydantic whatever is read back from Kafka or the database.
+    """
+
+    __slots__ = ("_json",)
+    __pydantic_config__: ClassVar = ConfigDict(extra="forbid")
+
+    @classmethod
+    def model_validate_json(cls, text: str | bytes) -> Self:
+        return _adapter(cls).validate_json(text)  # type: ignore[no-any-return]
+
+    def model_dump_json(self, **options: Any) -> str:
+        return _adapter(type(self)).serializer.to_json(self, **options).decode()
+
+    def compact_json(self) -> str:
+        """The stored form. It leaves defaults out, so a released default must never change."""
+        return self.model_dump_json(exclude_defaults=True, context=FOR_STORAGE)
+
     @property
     def stored_json(self) -> str:
         """`compact_json`, worked out only once."""
-        text: str | None = self.__dict__.get("_json")
+        text: str | None = getattr(self, "_json", None)
         if text is None:
-            text = self.__dict__["_json"] = self.compact_json()
+            text = self._json = self.compact_json()
         return text
 
     def but(self, **changes: Any) -> Self:
-        changed = self.model_copy(update=changes)
-        changed.__dict__.pop("_json", None)
-        return changed
+        return replace(self, **changes)  # type: ignore[type-var]
 
 
-class Event(Model):
-    """A message between services. Its location is its Kafka key."""
-
+class CheckedEvent(Model):
     schema_version: Literal[1] = 1
     type: str
     location: str
 
 
-_new = object.__new__
-_set_fields, _set_given, _set_extra, _set_private = (
-    vars(BaseModel)[slot].__set__
-    for slot in ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
-)
+@derived
+class DerivedEvent(Derived):
+    schema_version: Literal[1] = 1
+    type: str
+    location: str
 
 
-def unchecked(model: Callable[_Fields, _Made]) -> Callable[_Fields, _Made]:
-    """A model's constructor without validation, for what netzbill derives by the million from values it has checked.
-
-    mypy still checks each call, and whatever is read from Kafka or the database is validated. Never use it for input.
-    """
-    kind = cast(type[_Made], model)
-    defaults = {name: field.get_default(call_default_factory=True) for name, field in kind.model_fields.items()}
-    names = set(defaults)
-
-    def make(**values: object) -> _Made:
-        # As pydantic's `model_construct`, which takes longer than validating does.
-        made = _new(kind)
-        _set_fields(made, defaults | values)
-        _set_given(made, names)
-        _set_extra(made, None)
-        _set_private(made, None)
-        return made
-
-    return cast(Callable[_Fields, _Made], make)
+Event = CheckedEvent | DerivedEvent
+"""A message between services. Its location is its Kafka key."""
 
 
 def fingerprint(text: str) -> str:

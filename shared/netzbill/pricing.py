@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 from netzbill.events import LinesPriced, Objection, PricingService, RunningState, UsageMeasured
 from netzbill.lines import Line
-from netzbill.model import Event, unchecked
+from netzbill.model import Event
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
 
 Rule = Callable[[UsageMeasured, Library], Iterable[Line]]
-_lines_priced = unchecked(LinesPriced)
 
 
 def answer(
@@ -23,7 +22,7 @@ def answer(
     objection = None
     if isinstance(outcome, NotPriced):
         objection, outcome = Objection.of(outcome.problem.cause, outcome.problem.remedy), ()
-    return _lines_priced(
+    return LinesPriced(
         location=measured.location,
         period=measured.period.key,
         revision=measured.revision,

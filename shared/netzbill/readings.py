@@ -10,7 +10,7 @@ from pydantic_core import core_schema
 
 from netzbill import ids
 from netzbill.legal_time import DAY, FIRST_DAY, INTERVAL_S, LAST_DAY, day_start_s
-from netzbill.model import Event, Model, Number, Text
+from netzbill.model import CheckedEvent, Model, Number, Text
 from netzbill.phrases import Phrase
 
 MAX_BLOCK_VALUES = 3000
@@ -87,7 +87,7 @@ class DeliveryDatedAhead(Delivery):
     received_at: datetime
 
 
-class ReadingsReceived(Event):
+class ReadingsReceived(CheckedEvent):
     """A block of consecutive intervals of one channel of a load profile (Lastgang)."""
 
     type: Literal["readings_received"] = "readings_received"
@@ -142,7 +142,7 @@ class ReadingsReceived(Event):
         return self
 
 
-class RegisterRead(Event):
+class RegisterRead(CheckedEvent):
     """A register's state (Zählerstand) at `read_at`, or a quantity or gas factor from then to `until`."""
 
     type: Literal["register_read"] = "register_read"
@@ -162,7 +162,7 @@ class RegisterRead(Event):
         return self
 
 
-class DeliveryCancelled(Event):
+class DeliveryCancelled(CheckedEvent):
     """Withdraws all values of the delivery with this reference, whether they came before or come later."""
 
     type: Literal["delivery_cancelled"] = "delivery_cancelled"
@@ -170,7 +170,7 @@ class DeliveryCancelled(Event):
     reference: Text
 
 
-class FileSeen(Event):
+class FileSeen(CheckedEvent):
     """Internal: a file was looked at, whether or not it could be read. `reference` names the settings used."""
 
     type: Literal["file_seen"] = "file_seen"

@@ -1,5 +1,6 @@
 """What intake has measured for a period: all that the pricing services need, and no single reading."""
 
+from dataclasses import field
 from datetime import date
 from typing import Annotated, Literal
 
@@ -7,7 +8,7 @@ from pydantic import Field
 
 from netzbill.contracts import Contract
 from netzbill.documents import SetOff
-from netzbill.model import Model, Number
+from netzbill.model import Derived, Number, derived
 from netzbill.orders import Order
 
 Window = Literal["off_peak", "high", "low", "heating", "reserve"]
@@ -19,12 +20,14 @@ UNDATED_S = 0
 """The time of a peak that was stated, for a quote or a take-over, and not measured."""
 
 
-class Peak(Model):
+@derived
+class Peak(Derived):
     power_w: int
     at_s: int
 
 
-class Stretch(Model):
+@derived
+class Stretch(Derived):
     """Days under one contract row and one edition of its sheet, within one year. Values are as measured."""
 
     start: date
@@ -33,10 +36,10 @@ class Stretch(Model):
     sheet: str
     rates: str
     energy_wh: int
-    window_wh: dict[Window, int] = Field(default_factory=dict)
+    window_wh: dict[Window, int] = field(default_factory=dict)
     peak: Peak | None = None
-    monthly_peaks_w: dict[int, int] = Field(default_factory=dict)
-    partial_peaks: dict[PartialPeak, Peak] = Field(default_factory=dict)
+    monthly_peaks_w: dict[int, int] = field(default_factory=dict)
+    partial_peaks: dict[PartialPeak, Peak] = field(default_factory=dict)
     reserve_minutes: int = 0
     includes_losses: bool = False
     """The values already hold the transformer losses."""
@@ -44,7 +47,8 @@ class Stretch(Model):
     """Yearly prices are billed as the electronic price sheet lists them, whatever the sheet's own time share."""
 
 
-class ReactiveSum(Model):
+@derived
+class ReactiveSum(Derived):
     """The sums that one reactive rule of a stretch's sheet compares, over the rule's hours."""
 
     stretch: int
@@ -54,7 +58,8 @@ class ReactiveSum(Model):
     base_wh: int
 
 
-class _Metered(Model):
+@derived
+class _Metered(Derived):
     stretches: tuple[Stretch, ...]
     earlier_use: tuple[Stretch, ...] = ()
     """After a change of metering or a break: the connection user's earlier days in the year of the first stretch."""
@@ -76,6 +81,7 @@ class _Metered(Model):
         return self.contract.supplier
 
 
+@derived
 class MonthUsage(_Metered):
     """A month of a load profile, or one supplier's part of it. `stretches` is the year to date."""
 
@@ -95,7 +101,8 @@ class MonthUsage(_Metered):
     """It is billed like a register period: `stretches` are its own, and `earlier_use` has the year before them."""
 
 
-class Advance(Model):
+@derived
+class Advance(Derived):
     """What one register of one meter has counted between two readings."""
 
     meter: str
@@ -106,12 +113,13 @@ class Advance(Model):
     last_state: Number
     difference: Number
     """In the meter's unit, with an overflow undone."""
-    factors: dict[str, Number] = Field(default_factory=dict)
+    factors: dict[str, Number] = field(default_factory=dict)
     """By their German names."""
     energy_wh: int
 
 
-class Carry(Model):
+@derived
+class Carry(Derived):
     """How the use up to a day without a reading follows from the reading of another (Abgrenzung)."""
 
     read_on: date
@@ -128,7 +136,8 @@ class Carry(Model):
         return self.read_on, *(self.basis or ())
 
 
-class Reckoning(Model):
+@derived
+class Reckoning(Derived):
     """How a register period was cut and split. Once it is billed, it is always worked out in this way."""
 
     profile: str | None = None
@@ -145,12 +154,14 @@ class Reckoning(Model):
 BY_READINGS = Reckoning()
 
 
-class EarlierUse(Model):
+@derived
+class EarlierUse(Derived):
     start: date
     end: date
     energy_wh: int
 
 
+@derived
 class RegisterUsage(_Metered):
     """From one register reading to the next, or from one billing day to the next."""
 
@@ -171,18 +182,20 @@ class RegisterUsage(_Metered):
         return self.reckoning.closing is not None and self.reckoning.closing.is_estimate
 
 
-class _Unmetered(Model):
+@derived
+class _Unmetered(Derived):
     rates: str
     supplier: str
     contract: Contract | None
 
 
+@derived
 class OrderUsage(_Unmetered):
     kind: Literal["order"]
     order: Order
     sheet: str
     measured_wh: int | None = None
-    base_rate_percent: dict[date, Number] = Field(default_factory=dict)
+    base_rate_percent: dict[date, Number] = field(default_factory=dict)
     by_market_rules: bool = False
     reconnection: str | None = None
     """Of a disconnection: the service that is billed with it."""
@@ -190,6 +203,7 @@ class OrderUsage(_Unmetered):
     """Of a reconnection: the disconnection's order, whose invoice has billed it."""
 
 
+@derived
 class InstalmentUsage(_Unmetered):
     kind: Literal["instalment"]
     amount_eur: Number
@@ -201,7 +215,8 @@ MeteredUsage = MonthUsage | RegisterUsage
 Usage = Annotated[MonthUsage | RegisterUsage | OrderUsage | InstalmentUsage, Field(discriminator="kind")]
 
 
-class Evidence(Model):
+@derived
+class Evidence(Derived):
     """Selects, for good, the stored values that a usage was measured from. Readings are only ever added."""
 
     sources: tuple[str, ...]
@@ -227,7 +242,8 @@ def first_day_of(key: str) -> date | None:
     return date.fromisoformat(key.split(":")[1]) if kind in (MONTH, READING, INSTALMENT) else None
 
 
-class Period(Model):
+@derived
+class Period(Derived):
     """What one invoice covers. The key stays when a correction moves the end."""
 
     key: str

@@ -16,9 +16,11 @@ class PublicEvent(StrEnum):
 
 
 def json_schema(event: PublicEvent) -> dict[str, Any]:
+    from netzbill.model import CheckedEvent
     from netzbill.runtime.topics import TOPIC_OF
 
-    kind = next(kind for kind in TOPIC_OF if kind.model_fields["type"].default == event)
+    checked = (kind for kind in TOPIC_OF if issubclass(kind, CheckedEvent))
+    kind = next(kind for kind in checked if kind.model_fields["type"].default == event)
     described = kind.model_json_schema(mode="serialization" if event == PublicEvent.DOCUMENT_ISSUED else "validation")
     described["required"] = ["type", *described["required"]]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **described}

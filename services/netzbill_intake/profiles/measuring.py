@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from netzbill.contracts import MODULE_3, Contract, ReserveUse
 from netzbill.legal_time import DAY, day_start_s
-from netzbill.model import unchecked
 from netzbill.money import round_fraction
 from netzbill.prices.national import YearRates
 from netzbill.prices.sheet import ReactiveRule, Sheet
@@ -19,8 +18,6 @@ from netzbill.quantities import heats_off_peak, loss_percent_of
 from netzbill.readings import Values
 from netzbill.usage import PartialPeak, Peak, ReactiveSum, Stretch, Window
 from netzbill_intake.profiles.series import Series
-
-_stretch, _peak_at = unchecked(Stretch), unchecked(Peak)
 
 
 def _values(series: Series, start: date, end: date, contract: Contract) -> tuple[int, Values]:
@@ -53,7 +50,7 @@ def _peak(series: Series, start_s: int, values_wh: Values, within: NDArray[np.bo
     else:
         candidates = np.flatnonzero(within)
         index = int(candidates[values_wh[candidates].argmax()])
-    return _peak_at(power_w=series.power_w(max(values_wh.item(index), 0)), at_s=start_s + index * series.interval_s)
+    return Peak(power_w=series.power_w(max(values_wh.item(index), 0)), at_s=start_s + index * series.interval_s)
 
 
 def _in_reserve(uses: Sequence[ReserveUse], start_s: int, count: int) -> NDArray[np.bool_]:
@@ -111,7 +108,7 @@ def stretch(
     for name, some in subsets.items():
         if some.any():
             partial_peaks[name] = _peak(series, start_s, values_wh, some)
-    return _stretch(
+    return Stretch(
         start=start,
         end=end,
         contract=contract,
@@ -164,7 +161,7 @@ def _joined(earlier: Stretch, later: Stretch) -> Stretch:
         window_wh[window] = window_wh.get(window, 0) + energy_wh
     for name, peak in later.partial_peaks.items():
         partial_peaks[name] = _higher(partial_peaks.get(name), peak) or peak
-    return _stretch(
+    return Stretch(
         start=earlier.start,
         end=later.end,
         contract=later.contract,

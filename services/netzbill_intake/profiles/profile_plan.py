@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from netzbill.contracts import tenancies
 from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local
-from netzbill.model import fingerprint, unchecked
+from netzbill.model import fingerprint
 from netzbill.phrases import Phrase
 from netzbill.problems import NotPriced
 from netzbill.usage import MONTH, MonthUsage, ReactiveSum, Stretch
@@ -20,7 +20,6 @@ from netzbill_intake.profiles.month_review import RowReadings
 from netzbill_intake.profiles.series import Series
 
 _ID, _RECEIVED_US = attrgetter("id"), attrgetter("received_us")
-_month_usage = unchecked(MonthUsage)
 
 
 def _peak_w(stretches: tuple[Stretch, ...]) -> int:
@@ -82,7 +81,7 @@ def _review_month(
             remarks.append(remark(period.but(key=period.key + calendar.OUTRANKED), stop))
             break
     continued = before if not month.opens_year else None
-    usage = _month_usage(
+    usage = MonthUsage(
         kind="month",
         stretches=measuring.extended(continued.stretches if continued else (), own),
         own=tuple(own),

@@ -6,14 +6,11 @@ from decimal import Decimal
 
 from netzbill.contracts import Contract, tenancies
 from netzbill.legal_time import months
-from netzbill.model import unchecked
 from netzbill.phrases import Phrase
 from netzbill.usage import INSTALMENT, READING, InstalmentUsage, Period, RegisterUsage
 from netzbill_intake.calendar import period_of
 from netzbill_intake.facts import Adjustment, Facts
 from netzbill_intake.outcomes import Outcome, not_before
-
-_usage = unchecked(InstalmentUsage)
 
 
 def _adjustment(facts: Facts, row: Contract, day: date) -> Adjustment | None:
@@ -64,7 +61,7 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Out
                 continue
             rates = facts.catalog.prices.rates[start.year].fingerprint
             if usage is None or (usage.rates, usage.amount_eur, usage.follows_from) != (rates, amount_eur, invoice):
-                usage = _usage(
+                usage = InstalmentUsage(
                     rates=rates,
                     supplier=row.supplier,
                     contract=row,
