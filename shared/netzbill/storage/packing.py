@@ -18,7 +18,7 @@ from netzbill.problems import Refusal
 from netzbill.storage.schema import dictionaries
 
 _KEY_BYTES = 6
-_LEVEL = 4
+LEVEL = 4
 _CODECS_KEPT = 32
 _SPECIMENS = ("market_specimens.jsonl", "specimens.jsonl")
 RESTORE = Phrase("`netzbill verify` names all that is damaged. Restore the ledger from a backup.")
@@ -53,7 +53,7 @@ def _specimens_for(catalog: Catalog | None) -> str:
 
 def add_dictionary(connection: Connection, catalog: Catalog | None = None) -> None:
     """Any dictionary packs any text, so one that fits badly costs only space."""
-    # The head says how often each byte and length of match occurs, as `ZDICT_finalizeDictionary` found on samples.
+    # The head says how often each byte and length of match occurs, and tools/dictionary.py makes all three files.
     dictionary = files(__package__).joinpath("dictionary_head.bin").read_bytes() + _specimens_for(catalog).encode()
     key = _key_of(dictionary)
     if connection.scalar(select(dictionaries.c.id).where(dictionaries.c.key == key)) is None:
@@ -74,7 +74,7 @@ def _codec(connection: Connection, key: str) -> _Codec:
         if len(codecs) == _CODECS_KEPT:
             del codecs[next(iter(codecs))]
         dictionary = zstandard.ZstdCompressionDict(body)
-        compressor = zstandard.ZstdCompressor(_LEVEL, dictionary, write_dict_id=False)
+        compressor = zstandard.ZstdCompressor(LEVEL, dictionary, write_dict_id=False)
         codecs[key] = _Codec(compressor, zstandard.ZstdDecompressor(dictionary))
     return codecs[key]
 

@@ -1,18 +1,24 @@
-"""Drafts, approvals, withdrawals, merged blocks and packed texts, and the second edition of the rules."""
+"""Drafts, approvals, withdrawals, merged blocks and packed texts, and the second edition of the rules.
 
+It packs by its own code, and reads no model. What it writes with the few functions that it imports is pinned in
+tests/formats/test_migration_0002.py: before one of them changes, copy it here.
+"""
+
+import hashlib
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
+from importlib.resources import files
 from typing import Any
 
 import sqlalchemy as sa
+import zstandard
 from alembic import op
 
 from netzbill import search_text, sheet_ends
-from netzbill.storage import guards, packing, packs, schema
-from netzbill.storage.catalogs import CatalogReader
+from netzbill.storage import guards
 
 revision = "0002"
 down_revision = "0001"
@@ -52,6 +58,9 @@ _IN_FORCE = """
 """
 _ISSUED_ON = re.compile(r'"issued_on":"([0-9-]{10})"')
 _ROWS_AT_ONCE = 500
+_DICTIONARY_FILES = ("dictionary_head.bin", "market_specimens.jsonl", "specimens.jsonl")
+_KEY_BYTES, _LEVEL, _PACK_CHARACTERS = 6, 4, 100_000
+_Pack = Callable[[str], bytes]
 
 
 def _serial() -> sa.Column[int]:
@@ -274,11 +283,40 @@ def _pages(table: str, keys: str, columns: str) -> Iterator[Sequence[sa.Row[*tup
         page = connection.execute(following, {name: getattr(page[-1], name) for name in names}).all()
 
 
-def _pack_documents() -> None:
+def _add_dictionary() -> _Pack:
+    """The ledger keeps it, and any dictionary packs any text. So it does not matter what the files hold by then."""
+    connection = op.get_bind()
+    head, *specimens = (files("netzbill.storage").joinpath(name).read_bytes() for name in _DICTIONARY_FILES)
+    fingerprints = connection.scalars(sa.text("SELECT fingerprint FROM library ORDER BY fingerprint"))
+    body = b"".join([head, *(f'"{one}"'.encode() for one in fingerprints), *specimens])
+    key = hashlib.sha256(body).digest()[:_KEY_BYTES]
+    add = sa.text("INSERT INTO dictionaries (key, body) VALUES (:key, :body)")
+    connection.execute(add, {"key": key.hex(), "body": body})
+    compressor = zstandard.ZstdCompressor(_LEVEL, zstandard.ZstdCompressionDict(body), write_dict_id=False)
+    return lambda text: key + compressor.compress(text.encode())
+
+
+def _add_packs(documents: Sequence[sa.Row[*tuple[Any, ...]]], pack: _Pack) -> dict[int, int]:
+    """Gives each serial's pack, whose id is its first serial."""
+    lines: dict[int, list[str]] = defaultdict(list)
+    pack_of: dict[int, int] = {}
+    pack_id, length = documents[0].serial, 0
+    for row in documents:
+        if length >= _PACK_CHARACTERS:
+            pack_id, length = row.serial, 0
+        lines[pack_id].append(line := f"{row.serial}\t{row.body}\t{row.inputs}")
+        pack_of[row.serial] = pack_id
+        length += len(line)
+    rows = [{"id": pack_id, "packed": pack("\n".join(own))} for pack_id, own in lines.items()]
+    op.get_bind().execute(sa.text("INSERT INTO packs (id, packed) VALUES (:id, :packed)"), rows)
+    return pack_of
+
+
+def _pack_documents(pack: _Pack) -> None:
     """Their texts are not parsed and written anew, so every hash stays valid."""
     fill = sa.text("UPDATE documents SET issued_on = :issued_on, pack = :pack WHERE serial = :serial")
     for page in _pages("documents", "serial", "period_end, body, inputs"):
-        pack_of = packs.add(op.get_bind(), {row.serial: packs.Content(row.body, row.inputs) for row in page})
+        pack_of = _add_packs(page, pack)
         rows = [
             {
                 "serial": row.serial,
@@ -298,8 +336,7 @@ def _pack_documents() -> None:
     _index_where_filled("documents_by_cancelled", "documents", "cancels", unique=True)
 
 
-def _pack_usage() -> None:
-    pack = packing.packer(op.get_bind())
+def _pack_usage(pack: _Pack) -> None:
     fill = sa.text("UPDATE periods SET packed_usage = :usage WHERE location = :location AND period = :period")
     for page in _pages("periods", "location, period", "measured"):
         rows = [{**row._mapping, "usage": pack(row.measured) if row.measured else None} for row in page]
@@ -317,10 +354,10 @@ def _pack_texts() -> None:
     )
     op.create_table("packs", pack_id, sa.Column("packed", sa.LargeBinary(), nullable=False))
     guards.protect_what_is_packed(connection)
-    packing.add_dictionary(connection, CatalogReader().current(connection))
-    with guards.lifted(connection, schema.documents):
-        _pack_documents()
-    _pack_usage()
+    pack = _add_dictionary()
+    with guards.lifted(connection, sa.Table("documents", sa.MetaData())):
+        _pack_documents(pack)
+    _pack_usage(pack)
 
 
 def _apply_new_rules() -> None:
