@@ -14,6 +14,8 @@ from tools.samples.workspaces import WorkspaceFiles, eur, intervals, malo
 
 Values = NDArray[np.int64]
 QUARTER_HOURS = 35040
+CAPACITY_EUR, METER_EUR = "76.79", "450"
+"""A year's, for a kW and for the meter."""
 
 
 def stamps() -> list[str]:
@@ -51,10 +53,17 @@ def write_table(path: Path, locations: Iterable[int], first: int = 0, end: int =
             named.write_csv(file, include_header=False, float_precision=3)
 
 
+def peak_kw(values_wh: Values) -> Fraction:
+    return Fraction(4 * int(values_wh.max()), 1000)
+
+
+def by_energy_eur(values_wh: Values) -> Decimal:
+    kwh = Fraction(int(values_wh.sum()), 1000)
+    section_19 = eur(min(kwh, 10**6), "0.01558") + eur(max(kwh - 10**6, 0), "0.0005")
+    return sum(eur(kwh, price) for price in ("0.0078", "0.0011", "0.00277", "0.00816")) + section_19
+
+
 def net_to_date_eur(values_wh: Values, months: int) -> Decimal:
     """Lehrte, MS, high band, with its meter and the levies of 2025."""
-    kwh, peak_kw = Fraction(int(values_wh.sum()), 1000), Fraction(4 * int(values_wh.max()), 1000)
     share = Fraction(months, 12)
-    per_kwh = ("0.0078", "0.0011", "0.00277", "0.00816")
-    section_19 = eur(min(kwh, 10**6), "0.01558") + eur(max(kwh - 10**6, 0), "0.0005")
-    return eur(peak_kw, "76.79", share) + eur(450, share) + sum(eur(kwh, price) for price in per_kwh) + section_19
+    return eur(peak_kw(values_wh), CAPACITY_EUR, share) + eur(METER_EUR, share) + by_energy_eur(values_wh)

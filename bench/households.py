@@ -16,6 +16,8 @@ from bench.report import figure, require
 from tools.released import COMMIT, Release
 from tools.samples.workspaces import OTHER_SUPPLIER, SUPPLIER, WorkspaceFiles, eur, malo
 
+PER_YEAR_EUR = ("45.00", "9.04")
+PER_KWH_EUR = ("0.0527", "0.0159", "0.00277", "0.01558", "0.00816")
 _ROUNDS = 3
 _DOCUMENTS_EACH = 13
 _FIRST_NAMES = ("Anna", "Bernd", "Claudia", "Dieter", "Elif", "Frank", "Gisela", "Jürgen", "Katrin", "Mehmet")
@@ -31,8 +33,7 @@ class Household(NamedTuple):
 
     def documents(self) -> list[tuple[str, Decimal, Decimal]]:
         """Each document's type, net and amount due: Lehrte's standard tariff, with the levies of 2025."""
-        per_kwh = ("0.0527", "0.0159", "0.00277", "0.01558", "0.00816")
-        net = Decimal("45.00") + Decimal("9.04") + sum(eur(self.kwh, price) for price in per_kwh)
+        net = sum(map(Decimal, PER_YEAR_EUR)) + sum(eur(self.kwh, price) for price in PER_KWH_EUR)
         instalment_gross = self.instalment_eur + eur(self.instalment_eur, "0.19")
         instalments = [("instalment", Decimal(self.instalment_eur), instalment_gross)] * 12
         return [*instalments, ("invoice", net, net + eur(net, "0.19") - 12 * instalment_gross)]

@@ -23,7 +23,7 @@ from tools.observing import INTAKE, scalar, settings_of, wait_until_quiet
 from tools.processes import wait_until
 from tools.released import COMMIT, Release
 from tools.samples.workspaces import malo
-from tools.stack import BILLING, SERVERS, Stack
+from tools.stack import BILLING, SERVERS, WORKERS, Stack
 
 JANUARY = 2976
 _IDLE_AGENT = """
@@ -126,7 +126,7 @@ def intake(scratch: Path, rounds: int = 3) -> None:
 
 def cpu_s(stack: Stack) -> dict[str, float]:
     """By process, its children included."""
-    names = {stack.process(name).pid: name for name in (*SERVERS, *BILLING)}
+    names = {stack.process(name).pid: name for name in (*SERVERS, *WORKERS) if stack.process(name).pid}
     used_s = dict.fromkeys(names.values(), 0.0) | {"feeder": time.process_time()}
     for path in Path("/proc").glob("[0-9]*/stat"):
         try:
