@@ -6,10 +6,10 @@ from datetime import date, datetime
 from sqlalchemy import Connection
 
 from netzbill import legal_time
+from netzbill.derived import Event
 from netzbill.documents import Document
 from netzbill.events import Announcement, DocumentIssued, LinesPriced, UsageMeasured
 from netzbill.legal_time import microseconds
-from netzbill.model import Event
 from netzbill.prices.catalog import Catalog, Policy
 from netzbill.prices.library import Library
 from netzbill.storage import market_record

@@ -7,16 +7,17 @@ from functools import lru_cache
 from itertools import filterfalse
 from typing import Any
 
+from msgspec.structs import replace
+
 from netzbill import due_dates
 from netzbill.contracts import Site
+from netzbill.derived import Derived
 from netzbill.documents import SERIAL_DIGITS, Document, SetOff
 from netzbill.events import RunningState, UsageMeasured
 from netzbill.legal_time import day_of
 from netzbill.lines import Line
-from netzbill.model import Derived, derived
 from netzbill.money import ZERO_EUR
 from netzbill.parties import Parties
-from netzbill.phrases import FOR_STORAGE
 from netzbill.prices.library import Library
 from netzbill.prices.sheet import Sheet
 from netzbill.usage import OrderUsage
@@ -26,7 +27,6 @@ from netzbill_aggregator.drafts import Draft, paid_elsewhere
 WORKING_DAYS_TO_PAY = 10
 
 
-@derived
 class Inputs(Derived):
     """What an invoice was computed from. It is kept with the invoice, so that this can be explained and checked."""
 
@@ -37,11 +37,6 @@ class Inputs(Derived):
     """The lines that it takes back, if the former system has billed the month before."""
     rules: int = 1
     """The edition of netzbill's rules under which it was priced."""
-
-    def compact_json(self) -> str:
-        """In one process, intake has just written the same usage."""
-        rest = self.model_dump_json(exclude={"measured"}, exclude_defaults=True, context=FOR_STORAGE)
-        return f'{{"measured":{self.measured.stored_json},{rest[1:]}'
 
 
 @dataclass(slots=True)
@@ -113,9 +108,10 @@ class Issuer:
         """`followed` are the documents that it takes back or sets off, all issued by now."""
         measured = inputs.measured
         usage, contract = measured.usage, measured.usage.contract
-        for line in draft.lines:
-            if line.taken_from == "":
-                line.taken_from = followed[0].number  # Until now the line was the draft's alone.
+        lines = draft.lines
+        if followed:  # What takes back a draft has had no number to name.
+            number = followed[0].number
+            lines = tuple([replace(line, taken_from=number) if line.taken_from == "" else line for line in lines])
         set_offs = (*paid_elsewhere(usage), *[_set_off(one) for one in followed if one.type == "instalment"])
         net = vat = ZERO_EUR
         for tax in draft.taxes:
@@ -138,7 +134,7 @@ class Issuer:
             site=contract.site if contract else None,
             period_start=measured.period.start,
             period_end=measured.period.end,
-            lines=draft.lines,
+            lines=lines,
             taxes=draft.taxes,
             net=net,
             vat=vat,

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Literal, Protocol
 
+from netzbill.derived import Event
 from netzbill.documents import Document
-from netzbill.model import Event
 from netzbill_aggregator.issuing import Entry
 from netzbill_aggregator.settlements import ClosedGate
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from sqlalchemy import Connection
 
 from netzbill.contracts import Site
+from netzbill.derived import Event
 from netzbill.documents import SERIAL_DIGITS, Document
-from netzbill.model import Event
 from netzbill.parties import Parties
 from netzbill.phrases import Phrase
 from netzbill.problems import Refusal

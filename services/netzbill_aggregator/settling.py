@@ -135,14 +135,7 @@ class Account:
         """Carries the changes out on copies, so that no number is used up."""
         settlements = {key: replace(entry) for key, entry in self.settlements.items()}
         stage = replace(self, settlements=settlements, issuer=replace(self.issuer, entries=[], issued={}))
-        copies = [
-            replace(
-                change,
-                entry=settlements[change.period.key],
-                drafts=[replace(draft, lines=tuple(map(replace, draft.lines))) for draft in change.drafts],
-            )
-            for change in passing
-        ]
+        copies = [replace(change, entry=settlements[change.period.key]) for change in passing]
         return stage._carry_out_all(copies)
 
     def _entry_of(self, document: Document) -> Settlement:

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from netzbill import pricing
+from netzbill.derived import Event
 from netzbill.events import ResendRequested, RunningState, UsageMeasured
-from netzbill.model import Event
 from netzbill.prices.library import Library
 from netzbill.usage import MonthUsage
 from netzbill_charges import network_charge

@@ -39,6 +39,6 @@ class RedisStates:
         pipeline = self._redis.pipeline(transaction=False)
         for key, state in states.items():
             name, field = self._place(key)
-            pipeline.hset(name, field, state.model_dump_json())
+            pipeline.hset(name, field, state.compact_json())
             pipeline.expire(name, _KEEP_S)
         pipeline.execute()

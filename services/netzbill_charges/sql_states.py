@@ -25,5 +25,5 @@ class SqlStates:
 
     def save(self, states: Mapping[StateKey, RunningState]) -> None:
         latest = {(key.location, key.period): (key.revision, state) for key, state in states.items()}
-        rows = [(*place, revision, state.model_dump_json()) for place, (revision, state) in latest.items()]
+        rows = [(*place, revision, state.compact_json()) for place, (revision, state) in latest.items()]
         upsert(self._connection, running_states, rows)

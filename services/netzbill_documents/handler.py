@@ -4,9 +4,9 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from netzbill.derived import Event
 from netzbill.documents import Document
 from netzbill.events import DocumentIssued
-from netzbill.model import Event
 from netzbill.problems import Problem
 from netzbill.runtime import metrics
 from netzbill_documents.folder import File, Folder

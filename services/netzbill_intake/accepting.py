@@ -9,10 +9,10 @@ from typing import TypeVar
 from sqlalchemy import Connection
 
 from netzbill.contracts import Contract
+from netzbill.derived import Event
 from netzbill.events import ContractsPublished, InputJudged, OrderPlaced, Terms
 from netzbill.ids import GAS_ENERGY
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, day_of, days, local, microseconds
-from netzbill.model import Event
 from netzbill.orders import IMBALANCE
 from netzbill.phrases import Phrase
 from netzbill.readings import SMALL_BELOW_S, DeliveryCancelled, FileSeen, ReadingsReceived, RegisterRead

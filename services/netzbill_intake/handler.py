@@ -7,9 +7,9 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from netzbill import legal_time
+from netzbill.derived import Event
 from netzbill.events import CatalogPublished, ContractsPublished, DecisionMade, OrderPlaced, ResendRequested
 from netzbill.legal_time import microseconds
-from netzbill.model import Event
 from netzbill.storage.locks import Lock
 from netzbill_intake import accepting, reviewing
 from netzbill_intake.store import location_store, period_store

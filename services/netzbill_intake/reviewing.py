@@ -6,9 +6,10 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
+from netzbill.derived import Event
 from netzbill.ids import MALO_DIGITS
 from netzbill.legal_time import DAY, FIRST_DAY, day_start_s, local, microseconds
-from netzbill.model import Event, fingerprint
+from netzbill.model import fingerprint
 from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
 from netzbill.usage import Period

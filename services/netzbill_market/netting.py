@@ -6,7 +6,6 @@ article, its *resultant* (Resultierende), which must be one span at one price.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -64,12 +63,12 @@ def _without_repeats(lines: Sequence[Line]) -> list[Line]:
 
 def _difference(line: Line, taken: Line) -> Line | None:
     """One line for the days that the take-back leaves. None if it would not give the cents of the two."""
-    own = replace(line, start=taken.end + DAY, amount=line.amount + taken.amount, role="period")
+    own = line.but(start=taken.end + DAY, amount=line.amount + taken.amount, role="period")
     share, taken_share = line.share, taken.share
     if line.price_per is None:
-        own.quantity = line.quantity + taken.quantity
+        own = own.but(quantity=line.quantity + taken.quantity)
     elif (share.basis, share.denominator, line.quantity) == ("days", taken_share.denominator, -taken.quantity):
-        own.time_share = f"{share.numerator - taken_share.numerator}/{share.denominator}"
+        own = own.but(time_share=f"{share.numerator - taken_share.numerator}/{share.denominator}")
     else:
         return None
     is_exact = amount_eur(own.quantity, own.price, own.share.numerator, own.share.denominator) == own.amount
@@ -95,7 +94,7 @@ def _tiers_from_their_month(lines: list[Line], period_start: date) -> list[Line]
         return line.kind.startswith("levy_") and line.kind in continued and (line.kind, line.charge) not in taken_back
 
     return [
-        replace(line, start=period_start) if is_new_tier(line) and line.start < period_start <= line.end else line
+        line.but(start=period_start) if is_new_tier(line) and line.start < period_start <= line.end else line
         for line in lines
     ]
 

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, func, select
 
 from netzbill import __version__, legal_time
+from netzbill.derived import Event
 from netzbill.documents import Document
 from netzbill.events import InputJudged
-from netzbill.model import Event
 from netzbill.money import ZERO_EUR
 from netzbill.phrases import Phrase
 from netzbill.problems import Problem

@@ -15,8 +15,8 @@ from sqlalchemy import Connection
 
 from netzbill import legal_time
 from netzbill.contracts import Site
+from netzbill.derived import Event
 from netzbill.documents import Document
-from netzbill.model import Event
 from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
 from netzbill.problems import Problem, Refusal

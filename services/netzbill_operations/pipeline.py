@@ -6,9 +6,9 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from netzbill import legal_time
+from netzbill.derived import Event
 from netzbill.documents import Document
 from netzbill.events import DocumentIssued, ResendRequested
-from netzbill.model import Event
 from netzbill.storage.database import library_on
 from netzbill_aggregator.handler import Aggregator, OpenMarket
 from netzbill_charges.handler import Charges

@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Iterable
 from datetime import datetime
 from pathlib import Path
 
+from netzbill.derived import Event
 from netzbill.events import CatalogPublished, InputJudged
-from netzbill.model import Event
 from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Unusable
 from netzbill.runtime.broker import Publisher

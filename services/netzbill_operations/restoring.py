@@ -12,8 +12,8 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from netzbill import legal_time
+from netzbill.derived import Event
 from netzbill.events import DecisionMade
-from netzbill.model import Event
 from netzbill.problems import Problem, Unusable
 from netzbill.runtime import accord, announcing, dead_letters, pairing, replay, step, topics
 from netzbill.runtime.accord import Testimony

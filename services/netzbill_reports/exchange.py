@@ -8,7 +8,7 @@ from itertools import islice
 from sqlalchemy import Connection
 
 from netzbill.correspondence import Answered, Dossier, MarketRecorded, Sent
-from netzbill.model import Event
+from netzbill.derived import Event
 from netzbill.phrases import Phrase, counted, joined, translatable
 from netzbill.storage import market_record
 from netzbill_reports import market_wording

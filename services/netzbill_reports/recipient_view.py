@@ -31,8 +31,7 @@ def _without(numbers: Collection[str], text: str) -> str:
 
 
 def _line(line: Line, foreign: Collection[str]) -> Line:
-    return replace(
-        line,
+    return line.but(
         text=_without(foreign, line.text),
         reason=_without(foreign, line.reason),
         entry=_without(foreign, line.entry),

@@ -5,9 +5,10 @@ from decimal import Decimal
 from typing import Literal
 
 from netzbill.contracts import Level, Site
+from netzbill.derived import Derived
 from netzbill.legal_time import Commodity
 from netzbill.lines import Line
-from netzbill.model import Derived, Model, Number, derived
+from netzbill.model import Model, Number
 from netzbill.money import ZERO_EUR
 from netzbill.parties import Operator, Supplier
 
@@ -18,7 +19,6 @@ Cycle = Literal["month", "year_end", "final", "reading", "once"]
 """year_end and final close the year: at 31 December, or because the connection user leaves."""
 
 
-@derived
 class Tax(Derived):
     """The net sum and the VAT of one rate. Untaxed lines have the rate 0."""
 
@@ -27,7 +27,6 @@ class Tax(Derived):
     vat: Number
 
 
-@derived
 class SetOff(Derived):
     """An instalment that the yearly invoice deducts from what is due."""
 
@@ -40,7 +39,6 @@ class SetOff(Derived):
     gross: Number
 
 
-@derived
 class Document(Derived):
     number: str
     type: Literal["invoice", "instalment", "cancellation"]

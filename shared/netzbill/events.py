@@ -11,9 +11,10 @@ from pydantic import Field, TypeAdapter, field_validator, model_validator
 from netzbill import contracts
 from netzbill.contracts import Contract, LocationId, ReserveUse
 from netzbill.correspondence import MarketRecorded
+from netzbill.derived import Derived, DerivedEvent, Event
 from netzbill.documents import Document
 from netzbill.lines import Line
-from netzbill.model import CheckedEvent, Derived, DerivedEvent, Event, Model, Number, Text, derived
+from netzbill.model import CheckedEvent, Model, Number, Text
 from netzbill.orders import Order
 from netzbill.phrases import Phrase, Words
 from netzbill.prices.catalog import Catalog
@@ -130,13 +131,11 @@ class DecisionMade(CheckedEvent):
     """The columns of its row in the table of that name."""
 
 
-@derived
 class Link(Derived):
     key: str
     revision: int
 
 
-@derived
 class _Announced(DerivedEvent):
     """What a review of intake has found for a period. Revisions rise within a location."""
 
@@ -148,7 +147,6 @@ class _Announced(DerivedEvent):
     """No input has changed; netzbill's rules have."""
 
 
-@derived
 class UsageMeasured(_Announced):
     """A period is complete or has changed."""
 
@@ -166,14 +164,12 @@ class UsageMeasured(_Announced):
         return ("charges",) if self.usage.kind == "instalment" else PRICING_SERVICES
 
 
-@derived
 class PeriodStopped(_Announced):
     """Days that were announced before cannot be billed for now. Their invoices stand, and their drafts vanish."""
 
     type: Literal["period_stopped"] = "period_stopped"
 
 
-@derived
 class PeriodWithdrawn(_Announced):
     """A period no longer exists."""
 
@@ -183,7 +179,6 @@ class PeriodWithdrawn(_Announced):
 Announcement = UsageMeasured | PeriodStopped | PeriodWithdrawn
 
 
-@derived
 class RunningState(Derived):
     """The twelfth rule's state after a month."""
 
@@ -216,7 +211,6 @@ class Objection(Model):
         return self.phrases or (self.cause, self.remedy)
 
 
-@derived
 class LinesPriced(DerivedEvent):
     """One service's answer to one revision: its lines, which may be none, or why it cannot price."""
 
@@ -230,10 +224,10 @@ class LinesPriced(DerivedEvent):
     state_before: RunningState | None = None
 
 
-class DocumentIssued(CheckedEvent):
+class DocumentIssued(DerivedEvent, omit_defaults=False):
     type: Literal["document_issued"] = "document_issued"
     document: Document
-    measured_at: datetime | None = Field(default=None, description="When intake found the period complete.")
+    measured_at: Annotated[datetime | None, Field(description="When intake found the period complete.")] = None
 
 
 InputEvent = (

@@ -1,13 +1,15 @@
 """An invoice line: amount = quantity × price × time share, rounded once to the cent."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from operator import attrgetter
 from typing import Literal, Protocol
 
+from msgspec.structs import replace
+
+from netzbill.derived import Derived
 from netzbill.model import Number
 from netzbill.money import ZERO_EUR, amount_eur, german, round_fraction
 from netzbill.time_share import WHOLE, Basis, Per, Share
@@ -45,10 +47,7 @@ class Span(Protocol):
     def end(self) -> date: ...
 
 
-@dataclass(slots=True, unsafe_hash=True)
-class Line:
-    """Never changed once issued. A dataclass, as lines are made by the million; pydantic checks those it reads."""
-
+class Line(Derived, kw_only=False, omit_defaults=False):
     kind: Kind
     charge: str
     """Which price of its kind this is, such as `high` for capacity or `above` for a levy."""
@@ -98,25 +97,9 @@ class Line:
 
     def taken_back(self, number: str) -> "Line":
         """The line by which a later invoice takes this one, of the invoice with that number, back."""
-        return Line(
-            self.kind,
-            self.charge,
-            self.text,
-            -self.quantity,
-            self.unit,
-            self.price,
-            self.price_per,
-            self.time_share,
-            self.time_basis,
-            self.start,
-            self.end,
-            -self.amount,
-            "take_back",
-            f"Rücknahme des bisher berechneten Betrags ({self.entry})",
-            self.entry,
-            self.taxed,
-            self.article_id,
-            number,
+        reason = f"Rücknahme des bisher berechneten Betrags ({self.entry})"
+        return replace(
+            self, quantity=-self.quantity, amount=-self.amount, role="take_back", reason=reason, taken_from=number
         )
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from netzbill.derived import Event
 from netzbill.events import LinesPriced, Objection, PricingService, RunningState, UsageMeasured
 from netzbill.lines import Line
-from netzbill.model import Event
 from netzbill.prices.library import Library
 from netzbill.problems import NotPriced
 

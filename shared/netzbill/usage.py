@@ -1,14 +1,15 @@
 """What intake has measured for a period: all that the pricing services need, and no single reading."""
 
-from dataclasses import field
 from datetime import date
 from typing import Annotated, Literal
 
+from msgspec import field
 from pydantic import Field
 
 from netzbill.contracts import Contract
+from netzbill.derived import Derived
 from netzbill.documents import SetOff
-from netzbill.model import Derived, Number, derived
+from netzbill.model import Number
 from netzbill.orders import Order
 
 Window = Literal["off_peak", "high", "low", "heating", "reserve"]
@@ -20,13 +21,11 @@ UNDATED_S = 0
 """The time of a peak that was stated, for a quote or a take-over, and not measured."""
 
 
-@derived
 class Peak(Derived):
     power_w: int
     at_s: int
 
 
-@derived
 class Stretch(Derived):
     """Days under one contract row and one edition of its sheet, within one year. Values are as measured."""
 
@@ -47,7 +46,6 @@ class Stretch(Derived):
     """Yearly prices are billed as the electronic price sheet lists them, whatever the sheet's own time share."""
 
 
-@derived
 class ReactiveSum(Derived):
     """The sums that one reactive rule of a stretch's sheet compares, over the rule's hours."""
 
@@ -58,7 +56,6 @@ class ReactiveSum(Derived):
     base_wh: int
 
 
-@derived
 class _Metered(Derived):
     stretches: tuple[Stretch, ...]
     earlier_use: tuple[Stretch, ...] = ()
@@ -81,7 +78,6 @@ class _Metered(Derived):
         return self.contract.supplier
 
 
-@derived
 class MonthUsage(_Metered):
     """A month of a load profile, or one supplier's part of it. `stretches` is the year to date."""
 
@@ -101,7 +97,6 @@ class MonthUsage(_Metered):
     """It is billed like a register period: `stretches` are its own, and `earlier_use` has the year before them."""
 
 
-@derived
 class Advance(Derived):
     """What one register of one meter has counted between two readings."""
 
@@ -118,7 +113,6 @@ class Advance(Derived):
     energy_wh: int
 
 
-@derived
 class Carry(Derived):
     """How the use up to a day without a reading follows from the reading of another (Abgrenzung)."""
 
@@ -136,7 +130,6 @@ class Carry(Derived):
         return self.read_on, *(self.basis or ())
 
 
-@derived
 class Reckoning(Derived):
     """How a register period was cut and split. Once it is billed, it is always worked out in this way."""
 
@@ -154,14 +147,12 @@ class Reckoning(Derived):
 BY_READINGS = Reckoning()
 
 
-@derived
 class EarlierUse(Derived):
     start: date
     end: date
     energy_wh: int
 
 
-@derived
 class RegisterUsage(_Metered):
     """From one register reading to the next, or from one billing day to the next."""
 
@@ -182,14 +173,12 @@ class RegisterUsage(_Metered):
         return self.reckoning.closing is not None and self.reckoning.closing.is_estimate
 
 
-@derived
 class _Unmetered(Derived):
     rates: str
     supplier: str
     contract: Contract | None
 
 
-@derived
 class OrderUsage(_Unmetered):
     kind: Literal["order"]
     order: Order
@@ -203,7 +192,6 @@ class OrderUsage(_Unmetered):
     """Of a reconnection: the disconnection's order, whose invoice has billed it."""
 
 
-@derived
 class InstalmentUsage(_Unmetered):
     kind: Literal["instalment"]
     amount_eur: Number
@@ -215,7 +203,6 @@ MeteredUsage = MonthUsage | RegisterUsage
 Usage = Annotated[MonthUsage | RegisterUsage | OrderUsage | InstalmentUsage, Field(discriminator="kind")]
 
 
-@derived
 class Evidence(Derived):
     """Selects, for good, the stored values that a usage was measured from. Readings are only ever added."""
 
@@ -242,7 +229,6 @@ def first_day_of(key: str) -> date | None:
     return date.fromisoformat(key.split(":")[1]) if kind in (MONTH, READING, INSTALMENT) else None
 
 
-@derived
 class Period(Derived):
     """What one invoice covers. The key stays when a correction moves the end."""
 

@@ -10,8 +10,8 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from netzbill.accounts import Accounts
+from netzbill.derived import Event
 from netzbill.events import CatalogPublished, ContractsPublished, OrderPlaced
-from netzbill.model import Event
 from netzbill.orders import Order
 from netzbill.parties import Logo, Operator, Parties
 from netzbill.phrases import Phrase, of_error

@@ -11,14 +11,11 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy.exc import DBAPIError
 
-from netzbill.documents import Document
 from netzbill.storage import schema
 from netzbill.storage.database import engine_for, migrate, open_database, sqlite_url
-from netzbill_aggregator.issuing import Inputs
 from tests.support import stored
-from tests.support.rules import SLP
 from tests.support.workspaces import Workspace, documents, netzbill
-from tools.samples.workspaces import SUPPLIERS, malo
+from tools.samples.workspaces import SUPPLIERS
 
 
 def fill(workspace, env=None):
@@ -131,18 +128,6 @@ def test_the_manuals_script_reads_the_ledger_without_netzbill(filled, monkeypatc
     monkeypatch.chdir(filled)
     exec(script, {})
     assert (capsys.readouterr().out, listed.count("\n"), "netzbill" in script) == (listed, 5, False)
-
-
-def test_what_is_built_unchecked_is_stored_as_its_validated_form_would_be(workspace):
-    """A restore hashes a document again from its event."""
-    workspace.contracts(SLP | {"end": "2025-02-28", "instalment": 30}, {"location": malo(2), "band": "high"})
-    workspace.registers(("2025-01-01", 0), ("2025-03-01", 500))
-    workspace.profile("2025-01-01", "2025-02-28", 10, location=malo(2))
-    workspace.bill()
-    with closing(sqlite3.connect(workspace.folder / "ledger.sqlite")) as ledger:
-        for body, inputs in (stored.texts(ledger, serial) for serial in range(1, 6)):
-            assert Document.model_validate_json(body).model_dump_json() == body
-            assert Inputs.model_validate_json(inputs).model_dump_json(exclude_defaults=True) == inputs
 
 
 def test_documents_stay_readable_when_the_parties_change(workspace):

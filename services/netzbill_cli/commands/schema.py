@@ -16,12 +16,18 @@ class PublicEvent(StrEnum):
 
 
 def json_schema(event: PublicEvent) -> dict[str, Any]:
-    from netzbill.model import CheckedEvent
-    from netzbill.runtime.topics import TOPIC_OF
+    from pydantic import TypeAdapter
 
-    checked = (kind for kind in TOPIC_OF if issubclass(kind, CheckedEvent))
-    kind = next(kind for kind in checked if kind.model_fields["type"].default == event)
-    described = kind.model_json_schema(mode="serialization" if event == PublicEvent.DOCUMENT_ISSUED else "validation")
+    from netzbill import events, readings
+
+    kind = {
+        PublicEvent.READINGS_RECEIVED: readings.ReadingsReceived,
+        PublicEvent.REGISTER_READ: readings.RegisterRead,
+        PublicEvent.DELIVERY_CANCELLED: readings.DeliveryCancelled,
+        PublicEvent.ORDER_PLACED: events.OrderPlaced,
+        PublicEvent.DOCUMENT_ISSUED: events.DocumentIssued,
+    }[event]
+    described = TypeAdapter(kind).json_schema(mode="serialization" if kind is events.DocumentIssued else "validation")
     described["required"] = ["type", *described["required"]]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **described}
 

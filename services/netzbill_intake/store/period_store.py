@@ -128,7 +128,7 @@ def save(connection: Connection, changes: Mapping[str, Changes]) -> None:
             entry.revision,
             entry.announced_as,
             None if entry.reckoning is BY_READINGS else entry.reckoning.compact_json(),
-            pack(entry.announced.stored_json) if entry.announced else None,
+            pack(entry.announced.compact_json()) if entry.announced else None,
         )
         for location, change in changes.items()
         for entry in change.changed

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from netzbill.correspondence import UNSENT, Dossier, Marked, Queued
+from netzbill.derived import Event
 from netzbill.documents import Document
 from netzbill.due_dates import working_days_after
 from netzbill.legal_time import DAY, day_of
-from netzbill.model import Event
 from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
 from netzbill.prices.library import Library

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import Connection
 
 from netzbill.correspondence import Dossier, Marked
-from netzbill.model import Event
+from netzbill.derived import Event
 from netzbill.phrases import Phrase
 from netzbill.problems import Refusal
 from netzbill.signatures import Signature

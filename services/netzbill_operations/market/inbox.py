@@ -10,7 +10,7 @@ from sqlalchemy import Connection, delete, select
 
 from netzbill import library_wording
 from netzbill.correspondence import DOCUMENT_KINDS, Answered, Dossier, Kind, Marked
-from netzbill.model import Event
+from netzbill.derived import Event
 from netzbill.parties import Operator
 from netzbill.phrases import Phrase, as_column, from_column
 from netzbill.problems import Problem, Refusal

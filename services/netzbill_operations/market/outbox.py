@@ -14,7 +14,7 @@ from typing import get_args
 from sqlalchemy import Connection, func, select
 
 from netzbill.correspondence import Bundled, Dossier, Kind, Sent
-from netzbill.model import Event
+from netzbill.derived import Event
 from netzbill.storage.market_record import Recorder, rising
 from netzbill.storage.schema import market_messages
 from netzbill_aggregator import ledger, settlement_store

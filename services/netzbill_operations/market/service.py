@@ -10,8 +10,8 @@ from sqlalchemy import Connection, func, select
 
 from netzbill import legal_time
 from netzbill.correspondence import MarketRecorded
+from netzbill.derived import Event
 from netzbill.legal_time import from_microseconds
-from netzbill.model import Event
 from netzbill.storage import deletions
 from netzbill.storage.market_record import Recorder
 from netzbill.storage.schema import market_messages

@@ -10,8 +10,8 @@ from pathlib import Path, PurePosixPath
 from sqlalchemy import Connection, select
 
 from netzbill import legal_time
+from netzbill.derived import Event
 from netzbill.events import InputJudged, Terms
-from netzbill.model import Event
 from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Refusal
 from netzbill.signatures import Signature

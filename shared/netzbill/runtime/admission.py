@@ -5,8 +5,9 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from netzbill import events, legal_time
+from netzbill.derived import Event
 from netzbill.events import OrderPlaced, OrderReceived
-from netzbill.model import Event, fingerprint
+from netzbill.model import fingerprint
 from netzbill.phrases import Phrase, from_column, joined
 from netzbill.readings import SMALL_BELOW_S, DeliveryDatedAhead, ReadingsReceived, RegisterRead
 from netzbill.runtime.topics import (

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from netzbill import legal_time
-from netzbill.model import Event
+from netzbill.derived import Event
 from netzbill.readings import ReadingsReceived
 from netzbill.runtime.topics import INPUTS, Message
 from netzbill.storage.bulk import insert

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 
+from netzbill.derived import Event
 from netzbill.events import DocumentIssued, ResendRequested
-from netzbill.model import Event
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 

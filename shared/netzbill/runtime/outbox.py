@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 from sqlalchemy import Connection, delete, select
 
+from netzbill.derived import Event
 from netzbill.events import DocumentIssued
-from netzbill.model import Event
 from netzbill.runtime import announcing
 from netzbill.runtime.topics import Message, message_of
 from netzbill.storage.bulk import insert

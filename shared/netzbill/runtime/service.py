@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
-from netzbill.model import Event
+from netzbill.derived import Event
 from netzbill.runtime import announcing, feeds, metrics, outbox
 from netzbill.runtime.outbox import Send
 from netzbill.runtime.topics import Message, message_of

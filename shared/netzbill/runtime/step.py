@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 
 from pydantic import ValidationError
 
-from netzbill.model import Event, fingerprint
+from netzbill.derived import Event
+from netzbill.model import fingerprint
 from netzbill.phrases import as_column, joined, of_error
 from netzbill.runtime import admission, faults, metrics
 from netzbill.runtime.faults import Patience

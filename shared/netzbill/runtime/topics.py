@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, get_args
 
 from netzbill import events, readings
 from netzbill.correspondence import MarketRecorded
-from netzbill.model import Event
+from netzbill.derived import Event
 
 INPUTS = "inputs"
 """The only topic that feeds write to."""

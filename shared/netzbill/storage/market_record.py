@@ -10,8 +10,8 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, func, select
 
 from netzbill.correspondence import Dossier, Fact, MarketRecorded
+from netzbill.derived import Event
 from netzbill.legal_time import microseconds
-from netzbill.model import Event
 from netzbill.storage import packing
 from netzbill.storage.bulk import insert, rows_in, upsert
 from netzbill.storage.schema import market_messages, market_record

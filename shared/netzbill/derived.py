@@ -1,0 +1,100 @@
+"""The base of the records that netzbill works out by the million, from values that it has checked.
+
+They are msgspec's structs, which are many times quicker to fill, read and write than a `Model`. mypy checks what is put
+into one. Whatever is read back from Kafka or the database, pydantic validates.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, Literal, Self, dataclass_transform
+
+from msgspec import NODEFAULT, Raw, Struct, StructMeta, field, json, structs
+from pydantic import ConfigDict, Field, GetCoreSchemaHandler, TypeAdapter, create_model
+from pydantic_core import CoreSchema, core_schema
+
+from netzbill.model import WRITTEN, CheckedEvent, Model, plain
+
+
+def _written(write: Callable[[Model], str], value: Model | str) -> Raw | str:
+    """What msgspec does not know. A contract or a party stands in many records, and is written only once."""
+    if isinstance(value, str):
+        return str(value)  # A phrase, as its English text.
+    try:
+        text: Raw = value.__dict__[WRITTEN][write]
+    except KeyError:
+        text = value.__dict__.setdefault(WRITTEN, {})[write] = Raw(write(value))
+    return text
+
+
+_in_full = json.Encoder(enc_hook=partial(_written, Model.model_dump_json), decimal_format=plain).encode
+_compact = json.Encoder(enc_hook=partial(_written, Model.compact_json), decimal_format=plain).encode
+
+
+class _Twin(Model):
+    model_config = ConfigDict(from_attributes=True)
+
+
+@cache
+def _twin_of(kind: type[Struct]) -> type[_Twin]:
+    """A model with the same name and fields."""
+    fields: dict[str, Any] = {}
+    for one in structs.fields(kind):
+        if one.default_factory is not NODEFAULT:
+            fields[one.name] = one.type, Field(default_factory=one.default_factory)
+        else:
+            fields[one.name] = one.type, ... if one.required else one.default
+    return create_model(kind.__name__, __base__=_Twin, __doc__=kind.__doc__, __module__=kind.__module__, **fields)
+
+
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+class _ByKeyword(StructMeta):
+    """Subclasses inherit all of msgspec's options but this one."""
+
+    def __new__(cls, name: str, bases: tuple[type, ...], body: dict[str, Any], **options: Any) -> "_ByKeyword":
+        options.setdefault("kw_only", True)
+        return super().__new__(cls, name, bases, body, **options)
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
+class Derived(Struct, metaclass=_ByKeyword, frozen=True, omit_defaults=True):
+    """Never use it for input. Its methods are named as a model's."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _source: object, handler: GetCoreSchemaHandler) -> CoreSchema:
+        """To pydantic it is its twin: for validation, within a model, and in a JSON schema."""
+        twin = _twin_of(cls)
+        schema = handler.generate_schema(twin)
+        as_twin = core_schema.plain_serializer_function_ser_schema(
+            lambda record: twin.model_construct(**structs.asdict(record)), return_schema=schema
+        )
+        return core_schema.no_info_after_validator_function(
+            lambda read: cls(**vars(read)), schema, serialization=as_twin
+        )
+
+    @classmethod
+    def model_validate_json(cls, text: str | bytes) -> Self:
+        record: Self = _adapter(cls).validate_json(text)
+        return record
+
+    def model_dump_json(self) -> str:
+        """With every field of the models in it."""
+        return _in_full(self).decode()
+
+    def compact_json(self) -> str:
+        """The stored form. It leaves defaults out, so a released default must never change."""
+        return _compact(self).decode()
+
+    def but(self, **changes: Any) -> Self:
+        return structs.replace(self, **changes)
+
+
+class DerivedEvent(Derived):
+    schema_version: Literal[1] = 1
+    type: str
+    location: str
+
+
+Event = CheckedEvent | DerivedEvent
+"""A message between services. Its location is its Kafka key."""
