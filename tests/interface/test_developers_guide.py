@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-TOP_FOLDERS = ("shared", "services", "tests", "docs", "bench")
+TOP_FOLDERS = ("shared", "services", "tests", "docs", "bench", "tools")
 
 
 def test_every_file_that_the_guide_names_exists():
