@@ -22,13 +22,13 @@ from netzbill.contracts import Contract
 from netzbill.documents import Document
 from netzbill.events import RunningState, Terms
 from netzbill.legal_time import day_start_s
+from netzbill.memory import collect_seldom
 from netzbill.prices.catalog import Catalog
 from netzbill.prices.library import Library
 from netzbill.readings import ReadingsReceived
 from netzbill_aggregator.issuing import Issuer
 from netzbill_aggregator.settling import Account
 from netzbill_charges.handler import Charges, StateKey
-from netzbill_cli.main import collect_seldom
 from netzbill_intake import planning, revisions
 from netzbill_intake.deliveries import Block
 from netzbill_intake.facts import Facts

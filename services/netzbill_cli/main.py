@@ -1,7 +1,5 @@
 """The `netzbill` command."""
 
-import atexit
-import gc
 import os
 import sys
 from collections.abc import Callable
@@ -12,6 +10,7 @@ from typing import Annotated
 import typer
 
 from netzbill import __version__
+from netzbill.memory import collect_seldom
 from netzbill.problems import Refusal, Unusable
 from netzbill_cli import failures, suggestions
 from netzbill_cli.commands import (
@@ -105,12 +104,6 @@ def _options(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     pass
-
-
-def collect_seldom() -> None:
-    """Billing makes millions of small objects and next to no cycles; by default Python looks after every 700."""
-    gc.set_threshold(50_000, 20, 100)
-    atexit.register(gc.freeze)
 
 
 @cache

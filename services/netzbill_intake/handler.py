@@ -1,7 +1,7 @@
 """Intake as a service. Each call is one transaction, and repeating it changes nothing."""
 
 import logging
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import datetime
 
 from sqlalchemy import Connection
@@ -65,6 +65,16 @@ class Intake:
         rows = Locations(connection)
         due = rows.lock_without_waiting(location_store.due(connection, now_us, LOCATIONS_AT_ONCE, idle))
         return self._review(connection, rows, due) if due else None
+
+    def review_each_once(self, connection: Connection) -> Iterator[list[Event]]:
+        """The steps of `review_due`, for a connection that does not see its own writes."""
+        waiting = location_store.due(connection, microseconds(self._clock()), None, postponed_too=False)
+        while waiting:
+            rows = Locations(connection)
+            before = {name: rows[name].values() for name in rows.lock_without_waiting(waiting[:LOCATIONS_AT_ONCE])}
+            yield self._review(connection, rows, list(before))
+            left = [name for name, values in before.items() if rows[name].values() == values]
+            waiting[:LOCATIONS_AT_ONCE] = left if len(left) < len(before) else []
 
     def review_now(self, connection: Connection, locations: Collection[str]) -> list[Event]:
         """For a command that writes alone, and whose decision must not wait for a worker."""

@@ -22,7 +22,7 @@ from netzbill.storage import market_record, schema
 from netzbill.storage.bulk import upsert
 from netzbill.storage.database import Database
 from netzbill_intake.handler import LOCATIONS_AT_ONCE, Intake
-from netzbill_operations import known_contracts, ledgers, market
+from netzbill_operations import known_contracts, ledgers, lookahead, market
 from netzbill_operations.pipeline import Pipeline
 from netzbill_workspace.folder import Workspace, rising
 
@@ -141,6 +141,12 @@ def _post(connection: Connection, workspace: Workspace, clock: Callable[[], date
     return Round(connection, workspace.folder, clock, dry_run)
 
 
+def _count_due(connection: Connection, now: datetime) -> int:
+    rows = schema.locations.c
+    is_due = rows.changed_from.is_not(None) | (rows.review_us <= legal_time.microseconds(now))
+    return connection.scalars(select(func.count()).where(is_due)).one()
+
+
 def run(
     database: Database,
     workspace: Workspace,
@@ -179,10 +185,12 @@ def run(
             outcome.problems += post.read()
         decide(connection)
         commit()
-        changed = select(func.count()).where(schema.locations.c.changed_from.is_not(None))
-        total = connection.scalars(changed).one()
+        total = _count_due(connection, clock())
+        steps = pipeline.settle_due()
+        if not dry_run and lookahead.pays_off(connection, total):
+            steps = lookahead.settle_due(pipeline, connection, clock)
         progress(_BILLING, 0, total)
-        for rounds, documents in enumerate(chain(pipeline.settle_due(), post.send(pipeline) if post else ()), 1):
+        for rounds, documents in enumerate(chain(steps, post.send(pipeline) if post else ()), 1):
             commit()
             progress(_BILLING, min(rounds * LOCATIONS_AT_ONCE, total), total)
             for document in documents:

@@ -41,20 +41,28 @@ class Pipeline:
     def apply_new_rules(self) -> Iterator[list[Document]]:
         """After an upgrade, and before anything else. Whatever differs then waits for approval."""
         while (usage := self.intake.review_under_new_rules(self._connection)) is not None:
-            yield self._settle(usage)
+            yield self.aggregate(self._priced(usage))
 
     def settle_due(self) -> Iterator[list[Document]]:
         """Some locations at a time. After each yield the ledger is whole, and the caller may commit."""
         while (usage := self.intake.review_due(self._connection)) is not None:
-            yield self._settle(usage)
+            yield self.aggregate(self._priced(usage))
         while (issued := self._aggregator.settle_due(self._connection)) is not None:
             yield documents_of(issued)
 
-    def _settle(self, usage: list[Event]) -> list[Document]:
-        issued: list[Event] = []
+    def price_each_once(self) -> Iterator[list[Event]]:
+        """The first half of `settle_due`, for a connection that does not see its own writes."""
+        return map(self._priced, self.intake.review_each_once(self._connection))
+
+    def aggregate(self, events: list[Event]) -> list[Document]:
+        return documents_of(self._aggregator.handle(self._connection, events))
+
+    def _priced(self, usage: list[Event]) -> list[Event]:
+        """The usage with all its answers."""
+        events: list[Event] = []
         while usage:
             answers = [answer for price in self._pricers for answer in price(usage)]
-            issued += self._aggregator.handle(self._connection, usage + answers)
+            events += usage + answers
             requests = [answer for answer in answers if isinstance(answer, ResendRequested)]
             usage = self.intake.handle(self._connection, requests) if requests else []
-        return documents_of(issued)
+        return events

@@ -46,6 +46,15 @@ def _twin_of(kind: type[Struct]) -> type[_Twin]:
     return create_model(kind.__name__, __base__=_Twin, __doc__=kind.__doc__, __module__=kind.__module__, **fields)
 
 
+@cache
+def _defaults(kind: type[Struct]) -> list[tuple[str, object]]:
+    return [(one.name, one.default) for one in structs.fields(kind)]
+
+
+def _made(kind: type[Struct], fields: dict[str, Any]) -> Struct:
+    return kind(**fields)
+
+
 _adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
@@ -85,6 +94,13 @@ class Derived(Struct, metaclass=_ByKeyword, frozen=True, omit_defaults=True):
     def compact_json(self) -> str:
         """The stored form. It leaves defaults out, so a released default must never change."""
         return _compact(self).decode()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For pickle. msgspec knows a default by its identity, which a copy would lose."""
+        given = {
+            name: value for name, default in _defaults(type(self)) if (value := getattr(self, name)) is not default
+        }
+        return _made, (type(self), given)
 
     def but(self, **changes: Any) -> Self:
         return structs.replace(self, **changes)

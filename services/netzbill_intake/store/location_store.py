@@ -129,7 +129,7 @@ def touch_all(connection: Connection, sheet: str | None, day: date, now_us: int)
     connection.execute(update(locations).where(priced).values(changed_from=earliest, review_us=now_us))
 
 
-def due(connection: Connection, now_us: int, limit: int, postponed_too: bool, lock: bool = True) -> list[str]:
+def due(connection: Connection, now_us: int, limit: int | None, postponed_too: bool, lock: bool = True) -> list[str]:
     """The locations to review now. Those that another worker has in hand are left to it."""
     query = select(locations.c.location).limit(limit)
     if lock:
