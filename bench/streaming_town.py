@@ -26,7 +26,7 @@ from tools.samples.workspaces import BERLIN, WorkspaceFiles, eur, malo
 from tools.stack import SERVERS, WORKERS, Stack
 
 _STARTS_AT = datetime(2025, 2, 11, 6, tzinfo=BERLIN)
-_LOOK_EVERY_S, _GIVE_UP_AFTER_S = 0.5, 7200
+_LOOK_EVERY_S, _GIVE_UP_AFTER_S = 1.5, 7200
 _UNSENT = "SELECT count(*) FROM market_messages WHERE state IN ('queued', 'bundled')"
 _PAID = "SELECT count(*) FROM documents JOIN market_messages USING (number) WHERE state = 'accepted'"
 
