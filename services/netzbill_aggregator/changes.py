@@ -1,11 +1,12 @@
 """What each open period would issue and cancel now, and which of those changes can only happen together."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from decimal import Decimal
 
+from msgspec import Struct, field
+
 from netzbill.documents import Document
-from netzbill.events import Announcement, Objection, PeriodWithdrawn, UsageMeasured
+from netzbill.events import Announcement, LinesPriced, Objection, PeriodWithdrawn, UsageMeasured
 from netzbill.legal_time import DAY
 from netzbill.model import fingerprint
 from netzbill.money import ZERO_EUR
@@ -17,8 +18,7 @@ from netzbill_aggregator.market import Market
 from netzbill_aggregator.settlements import ClosedGate, Settlement
 
 
-@dataclass(slots=True, eq=False)
-class Change:
+class Change(Struct, eq=False):
     """What would bring one period's documents in line with its newest revision."""
 
     entry: Settlement
@@ -82,8 +82,10 @@ def _followed(
             return None
         if entry.state != "settled" and (change is None or change.is_unknown):
             return None
-        billed += [*change.kept, *change.drafts] if change else map(document, entry.numbers.values())
-        billed += [TakenOver(entry.taken_over)] if entry.taken_over else []
+        billed += change.kept if change else map(document, entry.numbers.values())
+        billed += change.drafts if change else ()
+        if entry.taken_over:
+            billed.append(TakenOver(entry.taken_over))
     return [one for one in billed if one.subject != "reactive"]
 
 
@@ -114,8 +116,10 @@ def is_a_settled_instalment(period: Period, settlements: Mapping[str, Settlement
 
 
 def _priced(change: Change, measured: UsageMeasured, followed: list[Billed] | None, library: Library) -> None:
-    answers = [change.entry.answers[service] for service in measured.priced_by]
-    change.objection = next((answer.objection for answer in answers if answer.objection), None)
+    answers: list[LinesPriced] = []
+    for service in measured.priced_by:
+        answers.append(answer := change.entry.answers[service])
+        change.objection = change.objection or answer.objection
     if change.objection or followed is None:
         change.is_unknown = True
         return
@@ -128,6 +132,9 @@ def _priced(change: Change, measured: UsageMeasured, followed: list[Billed] | No
     change.entry.taken_over = ()
     if isinstance(measured.usage, MonthUsage) and measured.usage.billed_elsewhere and not change.kept:
         change.entry.taken_over = tuple(line for draft in wanted for line in draft.lines if line.role == "to_date")
+        return
+    if not change.kept:
+        change.drafts = wanted
         return
     in_force, change.kept = {document.subject: document for document in change.kept}, []
     for draft in wanted:
@@ -163,7 +170,7 @@ def plan(
     for entry in sorted(settlements.values(), key=lambda entry: entry.revision):
         if (announcement := entry.announcement) is None:
             continue
-        change = Change(entry, announcement, kept=[document(number) for number in entry.numbers.values()])
+        change = Change(entry, announcement, kept=list(map(document, entry.numbers.values())))
         if isinstance(announcement, UsageMeasured):
             followed = _followed(announcement, settlements, changes, document)
             if market:

@@ -1,13 +1,15 @@
 """The documents' count and sums by supplier and last day, so that a list need not read all years for its total."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
-from typing import NamedTuple
 
+from msgspec import Struct
 from sqlalchemy import Connection, delete, select
 
 from netzbill.documents import Document
+from netzbill.money import cents
 from netzbill.storage.bulk import insert
 from netzbill.storage.schema import document_sums
 
@@ -18,25 +20,25 @@ _ADDED_UP = """ON CONFLICT (period_end, supplier) DO UPDATE SET
                   THEN excluded.last_serial ELSE document_sums.last_serial END"""
 
 
-class _Sum(NamedTuple):
+class _Sum(Struct):
     documents: int = 0
     due_ct: int = 0
 
 
 @dataclass
 class Sums:
-    by_day_and_supplier: dict[tuple[date, str], _Sum] = field(default_factory=dict)
+    by_day_and_supplier: dict[tuple[date, str], _Sum] = field(default_factory=lambda: defaultdict(_Sum))
 
     def add(self, documents: Iterable[Document], sign: int = 1) -> "Sums":
         for document in documents:
-            key = document.period_end, document.supplier.market_id
-            count, due_ct = self.by_day_and_supplier.get(key, _Sum())
-            self.by_day_and_supplier[key] = _Sum(count + sign, due_ct + sign * int(document.due.scaleb(2)))
+            total = self.by_day_and_supplier[document.period_end, document.supplier.market_id]
+            total.documents += sign
+            total.due_ct += sign * cents(document.due)
         return self
 
 
 def _change(connection: Connection, sums: Sums, last_serial: int) -> None:
-    rows = [(*key, *one, last_serial) for key, one in sums.by_day_and_supplier.items()]
+    rows = [(*key, one.documents, one.due_ct, last_serial) for key, one in sums.by_day_and_supplier.items()]
     insert(connection, document_sums, rows, _ADDED_UP)
 
 

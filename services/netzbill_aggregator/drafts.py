@@ -1,11 +1,12 @@
 """From the services' lines to what should be billed: take-backs, VAT, and instalments set off."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from netzbill.documents import Cycle, Document, SetOff, Subject, Tax
 from netzbill.events import LinesPriced, UsageMeasured
@@ -22,8 +23,7 @@ REACTIVE_APART_FROM_YEAR = 2023
 """From this year on, reactive energy gets an invoice of its own: the market's network invoice admits no kvarh."""
 
 
-@dataclass(slots=True)
-class Draft:
+class Draft(Struct):
     """A document without number, dates and addresses."""
 
     subject: Subject
@@ -76,17 +76,16 @@ def amounts_of(lines: Iterable[Line]) -> dict[tuple[Kind, Role, bool], Decimal]:
     return {key: amount for key, amount in sums.items() if amount}
 
 
-def _tax_on(lines: Sequence[Line], percent: Decimal) -> Tax:
-    net = total_eur(lines)
-    return Tax(percent=percent, net=net, vat=amount_eur(net, hundredths(percent)))
+def _tax_on(net_eur: Decimal, percent: Decimal) -> Tax:
+    return Tax(percent=percent, net=net_eur, vat=amount_eur(net_eur, hundredths(percent)))
 
 
 def taxes_of(lines: Sequence[Line], vat_percent: Decimal) -> tuple[Tax, ...]:
     """VAT is computed once per rate, on the net sum."""
     taxed = [line for line in lines if line.taxed]
-    taxes = (_tax_on(taxed, vat_percent),) if taxed else ()
+    taxes = (_tax_on(total_eur(taxed), vat_percent),) if taxed else ()
     if len(taxed) < len(lines):
-        return *taxes, _tax_on([line for line in lines if not line.taxed], Decimal(0))
+        return *taxes, _tax_on(total_eur(line for line in lines if not line.taxed), Decimal(0))
     return taxes
 
 
@@ -100,9 +99,10 @@ def paid_elsewhere(usage: Usage) -> tuple[SetOff, ...]:
     return usage.paid_elsewhere if isinstance(usage, RegisterUsage) else ()
 
 
-def _on_estimates(usage: Usage, end: date) -> Iterator[str]:
-    if isinstance(usage, RegisterUsage) and usage.is_estimated:
-        yield f"Der Zählerstand zum {german_date(end)} ist geschätzt. Die nächste Ablesung gleicht die Schätzung aus."
+def _on_estimates(usage: Usage, end: date) -> tuple[str, ...]:
+    if not (isinstance(usage, RegisterUsage) and usage.is_estimated):
+        return ()
+    return (f"Der Zählerstand zum {german_date(end)} ist geschätzt. Die nächste Ablesung gleicht die Schätzung aus.",)
 
 
 def _subject(usage: Usage) -> Subject:
@@ -127,40 +127,28 @@ def drafts(
     measured: UsageMeasured, answers: Sequence[LinesPriced], followed: Sequence[Billed], library: Library
 ) -> list[Draft]:
     """A period's drafts, given what the periods that it follows bill. Raises NotPriced."""
-    usage = measured.usage
-    vat_percent = library.get(YearRates, usage.rates).vat_percent_on(measured.period.end)
-    apart = measured.period.start.year >= REACTIVE_APART_FROM_YEAR
+    usage, start, end = measured.usage, measured.period.start, measured.period.end
+    vat_percent = library.get(YearRates, usage.rates).vat_percent_on(end)
     lines: list[Line] = []
     reactive: list[Line] = []
+    notices = _on_estimates(usage, end)
     for answer in answers:
-        if apart and answer.service == "reactive":
+        notices += answer.notices
+        if answer.service == "reactive" and start.year >= REACTIVE_APART_FROM_YEAR:
             reactive += answer.lines
         else:
             lines += answer.lines
-    paid: list[SetOff | Document | Draft] = [*paid_elsewhere(usage)]
+    instalments = [(set_off.period_start, set_off.gross) for set_off in paid_elsewhere(usage)]
     for previous in followed:
         if not isinstance(previous, TakenOver) and previous.subject == "instalment":
-            paid.append(previous)
+            instalments.append((previous.period_start, previous.gross))
         else:
             lines += take_backs(previous)
-    instalments = tuple([(one.period_start, one.gross) for one in paid])
-    start, end = measured.period.start, measured.period.end
     result = []
     if lines:
-        notices = (*_on_estimates(usage, end), *[notice for answer in answers for notice in answer.notices])
-        taxes = taxes_of(lines, vat_percent)
+        subject, cycle, taxes = _subject(usage), _cycle(usage, end), taxes_of(lines, vat_percent)
         result.append(
-            Draft(
-                _subject(usage),
-                _cycle(usage, end),
-                start,
-                end,
-                usage.supplier,
-                tuple(lines),
-                taxes,
-                instalments,
-                notices,
-            )
+            Draft(subject, cycle, start, end, usage.supplier, tuple(lines), taxes, tuple(instalments), notices)
         )
     if reactive and total_eur(reactive) != ZERO_EUR:
         result.append(

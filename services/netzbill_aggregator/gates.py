@@ -1,8 +1,9 @@
 """What a draft must pass before it gets a number. A gate is a pure function that names what the draft waits for."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import datetime
+
+from msgspec import Struct, field
 
 from netzbill.events import UsageMeasured
 from netzbill.legal_time import DAY, day_start_s, local
@@ -13,8 +14,7 @@ from netzbill_aggregator.changes import Change, in_groups
 from netzbill_aggregator.settlements import ClosedGate, Settlement
 
 
-@dataclass(slots=True)
-class Verdict:
+class Verdict(Struct):
     """Why a group of changes waits. With nothing in it, every gate is open."""
 
     for_approval: list[ClosedGate] = field(default_factory=list)
@@ -46,13 +46,13 @@ def billable_from_s(change: Change) -> int:
 
 
 def _always_needing_approval(change: Change, policy: Policy) -> Iterator[ClosedGate]:
-    if change.entry.marks.by_new_rules:
+    marks, closed_until = change.entry.marks, policy.closed_until
+    if marks.by_new_rules:
         yield ClosedGate(key="new_rules")
-    if change.entry.marks.after_restore:
+    if marks.after_restore:
         yield ClosedGate(key="after_restore")
-    cancelled = (*change.cancelled, *change.unpaid)
-    if policy.closed_until and any(document.period_end <= policy.closed_until for document in cancelled):
-        yield ClosedGate(key="closed_period", values={"closed_until": str(policy.closed_until)})
+    if closed_until and any(one.period_end <= closed_until for one in (*change.cancelled, *change.unpaid)):
+        yield ClosedGate(key="closed_period", values={"closed_until": str(closed_until)})
     if policy.approve == "all":
         yield ClosedGate(key="approve_all")
 
@@ -97,33 +97,40 @@ def close_for_the_market(verdicts: Mapping[Change, Verdict], closed: Mapping[Cha
     _wait_for_what_they_follow(verdicts)
 
 
+def _judge_group(group: Sequence[Change], verdict: Verdict, policy: Policy, now_s: float) -> None:
+    for change in group:
+        verdict.for_approval += _always_needing_approval(change, policy)
+        if (from_s := billable_from_s(change)) > now_s:
+            verdict.until_s = max(from_s, verdict.until_s or from_s)
+    if not verdict.for_approval:
+        return
+    # Until its periods have ended it may still change, so no clerk is asked yet.
+    if verdict.until_s or all(change.entry.marks.approved == change.token() for change in group):
+        verdict.for_approval = []
+    else:
+        verdict.for_approval = list({gate.key: gate for gate in verdict.for_approval}.values())
+
+
 def judge(
     changes: Sequence[Change], settlements: Mapping[str, Settlement], policy: Policy, now: datetime
 ) -> dict[Change, Verdict]:
     """The verdict on each of a location's changes. Those of one group share theirs."""
     verdicts: dict[Change, Verdict] = {}
     groups: list[list[Change]] = []
-    now_s = now.timestamp()
     for group in in_groups(changes):
-        verdicts.update(dict.fromkeys(group, verdict := Verdict()))
-        # While a part of a correction is unknown, there is nothing yet that a clerk could approve.
-        if unknown := next((change for change in group if change.is_unknown), None):
-            verdict.for_others.append(_waiting_for(unknown))
-        else:
+        verdict = Verdict()
+        for change in group:
+            verdicts[change] = verdict
+            # While a part of a correction is unknown, there is nothing yet that a clerk could approve.
+            if change.is_unknown and not verdict.for_others:
+                verdict.for_others.append(_waiting_for(change))
+        if not verdict.for_others:
             groups.append(group)
     if policy.approve == "unusual":
         for group, doubts in zip(groups, _unusual(groups, settlements, policy), strict=True):
             verdicts[group[0]].for_approval += doubts
+    now_s = now.timestamp()
     for group in groups:
-        verdict = verdicts[group[0]]
-        verdict.for_approval += [gate for change in group for gate in _always_needing_approval(change, policy)]
-        if verdict.for_approval:
-            is_approved = all(change.entry.marks.approved == change.token() for change in group)
-            verdict.for_approval = (
-                [] if is_approved else list({gate.key: gate for gate in verdict.for_approval}.values())
-            )
-        if (from_s := max(map(billable_from_s, group))) > now_s:
-            # Until then it may still change, so no clerk is asked yet.
-            verdict.until_s, verdict.for_approval = from_s, []
+        _judge_group(group, verdicts[group[0]], policy, now_s)
     _wait_for_what_they_follow(verdicts)
     return verdicts

@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import filterfalse
 from typing import Any
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from netzbill import due_dates
@@ -39,8 +40,7 @@ class Inputs(Derived):
     """The edition of netzbill's rules under which it was priced."""
 
 
-@dataclass(slots=True)
-class Entry:
+class Entry(Struct):
     serial: int
     period: str
     document: Document
@@ -108,14 +108,16 @@ class Issuer:
         """`followed` are the documents that it takes back or sets off, all issued by now."""
         measured = inputs.measured
         usage, contract = measured.usage, measured.usage.contract
-        lines = draft.lines
-        if followed:  # What takes back a draft has had no number to name.
-            number = followed[0].number
+        lines, set_offs = draft.lines, paid_elsewhere(usage)
+        if followed:
+            number = followed[0].number  # What takes back a draft has had no number to name.
             lines = tuple([replace(line, taken_from=number) if line.taken_from == "" else line for line in lines])
-        set_offs = (*paid_elsewhere(usage), *[_set_off(one) for one in followed if one.type == "instalment"])
-        net = vat = ZERO_EUR
+            set_offs += tuple([_set_off(one) for one in followed if one.type == "instalment"])
+        net = vat = paid = ZERO_EUR
         for tax in draft.taxes:
             net, vat = net + tax.net, vat + tax.vat
+        for set_off in set_offs:
+            paid += set_off.gross
         if isinstance(usage, OrderUsage):
             commodity = self.library.get(Sheet, usage.sheet).commodity
         else:
@@ -140,7 +142,7 @@ class Issuer:
             vat=vat,
             gross=net + vat,
             set_offs=set_offs,
-            due=net + vat - sum([set_off.gross for set_off in set_offs]),
+            due=net + vat - paid,
             notices=draft.notices,
         )
         return self._enter(measured.period.key, document, inputs)

@@ -3,16 +3,17 @@
 import hashlib
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
 
+from msgspec import Struct
 from sqlalchemy import Connection, select, update
 
+from netzbill import derived
 from netzbill.documents import Document, LedgerRecord
+from netzbill.money import cents
 from netzbill.storage import packs
 from netzbill.storage.bulk import insert, rows_in
-from netzbill.storage.packs import STORED, Content, Stored, content_of
+from netzbill.storage.packs import STORED, Encoded, Stored, content_of
 from netzbill.storage.schema import documents, ledger_head, taken_back, totals
 from netzbill_aggregator import document_sums
 from netzbill_aggregator.issuing import Entry, Inputs
@@ -34,23 +35,18 @@ SEARCH_COLUMNS = (
 """What is copied out of a document's body, so that it can be searched."""
 
 
-@dataclass(slots=True)
-class _Link:
+class _Link(Struct):
     """A document with its place in the chain."""
 
     serial: int
     period: str
     document: Document
-    content: Content
+    content: Encoded
     hash: str
 
 
-def chained(previous_hash: str, body: str, inputs: str) -> str:
-    return hashlib.sha256(f"{previous_hash}\n{body}\n{inputs}".encode()).hexdigest()
-
-
-def cents(amount_eur: Decimal) -> int:
-    return int(amount_eur.scaleb(2))
+def chained(previous_hash: str, content: Encoded) -> str:
+    return hashlib.sha256(b"\n".join((previous_hash.encode(), *content))).hexdigest()
 
 
 def add_to_totals(net_ct: Counter[tuple[date, str]], issued: Iterable[Document]) -> None:
@@ -101,14 +97,14 @@ def append(connection: Connection, entries: Sequence[Entry], last_hash: str) -> 
         return
     links = []
     for entry in entries:
-        content = Content(entry.document.model_dump_json(), entry.inputs.compact_json() if entry.inputs else "")
-        last_hash = chained(last_hash, *content)
+        content = derived.in_full(entry.document), derived.compact(entry.inputs) if entry.inputs else b""
+        last_hash = chained(last_hash, content)
         links.append(_Link(entry.serial, entry.period, entry.document, content, last_hash))
     _store(connection, links)
 
 
 def append_as_it_was(connection: Connection, serial: int, document: Document, record: LedgerRecord) -> None:
-    content = Content(document.model_dump_json(), record.inputs)
+    content = derived.in_full(document), record.inputs.encode()
     _store(connection, [_Link(serial, record.period, document, content, record.hash)])
 
 

@@ -10,6 +10,7 @@ from netzbill.documents import SERIAL_DIGITS, Document, LedgerRecord
 from netzbill.legal_time import day_start_s, microseconds
 from netzbill.money import ZERO_EUR
 from netzbill.storage.bulk import insert
+from netzbill.storage.packs import Content
 from netzbill.storage.schema import gaps, ledger_head, taken_back
 from netzbill_aggregator import gates, ledger, settlement_store
 from netzbill_aggregator.changes import Change
@@ -34,7 +35,7 @@ class Restorer:
         if gone := range(self.serial + 1, last_serial + 1):
             self.serial, self._last_hash = (
                 last_serial,
-                hash_after or ledger.chained(self._last_hash, str(last_serial), ""),
+                hash_after or ledger.chained(self._last_hash, (b"%d" % last_serial, b"")),
             )
             insert(self.connection, gaps, [(gone.start, last_serial, self._last_hash, microseconds(self.now))])
             self.connection.execute(update(ledger_head).values(serial=self.serial, hash=self._last_hash))
@@ -50,7 +51,8 @@ class Restorer:
 
     def take_back(self, serial: int, document: Document, record: LedgerRecord) -> None:
         """In the order of issue. One that is not as it was hashed, or builds on one that is gone, stays gone."""
-        is_whole = ledger.chained(record.previous_hash, document.model_dump_json(), record.inputs) == record.hash
+        content = Content(document.model_dump_json(), record.inputs)
+        is_whole = ledger.chained(record.previous_hash, content.encode()) == record.hash
         if not is_whole or (serial == self.serial + 1 and record.previous_hash != self._last_hash):
             return
         stored = settlement_store.load(self.connection, [document.location])[document.location]

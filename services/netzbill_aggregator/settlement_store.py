@@ -3,21 +3,22 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from datetime import date
 from decimal import Decimal
 from functools import cache
 from typing import Any, get_args
 
+from msgspec import Struct, structs
 from pydantic import TypeAdapter
 from sqlalchemy import ColumnElement, Connection, Row, func, select, true, update
 
-from netzbill import events
+from netzbill import derived, events
 from netzbill.events import Announcement, LinesPriced, Objection, UsageMeasured
 from netzbill.lines import Line
-from netzbill.money import hundredths
+from netzbill.money import cents, hundredths
 from netzbill.phrases import as_column, from_column
 from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.schema import settlements
-from netzbill_aggregator.ledger import cents
 from netzbill_aggregator.settlements import NO_MARKS, BilledDays, MarketCause, Marks, Settlement, WaitingDraft
 
 ByLocation = dict[str, dict[str, Settlement]]
@@ -63,29 +64,49 @@ def _settlement(row: Row[*tuple[Any, ...]]) -> Settlement:
     )
 
 
-def _columns(location: str, entry: Settlement) -> dict[str, object]:
-    billed = entry.billed
-    return {
-        "location": location,
-        "period": entry.key,
-        "revision": entry.revision,
-        "state": entry.state,
-        "cause": as_column(entry.objection.words[0]) if entry.objection else None,
-        "remedy": as_column(entry.objection.words[1]) if entry.objection else None,
-        "measured": events.encode(entry.announcement).decode() if entry.announcement else None,
-        "answers": _answers().dump_json(entry.answers, exclude_defaults=True).decode() if entry.answers else None,
-        "numbers": json.dumps(entry.numbers) if entry.numbers else None,
-        "billed_from": billed.start if billed else None,
-        "billed_until": billed.end if billed else None,
-        "billed_ct": cents(billed.net_eur) if billed else None,
-        "waits_for": entry.waits_for,
-        "draft": entry.draft.compact_json() if entry.draft else None,
-        "draft_change_ct": cents(entry.draft.net - entry.draft.cancelled_net) if entry.draft else None,
-        "marks": None if entry.marks is NO_MARKS else entry.marks.compact_json(),
-        "due_us": entry.due_us,
-        "corrected_us": entry.corrected_us,
-        "taken_over": _lines().dump_json(entry.taken_over).decode() if entry.taken_over else None,
-    }
+class _Row(Struct):
+    """The columns of the table `settlements`."""
+
+    location: str
+    period: str
+    revision: int
+    state: str
+    waits_for: str | None
+    due_us: int | None
+    corrected_us: int | None
+    cause: str | None = None
+    remedy: str | None = None
+    measured: str | None = None
+    answers: str | None = None
+    numbers: str | None = None
+    billed_from: date | None = None
+    billed_until: date | None = None
+    billed_ct: int | None = None
+    draft: str | None = None
+    draft_change_ct: int | None = None
+    marks: str | None = None
+    taken_over: str | None = None
+
+
+def _row(location: str, entry: Settlement) -> _Row:
+    row = _Row(location, entry.key, entry.revision, entry.state, entry.waits_for, entry.due_us, entry.corrected_us)
+    if entry.objection:
+        row.cause, row.remedy = map(as_column, entry.objection.words)
+    if entry.announcement:
+        row.measured = events.encode(entry.announcement).decode()
+    if entry.answers:
+        row.answers = derived.compact(entry.answers).decode()
+    if entry.numbers:
+        row.numbers = derived.compact(entry.numbers).decode()
+    if billed := entry.billed:
+        row.billed_from, row.billed_until, row.billed_ct = billed.start, billed.end, cents(billed.net_eur)
+    if draft := entry.draft:
+        row.draft, row.draft_change_ct = draft.compact_json(), cents(draft.net - draft.cancelled_net)
+    if entry.marks is not NO_MARKS:
+        row.marks = entry.marks.compact_json()
+    if entry.taken_over:
+        row.taken_over = derived.compact(entry.taken_over).decode()
+    return row
 
 
 def load(
@@ -105,13 +126,12 @@ def load(
 
 def save(connection: Connection, by_location: Mapping[str, Mapping[str, Settlement]]) -> None:
     rows = [
-        _columns(location, entry)
+        structs.astuple(_row(location, entry))
         for location, entries in by_location.items()
         for entry in entries.values()
         if entry.changed
     ]
-    if rows:
-        upsert(connection, settlements, [tuple(row.values()) for row in rows], list(rows[0]))
+    upsert(connection, settlements, rows, _Row.__struct_fields__)
 
 
 def due(connection: Connection, now_us: int, limit: int) -> list[str]:

@@ -1,10 +1,10 @@
 """What the aggregator knows of one period: the newest word from intake, its prices, its drafts and its documents."""
 
-from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal
 
+from msgspec import Struct, field
 from pydantic import Field
 
 from netzbill.events import Announcement, LinesPriced, Objection, UsageMeasured
@@ -92,7 +92,7 @@ class Marks(Model):
 NO_MARKS = Marks()
 
 
-class BilledDays(NamedTuple):
+class BilledDays(Struct, frozen=True):
     """The days and the net sum of a period's documents in force."""
 
     start: date
@@ -100,8 +100,7 @@ class BilledDays(NamedTuple):
     net_eur: Decimal
 
 
-@dataclass(slots=True)
-class Settlement:
+class Settlement(Struct):
     key: str
     revision: int = 0
     state: State = "settled"
@@ -155,8 +154,9 @@ class Settlement:
         due_us: int | None = None,
     ) -> None:
         """The one place where the state changes."""
-        before = (self.state, self.waits_for, self.objection, self.draft, self.due_us)
-        self.state, self.waits_for, self.objection, self.draft, self.due_us = state, waits_for, objection, draft, due_us
-        self.changed |= before != (state, waits_for, objection, draft, due_us)
+        details = waits_for, objection, draft, due_us
+        if state != self.state or details != (self.waits_for, self.objection, self.draft, self.due_us):
+            self.state, self.changed = state, True
+            self.waits_for, self.objection, self.draft, self.due_us = details
         if state == "settled":
             self.announcement, self.answers, self.marks = None, {}, NO_MARKS

@@ -1,11 +1,13 @@
 """One location's periods on their way to documents: drafted, put before the gates, and issued or left waiting."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
+from msgspec.structs import replace
+
 from netzbill import RULES
-from netzbill.documents import Document
+from netzbill.documents import Document, Subject
 from netzbill.events import Announcement, LinesPriced, PeriodStopped, UsageMeasured
 from netzbill.legal_time import day_start_s, microseconds
 from netzbill.lines import Line
@@ -134,7 +136,8 @@ class Account:
     def _rehearsed(self, passing: Sequence[Change]) -> list[Entry]:
         """Carries the changes out on copies, so that no number is used up."""
         settlements = {key: replace(entry) for key, entry in self.settlements.items()}
-        stage = replace(self, settlements=settlements, issuer=replace(self.issuer, entries=[], issued={}))
+        issuer = Issuer(self.issuer.library, self.issuer.parties, self.issuer.now, self.issuer.serial)
+        stage = Account(settlements, issuer, self.stored, self.inputs_of, self.market)
         copies = [replace(change, entry=settlements[change.period.key]) for change in passing]
         return stage._carry_out_all(copies)
 
@@ -160,34 +163,47 @@ class Account:
         if not self._is_on_the_market(document.supplier.market_id):
             self.issuer.cancel(change.entry.key, document, change.reason)
 
+    def _issue_drafts(
+        self, change: Change, measured: UsageMeasured, cancelled: dict[Subject, Document]
+    ) -> list[Document]:
+        """Takes out of `cancelled` what a draft replaces."""
+        followed: list[Document] = []
+        taken_over: tuple[Line, ...] = ()
+        numbers: list[str] = []
+        for link in measured.follows:
+            before = self.settlements[link.key]
+            taken_over += before.taken_over
+            for subject, number in before.numbers.items():
+                if subject != "reactive":
+                    numbers.append(number)
+                    followed.append(self._document(number))
+        inputs = Inputs(
+            measured=measured,
+            state_before=change.entry.answers["charges"].state_before,
+            followed=tuple(numbers),
+            taken_over=taken_over,
+            rules=RULES,
+        )
+        issued = []
+        for draft in change.drafts:
+            if former := cancelled.pop(draft.subject, None):
+                self._cancel_off_the_market(change, former)
+                draft = replace(draft, notices=(reasons.of_replacement(change.reason), *draft.notices))
+            issued.append(self.issuer.issue(draft, inputs, followed, former.number if former else None))
+        return issued
+
     def _carry_out(self, change: Change) -> None:
-        entry, measured = change.entry, change.announcement
-        cancelled = {document.subject: document for document in change.cancelled}
-        in_force = list(change.kept)
-        if isinstance(measured, UsageMeasured):
-            followed: list[Document] = []
-            taken_over: list[Line] = []
-            for link in measured.follows:
-                before = self.settlements[link.key]
-                followed += [self._document(one) for subject, one in before.numbers.items() if subject != "reactive"]
-                taken_over += before.taken_over
-            inputs = Inputs(
-                measured=measured,
-                state_before=entry.answers["charges"].state_before,
-                followed=tuple([document.number for document in followed]),
-                taken_over=tuple(taken_over),
-                rules=RULES,
-            )
-            for draft in change.drafts:
-                if former := cancelled.pop(draft.subject, None):
-                    self._cancel_off_the_market(change, former)
-                    draft = replace(draft, notices=(reasons.of_replacement(change.reason), *draft.notices))
-                in_force.append(self.issuer.issue(draft, inputs, followed, former.number if former else None))
+        entry, announcement, in_force = change.entry, change.announcement, change.kept
+        cancelled = {document.subject: document for document in change.cancelled} if change.cancelled else {}
+        if isinstance(announcement, UsageMeasured):
+            in_force = in_force + self._issue_drafts(change, announcement, cancelled)
         for document in cancelled.values():
             self._cancel_off_the_market(change, document)
-        entry.numbers = {document.subject: document.number for document in in_force}
-        net_eur = sum([document.net for document in in_force], ZERO_EUR)
-        entry.billed = BilledDays(measured.period.start, measured.period.end, net_eur) if in_force else None
+        entry.numbers, net_eur = {}, ZERO_EUR
+        for document in in_force:
+            entry.numbers[document.subject] = document.number
+            net_eur += document.net
+        entry.billed = BilledDays(announcement.period.start, announcement.period.end, net_eur) if in_force else None
         entry.enter("settled")
 
 

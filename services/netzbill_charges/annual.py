@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from netzbill.contracts import Band
 from netzbill.lines import Line, Role, priced
@@ -16,7 +17,7 @@ from netzbill_charges.peak import BilledPeak
 from netzbill_charges.priced_runs import priced_runs
 
 
-class Basis(NamedTuple):
+class Basis(Struct, frozen=True):
     """What the year so far has settled for all of its lines."""
 
     peak: BilledPeak

@@ -36,8 +36,8 @@ def judge(parts: Sequence[Part], ordinary: Basis) -> Verdict:
     for part in parts:
         rules_of(part)
     in_windows = peak.highest(parts, lambda stretch: stretch.partial_peaks.get("high_load"))
-    in_windows = in_windows._replace(reason=f"im Hochlastzeitfenster {in_windows.reason}")
-    agreed = ordinary._replace(peak=peak.at_least_the_minimum(in_windows, parts))
+    in_windows = peak.BilledPeak(in_windows.power_kw, f"im Hochlastzeitfenster {in_windows.reason}")
+    agreed = Basis(peak.at_least_the_minimum(in_windows, parts), ordinary.band)
     measured_kw = reserve.year_peak(parts).power_kw
     shift_kw = measured_kw - in_windows.power_kw
     published_eur, agreed_eur = _charge_eur(parts, ordinary), _charge_eur(parts, agreed)

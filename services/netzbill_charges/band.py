@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from netzbill.contracts import Band
 from netzbill.money import german, round_fraction
@@ -14,7 +15,7 @@ MEASURED = "gemessenen Benutzungsstunden"
 """Stands in the reason of each line whose band is that of a closed year."""
 
 
-class ChosenBand(NamedTuple):
+class ChosenBand(Struct, frozen=True):
     band: Band
     label: str
     reason: str

@@ -117,8 +117,9 @@ def _table(name: str) -> Callable[[Part], Table]:
 
 def capacity_lines(days: CapacityDays, year: Sequence[Part], remark: str) -> Iterator[Line]:
     """Some days' share of the price of the year's peak."""
-    power_kw, why = peak.highest(year)
-    reason = f"Zeitanteiliger Jahresleistungspreis auf die höchste Stunde: {why}{remark}"
+    highest = peak.highest(year)
+    power_kw = highest.power_kw
+    reason = f"Zeitanteiliger Jahresleistungspreis auf die höchste Stunde: {highest.reason}{remark}"
     for run, table in priced_runs(days.parts, _table("rlm_capacity")):
         charge = _Charge("capacity", "gas.rlm_capacity", table, run, days.role, power_kw, Fraction(power_kw), reason)
         yield from charge.lines()

@@ -1,7 +1,9 @@
 """Charges as a service: it prices each month from the state that the month before has left."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
+
+from msgspec import Struct
 
 from netzbill import pricing
 from netzbill.derived import Event
@@ -12,7 +14,7 @@ from netzbill_charges import network_charge
 from netzbill_charges.network_charge import YEAR_START, StateMismatch
 
 
-class StateKey(NamedTuple):
+class StateKey(Struct, frozen=True):
     """Names the state that one revision of a month has left. The revision keeps a replay from seeing newer state."""
 
     location: str
@@ -68,7 +70,7 @@ class Charges:
                 if key is not None and key not in fresh:
                     lost_years[year] = None  # Stored state that is wrong is as good as lost.
                     continue
-                answer, after = pricing.answer("charges", measured, mismatch), before
+                answer, after = pricing.objection("charges", measured, mismatch), before
             answers.append(answer)
             if isinstance(measured.usage, MonthUsage):
                 fresh[_own_key(measured)] = after

@@ -121,7 +121,7 @@ def _month(
     except StateMismatch:
         raise
     except NotPriced as refusal:
-        return pricing.answer("charges", measured, refusal), before.but(peak_kw=peak_kw)
+        return pricing.objection("charges", measured, refusal), before.but(peak_kw=peak_kw)
     after = RunningState(
         months_elapsed=months_elapsed,
         peak_kw=peak_kw,
@@ -152,4 +152,4 @@ def price(measured: UsageMeasured, before: RunningState, library: Library) -> tu
     try:
         return pricing.answer("charges", measured, _standalone(measured, library)), before
     except NotPriced as refusal:
-        return pricing.answer("charges", measured, refusal), before
+        return pricing.objection("charges", measured, refusal), before

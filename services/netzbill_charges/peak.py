@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from netzbill.legal_time import german_moment
 from netzbill.money import german, kilo
@@ -10,7 +11,7 @@ from netzbill.quantities import Part
 from netzbill.usage import UNDATED_S, Peak, Stretch
 
 
-class BilledPeak(NamedTuple):
+class BilledPeak(Struct, frozen=True):
     power_kw: Decimal
     reason: str
 

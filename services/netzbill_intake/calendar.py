@@ -1,11 +1,12 @@
 """The periods into which a location's contracts fall."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from itertools import groupby, zip_longest
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from netzbill.contracts import Contract, tenancies
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, months
@@ -25,8 +26,7 @@ class RowDays(NamedTuple):
     contract: Contract
 
 
-@dataclass(slots=True)
-class Month:
+class Month(Struct):
     """A month, or the part of it with one supplier and one connection user."""
 
     period: Period

@@ -4,8 +4,10 @@ A change of metering starts a new settlement, but the law's yearly limits and th
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
+
+from msgspec.structs import replace
 
 from netzbill.contracts import FEED_IN, Contract, tenancies
 from netzbill.legal_time import DAY, LAST_DAY

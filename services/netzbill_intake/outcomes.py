@@ -1,9 +1,10 @@
 """What a review finds for a period: its usage, or why it cannot be billed."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Final, Literal
+
+from msgspec import Struct
 
 from netzbill.events import UsageMeasured
 from netzbill.former_wording import StoredWords
@@ -86,8 +87,7 @@ def unpriced(refusal: NotPriced) -> Stop:
     return Stop(cause="configuration", message=problem.cause, remedy=problem.remedy)
 
 
-@dataclass(slots=True)
-class Outcome:
+class Outcome(Struct):
     period: Period
     result: Usage | Stop
     follows: tuple[str, ...] = ()
@@ -131,8 +131,7 @@ READY, WITHDRAWN = "ready", "withdrawn"
 AnnouncedAs = Literal["usage", "stop", "withdrawal"]
 
 
-@dataclass(slots=True)
-class Known:
+class Known(Struct):
     """What intake last found and announced for a period."""
 
     period: Period

@@ -1,8 +1,10 @@
 """Compares what should be billed with what has been announced, and announces the difference."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import cast
+
+from msgspec.structs import replace
 
 from netzbill.events import Announcement, Link, PeriodStopped, PeriodWithdrawn, UsageMeasured
 from netzbill.legal_time import microseconds

@@ -1,9 +1,10 @@
 """Fees for meter operation, reading and billing (Messstellenbetrieb): a line for each printed fee or deduction."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+
+from msgspec import Struct
 
 from netzbill.contracts import FEED_IN
 from netzbill.lines import DEDUCTION, Line, Role, priced
@@ -15,8 +16,7 @@ from netzbill.quantities import Part, Run, billed_kwh, once_per_row, runs
 from netzbill.time_share import Per, part_of_year
 
 
-@dataclass(slots=True)
-class _Price:
+class _Price(Struct):
     eur: Decimal
     """Negative for a deduction."""
     per: Per

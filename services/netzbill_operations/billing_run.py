@@ -51,10 +51,12 @@ class Outcome:
 
     def count(self, document: Document) -> None:
         self.issued[document.type] += 1
-        self.net += document.net - document.set_off_net
+        self.net += document.net
         self.gross += document.due
-        self.set_off_net += document.set_off_net
-        self.set_off_vat += document.set_off_vat
+        for set_off in document.set_offs:
+            self.net -= set_off.net
+            self.set_off_net += set_off.net
+            self.set_off_vat += set_off.vat
         self.first_number, self.last_number = self.first_number or document.number, document.number
 
 

@@ -106,7 +106,7 @@ def _deletion_findings(connection: Connection, recorded: Sequence[Deletion]) -> 
 
 def _follows(connection: Connection, link: _Link, previous_hash: str) -> bool:
     try:
-        return ledger.chained(previous_hash, *content_of(connection, link)) == link.hash
+        return ledger.chained(previous_hash, content_of(connection, link).encode()) == link.hash
     except Refusal:
         return False
 

@@ -26,8 +26,9 @@ def _written(write: Callable[[Model], str], value: Model | str) -> Raw | str:
     return text
 
 
-_in_full = json.Encoder(enc_hook=partial(_written, Model.model_dump_json), decimal_format=plain).encode
-_compact = json.Encoder(enc_hook=partial(_written, Model.compact_json), decimal_format=plain).encode
+in_full = json.Encoder(enc_hook=partial(_written, Model.model_dump_json), decimal_format=plain).encode
+compact = json.Encoder(enc_hook=partial(_written, Model.compact_json), decimal_format=plain).encode
+"""`model_dump_json` and `compact_json` of a record, as bytes."""
 
 
 class _Twin(Model):
@@ -89,11 +90,11 @@ class Derived(Struct, metaclass=_ByKeyword, frozen=True, omit_defaults=True):
 
     def model_dump_json(self) -> str:
         """With every field of the models in it."""
-        return _in_full(self).decode()
+        return in_full(self).decode()
 
     def compact_json(self) -> str:
         """The stored form. It leaves defaults out, so a released default must never change."""
-        return _compact(self).decode()
+        return compact(self).decode()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For pickle. msgspec knows a default by its identity, which a copy would lose."""

@@ -38,6 +38,7 @@ def microseconds(moment: datetime) -> int:
     return (moment - _EPOCH) // _MICROSECOND
 
 
+@lru_cache(maxsize=256)
 def from_microseconds(instant_us: int) -> datetime:
     return _EPOCH + timedelta(microseconds=instant_us)
 

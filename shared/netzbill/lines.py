@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from operator import attrgetter
 from typing import Literal, Protocol
 
 from msgspec.structs import replace
@@ -33,7 +32,6 @@ Kind = Literal[
 Unit = Literal["kW", "kWh", "kvarh", "piece", "EUR"]
 Role = Literal["to_date", "period", "take_back"]
 """The next invoice takes a to_date line back; a period line stands for good."""
-_AMOUNT = attrgetter("amount")
 DEDUCTION = "deduction"
 """Ends the charge of a metering line that lowers another one."""
 MADE_UP = "Nachholung"
@@ -133,7 +131,7 @@ def priced(
         unit,
         price_eur,
         per,
-        "1/1" if share is WHOLE else str(share),
+        "1/1" if share is WHOLE else f"{numerator}/{denominator}",
         basis,
         span.start,
         span.end,
@@ -147,4 +145,7 @@ def priced(
 
 
 def total_eur(lines: Iterable[Line]) -> Decimal:
-    return sum(map(_AMOUNT, lines), ZERO_EUR)
+    total = ZERO_EUR
+    for line in lines:
+        total += line.amount
+    return total

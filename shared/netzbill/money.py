@@ -6,9 +6,9 @@ from fractions import Fraction
 NO_KWH = Decimal("0.000")
 ZERO_EUR = Decimal("0.00")
 ONE = Decimal(1)
-_EXACT = Context(prec=MAX_PREC)
-_multiply = _EXACT.multiply
-_CENT = Decimal("0.01")
+_EXACT = Context(prec=MAX_PREC, rounding=ROUND_HALF_UP)
+_multiply, _round_amount, _round_quantity = _EXACT.multiply, _EXACT.quantize, Context(rounding=ROUND_HALF_UP).quantize
+_CENT, _HUNDRED = Decimal("0.01"), Decimal(100)
 _THOUSANDTH = Decimal("0.001")
 
 
@@ -26,13 +26,13 @@ def amount_eur(quantity: Decimal, price_eur: Decimal, numerator: int = 1, denomi
     """quantity × price × numerator / denominator, computed exactly, so that the cent is the only rounding."""
     product = _multiply(quantity, price_eur)
     if numerator == denominator:
-        return product.quantize(_CENT, ROUND_HALF_UP, _EXACT) or ZERO_EUR
+        return _round_amount(product, _CENT) or ZERO_EUR
     top, bottom = product.as_integer_ratio()
     return round_ratio(top * numerator, bottom * denominator, 2)
 
 
 def round_quantity(value: Decimal) -> Decimal:
-    return value.quantize(_THOUSANDTH, ROUND_HALF_UP)
+    return _round_quantity(value, _THOUSANDTH)
 
 
 def kilo(units: int) -> Decimal:
@@ -43,6 +43,10 @@ def kilo(units: int) -> Decimal:
 def hundredths(value: Decimal) -> Decimal:
     """Cents as euros, a percentage as a factor."""
     return value * _CENT
+
+
+def cents(amount_eur: Decimal) -> int:
+    return int(amount_eur * _HUNDRED)
 
 
 def german(value: Decimal | int) -> str:

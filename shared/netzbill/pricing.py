@@ -15,23 +15,23 @@ Rule = Callable[[UsageMeasured, Library], Iterable[Line]]
 def answer(
     service: PricingService,
     measured: UsageMeasured,
-    outcome: Sequence[Line] | NotPriced,
+    lines: Iterable[Line],
     notices: Sequence[str] = (),
     state_before: RunningState | None = None,
 ) -> LinesPriced:
-    objection = None
-    if isinstance(outcome, NotPriced):
-        objection, outcome = Objection.of(outcome.problem.cause, outcome.problem.remedy), ()
     return LinesPriced(
         location=measured.location,
         period=measured.period.key,
         revision=measured.revision,
         service=service,
-        lines=tuple(outcome),
+        lines=tuple(lines),
         notices=tuple(notices),
-        objection=objection,
         state_before=state_before,
     )
+
+
+def objection(service: PricingService, measured: UsageMeasured, refusal: NotPriced) -> LinesPriced:
+    return answer(service, measured, ()).but(objection=Objection.of(refusal.problem.cause, refusal.problem.remedy))
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ class StatelessPricer:
 
     def price(self, measured: UsageMeasured) -> LinesPriced:
         try:
-            return answer(self.service, measured, tuple(self.rule(measured, self.library)))
+            return answer(self.service, measured, self.rule(measured, self.library))
         except NotPriced as refusal:
-            return answer(self.service, measured, refusal)
+            return objection(self.service, measured, refusal)
 
     def handle(self, events: Sequence[Event]) -> list[Event]:
         return [self.price(one) for one in events if isinstance(one, UsageMeasured) and self.service in one.priced_by]

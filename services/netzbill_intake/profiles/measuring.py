@@ -1,11 +1,11 @@
 """From values to the sums and peaks that prices apply to."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 from fractions import Fraction
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from netzbill.contracts import MODULE_3, Contract, ReserveUse

@@ -1,11 +1,11 @@
 """One channel's values over a span, laid together from its deliveries. Rank comes before date."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from netzbill.readings import PROVISIONAL, TRUE, Values
@@ -22,8 +22,7 @@ class Dispute(NamedTuple):
     flags: NDArray[np.bool_]
 
 
-@dataclass(slots=True)
-class Series:
+class Series(Struct):
     channel: str
     start_s: int
     interval_s: int

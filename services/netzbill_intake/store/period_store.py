@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, delete, select
 
+from netzbill import derived
 from netzbill.events import UsageMeasured
 from netzbill.legal_time import DAY, FIRST_DAY, LAST_DAY, microseconds
 from netzbill.phrases import Phrase, as_column
@@ -128,7 +129,7 @@ def save(connection: Connection, changes: Mapping[str, Changes]) -> None:
             entry.revision,
             entry.announced_as,
             None if entry.reckoning is BY_READINGS else entry.reckoning.compact_json(),
-            pack(entry.announced.compact_json()) if entry.announced else None,
+            pack(derived.compact(entry.announced)) if entry.announced else None,
         )
         for location, change in changes.items()
         for entry in change.changed

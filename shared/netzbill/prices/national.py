@@ -69,10 +69,14 @@ class YearRates(Model):
     def fingerprint(self) -> str:
         return fingerprint(self.compact_json())
 
+    @cached_property
+    def _latest_vat_first(self) -> list[tuple[date, Decimal]]:
+        return sorted(self.vat_percent.items(), reverse=True)
+
     def vat_percent_on(self, day: date) -> Decimal:
-        for start in sorted(self.vat_percent, reverse=True):
+        for start, percent in self._latest_vat_first:
             if start <= day:
-                return self.vat_percent[start]
+                return percent
         raise NotPriced(
             Phrase("No VAT rate is known for {day}", day=day),
             Phrase("Enter it under [vat_percent] in sheets/national.toml."),

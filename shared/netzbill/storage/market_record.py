@@ -69,7 +69,7 @@ class Recorder:
         self._unwritten: list[MarketRecorded] = []
         self._changed: dict[str, Dossier] = {}
         self._serial: int | None = None
-        self._pack: Callable[[str], bytes] | None = None
+        self._pack: Callable[[bytes], bytes] | None = None
 
     def load(self, numbers: Collection[str]) -> dict[str, Dossier]:
         self._write()
@@ -122,7 +122,9 @@ class Recorder:
         if entries := self._unwritten:
             pack = self._pack = self._pack or packing.packer(self._connection)
             insert(
-                self._connection, market_record, [(one.number, one.step, pack(one.compact_json())) for one in entries]
+                self._connection,
+                market_record,
+                [(one.number, one.step, pack(one.compact_json().encode())) for one in entries],
             )
             upsert(self._connection, market_messages, [_search_row(dossier) for dossier in self._changed.values()])
             self._added += entries

@@ -79,11 +79,11 @@ def _codec(connection: Connection, key: str) -> _Codec:
     return codecs[key]
 
 
-def packer(connection: Connection) -> Callable[[str], bytes]:
-    """Packs texts with the newest dictionary. It is good for this transaction."""
+def packer(connection: Connection) -> Callable[[bytes], bytes]:
+    """Packs texts, given in UTF-8, with the newest dictionary. It is good for this transaction."""
     key = connection.scalars(_NEWEST_KEY).one()
     prefix, compress = bytes.fromhex(key), _codec(connection, key).compressor.compress
-    return lambda text: prefix + compress(text.encode())
+    return lambda text: prefix + compress(text)
 
 
 def unpacked(connection: Connection, packed: bytes) -> str:

@@ -12,7 +12,7 @@ from netzbill.storage.bulk import insert
 from netzbill.storage.packing import RESTORE, packer, unpacked
 from netzbill.storage.schema import documents, packs
 
-_CHARACTERS = 100_000
+_BYTES = 100_000
 """Reading one document unpacks its whole pack, so a pack ends once it is this long."""
 _PACKS_KEPT = 32
 PACKED = select(packs.c.packed).where(packs.c.id == documents.c.pack).scalar_subquery().label("packed")
@@ -34,20 +34,27 @@ class Content(NamedTuple):
     inputs: str
     """Empty for a cancellation."""
 
+    def encode(self) -> "Encoded":
+        return self.body.encode(), self.inputs.encode()
 
-def add(connection: Connection, by_serial: Mapping[int, Content]) -> dict[int, int]:
+
+Encoded = tuple[bytes, bytes]
+"""A content in UTF-8."""
+
+
+def add(connection: Connection, by_serial: Mapping[int, Encoded]) -> dict[int, int]:
     """Stores them, and gives each serial's pack. A pack's id is its first serial."""
-    lines: dict[int, list[str]] = {}
+    lines: dict[int, list[bytes]] = {}
     pack_of: dict[int, int] = {}
-    pack_id, length = 0, _CHARACTERS
+    pack_id, length = 0, _BYTES
     for serial, (body, inputs) in by_serial.items():
-        if length >= _CHARACTERS:
+        if length >= _BYTES:
             pack_id, length, lines[serial] = serial, 0, []
-        lines[pack_id].append(f"{serial}\t{body}\t{inputs}")
+        lines[pack_id].append(b"%d\t%b\t%b" % (serial, body, inputs))
         pack_of[serial] = pack_id
         length += len(body) + len(inputs)
     pack = packer(connection)
-    insert(connection, packs, [(pack_id, pack("\n".join(own))) for pack_id, own in lines.items()])
+    insert(connection, packs, [(pack_id, pack(b"\n".join(own))) for pack_id, own in lines.items()])
     return pack_of
 
 
@@ -76,7 +83,9 @@ def remove(connection: Connection, serials: Collection[int]) -> None:
     with guards.lifted(connection, packs):
         for row in connection.execute(select(packs).where(packs.c.id.in_(their_packs))).all():
             if kept := [line for serial, line in _lines(connection, row.packed).items() if serial not in gone]:
-                connection.execute(update(packs).where(packs.c.id == row.id).values(packed=pack("\n".join(kept))))
+                connection.execute(
+                    update(packs).where(packs.c.id == row.id).values(packed=pack("\n".join(kept).encode()))
+                )
             else:
                 connection.execute(delete(packs).where(packs.c.id == row.id))
 

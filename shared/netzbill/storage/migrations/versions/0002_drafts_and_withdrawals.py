@@ -278,7 +278,7 @@ def _pack_documents() -> None:
     """Their texts are not parsed and written anew, so every hash stays valid."""
     fill = sa.text("UPDATE documents SET issued_on = :issued_on, pack = :pack WHERE serial = :serial")
     for page in _pages("documents", "serial", "period_end, body, inputs"):
-        pack_of = packs.add(op.get_bind(), {row.serial: packs.Content(row.body, row.inputs) for row in page})
+        pack_of = packs.add(op.get_bind(), {row.serial: (row.body.encode(), row.inputs.encode()) for row in page})
         rows = [
             {
                 "serial": row.serial,
