@@ -6,7 +6,7 @@ from datetime import datetime
 from msgspec import Struct, field
 
 from netzbill.events import UsageMeasured
-from netzbill.legal_time import DAY, day_start_s, local
+from netzbill.legal_time import DAY, day_start_s, local, span_s
 from netzbill.prices.catalog import Policy
 from netzbill.usage import InstalmentUsage, OrderUsage
 from netzbill_aggregator import unusual
@@ -42,7 +42,7 @@ def billable_from_s(change: Change) -> int:
         return day_start_s(period.start)
     if isinstance(usage, OrderUsage):
         return day_start_s(max(usage.order.date, usage.order.end + DAY) if usage.order.end else usage.order.date)
-    return day_start_s(period.end + DAY, usage.contract.commodity)
+    return span_s(period.start, period.end, usage.contract.commodity)[1]
 
 
 def _always_needing_approval(change: Change, policy: Policy) -> Iterator[ClosedGate]:

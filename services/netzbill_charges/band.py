@@ -38,11 +38,10 @@ def _label(part: Part, band: Band) -> str:
 
 
 def choose(parts: Sequence[Part], peak_kw: Decimal, closes_year: bool) -> ChosenBand:
-    rules, expected = parts[-1].sheet.rules, parts[-1].contract.band
-    if expected and not closes_year:
+    if not closes_year and (expected := parts[-1].contract.band):
         band, reason = expected, "Preisstufe laut Vertrag"
     else:
-        hours = use_hours(parts, peak_kw)
+        rules, hours = parts[-1].sheet.rules, use_hours(parts, peak_kw)
         band = rules.band_at_limit if hours == rules.band_hours else "high" if hours > rules.band_hours else "low"
         which = MEASURED if closes_year else "hochgerechneten Benutzungsstunden"
         reason = f"Preisstufe nach {german(round_fraction(hours, 2))} {which}"

@@ -10,7 +10,7 @@ from netzbill_charges import peak
 def notices(own: Sequence[Part], earlier_peak_w: int) -> Iterator[str]:
     part = own[-1]
     agreed_kw, connection_kw = part.contract.agreed_kw, part.contract.connection_kw
-    if not part.sheet.rules.capacity_notices or not (agreed_kw or connection_kw):
+    if not (agreed_kw or connection_kw) or not part.sheet.rules.capacity_notices:
         return
     peak_kw, earlier_kw = peak.highest(own).power_kw, part.billed_kw(earlier_peak_w)
     if peak_kw <= earlier_kw:

@@ -89,7 +89,9 @@ def _month(
     measured: UsageMeasured, usage: MonthUsage, before: RunningState, library: Library
 ) -> tuple[LinesPriced, RunningState]:
     contract = usage.contract
-    months_elapsed = len(set().union(*[stretch.monthly_peaks_w for stretch in usage.stretches]))
+    months: set[int] = set()
+    for stretch in usage.stretches:
+        months.update(stretch.monthly_peaks_w)
     peak_kw, standing = before.peak_kw, _standing(before, usage)
     try:
         parts, own = parts_of(usage.stretches, library), parts_of(usage.own, library)
@@ -123,7 +125,7 @@ def _month(
     except NotPriced as refusal:
         return pricing.objection("charges", measured, refusal), before.but(peak_kw=peak_kw)
     after = RunningState(
-        months_elapsed=months_elapsed,
+        months_elapsed=len(months),
         peak_kw=peak_kw,
         capacity_eur=capacity_eur,
         standing_eur=None if before.lacks_standing else standing_after,

@@ -1,7 +1,7 @@
 """The billed peak (Höchstleistung) of some days."""
 
 from collections.abc import Callable, Sequence
-from decimal import Decimal
+from decimal import ROUND_CEILING, Decimal
 
 from msgspec import Struct
 
@@ -26,14 +26,12 @@ def billed(part: Part, peak: Peak, less_kw: Decimal = _NO_KW) -> BilledPeak:
     reason = f"{german(kilo(peak.power_w))} kW"
     if peak.at_s != UNDATED_S:
         reason += f" am {german_moment(peak.at_s)}"
-    if (loss_percent := part.loss_percent) is not None:
+    if (loss_percent := part.row.loss_percent) is not None:
         reason += f", {'abzüglich' if loss_percent < 0 else 'zuzüglich'} {german(abs(loss_percent))} % Umspannverluste"
     if less_kw:
         reason += f", abzüglich {german(less_kw)} kW Netzreserve"
-    if part.sheet.rules.round_peak_up:
-        reason += ", auf volle kW aufgerundet"
-    elif part.sheet.rules.round_peak:
-        reason += ", auf volle kW gerundet"
+    if rounding := part.row.rounding:
+        reason += ", auf volle kW aufgerundet" if rounding == ROUND_CEILING else ", auf volle kW gerundet"
     return BilledPeak(part.rounded_peak_kw(max(part.with_losses(peak.power_w) - less_kw, _NO_KW)), reason)
 
 

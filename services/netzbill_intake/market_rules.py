@@ -95,6 +95,8 @@ def month_under(market_rules: bool, usage: MonthUsage, before: MonthUsage | None
 
 def apply_to_months(facts: Facts, outcomes: Iterable[Outcome], month_before: Outcome | None) -> None:
     """A month's whole year to date is priced by that month's rules, so the year adds up whichever they were."""
+    if not (facts.catalog.parties.on_edifact or facts.billed_by or month_before):
+        return
     results = {month_before.period.key: month_before.result} if month_before else {}
     for outcome in outcomes:
         usage = outcome.result

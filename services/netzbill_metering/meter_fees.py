@@ -47,17 +47,24 @@ def _band(part: Part, item: str, fee: MeterFee, settled: Sequence[Part]) -> Mete
     return part.sheet.need(band, Phrase("meters.{item} for {energy_kwh} kWh a year", item=item, energy_kwh=energy_kwh))
 
 
+@once_per_row
+def _fixed_price(part: Part, item: str, position: int) -> _Price | None:
+    """None for a fee that depends on the use, and for one that this row does not have."""
+    meters = part.contract.meters.count(item)
+    for fee in _fees(part, item)[position : position + 1]:
+        if fee.eur_per_month is not None and part.stretch.by_day_prices:
+            return _Price(12 * fee.eur_per_month, "year", meters)  # An article has one day price for all months.
+        if fee.eur_per_month is not None:
+            return _Price(fee.eur_per_month, "month", meters)
+        if fee.eur_per_year is not None:
+            return _Price(fee.eur_per_year, "year", meters)
+    return None
+
+
 def _price(part: Part, item: str, position: int, settled: Sequence[Part]) -> _Price | None:
-    fees = _fees(part, item)
-    if position >= len(fees):
-        return None
+    if (fixed := _fixed_price(part, item, position)) or position >= len(fees := _fees(part, item)):
+        return fixed
     fee, meters = fees[position], part.contract.meters.count(item)
-    if fee.eur_per_month is not None and part.stretch.by_day_prices:
-        return _Price(12 * fee.eur_per_month, "year", meters)  # An article has one day price for all months.
-    if fee.eur_per_month is not None:
-        return _Price(fee.eur_per_month, "month", meters)
-    if fee.eur_per_year is not None:
-        return _Price(fee.eur_per_year, "year", meters)
     return _Price(_band(part, item, fee, settled).eur_per_year, "year", meters)
 
 

@@ -25,6 +25,12 @@ def day_start_s(day: date, commodity: Commodity = "electricity") -> int:
     return int(datetime.combine(day, _DAY_STARTS_AT[commodity], BERLIN).timestamp())
 
 
+@lru_cache(maxsize=8192)
+def span_s(start: date, end: date, commodity: Commodity) -> tuple[int, int]:
+    """The first instant of some days, and the first after them."""
+    return day_start_s(start, commodity), day_start_s(end + DAY, commodity)
+
+
 def local(instant_s: int) -> datetime:
     return datetime.fromtimestamp(instant_s, BERLIN)
 
@@ -75,10 +81,11 @@ def days(start: date, end: date) -> int:
 
 def months(start: date, end: date) -> Iterator[tuple[date, date]]:
     """The span cut at each month's end."""
-    while start <= end:
-        last = min(month_end(start), end)
+    while (last := month_end(start)) < end:
         yield start, last
         start = last + DAY
+    if start <= end:
+        yield start, end
 
 
 def german_date(day: date) -> str:

@@ -19,7 +19,7 @@ from netzbill.usage import MeteredUsage, Stretch, Window
 Key = TypeVar("Key")
 Options = TypeVarTuple("Options")
 _ZERO, _KILO = Decimal(0), kilo(1)
-_RECENT_ROWS = 256
+_RECENTLY_PRICED = 2048
 
 
 def loss_percent_of(contract: Contract, sheet: Sheet) -> Decimal | None:
@@ -45,17 +45,48 @@ def loss_percent_of(contract: Contract, sheet: Sheet) -> Decimal | None:
     return percent
 
 
+class Row:
+    """A contract row under one edition of its sheet and one year's rates: what stays the same from month to month."""
+
+    __slots__ = (
+        "contract",
+        "factor",
+        "loss_percent",
+        "loss_remark",
+        "name",
+        "rates",
+        "results",
+        "rounding",
+        "sheet",
+        "time",
+    )
+
+    def __init__(self, stretch: Stretch, sheet: Sheet, rates: YearRates) -> None:
+        """Raises NotPriced if its losses are not known."""
+        self.contract, self.rates, self.name = stretch.contract, rates, sheet.name
+        self.sheet = sheet.by_day_prices if stretch.by_day_prices else sheet
+        self.loss_percent = percent = None if stretch.includes_losses else loss_percent_of(self.contract, sheet)
+        self.loss_remark = "" if percent is None else f", mit {german(percent)} % Umspannverlusten"
+        self.factor = _KILO if percent is None else _KILO * (ONE + hundredths(percent))
+        rules = self.sheet.rules
+        self.time = rules.time_share, rules.day_price_decimals
+        """How a yearly price is shared out."""
+        self.rounding = ROUND_CEILING if rules.round_peak_up else ROUND_HALF_UP if rules.round_peak else None
+        """Of a peak, to whole kW."""
+        self.results: dict[object, Any] = {}
+
+
 class Run:
     """Adjoining parts of one year that share a price, and so a line."""
 
-    __slots__ = ("_parts", "billed_kwh", "contract", "end", "loss_percent", "sheet", "start")
+    __slots__ = ("_parts", "billed_kwh", "contract", "end", "row", "sheet", "start")
 
     def __init__(self, parts: Sequence["Part"]) -> None:
         last = parts[-1]
         self._parts = parts
+        self.row: Row = last.row
         self.sheet: Sheet = last.sheet
         self.contract: Contract = last.contract
-        self.loss_percent: Decimal | None = last.loss_percent
         self.start: date = parts[0].start
         self.end: date = last.end
         self.billed_kwh: Decimal = billed_kwh(parts)
@@ -65,40 +96,30 @@ class Run:
         return self._parts
 
     @property
+    def loss_percent(self) -> Decimal | None:
+        return self.row.loss_percent
+
+    @property
     def loss_remark(self) -> str:
-        return "" if self.loss_percent is None else f", mit {german(self.loss_percent)} % Umspannverlusten"
+        return self.row.loss_remark
 
     def share(self, per: Per = "year") -> Share:
-        rules = self.sheet.rules
-        return share_of(self.start, self.end, per, rules.time_share, rules.day_price_decimals)
+        basis, day_price_decimals = self.row.time
+        return share_of(self.start, self.end, per, basis, day_price_decimals)
 
     def entry(self, path: str) -> str:
-        return f"{self.sheet.name}: {path}"
-
-
-class Row:
-    """A contract row under one edition of its sheet and one year's rates: what stays the same from month to month."""
-
-    __slots__ = ("contract", "factor", "loss_percent", "rates", "results", "sheet")
-
-    def __init__(self, stretch: Stretch, sheet: Sheet, rates: YearRates) -> None:
-        """Raises NotPriced if its losses are not known."""
-        self.contract, self.rates = stretch.contract, rates
-        self.sheet = sheet.by_day_prices if stretch.by_day_prices else sheet
-        self.loss_percent = percent = None if stretch.includes_losses else loss_percent_of(self.contract, sheet)
-        self.factor = _KILO if percent is None else _KILO * (ONE + hundredths(percent))
-        self.results: dict[object, Any] = {}
+        return f"{self.row.name}: {path}"
 
 
 class Part(Run):
     """A stretch with its prices at hand. It is also the run of only itself, as most lines have no more."""
 
-    __slots__ = ("_factor", "energy_kwh", "rates", "row", "stretch")
+    __slots__ = ("energy_kwh", "rates", "stretch")
 
     def __init__(self, stretch: Stretch, row: Row) -> None:
         self.stretch, self.start, self.end = stretch, stretch.start, stretch.end
         self.row, self.contract, self.sheet = row, row.contract, row.sheet
-        self.rates, self.loss_percent, self._factor = row.rates, row.loss_percent, row.factor
+        self.rates = row.rates
         self.energy_kwh = stretch.energy_wh * row.factor
         """With losses, and not yet rounded."""
         self.billed_kwh = self.energy_kwh if row.loss_percent is None else round_quantity(self.energy_kwh)
@@ -109,7 +130,7 @@ class Part(Run):
 
     def with_losses(self, units: int) -> Decimal:
         """Wh as kWh or W as kW, raised by the losses and not yet rounded."""
-        return units * self._factor
+        return units * self.row.factor
 
     @property
     def joint_meter(self) -> SlpTariff | None:
@@ -124,13 +145,11 @@ class Part(Run):
         return self.with_losses(self.stretch.window_wh.get(window, 0))
 
     def rounded_peak_kw(self, power_kw: Decimal) -> Decimal:
-        power_kw = round_quantity(power_kw)
-        if self.sheet.rules.round_peak_up:
-            return power_kw.to_integral_value(ROUND_CEILING)
-        return power_kw.to_integral_value(ROUND_HALF_UP) if self.sheet.rules.round_peak else power_kw
+        power_kw, rounding = round_quantity(power_kw), self.row.rounding
+        return power_kw.to_integral_value(rounding) if rounding else power_kw
 
     def billed_kw(self, power_w: int) -> Decimal:
-        return self.rounded_peak_kw(power_w * self._factor)
+        return self.rounded_peak_kw(power_w * self.row.factor)
 
 
 def heats_off_peak(contract: Contract, sheet: Sheet) -> bool:
@@ -148,16 +167,23 @@ def off_peak_windows(off_peak_wh: int | None, contract: Contract, sheet: Sheet) 
     return {} if off_peak_wh is None else {window: off_peak_wh for window, wanted in counts.items() if wanted}
 
 
+def _part(stretch: Stretch, library: Library) -> Part:
+    recent = library.recently_priced
+    if len(recent) >= _RECENTLY_PRICED:
+        recent.clear()
+    # By identity, since equal contracts may still print their numbers differently. Each entry keeps its key alive.
+    key = id(stretch.contract), stretch.sheet, stretch.rates, stretch.includes_losses, stretch.by_day_prices
+    if (row := recent.get(key)) is None:
+        row = recent[key] = Row(stretch, library.get(Sheet, stretch.sheet), library.get(YearRates, stretch.rates))
+    part = recent[id(stretch)] = Part(stretch, row)
+    return part
+
+
 def parts_of(stretches: Iterable[Stretch], library: Library) -> list[Part]:
-    parts, rows = [], library.recent_rows
-    for one in stretches:
-        # By identity, since equal contracts may still print their numbers differently. A row keeps its own alive.
-        key = id(one.contract), one.sheet, one.rates, one.includes_losses, one.by_day_prices
-        if (row := rows.get(key)) is None:
-            if len(rows) >= _RECENT_ROWS:
-                rows.clear()
-            row = rows[key] = Row(one, library.get(Sheet, one.sheet), library.get(YearRates, one.rates))
-        parts.append(Part(one, row))
+    """In one process, the services share them."""
+    parts = []
+    for stretch in stretches:
+        parts.append(library.recently_priced.get(id(stretch)) or _part(stretch, library))
     return parts
 
 
@@ -208,6 +234,5 @@ def _adjoins(earlier: Part, later: Part) -> bool:
     return (
         (later.stretch.start - earlier.stretch.end).days == 1
         and later.stretch.start.year == earlier.stretch.start.year
-        and later.sheet.rules.time_share == earlier.sheet.rules.time_share
-        and later.sheet.rules.day_price_decimals == earlier.sheet.rules.day_price_decimals
+        and later.row.time == earlier.row.time
     )

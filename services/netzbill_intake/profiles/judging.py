@@ -181,7 +181,7 @@ def implausible(
     index = int(series.values_wh.argmax())
     peak_wh = series.values_wh.item(index)
     peak_w = series.power_w(peak_wh)
-    if peak_w <= max(policy.spike_floor_kw * 1000, policy.spike_factor * earlier_peak_w):
+    if peak_w <= policy.spike_factor * earlier_peak_w or peak_w <= policy.spike_floor_kw * 1000:
         return None
     limit_w, usual_w = _limit_w(series, earlier_peak_w, policy)
     is_capped = low_voltage and limit_w > _LOW_VOLTAGE_CARRIES_W

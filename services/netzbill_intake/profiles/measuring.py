@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from netzbill.contracts import MODULE_3, Contract, ReserveUse
-from netzbill.legal_time import DAY, day_start_s
+from netzbill.legal_time import day_start_s, span_s
 from netzbill.money import round_fraction
 from netzbill.prices.national import YearRates
 from netzbill.prices.sheet import ReactiveRule, Sheet
@@ -21,9 +21,8 @@ from netzbill_intake.profiles.series import Series
 
 
 def _values(series: Series, start: date, end: date, contract: Contract) -> tuple[int, Values]:
-    commodity = contract.commodity
-    start_s = day_start_s(start, commodity)
-    return start_s, series.between(start_s, day_start_s(end + DAY, commodity))
+    start_s, end_s = span_s(start, end, contract.commodity)
+    return start_s, series.between(start_s, end_s)
 
 
 def with_uniform_losses(series: Series, contract: Contract, sheet: Sheet) -> tuple[Series, bool]:
@@ -153,8 +152,8 @@ def _higher(earlier: Peak | None, later: Peak | None) -> Peak | None:
 
 
 def _joined(earlier: Stretch, later: Stretch) -> Stretch:
-    monthly_peaks_w, window_wh = dict(earlier.monthly_peaks_w), dict(earlier.window_wh)
-    partial_peaks = dict(earlier.partial_peaks)
+    monthly_peaks_w, window_wh = earlier.monthly_peaks_w.copy(), earlier.window_wh.copy()
+    partial_peaks = earlier.partial_peaks.copy()
     for month, power_w in later.monthly_peaks_w.items():
         monthly_peaks_w[month] = max(power_w, monthly_peaks_w.get(month, 0))
     for window, energy_wh in later.window_wh.items():

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from netzbill.contracts import FEED_IN, LOW_VOLTAGE, Contract
-from netzbill.legal_time import DAY, INTERVAL_S, day_start_s
+from netzbill.legal_time import INTERVAL_S, span_s
 from netzbill.prices.sheet import ReactiveRule, Sheet
 from netzbill.usage import ReactiveSum, Stretch
 from netzbill_intake.facts import Facts
@@ -34,7 +34,7 @@ class RowReadings:
     def __init__(self, facts: Facts, start: date, end: date, contract: Contract) -> None:
         self._facts, self._start, self._end, self._contract = facts, start, end, contract
         commodity = contract.commodity
-        self._grid = day_start_s(start, commodity), day_start_s(end + DAY, commodity), INTERVAL_S[commodity]
+        self._span_s, self._interval_s = span_s(start, end, commodity), INTERVAL_S[commodity]
         self._laid: dict[str, Series] = {}
         sheet = facts.catalog.prices.in_force(contract.sheet, start)
         rules = self._reactive_rules(sheet) if sheet else ()
@@ -50,7 +50,8 @@ class RowReadings:
 
     def _series(self, channel: str) -> Series:
         if channel not in self._laid:
-            self._laid[channel] = lay(channel, self._facts.blocks.get(channel, ()), *self._grid)
+            (start_s, end_s), blocks = self._span_s, self._facts.readings.blocks.get(channel, ())
+            self._laid[channel] = lay(channel, blocks, start_s, end_s, self._interval_s)
         return self._laid[channel]
 
     def _is_usable(self, channel: str) -> bool:

@@ -23,7 +23,11 @@ _ID, _RECEIVED_US = attrgetter("id"), attrgetter("received_us")
 
 
 def _peak_w(stretches: tuple[Stretch, ...]) -> int:
-    return max([peak.power_w for stretch in stretches if (peak := stretch.peak)])
+    peak_w = 0
+    for stretch in stretches:
+        if stretch.peak and stretch.peak.power_w > peak_w:
+            peak_w = stretch.peak.power_w
+    return peak_w
 
 
 def _peak_since_capacity_was_agreed_w(before: MonthUsage | None, month: Month) -> int:
@@ -50,8 +54,12 @@ def _review_month(
 ) -> Outcome:
     """The month's usage or its stop. Adds to `remarks` what the month is billed without."""
     period = month.period
-    rows = [RowReadings(facts, *row) for row in month.rows]
-    if stops := [stop for row in rows for stop in row.stops(last_reading_s)]:
+    rows: list[RowReadings] = []
+    stops: list[Stop] = []
+    for start, end, contract in month.rows:
+        rows.append(row := RowReadings(facts, start, end, contract))
+        stops += row.stops(last_reading_s)
+    if stops:
         worst = next((stop for stop in stops if stop.state == "held"), stops[0])
         return Outcome(period, worst.but(open_ended=any(stop.open_ended for stop in stops)))
     if previous and isinstance(previous.result, Stop) and not month.opens_year:

@@ -19,8 +19,8 @@ class Library:
     def __init__(self, load_json: Callable[[str], str] = _nothing_stored) -> None:
         self._load_json = load_json
         self._entries: dict[str, Any] = {}
-        self.recent_rows: dict[tuple[object, ...], Any] = {}
-        """What `quantities.parts_of` keeps of the contract rows that were last priced."""
+        self.recently_priced: dict[object, Any] = {}
+        """What `quantities.parts_of` keeps of the stretches and contract rows that were last priced."""
 
     def add(self, *entries: Entry) -> None:
         self._entries.update((entry.fingerprint, entry) for entry in entries)
