@@ -24,6 +24,8 @@ from netzbill_operations.pipeline import Pipeline
 
 WORTH_IT_FROM_LOCATIONS = 400
 """Fewer are billed by the time that a second process has started."""
+WAIT_FOR_IT_S = 0.0
+"""While it starts, the run works alone."""
 
 
 class _Step(NamedTuple):
@@ -82,7 +84,7 @@ def settle_due(pipeline: Pipeline, connection: Connection, clock: Callable[[], d
     """As `pipeline.settle_due`. The caller must commit after each yield, and before the first."""
     alone = pipeline.settle_due()
     with _second_process(connection.engine.url) as second:
-        while not second.poll():
+        while not second.poll(WAIT_FOR_IT_S):
             if (documents := next(alone, None)) is None:
                 return
             yield documents

@@ -20,3 +20,4 @@ def backup(
 
     backups.copy_ledger(folder, file)
     say(f"Wrote {file}. To restore it, copy it into the workspace as {ledgers.LEDGER_FILE}.")
+    say("If documents have been issued since, then run `netzbill recover DIR --last-number NUMBER` before you bill.")

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 _SHOWN = 5
 
 
-def _summary(outcome: "Outcome", dry_run: bool) -> str:
+def _summary(outcome: "Outcome", dry_run: bool, has_holds: bool) -> str:
+    if not outcome.issued and has_holds and not dry_run:
+        return "Nothing new to bill, apart from what is held."
     if not outcome.issued:
         return "Nothing would change." if dry_run else "Nothing new to bill."
     issued = ", ".join(counted(count, kind) for kind, count in sorted(outcome.issued.items(), reverse=True))
@@ -85,7 +87,7 @@ def bill(
         output.report(problem)
     if planned:
         output.table(listings.DOCUMENT_HEADER, planned)
-    show(_summary(outcome, dry_run))
+    show(_summary(outcome, dry_run, open_periods[0].held_count > 0))
     if outcome.issued and not dry_run:
         say(f"To list or export them, choose --numbers {outcome.first_number}..{outcome.last_number}")
     for line in outcome.exchange:
