@@ -25,7 +25,6 @@ from netzbill_intake.store.location_store import Location, Locations, sheets_col
 Readings = TypeVar("Readings", ReadingsReceived, RegisterRead)
 POSTPONE_US = 300 * 10**6
 """Readings that cannot complete a period are looked at when intake is idle, or after this long."""
-_NO_TERMS = Terms(contracts=())
 _NO_DAY = LAST_DAY
 """Services are planned afresh in every review; they send it back to no period."""
 
@@ -61,7 +60,7 @@ def _accept_contracts(rows: Locations, event: ContractsPublished, now_us: int) -
         event = event.but(terms=entry.kept.kept_terms(event.terms))
     if (text := event.terms.compact_json()) == entry.terms:
         return
-    old = Terms.model_validate_json(entry.terms) if entry.terms else _NO_TERMS
+    old = Terms.from_column(entry.terms)
     if event.may_lack_rows and not _covers(event.terms, old):
         return
     entry.set_terms(text)
@@ -81,7 +80,7 @@ def _accept_contracts(rows: Locations, event: ContractsPublished, now_us: int) -
 
 
 def _rows_naming(point: Location, location: Location) -> list[Contract]:
-    rows = Terms.model_validate_json(location.terms).contracts if location.terms else ()
+    rows = Terms.from_column(location.terms).contracts
     return [row for row in rows if row.metering_point == point.location]
 
 

@@ -54,7 +54,7 @@ def _case_of(row: Location, catalog: Catalog, now: datetime) -> Case:
     if row.awaits_new_rules and row.review_us:
         # The clock stops before the next thing that time alone makes due, so all that differs is the rules' doing.
         now = min(now, from_microseconds(row.review_us - 1))
-    terms = Terms.model_validate_json(row.terms or '{"contracts":[]}')
+    terms = Terms.from_column(row.terms)
     return Case(row, Facts(row.location, terms, catalog, now, row.kept))
 
 

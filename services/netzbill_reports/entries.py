@@ -66,7 +66,7 @@ def offers(connection: Connection, location: str) -> Offers:
     row = connection.execute(select(locations.c.terms).where(locations.c.location == location)).one_or_none()
     if row is None:
         raise Refusal(Phrase("There is no location {location}", location=location[:40]), Phrase("Use the search."))
-    contracts = Terms.model_validate_json(row.terms).contracts if row.terms else ()
+    contracts = Terms.from_column(row.terms).contracts
     own = {location, *(one.metering_point for one in contracts if one.metering_point)}
     states = select(registers.c.channel, registers.c.meter).where(
         registers.c.location.in_(own), registers.c.until_s.is_(None)

@@ -73,7 +73,7 @@ def _contracts(connection: Connection, location: str) -> tuple[Contract, ...]:
     if row is None:
         cause = Phrase("There is no location {location}", location=location[:40])
         raise Refusal(cause, Phrase("Search for a part of its id or its name."))
-    return Terms.model_validate_json(row.terms).contracts if row.terms else ()
+    return Terms.from_column(row.terms).contracts
 
 
 def releases_of(connection: Connection, location: str, period: str | None = None) -> tuple[Release, ...]:

@@ -87,7 +87,7 @@ def _of_contracts(connection: Connection, workspace: Workspace) -> Iterator[Diff
     for location, terms in workspace.contracts.terms.items():
         if terms.compact_json() == stored.get(location):
             continue
-        old = Terms.model_validate_json(stored.get(location) or '{"contracts":[]}')
+        old = Terms.from_column(stored.get(location))
         before, after = ({row.start: row for row in one.contracts} for one in (old, terms))
         for start in sorted(before | after):
             subject = Phrase("Contract of {location} from {day}", location=location, day=start)

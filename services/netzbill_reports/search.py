@@ -84,7 +84,7 @@ def list_locations(connection: Connection, text: str = "", supplier: str = "", p
     progress = {name: (billed_until, held) for name, billed_until, held in connection.execute(standing)}
     known, rows = names.suppliers(connection), []
     for location, stored in terms.items():
-        contracts = Terms.model_validate_json(stored).contracts if stored else ()
+        contracts = Terms.from_column(stored).contracts
         market_id = contracts[-1].supplier if contracts else ""
         billed_until, held = progress.get(location, (None, 0))
         rows.append(

@@ -50,6 +50,11 @@ class Terms(Model):
     def _in_order(cls, rows: tuple[Contract, ...]) -> tuple[Contract, ...]:
         return contracts.in_order(rows)
 
+    @classmethod
+    def from_column(cls, stored: str | None) -> Self:
+        """A location that only readings have named has none."""
+        return cls.model_validate_json(stored) if stored else cls(contracts=())
+
 
 class ContractsPublished(CheckedEvent):
     type: Literal["contracts_published"] = "contracts_published"

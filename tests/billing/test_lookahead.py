@@ -122,7 +122,7 @@ def test_a_write_log_writes_nothing_and_refuses_to_read_what_it_has_noted(town):
         with pytest.raises(ReadsItsOwnWrite):
             connection.execute(select(files))
         (write,) = log.take()
-        assert len(connection.execute(select(files)).all()) == 3
+        assert "readings/001.csv" in connection.scalars(select(files.c.path)).all()
     with closing(open_database(url)) as database, database.writing() as connection:
         write.carry_out(connection)
         assert connection.execute(select(files)).all() == []

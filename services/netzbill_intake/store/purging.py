@@ -101,7 +101,7 @@ def history(connection: Connection, row: Location, horizon: Horizon, now_us: int
     if connection.scalar(select(exists().where(is_old, periods.c.stop.is_not(None)))):
         row.touch(first_day, now_us)  # What was held or waited for may go on in the days that are kept.
     counts = Counter(periods=connection.execute(delete(periods).where(is_old)).rowcount)
-    terms = Terms.model_validate_json(row.terms or '{"contracts":[]}')
+    terms = Terms.from_column(row.terms)
     kept = horizon.kept_terms(terms)
     if row.terms:
         row.set_terms(kept.compact_json())

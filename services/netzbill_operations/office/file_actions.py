@@ -11,12 +11,13 @@ from sqlalchemy import Connection, select
 
 from netzbill import legal_time
 from netzbill.derived import Event
-from netzbill.events import InputJudged, Terms
+from netzbill.events import InputJudged
 from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Refusal
 from netzbill.signatures import Signature
 from netzbill.storage.database import Database
 from netzbill.storage.schema import files, locations
+from netzbill.storage.stored_contracts import contracts_of
 from netzbill_meter_files.options import SourceOptions
 from netzbill_meter_files.reader import read_events
 from netzbill_operations import billing_run
@@ -37,8 +38,7 @@ def is_gas_in(database: Database, metered_id: str) -> bool | None:
     """By the contracts that the ledger has; None if none names it."""
     with database.reading() as connection:
         owner = connection.scalar(select(locations.c.belongs_to).where(locations.c.location == metered_id))
-        stored = connection.scalar(select(locations.c.terms).where(locations.c.location == (owner or metered_id)))
-    rows = Terms.model_validate_json(stored).contracts if stored else ()
+        rows = contracts_of(connection, owner or metered_id)
     return rows[-1].commodity == "gas" if rows else None
 
 

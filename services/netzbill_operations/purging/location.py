@@ -56,7 +56,7 @@ class _History:
 
 
 def terms_of(row: Location) -> Terms:
-    return Terms.model_validate_json(row.terms or '{"contracts":[]}')
+    return Terms.from_column(row.terms)
 
 
 def points_of(terms: Terms) -> set[str]:

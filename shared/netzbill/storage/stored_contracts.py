@@ -10,4 +10,4 @@ from netzbill.storage.schema import locations
 def contracts_of(connection: Connection, location: str) -> tuple[Contract, ...]:
     """Empty also for a location that is not known."""
     stored = connection.scalar(select(locations.c.terms).where(locations.c.location == location))
-    return Terms.model_validate_json(stored).contracts if stored else ()
+    return Terms.from_column(stored).contracts
