@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Concatenate, ParamSpec, TypeVar
 
@@ -48,8 +47,8 @@ def opened(folder: Path) -> Iterator[Backend]:
         if os.environ.get("NETZBILL_DATABASE_URL"):
             office = Office(folder, lambda _create: nullcontext(database))
         else:
-            database.close()  # A workspace's file may be created, or replaced, while the console runs.
-            office = Office(folder, partial(ledgers.ledger, folder))
+            database.close()
+            office = Office(folder, ledgers.WorkspaceLedger(folder).opened)
         yield Backend(office, Uploads(folder / UPLOADS if office.has_workspace else Path(scratch)))
 
 

@@ -3,11 +3,12 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from netzbill.phrases import Phrase
 from netzbill.problems import Problem, Unusable
-from netzbill.storage.database import Database, open_database, sqlite_url
+from netzbill.storage.database import Database, engine_for, in_current_format, open_database, sqlite_url
 from netzbill_workspace import file_names
 
 LEDGER_FILE = "ledger.sqlite"
@@ -58,3 +59,28 @@ def ledger(folder: Path, create: bool = False, issues: bool = False) -> Iterator
         yield database
     finally:
         database.close()
+
+
+@dataclass
+class WorkspaceLedger:
+    """For a server. It holds the file open only while it is used, since that may be created or replaced meanwhile."""
+
+    folder: Path
+    _closed: list[Database] = field(default_factory=list)
+    """Kept for the SQL that they have compiled."""
+
+    @contextmanager
+    def opened(self, create: bool) -> Iterator[Database]:
+        if not (path := self.folder / LEDGER_FILE).exists():
+            with ledger(self.folder, create) as database:
+                yield database
+            return
+        try:
+            database = self._closed.pop()
+        except IndexError:
+            database = Database(engine_for(sqlite_url(path)))
+        try:
+            yield in_current_format(database)
+        finally:
+            database.close()
+            self._closed.append(database)
