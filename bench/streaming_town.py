@@ -80,7 +80,7 @@ class Town:
         self.stack.up(SERVERS)
         for name in WORKERS:
             self.stack.start(name, self._netzbill())
-        wait_until(lambda: all(map(self.stack.is_ready, WORKERS)), "the workers", 240)
+        wait_until(lambda: self._pause() or all(map(self.stack.is_ready, WORKERS)), "the workers", 240)
 
     def _publish(self) -> None:
         command = [*self._netzbill(), "publish", str(self._workspace.folder)]
