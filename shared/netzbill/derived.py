@@ -89,7 +89,7 @@ class Derived(Struct, metaclass=_ByKeyword, frozen=True, omit_defaults=True):
         return record
 
     def model_dump_json(self) -> str:
-        """With every field of the models in it."""
+        """With every field of the models in it. Its own defaults stand there only if its class asks for that."""
         return in_full(self).decode()
 
     def compact_json(self) -> str:

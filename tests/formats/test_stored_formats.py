@@ -5,6 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+from pydantic import TypeAdapter
 from redis import Redis
 
 from netzbill import events
@@ -35,7 +36,7 @@ def holds_all_of(whole, part):
 def test_the_current_format_has_a_sample_with_every_event():
     assert SAMPLES[-1].name == REVISION
     sampled = {event["type"] for event in lines_of(SAMPLES[-1] / "events.jsonl")}
-    assert sampled == {kind.model_fields["type"].default for kind in TOPIC_OF}
+    assert sampled == {TypeAdapter(kind).json_schema()["properties"]["type"]["const"] for kind in TOPIC_OF}
 
 
 @each_format
@@ -64,7 +65,8 @@ def test_a_stored_workspace_gives_the_same_invoices(sample, tmp_path):
 @each_format
 def test_stored_events_decode_with_nothing_lost(sample):
     for stored in lines_of(sample / "events.jsonl"):
-        assert holds_all_of(json.loads(events.decode(json.dumps(stored)).model_dump_json()), stored)
+        event = events.decode(json.dumps(stored))
+        assert holds_all_of(json.loads(TypeAdapter(type(event)).dump_json(event)), stored)
 
 
 @each_format
