@@ -18,11 +18,12 @@ from netzbill.lines import Line
 from netzbill.money import cents, hundredths
 from netzbill.phrases import as_column, from_column
 from netzbill.storage.bulk import rows_in, upsert
-from netzbill.storage.schema import settlements
+from netzbill.storage.schema import market_messages, settlements
 from netzbill_aggregator.settlements import NO_MARKS, BilledDays, MarketCause, Marks, Settlement, WaitingDraft
 
 ByLocation = dict[str, dict[str, Settlement]]
 IS_OPEN = settlements.c.state != "settled"
+_BEFORE_A_DRAFT = ("terms", "delivery_note")
 
 
 @cache
@@ -149,7 +150,11 @@ def wake_for_the_market(connection: Connection, locations: Collection[str]) -> N
     """Has the gates tried again for the drafts that wait for a message. A price sheet's location is "": any."""
     waits = settlements.c.state.in_(("held", "waiting")) & settlements.c.waits_for.in_(get_args(MarketCause))
     wake = update(settlements).where(waits).values(due_us=0)
-    connection.execute(wake if "" in locations else wake.where(settlements.c.location.in_(locations)))
+    connection.execute(wake.where(settlements.c.location.in_(locations)))
+    if "" in locations:  # But not where terms or a note are yet to go out and wake it, or each sheet wakes the town.
+        unsent = market_messages.c.state.in_(("queued", "bundled")) & market_messages.c.kind.in_(_BEFORE_A_DRAFT)
+        others = select(settlements.c.location).where(waits).except_(select(market_messages.c.location).where(unsent))
+        connection.execute(wake.where(settlements.c.location.in_(others)))
 
 
 def wake_those_without_an_outbox(connection: Connection) -> None:
