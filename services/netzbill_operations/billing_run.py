@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -22,7 +23,8 @@ from netzbill.storage import market_record, schema
 from netzbill.storage.bulk import upsert
 from netzbill.storage.database import Database
 from netzbill_intake.handler import LOCATIONS_AT_ONCE, Intake
-from netzbill_operations import known_contracts, ledgers, lookahead, market
+from netzbill_operations import known_contracts, ledgers, market
+from netzbill_operations.lookahead import Lookahead
 from netzbill_operations.pipeline import Pipeline
 from netzbill_workspace.folder import Workspace, rising
 
@@ -165,7 +167,7 @@ def run(
     `finish` sees the ledger as the run leaves it, even when a rehearsal is about to undo it all.
     """
     dry_run = database.is_rehearsal
-    with database.writing_in_steps() as (connection, commit):
+    with database.writing_in_steps() as (connection, commit), closing(Lookahead(connection, dry_run)) as lookahead:
         pipeline = Pipeline(connection, clock, None if skips_the_market else market.with_outbox)
         for _ in pipeline.apply_new_rules():
             commit()
@@ -173,6 +175,7 @@ def run(
         at = next_date(connection, clock)
         with_contracts = not known_contracts.are_known(connection, workspace)
         outcome = Outcome(list(workspace.problems if with_contracts else workspace.other_problems))
+        lookahead.start_if_worth_it(len(workspace.contracts.terms) if with_contracts else 0)
         readings = _new_readings(connection, workspace, at, outcome, progress)
         passed_over = accept(connection, pipeline.intake, chain(workspace.configuration(at, with_contracts), readings))
         outcome.problems += map(_of_deleted_years, sorted(passed_over))
@@ -188,13 +191,11 @@ def run(
         decide(connection)
         commit()
         total = _count_due(connection, clock())
-        steps = pipeline.settle_due()
-        if not dry_run and lookahead.pays_off(connection, total):
-            steps = lookahead.settle_due(pipeline, connection, clock)
+        lookahead.start_if_worth_it(total)
         progress(_BILLING, 0, total)
-        for rounds, documents in enumerate(chain(steps, post.send(pipeline) if post else ()), 1):
+        for documents in chain(lookahead.settle_due(pipeline, clock), post.send(pipeline) if post else ()):
             commit()
-            progress(_BILLING, min(rounds * LOCATIONS_AT_ONCE, total), total)
+            progress(_BILLING, min(pipeline.steps * LOCATIONS_AT_ONCE, total), total)
             for document in documents:
                 outcome.count(document)
                 on_document(document)

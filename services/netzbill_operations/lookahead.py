@@ -8,9 +8,10 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import datetime
 from multiprocessing.connection import Connection as Pipe
+from multiprocessing.process import BaseProcess
 from typing import NamedTuple
 
 from sqlalchemy import URL, Connection
@@ -26,16 +27,13 @@ WORTH_IT_FROM_LOCATIONS = 400
 """Fewer are billed by the time that a second process has started."""
 WAIT_FOR_IT_S = 0.0
 """While it starts, the run works alone."""
+STEPS_TO_A_COMMIT = 4
+"""Each commit waits for the disk."""
 
 
 class _Step(NamedTuple):
     writes: list[Write]
     events: list[Event]
-
-
-def pays_off(connection: Connection, due_locations: int) -> bool:
-    is_a_file = connection.dialect.name == "sqlite" and bool(connection.engine.url.database)
-    return is_a_file and due_locations >= WORTH_IT_FROM_LOCATIONS and (os.cpu_count() or 1) > 1
 
 
 def _work_ahead(url: URL, run: Pipe) -> None:
@@ -48,21 +46,6 @@ def _work_ahead(url: URL, run: Pipe) -> None:
         now = run.recv()
         for events in Pipeline(connection, lambda: now).price_each_once():
             run.send(_Step(log.take(), events))
-
-
-@contextmanager
-def _second_process(url: URL) -> Iterator[Pipe]:
-    processes = multiprocessing.get_context("spawn")  # A fork would share SQLite's idea of its locks.
-    here, there = processes.Pipe()
-    process = processes.Process(target=_work_ahead, args=(url, there), daemon=True)
-    with there:
-        process.start()
-    try:
-        yield here
-    finally:
-        process.kill()
-        process.join()
-        here.close()
 
 
 def _steps(second: Pipe, now: datetime) -> Iterator[_Step]:
@@ -80,19 +63,54 @@ def _others_commits(connection: Connection) -> int:
     return version
 
 
-def settle_due(pipeline: Pipeline, connection: Connection, clock: Callable[[], datetime]) -> Iterator[list[Document]]:
-    """As `pipeline.settle_due`. The caller must commit after each yield, and before the first."""
-    alone = pipeline.settle_due()
-    with _second_process(connection.engine.url) as second:
-        while not second.poll(WAIT_FOR_IT_S):
-            if (documents := next(alone, None)) is None:
-                return
-            yield documents
-        version = _others_commits(connection)
-        for step in _steps(second, clock()):
-            if _others_commits(connection) != version:
+class Lookahead:
+    """The second process, for as long as a run lasts."""
+
+    def __init__(self, connection: Connection, is_rehearsal: bool) -> None:
+        self._connection = connection
+        is_a_file = connection.dialect.name == "sqlite" and bool(connection.engine.url.database)
+        self._can_start = is_a_file and not is_rehearsal and (os.cpu_count() or 1) > 1
+        self._second: tuple[BaseProcess, Pipe] | None = None
+
+    def start_if_worth_it(self, locations: int) -> None:
+        if self._second or not self._can_start or locations < WORTH_IT_FROM_LOCATIONS:
+            return
+        processes = multiprocessing.get_context("spawn")  # A fork would share SQLite's idea of its locks.
+        here, there = processes.Pipe()
+        process = processes.Process(target=_work_ahead, args=(self._connection.engine.url, there), daemon=True)
+        with there, suppress(OSError):
+            process.start()
+            self._second = process, here
+
+    def close(self) -> None:
+        if self._second:
+            (process, pipe), self._second = self._second, None
+            process.kill()
+            process.join()
+            pipe.close()
+
+    def settle_due(self, pipeline: Pipeline, clock: Callable[[], datetime]) -> Iterator[list[Document]]:
+        """As `pipeline.settle_due`. The caller must commit after each yield, and before the first."""
+        if self._second:
+            _, pipe = self._second
+            alone = pipeline.settle_due()
+            while not pipe.poll(WAIT_FOR_IT_S):
+                if (documents := next(alone, None)) is None:
+                    return
+                yield documents
+            yield from self._issue(pipeline, _steps(pipe, clock()))
+            self.close()
+        yield from pipeline.settle_due()
+
+    def _issue(self, pipeline: Pipeline, steps: Iterator[_Step]) -> Iterator[list[Document]]:
+        version, documents = _others_commits(self._connection), []
+        for count, step in enumerate(steps, 1):
+            if _others_commits(self._connection) != version:
                 break  # What the step has read may no longer hold.
             for write in step.writes:
-                write.carry_out(connection)
-            yield pipeline.aggregate(step.events)
-    yield from pipeline.settle_due()
+                write.carry_out(self._connection)
+            documents += pipeline.aggregate(step.events)
+            if count % STEPS_TO_A_COMMIT == 0:
+                yield documents
+                documents = []
+        yield documents

@@ -34,6 +34,8 @@ class Pipeline:
         library = library_on(connection)
         self._connection = connection
         self.intake = Intake(clock)
+        self.steps = 0
+        """How many reviews have been aggregated."""
         charges = Charges(SqlStates(connection), library)
         self._pricers = [charges.handle, metering(library).handle, levies(library).handle, reactive(library).handle]
         self._aggregator = Aggregator(library, open_market, clock)
@@ -55,6 +57,7 @@ class Pipeline:
         return map(self._priced, self.intake.review_each_once(self._connection))
 
     def aggregate(self, events: list[Event]) -> list[Document]:
+        self.steps += 1
         return documents_of(self._aggregator.handle(self._connection, events))
 
     def _priced(self, usage: list[Event]) -> list[Event]:

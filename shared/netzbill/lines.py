@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal, Protocol
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from netzbill.derived import Derived
@@ -68,6 +69,8 @@ class Line(Derived, kw_only=False, omit_defaults=False):
     taxed: bool = True
     article_id: str | None = None
     taken_from: str | None = None
+
+    __reduce__ = Struct.__reduce__  # It writes its defaults, so msgspec's quicker way will do.
 
     @property
     def share(self) -> Share:

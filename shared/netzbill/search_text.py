@@ -6,7 +6,7 @@ The ledger keeps these spellings, so a change here needs a migration that writes
 import json
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 _LEFT_OUT = re.compile(r"[\u0300-\u036f\x00./-]")
 _SPELT_OUT = re.compile(r"(?<=[aou])e+|(?<=str)asse")
@@ -23,12 +23,14 @@ def of_meter(number: str) -> str:
     return re.sub(r"[\W_]", "", number).casefold()
 
 
-def _texts(value: object) -> Iterator[str]:
-    if isinstance(value, dict | list):
-        for part in value.values() if isinstance(value, dict) else value:
-            yield from _texts(part)
-    elif isinstance(value, str):
-        yield value
+def _texts(values: Iterable[object]) -> Iterator[str]:
+    for value in values:
+        if isinstance(value, str):
+            yield value
+        elif isinstance(value, dict):
+            yield from _texts(value.values())
+        elif isinstance(value, list):
+            yield from _texts(value)
 
 
 def of_terms(stored_terms: str) -> str:

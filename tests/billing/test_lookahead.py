@@ -1,6 +1,7 @@
 """A large run has a second process review and price ahead. Nothing but its time may show that."""
 
 import multiprocessing
+import os
 import shutil
 import sqlite3
 from contextlib import closing, contextmanager
@@ -52,7 +53,8 @@ def steps_taken_over(monkeypatch):
             yield step
             taken.append(step)
 
-    monkeypatch.setattr(lookahead, "pays_off", lambda _connection, due: due > 100)
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(lookahead, "WORTH_IT_FROM_LOCATIONS", 100)
     monkeypatch.setattr(lookahead, "WAIT_FOR_IT_S", 120)
     monkeypatch.setattr(lookahead, "_steps", counted)
     return taken
@@ -60,6 +62,7 @@ def steps_taken_over(monkeypatch):
 
 def after_the_first_step(monkeypatch, act):
     pending = [act]
+    monkeypatch.setattr(lookahead, "STEPS_TO_A_COMMIT", 1)
 
     def progress(_step, done, _total):
         if done == 50 and pending:
@@ -79,7 +82,7 @@ def test_the_ledger_is_byte_for_byte_that_of_a_run_alone(town, steps_taken_over,
     shutil.copytree(town.folder, alone.folder, dirs_exist_ok=True)
     assert len(town.bill(status=1)) == 2 + 4 * len(HOUSEHOLDS)
     assert len(steps_taken_over) == 4
-    monkeypatch.setattr(lookahead, "pays_off", lambda *_: False)
+    monkeypatch.setattr(lookahead, "WORTH_IT_FROM_LOCATIONS", 1000)
     alone.bill(status=1)
     assert tables(town) == tables(alone)
 
@@ -89,7 +92,7 @@ def test_what_was_priced_ahead_is_dropped_once_another_command_has_written(town,
 
     def correct_a_reading_and_bill():
         town.delivery(readings({corrected: 600}))
-        monkeypatch.setattr(lookahead, "pays_off", lambda *_: False)
+        monkeypatch.setattr(lookahead, "WORTH_IT_FROM_LOCATIONS", 1000)
         town.run("bill")
 
     after_the_first_step(monkeypatch, correct_a_reading_and_bill)

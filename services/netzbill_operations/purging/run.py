@@ -152,6 +152,7 @@ def rewrite_file(database: Database) -> bool:
     connection = database.engine.raw_connection()
     try:
         cursor = connection.cursor()
+        cursor.execute("PRAGMA temp_store = FILE")  # It copies the whole ledger.
         cursor.execute("VACUUM")
         cursor.execute(f"PRAGMA busy_timeout = {_WAIT_FOR_READERS_MS}")
         cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
