@@ -96,7 +96,7 @@ class Derived(Struct, metaclass=_ByKeyword, frozen=True, omit_defaults=True):
         """The stored form. It leaves defaults out, so a released default must never change."""
         return compact(self).decode()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> str | tuple[Any, ...]:
         """For pickle. msgspec knows a default by its identity, which a copy would lose."""
         given = {
             name: value for name, default in _defaults(type(self)) if (value := getattr(self, name)) is not default
