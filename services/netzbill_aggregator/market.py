@@ -1,6 +1,6 @@
 """What the aggregator asks about suppliers on the market's process. It knows none of their messages."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import Literal, Protocol
 
@@ -17,6 +17,9 @@ Gates = Mapping[str, Sequence[ClosedGate]]
 
 class Market(Protocol):
     """For one transaction. Entries are one location's; until `send`, their numbers are only rehearsed."""
+
+    def expect(self, locations: Collection[str]) -> None:
+        """It will be asked about these, and may read what it knows of them all at once."""
 
     def serves(self, supplier_id: str) -> bool: ...
 

@@ -15,7 +15,8 @@ from netzbill.legal_time import days
 from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem, Refusal
-from netzbill_market import contract_articles, invoic, positions, price_sheet
+from netzbill_market import contract_articles, price_sheet
+from netzbill_market.planned import Planned
 from netzbill_market.position import OTHER_FORMAT, Position
 from netzbill_market.price_sheet import PriceSheet
 
@@ -23,7 +24,7 @@ from netzbill_market.price_sheet import PriceSheet
 def _check_prices(billed: Sequence[Position], document: Document, sheets: Sequence[PriceSheet]) -> None:
     for position in billed:
         line, article = position.line, position.article
-        entry = price_sheet.listed_on(line.start, document, sheets).get(article)
+        entry = price_sheet.entry_on(line.start, article, document, sheets)
         if entry is None and not line.kind.startswith("levy_"):
             raise Refusal(
                 Phrase(
@@ -121,14 +122,13 @@ def _check_disconnection(billed: Sequence[Position]) -> None:
         raise Refusal(Phrase("An INVOIC bills a disconnection and its reconnection only together"), OTHER_FORMAT)
 
 
-def obstacle(
-    document: Document, background: Background, prices: Prices, sent: Sequence[PriceSheet] = ()
-) -> Problem | None:
+def obstacle(planned: Planned, prices: Prices, sent: Sequence[PriceSheet] = ()) -> Problem | None:
     """Why an invoice or instalment cannot go out as INVOIC, if it cannot. `sent` are the supplier's price sheets."""
+    document, background = planned.document, planned.background
     try:
         _check_year(document)
-        invoic.message(document, background)
-        billed = [position for position in positions.of(document, background) if articles.is_id(position.article)]
+        planned.invoic()
+        billed = [position for position in planned.positions if articles.is_id(position.article)]
         if document.subject == "network" and document.commodity == "electricity":
             _check_network(billed, document, background, prices)
         _check_disconnection(billed)

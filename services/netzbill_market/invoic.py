@@ -203,8 +203,9 @@ def _totals(document: Document) -> Iterator[str]:
     yield from _taxes(document)
 
 
-def _body(document: Document, invoice: Document, background: Background, reference: str | None) -> Iterator[str]:
-    billed = positions.of(invoice, background)
+def _body(
+    document: Document, invoice: Document, billed: Sequence[Position], background: Background, reference: str | None
+) -> Iterator[str]:
     invoice_type = _type(document, billed, background)
     yield segment("BGM", 457 if document.cancels else 380, document.number, _ORIGINAL)
     yield writing.moment(137, document.issued_at)
@@ -224,13 +225,15 @@ def _body(document: Document, invoice: Document, background: Background, referen
     yield from _totals(document)
 
 
-def message(document: Document, background: Background, reference: str | None = None) -> Message:
+def message(
+    document: Document, background: Background, reference: str | None = None, billed: Sequence[Position] = ()
+) -> Message:
     """`reference` is the number of the delivery note or balanced volume, if that is not the exported one.
 
-    A cancellation goes out under its invoice's id. Raises Refusal.
+    `billed` are the invoice's positions, if they are at hand. A cancellation goes out under its invoice's id. Raises Refusal.
     """
     invoice = background.cited[document.cancels] if document.cancels else document
-    body = tuple(_body(document, invoice, background, reference))
+    body = tuple(_body(document, invoice, billed or positions.of(invoice, background), background, reference))
     return Message(_IDENTIFIER, invoice.operator_id, document.supplier.market_id, document.number, body)
 
 

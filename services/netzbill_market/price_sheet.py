@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
 from netzbill.background import Background
@@ -36,16 +37,28 @@ class PriceSheet(Content):
     valid_from: date
     entries: tuple[Entry, ...]
 
+    @cached_property
+    def by_article(self) -> dict[str, Entry]:
+        return {entry.article: entry for entry in self.entries}
+
+    @cached_property
+    def prices_by_sheet(self) -> dict[str, dict[str, Decimal | None]]:
+        found: dict[str, dict[str, Decimal | None]] = {}
+        for article, price_eur, name in self.entries:
+            found.setdefault(name, {})[article] = price_eur
+        return found
+
 
 def _own(sheets: Sequence[PriceSheet], document: Document) -> list[PriceSheet]:
-    return [one for one in sheets if (one.sender, one.recipient) == (document.operator_id, document.supplier.market_id)]
+    parties = (document.operator_id, document.supplier.market_id)
+    return [one for one in sheets if (one.sender, one.recipient) == parties]
 
 
-def listed_on(day: date, document: Document, sheets: Sequence[PriceSheet]) -> dict[str, Entry]:
-    """By article, what the document's supplier finds for that day. Of two with one start, the last counts."""
+def entry_on(day: date, article: str, document: Document, sheets: Sequence[PriceSheet]) -> Entry | None:
+    """What the document's supplier finds for that day. Of two with one start, the last counts."""
     begun = [one for one in _own(sheets, document) if one.valid_from <= day]
     in_force = {one.kind: one for one in sorted(begun, key=lambda one: one.valid_from)}
-    return {entry.article: entry for one in in_force.values() for entry in one.entries}
+    return next((one.by_article[article] for one in reversed(in_force.values()) if article in one.by_article), None)
 
 
 def _sheet_names(background: Background) -> list[str]:
@@ -127,15 +140,18 @@ def needed(document: Document, background: Background, prices: Prices, sent: Seq
                 if rates := _concession_rates(document, background, prices, name, day, edition):
                     listings[CONCESSION] = rates
                 for kind, listed in listings.items():
-                    before = wanted[day, kind].entries if (day, kind) in wanted else ()
+                    before = wanted.get((day, kind))
+                    if before and before.prices_by_sheet.get(name, {}) == listed:
+                        continue
                     wanted[day, kind] = PriceSheet(
                         sender=document.operator_id,
                         recipient=document.supplier.market_id,
                         kind=kind,
                         valid_from=day,
-                        entries=_entries(before, listed, name, kind),
+                        entries=_entries(before.entries if before else (), listed, name, kind),
                     )
-    return [wanted[key] for key in sorted(wanted) if wanted[key] != known.get(key)]
+    made = sorted(key for key, one in wanted.items() if one is not known.get(key))
+    return [wanted[key] for key in made if wanted[key] != known.get(key)]
 
 
 def _body(sheet: PriceSheet, number: str, at: datetime, preceding_number: str | None) -> Iterator[str]:

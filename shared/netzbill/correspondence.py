@@ -3,7 +3,6 @@
 Each fact is about one message, named by its number. A document's message has the document's number.
 """
 
-from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Literal, TypeVar
 
@@ -140,63 +139,49 @@ class MarketRecorded(Event):
         return f'{head[:-1]},"what":{self.what.model_dump_json(exclude_none=True, context=FOR_STORAGE)}}}'
 
 
-@dataclass
 class Dossier:
-    """All that is recorded about one message, in order."""
+    """All that is recorded about one message, in order, and what that comes to."""
 
-    entries: list[MarketRecorded]
-
-    @property
-    def number(self) -> str:
-        return self.entries[0].number
-
-    @property
-    def location(self) -> str:
+    def __init__(self, first: MarketRecorded) -> None:
+        assert first.what.fact == "queued"
+        self.entries = [first]
+        self.number, self.message = first.number, first.what
+        self.location = first.location
         """Empty for a price sheet."""
-        return self.entries[0].location
+        self._marks: dict[str, Marked] = {}
+        self.bundled: Bundled | None = None
+        self.sent_at: datetime | None = None
+        self.standing: State = "sent"
+        """What the supplier's answers and a clerk's COMDIS have made of it. These three begin anew if it is resent."""
 
-    @property
-    def message(self) -> Queued:
-        first = self.entries[0].what
-        assert isinstance(first, Queued)
-        return first
-
-    @property
-    def _since_resent(self) -> list[MarketRecorded]:
-        resent = [one.step for one in self.entries if isinstance(one.what, Marked) and one.what.mark == "resent"]
-        return self.entries[max(resent, default=0) :]
+    def append(self, entry: MarketRecorded) -> None:
+        self.entries.append(entry)
+        fact = entry.what
+        is_final = self.standing == "accepted" and self.message.kind in DOCUMENT_KINDS
+        if fact.fact == "bundled":
+            self.bundled = self.bundled or fact
+        elif fact.fact == "sent":
+            self.sent_at = self.sent_at or entry.at
+        elif fact.fact == "answered" and fact.verdict != "received" and not is_final:
+            self.standing = fact.verdict
+        elif fact.fact == "marked":
+            self._marks.setdefault(fact.mark, fact)
+            if fact.mark == "resent":
+                self.bundled, self.sent_at, self.standing = None, None, "sent"
+            elif fact.mark == "upheld" and not is_final:
+                self.standing = "upheld"
 
     def facts(self, kind: type[SomeFact]) -> list[SomeFact]:
-        return [entry.what for entry in self.entries if isinstance(entry.what, kind)]
+        return [entry.what for entry in self.entries if type(entry.what) is kind]
 
     def marked(self, mark: str) -> Marked | None:
-        return next((fact for fact in self.facts(Marked) if fact.mark == mark), None)
-
-    @property
-    def bundled(self) -> Bundled | None:
-        return next((entry.what for entry in self._since_resent if isinstance(entry.what, Bundled)), None)
-
-    @property
-    def sent_at(self) -> datetime | None:
-        return next((entry.at for entry in self._since_resent if isinstance(entry.what, Sent)), None)
+        """The first time that it was."""
+        return self._marks.get(mark)
 
     @property
     def refusal(self) -> Answered | None:
         """The latest answer that says no."""
         return next((one for one in reversed(self.facts(Answered)) if one.verdict in _REFUSALS), None)
-
-    @property
-    def standing(self) -> State:
-        """What the supplier's answers and a clerk's COMDIS have made of it."""
-        standing: State = "sent"
-        for fact in (entry.what for entry in self._since_resent):
-            if standing == "accepted" and self.message.kind in DOCUMENT_KINDS:
-                break
-            if isinstance(fact, Answered) and fact.verdict != "received":
-                standing = fact.verdict
-            elif isinstance(fact, Marked) and fact.mark == "upheld":
-                standing = "upheld"
-        return standing
 
     @property
     def is_withheld(self) -> bool:

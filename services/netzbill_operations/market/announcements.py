@@ -3,39 +3,29 @@
 Each is sent when it is first needed, and again only when what it says has changed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import NamedTuple
+from functools import lru_cache
 
-from sqlalchemy import ColumnElement
-
-from netzbill.background import Background
 from netzbill.correspondence import Dossier, Kind, Marked
-from netzbill.documents import Document
 from netzbill.legal_time import LAST_DAY
 from netzbill.model import Model
 from netzbill.prices.catalog import Prices
-from netzbill.storage.market_record import Recorder
-from netzbill.storage.schema import market_messages
+from netzbill.storage.market_record import Recorder, SearchRow
 from netzbill_market import balanced_volume, billing_terms, delivery_note, earlier_figures, price_sheet
 from netzbill_market.balanced_volume import BalancedVolume
 from netzbill_market.billing_terms import BillingTerms
 from netzbill_market.delivery_note import Note
 from netzbill_market.earlier_figures import EarlierFigures
 from netzbill_market.envelope import Message
+from netzbill_market.planned import Planned
 from netzbill_market.price_sheet import PriceSheet
 from netzbill_operations.market import filing
 
-_table = market_messages.c
-
-
-class Planned(NamedTuple):
-    """A document as its supplier sees it, with the key of its period."""
-
-    period: str
-    document: Document
-    background: Background
+SHEETS_KEPT = 1024
+"""Every step of a run needs its suppliers' price sheets again. They are remembered by their text."""
+_sheet_in = lru_cache(maxsize=SHEETS_KEPT)(PriceSheet.model_validate_json)
 
 
 def _says(dossier: Dossier, content: Model) -> bool:
@@ -48,8 +38,9 @@ class Announcer:
     prices: Prices
     _sheets: dict[str, dict[str, tuple[Dossier, PriceSheet]]] = field(default_factory=dict)
 
-    def _live(self, location: str, kind: Kind, *conditions: ColumnElement[bool]) -> list[Dossier]:
-        found = self.recorder.find(_table.location == location, _table.kind == kind, *conditions)
+    def _live(self, location: str, kind: Kind, is_wanted: Callable[[SearchRow], bool]) -> list[Dossier]:
+        rows = self.recorder.rows_at(location).values()
+        found = self.recorder.in_order([row.number for row in rows if row.kind == kind and is_wanted(row)])
         return [dossier for dossier in found if not dossier.marked("withdrawn")]
 
     def _queue(self, kind: Kind, location: str, message: Message, content: Model, about: str, end: date) -> Dossier:
@@ -76,8 +67,8 @@ class Announcer:
     def _sheets_of(self, supplier: str) -> dict[str, tuple[Dossier, PriceSheet]]:
         if supplier not in self._sheets:
             self._sheets[supplier] = {
-                dossier.message.about: (dossier, PriceSheet.model_validate_json(dossier.message.content))
-                for dossier in self._live("", "price_sheet", _table.supplier == supplier)
+                dossier.message.about: (dossier, _sheet_in(dossier.message.content))
+                for dossier in self._live("", "price_sheet", lambda row: row.supplier == supplier)
             }
         return self._sheets[supplier]
 
@@ -109,13 +100,13 @@ class Announcer:
             needed = price_sheet.needed(one.document, one.background, self.prices, list(wanted.values()))
             wanted |= {about(sheet): sheet for sheet in needed}
         for key, sheet in sorted(wanted.items()):
-            if sheet != sent.get(key):
+            if sheet is not sent.get(key) and sheet != sent.get(key):
                 self._send_sheet(key, sheet)
         return [dossier for dossier, _ in self._sheets_of(supplier).values() if not dossier.marked("to_correct")]
 
     def _terms(self, supplier: str, planned: Sequence[Planned]) -> Dossier | None:
         location = planned[0].document.location
-        last = next(iter(self._live(location, "terms", _table.supplier == supplier)), None)
+        last = next(iter(self._live(location, "terms", lambda row: row.supplier == supplier)), None)
         terms = BillingTerms.model_validate_json(last.message.content) if last else None
         for one in sorted(planned, key=lambda one: one.document.period_start):
             terms = billing_terms.of(one.document, one.background, self.prices, terms)
@@ -136,7 +127,7 @@ class Announcer:
 
     def _figures(self, location: str, figures: EarlierFigures, terms: Dossier) -> Dossier:
         about = f"{figures.recipient} {figures.end}"
-        if current := self._current(self._live(location, "earlier_figures", _table.about == about), figures):
+        if current := self._current(self._live(location, "earlier_figures", lambda row: row.about == about), figures):
             return current
         number = filing.new_number(self.recorder, "earlier_figures")
         message = earlier_figures.message(figures, number, self.recorder.now, terms.number)
@@ -145,7 +136,7 @@ class Announcer:
     def _note(self, period: str, note: Note) -> Dossier:
         overlapping = [
             dossier
-            for dossier in self._live(note.location, "delivery_note", _table.last_day >= note.start)
+            for dossier in self._live(note.location, "delivery_note", lambda row: row.last_day >= note.start)
             if Note.model_validate_json(dossier.message.content).start <= note.end
         ]
         if current := self._current(overlapping, note):
@@ -155,7 +146,9 @@ class Announcer:
 
     def _volume(self, one: Planned, volume: BalancedVolume) -> Dossier:
         location = one.document.location
-        if current := self._current(self._live(location, "balanced_volume", _table.about == one.period), volume):
+        if current := self._current(
+            self._live(location, "balanced_volume", lambda row: row.about == one.period), volume
+        ):
             return current
         number = filing.new_number(self.recorder, "balanced_volume")
         message = balanced_volume.message(volume, number, self.recorder.now)
@@ -163,8 +156,8 @@ class Announcer:
 
     def cited_by(self, one: Planned) -> Dossier | None:
         """The delivery note or the balanced volume that the invoice cites."""
-        if note := delivery_note.of(one.document, one.background):
-            return self._note(one.period, note)
+        if one.note:
+            return self._note(one.period, one.note)
         volume = balanced_volume.of(one.document, one.background)
         return self._volume(one, volume) if volume else None
 
@@ -186,7 +179,7 @@ class Announcer:
     def keep_only(self, location: str, period: str, cited: Sequence[Dossier]) -> None:
         """Leaves the period with the notes that its invoices in force have cited, and sends a withdrawn one again."""
         notes = [Note.model_validate_json(one.message.content) for one in cited if one.message.kind == "delivery_note"]
-        live = self._live(location, "delivery_note", _table.about == period)
+        live = self._live(location, "delivery_note", lambda row: row.about == period)
         for dossier in live:
             if Note.model_validate_json(dossier.message.content) not in notes:
                 self._withdraw(dossier)

@@ -1,9 +1,10 @@
 """The market's gates, as the aggregator asks for them, and the queueing of each document that has passed."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -17,15 +18,15 @@ from netzbill.phrases import Phrase
 from netzbill.prices.catalog import Catalog
 from netzbill.prices.library import Library
 from netzbill.storage.market_record import Recorder
-from netzbill.storage.schema import market_messages
 from netzbill_aggregator.issuing import Entry
 from netzbill_aggregator.market import Gates, Payment
 from netzbill_aggregator.settlements import ClosedGate, GateKey
-from netzbill_market import carriage, invoic, positions
+from netzbill_market import carriage
 from netzbill_market.envelope import Message
+from netzbill_market.planned import Planned
 from netzbill_market.price_sheet import PriceSheet
 from netzbill_operations.market import filing
-from netzbill_operations.market.announcements import Announcer, Planned
+from netzbill_operations.market.announcements import Announcer
 from netzbill_operations.market.last_gate import LastGate
 from netzbill_reports import rendering
 
@@ -35,7 +36,6 @@ _NO_INVOIC_TO_CANCEL = Phrase("It cancels a document that did not go out as INVO
 
 
 class _Obstacle(NamedTuple):
-    document: Document
     sheets: list[PriceSheet]
     cause: str | None
 
@@ -75,56 +75,67 @@ class Clearing:
         self._recorder = Recorder(connection, now)
         self._announcer = Announcer(self._recorder, catalog.prices)
         self._last_gate = LastGate(self._recorder)
-        self._obstacles: dict[tuple[str, str], _Obstacle] = {}
+        self._obstacles: dict[Planned, _Obstacle] = {}
+        self._plans: dict[str, tuple[Document, Planned]] = {}
+        """By number. Each gate asks again, mostly about the same document."""
+
+    def expect(self, locations: Collection[str]) -> None:
+        self._recorder.look_up(locations)
+        rows = (row for location in locations for row in self._recorder.rows_at(location).values())
+        self._recorder.load([row.number for row in rows if row.kind == "terms"])
 
     def serves(self, supplier_id: str) -> bool:
         return supplier_id in self._catalog.parties.on_edifact
 
     def has_carried(self, location: str, period: str) -> bool:
-        table = market_messages.c
-        return bool(self._recorder.numbers(table.location == location, table.kind == "invoice", table.about == period))
+        return any((row.kind, row.about) == ("invoice", period) for row in self._recorder.rows_at(location).values())
 
     def payment(self, instalment: Document) -> Payment:
         """One that did not go out as INVOIC gets no answer, and counts as paid as it does for other suppliers."""
-        dossier = self._recorder.get(instalment.number) if instalment.supplier.edifact else None
-        if dossier is None or dossier.message.kind == "e_invoice" or dossier.standing == "accepted":
+        row = self._recorder.rows_at(instalment.location).get(instalment.number)
+        if not (row and instalment.supplier.edifact) or row.kind == "e_invoice" or row.state == "accepted":
             return "paid"
-        is_refused = dossier.standing in ("rejected", "not_received")
+        standing = self._recorder.in_order([row.number])[0].standing
+        if standing == "accepted":
+            return "paid"
+        is_refused = standing in ("rejected", "not_received")
         return "unpaid" if is_refused or self._today > instalment.due_on else instalment.due_on
 
     def _planned(self, entries: Sequence[Entry]) -> Iterator[Planned]:
         for entry in entries:
             if self.serves(entry.document.supplier.market_id):
-                measured = entry.inputs.measured if entry.inputs else None
-                yield Planned(
-                    entry.period, *rendering.as_seen(self._connection, self._library, entry.document, measured)
-                )
+                document, planned = self._plans.get(entry.document.number, (None, None))
+                if planned is None or (planned.period, document) != (entry.period, entry.document):
+                    measured = entry.inputs.measured if entry.inputs else None
+                    seen = rendering.as_seen(self._connection, self._library, entry.document, measured)
+                    planned = Planned(entry.period, *seen)
+                    self._plans[entry.document.number] = entry.document, planned
+                yield planned
 
     def _why_no_invoic(self, one: Planned) -> str | None:
         if one.document.cancels:
             cancelled = self._recorder.get(one.document.cancels)
             return None if cancelled and cancelled.message.kind == "invoice" else _NO_INVOIC_TO_CANCEL
-        set_off = self._recorder.load([instalment.number for instalment in one.document.set_offs])
-        if any(dossier.message.kind == "e_invoice" for dossier in set_off.values()):
+        rows = self._recorder.rows_at(one.document.location)
+        if any(paid.number in rows and rows[paid.number].kind == "e_invoice" for paid in one.document.set_offs):
             return _NO_INVOIC_TO_SET_OFF
         return self._obstacle(one)
 
     def _obstacle(self, one: Planned) -> str | None:
-        """Each gate asks again, mostly about the same document and the same price sheets."""
-        key, sheets = (one.document.location, one.period), self._announcer.sent_sheets(_supplier_of(one))
-        known = self._obstacles.get(key)
-        if known is None or (known.document, known.sheets) != (one.document, sheets):
-            problem = carriage.obstacle(one.document, one.background, self._catalog.prices, sheets)
-            known = self._obstacles[key] = _Obstacle(one.document, sheets, problem.cause if problem else None)
+        """It stands until the supplier's price sheets change."""
+        sheets, known = self._announcer.sent_sheets(one.supplier), self._obstacles.get(one)
+        if known is None or known.sheets != sheets:
+            problem = carriage.obstacle(one, self._catalog.prices, sheets)
+            known = self._obstacles[one] = _Obstacle(sheets, problem.cause if problem else None)
         return known.cause
 
     def _invoic(self, one: Planned) -> tuple[Message, str | None]:
         """The message, and the number that it cites."""
         if cancels := one.document.cancels:
-            return invoic.message(one.document, one.background), cancels
+            return one.invoic(), cancels
         cited = self._announcer.cited_by(one)
         number = cited.number if cited else None
-        return invoic.message(one.document, one.background, number), number
+        return one.invoic(number), number
 
     def _is_withheld(self, document: Document) -> bool:
         """The supplier knows nothing of an invoice that it never received, so it is told of no cancellation."""
@@ -138,9 +149,9 @@ class Clearing:
 
     def announce(self, entries: Sequence[Entry]) -> Gates:
         invoices = self._planned([entry for entry in entries if not entry.document.cancels])
-        carried = sorted((one for one in invoices if not self._why_no_invoic(one)), key=_supplier_of)
+        carried = sorted((one for one in invoices if not self._why_no_invoic(one)), key=attrgetter("supplier"))
         closed: dict[str, list[ClosedGate]] = defaultdict(list)
-        for supplier, group in groupby(carried, _supplier_of):
+        for supplier, group in groupby(carried, attrgetter("supplier")):
             planned = list(group)
             for one, preceding in zip(planned, self._announcer.announce(supplier, planned), strict=True):
                 for dossier in self._with_disputes(preceding):
@@ -180,7 +191,7 @@ class Clearing:
                 "due_on": document.due_on,
             }
             if cause := self._why_no_invoic(one):
-                parties = {"sender": document.operator_id, "supplier": _supplier_of(one)}
+                parties = {"sender": document.operator_id, "supplier": one.supplier}
                 serial = self._recorder.next_serial()
                 queued = Queued(serial=serial, kind="e_invoice", cause=cause, **parties, **details)
                 self._recorder.begin(document.location, document.number, queued)
@@ -197,7 +208,8 @@ class Clearing:
                     self._recorder.add(dossier, Marked(mark="cleared"))
 
     def settled(self, location: str, period: str, in_force: Sequence[Document]) -> None:
-        invoices = self._recorder.load([document.number for document in in_force]).values()
+        rows = self._recorder.rows_at(location)
+        invoices = self._recorder.load([document.number for document in in_force if document.number in rows]).values()
         cited = self._recorder.load([one.message.cites for one in invoices if one.message.cites])
         self._announcer.keep_only(location, period, list(cited.values()))
 
@@ -207,9 +219,5 @@ class Clearing:
 
 def _lines_of(one: Planned) -> tuple[str, ...]:
     """An INVOIC's positions need not be the ledger's lines, and a rejection counts those."""
-    billed = () if one.document.cancels else positions.of(one.document, one.background)
+    billed = () if one.document.cancels else one.positions
     return tuple(f"{p.line.text} ({p.article}) from {p.line.start} to {p.line.end}" for p in billed)
-
-
-def _supplier_of(one: Planned) -> str:
-    return one.document.supplier.market_id

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
+from functools import lru_cache
 
-from netzbill.correspondence import Answered, Dossier
+from netzbill.correspondence import Dossier
+from netzbill.documents import Document
 from netzbill.legal_time import day_of
 from netzbill.storage.market_record import Recorder
-from netzbill.storage.schema import market_messages
 from netzbill_market import envelope
 from netzbill_market.checking import reading
 from netzbill_market.checking.judging import judge
 from netzbill_market.checking.verdicts import Finding
 from netzbill_market.envelope import Message
-from netzbill_operations.market.announcements import Planned
-
-_table = market_messages.c
+from netzbill_market.planned import Planned
+from netzbill_operations.market.announcements import SHEETS_KEPT
 
 
 def _as_received(message: Message, at: datetime) -> list[reading.Message]:
@@ -22,14 +22,23 @@ def _as_received(message: Message, at: datetime) -> list[reading.Message]:
     return reading.read(envelope.interchange([message], "1", at))
 
 
+_sheet_as_received = lru_cache(maxsize=SHEETS_KEPT)(_as_received)
+
+
+def _first_day_compared(document: Document) -> date:
+    """The check compares an instalment only with what bills its own days. Anything else may build on its year."""
+    return document.period_start if document.type == "instalment" else date(document.period_start.year, 1, 1)
+
+
 def _exchanged(dossier: Dossier) -> Iterator[reading.Message]:
     """The message, and the answer that stands. A rejection that a clerk has disputed does not."""
     sent = dossier.message
     if not sent.segments or sent.kind == "dispute" or dossier.is_withheld or dossier.standing == "not_received":
         return
-    yield from _as_received(envelope.recorded(dossier), dossier.entries[0].at)
+    read = _sheet_as_received if sent.kind == "price_sheet" else _as_received
+    yield from read(envelope.recorded(dossier), dossier.entries[0].at)
     for entry in reversed(dossier.entries):
-        if isinstance(answer := entry.what, Answered) and answer.verdict == dossier.standing:
+        if (answer := entry.what).fact == "answered" and answer.verdict == dossier.standing:
             message = Message(answer.identifier, sent.supplier, sent.sender, "", answer.segments, "")
             yield from _as_received(message, entry.at)
             return
@@ -41,10 +50,11 @@ class LastGate:
         self._price_sheets: dict[str, list[reading.Message]] = {}
 
     def _sheets_of(self, supplier: str) -> Iterator[reading.Message]:
-        numbers = self._recorder.numbers(_table.location == "", _table.supplier == supplier)
-        for number, dossier in self._recorder.load(set(numbers) - self._price_sheets.keys()).items():
-            self._price_sheets[number] = list(_exchanged(dossier))
-        return (message for number in numbers for message in self._price_sheets[number])
+        numbers = [row.number for row in self._recorder.rows_at("").values() if row.supplier == supplier]
+        for dossier in self._recorder.in_order(numbers):
+            if dossier.number not in self._price_sheets:
+                self._price_sheets[dossier.number] = list(_exchanged(dossier))
+            yield from self._price_sheets[dossier.number]
 
     def _is_cancelled_elsewhere(self, dossier: Dossier) -> bool:
         """While its supplier was off the process."""
@@ -58,10 +68,11 @@ class LastGate:
         return cited - {number for number, one in self._recorder.load(cited).items() if one.message.kind == "invoice"}
 
     def _earlier(self, planned: Sequence[Planned]) -> Iterator[reading.Message]:
-        """Of the location from the start of the earliest year that is billed, and whatever else the drafts cite."""
+        """Of the location from the first day that the check compares, and whatever the drafts cite or are numbered."""
         documents = [one.document for one in planned]
-        since = date(min(document.period_start.year for document in documents), 1, 1)
-        numbers = self._recorder.numbers(_table.location == documents[0].location, _table.last_day >= since)
+        since, own = min(map(_first_day_compared, documents)), {document.number for document in documents}
+        rows = self._recorder.rows_at(documents[0].location).values()
+        numbers = [row.number for row in rows if row.last_day >= since or row.number in own]
         cited = {number for one in planned for number in one.background.cited}
         set_off = {instalment.number for document in documents for instalment in document.set_offs}
         for dossier in self._recorder.load({*numbers, *cited}).values():

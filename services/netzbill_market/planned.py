@@ -1,0 +1,41 @@
+"""A document on its way through the market's gates."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from netzbill.background import Background
+from netzbill.documents import Document
+from netzbill_market import delivery_note, invoic, positions
+from netzbill_market.delivery_note import Note
+from netzbill_market.envelope import Message
+from netzbill_market.position import Position
+
+
+@dataclass(eq=False)
+class Planned:
+    """As its supplier sees it, with the key of its period. What follows from it alone is worked out once."""
+
+    period: str
+    document: Document
+    background: Background
+    _messages: dict[str | None, Message] = field(default_factory=dict)
+
+    @property
+    def supplier(self) -> str:
+        return self.document.supplier.market_id
+
+    @cached_property
+    def note(self) -> Note | None:
+        return delivery_note.of(self.document, self.background)
+
+    @cached_property
+    def positions(self) -> list[Position]:
+        """A cancellation's are those of its invoice. Raises Refusal."""
+        cancels = self.document.cancels
+        return positions.of(self.background.cited[cancels] if cancels else self.document, self.background)
+
+    def invoic(self, reference: str | None = None) -> Message:
+        """Raises Refusal."""
+        if reference not in self._messages:
+            self._messages[reference] = invoic.message(self.document, self.background, reference, self.positions)
+        return self._messages[reference]
