@@ -100,10 +100,11 @@ class Aggregator:
         market = None
         if self._open_market and (catalog.parties.on_edifact or market_record.is_begun(connection)):
             market = self._open_market(connection, catalog, self._library, issuer.now)
-            market.expect(locations)
         keys = {event.period if isinstance(event, LinesPriced) else event.period.key for event in batch}
         settlements = settlement_store.load(connection, locations, IS_OPEN | settlement_table.c.period.in_(keys))
         documents: dict[str, Document] = {}
+        if market:
+            market.expect(locations, documents)
         accounts = {
             location: Account(
                 settlements[location], issuer, documents.__getitem__, lambda n: ledger.inputs(connection, n), market

@@ -18,8 +18,11 @@ Gates = Mapping[str, Sequence[ClosedGate]]
 class Market(Protocol):
     """For one transaction. Entries are one location's; until `send`, their numbers are only rehearsed."""
 
-    def expect(self, locations: Collection[str]) -> None:
-        """It will be asked about these, and may read what it knows of them all at once."""
+    def expect(self, locations: Collection[str], documents: Mapping[str, Document]) -> None:
+        """It will be asked about these locations, and may read what it knows of them all at once.
+
+        `documents` are, by number, those of the ledger that the caller reads anyway. It may add to them later.
+        """
 
     def serves(self, supplier_id: str) -> bool: ...
 

@@ -8,18 +8,17 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from netzbill import articles
-from netzbill.background import Background
 from netzbill.contracts import Contract
 from netzbill.documents import Document
 from netzbill.legal_time import DAY, day_of
 from netzbill.model import Model
-from netzbill.prices.catalog import Prices
 from netzbill.quantities import Part
 from netzbill_edifact import writing
 from netzbill_edifact.writing import segment
 from netzbill_market import contract_articles
 from netzbill_market.contract_articles import Article
 from netzbill_market.envelope import Content, Message
+from netzbill_market.planned import Planned
 
 _IDENTIFIER = ("UTILMD", "D", "11A", "UN", "S2.2")
 _SLICES_AT_MOST = 8
@@ -81,11 +80,10 @@ def _overlaid(slices: Sequence[Slice], start: date, end: date, terms: Terms, kno
     return [one for index, one in enumerate(result) if index == 0 or one.terms != result[index - 1].terms]
 
 
-def _own_parts(document: Document, background: Background, prices: Prices) -> list[Part]:
+def _own_parts(planned: Planned) -> list[Part]:
     """Without the days before a supplier change, for which the new supplier's first terms count (E_0406, step 400)."""
-    before = background.before_supplier_change
-    parts = contract_articles.parts_billed(document, background, prices)
-    return [part for part in parts if not before or part.stretch.start > before[-1].end]
+    before = planned.background.before_supplier_change
+    return [part for part in planned.parts if not before or part.stretch.start > before[-1].end]
 
 
 def _instalment_says_nothing(document: Document, terms: Terms, sent: BillingTerms) -> bool:
@@ -98,12 +96,13 @@ def _instalment_says_nothing(document: Document, terms: Terms, sent: BillingTerm
         kept = (one.but(times=None) for one in terms.articles if articles.group_of(one.id) != "1-08-1")
         return terms.but(articles=tuple(kept))
 
-    return document.period_start <= sent.known_until or without_off_peak(terms) == without_off_peak(in_force)
+    is_known = document.period_start <= sent.known_until or terms == in_force
+    return is_known or without_off_peak(terms) == without_off_peak(in_force)
 
 
-def of(document: Document, background: Background, prices: Prices, sent: BillingTerms | None) -> BillingTerms | None:
+def of(planned: Planned, sent: BillingTerms | None) -> BillingTerms | None:
     """What the supplier must have been told before this document. That is `sent` itself if nothing is new."""
-    parts = _own_parts(document, background, prices)
+    document, parts = planned.document, _own_parts(planned)
     if not parts:
         return sent
     known = sent if sent and sent.sender == document.operator_id else None

@@ -8,12 +8,10 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from netzbill import articles
-from netzbill.background import Background
 from netzbill.contracts import FEED_IN
 from netzbill.documents import Document
 from netzbill.legal_time import days
 from netzbill.phrases import Phrase
-from netzbill.prices.catalog import Prices
 from netzbill.problems import Problem, Refusal
 from netzbill_market import contract_articles, price_sheet
 from netzbill_market.planned import Planned
@@ -52,11 +50,10 @@ def _check_prices(billed: Sequence[Position], document: Document, sheets: Sequen
             )
 
 
-def _check_terms(billed: Sequence[Position], document: Document, background: Background, prices: Prices) -> None:
-    parts = contract_articles.parts_billed(document, background, prices)
-    announced = {article.id for part in parts for article in contract_articles.of(part)}
+def _check_terms(billed: Sequence[Position], planned: Planned) -> None:
+    announced = {article.id for part in planned.parts for article in contract_articles.of(part)}
     for position in billed:
-        may_switch = position.line.kind == "concession" and document.metering == "rlm"
+        may_switch = position.line.kind == "concession" and planned.document.metering == "rlm"
         if not may_switch and announced.isdisjoint((position.article, articles.group_of(position.article))):
             cause = Phrase(
                 "{text!r} is billed as {article}, which the billing terms cannot announce",
@@ -89,8 +86,8 @@ def _check_days(billed: Sequence[Position]) -> None:
             raise Refusal(Phrase("{text!r} is billed for more days than it covers", text=line.text), OTHER_FORMAT)
 
 
-def _check_network(billed: Sequence[Position], document: Document, background: Background, prices: Prices) -> None:
-    contract = background.usage.contract
+def _check_network(billed: Sequence[Position], planned: Planned) -> None:
+    contract = planned.background.usage.contract
     if contract and contract.tariff == FEED_IN:
         raise Refusal(
             Phrase("A network INVOIC cites a delivery note, and a location that feeds in has none"), OTHER_FORMAT
@@ -102,8 +99,8 @@ def _check_network(billed: Sequence[Position], document: Document, background: B
     if contract and contract.agreement and contract.has_module_1:
         raise Refusal(Phrase("netzbill writes no INVOIC for module 1 beside an individual charge"), OTHER_FORMAT)
     _check_days(billed)
-    _check_resultants(billed, document)
-    _check_terms(billed, document, background, prices)
+    _check_resultants(billed, planned.document)
+    _check_terms(billed, planned)
 
 
 def _check_year(document: Document) -> None:
@@ -122,17 +119,17 @@ def _check_disconnection(billed: Sequence[Position]) -> None:
         raise Refusal(Phrase("An INVOIC bills a disconnection and its reconnection only together"), OTHER_FORMAT)
 
 
-def obstacle(planned: Planned, prices: Prices, sent: Sequence[PriceSheet] = ()) -> Problem | None:
+def obstacle(planned: Planned, sent: Sequence[PriceSheet] = ()) -> Problem | None:
     """Why an invoice or instalment cannot go out as INVOIC, if it cannot. `sent` are the supplier's price sheets."""
-    document, background = planned.document, planned.background
+    document = planned.document
     try:
         _check_year(document)
         planned.invoic()
         billed = [position for position in planned.positions if articles.is_id(position.article)]
         if document.subject == "network" and document.commodity == "electricity":
-            _check_network(billed, document, background, prices)
+            _check_network(billed, planned)
         _check_disconnection(billed)
-        _check_prices(billed, document, [*sent, *price_sheet.needed(document, background, prices, sent)])
+        _check_prices(billed, document, [*sent, *price_sheet.needed(planned, sent)])
     except Refusal as refusal:
         return refusal.problem
     return None

@@ -70,6 +70,12 @@ def interchange(bundle: Sequence[Message], reference: str, at: datetime) -> byte
     return writing.interchange(envelope, first.identifier, *(message.body for message in bundle))
 
 
+def segments(message: Message, reference: str, at: datetime) -> list[str]:
+    """Those of a file with only this message."""
+    envelope = writing.Envelope(message.sender, message.recipient, at, reference, message.application)
+    return writing.enveloped(envelope, message.identifier, message.body)
+
+
 def file_name(bundle: Sequence[Message], reference: str, at: datetime) -> str:
     """The date is that of UNB, in UTC."""
     first, day = bundle[0], f"{at.astimezone(UTC):%Y%m%d}"

@@ -230,7 +230,8 @@ def message(
 ) -> Message:
     """`reference` is the number of the delivery note or balanced volume, if that is not the exported one.
 
-    `billed` are the invoice's positions, if they are at hand. A cancellation goes out under its invoice's id. Raises Refusal.
+    `billed` are the invoice's positions, if they are at hand. A cancellation goes out under its invoice's id.
+    Raises Refusal.
     """
     invoice = background.cited[document.cancels] if document.cancels else document
     body = tuple(_body(document, invoice, billed or positions.of(invoice, background), background, reference))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from netzbill.contracts import Site
 from netzbill.documents import Document
@@ -50,6 +51,7 @@ def _address(place: Operator | Supplier | Site, country: str) -> tuple[str | tup
     )
 
 
+@lru_cache(maxsize=1024)
 def _party(role: str, party: Operator | Supplier, market_id: str) -> str:
     name = (*_parts(Phrase("The name"), party.name, _NAME_PARTS), _COMPANY)
     return segment("NAD", role, party_id(market_id), "", name, *_address(party, party.country))

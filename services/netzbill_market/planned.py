@@ -1,11 +1,14 @@
 """A document on its way through the market's gates."""
 
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 
 from netzbill.background import Background
 from netzbill.documents import Document
-from netzbill_market import delivery_note, invoic, positions
+from netzbill.prices.catalog import Prices
+from netzbill.quantities import Part
+from netzbill_market import contract_articles, delivery_note, invoic, positions
 from netzbill_market.delivery_note import Note
 from netzbill_market.envelope import Message
 from netzbill_market.position import Position
@@ -18,11 +21,21 @@ class Planned:
     period: str
     document: Document
     background: Background
+    prices: Prices
+    """Today's catalog."""
     _messages: dict[str | None, Message] = field(default_factory=dict)
 
     @property
     def supplier(self) -> str:
         return self.document.supplier.market_id
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        return contract_articles.parts_billed(self.document, self.background, self.prices)
+
+    @cached_property
+    def concession_rates(self) -> list[tuple[Part, dict[str, Decimal]]]:
+        return [(part, contract_articles.concession_rates(part)) for part in self.parts]
 
     @cached_property
     def note(self) -> Note | None:

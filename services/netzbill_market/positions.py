@@ -21,6 +21,7 @@ from netzbill_market import allowances, netting
 from netzbill_market.position import OTHER_FORMAT, Adjustment, Position
 
 _UNITS: dict[Unit, str] = {"kW": "KWT", "kWh": "KWH", "kvarh": "K3", "piece": "H87"}
+_QUANTITY, _PRICE = Phrase("the quantity"), Phrase("the price")
 
 
 def article_of(line: Line, document: Document, background: Background) -> str | None:
@@ -163,9 +164,7 @@ def of(document: Document, background: Background) -> list[Position]:
     if discounts:
         positions = allowances.with_discount(positions, discounts, background)
     for position in positions:
-        _check_decimals(
-            Phrase("the quantity"), position.quantity, 3 if document.subject == "network" else 0, position.line
-        )
+        _check_decimals(_QUANTITY, position.quantity, 3 if document.subject == "network" else 0, position.line)
         price_decimals = 6 if document.subject == "imbalance" else MARKET_PRICE_DECIMALS
-        _check_decimals(Phrase("the price"), position.price_eur, price_decimals, position.line)
+        _check_decimals(_PRICE, position.price_eur, price_decimals, position.line)
     return positions

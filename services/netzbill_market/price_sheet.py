@@ -15,8 +15,9 @@ from netzbill.prices.sheet import Sheet
 from netzbill.usage import MeteredUsage, OrderUsage
 from netzbill_edifact import writing
 from netzbill_edifact.writing import segment
-from netzbill_market import contract_articles, price_list
+from netzbill_market import price_list
 from netzbill_market.envelope import Content, Message
+from netzbill_market.planned import Planned
 from netzbill_market.price_list import CONCESSION, SERVICES, Kind
 
 _PRICES_NAMED_FROM_YEAR = 2026
@@ -115,29 +116,28 @@ def _entries(before: Sequence[Entry], listed: Mapping[str, Decimal | None], name
     return tuple(kept[article] for article in sorted(kept))
 
 
-def _concession_rates(
-    document: Document, background: Background, prices: Prices, name: str, day: date, edition: Sheet
-) -> dict[str, Decimal | None]:
+def _concession_rates(planned: Planned, name: str, day: date, edition: Sheet) -> dict[str, Decimal | None]:
     """Those below the legal maximum that the document's days under this edition may pay."""
     return {
         article: price_eur
-        for part in contract_articles.parts_billed(document, background, prices)
+        for part, rates in planned.concession_rates
         if part.contract.sheet == name and part.stretch.end >= day and part.stretch.start.year == day.year
         if part.stretch.sheet == edition.fingerprint
-        for article, price_eur in contract_articles.concession_rates(part).items()
+        for article, price_eur in rates.items()
         if article not in price_list.UNPRICED
     }
 
 
-def needed(document: Document, background: Background, prices: Prices, sent: Sequence[PriceSheet]) -> list[PriceSheet]:
+def needed(planned: Planned, sent: Sequence[PriceSheet]) -> list[PriceSheet]:
     """Those that the supplier lacks for this document, or has with other prices. The oldest come first."""
+    document, background = planned.document, planned.background
     known = {(one.valid_from, one.kind): one for one in _own(sent, document)}
-    wanted, prices = dict(known), _as_priced(prices, document, background)
+    wanted, prices = dict(known), _as_priced(planned.prices, document, background)
     for name in _sheet_names(background):
         for year in _years(document, name, prices):
             for day, edition in _editions(name, year, prices, {day for day, _kind in wanted}):
                 listings = price_list.of(edition, year)
-                if rates := _concession_rates(document, background, prices, name, day, edition):
+                if rates := _concession_rates(planned, name, day, edition):
                     listings[CONCESSION] = rates
                 for kind, listed in listings.items():
                     before = wanted.get((day, kind))

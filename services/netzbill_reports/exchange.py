@@ -51,7 +51,7 @@ class Tally:
         for row in market_record.search_rows(self.connection, sent):
             if row.kind == "e_invoice":
                 self._e_invoices.add(row.number)
-            else:
+            elif row.reference:
                 self._references.add(row.reference)
 
     def _dossiers(self, numbers: Iterable[str]) -> Iterator[Dossier]:

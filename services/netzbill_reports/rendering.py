@@ -1,7 +1,7 @@
 """A ledger's documents in the formats that their recipients take. The same document always gives the same bytes."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -63,18 +63,24 @@ def applies(document: Document, format: str) -> bool:
     return exists_for is None or exists_for(document)
 
 
-def _cited(connection: Connection, document: Document, usage: Usage) -> dict[str, Document]:
+def _serial_of(number: str) -> int:
+    return int(number[-SERIAL_DIGITS:])
+
+
+def _cited(
+    connection: Connection, document: Document, usage: Usage, at_hand: Mapping[str, Document]
+) -> dict[str, Document]:
     """The documents that this one names. They are found by the serial in which a number ends, whatever its prefix."""
-    text = "\n".join(recipient_view.texts(document, usage)).casefold()
-    serials = {int(digits) for digits in _SERIAL.findall(text)}
-    if not serials:
-        return {}
-    table = schema.documents
+    texts = list(recipient_view.texts(document, usage))
+    text = "\n".join(texts).casefold()
     # Only earlier ones, so that no later issue can change this document's files.
-    own_serial = int(document.number[-SERIAL_DIGITS:])
-    query = select(*STORED).where(table.c.serial.in_(serials), table.c.serial < own_serial)
-    found = (ledger.document_of(connection, row) for row in connection.execute(query.order_by(table.c.serial)))
-    return {earlier.number: earlier for earlier in found if earlier.number.casefold() in text}
+    serials = {serial for serial in map(int, _SERIAL.findall(text)) if serial < _serial_of(document.number)}
+    found = {_serial_of(number): at_hand[number] for number in texts if number in at_hand}
+    if unread := serials - found.keys():
+        rows = connection.execute(select(*STORED).where(schema.documents.c.serial.in_(unread)))
+        found |= {row.serial: ledger.document_of(connection, row) for row in rows}
+    earlier = (found[serial] for serial in sorted(serials & found.keys()))
+    return {one.number: one for one in earlier if one.number.casefold() in text}
 
 
 def _load(connection: Connection, measured: UsageMeasured) -> Load | None:
@@ -90,13 +96,17 @@ def as_seen(
     document: Document,
     measured: UsageMeasured | None = None,
     with_load: bool = False,
+    at_hand: Mapping[str, Document] | None = None,
 ) -> tuple[Document, Background]:
-    """As its supplier may see it. `measured` is for an invoice that is not yet in the ledger."""
+    """As its supplier may see it. `measured` is for an invoice that is not yet in the ledger.
+
+    `at_hand` are documents of the ledger that need not be read again, by number.
+    """
     measured = measured or invoices.inputs(connection, document).measured
     background = Background(
         usage=measured.usage,
         rates=library.get(YearRates, measured.usage.rates),
-        cited=_cited(connection, document, measured.usage),
+        cited=_cited(connection, document, measured.usage, at_hand or {}),
         library=library,
         load=_load(connection, measured) if with_load else None,
     )

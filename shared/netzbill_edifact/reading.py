@@ -180,6 +180,12 @@ def _usual_segment(text: str) -> Segment:
     return _taken_apart(text.strip(_PADDING), USUAL)
 
 
+@lru_cache(maxsize=8192)
+def written(text: str) -> Segment:
+    """One segment as `writing.segment` gives it."""
+    return _taken_apart(text[:-1], USUAL)
+
+
 def _taken_apart(text: str, syntax: Syntax) -> Segment:
     if not syntax.release or syntax.release not in text:
         tag, *elements = text.split(syntax.element)

@@ -70,8 +70,14 @@ def segment(tag: str, *elements: Element) -> str:
     return _joined([tag, *written], USUAL.element) + USUAL.terminator
 
 
+@lru_cache(maxsize=256)
+def _minute(instant: datetime) -> str:
+    """CCYYMMDDHHMM."""
+    return f"{instant:%Y%m%d%H%M}"
+
+
 def moment(qualifier: str | int, instant: datetime) -> str:
-    return segment("DTM", (qualifier, f"{instant.astimezone(UTC):%Y%m%d%H%M}+00", 303))
+    return segment("DTM", (qualifier, f"{_minute(instant.astimezone(UTC))}+00", 303))
 
 
 @lru_cache(maxsize=4096)
@@ -98,20 +104,19 @@ class Envelope(NamedTuple):
     application: str = ""
 
 
-def interchange(envelope: Envelope, identifier: tuple[str, ...], *bodies: Iterable[str]) -> bytes:
-    """Messages of one type in their envelope, numbered from 1.
-
-    UNA is optional with the usual signs. Several messages go without, since makotest then misses their envelope.
-    """
+def enveloped(envelope: Envelope, identifier: tuple[str, ...], *bodies: Iterable[str]) -> list[str]:
+    """The segments from UNB to UNZ of messages of one type, which are numbered from 1."""
     partners = [(market_id, issuer(market_id).envelope) for market_id in (envelope.sender, envelope.recipient)]
-    sent = envelope.sent_at.astimezone(UTC)
-    stamp = (f"{sent:%y%m%d}", f"{sent:%H%M}")
-    segments = [
-        f"UNA{USUAL.component}{USUAL.element}.{USUAL.release} {USUAL.terminator}" if len(bodies) == 1 else "",
-        segment("UNB", ("UNOC", 3), *partners, stamp, envelope.reference, "", envelope.application),
-    ]
+    minute = _minute(envelope.sent_at.astimezone(UTC))
+    stamp = (minute[2:8], minute[8:])
+    segments = [segment("UNB", ("UNOC", 3), *partners, stamp, envelope.reference, "", envelope.application)]
     for number, body in enumerate(bodies, 1):
         message = [segment("UNH", number, identifier), *body]
         segments += [*message, segment("UNT", len(message) + 1, number)]
-    segments.append(segment("UNZ", len(bodies), envelope.reference))
-    return "".join(segments).encode("latin-1")
+    return [*segments, segment("UNZ", len(bodies), envelope.reference)]
+
+
+def interchange(envelope: Envelope, identifier: tuple[str, ...], *bodies: Iterable[str]) -> bytes:
+    """UNA is optional with the usual signs. Several messages go without, since makotest then misses their envelope."""
+    advice = f"UNA{USUAL.component}{USUAL.element}.{USUAL.release} {USUAL.terminator}" if len(bodies) == 1 else ""
+    return "".join([advice, *enveloped(envelope, identifier, *bodies)]).encode("latin-1")

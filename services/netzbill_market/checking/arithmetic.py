@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
+from math import prod
 
 from netzbill.phrases import Phrase
 from netzbill_market.checking import law
@@ -13,6 +14,7 @@ from netzbill_market.checking.spans import DAY, Span
 
 STANDARD_RATE, REVERSE_CHARGE = "S", "AE"
 UNTAXED = Rate(ZERO, "O")
+_HUNDREDTH = Decimal("0.01")
 
 
 def total(amounts: Iterable[Decimal]) -> Decimal:
@@ -21,12 +23,18 @@ def total(amounts: Iterable[Decimal]) -> Decimal:
 
 def to_cent(eur: Fraction) -> Decimal:
     """Halves go away from zero."""
-    cents = int(abs(eur) * 100 + Fraction(1, 2))
-    return Decimal(cents if eur >= 0 else -cents).scaleb(-2)
+    numerator, denominator = eur.as_integer_ratio()
+    cents = (200 * abs(numerator) + denominator) // (2 * denominator)
+    return Decimal(cents if numerator >= 0 else -cents).scaleb(-2)
+
+
+def _product(*factors: Decimal | Fraction) -> Fraction:
+    numerators, denominators = zip(*[factor.as_integer_ratio() for factor in factors], strict=True)
+    return Fraction(prod(numerators), prod(denominators))
 
 
 def _percent_of(eur: Decimal | Fraction, percent: Decimal) -> Decimal:
-    return to_cent(Fraction(eur) * Fraction(percent) / 100)
+    return to_cent(_product(eur, percent, _HUNDREDTH))
 
 
 def _calendar_share(span: Span, unit: str) -> Fraction:
@@ -98,8 +106,8 @@ def _discount_faults(line: Line) -> Iterator[str]:
 
 
 def line_faults(line: Line) -> Iterator[str]:
-    undivided = Fraction(line.quantity) * Fraction(line.factor) * Fraction(line.price_eur)
-    adjusted_eur, plains = line.adjusted_eur or ZERO, [undivided * factor for factor in _time_factors(line)]
+    adjusted_eur = line.adjusted_eur or ZERO
+    plains = [_product(line.quantity, line.factor, line.price_eur, time) for time in _time_factors(line)]
     fitting = [plain for plain in plains if to_cent(plain) + adjusted_eur == line.amount_eur]
     if not fitting:
         yield Phrase(

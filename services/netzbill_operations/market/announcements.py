@@ -11,7 +11,6 @@ from functools import lru_cache
 from netzbill.correspondence import Dossier, Kind, Marked
 from netzbill.legal_time import LAST_DAY
 from netzbill.model import Model
-from netzbill.prices.catalog import Prices
 from netzbill.storage.market_record import Recorder, SearchRow
 from netzbill_market import balanced_volume, billing_terms, delivery_note, earlier_figures, price_sheet
 from netzbill_market.balanced_volume import BalancedVolume
@@ -35,7 +34,6 @@ def _says(dossier: Dossier, content: Model) -> bool:
 @dataclass
 class Announcer:
     recorder: Recorder
-    prices: Prices
     _sheets: dict[str, dict[str, tuple[Dossier, PriceSheet]]] = field(default_factory=dict)
 
     def _live(self, location: str, kind: Kind, is_wanted: Callable[[SearchRow], bool]) -> list[Dossier]:
@@ -97,7 +95,7 @@ class Announcer:
         sent = {about(sheet): sheet for sheet in self.sent_sheets(supplier)}
         wanted = dict(sent)
         for one in planned:
-            needed = price_sheet.needed(one.document, one.background, self.prices, list(wanted.values()))
+            needed = price_sheet.needed(one, list(wanted.values()))
             wanted |= {about(sheet): sheet for sheet in needed}
         for key, sheet in sorted(wanted.items()):
             if sheet is not sent.get(key) and sheet != sent.get(key):
@@ -109,7 +107,7 @@ class Announcer:
         last = next(iter(self._live(location, "terms", lambda row: row.supplier == supplier)), None)
         terms = BillingTerms.model_validate_json(last.message.content) if last else None
         for one in sorted(planned, key=lambda one: one.document.period_start):
-            terms = billing_terms.of(one.document, one.background, self.prices, terms)
+            terms = billing_terms.of(one, terms)
         if terms is None or (last and _says(last, terms)):
             return last
         if last:

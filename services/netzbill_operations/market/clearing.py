@@ -1,7 +1,7 @@
 """The market's gates, as the aggregator asks for them, and the queueing of each document that has passed."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from itertools import groupby
 from operator import attrgetter
@@ -73,13 +73,15 @@ class Clearing:
         self._connection, self._catalog, self._library, self._has_outbox = connection, catalog, library, has_outbox
         self._today = day_of(now)
         self._recorder = Recorder(connection, now)
-        self._announcer = Announcer(self._recorder, catalog.prices)
+        self._announcer = Announcer(self._recorder)
         self._last_gate = LastGate(self._recorder)
+        self._documents: Mapping[str, Document] = {}
         self._obstacles: dict[Planned, _Obstacle] = {}
         self._plans: dict[str, tuple[Document, Planned]] = {}
         """By number. Each gate asks again, mostly about the same document."""
 
-    def expect(self, locations: Collection[str]) -> None:
+    def expect(self, locations: Collection[str], documents: Mapping[str, Document]) -> None:
+        self._documents = documents
         self._recorder.look_up(locations)
         rows = (row for location in locations for row in self._recorder.rows_at(location).values())
         self._recorder.load([row.number for row in rows if row.kind == "terms"])
@@ -107,8 +109,10 @@ class Clearing:
                 document, planned = self._plans.get(entry.document.number, (None, None))
                 if planned is None or (planned.period, document) != (entry.period, entry.document):
                     measured = entry.inputs.measured if entry.inputs else None
-                    seen = rendering.as_seen(self._connection, self._library, entry.document, measured)
-                    planned = Planned(entry.period, *seen)
+                    seen = rendering.as_seen(
+                        self._connection, self._library, entry.document, measured, at_hand=self._documents
+                    )
+                    planned = Planned(entry.period, *seen, self._catalog.prices)
                     self._plans[entry.document.number] = entry.document, planned
                 yield planned
 
@@ -125,7 +129,7 @@ class Clearing:
         """It stands until the supplier's price sheets change."""
         sheets, known = self._announcer.sent_sheets(one.supplier), self._obstacles.get(one)
         if known is None or known.sheets != sheets:
-            problem = carriage.obstacle(one, self._catalog.prices, sheets)
+            problem = carriage.obstacle(one, sheets)
             known = self._obstacles[one] = _Obstacle(sheets, problem.cause if problem else None)
         return known.cause
 

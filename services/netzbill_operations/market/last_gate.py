@@ -18,11 +18,15 @@ from netzbill_operations.market.announcements import SHEETS_KEPT
 
 
 def _as_received(message: Message, at: datetime) -> list[reading.Message]:
-    """The check reads only what would stand in a file."""
+    """Of a draft, the check reads the very bytes that would stand in a file."""
     return reading.read(envelope.interchange([message], "1", at))
 
 
-_sheet_as_received = lru_cache(maxsize=SHEETS_KEPT)(_as_received)
+def _as_recorded(message: Message, at: datetime) -> list[reading.Message]:
+    return reading.read_segments(envelope.segments(message, "1", at))
+
+
+_sheet_as_recorded = lru_cache(maxsize=SHEETS_KEPT)(_as_recorded)
 
 
 def _first_day_compared(document: Document) -> date:
@@ -35,12 +39,12 @@ def _exchanged(dossier: Dossier) -> Iterator[reading.Message]:
     sent = dossier.message
     if not sent.segments or sent.kind == "dispute" or dossier.is_withheld or dossier.standing == "not_received":
         return
-    read = _sheet_as_received if sent.kind == "price_sheet" else _as_received
+    read = _sheet_as_recorded if sent.kind == "price_sheet" else _as_recorded
     yield from read(envelope.recorded(dossier), dossier.entries[0].at)
     for entry in reversed(dossier.entries):
         if (answer := entry.what).fact == "answered" and answer.verdict == dossier.standing:
             message = Message(answer.identifier, sent.supplier, sent.sender, "", answer.segments, "")
-            yield from _as_received(message, entry.at)
+            yield from _as_recorded(message, entry.at)
             return
 
 

@@ -8,13 +8,13 @@ from functools import lru_cache
 from netzbill.phrases import of_error
 from netzbill.problems import Refusal
 from netzbill.text import encoding_of
-from netzbill_edifact.reading import Run, tokens
+from netzbill_edifact.reading import Run, tokens, written
 from netzbill_edifact.syntax import Segment
 from netzbill_market.checking.messages import Head, Message, Unreadable
 from netzbill_market.checking.reading import answers, invoic, mscons, pricat, utilmd
 from netzbill_market.checking.reading.fields import GERMANY, Group
 
-__all__ = ["Message", "is_edifact", "read"]
+__all__ = ["Message", "is_edifact", "read", "read_segments"]
 
 _READERS: dict[str, Callable[[Head, Group], Iterable[Message]]] = {
     "INVOIC": invoic.read,
@@ -48,12 +48,12 @@ def _check_trailer(trailer: Segment, count: int, counted: str, reference: str) -
         raise Refusal(f"{trailer.tag} closes {trailer.get(1)!r}, but {reference!r} is open", _AGAIN)
 
 
-def _enveloped(text: str) -> Iterator[tuple[Segment, list[Segment | Run]]]:
+def _enveloped(found: Iterable[Segment | Run]) -> Iterator[tuple[Segment, list[Segment | Run]]]:
     """Each message from its UNH on, with the UNB of its interchange."""
     envelope, messages = _NO_ENVELOPE, 0
     message: list[Segment | Run] = []
     opening = None
-    for token in tokens([text]):
+    for token in found:
         tag = "QTY" if isinstance(token, Run) else token.tag
         if opening and tag in ("UNB", "UNH", "UNZ"):
             raise Refusal(f"message {opening.get(0)} has no UNT", _AGAIN)
@@ -119,11 +119,20 @@ def _messages(source: str, envelope: Segment, parts: list[Segment | Run]) -> lis
         return [Unreadable(_head(source, envelope, body, _packed(envelope)), type, of_error(error))]
 
 
+def _read(found: Iterable[Segment | Run], source: str) -> list[Message]:
+    return [one for envelope, parts in _enveloped(found) for one in _messages(source, envelope, parts)]
+
+
+def read_segments(segments: Iterable[str]) -> list[Message]:
+    """As `read` does with the file that netzbill writes of them, but without having to find them in it."""
+    return _read(map(written, segments), "")
+
+
 def read(data: bytes, source: str = "") -> list[Message]:
     """A file with a fault in its syntax is refused whole, as its recipient would refuse it."""
     if not is_edifact(data):
         raise Refusal("the file is no EDIFACT", _AGAIN, source)
     try:
-        return [one for envelope, parts in _enveloped(_decoded(data)) for one in _messages(source, envelope, parts)]
+        return _read(tokens([_decoded(data)]), source)
     except Refusal as refusal:
         raise Refusal(refusal.problem.cause, _AGAIN, source) from None

@@ -20,15 +20,19 @@ _NOTHING = Segment("", [])
 
 
 class Group:
+    """Most groups are a few segments long, so that searching them costs less than an index would."""
+
+    __slots__ = ("segments",)
+
     def __init__(self, segments: Sequence[Segment]) -> None:
         self.segments = segments
-        self._first: dict[tuple[str, str | None], Segment] = {}
-        for segment in reversed(segments):
-            self._first[segment.tag, None] = self._first[segment.tag, segment.get(0)] = segment
 
     def find(self, tag: str, qualifier: str | None = None) -> Segment:
         """The first such segment, or an empty one."""
-        return self._first.get((tag, qualifier), _NOTHING)
+        for segment in self.segments:
+            if segment.tag == tag and (qualifier is None or segment.get(0) == qualifier):
+                return segment
+        return _NOTHING
 
     def all(self, tag: str) -> list[Segment]:
         return [segment for segment in self.segments if segment.tag == tag]
@@ -50,7 +54,8 @@ class Group:
         return number(self.text(tag, qualifier), f"{tag}+{qualifier}")
 
     def optional(self, tag: str, qualifier: str) -> Decimal | None:
-        return self.number(tag, qualifier) if self.find(tag, qualifier).tag else None
+        found = self.find(tag, qualifier)
+        return number(found.get(0, 1), f"{tag}+{qualifier}") if found.tag else None
 
     def moment(self, qualifier: str) -> datetime:
         return _moment(self.text("DTM", qualifier), qualifier)
