@@ -2,6 +2,7 @@
 
 import sqlite3
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import closing
 from datetime import date, datetime, timedelta
@@ -49,6 +50,11 @@ class Town:
         self._workspace.contracts(*(row | {"supplier": console_town.supplier_of(n)} for n, row in enumerate(rows)))
         self._workspace.table("suppliers.csv", console_town.supplier_rows(first_on_edifact=0))
 
+    @property
+    def documents(self) -> int:
+        """How many the suppliers have received."""
+        return self._suppliers.use_cases[INSTALMENT] + self._suppliers.use_cases[INVOICE]
+
     def run(self, at: datetime) -> Run:
         return timed(sys.executable, _MOVED_CLOCK, at.isoformat(), "bill", self._workspace.folder)
 
@@ -94,7 +100,14 @@ class Town:
 
 def measure(folder: Path, size: int) -> dict[str, Cost]:
     town = Town(folder, size)
-    months = [town.month(date(2025 + month // 12, month % 12 + 1, 1)) for month in range(13)]
+    figure(f"A town of {size:,} households, month by month", "")
+    months = []
+    for first in (date(2025 + month // 12, month % 12 + 1, 1) for month in range(13)):
+        documents_before, started_s = town.documents, time.perf_counter()
+        months.append(cost := town.month(first))
+        documents, others_s = town.documents - documents_before, time.perf_counter() - started_s - cost.seconds
+        each = f"{documents:,} documents, {1000 * cost.cpu_s / documents:.2f} ms of CPU each"
+        figure(f"  {first:%Y-%m}", f"{cost}; {each}; readings and suppliers {others_s:.1f} s")
     last_payments = town.bill(date(2026, 1, 20))
     idle = town.bill(date(2026, 1, 21))
     require(idle.outbox_bytes == 0, "a day with nothing new has sent something")

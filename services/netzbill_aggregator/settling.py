@@ -29,6 +29,7 @@ class Account:
     market: Market | None = None
     """None where no supplier is or was on the market's process."""
     changes: list[Change] = field(default_factory=list)
+    _rehearsal: tuple[list[Change], list[Entry]] | None = None
 
     def _document(self, number: str) -> Document:
         return self.issuer.issued.get(number) or self.stored(number)
@@ -124,7 +125,9 @@ class Account:
         suppliers.update(document.supplier.market_id for change in passing for document in change.cancelled)
         if not any(map(self._is_on_the_market, suppliers)):
             return
-        by_period = ask(self._rehearsed(passing))
+        if self._rehearsal is None or self._rehearsal[0] != passing:
+            self._rehearsal = passing, self._rehearsed(passing)
+        by_period = ask(self._rehearsal[1])
         closed: dict[Change, list[ClosedGate]] = {}
         for change in passing:
             periods = [change.period.key, *(self._entry_of(instalment).key for instalment in change.unpaid)]

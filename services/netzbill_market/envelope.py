@@ -71,9 +71,9 @@ def interchange(bundle: Sequence[Message], reference: str, at: datetime) -> byte
 
 
 def segments(message: Message, reference: str, at: datetime) -> list[str]:
-    """Those of a file with only this message."""
-    envelope = writing.Envelope(message.sender, message.recipient, at, reference, message.application)
-    return writing.enveloped(envelope, message.identifier, message.body)
+    """Those of a file with only this message, from UNB up to its trailers."""
+    envelope = writing.Envelope(message.sender, message.recipient, at.astimezone(UTC), reference, message.application)
+    return [writing.header(envelope), writing.segment("UNH", 1, message.identifier), *message.body]
 
 
 def file_name(bundle: Sequence[Message], reference: str, at: datetime) -> str:

@@ -14,6 +14,7 @@ from netzbill_market.position import OTHER_FORMAT
 
 _COMPANY = "Z02"
 _NAME_PARTS, _STREET_PARTS, _WIDTH = 5, 2, 35
+_STREET, _CITY, _POSTCODE = Phrase("The street"), Phrase("The city"), Phrase("The postcode")
 
 
 def fitted(what: str, text: str, width: int = _WIDTH) -> str:
@@ -41,12 +42,12 @@ def _parts(what: str, text: str, count: int) -> tuple[str, ...]:
 
 def _address(place: Operator | Supplier | Site, country: str) -> tuple[str | tuple[str, ...], ...]:
     """The house number stays with the street. The MIG's examples set it apart, but makotest refuses that."""
-    street = _parts(Phrase("The street"), place.street, _STREET_PARTS)
+    street = _parts(_STREET, place.street, _STREET_PARTS)
     return (
         street,
-        fitted(Phrase("The city"), place.city),
+        fitted(_CITY, place.city),
         "",
-        fitted(Phrase("The postcode"), place.postcode, 17),
+        fitted(_POSTCODE, place.postcode, 17),
         country,
     )
 
@@ -67,8 +68,8 @@ def _contact(operator: Operator) -> Iterator[str]:
 
 def _site(document: Document, location: str) -> Iterator[str]:
     """A town is required. Where the contract gives none, the operator's stands in, beside the location's id."""
-    site, operator = document.site or Site(), document.operator
-    if not (site.postcode and site.city):
+    site, operator = document.site, document.operator
+    if not (site and site.postcode and site.city):
         site = Site(postcode=operator.postcode, city=operator.city)
     description = () if site.street else (f"Marktlokation {document.location}",)
     yield segment("NAD", "DP", "", description, "", *_address(site, "DE"))

@@ -19,9 +19,9 @@ class Syntax(NamedTuple):
 USUAL = Syntax()
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Segment:
-    """Readers share equal segments, so none is ever changed."""
+    """Readers share equal segments, so none is ever changed, and what is read from one can be kept by its identity."""
 
     tag: str
     elements: list[list[str]]

@@ -39,13 +39,15 @@ def issuer(market_id: str) -> Issuer:
     return {"99": _BDEW, "98": _DVGW}.get(market_id[:2], _GS1)
 
 
+def _base(letter: re.Match[str]) -> str:
+    return _OUTSIDE_UNOC.sub("", unicodedata.normalize("NFKD", letter[0])) or "?"
+
+
 def unoc(text: str) -> str:
     """UNOC is Latin-1. Another letter loses its accent; what has no such base becomes a question mark."""
-
-    def base(match: re.Match[str]) -> str:
-        return _OUTSIDE_UNOC.sub("", unicodedata.normalize("NFKD", match[0])) or "?"
-
-    return _OUTSIDE_UNOC.sub(base, unicodedata.normalize("NFC", text).translate(_LOOKALIKES))
+    if text.isascii() and text.isprintable():
+        return text
+    return _OUTSIDE_UNOC.sub(_base, unicodedata.normalize("NFC", text).translate(_LOOKALIKES))
 
 
 def _component(value: Value) -> str:
@@ -65,8 +67,10 @@ def _joined(parts: Iterable[str], separator: str) -> str:
 @lru_cache(maxsize=4096)
 def segment(tag: str, *elements: Element) -> str:
     """A tuple is an element of several components. Most segments recur from message to message."""
-    composites = (element if isinstance(element, tuple) else (element,) for element in elements)
-    written = [_joined(map(_component, composite), USUAL.component) for composite in composites]
+    written = [
+        _joined(map(_component, element), USUAL.component) if isinstance(element, tuple) else _component(element)
+        for element in elements
+    ]
     return _joined([tag, *written], USUAL.element) + USUAL.terminator
 
 
@@ -104,19 +108,27 @@ class Envelope(NamedTuple):
     application: str = ""
 
 
-def enveloped(envelope: Envelope, identifier: tuple[str, ...], *bodies: Iterable[str]) -> list[str]:
-    """The segments from UNB to UNZ of messages of one type, which are numbered from 1."""
+@lru_cache(maxsize=1024)
+def header(envelope: Envelope) -> str:
+    """`sent_at` is in UTC."""
     partners = [(market_id, issuer(market_id).envelope) for market_id in (envelope.sender, envelope.recipient)]
-    minute = _minute(envelope.sent_at.astimezone(UTC))
-    stamp = (minute[2:8], minute[8:])
-    segments = [segment("UNB", ("UNOC", 3), *partners, stamp, envelope.reference, "", envelope.application)]
-    for number, body in enumerate(bodies, 1):
-        message = [segment("UNH", number, identifier), *body]
-        segments += [*message, segment("UNT", len(message) + 1, number)]
-    return [*segments, segment("UNZ", len(bodies), envelope.reference)]
+    minute = _minute(envelope.sent_at)
+    return segment(
+        "UNB", ("UNOC", 3), *partners, (minute[2:8], minute[8:]), envelope.reference, "", envelope.application
+    )
 
 
 def interchange(envelope: Envelope, identifier: tuple[str, ...], *bodies: Iterable[str]) -> bytes:
-    """UNA is optional with the usual signs. Several messages go without, since makotest then misses their envelope."""
-    advice = f"UNA{USUAL.component}{USUAL.element}.{USUAL.release} {USUAL.terminator}" if len(bodies) == 1 else ""
-    return "".join([advice, *enveloped(envelope, identifier, *bodies)]).encode("latin-1")
+    """Messages of one type in their envelope, numbered from 1.
+
+    UNA is optional with the usual signs. Several messages go without, since makotest then misses their envelope.
+    """
+    segments = [
+        f"UNA{USUAL.component}{USUAL.element}.{USUAL.release} {USUAL.terminator}" if len(bodies) == 1 else "",
+        header(envelope._replace(sent_at=envelope.sent_at.astimezone(UTC))),
+    ]
+    for number, body in enumerate(bodies, 1):
+        message = [segment("UNH", number, identifier), *body]
+        segments += [*message, segment("UNT", len(message) + 1, number)]
+    segments.append(segment("UNZ", len(bodies), envelope.reference))
+    return "".join(segments).encode("latin-1")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, datetime, time
+from functools import lru_cache
 
 from netzbill.phrases import Phrase
 from netzbill_market.checking import cancellations, codes, form, network, notes, services, treeless
@@ -69,6 +70,11 @@ def _moment(message: Message) -> datetime:
     return max(head.dated, head.packed) if head.dated.time() == time(0) else head.dated
 
 
+@lru_cache(maxsize=1024)
+def _by_value(number: str) -> str:
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(35), number)
+
+
 def in_order(messages: Iterable[Message]) -> list[Message]:
     """As they were sent. Within one minute, in the order that does the sender most justice."""
     messages = list(messages)
@@ -90,10 +96,7 @@ def in_order(messages: Iterable[Message]) -> list[Message]:
                 return 5
         return 0
 
-    def by_value(number: str) -> str:
-        return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(35), number)
-
-    return sorted(messages, key=lambda one: (_moment(one), rank(one), by_value(one.head.number), one.head.packed))
+    return sorted(messages, key=lambda one: (_moment(one), rank(one), _by_value(one.head.number), one.head.packed))
 
 
 def judge_in_turn(

@@ -81,10 +81,14 @@ class Clearing:
         """By number. Each gate asks again, mostly about the same document."""
 
     def expect(self, locations: Collection[str], documents: Mapping[str, Document]) -> None:
+        """Nearly every draft needs its location's terms and its supplier's price sheets."""
         self._documents = documents
-        self._recorder.look_up(locations)
+        self._recorder.look_up({"", *locations})
         rows = (row for location in locations for row in self._recorder.rows_at(location).values())
-        self._recorder.load([row.number for row in rows if row.kind == "terms"])
+        terms = [row for row in rows if row.kind == "terms"]
+        suppliers = {row.supplier for row in terms}
+        sheets = [row for row in self._recorder.rows_at("").values() if row.supplier in suppliers]
+        self._recorder.load([row.number for row in (*terms, *sheets)])
 
     def serves(self, supplier_id: str) -> bool:
         return supplier_id in self._catalog.parties.on_edifact

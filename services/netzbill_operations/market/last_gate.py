@@ -18,15 +18,11 @@ from netzbill_operations.market.announcements import SHEETS_KEPT
 
 
 def _as_received(message: Message, at: datetime) -> list[reading.Message]:
-    """Of a draft, the check reads the very bytes that would stand in a file."""
-    return reading.read(envelope.interchange([message], "1", at))
-
-
-def _as_recorded(message: Message, at: datetime) -> list[reading.Message]:
+    """The check reads only what would stand in a file."""
     return reading.read_segments(envelope.segments(message, "1", at))
 
 
-_sheet_as_recorded = lru_cache(maxsize=SHEETS_KEPT)(_as_recorded)
+_sheet_as_received = lru_cache(maxsize=SHEETS_KEPT)(_as_received)
 
 
 def _first_day_compared(document: Document) -> date:
@@ -39,26 +35,27 @@ def _exchanged(dossier: Dossier) -> Iterator[reading.Message]:
     sent = dossier.message
     if not sent.segments or sent.kind == "dispute" or dossier.is_withheld or dossier.standing == "not_received":
         return
-    read = _sheet_as_recorded if sent.kind == "price_sheet" else _as_recorded
+    read = _sheet_as_received if sent.kind == "price_sheet" else _as_received
     yield from read(envelope.recorded(dossier), dossier.entries[0].at)
     for entry in reversed(dossier.entries):
         if (answer := entry.what).fact == "answered" and answer.verdict == dossier.standing:
             message = Message(answer.identifier, sent.supplier, sent.sender, "", answer.segments, "")
-            yield from _as_recorded(message, entry.at)
+            yield from _as_received(message, entry.at)
             return
 
 
 class LastGate:
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
-        self._price_sheets: dict[str, list[reading.Message]] = {}
+        self._price_sheets: dict[tuple[str, int], list[reading.Message]] = {}
 
-    def _sheets_of(self, supplier: str) -> Iterator[reading.Message]:
-        numbers = [row.number for row in self._recorder.rows_at("").values() if row.supplier == supplier]
-        for dossier in self._recorder.in_order(numbers):
-            if dossier.number not in self._price_sheets:
-                self._price_sheets[dossier.number] = list(_exchanged(dossier))
-            yield from self._price_sheets[dossier.number]
+    def _sheets_of(self, supplier: str) -> list[reading.Message]:
+        """Within a transaction a sheet may be added, but none is answered."""
+        rows = self._recorder.rows_at("")
+        if (key := (supplier, len(rows))) not in self._price_sheets:
+            dossiers = self._recorder.in_order([row.number for row in rows.values() if row.supplier == supplier])
+            self._price_sheets[key] = [message for dossier in dossiers for message in _exchanged(dossier)]
+        return self._price_sheets[key]
 
     def _is_cancelled_elsewhere(self, dossier: Dossier) -> bool:
         """While its supplier was off the process."""

@@ -16,6 +16,7 @@ from netzbill.storage import packing
 from netzbill.storage.bulk import insert, rows_in, upsert
 from netzbill.storage.schema import market_messages, market_record
 
+_FACTS_KEPT = 4096
 _FACTS = select(market_record.c.number, market_record.c.packed).order_by(market_record.c.number, market_record.c.step)
 
 _SEARCH_ROWS = select(market_messages).order_by(market_messages.c.serial)
@@ -38,9 +39,14 @@ class SearchRow(NamedTuple):
 
 
 def load(connection: Connection, numbers: Collection[str]) -> dict[str, Dossier]:
+    """Price sheets are needed again and again. Recent facts are remembered by their bytes, so none is out of date."""
+    recent: dict[bytes, MarketRecorded] = connection.info.setdefault("market facts", {})
     found: dict[str, Dossier] = {}
     for number, packed in rows_in(connection, _FACTS, market_record.c.number, numbers):
-        entry = MarketRecorded.model_validate_json(packing.unpacked(connection, packed))
+        if (entry := recent.get(packed)) is None:
+            if len(recent) == _FACTS_KEPT:
+                recent.clear()
+            entry = recent[packed] = MarketRecorded.model_validate_json(packing.unpacked(connection, packed))
         if number in found:
             found[number].append(entry)
         else:

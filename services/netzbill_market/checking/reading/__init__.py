@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from functools import lru_cache
+from itertools import islice
 
 from netzbill.phrases import of_error
 from netzbill.problems import Refusal
@@ -48,12 +49,12 @@ def _check_trailer(trailer: Segment, count: int, counted: str, reference: str) -
         raise Refusal(f"{trailer.tag} closes {trailer.get(1)!r}, but {reference!r} is open", _AGAIN)
 
 
-def _enveloped(found: Iterable[Segment | Run]) -> Iterator[tuple[Segment, list[Segment | Run]]]:
+def _enveloped(text: str) -> Iterator[tuple[Segment, list[Segment | Run]]]:
     """Each message from its UNH on, with the UNB of its interchange."""
     envelope, messages = _NO_ENVELOPE, 0
     message: list[Segment | Run] = []
     opening = None
-    for token in found:
+    for token in tokens([text]):
         tag = "QTY" if isinstance(token, Run) else token.tag
         if opening and tag in ("UNB", "UNH", "UNZ"):
             raise Refusal(f"message {opening.get(0)} has no UNT", _AGAIN)
@@ -106,12 +107,17 @@ def _head(source: str, envelope: Segment, body: Group, dated: datetime) -> Head:
     )
 
 
-def _messages(source: str, envelope: Segment, parts: list[Segment | Run]) -> list[Message]:
-    outline = Group([part for part in parts[:2] if isinstance(part, Segment)])
+def _one_by_one(parts: Iterable[Segment | Run]) -> Iterator[Segment]:
+    for part in parts:
+        yield from part.one_by_one() if isinstance(part, Run) else (part,)
+
+
+def _messages(source: str, envelope: Segment, segments: Iterator[Segment]) -> list[Message]:
+    outline = Group(islice(segments, 2))
     type = outline.find("UNH").get(1)
     if type not in _READERS or (type == "MSCONS" and not mscons.is_needed(outline.find("BGM"))):
         return []
-    body = Group([one for part in parts for one in (part.one_by_one() if isinstance(part, Run) else (part,))])
+    body = Group((*outline, *segments))
     try:
         dated = _packed(envelope) if type == "CONTRL" else body.moment("137")
         return list(_READERS[type](_head(source, envelope, body, dated), body))
@@ -119,13 +125,10 @@ def _messages(source: str, envelope: Segment, parts: list[Segment | Run]) -> lis
         return [Unreadable(_head(source, envelope, body, _packed(envelope)), type, of_error(error))]
 
 
-def _read(found: Iterable[Segment | Run], source: str) -> list[Message]:
-    return [one for envelope, parts in _enveloped(found) for one in _messages(source, envelope, parts)]
-
-
 def read_segments(segments: Iterable[str]) -> list[Message]:
-    """As `read` does with the file that netzbill writes of them, but without having to find them in it."""
-    return _read(map(written, segments), "")
+    """What `read` finds in a file of one message that netzbill writes of them. They begin with UNB and UNH."""
+    taken_apart = map(written, segments)
+    return _messages("", next(taken_apart), taken_apart)
 
 
 def read(data: bytes, source: str = "") -> list[Message]:
@@ -133,6 +136,7 @@ def read(data: bytes, source: str = "") -> list[Message]:
     if not is_edifact(data):
         raise Refusal("the file is no EDIFACT", _AGAIN, source)
     try:
-        return _read(tokens([_decoded(data)]), source)
+        found = _enveloped(_decoded(data))
+        return [one for envelope, parts in found for one in _messages(source, envelope, _one_by_one(parts))]
     except Refusal as refusal:
         raise Refusal(refusal.problem.cause, _AGAIN, source) from None

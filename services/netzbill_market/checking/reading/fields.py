@@ -1,10 +1,10 @@
 """Groups of segments, and the numbers and dates in them. What is missing or malformed raises ValueError."""
 
 import re
-from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from netzbill.phrases import Phrase
@@ -19,32 +19,26 @@ _MOMENT = re.compile(r"([2-9]\d{7})(?:(\d{4}(?:\d\d)?)([+-]\d\d)?)?", re.ASCII)
 _NOTHING = Segment("", [])
 
 
-class Group:
-    """Most groups are a few segments long, so that searching them costs less than an index would."""
+class Group(tuple[Segment, ...]):
+    """Most are a few segments long, so that searching them costs less than an index would."""
 
-    __slots__ = ("segments",)
-
-    def __init__(self, segments: Sequence[Segment]) -> None:
-        self.segments = segments
+    __slots__ = ()
 
     def find(self, tag: str, qualifier: str | None = None) -> Segment:
         """The first such segment, or an empty one."""
-        for segment in self.segments:
+        for segment in self:
             if segment.tag == tag and (qualifier is None or segment.get(0) == qualifier):
                 return segment
         return _NOTHING
 
     def all(self, tag: str) -> list[Segment]:
-        return [segment for segment in self.segments if segment.tag == tag]
+        return [segment for segment in self if segment.tag == tag]
 
     def split(self, *tags: str) -> tuple["Group", list["Group"]]:
         """What precedes the first of these tags, and a group from each of them to the next."""
-        parts: list[list[Segment]] = [[]]
-        for segment in self.segments:
-            if segment.tag in tags:
-                parts.append([])
-            parts[-1].append(segment)
-        return Group(parts[0]), [Group(part) for part in parts[1:]]
+        edges = [place for place, segment in enumerate(self) if segment.tag in tags]
+        edges.append(len(self))
+        return Group(self[: edges[0]]), [Group(self[start:end]) for start, end in pairwise(edges)]
 
     def text(self, tag: str, qualifier: str) -> str:
         """The value that follows the qualifier, as in RFF, DTM, MOA and QTY."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import lru_cache
 
 from netzbill.phrases import Phrase, of_error
 from netzbill_market.checking.messages import ZERO, Adjustment, Head, Invoice, Line, Party, Prepayment, Rate, TaxTotal
@@ -14,8 +15,8 @@ _PERIODS = (("155", "156"), ("Z42", "Z43"))
 _GAS_IDS, _GAS_DAY_STARTS = "332", "06:00"
 
 
-def _party(top: Group, role: str) -> Party:
-    group = next((group for group in top.split("NAD")[1] if group.find("NAD", role).tag), Group([]))
+@lru_cache(maxsize=512)
+def _party(group: Group) -> Party:
     address = group.find("NAD")
     return Party(
         code_list=address.get(1, 2),
@@ -89,11 +90,13 @@ def _tax_total(group: Group) -> TaxTotal:
     )
 
 
-def _period(top: Group) -> tuple[Span, frozenset[str]]:
+def _period(dates: Group) -> tuple[Span, frozenset[str]]:
     for first, last in _PERIODS:
-        if top.has_date(first) or top.has_date(last):
-            return top.span(first, last), frozenset(f"{top.moment(edge):%H:%M}" for edge in (first, last))
-    return one_day(top.day("203" if top.has_date("203") else "137")), frozenset()
+        if dates.has_date(first) or dates.has_date(last):
+            return dates.span(first, last), frozenset(
+                dates.moment(edge).time().isoformat("minutes") for edge in (first, last)
+            )
+    return one_day(dates.day("203" if dates.has_date("203") else "137")), frozenset()
 
 
 def read(head: Head, body: Group) -> Iterator[Invoice]:
@@ -104,27 +107,29 @@ def read(head: Head, body: Group) -> Iterator[Invoice]:
         raise ValueError(Phrase("it has no totals"))
     top, positions = details.split("LIN")
     sums, taxes = summaries[0].split("TAX")
-    period, hours = _period(top)
-    payer = _party(top, "MR")
+    dates, references, title = Group(top.all("DTM")), Group(top.all("RFF")), top.find("BGM")
+    period, hours = _period(dates)
+    parties = {group[0].get(0): group for group in reversed(top.split("NAD")[1])}
+    payer = _party(parties.get("MR", Group()))
     yield Invoice(
         head=head,
         type=top.find("IMD").get(1),
-        is_cancellation=top.find("BGM").get(0) in _CANCELLATIONS,
-        is_copy=top.find("BGM").get(2) == _COPY,
+        is_cancellation=title.get(0) in _CANCELLATIONS,
+        is_copy=title.get(2) == _COPY,
         # A GLN does not tell the sector, but the gas day does.
         is_gas=payer.code_list == _GAS_IDS or hours == {_GAS_DAY_STARTS},
         location=top.find("LOC", "172").get(1),
         period=period,
-        dates=frozenset(segment.get(0) for segment in top.all("DTM")),
+        dates=frozenset(segment.get(0) for segment in dates),
         period_hours=hours,
-        due_on=top.day("265"),
+        due_on=dates.day("265"),
         currency=top.find("CUX").get(0, 1),
-        issuer=_party(top, "MS"),
+        issuer=_party(parties.get("MS", Group())),
         payer=payer,
-        cited=top.text("RFF", "ACE"),
-        original=top.text("RFF", "OI"),
-        original_dated=top.moment("171") if top.has_date("171") else None,
-        prices_of=top.text("RFF", "Z56"),
+        cited=references.text("RFF", "ACE"),
+        original=references.text("RFF", "OI"),
+        original_dated=dates.moment("171") if dates.has_date("171") else None,
+        prices_of=references.text("RFF", "Z56"),
         special_reasons=frozenset(segment.get(1) for segment in top.all("GEI")),
         lines=tuple(_lines(positions, period)),
         gross_eur=sums.number("MOA", "77"),

@@ -1,6 +1,7 @@
 """Reading the billing terms of a UTILMD 55218."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from netzbill.phrases import Phrase
 from netzbill_market.checking.messages import ZERO, Head, Slice, Term, Terms
@@ -26,25 +27,30 @@ def _term(group: Group) -> Term:
     )
 
 
-def _slices(operator: str, transaction: Group) -> Iterator[Slice]:
-    top, sequences = transaction.split("SEQ")
-    for group in top.split("RFF")[1]:
+@lru_cache(maxsize=512)
+def _slices(operator: str, references: tuple[Group, ...], sequences: tuple[Group, ...]) -> tuple[Slice, ...]:
+    """They name no location, and are the same for most."""
+    slices = []
+    for group in references:
         reference = group.find("RFF")
         if reference.get(0) not in (_WITH_DATA, _WITHOUT_DATA):
             continue
         own = [one for one in sequences if one.find("SEQ").get(1) == reference.get(0, 2)]
         terms = [one for one in own if one.find("SEQ").get(0) in (_OWN_TERM, _FORMER_SUPPLIERS_TERM)]
-        yield Slice(
+        found = Slice(
             span=Span(group.day("Z25"), group.end("Z26") if group.has_date("Z26") else NO_END),
             operator=operator,
             has_data=reference.get(0) == _WITH_DATA,
             customer_pays=any(one.find("CAV", "Z73").get(0, 3) == _CUSTOMER for one in own),
             terms=tuple(map(_term, terms)),
         )
+        slices.append(found)
+    return tuple(slices)
 
 
 def read(head: Head, body: Group) -> Iterator[Terms]:
     for transaction in body.split("IDE")[1]:
         if transaction.text("RFF", "Z13") == _BILLING_TERMS:
-            location = transaction.find("LOC", "Z16").get(1)
-            yield Terms(head, transaction.find("IDE").get(1), location, tuple(_slices(head.sender, transaction)))
+            top, sequences = transaction.split("SEQ")
+            slices = _slices(head.sender, tuple(top.split("RFF")[1]), tuple(sequences))
+            yield Terms(head, transaction.find("IDE").get(1), transaction.find("LOC", "Z16").get(1), slices)
