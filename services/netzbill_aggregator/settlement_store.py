@@ -128,7 +128,8 @@ def make_all_drafts_due(connection: Connection) -> None:
 def wake_for_the_market(connection: Connection, locations: Collection[str]) -> None:
     """Has the gates tried again for the drafts that wait for a message. A price sheet's location is "": any."""
     waits = settlements.c.state.in_(("held", "waiting")) & settlements.c.waits_for.in_(get_args(MarketCause))
-    wake = update(settlements).where(waits).values(due_us=0)
+    sleeps = settlements.c.draft_change_ct.is_not(None) & settlements.c.due_us.is_distinct_from(0)
+    wake = update(settlements).where(waits, sleeps).values(due_us=0)
     connection.execute(wake if "" in locations else wake.where(settlements.c.location.in_(locations)))
 
 

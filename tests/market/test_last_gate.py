@@ -24,7 +24,7 @@ NOW = datetime(2026, 11, 2, 9, tzinfo=UTC)
 def billed(workspace, set_clock):
     """The instalments 1 and 2 are paid, 3 is cancelled by 4, and 5 is the invoice for their three months."""
     office = Office(workspace, set_clock)
-    site = {"street": "Gäßchen 1+2?", "postcode": "12345", "city": "L'Ort: Süd"}
+    site = {"site_street": "Gäßchen 1+2?", "site_postcode": "12345", "site_city": "L'Ort: Süd"}
     workspace.contracts(HOUSEHOLD | site | {"instalment": 30, "end": "2025-03-31"})
     workspace.registers(("2025-01-01", 1000), ("2025-04-01", 1900))
     office.suppliers.pay([one for one in office.bill(2) if one.is_invoic][:2])
@@ -50,8 +50,8 @@ def test_an_instalment_gets_the_same_findings_as_if_all_earlier_messages_were_re
         draft = Planned("", seen[0].but(number=f"NB-{number:08}"), seen[1], CatalogReader().current(billed).prices)
         return [found for _, found in last_gate.LastGate(Recorder(billed, NOW)).findings([(draft, draft.invoic())])]
 
-    # Both overlap the invoice (49, 210), and 2 overlaps itself (215). January's number is taken (26).
-    steps = {(2, 6): [49, 210, 215], (3, 6): [49, 210], (3, 1): [26, 49, 210]}
+    # Both overlap the final invoice (49), and February's stands already (215). January's number is taken (26).
+    steps = {(2, 6): [49, 215], (3, 6): [49], (3, 1): [26, 49]}
     found = {case: findings(*case) for case in steps}
     assert {case: [one.step for one in own] for case, own in found.items()} == steps
     monkeypatch.setattr(last_gate, "_first_day_compared", lambda _document: date.min)

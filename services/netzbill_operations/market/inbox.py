@@ -179,7 +179,9 @@ def take_file(
         first = matched[0][1].facts(Answered)
         earlier = next(one.file for one in first if one.identity == matched[0][0].fact.identity)
         warnings.append(Phrase("it repeats what {earlier} has said, and changes nothing", earlier=earlier))
-    settlement_store.wake_for_the_market(connection, {dossier.location for _, dossier in matched})
+    # A mere receipt opens and closes no gate.
+    if locations := {dossier.location for answer, dossier in matched if answer.fact.verdict != "received"}:
+        settlement_store.wake_for_the_market(connection, locations)
     return Taken(recorder.save(), [Problem(cause, "", name, warning=True) for cause in warnings])
 
 
