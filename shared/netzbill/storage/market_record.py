@@ -172,7 +172,9 @@ class Recorder:
         if entries := self._unwritten:
             pack = packing.packer(self._connection)
             insert(
-                self._connection, market_record, [(one.number, one.step, pack(one.compact_json())) for one in entries]
+                self._connection,
+                market_record,
+                [(one.number, one.step, pack(one.compact_json().encode())) for one in entries],
             )
             upsert(self._connection, market_messages, list(self._changed.values()))
             self._added += entries
