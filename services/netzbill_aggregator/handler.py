@@ -22,7 +22,7 @@ from netzbill_aggregator.market import Market
 from netzbill_aggregator.settlement_store import IS_OPEN, ByLocation
 from netzbill_aggregator.settling import Account
 
-_DRAFTS_AT_ONCE = 200
+_DRAFTS_AT_ONCE = 500
 OpenMarket = Callable[[Connection, Catalog, Library, datetime], Market]
 
 
