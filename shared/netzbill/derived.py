@@ -89,14 +89,14 @@ class Derived(Struct, metaclass=_ByKeyword, frozen=True, omit_defaults=True):
         return record
 
     def model_dump_json(self) -> str:
-        """With every field of the models in it."""
+        """With every field of the models in it. Its own defaults stand there only if its class asks for that."""
         return in_full(self).decode()
 
     def compact_json(self) -> str:
         """The stored form. It leaves defaults out, so a released default must never change."""
         return compact(self).decode()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> str | tuple[Any, ...]:
         """For pickle. msgspec knows a default by its identity, which a copy would lose."""
         given = {
             name: value for name, default in _defaults(type(self)) if (value := getattr(self, name)) is not default
