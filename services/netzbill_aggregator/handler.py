@@ -102,6 +102,8 @@ class Aggregator:
         keys = {event.period if isinstance(event, LinesPriced) else event.period.key for event in batch}
         settlements = settlement_store.load(connection, locations, IS_OPEN | settlement_table.c.period.in_(keys))
         documents: dict[str, Document] = {}
+        if market:
+            market.expect(locations, documents)
         accounts = {
             location: Account(
                 settlements[location], issuer, documents.__getitem__, lambda n: ledger.inputs(connection, n), market

@@ -4,17 +4,18 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from functools import lru_cache
+from itertools import islice
 
 from netzbill.phrases import of_error
 from netzbill.problems import Refusal
 from netzbill.text import encoding_of
-from netzbill_edifact.reading import Run, tokens
+from netzbill_edifact.reading import Run, tokens, written
 from netzbill_edifact.syntax import Segment
 from netzbill_market.checking.messages import Head, Message, Unreadable
 from netzbill_market.checking.reading import answers, invoic, mscons, pricat, utilmd
 from netzbill_market.checking.reading.fields import GERMANY, Group
 
-__all__ = ["Message", "is_edifact", "read"]
+__all__ = ["Message", "is_edifact", "read", "read_segments"]
 
 _READERS: dict[str, Callable[[Head, Group], Iterable[Message]]] = {
     "INVOIC": invoic.read,
@@ -106,12 +107,17 @@ def _head(source: str, envelope: Segment, body: Group, dated: datetime) -> Head:
     )
 
 
-def _messages(source: str, envelope: Segment, parts: list[Segment | Run]) -> list[Message]:
-    outline = Group([part for part in parts[:2] if isinstance(part, Segment)])
+def _one_by_one(parts: Iterable[Segment | Run]) -> Iterator[Segment]:
+    for part in parts:
+        yield from part.one_by_one() if isinstance(part, Run) else (part,)
+
+
+def _messages(source: str, envelope: Segment, segments: Iterator[Segment]) -> list[Message]:
+    outline = Group(islice(segments, 2))
     type = outline.find("UNH").get(1)
     if type not in _READERS or (type == "MSCONS" and not mscons.is_needed(outline.find("BGM"))):
         return []
-    body = Group([one for part in parts for one in (part.one_by_one() if isinstance(part, Run) else (part,))])
+    body = Group((*outline, *segments))
     try:
         dated = _packed(envelope) if type == "CONTRL" else body.moment("137")
         return list(_READERS[type](_head(source, envelope, body, dated), body))
@@ -119,11 +125,18 @@ def _messages(source: str, envelope: Segment, parts: list[Segment | Run]) -> lis
         return [Unreadable(_head(source, envelope, body, _packed(envelope)), type, of_error(error))]
 
 
+def read_segments(segments: Iterable[str]) -> list[Message]:
+    """What `read` finds in a file of one message that netzbill writes of them. They begin with UNB and UNH."""
+    taken_apart = map(written, segments)
+    return _messages("", next(taken_apart), taken_apart)
+
+
 def read(data: bytes, source: str = "") -> list[Message]:
     """A file with a fault in its syntax is refused whole, as its recipient would refuse it."""
     if not is_edifact(data):
         raise Refusal("the file is no EDIFACT", _AGAIN, source)
     try:
-        return [one for envelope, parts in _enveloped(_decoded(data)) for one in _messages(source, envelope, parts)]
+        found = _enveloped(_decoded(data))
+        return [one for envelope, parts in found for one in _messages(source, envelope, _one_by_one(parts))]
     except Refusal as refusal:
         raise Refusal(refusal.problem.cause, _AGAIN, source) from None
