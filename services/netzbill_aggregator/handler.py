@@ -22,7 +22,8 @@ from netzbill_aggregator.market import Market
 from netzbill_aggregator.settlement_store import IS_OPEN, ByLocation
 from netzbill_aggregator.settling import Account
 
-_DRAFTS_AT_ONCE = 500
+_DRAFTS_AT_ONCE = 100
+"""A yearly invoice on the market's process takes half a megabyte while it is checked."""
 OpenMarket = Callable[[Connection, Catalog, Library, datetime], Market]
 
 

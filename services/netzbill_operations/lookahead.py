@@ -6,8 +6,11 @@ those together with the documents. Whatever it leaves undone stays due, so it ma
 
 import multiprocessing
 import os
+import pickle
 import signal
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from datetime import datetime
 from multiprocessing.connection import Connection as Pipe
@@ -27,6 +30,7 @@ WORTH_IT_FROM_LOCATIONS = 400
 """Fewer are billed by the time that a second process has started."""
 WAIT_FOR_IT_S = 0.0
 """While it starts, the run works alone."""
+_STEPS_AHEAD = 8
 STEPS_TO_A_COMMIT = 4
 """Each commit waits for the disk."""
 
@@ -41,11 +45,14 @@ def _work_ahead(url: URL, run: Pipe) -> None:
     collect_seldom()
     log = WriteLog(engine := engine_for(url))
     # After any fault the run goes on alone. If the fault is in its work, it meets it too, and reports it.
-    with suppress(Exception), engine.connect() as connection:
+    with suppress(Exception), engine.connect() as connection, ThreadPoolExecutor(1) as sender:
         run.send("ready")
         now = run.recv()
+        unsent: deque[Future[None]] = deque()
         for events in Pipeline(connection, lambda: now).price_each_once():
-            run.send(_Step(log.take(), events))
+            unsent.append(sender.submit(run.send_bytes, pickle.dumps(_Step(log.take(), events))))
+            if len(unsent) > _STEPS_AHEAD:
+                unsent.popleft().result()
 
 
 def _steps(second: Pipe, now: datetime) -> Iterator[_Step]:

@@ -1,6 +1,7 @@
 """The inbox and the outbox of a workspace, as a billing run works them."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -35,6 +36,9 @@ class Round:
 
     def read(self) -> list[Problem]:
         inbox = Inbox(file_names.find(self.workspace / "inbox"))
+        if not self.dry_run:
+            with suppress(OSError):  # Only so that a clerk sees where answers go.
+                inbox.folder.mkdir(exist_ok=True)
         unread = inbox.unread(self.connection, files_in(inbox.folder))
         names = set(map(inbox.name_of, unread))
         problems = [problem for problem in inbox.still_refused(self.connection) if problem.file not in names]

@@ -25,7 +25,7 @@ QUIET = timedelta(seconds=2)
 """Messages are bundled once no new one has been queued for so long."""
 LONGEST_WAIT = timedelta(minutes=5)
 _LOOK_EVERY_S = 1
-_FILES_AT_ONCE = 20
+_FILES_AT_ONCE = 4
 
 
 def take_back(connection: Connection, events: Sequence[Event]) -> list[Event]:
