@@ -18,7 +18,7 @@ from tools.samples.workspaces import OTHER_SUPPLIER, SUPPLIER, WorkspaceFiles, e
 
 PER_YEAR_EUR = ("45.00", "9.04")
 PER_KWH_EUR = ("0.0527", "0.0159", "0.00277", "0.01558", "0.00816")
-_ROUNDS = 3
+_ROUNDS = 5
 _DOCUMENTS_EACH = 13
 _FIRST_NAMES = ("Anna", "Bernd", "Claudia", "Dieter", "Elif", "Frank", "Gisela", "Jürgen", "Katrin", "Mehmet")
 _NAME_STARTS = ("Berg", "Eich", "Feld", "Grün", "Hof", "Kirch", "Linden", "Mühl", "Rosen", "Stein", "Wald", "Wiesen")

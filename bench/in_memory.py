@@ -174,17 +174,17 @@ def pricing(scratch: Path) -> None:
             )
     release = _release(scratch)
     np.save(saved := scratch / "profiles.npy", profiles)
-    rounds = [
-        (
-            _per_second(annual, profiles),
-            _per_second(peer, loads_kw),
-            len(profiles) / _released_s(release, _RELEASED_PRICING, saved),
-        )
-        for _ in range(_ROUNDS)
-    ]
-    own, theirs, released = map(statistics.median, zip(*rounds, strict=True))
-    text = f"{own:.0f} location-years/s; PySAM {theirs:.0f}; {own / theirs:.1f} ×"
-    figure("A year in memory to twelve invoices", text, "≥ 3 ×", own >= 3 * theirs)
+    # The machine's speed changes within seconds, so the two take turns after every twenty years.
+    turns = [slice(first, first + 20) for first in range(0, len(profiles), 20)]
+    pairs: list[tuple[float, float]] = []
+    released_rates: list[float] = []
+    for _ in range(_ROUNDS):
+        pairs += [(_per_second(annual, profiles[turn]), _per_second(peer, loads_kw[turn])) for turn in turns]
+        released_rates.append(len(profiles) / _released_s(release, _RELEASED_PRICING, saved))
+    own, theirs, released = map(statistics.median, (*zip(*pairs, strict=True), released_rates))
+    ratio = statistics.median(own_rate / their_rate for own_rate, their_rate in pairs)
+    text = f"{own:.0f} location-years/s; PySAM {theirs:.0f}; {ratio:.1f} ×"
+    figure("A year in memory to twelve invoices", text, "≥ 3 ×", ratio >= 3)
     figure(f"  {COMMIT}", f"{released:.0f} location-years/s; {released / theirs:.1f} ×")
 
 

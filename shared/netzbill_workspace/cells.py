@@ -4,6 +4,7 @@ import re
 import unicodedata
 from datetime import date, datetime, time
 from decimal import Decimal
+from functools import lru_cache
 
 from netzbill import ids
 from netzbill.daily_weights import SHIPPED
@@ -29,6 +30,8 @@ _NO_END = re.compile(
 _MONTH_NAMES = ("jan", "feb", "mär|mrz|mar", "apr", "mai|may", "jun", "jul", "aug", "sep", "okt|oct", "nov", "dez|dec")
 _LEAP_YEAR = 2024
 YES, NO = ("yes", "y", "ja", "j", "true", "wahr", "1", "x"), ("no", "n", "nein", "false", "falsch", "0")
+_repeated = lru_cache(maxsize=1024)
+"""Many rows have the same date or amount."""
 
 
 def _date(text: str) -> date:
@@ -50,6 +53,7 @@ def _date(text: str) -> date:
         raise ValueError(Phrase("there is no day {text}", text=text)) from None
 
 
+@_repeated
 def day(text: str) -> date:
     match = _MOMENT.fullmatch(text)
     if match is None or int(match[2] or 0) or int(match[3] or 0):
@@ -57,6 +61,7 @@ def day(text: str) -> date:
     return _date(match[1])
 
 
+@_repeated
 def last_day(text: str) -> date | None:
     """None for 31.12.9999 and its like."""
     if _NO_END.fullmatch(text):
@@ -133,6 +138,7 @@ def _bare(text: str) -> str:
     return re.sub(r"[\s'’€%]", "", _no_date(text)).replace("−", "-")
 
 
+@_repeated
 def number(text: str, decimal_mark: str | None) -> Decimal:
     """`decimal_mark` is the one that the file's delimiter implies; it only decides 1.250 and 1,250."""
     digits = _bare(text)
@@ -159,6 +165,7 @@ def small_number(text: str) -> Decimal:
     return number(text, "," if "," in text else ".")
 
 
+@_repeated
 def whole_number(text: str) -> int:
     digits = _bare(text)
     value = Decimal(re.sub("[.,]", "", digits)) if _GROUPED.fullmatch(digits) else number(text, None)

@@ -19,6 +19,9 @@ from netzbill_meter_files.registers import commodity_of, day_bound_s, register_r
 from netzbill_meter_files.source import Finding, Note, Source, metered_id, quoted, tidy_id
 from netzbill_meter_files.status import MISSING, status_of
 
+_EVENTS_KEPT = 20_000
+"""No value leaves before the last row is read. An event takes ten times its row's memory, so the rest are made again."""
+
 
 class _Place(NamedTuple):
     """Where a value stands."""
@@ -50,12 +53,15 @@ def read_registers(source: Source, grid: Grid, header: PlainHeader) -> Iterator[
     if header.states:
         yield from reading_list.unused_factors(header.ignored, header.line)
 
-    # Only the place is remembered, since an event takes ten times the memory of its row.
     places: dict[tuple[object, ...], _Place] = {}
+    kept: dict[_Place, RegisterRead | None] = {}
     contradicted: set[_Place] = set()
 
     def read(place: _Place) -> RegisterRead | None:
-        return _read(source, header, rows[place.line], place.position, notation, order)
+        event = kept.get(place) or _read(source, header, rows[place.line], place.position, notation, order)
+        if len(kept) < _EVENTS_KEPT:
+            kept[place] = event
+        return event
 
     for line in rows:
         try:
