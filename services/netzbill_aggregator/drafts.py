@@ -17,7 +17,7 @@ from netzbill.orders import IMBALANCE
 from netzbill.prices.library import Library
 from netzbill.prices.national import YearRates
 from netzbill.take_over import FORMER_SYSTEM
-from netzbill.usage import InstalmentUsage, MonthUsage, OrderUsage, RegisterUsage, Usage
+from netzbill.usage import Usage
 
 REACTIVE_APART_FROM_YEAR = 2023
 """From this year on, reactive energy gets an invoice of its own: the market's network invoice admits no kvarh."""
@@ -96,29 +96,29 @@ def take_backs(previous: Billed) -> list[Line]:
 
 
 def paid_elsewhere(usage: Usage) -> tuple[SetOff, ...]:
-    return usage.paid_elsewhere if isinstance(usage, RegisterUsage) else ()
+    return usage.paid_elsewhere if usage.kind == "register" else ()
 
 
 def _on_estimates(usage: Usage, end: date) -> tuple[str, ...]:
-    if not (isinstance(usage, RegisterUsage) and usage.is_estimated):
+    if not (usage.kind == "register" and usage.is_estimated):
         return ()
     return (f"Der Zählerstand zum {german_date(end)} ist geschätzt. Die nächste Ablesung gleicht die Schätzung aus.",)
 
 
 def _subject(usage: Usage) -> Subject:
-    if isinstance(usage, InstalmentUsage):
+    if usage.kind == "instalment":
         return "instalment"
-    if isinstance(usage, OrderUsage):
+    if usage.kind == "order":
         return "imbalance" if usage.order.service == IMBALANCE else "service"
     return "network"
 
 
 def _cycle(usage: Usage, end: date) -> Cycle:
-    if isinstance(usage, OrderUsage):
+    if usage.kind == "order":
         return "once"
-    if isinstance(usage, RegisterUsage):
+    if usage.kind == "register":
         return "final" if usage.contract.end == end else "reading"
-    if isinstance(usage, MonthUsage) and usage.closes_year:
+    if usage.kind == "month" and usage.closes_year:
         return "year_end" if end == year_end(end) else "final"
     return "month"
 

@@ -8,7 +8,6 @@ from msgspec import Struct, field
 from netzbill.events import UsageMeasured
 from netzbill.legal_time import DAY, day_start_s, local, span_s
 from netzbill.prices.catalog import Policy
-from netzbill.usage import InstalmentUsage, OrderUsage
 from netzbill_aggregator import unusual
 from netzbill_aggregator.changes import Change, in_groups
 from netzbill_aggregator.settlements import ClosedGate, Settlement
@@ -38,9 +37,9 @@ def billable_from_s(change: Change) -> int:
     if not (change.drafts and isinstance(change.announcement, UsageMeasured)):
         return 0
     usage, period = change.announcement.usage, change.period
-    if isinstance(usage, InstalmentUsage):
+    if usage.kind == "instalment":
         return day_start_s(period.start)
-    if isinstance(usage, OrderUsage):
+    if usage.kind == "order":
         return day_start_s(max(usage.order.date, usage.order.end + DAY) if usage.order.end else usage.order.date)
     return span_s(period.start, period.end, usage.contract.commodity)[1]
 

@@ -22,6 +22,7 @@ from netzbill_aggregator.market import Market
 from netzbill_aggregator.settlement_store import IS_OPEN, ByLocation
 from netzbill_aggregator.settling import Account
 
+_HEARD = Announcement | LinesPriced
 _DRAFTS_AT_ONCE = 100
 """A yearly invoice on the market's process takes half a megabyte while it is checked."""
 OpenMarket = Callable[[Connection, Catalog, Library, datetime], Market]
@@ -77,7 +78,7 @@ class Aggregator:
         self._catalogs = CatalogReader()
 
     def handle(self, connection: Connection, events: Sequence[Event]) -> list[Event]:
-        batch = [event for event in events if isinstance(event, Announcement | LinesPriced)]
+        batch = [event for event in events if isinstance(event, _HEARD)]
         return self._settle(connection, dict.fromkeys(event.location for event in batch), batch) if batch else []
 
     def settle_due(self, connection: Connection, idle: bool = True) -> list[Event] | None:
@@ -100,7 +101,7 @@ class Aggregator:
         market = None
         if self._open_market and (catalog.parties.on_edifact or market_record.is_begun(connection)):
             market = self._open_market(connection, catalog, self._library, issuer.now)
-        keys = {event.period if isinstance(event, LinesPriced) else event.period.key for event in batch}
+        keys = {event.period if event.type == "lines_priced" else event.period.key for event in batch}
         settlements = settlement_store.load(connection, locations, IS_OPEN | settlement_table.c.period.in_(keys))
         documents: dict[str, Document] = {}
         if market:

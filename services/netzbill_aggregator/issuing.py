@@ -21,7 +21,6 @@ from netzbill.money import ZERO_EUR
 from netzbill.parties import Parties
 from netzbill.prices.library import Library
 from netzbill.prices.sheet import Sheet
-from netzbill.usage import OrderUsage
 from netzbill_aggregator import reasons
 from netzbill_aggregator.drafts import Draft, paid_elsewhere
 
@@ -83,17 +82,20 @@ class Issuer:
 
     def __post_init__(self) -> None:
         self._today = day_of(self.now)
+        self._operator, self._suppliers = self.parties.operator, self.parties.suppliers
+
+    def _next_number(self) -> str:
+        return self._operator.number_prefix + str(self.serial + 1).zfill(SERIAL_DIGITS)
 
     def _head(self, supplier_id: str) -> dict[str, Any]:
         """The next number, and today's dates and parties."""
-        operator = self.parties.operator
         return {
-            "number": operator.number_prefix + str(self.serial + 1).zfill(SERIAL_DIGITS),
+            "number": self._next_number(),
             "issued_at": self.now,
             "issued_on": self._today,
             "due_on": due_date(self._today),
-            "operator": operator,
-            "supplier": self.parties.suppliers[supplier_id],
+            "operator": self._operator,
+            "supplier": self._suppliers[supplier_id],
         }
 
     def _enter(self, period: str, document: Document, inputs: Inputs | None) -> Document:
@@ -118,12 +120,17 @@ class Issuer:
             net, vat = net + tax.net, vat + tax.vat
         for set_off in set_offs:
             paid += set_off.gross
-        if isinstance(usage, OrderUsage):
+        if usage.kind == "order":
             commodity = self.library.get(Sheet, usage.sheet).commodity
         else:
             commodity = "gas" if contract and contract.commodity == "gas" else "electricity"
         document = Document(
-            **self._head(draft.supplier_id),
+            number=self._next_number(),
+            issued_at=self.now,
+            issued_on=self._today,
+            due_on=due_date(self._today),
+            operator=self._operator,
+            supplier=self._suppliers[draft.supplier_id],
             type="instalment" if draft.subject == "instalment" else "invoice",
             cancels=None,
             replaces=replaces,

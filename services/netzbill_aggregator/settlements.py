@@ -135,7 +135,7 @@ class Settlement(Struct):
         if self.state != "pending":
             return
         self.changed = True
-        if isinstance(event, LinesPriced):
+        if event.type == "lines_priced":
             if revision == self.revision:
                 self.answers.setdefault(event.service, event)
             return

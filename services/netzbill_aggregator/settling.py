@@ -37,9 +37,10 @@ class Account:
         return self.issuer.issued.get(number) or self.stored(number)
 
     def note(self, event: Announcement | LinesPriced) -> None:
-        key = event.period if isinstance(event, LinesPriced) else event.period.key
-        entry = self.settlements.get(key) or self.settlements.setdefault(key, Settlement(key))
-        entry.note(event)
+        key = event.period if event.type == "lines_priced" else event.period.key
+        if key not in self.settlements:
+            self.settlements[key] = Settlement(key)
+        self.settlements[key].note(event)
 
     @property
     def is_heard_whole(self) -> bool:
@@ -97,8 +98,7 @@ class Account:
             self._ask_the_market(verdicts, market.announce)
             gates.close_for_the_market(verdicts, awaited)
             self._ask_the_market(verdicts, market.check)
-        passing = self._open(verdicts)
-        issued = self._carry_out_all(passing)
+        issued = self._carry_out_all(self._open(verdicts))
         if market and issued:
             market.send(issued)
         for change in self.changes:

@@ -149,7 +149,7 @@ def _standalone(measured: UsageMeasured, library: Library) -> list[Line]:
 
 def price(measured: UsageMeasured, before: RunningState, library: Library) -> tuple[LinesPriced, RunningState]:
     """Raises only StateMismatch; any other cause is part of the answer."""
-    if isinstance(measured.usage, MonthUsage) and measured.usage.contract.tariff != FEED_IN:
+    if measured.usage.kind == "month" and measured.usage.contract.tariff != FEED_IN:
         return _month(measured, measured.usage, before, library)
     try:
         return pricing.answer("charges", measured, _standalone(measured, library)), before

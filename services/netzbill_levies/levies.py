@@ -56,6 +56,8 @@ class _Terms:
     exemption: str | None = None
     steps: Sequence[_Step] = field(default=(), compare=False)
     """Only one, unless the price changes with the year's use."""
+    entry: str = field(default="", compare=False)
+    reason: str = field(default="", compare=False)
 
 
 def _check_heat_pump(part: Part) -> None:
@@ -142,7 +144,9 @@ def _steps(terms: _Terms, text: str) -> Iterator[_Step]:
 @once_per_row
 def _terms(part: Part, name: str, text: str) -> _Terms | None:
     if terms := _agreed_terms(part, name):
-        terms.steps = tuple(_steps(terms, text))
+        year, terms.steps = part.rates.year, tuple(_steps(terms, text))
+        terms.entry = part.entry(f"levies.{name}") if part.sheet.levies else f"national: levies.{year}.{name}"
+        terms.reason = f"Umlage auf den Letztverbrauch {year}{part.loss_remark}"
     return terms
 
 
@@ -155,8 +159,6 @@ def earlier_kwh(usage: MeteredUsage, library: Library) -> Decimal:
 
 def _used_before_kwh(run: Run, parts: Sequence[Part], before_kwh: Decimal) -> Decimal:
     start, first = run.start, parts[0].start
-    if start == first:
-        return before_kwh
     used_kwh = before_kwh if start.year == first.year else NO_KWH
     return used_kwh + billed_kwh([part for part in parts if part.start.year == start.year and part.start < start])
 
@@ -178,13 +180,14 @@ def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> list[Line]:
     found = []
     for name, kind, text in _LEVIES:
         for run, terms in runs(parts, _terms, name, text):
-            first_kwh, year = _used_before_kwh(run, parts, before_kwh), run.start.year
-            last_kwh = first_kwh + run.billed_kwh
-            entry = run.entry(f"levies.{name}") if run.sheet.levies else f"national: levies.{year}.{name}"
-            reason = f"Umlage auf den Letztverbrauch {year}{run.loss_remark}"
+            first_kwh = before_kwh if run.start == parts[0].start else _used_before_kwh(run, parts, before_kwh)
+            last_kwh, reason = first_kwh + run.billed_kwh, terms.reason
             if terms.relief_percent is not None and last_kwh <= terms.relief_above_kwh:
                 reason += f"; die Begrenzung nach EnFG greift erst über {german(terms.relief_above_kwh)} kWh"
-            for step, energy_kwh in _slices(terms, first_kwh, last_kwh):
+            is_flat = len(terms.steps) == 1
+            for step, energy_kwh in (
+                [(terms.steps[0], run.billed_kwh)] if is_flat else _slices(terms, first_kwh, last_kwh)
+            ):
                 line = priced(
                     kind,
                     step.charge,
@@ -195,7 +198,7 @@ def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> list[Line]:
                     step.price_eur,
                     role=role,
                     reason=reason,
-                    entry=entry,
+                    entry=terms.entry,
                     article_id=step.article_id,
                 )
                 found.append(line)

@@ -124,7 +124,6 @@ def priced(
         reason += f"; Tagespreis aus {german(price_eur)} € ÷ {share.denominator} Tage"
         price_eur = round_fraction(Fraction(price_eur) / share.denominator, share.day_price_decimals)
         share = Share(share.numerator, 1, "day", "days")
-    numerator, denominator, per, basis, _ = share
     # By position, since naming seventeen fields takes longer than the rest of pricing a line.
     return Line(
         kind,
@@ -133,12 +132,12 @@ def priced(
         quantity,
         unit,
         price_eur,
-        per,
-        "1/1" if share is WHOLE else f"{numerator}/{denominator}",
-        basis,
+        share.per,
+        "1/1" if share is WHOLE else f"{share.numerator}/{share.denominator}",
+        share.basis,
         span.start,
         span.end,
-        amount_eur(quantity, price_eur, numerator, denominator),
+        amount_eur(quantity, price_eur, share.numerator, share.denominator),
         role,
         f"{reason} ({entry})",
         entry,

@@ -218,13 +218,16 @@ def role_of(usage: MeteredUsage) -> Role:
 def runs(
     parts: Sequence[Part], price_of: Callable[[Part, *Options], Key | None], *options: *Options
 ) -> list[tuple[Run, Key]]:
-    """The parts grouped by price. A line is split only where its own price changes; None is not billed."""
+    """The parts grouped by price. A line is split only where its own price changes; None is not billed.
+
+    A run has its last part's price, and with that its wording.
+    """
     found: list[tuple[Run, Key]] = []
     for part in parts:
         if (price := price_of(part, *options)) is None:
             continue
         if found and price == found[-1][1] and _adjoins(found[-1][0].parts[-1], part):
-            found[-1] = Run([*found[-1][0].parts, part]), found[-1][1]
+            found[-1] = Run([*found[-1][0].parts, part]), price
         else:
             found.append((part, price))
     return found

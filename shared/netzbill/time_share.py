@@ -3,7 +3,9 @@
 from datetime import date
 from fractions import Fraction
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal
+
+from msgspec import Struct
 
 from netzbill.legal_time import DAY, days, days_in_year, month_end, months
 from netzbill.money import round_ratio
@@ -12,7 +14,7 @@ Per = Literal["year", "month", "day"]
 Basis = Literal["twelfths", "days"]
 
 
-class Share(NamedTuple):
+class Share(Struct, frozen=True):
     """Not reduced, so that it reads as on a sheet: 2/12, 60/366."""
 
     numerator: int

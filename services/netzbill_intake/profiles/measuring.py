@@ -176,8 +176,9 @@ def _joined(earlier: Stretch, later: Stretch) -> Stretch:
     )
 
 
-def _terms_of(stretch: Stretch) -> tuple[str, date, bool]:
-    return stretch.sheet, stretch.contract.start, stretch.includes_losses
+def _continues(earlier: Stretch, later: Stretch) -> bool:
+    is_one_row = earlier.contract is later.contract or earlier.contract.start == later.contract.start
+    return is_one_row and earlier.sheet == later.sheet and earlier.includes_losses == later.includes_losses
 
 
 def extended(to_date: Sequence[Stretch], own: Sequence[Stretch]) -> tuple[Stretch, ...]:
@@ -185,7 +186,7 @@ def extended(to_date: Sequence[Stretch], own: Sequence[Stretch]) -> tuple[Stretc
     stretches = list(to_date)
     for later in own:
         last = stretches[-1] if stretches else None
-        if last and _terms_of(last) == _terms_of(later):
+        if last and _continues(last, later):
             stretches[-1] = _joined(last, later)
         else:
             stretches.append(later)

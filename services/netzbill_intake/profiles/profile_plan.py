@@ -1,6 +1,6 @@
 """Walks a load profile month by month. A month is billed when it and the year's earlier months are sound."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from operator import attrgetter
 
@@ -16,7 +16,7 @@ from netzbill_intake.facts import Facts
 from netzbill_intake.horizon import NOTHING_DELETED
 from netzbill_intake.outcomes import Outcome, Stop, remark, unpriced, without_contract
 from netzbill_intake.profiles import judging, measuring, opening
-from netzbill_intake.profiles.month_review import RowReadings
+from netzbill_intake.profiles.month_review import RowReadings, RowTerms
 from netzbill_intake.profiles.series import Series
 
 _ID, _RECEIVED_US = attrgetter("id"), attrgetter("received_us")
@@ -49,22 +49,36 @@ def _waiting_for(blocker: Outcome, stop: Stop) -> Stop:
     )
 
 
+def _readings_of(facts: Facts, month: Month, before: Sequence[RowReadings]) -> list[RowReadings]:
+    """`before` are those of the month before, whose terms mostly go on."""
+    rows, terms = [], before[-1].terms if before else None
+    for start, end, contract in month.rows:
+        sheet = facts.catalog.prices.in_force(contract.sheet, start)
+        if terms is None or terms.contract is not contract or terms.sheet is not sheet:
+            terms = RowTerms(contract, sheet)
+        rows.append(RowReadings(facts, start, end, terms))
+    return rows
+
+
 def _review_month(
-    facts: Facts, month: Month, previous: Outcome | None, last_reading_s: dict[str, int], remarks: list[Outcome]
+    facts: Facts,
+    month: Month,
+    rows: Sequence[RowReadings],
+    previous: Outcome | None,
+    last_reading_s: dict[str, int],
+    remarks: list[Outcome],
 ) -> Outcome:
     """The month's usage or its stop. Adds to `remarks` what the month is billed without."""
     period = month.period
-    rows: list[RowReadings] = []
     stops: list[Stop] = []
-    for start, end, contract in month.rows:
-        rows.append(row := RowReadings(facts, start, end, contract))
+    for row in rows:
         stops += row.stops(last_reading_s)
     if stops:
         worst = next((stop for stop in stops if stop.state == "held"), stops[0])
         return Outcome(period, worst.but(open_ended=any(stop.open_ended for stop in stops)))
-    if previous and isinstance(previous.result, Stop) and not month.opens_year:
-        return Outcome(period, _waiting_for(previous, previous.result))
     before = previous.result if previous and isinstance(previous.result, MonthUsage) else None
+    if previous and not before and not month.opens_year and isinstance(previous.result, Stop):
+        return Outcome(period, _waiting_for(previous, previous.result))
     deleted = facts.horizon if period.start == facts.horizon.first_day else NOTHING_DELETED
     used: list[Series] = []
     for row in rows:
@@ -186,6 +200,7 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
     outcomes: list[Outcome] = []
     year: list[Outcome] = []
     handed_over: list[Month] = []
+    rows: list[RowReadings] = []
     for month in _months_to_review(facts, since):
         if month.opens_tenancy:
             previous = None
@@ -198,7 +213,8 @@ def plan(facts: Facts, since: date = FIRST_DAY, previous: Outcome | None = None)
         if month.opens_year:
             year = []
         remarks: list[Outcome] = []
-        previous = _review_month(facts, month, previous, last_reading_s, remarks)
+        rows = _readings_of(facts, month, rows)
+        previous = _review_month(facts, month, rows, previous, last_reading_s, remarks)
         outcomes += [_elsewhere(previous)] if facts.is_elsewhere(month.period) else [previous, *remarks]
         year.append(previous)
         result = previous.result

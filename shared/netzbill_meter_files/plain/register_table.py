@@ -20,7 +20,7 @@ from netzbill_meter_files.source import Finding, Note, Source, metered_id, quote
 from netzbill_meter_files.status import MISSING, status_of
 
 _EVENTS_KEPT = 20_000
-"""No value leaves before the last row is read. An event takes ten times its row's memory, so the rest are made again."""
+"""No value leaves before the last row is read. An event takes ten times its row's memory, so others are made again."""
 
 
 class _Place(NamedTuple):
