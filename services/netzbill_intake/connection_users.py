@@ -97,7 +97,7 @@ def _is_in_doubt(outcome: Outcome) -> bool:
 
 def carry_years_on(contracts: Sequence[Contract], outcomes: Sequence[Outcome], horizon: Horizon) -> list[Outcome]:
     """The same outcomes in the same order, each with what it needs of the year's earlier ones."""
-    all_tenancies = _tenancies(contracts)
+    all_tenancies = _tenancies(contracts) if len(contracts) != 1 or contracts[0].has_module_1 else []
     if len(all_tenancies) < 2 and not any(tenancy.has_module_1 for tenancy in all_tenancies):
         return list(outcomes)
     years: dict[tuple[str | date, int], _Year] = {}

@@ -84,21 +84,26 @@ def _check_context(scope: Scope, readings: Sequence[Outcome], known: Mapping[str
 
 def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome]:
     """Every period that may have changed, each after those it follows. Raises ReachesFurther."""
-    readings = list(register_plan.plan(facts, scope.context_since, scope.readings_since))
+    contracts = facts.terms.contracts
+    by_profile = [row.has_profile for row in contracts]
+    readings = [] if all(by_profile) else list(register_plan.plan(facts, scope.context_since, scope.readings_since))
     elsewhere = {outcome.period.key for outcome in readings if facts.is_elsewhere(outcome.period)}
     _check_context(scope, [outcome for outcome in readings if outcome.period.key not in elsewhere], known)
     market_rules.apply_to_readings(facts, readings)
     month_before = _month_before(scope, known)
-    outcomes = [*instalment_plan.plan(facts, readings, scope.readings_since), *readings]
-    if any(row.has_profile for row in facts.terms.contracts):
+    outcomes = [] if all(by_profile) else [*instalment_plan.plan(facts, readings, scope.readings_since), *readings]
+    if any(by_profile):
         outcomes += profile_plan.plan(facts, scope.months_since, month_before)
-    spelling.hold_until_answered(facts, outcomes)
-    outcomes = connection_users.carry_years_on(facts.terms.contracts, outcomes, facts.horizon)
+    if len(contracts) > 1:
+        spelling.hold_until_answered(facts, outcomes)
+    outcomes = connection_users.carry_years_on(contracts, outcomes, facts.horizon)
     stopped: dict[str, Stop] = {}
+    has_unknown_supplier = any(row.supplier not in facts.catalog.parties.suppliers for row in contracts)
     for outcome in outcomes:
         if stopped and (blocker := next((stopped[key] for key in outcome.follows if key in stopped), None)):
             outcome.result = blocker
-        _check_supplier(facts, outcome)
+        if has_unknown_supplier:
+            _check_supplier(facts, outcome)
         if facts.foreign_points:
             _check_metering_point(facts, outcome)
         if facts.billed:
@@ -106,7 +111,7 @@ def plan(facts: Facts, scope: Scope, known: Mapping[str, Known]) -> list[Outcome
         if isinstance(outcome.result, Stop):
             stopped[outcome.period.key] = outcome.result
     market_rules.apply_to_months(facts, outcomes, month_before)
-    orders = list(order_plan.plan(facts, readings, scope.readings_since, known))
-    market_rules.apply_to_orders(facts, orders)
+    if orders := list(order_plan.plan(facts, readings, scope.readings_since, known)):
+        market_rules.apply_to_orders(facts, orders)
     covered = [outcome for outcome in outcomes if scope.covers(outcome.period) and outcome.period.key not in elsewhere]
     return [*covered, *orders, *future_values.plan(facts)]

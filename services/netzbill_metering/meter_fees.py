@@ -95,12 +95,16 @@ def _reason(run: Run, fee: MeterFee, price: _Price, settled: Sequence[Part]) -> 
     return reason
 
 
+@once_per_row
+def _own_fee_counts(part: Part) -> dict[str, int]:
+    return {item: len(_fees(part, item)) for item in part.contract.meters}
+
+
 def _fee_counts(parts: Sequence[Part]) -> dict[str, int]:
     """How many fees each metering item has, at most."""
-    counts: dict[str, int] = {}
-    for part in parts:
-        for item in part.contract.meters:
-            counts[item] = max(counts.get(item, 0), len(_fees(part, item)))
+    counts = _own_fee_counts(parts[0])
+    for part in parts[1:]:
+        counts = counts | {item: max(count, counts.get(item, 0)) for item, count in _own_fee_counts(part).items()}
     return counts
 
 
