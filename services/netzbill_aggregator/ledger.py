@@ -1,9 +1,10 @@
 """The ledger in SQL: numbered without gaps, and each document chained to the one before by a hash."""
 
 import hashlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 
 from msgspec import Struct
 from sqlalchemy import Connection, select, update
@@ -51,11 +52,15 @@ def chained(previous_hash: str, content: Encoded) -> str:
 
 def add_to_totals(net_ct: Counter[tuple[date, str]], issued: Iterable[Document]) -> None:
     """Net by month and kind. Cancellations count negatively, so the sums are those of the invoices in force."""
+    net_eur: dict[date, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
     for document in issued:
         if document.subject != "instalment":
-            month = document.period_end.replace(day=1)
+            by_kind = net_eur[document.period_end]
             for line in document.lines:
-                net_ct[month, line.kind] += cents(line.amount)
+                by_kind[line.kind] += line.amount
+    for last_day, by_kind in net_eur.items():
+        for kind, amount_eur in by_kind.items():
+            net_ct[last_day.replace(day=1), kind] += cents(amount_eur)
 
 
 def columns_of(document: Document) -> tuple[object, ...]:
