@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench import console, console_town, data
-from bench.report import figure, require
+from bench.report import Ratio, figure, require
 from tools.released import COMMIT, Release
 from tools.samples.workspaces import intervals, malo
 
@@ -81,9 +81,10 @@ def _beside_polars(folder: Path, locations: int, rounds: int, release: Release, 
             _check_years(folder, locations)
         runs[-1].append(_polars(folder, locations, _BY_TIME))
     released_s, own_s, polars_s = (statistics.median(run.seconds for run in own) for own in zip(*runs, strict=True))
-    text = f"{own_s:.2f} s; polars {polars_s:.2f} s; {own_s / polars_s:.2f} ×"
-    figure(f"bill, {locations:,} location-years", text, f"≤ {target} ×", own_s <= target * polars_s)
-    figure(f"  {COMMIT}", f"{released_s:.2f} s; {released_s / polars_s:.2f} ×")
+    ratio = Ratio((own.seconds, polars.seconds) for _, own, polars in runs)
+    text = f"{own_s:.2f} s; polars {polars_s:.2f} s; {ratio}"
+    figure(f"bill, {locations:,} location-years", text, f"≤ {target} ×", ratio.median <= target)
+    figure(f"  {COMMIT}", f"{released_s:.2f} s; {Ratio((old.seconds, polars.seconds) for old, _, polars in runs)}")
     return own_s, max(own.peak_mb for _, own, _ in runs)
 
 
@@ -100,7 +101,7 @@ def bill(scratch: Path) -> None:
 def growth(scratch: Path) -> None:
     small, large = _year(scratch / "100", 100), _year(scratch / "1000", 1000)
     small_s = statistics.median(_fresh_bill(small).seconds for _ in range(3))
-    large_s, peak_mb = _beside_polars(large, 1000, 3, Release(scratch / "release"), 1.4)
+    large_s, peak_mb = _beside_polars(large, 1000, 5, Release(scratch / "release"), 1.4)
     second_s = timed(NETZBILL, "bill", large).seconds
     ratio, share = large_s / small_s, second_s / large_s
     figure("  against 100 location-years", f"{ratio:.1f} ×", "≤ 11 ×", ratio <= 11)

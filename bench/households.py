@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench.embedded import NETZBILL, Run, timed
-from bench.report import figure, require
+from bench.report import Ratio, figure, require
 from tools.released import COMMIT, Release
 from tools.samples.workspaces import OTHER_SUPPLIER, SUPPLIER, WorkspaceFiles, eur, malo
 
@@ -111,9 +111,9 @@ def year(scratch: Path, count: int = 4000) -> None:
 
     documents = count * _DOCUMENTS_EACH
     own, old = _median(runs["own"]), _median(runs["old"])
-    speed = old.seconds / own.seconds
-    text = f"{own.seconds:.1f} s; {COMMIT} {old.seconds:.1f} s; {speed:.2f} × its speed"
-    figure(f"bill, {count:,} households, {documents:,} documents", text, "≥ 2 ×", speed >= 2)
+    speed = Ratio((theirs.seconds, ours.seconds) for theirs, ours in zip(runs["old"], runs["own"], strict=True))
+    text = f"{own.seconds:.1f} s; {COMMIT} {old.seconds:.1f} s; {speed} its speed"
+    figure(f"bill, {count:,} households, {documents:,} documents", text, "≥ 2 ×", speed.median >= 2)
     figure("  by CPU time", f"{own.cpu_s:.1f} s; {old.cpu_s:.1f} s; {old.cpu_s / own.cpu_s:.2f} ×")
     figure("  its peak memory", f"{own.peak_mb:.0f} MB; {old.peak_mb:.0f} MB", "< 1 GB", own.peak_mb < 1000)
     own_bytes, old_bytes = ((scratch / name / "ledger.sqlite").stat().st_size / documents for name in commands)

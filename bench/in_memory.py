@@ -17,7 +17,7 @@ from pydifact.segmentcollection import Interchange
 from PySAM import Utilityrate5
 
 from bench import data
-from bench.report import figure, require
+from bench.report import Ratio, figure, require
 from netzbill.contracts import Contract
 from netzbill.documents import Document
 from netzbill.events import RunningState, Terms
@@ -182,9 +182,9 @@ def pricing(scratch: Path) -> None:
         pairs += [(_per_second(annual, profiles[turn]), _per_second(peer, loads_kw[turn])) for turn in turns]
         released_rates.append(len(profiles) / _released_s(release, _RELEASED_PRICING, saved))
     own, theirs, released = map(statistics.median, (*zip(*pairs, strict=True), released_rates))
-    ratio = statistics.median(own_rate / their_rate for own_rate, their_rate in pairs)
-    text = f"{own:.0f} location-years/s; PySAM {theirs:.0f}; {ratio:.1f} ×"
-    figure("A year in memory to twelve invoices", text, "≥ 3 ×", ratio >= 3)
+    ratio = Ratio(pairs)
+    text = f"{own:.0f} location-years/s; PySAM {theirs:.0f}; {ratio}"
+    figure("A year in memory to twelve invoices", text, "≥ 3 ×", ratio.median >= 3)
     figure(f"  {COMMIT}", f"{released:.0f} location-years/s; {released / theirs:.1f} ×")
 
 
