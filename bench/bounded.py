@@ -14,7 +14,7 @@ import numpy as np
 import psycopg
 
 from bench import data, embedded, streaming
-from bench.report import figure, require
+from bench.report import Ratio, figure, require
 from netzbill.legal_time import day_start_s, utc
 from netzbill.readings import Delivery, RegisterRead
 from netzbill.storage.database import open_database, sqlite_url
@@ -121,7 +121,8 @@ def _cpu_s_for_a_reading(ledger: Path) -> float:
 
 def tenth_year(scratch: Path) -> None:
     ledgers = [_households_since(scratch / str(year), year) for year in (2025, 2016)]
-    rounds = [[_cpu_s_for_a_reading(ledger) for ledger in ledgers] for _ in range(7)]
+    rounds = [[_cpu_s_for_a_reading(ledger) for ledger in ledgers] for _ in range(15)]
     first_s, tenth_s = map(statistics.median, zip(*rounds, strict=True))
-    text = f"{1000 * tenth_s:.1f} ms of CPU; {1000 * first_s:.1f} ms in the first; {tenth_s / first_s:.2f} ×"
-    figure("A household's reading in its tenth year", text, "≤ 1.5 ×", tenth_s <= 1.5 * first_s)
+    ratio = Ratio((tenth, first) for first, tenth in rounds)
+    text = f"{1000 * tenth_s:.1f} ms of CPU; {1000 * first_s:.1f} ms in the first; {ratio}"
+    figure("A household's reading in its tenth year", text, "≤ 1.5 ×", ratio.median <= 1.5)

@@ -21,9 +21,9 @@ def _adjustment(facts: Facts, row: Contract, day: date) -> Adjustment | None:
     return begun[-1] if user_since < begun[-1].first_day and row.instalment == begun[-1].agreed_eur else None
 
 
-def _amount(facts: Facts, row: Contract, day: date) -> tuple[Decimal | None, str | None]:
+def _amount(facts: Facts, row: Contract, day: date, settled: Sequence[Period]) -> tuple[Decimal | None, str | None]:
     """In €, and the invoice that it follows from. For a day that is settled, what its invoice has set off."""
-    if facts.billed and any(period.key.startswith(READING) and period.overlaps(day, day) for period in facts.billed):
+    if settled and any(period.overlaps(day, day) for period in settled):
         set_off = next((usage for period, usage in facts.instalments if period.overlaps(day, day)), None)
         return (set_off.amount_eur, set_off.follows_from) if set_off else (None, None)
     if facts.adjustments and (adjustment := _adjustment(facts, row, day)):
@@ -40,6 +40,7 @@ def _is_the_former_systems(facts: Facts, period: Period) -> bool:
 def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Outcome]:
     """Those from `since` on, each due once its month has begun. Each joins the `follows` of the period it lies in."""
     measured = [outcome for outcome in readings if isinstance(outcome.result, RegisterUsage)]
+    settled = [period for period in facts.billed if period.end >= since and period.key.startswith(READING)]
     for row in facts.terms.contracts:
         if row.has_profile or (row.instalment is None and not facts.instalments):
             continue
@@ -56,7 +57,7 @@ def plan(facts: Facts, readings: Sequence[Outcome], since: date) -> Iterator[Out
                 stop = not_before(start, Phrase("The next instalment is due when its month begins"))
                 yield Outcome(period, stop, effect="voids")
                 return
-            amount_eur, invoice = _amount(facts, row, start)
+            amount_eur, invoice = _amount(facts, row, start, settled)
             if amount_eur is None:
                 continue
             rates = facts.catalog.prices.rates[start.year].fingerprint

@@ -88,8 +88,8 @@ def billed(connection: Connection, locations: Collection[str], since: date = FIR
         | (settlements.c.period.startswith(ORDER) & settlements.c.numbers.is_not(None))
     )
     found: dict[str, list[Period]] = defaultdict(list)
-    for row in rows_in(connection, query, settlements.c.location, locations):
-        found[row.location].append(Period(key=row.period, start=row.billed_from, end=row.billed_until))
+    for location, key, start, end in rows_in(connection, query, settlements.c.location, locations):
+        found[location].append(Period(key=key, start=start, end=end))
     return found
 
 
