@@ -5,11 +5,10 @@ from datetime import UTC, datetime
 
 from netzbill import legal_time
 
-if __name__ == "__main__":
-    shift = datetime.fromisoformat(sys.argv.pop(1)) - datetime.now(UTC)
-    legal_time.now = lambda: datetime.now(UTC) + shift
+shift = datetime.fromisoformat(sys.argv.pop(1)) - datetime.now(UTC)
+legal_time.now = lambda: datetime.now(UTC) + shift
 
-    # Only now, since modules take the clock as a default argument.
-    from netzbill_cli.main import run
+# Only now, since modules take the clock as a default argument.
+from netzbill_cli.main import run  # noqa: E402
 
-    run()
+run()

@@ -9,7 +9,7 @@ from netzbill.signatures import Signature
 from netzbill.storage.bulk import insert
 from netzbill.storage.schema import approvals, settlements
 from netzbill_aggregator import ledger, settlement_store
-from netzbill_aggregator.settlements import WaitingDraft
+from netzbill_aggregator.settlements import Marks, WaitingDraft
 
 Seen = Mapping[str, Collection[str]]
 """By location, the tokens of the drafts that a clerk has seen."""
@@ -18,12 +18,17 @@ _LOCATIONS_AT_ONCE = 200
 
 
 def awaited(connection: Connection, locations: Collection[str] | None = None) -> dict[str, set[str]]:
-    """The tokens of the drafts that wait for approval, at these locations or at all."""
-    query = select(settlements.c.location, settlements.c.draft).where(_AWAITS_APPROVAL)
+    """The tokens of the drafts that wait for approval, at these locations or at all.
+
+    A location has none if its drafts are approved, but a command was stopped before it had issued them.
+    """
+    query = select(settlements.c.location, settlements.c.draft, settlements.c.marks).where(_AWAITS_APPROVAL)
     tokens: dict[str, set[str]] = {}
     for row in connection.execute(query):
         if locations is None or row.location in locations:
-            tokens.setdefault(row.location, set()).add(WaitingDraft.model_validate_json(row.draft).token)
+            token, own = WaitingDraft.model_validate_json(row.draft).token, tokens.setdefault(row.location, set())
+            if not row.marks or Marks.model_validate_json(row.marks).approved != token:
+                own.add(token)
     return tokens
 
 

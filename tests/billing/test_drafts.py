@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import pytest
 
+from netzbill_operations.decisions import Desk
 from tests.support.rules import SLP, ct
 from tests.support.workspaces import billed_kwh, by_kind, netzbill
 from tools.samples.workspaces import LOCATION, OTHER_SUPPLIER, eur, malo
@@ -52,6 +53,18 @@ def test_an_invoice_draft_sets_off_the_drafts_of_its_instalments(workspace):
     workspace.decide("approve", LOCATION)
     *_, invoice = workspace.documents()
     assert [(one["number"], one["net"]) for one in invoice["set_offs"]] == [(f"NB-0000000{n}", "20.00") for n in (1, 2)]
+
+
+def test_an_approval_that_was_broken_off_is_carried_out_and_not_said_to_have_lapsed(workspace, monkeypatch):
+    workspace.settings(ALL)
+    workspace.contracts(HOUSEHOLD)
+    workspace.registers(("2024-01-01", 1000), ("2025-01-01", 4000))
+    workspace.bill(status=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(Desk, "_issue_what_is_due", lambda _desk: None)
+        assert workspace.decide("approve", "--all", status=1) == []
+    assert billed_kwh(workspace.decide("approve", "--all")) == 3000
+    assert ("Not approved" in workspace.last.stderr, "Issued 1 document." in workspace.last.stderr) == (False, True)
 
 
 def test_only_the_named_locations_are_approved(workspace):

@@ -1,9 +1,9 @@
 """A large run has a second process review and price ahead. Nothing but its time may show that."""
 
-import multiprocessing
 import os
 import shutil
 import sqlite3
+import subprocess
 from contextlib import closing, contextmanager
 
 import pytest
@@ -46,7 +46,7 @@ def town(workspace, set_clock):
 @pytest.fixture
 def steps_taken_over(monkeypatch):
     """Has the run wait for the second process, however small it is."""
-    taken, steps = [], lookahead._steps
+    taken, steps = [], lookahead._SecondProcess.steps
 
     def counted(*arguments):
         for step in steps(*arguments):
@@ -56,7 +56,7 @@ def steps_taken_over(monkeypatch):
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
     monkeypatch.setattr(lookahead, "WORTH_IT_FROM_LOCATIONS", 100)
     monkeypatch.setattr(lookahead, "WAIT_FOR_IT_S", 120)
-    monkeypatch.setattr(lookahead, "_steps", counted)
+    monkeypatch.setattr(lookahead._SecondProcess, "steps", counted)
     return taken
 
 
@@ -80,6 +80,8 @@ def tables(workspace):
 def test_the_ledger_is_byte_for_byte_that_of_a_run_alone(town, steps_taken_over, monkeypatch, tmp_path_factory):
     alone = Workspace(tmp_path_factory.mktemp("alone"))
     shutil.copytree(town.folder, alone.folder, dirs_exist_ok=True)
+    monkeypatch.chdir(elsewhere := tmp_path_factory.mktemp("elsewhere"))
+    (elsewhere / "random.py").write_text("raise SystemExit('a file of the current folder was imported')")
     assert len(town.bill(status=1)) == 2 + 4 * len(HOUSEHOLDS)
     assert len(steps_taken_over) == 4
     monkeypatch.setattr(lookahead, "WORTH_IT_FROM_LOCATIONS", 1000)
@@ -102,12 +104,14 @@ def test_what_was_priced_ahead_is_dropped_once_another_command_has_written(town,
 
 
 def test_the_run_finishes_alone_if_the_second_process_dies(town, steps_taken_over, monkeypatch):
-    others = set(multiprocessing.active_children())
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **options: started.append(start(*a, **options)) or started[-1])
 
     def kill_it():
-        (second,) = set(multiprocessing.active_children()) - others
+        (second,) = started
+        assert os.getpgid(second.pid) != os.getpgid(0), "Ctrl-C would reach it"
         second.kill()
-        second.join()
+        second.wait()
 
     after_the_first_step(monkeypatch, kill_it)
     assert len(town.bill(status=1)) == 2 + 4 * len(HOUSEHOLDS)
