@@ -26,7 +26,7 @@ def billed(part: Part, peak: Peak, less_kw: Decimal = _NO_KW) -> BilledPeak:
     reason = f"{german(kilo(peak.power_w))} kW"
     if peak.at_s != UNDATED_S:
         reason += f" am {german_moment(peak.at_s)}"
-    if (loss_percent := part.row.loss_percent) is not None:
+    if (loss_percent := part.loss_percent) is not None:
         reason += f", {'abzüglich' if loss_percent < 0 else 'zuzüglich'} {german(abs(loss_percent))} % Umspannverluste"
     if less_kw:
         reason += f", abzüglich {german(less_kw)} kW Netzreserve"

@@ -50,22 +50,26 @@ def _band(part: Part, item: str, fee: MeterFee, settled: Sequence[Part]) -> Mete
 @once_per_row
 def _fixed_price(part: Part, item: str, position: int) -> _Price | None:
     """None for a fee that depends on the use, and for one that this row does not have."""
-    meters = part.contract.meters.count(item)
-    for fee in _fees(part, item)[position : position + 1]:
-        if fee.eur_per_month is not None and part.stretch.by_day_prices:
-            return _Price(12 * fee.eur_per_month, "year", meters)  # An article has one day price for all months.
-        if fee.eur_per_month is not None:
-            return _Price(fee.eur_per_month, "month", meters)
-        if fee.eur_per_year is not None:
-            return _Price(fee.eur_per_year, "year", meters)
+    fees = _fees(part, item)
+    if position >= len(fees):
+        return None
+    fee, meters = fees[position], part.contract.meters.count(item)
+    if fee.eur_per_month is not None and part.stretch.by_day_prices:
+        return _Price(12 * fee.eur_per_month, "year", meters)  # An article has one day price for all months.
+    if fee.eur_per_month is not None:
+        return _Price(fee.eur_per_month, "month", meters)
+    if fee.eur_per_year is not None:
+        return _Price(fee.eur_per_year, "year", meters)
     return None
 
 
 def _price(part: Part, item: str, position: int, settled: Sequence[Part]) -> _Price | None:
-    if (fixed := _fixed_price(part, item, position)) or position >= len(fees := _fees(part, item)):
+    if fixed := _fixed_price(part, item, position):
         return fixed
-    fee, meters = fees[position], part.contract.meters.count(item)
-    return _Price(_band(part, item, fee, settled).eur_per_year, "year", meters)
+    fees = _fees(part, item)
+    if position >= len(fees):
+        return None
+    return _Price(_band(part, item, fees[position], settled).eur_per_year, "year", part.contract.meters.count(item))
 
 
 def _check_deductions(part: Part, settled: Sequence[Part]) -> None:

@@ -55,10 +55,10 @@ class Outcome:
         self.issued[document.type] += 1
         self.net += document.net
         self.gross += document.due
-        for set_off in document.set_offs:
-            self.net -= set_off.net
-            self.set_off_net += set_off.net
-            self.set_off_vat += set_off.vat
+        if document.set_offs:
+            self.net -= document.set_off_net
+            self.set_off_net += document.set_off_net
+            self.set_off_vat += document.set_off_vat
         self.first_number, self.last_number = self.first_number or document.number, document.number
 
 

@@ -23,8 +23,8 @@ class RowTerms:
     def __init__(self, contract: Contract, sheet: Sheet | None) -> None:
         self.contract, self.sheet = contract, sheet
         self.commodity = contract.commodity
-        self.main = contract.main_channel
-        self.required = tuple(dict.fromkeys([self.main, *contract.channels]))
+        self.required = tuple(dict.fromkeys([contract.main_channel, *contract.channels]))
+        """The main channel comes first."""
         priced = (channel for rule in _reactive_rules(contract, sheet) for channel in (*rule.channels, rule.base))
         self.optional = tuple(channel for channel in dict.fromkeys(priced) if channel not in self.required)
         """The channels that only a reactive rule looks at."""

@@ -76,9 +76,9 @@ def _review_month(
     if stops:
         worst = next((stop for stop in stops if stop.state == "held"), stops[0])
         return Outcome(period, worst.but(open_ended=any(stop.open_ended for stop in stops)))
-    before = previous.result if previous and isinstance(previous.result, MonthUsage) else None
-    if previous and not before and not month.opens_year and isinstance(previous.result, Stop):
+    if previous and isinstance(previous.result, Stop) and not month.opens_year:
         return Outcome(period, _waiting_for(previous, previous.result))
+    before = previous.result if previous and isinstance(previous.result, MonthUsage) else None
     deleted = facts.horizon if period.start == facts.horizon.first_day else NOTHING_DELETED
     used: list[Series] = []
     for row in rows:
