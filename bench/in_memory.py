@@ -95,7 +95,7 @@ def _biller(system: str, catalog: Catalog) -> Callable[[data.Values], list[Docum
         year = Block(id=1, delivered_us=0, received_us=0, start_s=_YEAR_S[0], end_s=_YEAR_S[1], values_wh=values_wh)
         # Each year has a contract of its own, so that nothing worked out for one location serves the next.
         terms = Terms.model_construct(contracts=(contract.but(),))
-        facts = Facts(malo(0), terms, catalog, _NOW, readings=Selection({"1.29.0": [year]}))
+        facts = Facts(contract.location, terms, catalog, _NOW, readings=Selection({"1.29.0": [year]}))
         usage = revisions.revise(facts, planning.plan(facts, EVERYTHING, {}), {}, EVERYTHING, 0).events
         account = Account({}, Issuer(library, catalog.parties, _NOW, 0), {}.__getitem__, {}.__getitem__)
         for event in usage + [answer for handle in handlers for answer in handle(usage)]:

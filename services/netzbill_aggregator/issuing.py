@@ -27,7 +27,7 @@ from netzbill_aggregator.drafts import Draft, paid_elsewhere
 WORKING_DAYS_TO_PAY = 10
 
 
-class Inputs(Derived):
+class Inputs(Derived, kw_only=True):
     """What an invoice was computed from. It is kept with the invoice, so that this can be explained and checked."""
 
     measured: UsageMeasured

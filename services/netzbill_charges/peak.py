@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from netzbill.legal_time import german_moment
 from netzbill.money import german, kilo
-from netzbill.quantities import Part
+from netzbill.quantities import Part, once_per_row
 from netzbill.usage import UNDATED_S, Peak, Stretch
 
 
@@ -16,13 +16,15 @@ class BilledPeak(Struct, frozen=True):
     reason: str
 
 
-_NO_KW = Decimal(0)
-NO_PEAK = BilledPeak(_NO_KW, "keine Last")
+NO_KW = Decimal(0)
+NO_PEAK = BilledPeak(NO_KW, "keine Last")
 MINIMUM = "vereinbarte Mindestleistung"
 """Stands in the reason of each line that bills it."""
 
 
-def billed(part: Part, peak: Peak, less_kw: Decimal = _NO_KW) -> BilledPeak:
+@once_per_row
+def billed(part: Part, peak: Peak, less_kw: Decimal) -> BilledPeak:
+    """A year's peak mostly stands for months."""
     reason = f"{german(kilo(peak.power_w))} kW"
     if peak.at_s != UNDATED_S:
         reason += f" am {german_moment(peak.at_s)}"
@@ -32,7 +34,7 @@ def billed(part: Part, peak: Peak, less_kw: Decimal = _NO_KW) -> BilledPeak:
         reason += f", abzüglich {german(less_kw)} kW Netzreserve"
     if rounding := part.row.rounding:
         reason += ", auf volle kW aufgerundet" if rounding == ROUND_CEILING else ", auf volle kW gerundet"
-    return BilledPeak(part.rounded_peak_kw(max(part.with_losses(peak.power_w) - less_kw, _NO_KW)), reason)
+    return BilledPeak(part.rounded_peak_kw(max(part.with_losses(peak.power_w) - less_kw, NO_KW)), reason)
 
 
 def higher(first: BilledPeak, second: BilledPeak) -> BilledPeak:
@@ -43,7 +45,7 @@ def highest(parts: Sequence[Part], peak_of: Callable[[Stretch], Peak | None] = l
     result = NO_PEAK
     for part in parts:
         if peak := peak_of(part.stretch):
-            result = higher(result, billed(part, peak))
+            result = higher(result, billed(part, peak, NO_KW))
     return result
 
 
@@ -59,7 +61,7 @@ def at_least_the_minimum(measured: BilledPeak, parts: Sequence[Part]) -> BilledP
 
 
 def highest_kw(parts: Sequence[Part]) -> Decimal:
-    result_kw = _NO_KW
+    result_kw = NO_KW
     for part in parts:
         if (peak := part.stretch.peak) and (power_kw := part.billed_kw(peak.power_w)) > result_kw:
             result_kw = power_kw

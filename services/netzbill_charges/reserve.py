@@ -62,7 +62,7 @@ def year_peak(parts: Sequence[Part]) -> BilledPeak:
             result = peak.higher(result, peak.highest([part], lambda s: s.partial_peaks.get("outside_reserve")))
             result = peak.higher(result, peak.billed(part, partial["in_reserve"], ordered_kw))
         elif part.stretch.peak:
-            result = peak.higher(result, peak.billed(part, part.stretch.peak))
+            result = peak.higher(result, peak.billed(part, part.stretch.peak, peak.NO_KW))
     return result
 
 

@@ -141,13 +141,27 @@ def _steps(terms: _Terms, text: str) -> Iterator[_Step]:
         yield _Step(from_kwh, tier.charge, text + tier.label, hundredths(tier.ct_per_kwh), _article(terms.levy, tier))
 
 
-@once_per_row
 def _terms(part: Part, name: str, text: str) -> _Terms | None:
     if terms := _agreed_terms(part, name):
         year, terms.steps = part.rates.year, tuple(_steps(terms, text))
         terms.entry = part.entry(f"levies.{name}") if part.sheet.levies else f"national: levies.{year}.{name}"
         terms.reason = f"Umlage auf den Letztverbrauch {year}{part.loss_remark}"
     return terms
+
+
+@once_per_row
+def _terms_by_kind(part: Part) -> dict[Kind, _Terms]:
+    return {kind: terms for name, kind, text in _LEVIES if (terms := _terms(part, name, text))}
+
+
+def _terms_of(part: Part, kind: Kind) -> _Terms | None:
+    return _terms_by_kind(part).get(kind)
+
+
+def _runs_of_each_levy(parts: Sequence[Part]) -> list[tuple[Kind, Run, _Terms]]:
+    if len(parts) == 1:
+        return [(kind, parts[0], terms) for kind, terms in _terms_by_kind(parts[0]).items()]
+    return [(kind, run, terms) for _, kind, _ in _LEVIES for run, terms in runs(parts, _terms_of, kind)]
 
 
 def earlier_kwh(usage: MeteredUsage, library: Library) -> Decimal:
@@ -178,28 +192,27 @@ def _slices(terms: _Terms, first_kwh: Decimal, last_kwh: Decimal) -> list[tuple[
 
 def lines(parts: Sequence[Part], before_kwh: Decimal, role: Role) -> list[Line]:
     found = []
-    for name, kind, text in _LEVIES:
-        for run, terms in runs(parts, _terms, name, text):
+    for kind, run, terms in _runs_of_each_levy(parts):
+        slices, reason = [(terms.steps[0], run.billed_kwh)], terms.reason
+        if len(terms.steps) > 1:
             first_kwh = before_kwh if run.start == parts[0].start else _used_before_kwh(run, parts, before_kwh)
-            last_kwh, reason = first_kwh + run.billed_kwh, terms.reason
+            last_kwh = first_kwh + run.billed_kwh
+            slices = _slices(terms, first_kwh, last_kwh)
             if terms.relief_percent is not None and last_kwh <= terms.relief_above_kwh:
                 reason += f"; die Begrenzung nach EnFG greift erst über {german(terms.relief_above_kwh)} kWh"
-            is_flat = len(terms.steps) == 1
-            for step, energy_kwh in (
-                [(terms.steps[0], run.billed_kwh)] if is_flat else _slices(terms, first_kwh, last_kwh)
-            ):
-                line = priced(
-                    kind,
-                    step.charge,
-                    step.text,
-                    run,
-                    energy_kwh,
-                    "kWh",
-                    step.price_eur,
-                    role=role,
-                    reason=reason,
-                    entry=terms.entry,
-                    article_id=step.article_id,
-                )
-                found.append(line)
+        for step, energy_kwh in slices:
+            line = priced(
+                kind,
+                step.charge,
+                step.text,
+                run,
+                energy_kwh,
+                "kWh",
+                step.price_eur,
+                role=role,
+                reason=reason,
+                entry=terms.entry,
+                article_id=step.article_id,
+            )
+            found.append(line)
     return found

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, Literal, Self, dataclass_transform
 
-from msgspec import NODEFAULT, Raw, Struct, StructMeta, field, json, structs
+from msgspec import NODEFAULT, Raw, Struct, field, json, structs
 from pydantic import ConfigDict, Field, GetCoreSchemaHandler, TypeAdapter, create_model
 from pydantic_core import CoreSchema, core_schema
 
@@ -59,17 +59,12 @@ def _made(kind: type[Struct], fields: dict[str, Any]) -> Struct:
 _adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
-class _ByKeyword(StructMeta):
-    """Subclasses inherit all of msgspec's options but this one."""
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+class Derived(Struct, frozen=True, omit_defaults=True):
+    """Never use it for input. Its methods are named as a model's.
 
-    def __new__(cls, name: str, bases: tuple[type, ...], body: dict[str, Any], **options: Any) -> "_ByKeyword":
-        options.setdefault("kw_only", True)
-        return super().__new__(cls, name, bases, body, **options)
-
-
-@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
-class Derived(Struct, metaclass=_ByKeyword, frozen=True, omit_defaults=True):
-    """Never use it for input. Its methods are named as a model's."""
+    Subclasses inherit all of msgspec's options but `kw_only`. A metaclass that added it would slow every record.
+    """
 
     @classmethod
     def __get_pydantic_core_schema__(cls, _source: object, handler: GetCoreSchemaHandler) -> CoreSchema:
@@ -107,7 +102,7 @@ class Derived(Struct, metaclass=_ByKeyword, frozen=True, omit_defaults=True):
         return structs.replace(self, **changes)
 
 
-class DerivedEvent(Derived):
+class DerivedEvent(Derived, kw_only=True):
     schema_version: Literal[1] = 1
     type: str
     location: str

@@ -19,7 +19,7 @@ Cycle = Literal["month", "year_end", "final", "reading", "once"]
 """year_end and final close the year: at 31 December, or because the connection user leaves."""
 
 
-class Tax(Derived):
+class Tax(Derived, kw_only=True):
     """The net sum and the VAT of one rate. Untaxed lines have the rate 0."""
 
     percent: Number
@@ -27,7 +27,7 @@ class Tax(Derived):
     vat: Number
 
 
-class SetOff(Derived):
+class SetOff(Derived, kw_only=True):
     """An instalment that the yearly invoice deducts from what is due."""
 
     number: str
@@ -39,7 +39,7 @@ class SetOff(Derived):
     gross: Number
 
 
-class Document(Derived):
+class Document(Derived, kw_only=True):
     number: str
     type: Literal["invoice", "instalment", "cancellation"]
     cancels: str | None

@@ -136,12 +136,12 @@ class DecisionMade(CheckedEvent):
     """The columns of its row in the table of that name."""
 
 
-class Link(Derived):
+class Link(Derived, kw_only=True):
     key: str
     revision: int
 
 
-class _Announced(DerivedEvent):
+class _Announced(DerivedEvent, kw_only=True):
     """What a review of intake has found for a period. Revisions rise within a location."""
 
     period: Period
@@ -152,7 +152,7 @@ class _Announced(DerivedEvent):
     """No input has changed; netzbill's rules have."""
 
 
-class UsageMeasured(_Announced):
+class UsageMeasured(_Announced, kw_only=True):
     """A period is complete or has changed."""
 
     type: Literal["usage_measured"] = "usage_measured"
@@ -169,13 +169,13 @@ class UsageMeasured(_Announced):
         return ("charges",) if self.usage.kind == "instalment" else PRICING_SERVICES
 
 
-class PeriodStopped(_Announced):
+class PeriodStopped(_Announced, kw_only=True):
     """Days that were announced before cannot be billed for now. Their invoices stand, and their drafts vanish."""
 
     type: Literal["period_stopped"] = "period_stopped"
 
 
-class PeriodWithdrawn(_Announced):
+class PeriodWithdrawn(_Announced, kw_only=True):
     """A period no longer exists."""
 
     type: Literal["period_withdrawn"] = "period_withdrawn"
@@ -184,7 +184,7 @@ class PeriodWithdrawn(_Announced):
 Announcement = UsageMeasured | PeriodStopped | PeriodWithdrawn
 
 
-class RunningState(Derived):
+class RunningState(Derived, kw_only=True):
     """The twelfth rule's state after a month."""
 
     months_elapsed: int = 0
@@ -216,7 +216,7 @@ class Objection(Model):
         return self.phrases or (self.cause, self.remedy)
 
 
-class LinesPriced(DerivedEvent):
+class LinesPriced(DerivedEvent, kw_only=True):
     """One service's answer to one revision: its lines, which may be none, or why it cannot price."""
 
     type: Literal["lines_priced"] = "lines_priced"
@@ -229,7 +229,7 @@ class LinesPriced(DerivedEvent):
     state_before: RunningState | None = None
 
 
-class DocumentIssued(DerivedEvent, omit_defaults=False):
+class DocumentIssued(DerivedEvent, kw_only=True, omit_defaults=False):
     type: Literal["document_issued"] = "document_issued"
     document: Document
     measured_at: Annotated[datetime | None, Field(description="When intake found the period complete.")] = None

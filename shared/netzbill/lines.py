@@ -46,7 +46,7 @@ class Span(Protocol):
     def end(self) -> date: ...
 
 
-class Line(Derived, kw_only=False, omit_defaults=False):
+class Line(Derived, omit_defaults=False):
     kind: Kind
     charge: str
     """Which price of its kind this is, such as `high` for capacity or `above` for a levy."""

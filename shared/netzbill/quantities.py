@@ -19,7 +19,7 @@ from netzbill.usage import MeteredUsage, Stretch, Window
 Key = TypeVar("Key")
 Options = TypeVarTuple("Options")
 _ZERO, _KILO = Decimal(0), kilo(1)
-_RECENTLY_PRICED = 2048
+_PARTS_KEPT = 2048
 
 
 def loss_percent_of(contract: Contract, sheet: Sheet) -> Decimal | None:
@@ -168,14 +168,15 @@ def off_peak_windows(off_peak_wh: int | None, contract: Contract, sheet: Sheet) 
 
 
 def _part(stretch: Stretch, library: Library) -> Part:
-    recent = library.recently_priced
-    if len(recent) >= _RECENTLY_PRICED:
-        recent.clear()
+    rows, parts = library.recent_rows, library.recent_parts
+    if len(parts) >= _PARTS_KEPT:
+        rows.clear()
+        parts.clear()
     # By identity, since equal contracts may still print their numbers differently. Each entry keeps its key alive.
     key = id(stretch.contract), stretch.sheet, stretch.rates, stretch.includes_losses, stretch.by_day_prices
-    if (row := recent.get(key)) is None:
-        row = recent[key] = Row(stretch, library.get(Sheet, stretch.sheet), library.get(YearRates, stretch.rates))
-    part = recent[id(stretch)] = Part(stretch, row)
+    if (row := rows.get(key)) is None:
+        row = rows[key] = Row(stretch, library.get(Sheet, stretch.sheet), library.get(YearRates, stretch.rates))
+    part = parts[id(stretch)] = Part(stretch, row)
     return part
 
 
@@ -183,7 +184,7 @@ def parts_of(stretches: Iterable[Stretch], library: Library) -> list[Part]:
     """In one process, the services share them."""
     parts = []
     for stretch in stretches:
-        parts.append(library.recently_priced.get(id(stretch)) or _part(stretch, library))
+        parts.append(library.recent_parts.get(id(stretch)) or _part(stretch, library))
     return parts
 
 

@@ -21,12 +21,12 @@ UNDATED_S = 0
 """The time of a peak that was stated, for a quote or a take-over, and not measured."""
 
 
-class Peak(Derived):
+class Peak(Derived, kw_only=True):
     power_w: int
     at_s: int
 
 
-class Stretch(Derived):
+class Stretch(Derived, kw_only=True):
     """Days under one contract row and one edition of its sheet, within one year. Values are as measured."""
 
     start: date
@@ -46,7 +46,7 @@ class Stretch(Derived):
     """Yearly prices are billed as the electronic price sheet lists them, whatever the sheet's own time share."""
 
 
-class ReactiveSum(Derived):
+class ReactiveSum(Derived, kw_only=True):
     """The sums that one reactive rule of a stretch's sheet compares, over the rule's hours."""
 
     stretch: int
@@ -56,7 +56,7 @@ class ReactiveSum(Derived):
     base_wh: int
 
 
-class _Metered(Derived):
+class _Metered(Derived, kw_only=True):
     stretches: tuple[Stretch, ...]
     earlier_use: tuple[Stretch, ...] = ()
     """After a change of metering or a break: the connection user's earlier days in the year of the first stretch."""
@@ -78,7 +78,7 @@ class _Metered(Derived):
         return self.contract.supplier
 
 
-class MonthUsage(_Metered):
+class MonthUsage(_Metered, kw_only=True):
     """A month of a load profile, or one supplier's part of it. `stretches` is the year to date."""
 
     kind: Literal["month"]
@@ -97,7 +97,7 @@ class MonthUsage(_Metered):
     """It is billed like a register period: `stretches` are its own, and `earlier_use` has the year before them."""
 
 
-class Advance(Derived):
+class Advance(Derived, kw_only=True):
     """What one register of one meter has counted between two readings."""
 
     meter: str
@@ -113,7 +113,7 @@ class Advance(Derived):
     energy_wh: int
 
 
-class Carry(Derived):
+class Carry(Derived, kw_only=True):
     """How the use up to a day without a reading follows from the reading of another (Abgrenzung)."""
 
     read_on: date
@@ -130,7 +130,7 @@ class Carry(Derived):
         return self.read_on, *(self.basis or ())
 
 
-class Reckoning(Derived):
+class Reckoning(Derived, kw_only=True):
     """How a register period was cut and split. Once it is billed, it is always worked out in this way."""
 
     profile: str | None = None
@@ -147,13 +147,13 @@ class Reckoning(Derived):
 BY_READINGS = Reckoning()
 
 
-class EarlierUse(Derived):
+class EarlierUse(Derived, kw_only=True):
     start: date
     end: date
     energy_wh: int
 
 
-class RegisterUsage(_Metered):
+class RegisterUsage(_Metered, kw_only=True):
     """From one register reading to the next, or from one billing day to the next."""
 
     kind: Literal["register"]
@@ -173,13 +173,13 @@ class RegisterUsage(_Metered):
         return self.reckoning.closing is not None and self.reckoning.closing.is_estimate
 
 
-class _Unmetered(Derived):
+class _Unmetered(Derived, kw_only=True):
     rates: str
     supplier: str
     contract: Contract | None
 
 
-class OrderUsage(_Unmetered):
+class OrderUsage(_Unmetered, kw_only=True):
     kind: Literal["order"]
     order: Order
     sheet: str
@@ -192,7 +192,7 @@ class OrderUsage(_Unmetered):
     """Of a reconnection: the disconnection's order, whose invoice has billed it."""
 
 
-class InstalmentUsage(_Unmetered):
+class InstalmentUsage(_Unmetered, kw_only=True):
     kind: Literal["instalment"]
     amount_eur: Number
     follows_from: str | None = None
@@ -203,7 +203,7 @@ MeteredUsage = MonthUsage | RegisterUsage
 Usage = Annotated[MonthUsage | RegisterUsage | OrderUsage | InstalmentUsage, Field(discriminator="kind")]
 
 
-class Evidence(Derived):
+class Evidence(Derived, kw_only=True):
     """Selects, for good, the stored values that a usage was measured from. Readings are only ever added."""
 
     sources: tuple[str, ...]
@@ -229,7 +229,7 @@ def first_day_of(key: str) -> date | None:
     return date.fromisoformat(key.split(":")[1]) if kind in (MONTH, READING, INSTALMENT) else None
 
 
-class Period(Derived):
+class Period(Derived, kw_only=True):
     """What one invoice covers. The key stays when a correction moves the end."""
 
     key: str

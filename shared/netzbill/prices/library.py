@@ -19,8 +19,9 @@ class Library:
     def __init__(self, load_json: Callable[[str], str] = _nothing_stored) -> None:
         self._load_json = load_json
         self._entries: dict[str, Any] = {}
-        self.recently_priced: dict[object, Any] = {}
-        """What `quantities.parts_of` keeps of the stretches and contract rows that were last priced."""
+        self.recent_rows: dict[object, Any] = {}
+        self.recent_parts: dict[int, Any] = {}
+        """What `quantities.parts_of` keeps of the contract rows and stretches that were last priced."""
 
     def add(self, *entries: Entry) -> None:
         self._entries.update((entry.fingerprint, entry) for entry in entries)
