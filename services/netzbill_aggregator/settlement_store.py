@@ -6,11 +6,12 @@ from collections.abc import Collection, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import cache
-from typing import Any, get_args
+from itertools import starmap
+from typing import get_args
 
 from msgspec import Struct, structs
 from pydantic import TypeAdapter
-from sqlalchemy import ColumnElement, Connection, Row, func, select, true, update
+from sqlalchemy import ColumnElement, Connection, func, select, true, update
 
 from netzbill import derived, events
 from netzbill.events import Announcement, LinesPriced, Objection, UsageMeasured
@@ -19,7 +20,16 @@ from netzbill.money import cents, hundredths
 from netzbill.phrases import as_column, from_column
 from netzbill.storage.bulk import rows_in, upsert
 from netzbill.storage.schema import market_messages, settlements
-from netzbill_aggregator.settlements import NO_MARKS, BilledDays, MarketCause, Marks, Settlement, WaitingDraft
+from netzbill_aggregator.settlements import (
+    NO_MARKS,
+    BilledDays,
+    MarketCause,
+    Marks,
+    Settlement,
+    State,
+    WaitingDraft,
+    WaitsFor,
+)
 
 ByLocation = dict[str, dict[str, Settlement]]
 IS_OPEN = settlements.c.state != "settled"
@@ -43,36 +53,14 @@ def _announcement(text: str) -> Announcement:
     return event
 
 
-def _settlement(row: Row[*tuple[Any, ...]]) -> Settlement:
-    billed = None
-    if row.billed_from:
-        billed = BilledDays(row.billed_from, row.billed_until, hundredths(Decimal(row.billed_ct)))
-    return Settlement(
-        key=row.period,
-        revision=row.revision,
-        state=row.state,
-        announcement=_announcement(row.measured) if row.measured else None,
-        answers=_answers().validate_json(row.answers) if row.answers else {},
-        numbers=json.loads(row.numbers) if row.numbers else {},
-        billed=billed,
-        waits_for=row.waits_for,
-        objection=Objection.of(from_column(row.cause), from_column(row.remedy)) if row.cause else None,
-        draft=WaitingDraft.model_validate_json(row.draft) if row.draft else None,
-        marks=Marks.model_validate_json(row.marks) if row.marks else NO_MARKS,
-        due_us=row.due_us,
-        corrected_us=row.corrected_us,
-        taken_over=_lines().validate_json(row.taken_over) if row.taken_over else (),
-    )
-
-
 class _Row(Struct):
-    """The columns of the table `settlements`."""
+    """The columns of the table `settlements`. Its fields are many times quicker to read than those of a query's row."""
 
     location: str
     period: str
     revision: int
-    state: str
-    waits_for: str | None
+    state: State
+    waits_for: WaitsFor | None
     due_us: int | None
     corrected_us: int | None
     cause: str | None = None
@@ -87,6 +75,31 @@ class _Row(Struct):
     draft_change_ct: int | None = None
     marks: str | None = None
     taken_over: str | None = None
+
+
+_COLUMNS = [settlements.c[name] for name in _Row.__struct_fields__]
+
+
+def _settlement(row: _Row) -> Settlement:
+    billed = None
+    if row.billed_from and row.billed_until and row.billed_ct is not None:
+        billed = BilledDays(row.billed_from, row.billed_until, hundredths(Decimal(row.billed_ct)))
+    return Settlement(
+        key=row.period,
+        revision=row.revision,
+        state=row.state,
+        announcement=_announcement(row.measured) if row.measured else None,
+        answers=_answers().validate_json(row.answers) if row.answers else {},
+        numbers=json.loads(row.numbers) if row.numbers else {},
+        billed=billed,
+        waits_for=row.waits_for,
+        objection=Objection.of(from_column(row.cause), from_column(row.remedy or "")) if row.cause else None,
+        draft=WaitingDraft.model_validate_json(row.draft) if row.draft else None,
+        marks=Marks.model_validate_json(row.marks) if row.marks else NO_MARKS,
+        due_us=row.due_us,
+        corrected_us=row.corrected_us,
+        taken_over=_lines().validate_json(row.taken_over) if row.taken_over else (),
+    )
 
 
 def _row(location: str, entry: Settlement) -> _Row:
@@ -118,8 +131,8 @@ def load(
 ) -> ByLocation:
     """These locations' settlements, or the wanted ones. Those that `into` has already are left as they are."""
     found: ByLocation = defaultdict(dict) if into is None else into
-    query = select(settlements).where(true() if wanted is None else wanted)
-    for row in rows_in(connection, query, settlements.c.location, locations):
+    query = select(*_COLUMNS).where(true() if wanted is None else wanted)
+    for row in starmap(_Row, rows_in(connection, query, settlements.c.location, locations)):
         if row.period not in found[row.location]:
             found[row.location][row.period] = _settlement(row)
     return found

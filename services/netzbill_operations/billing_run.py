@@ -23,6 +23,7 @@ from netzbill.storage import market_record, schema
 from netzbill.storage.bulk import upsert
 from netzbill.storage.database import Database
 from netzbill_intake.handler import LOCATIONS_AT_ONCE, Intake
+from netzbill_intake.store import location_store
 from netzbill_operations import known_contracts, ledgers, market
 from netzbill_operations.lookahead import Lookahead
 from netzbill_operations.pipeline import Pipeline
@@ -145,12 +146,6 @@ def _post(connection: Connection, workspace: Workspace, clock: Callable[[], date
     return Round(connection, workspace.folder, clock, dry_run)
 
 
-def _count_due(connection: Connection, now: datetime) -> int:
-    rows = schema.locations.c
-    is_due = rows.changed_from.is_not(None) | (rows.review_us <= legal_time.microseconds(now))
-    return connection.scalars(select(func.count()).where(is_due)).one()
-
-
 def run(
     database: Database,
     workspace: Workspace,
@@ -190,7 +185,7 @@ def run(
             outcome.problems += post.read()
         decide(connection)
         commit()
-        total = _count_due(connection, clock())
+        total = location_store.count_due(connection, legal_time.microseconds(clock()))
         lookahead.start_if_worth_it(total)
         progress(_BILLING, 0, total)
         for documents in chain(lookahead.settle_due(pipeline, clock), post.send(pipeline) if post else ()):

@@ -41,6 +41,7 @@ def undamaged(text: str) -> str:
     return text
 
 
+@lru_cache(maxsize=1024)  # A location's records come together.
 def market_location(text: str) -> str:
     """The id itself, or a ValueError that says what is wrong with it."""
     if not _MALO.fullmatch(undamaged(text)):

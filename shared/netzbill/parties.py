@@ -1,7 +1,7 @@
 """Who issues invoices and who receives them. Every field here is one that an invoice must carry."""
 
 import re
-from functools import cached_property
+from functools import cached_property, lru_cache
 from operator import not_
 from typing import Annotated
 
@@ -15,7 +15,12 @@ from netzbill.phrases import Phrase, translatable
 Filled = Annotated[Text, Field(min_length=1)]
 
 
+_once_per_text = lru_cache(maxsize=1024)
+"""Every stored document names its parties again."""
+
+
 def _matching(pattern: str, refusal_key: str) -> AfterValidator:
+    @_once_per_text
     def check(text: str) -> str:
         if not re.fullmatch(pattern, ids.undamaged(text)):
             raise ValueError(Phrase(refusal_key, text=text[:40]))
@@ -24,6 +29,7 @@ def _matching(pattern: str, refusal_key: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+@_once_per_text
 def _iban(text: str) -> str:
     iban = text.replace(" ", "").upper()
     well_formed = re.fullmatch(r"[A-Z]{2}[0-9]{2}[0-9A-Z]{11,30}", iban)

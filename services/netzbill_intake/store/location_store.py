@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from operator import attrgetter
 
-from sqlalchemy import ColumnElement, Connection, case, literal, select, true, update
+from sqlalchemy import ColumnElement, Connection, case, func, literal, select, true, update
 
 from netzbill import search_text, sheet_ends
 from netzbill.storage import deletions
@@ -140,6 +140,12 @@ def due(connection: Connection, now_us: int, limit: int | None, postponed_too: b
         return found
     changed_from = locations.c.changed_from
     return list(connection.scalars(query.where(changed_from >= date.min).order_by(changed_from)))
+
+
+def count_due(connection: Connection, now_us: int) -> int:
+    """How many `due` will name in all, the postponed ones too."""
+    is_due = locations.c.changed_from.is_not(None) | (locations.c.review_us <= now_us)
+    return connection.scalars(select(func.count()).where(is_due)).one()
 
 
 def awaiting_new_rules(connection: Connection, limit: int) -> list[str]:

@@ -1,11 +1,14 @@
 """What intake has found and announced for each period, and the releases that clerks have given."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
+from functools import lru_cache
+from itertools import starmap
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, delete, select
+from msgspec import Struct
+from sqlalchemy import Connection, Select, bindparam, delete, select
 
 from netzbill import derived
 from netzbill.events import UsageMeasured
@@ -19,22 +22,47 @@ from netzbill.storage.packs import STORED, content_of
 from netzbill.storage.schema import documents, periods, releases, settlements
 from netzbill.usage import BY_READINGS, INSTALMENT, MONTH, ORDER, Period, Reckoning
 from netzbill_intake.facts import BilledBy
-from netzbill_intake.outcomes import Known, Stop
+from netzbill_intake.outcomes import AnnouncedAs, Known, Stop
 from netzbill_intake.revisions import Changes
 from netzbill_intake.scope import Scope
 from netzbill_intake.store import decision_store
 from netzbill_intake.store.location_store import Locations
 
-_WITHOUT_USAGE = [column for column in periods.c if column.name not in ("cause", "packed_usage")]
 _IS_MONTHLY = periods.c.period.startswith(MONTH) | periods.c.period.startswith(INSTALMENT)
 _IS_SETTLED_MONTHLY = _IS_MONTHLY & periods.c.stop.is_(None)
 
 
-def _known(row: Row[*tuple[Any, ...]]) -> Known:
+class _Row(Struct):
+    """Columns of the table `periods`. Its fields are many times quicker to read than those of a query's row."""
+
+    location: str
+    period: str
+    first_day: date
+    last_day: date
+    state: str
+    stop: str | None
+    since_us: int
+    revision: int | None
+    announced_as: AnnouncedAs | None
+    reckoning: str | None
+    packed_usage: bytes | None = None
+
+
+_WITH_USAGE = select(*[periods.c[name] for name in _Row.__struct_fields__])
+_WITHOUT_USAGE = select(*[periods.c[name] for name in _Row.__struct_fields__ if name != "packed_usage"])
+_stop_of = lru_cache(maxsize=256)(Stop.model_validate_json)
+"""Most locations wait for the same thing."""
+
+
+def _rows(connection: Connection, query: Select[*tuple[Any, ...]], locations: Collection[str]) -> Iterator[_Row]:
+    return starmap(_Row, rows_in(connection, query, periods.c.location, locations))
+
+
+def _known(row: _Row) -> Known:
     return Known(
         period=Period(key=row.period, start=row.first_day, end=row.last_day),
         state=row.state,
-        stop=Stop.model_validate_json(row.stop) if row.stop else None,
+        stop=_stop_of(row.stop) if row.stop else None,
         since_us=row.since_us,
         revision=row.revision,
         announced_as=row.announced_as,
@@ -50,7 +78,7 @@ def usage_of(connection: Connection, packed: bytes) -> UsageMeasured:
 def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[str, Known]]:
     """All but the many months and instalments that have no stop, and without the usage that was announced."""
     known: dict[str, dict[str, Known]] = defaultdict(dict)
-    for row in rows_in(connection, select(*_WITHOUT_USAGE).where(~_IS_SETTLED_MONTHLY), periods.c.location, locations):
+    for row in _rows(connection, _WITHOUT_USAGE.where(~_IS_SETTLED_MONTHLY), locations):
         known[row.location][row.period] = _known(row)
     return known
 
@@ -58,7 +86,7 @@ def load(connection: Connection, locations: Collection[str]) -> dict[str, dict[s
 def load_until(connection: Connection, location: str, last_year: int) -> dict[str, Known]:
     """All of one location's periods. Those that begin by the end of a year, and all orders, come with their usage."""
     known = {}
-    for row in connection.execute(select(periods).where(periods.c.location == location)):
+    for row in _rows(connection, _WITH_USAGE, [location]):
         entry = known[row.period] = _known(row)
         if row.packed_usage and (row.first_day.year <= last_year or row.period.startswith(ORDER)):
             entry.announced = usage_of(connection, row.packed_usage)
@@ -71,9 +99,7 @@ def add_those_in_scope(
     """Adds what `load` has left out, as far as each location's review needs it."""
     first_days = {name: min(scope.months_since, scope.readings_since) - DAY for name, scope in scopes.items()}
     is_recent = (periods.c.last_day >= min(first_days.values(), default=LAST_DAY)) | periods.c.period.startswith(ORDER)
-    for row in rows_in(
-        connection, select(periods).where(periods.c.stop.is_(None), is_recent), periods.c.location, scopes
-    ):
+    for row in _rows(connection, _WITH_USAGE.where(periods.c.stop.is_(None), is_recent), scopes):
         if row.last_day >= first_days[row.location] or row.period.startswith(ORDER):
             entry = known[row.location][row.period] = _known(row)
             if row.packed_usage and scopes[row.location].needs(entry.period):
