@@ -1,10 +1,11 @@
 """A month at a glance: is everything billed, what is stuck, and what has it brought in?"""
 
-from collections import Counter
+from collections import defaultdict
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from sqlalchemy import Connection, exists, func, select, union_all
+from sqlalchemy import ColumnElement, Connection, Subquery, exists, func, select
 
 from netzbill.lines import Kind
 from netzbill.model import Model, Number
@@ -50,47 +51,51 @@ class Overview(Model):
     """The month's first few; `open_periods` lists them all."""
 
 
-def _open_by_month(connection: Connection) -> Counter[tuple[date, str]]:
-    """How many periods wait or are held in each month. Two queries use indexes; one over `status.STATE` would not."""
-    by_intake = select(periods.c.last_day, periods.c.state, func.count()).where(periods.c.state.in_(_OPEN))
-    found: Counter[tuple[date, str]] = Counter()
-    for last_day, state, count in connection.execute(by_intake.group_by(periods.c.state, periods.c.last_day)):
-        found[last_day.replace(day=1), state] += count
-    states = (periods.c.last_day, periods.c.state, settlements.c.state)
-    by_aggregator = (
-        select(*states, func.count())
-        .join_from(settlements, periods, status.SAME_REVISION)
-        .where(settlements.c.state.in_((*_OPEN, "pending")), periods.c.state.not_in(_OPEN) | status.HAS_DRAFT)
-    )
-    for last_day, intakes_state, state, count in connection.execute(by_aggregator.group_by(*states)):
-        found[last_day.replace(day=1), "held" if state == "held" else "waiting"] += count
-        if intakes_state in _OPEN:  # Its draft stands in the place of intake's stop.
-            found[last_day.replace(day=1), intakes_state] -= count
-    return +found
+@dataclass
+class _Open:
+    """The periods of one state that end in one month."""
+
+    periods: int = 0
+    locations: set[str] = field(default_factory=set)
 
 
-def _locations_by_state(connection: Connection, month: Span) -> dict[State, int]:
+def _locations_in(keys: Subquery) -> ColumnElement[str]:
+    """As one text, which is several times quicker than a row for each, or than having SQL count the distinct ones."""
+    return func.aggregate_strings(keys.c.location, " ")
+
+
+def _open_by_month(connection: Connection) -> defaultdict[tuple[date, State], _Open]:
+    found: defaultdict[tuple[date, State], _Open] = defaultdict(_Open)
+    for state in _OPEN:
+        keys = status.heard_of((state,))
+        query = select(keys.c.last_day, func.count(), _locations_in(keys)).group_by(keys.c.last_day)
+        for last_day, count, locations in connection.execute(query):
+            entry = found[last_day.replace(day=1), state]
+            entry.periods += count
+            entry.locations.update(locations.split())
+    return found
+
+
+def _locations_by_state(connection: Connection, month: Span, held: set[str], waiting: set[str]) -> dict[State, int]:
     """Reads only indexes for the many periods that are billed."""
-    in_month = periods.c.last_day.between(month.start, month.end)
-    is_settled = exists(settlements.c.state).where(
-        settlements.c.state == "settled",
-        settlements.c.location == periods.c.location,
-        # Given an equality, SQLite would take the primary key, and then read each whole row.
-        settlements.c.period.between(periods.c.period, periods.c.period),
-        settlements.c.revision == periods.c.revision,
-    )
-    # What intake has announced waits until it is settled, even if the aggregator has not yet heard of it.
-    unsettled = select(periods.c.location).where(periods.c.state.in_((READY, WITHDRAWN)), in_month, ~is_settled)
-    held, waiting = (select(status.heard_of((state,), month.start).c.location) for state in _OPEN)
-    held_once = held.cte()
+
+    def locations_with(*conditions: ColumnElement[bool]) -> set[str]:
+        keys = select(periods.c.location).where(periods.c.last_day.between(month.start, month.end), *conditions)
+        return set((connection.scalar(select(_locations_in(keys.subquery()))) or "").split())
+
     # In one process, both services write in one transaction, which spares this look at every billed period.
-    has_workers = connection.scalar(select(pairing.c.id)) is not None
-    still_open = union_all(select(held_once), waiting, *([unsettled] if has_workers else [])).cte()
-    ready = select(periods.c.location).where(periods.c.state == READY, in_month)
-    sources = (union_all(ready, select(still_open)).subquery(), still_open, held_once)
-    counts = (select(func.count(source.c.location.distinct())).scalar_subquery() for source in sources)
-    every, open_count, held_count = connection.execute(select(*counts)).one()
-    return {"billed": every - open_count, "waiting": open_count - held_count, "held": held_count}
+    if connection.scalar(select(pairing.c.id)) is not None:
+        is_settled = exists(settlements.c.state).where(
+            settlements.c.state == "settled",
+            settlements.c.location == periods.c.location,
+            # Given an equality, SQLite would take the primary key, and then read each whole row.
+            settlements.c.period.between(periods.c.period, periods.c.period),
+            settlements.c.revision == periods.c.revision,
+        )
+        # What intake has announced waits until it is settled, even if the aggregator has not yet heard of it.
+        waiting = waiting | locations_with(periods.c.state.in_((READY, WITHDRAWN)), ~is_settled)
+    billed = locations_with(periods.c.state == READY) - waiting - held
+    return {"billed": len(billed), "waiting": len(waiting - held), "held": len(held)}
 
 
 def of_month(connection: Connection, day: date | None = None) -> Overview:
@@ -105,8 +110,8 @@ def of_month(connection: Connection, day: date | None = None) -> Overview:
         MonthSummary(
             month=first_day,
             net=sum(net_eur[first_day].values(), ZERO_EUR) if first_day in net_eur else None,
-            held_periods=still_open[first_day, "held"],
-            waiting_periods=still_open[first_day, "waiting"],
+            held_periods=still_open[first_day, "held"].periods,
+            waiting_periods=still_open[first_day, "waiting"].periods,
         )
         for first_day in sorted({end.replace(day=1) for end in ends})
     )
@@ -117,14 +122,15 @@ def of_month(connection: Connection, day: date | None = None) -> Overview:
     month = Span.around(day, "month")
 
     def first_few(state: State) -> tuple[PeriodStatus, ...]:
-        count = min(still_open[month.start, state], _FIRST_FEW)
+        count = min(still_open[month.start, state].periods, _FIRST_FEW)
         return tuple(status.listing(connection, (state,), month=month.start, limit=count, quick=True)) if count else ()
 
+    held, waiting = (still_open[month.start, state].locations for state in _OPEN)
     now = net_eur.get(month.start, {})
     before = net_eur.get(month.previous.start, {}) if month.previous else {}
     return Overview(
         month=month.start,
-        locations=_locations_by_state(connection, month),
+        locations=_locations_by_state(connection, month, held, waiting),
         net=sum(now.values(), ZERO_EUR),
         totals=tuple(
             KindTotal(kind=kind, net=now.get(kind, ZERO_EUR), net_month_before=before.get(kind, ZERO_EUR))
@@ -140,10 +146,6 @@ def of_month(connection: Connection, day: date | None = None) -> Overview:
 def open_periods(connection: Connection, state: State, day: date | None = None, page: int = 1) -> Page[PeriodStatus]:
     """Those that are held or wait, in the month of `day` or in any."""
     month = day.replace(day=1) if day else None
-    total = sum(
-        count
-        for (first_day, one), count in _open_by_month(connection).items()
-        if one == state and month in (None, first_day)
-    )
+    total = connection.scalars(select(func.count()).select_from(status.heard_of((state,), month))).one()
     found = status.listing(connection, (state,), month=month, limit=PAGE_SIZE, offset=offset_of(page), quick=True)
     return paged(Page[PeriodStatus], found, page, total)

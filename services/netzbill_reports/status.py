@@ -87,7 +87,7 @@ def heard_of(states: tuple[State, ...], month: date | None = None, first: int | 
 
     It misses those that the aggregator has not yet heard of. With `first`, it may stop once it has the first so many.
     """
-    keys = (periods.c.location, periods.c.first_day, periods.c.period)
+    keys = (periods.c.location, periods.c.first_day, periods.c.period, periods.c.last_day)
     in_month = [periods.c.last_day.between(month.replace(day=1), month_end(month))] if month else []
     # A draft stands in the place of intake's stop.
     has_a_draft = exists().where(SAME_REVISION, settlements.c.state.in_(("held", "waiting")), HAS_DRAFT)
@@ -96,14 +96,18 @@ def heard_of(states: tuple[State, ...], month: date | None = None, first: int | 
     by_aggregator = select(*keys).join_from(settlements, periods, SAME_REVISION)
     by_aggregator = by_aggregator.where(is_wanted, ~_STOPPED_BY_INTAKE, *in_month)
     if first:
-        by_aggregator = select(by_aggregator.order_by(settlements.c.location, *keys[1:]).limit(first).subquery())
+        by_aggregator = select(
+            by_aggregator.order_by(settlements.c.location, periods.c.first_day, periods.c.period)
+            .limit(first)
+            .subquery()
+        )
     return union_all(by_intake, by_aggregator).subquery()
 
 
 def _among(keys: Subquery, limit: int | None = None, offset: int = 0) -> ColumnElement[bool]:
     some = select(keys.c.location, keys.c.period)
     if limit or offset:
-        some = some.order_by(*keys.c).limit(limit).offset(offset)
+        some = some.order_by(keys.c.location, keys.c.first_day, keys.c.period).limit(limit).offset(offset)
     return tuple_(periods.c.location, periods.c.period).in_(some.correlate(None))
 
 

@@ -54,6 +54,7 @@ def test_a_gap_holds_its_month_and_the_later_ones_until_it_is_filled(quarter):
     listing = quarter.run("status")
     assert (listing.status, "2025-02-10 12:00+0100 to 2025-02-10 12:15+0100" in listing.stdout) == (1, True)
     assert "cannot be released" in release(quarter).stderr
+    assert quarter.run("bill").stdout.startswith("Nothing new to bill, apart from what is held.")
 
     one_value(quarter, 10)
     assert starts(quarter.bill()) == ["2025-01-01", "2025-02-01", "2025-03-01"]

@@ -144,7 +144,8 @@ def test_documents_stay_readable_when_the_parties_change(workspace):
 def test_a_restored_backup_goes_on_where_it_was_taken(workspace, tmp_path):
     fill(workspace)
     before = workspace.documents()
-    assert workspace.run("backup", tmp_path / "backup.sqlite").status == 0
+    backup = workspace.run("backup", tmp_path / "backup.sqlite")
+    assert (backup.status, "netzbill recover DIR --last-number" in backup.stderr) == (0, True)
     assert workspace.run("backup", tmp_path / "backup.sqlite").status == 2
 
     restored = Workspace(tmp_path / "restored")

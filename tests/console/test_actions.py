@@ -133,6 +133,15 @@ def test_a_missing_reading_is_estimated(workspace, clerk):
     assert [clerk.net, clerk.confirm().net, *nets(workspace)] == [household_net(590)] * 3  # 10 kWh on each of 59 days
 
 
+def test_a_reading_that_is_missing_before_a_later_one_is_estimated(workspace, clerk):
+    workspace.registers(("2025-01-01", 100), ("2025-06-01", 1610))
+    workspace.bill(status=1)
+    assert ("2025-01-01", "gap") in workspace.causes()
+    assert clerk.open("/open/held").press("Estimate all overdue").net == household_net(590)  # 59 of 151 days
+    clerk.open(f"/locations/{LOCATION}/periods/reading:2025-01-01").follow("Estimate a reading")
+    assert clerk.press("Show the effect").confirm().net == household_net(590)
+
+
 def test_an_order_is_entered_once_and_can_be_changed_and_voided(workspace, clerk):
     workspace.orders({"date": "2025-01-10", "service": "visit"})
     workspace.bill()

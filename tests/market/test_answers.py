@@ -42,6 +42,14 @@ def test_an_invoice_is_unanswered_then_overdue_and_then_paid_late(office):
     assert (office.states(), "is accepted and stays so" in office.said) == ({}, True)
 
 
+def test_billing_makes_the_folder_for_answers_but_a_dry_run_does_not(office):
+    office.household()
+    inbox = office.workspace.folder / "inbox"
+    assert (office.workspace.run("bill", "--dry-run").status, inbox.exists()) == (0, False)
+    office.bill(2)
+    assert inbox.is_dir()
+
+
 def test_a_rejection_is_shown_in_words_with_its_line_and_upheld_once(office):
     _, invoice = office.invoiced()
     office.suppliers.answer(suppliers.rejection(invoice, "A23", line=2, text="Preis?: zu hoch für uns"))
