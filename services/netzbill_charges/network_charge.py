@@ -85,6 +85,14 @@ def _peak_so_far_kw(parts: list[Part], own: list[Part], before: RunningState) ->
     return peak_kw
 
 
+def _on_rebilling(before: RunningState, billed_kw: Decimal) -> str:
+    earlier_kw = before.peak_kw if before.billed_kw is None else before.billed_kw
+    if billed_kw <= earlier_kw or not before.capacity_eur:
+        return ""
+    earlier = f"bisher {german(earlier_kw)} kW"
+    return f"; {earlier}, die mit {german(before.capacity_eur)} € berechneten Monate werden nachberechnet"
+
+
 def _month(
     measured: UsageMeasured, usage: MonthUsage, before: RunningState, library: Library
 ) -> tuple[LinesPriced, RunningState]:
@@ -96,16 +104,13 @@ def _month(
     try:
         parts, own = parts_of(usage.stretches, library), parts_of(usage.own, library)
         peak_kw = _peak_so_far_kw(parts, own, before)
-        remark = ""
-        if peak_kw > before.peak_kw and before.capacity_eur:
-            remark = (
-                f"; bisher {german(before.peak_kw)} kW, die mit {german(before.capacity_eur)} € "
-                f"berechneten Monate ({before.months_elapsed}) werden nachberechnet"
-            )
+        is_gas, has_capacity_price = contract.commodity == "gas", contract.metering == "rlm"
+        billed_kw = rlm.billed_peak(parts).power_kw if has_capacity_price and not is_gas else peak_kw
+        remark = _on_rebilling(before, billed_kw)
         notices = list(capacity_notices.notices(own, usage.earlier_peak_w))
-        if contract.commodity == "gas":
+        if is_gas:
             lines = list(gas.month_lines(usage, parts, remark, library))
-        elif contract.metering == "slp":
+        elif not has_capacity_price:
             lines = list(slp.lines(parts, role_of(usage)))
         else:
             lines, verdicts = rlm.lines_and_notices(
@@ -128,6 +133,7 @@ def _month(
         months_elapsed=len(months),
         peak_kw=peak_kw,
         capacity_eur=capacity_eur,
+        billed_kw=None if billed_kw == peak_kw else billed_kw,
         standing_eur=None if before.lacks_standing else standing_after,
     )
     return pricing.answer("charges", measured, lines, notices, before), after

@@ -12,6 +12,11 @@ from netzbill.quantities import Part, once_per_row
 from netzbill.usage import MonthUsage
 from netzbill_charges import annual, atypical_use, band, intensive_use, monthly, overrun, peak, reserve, supplier_change
 from netzbill_charges.annual import Basis
+from netzbill_charges.peak import BilledPeak
+
+
+def billed_peak(parts: Sequence[Part]) -> BilledPeak:
+    return peak.at_least_the_minimum(reserve.year_peak(parts), parts)
 
 
 def ordinary_basis(parts: Sequence[Part], closes_year: bool) -> Basis:
@@ -68,6 +73,8 @@ def lines_and_notices(
     if usage.closes_year and agreement == "atypical":
         basis, extra, notice = atypical_use.judge(parts, basis)
         notices.append(notice)
+        if basis.peak != billed_peak(parts):
+            remark = ""  # It speaks of the ordinary peak.
     if whole_year := supplier_change.closed_year(usage, library):
         basis, remark = _former_suppliers_basis(whole_year), supplier_change.WHOLE_YEAR_REMARK
     days = supplier_change.capacity_days(usage, parts)

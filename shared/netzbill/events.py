@@ -194,6 +194,8 @@ class RunningState(Derived, kw_only=True):
     """Only in the state of earlier releases: the sum of `standing_eur`, as far as they kept it."""
     standing_eur: dict[date, Number] | None = None
     """Network charge of earlier months that no invoice takes back, by its first day. A reduction must count it."""
+    billed_kw: Number | None = None
+    """The peak that is billed, where reserve or an agreed minimum makes it another than the measured `peak_kw`."""
 
     @property
     def lacks_standing(self) -> bool:
