@@ -47,6 +47,10 @@ class Item(Model):
     message: Words
     may_be_upheld: bool = Field(exclude=True)
 
+    @property
+    def is_open(self) -> bool:
+        return self.state in get_args(OpenState)
+
 
 class RefusedMessage(Model):
     """One that is no document."""

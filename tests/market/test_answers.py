@@ -147,6 +147,24 @@ def test_a_file_that_is_broken_foreign_or_about_an_unknown_number_changes_nothin
     assert "inbox/" not in office.said
 
 
+def test_a_file_that_is_only_saved_again_is_not_called_a_repetition(office):
+    _, invoice = office.invoiced()
+    path = office.suppliers.answer(rejection := suppliers.rejection(invoice, "A18"), "first.txt")
+    office.bill(6)
+    before = record(office)
+    office.suppliers.answer(rejection, path.name)
+    office.bill(9)
+    assert ("repeats" in office.said, record(office)) == (False, before)
+
+
+def test_what_is_paid_is_listed_with_all_but_is_not_due(office):
+    _, invoice = office.invoiced()
+    assert f"1 document, {invoice.due:.2f} € due" in office.workspace.run("open-items", "--all").stdout
+    office.suppliers.pay([invoice])
+    office.bill(6)
+    assert "1 document, 0.00 € due" in office.workspace.run("open-items", "--all").stdout
+
+
 def test_a_repeated_file_changes_nothing_and_is_named(office):
     _, invoice = office.invoiced()
     office.suppliers.answer(rejection := suppliers.rejection(invoice, "A18"), "first.txt")

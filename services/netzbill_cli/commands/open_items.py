@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from netzbill.money import ZERO_EUR
 from netzbill_cli import output, suggestions
 from netzbill_cli.commands import arguments
 from netzbill_cli.commands.invoices import Format
@@ -18,7 +19,8 @@ _REMEDY = "Mend the input and use `netzbill correct`, or use `netzbill uphold` i
 
 
 def _show_supplier(supplier: str, items: list["Item"]) -> None:
-    show(f"Supplier {supplier}: {counted(len(items), 'document')}, {sum(item.due for item in items):,f} € due")
+    due_eur = sum((item.due for item in items if item.is_open), ZERO_EUR)
+    show(f"Supplier {supplier}: {counted(len(items), 'document')}, {due_eur:,f} € due")
     rows = [(item.number, item.location, item.due, item.due_on, item.state) for item in items]
     output.table(("Number", "Location", "Due €", "Due on", "State"), rows)
     for item in items:

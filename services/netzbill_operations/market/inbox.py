@@ -178,7 +178,8 @@ def take_file(
     if matched and not new:
         first = matched[0][1].facts(Answered)
         earlier = next(one.file for one in first if one.identity == matched[0][0].fact.identity)
-        warnings.append(Phrase("it repeats what {earlier} has said, and changes nothing", earlier=earlier))
+        if earlier != name:  # Else it has only been saved again, as in a copy of the workspace.
+            warnings.append(Phrase("it repeats what {earlier} has said, and changes nothing", earlier=earlier))
     # A mere receipt opens and closes no gate.
     if locations := {dossier.location for answer, dossier in matched if answer.fact.verdict != "received"}:
         settlement_store.wake_for_the_market(connection, locations)
