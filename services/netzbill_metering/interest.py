@@ -51,7 +51,7 @@ def lines(usage: OrderUsage, fee: ServiceFee, points: Decimal, entry: str) -> It
             role="period",
             reason=f"Auftrag {order.order}: Basiszinssatz {german(base_percent)} % plus {german(points)} Punkte",
             entry=entry,
-            taxed=fee.taxed,
+            taxed=fee.bears_vat,
             article_id=fee.article_id,
         )
         start = end + DAY

@@ -77,9 +77,9 @@ def _lines(usage: OrderUsage, period: Period, sheet: Sheet, how: str = "") -> It
             "piece",
             price_eur,
             role="period",
-            reason=f"Auftrag {order.order}{how}{remark}" + ("" if fee.taxed else ", nicht umsatzsteuerbar"),
+            reason=f"Auftrag {order.order}{how}{remark}" + ("" if fee.bears_vat else ", nicht umsatzsteuerbar"),
             entry=f"{sheet.name}: {path}",
-            taxed=fee.taxed,
+            taxed=fee.bears_vat,
             article_id=fee.article_id,
         )
 

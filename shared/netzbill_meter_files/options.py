@@ -59,7 +59,7 @@ _Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) i
 
 
 class SourceOptions(Model):
-    """A setting fills a gap. It never overrules a market location, a unit or an offset that the file states."""
+    """A setting fills a gap. It overrules no unit or offset of the file, and only `columns` a market location."""
 
     location: Annotated[_Name, AfterValidator(ids.location_or_metering_point)] | None = None
     obis: Annotated[str, AfterValidator(profile_channel)] | None = None

@@ -134,4 +134,5 @@ def test_the_levies_of_2027_and_the_base_rates_ship(workspace, set_clock):
         ct(10_000, rate) for rate in ("0.451", "1.143", "2.027")
     ]
     assert amounts(interest, "service") == [eur(10_000, rate, "10/365") for rate in ("0.1027", "0.1052")]
+    assert interest["vat"] == "0.00", "although the sheet does not say taxed = false"
     assert "one operator's provisional" in netzbill("sheets", "show", "national").stdout

@@ -170,13 +170,15 @@ def _services(sheet: Sheet) -> Iterator[Entry]:
     for name, fees in sheet.services.items():
         fixed = []
         for fee in fees:
-            text = fee.text + ", untaxed" * (not fee.taxed) + f", only at {', '.join(fee.levels)}" * bool(fee.levels)
+            text = (
+                fee.text + ", untaxed" * (not fee.bears_vat) + f", only at {', '.join(fee.levels)}" * bool(fee.levels)
+            )
             if fee.eur is None:
                 yield Entry(name, text, None, _how_priced(fee))
                 if (least := fee.minimum_eur) is not None:
-                    yield Entry(name, f"{text}, at least", least, "€", Decimal(0) if fee.taxed else least)
+                    yield Entry(name, f"{text}, at least", least, "€", Decimal(0) if fee.bears_vat else least)
             else:
-                fixed.append(Entry(name, text, fee.eur, "€", Decimal(0) if fee.taxed else fee.eur))
+                fixed.append(Entry(name, text, fee.eur, "€", Decimal(0) if fee.bears_vat else fee.eur))
                 yield fixed[-1]
         if len(fixed) > 1:
             net_eur = sum((entry.net or Decimal(0) for entry in fixed), Decimal(0))

@@ -265,6 +265,11 @@ class ServiceFee(Model):
             raise ValueError(Phrase("minimum_eur is only for by_effort = true and for percent"))
         return self
 
+    @property
+    def bears_vat(self) -> bool:
+        """Late-payment interest is damages, and no payment for a service."""
+        return self.taxed and self.interest_points is None
+
 
 class Concession(Model):
     """Rates that the sheet fixes; any other comes from the law's table."""
