@@ -67,3 +67,14 @@ def net_to_date_eur(values_wh: Values, months: int) -> Decimal:
     """Lehrte, MS, high band, with its meter and the levies of 2025."""
     share = Fraction(months, 12)
     return eur(peak_kw(values_wh), CAPACITY_EUR, share) + eur(METER_EUR, share) + by_energy_eur(values_wh)
+
+
+def by_day_price_eur(quantity: int | Fraction, yearly_eur: str, days: int) -> Decimal:
+    """On EDIFACT a yearly price becomes a day price with eleven decimals. At half a cent, that decides the rounding."""
+    return eur(quantity, round(Decimal(yearly_eur) / 365, 11), days)
+
+
+def net_on_edifact_eur(values_wh: Values, days: int) -> Decimal:
+    """As `net_to_date_eur`, for the year's first days."""
+    capacity_eur = by_day_price_eur(peak_kw(values_wh), CAPACITY_EUR, days)
+    return capacity_eur + by_day_price_eur(1, METER_EUR, days) + by_energy_eur(values_wh)

@@ -86,7 +86,7 @@ class Town:
             expected = [(INSTALMENT if type == "instalment" else INVOICE, *eur) for type, *eur in one.documents()]
             require(bills[one.location] == expected, f"{one.location} has {bills[one.location]}, not {expected}")
         for n in self._profiles:
-            own, net_eur = bills[malo(n)], data.net_to_date_eur(data.profile_wh(n), 12)
+            own, net_eur = bills[malo(n)], data.net_on_edifact_eur(data.profile_wh(n), 365)
             billed_eur = sum(bill.net_eur for bill in own)
             require((len(own), billed_eur) == (12, net_eur), f"{malo(n)} has {own}, not {net_eur} in twelve")
         invoices = len(self._households) + 12 * len(self._profiles)
@@ -109,6 +109,7 @@ def measure(folder: Path, size: int) -> dict[str, Cost]:
         each = f"{documents:,} documents, {1000 * cost.cpu_s / documents:.2f} ms of CPU each"
         figure(f"  {first:%Y-%m}", f"{cost}; {each}; readings and suppliers {others_s:.1f} s")
     last_payments = town.bill(date(2026, 1, 20))
+    figure("  their payments", str(last_payments))
     idle = town.bill(date(2026, 1, 21))
     require(idle.outbox_bytes == 0, "a day with nothing new has sent something")
     town.check()

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from decimal import Decimal
-from fractions import Fraction
 from pathlib import Path
 
 from bench import console_town, data, households
@@ -39,21 +38,14 @@ def _with_vat(use_case: str, net_eur: Decimal, paid_eur: Decimal = Decimal(0)) -
     return Bill(use_case, net_eur, net_eur + eur(net_eur, "0.19") - paid_eur)
 
 
-def _for_january_eur(quantity: int | Fraction, yearly_eur: str) -> Decimal:
-    """On EDIFACT a yearly price becomes a day price with eleven decimals."""
-    return eur(quantity, round(Decimal(yearly_eur) / 365, 11), 31)
-
-
 def _bill_of_a_profile(number: int) -> Bill:
-    values_wh = data.profile_wh(number, JANUARY)
-    capacity_eur = _for_january_eur(data.peak_kw(values_wh), data.CAPACITY_EUR)
-    return _with_vat(INVOICE, capacity_eur + _for_january_eur(1, data.METER_EUR) + data.by_energy_eur(values_wh))
+    return _with_vat(INVOICE, data.net_on_edifact_eur(data.profile_wh(number, JANUARY), 31))
 
 
 def _bills_of(one: households.Household) -> list[Bill]:
     """The instalment, and the invoice that sets it off: Lehrte's standard tariff, with the levies of 2025."""
     instalment = _with_vat(INSTALMENT, Decimal(one.instalment_eur))
-    net_eur = sum(_for_january_eur(1, price) for price in households.PER_YEAR_EUR)
+    net_eur = sum(data.by_day_price_eur(1, price, 31) for price in households.PER_YEAR_EUR)
     net_eur += sum(eur(_january_kwh(one), price) for price in households.PER_KWH_EUR)
     return [instalment, _with_vat(INVOICE, net_eur, instalment.due_eur)]
 
