@@ -1,5 +1,6 @@
 """The aggregator as a service. Answers, numbers and documents of one batch commit together or not at all."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date, datetime
 
@@ -24,7 +25,7 @@ from netzbill_aggregator.settling import Account
 
 _HEARD = Announcement | LinesPriced
 _DRAFTS_AT_ONCE = 100
-"""A yearly invoice on the market's process takes half a megabyte while it is checked."""
+"""In locations. A yearly invoice on the market's process takes half a megabyte while it is checked."""
 OpenMarket = Callable[[Connection, Catalog, Library, datetime], Market]
 
 
@@ -78,8 +79,15 @@ class Aggregator:
         self._catalogs = CatalogReader()
 
     def handle(self, connection: Connection, events: Sequence[Event]) -> list[Event]:
-        batch = [event for event in events if isinstance(event, _HEARD)]
-        return self._settle(connection, dict.fromkeys(event.location for event in batch), batch) if batch else []
+        heard: dict[str, list[Announcement | LinesPriced]] = defaultdict(list)
+        for event in events:
+            if isinstance(event, _HEARD):
+                heard[event.location].append(event)
+        locations, results = list(heard), []
+        for first in range(0, len(locations), _DRAFTS_AT_ONCE):
+            some = locations[first : first + _DRAFTS_AT_ONCE]
+            results += self._settle(connection, some, [event for location in some for event in heard[location]])
+        return results
 
     def settle_due(self, connection: Connection, idle: bool = True) -> list[Event] | None:
         """For the timer: drafts whose day has come, that were approved, or whose policy changed. None if none."""
