@@ -47,7 +47,7 @@ from tools.samples.workspaces import BERLIN, SUPPLIER, malo
 _YEAR_S = day_start_s(date(2025, 1, 1)), day_start_s(date(2026, 1, 1))
 _NOW = datetime(2026, 6, 1, tzinfo=UTC)
 _DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-_ROUNDS = 5
+_ROUNDS, _MSCONS_ROUNDS = 5, 7
 # The release's packages had other names, so it is driven through its own benchmark. Each prints a pass's seconds.
 _RELEASED_PRICING = """
 import sys, time, numpy as np
@@ -188,8 +188,8 @@ def pricing(scratch: Path) -> None:
     figure(f"  {COMMIT}", f"{released:.0f} location-years/s; {released / theirs:.1f} ×")
 
 
-def _mscons_rates(path: Path, profiles: list[writers.Profile], release: Release) -> list[float]:
-    """Values a second, of this version, pydifact and the release."""
+def _mscons_rates(path: Path, profiles: list[writers.Profile], release: Release) -> list[tuple[float, ...]]:
+    """For each round the values a second, of this version, pydifact and the release."""
     path.write_bytes(writers.mscons(profiles))
     count, total_wh = sum(len(one.values_wh) for one in profiles), sum(int(np.sum(one.values_wh)) for one in profiles)
 
@@ -205,15 +205,17 @@ def _mscons_rates(path: Path, profiles: list[writers.Profile], release: Release)
         require(sum(Decimal(s.elements[0][1]) for s in segments if s.tag == "QTY") * 1000 == total_wh, "pydifact")
 
     own(path)
-    rounds = [
-        (
-            _per_second(own, [path] * 5),
+    rounds: list[tuple[float, ...]] = []
+    for _ in range(_MSCONS_ROUNDS):
+        # pydifact takes seconds, within which the machine's speed changes. So this version runs before and after it.
+        before, theirs, after = (
+            _per_second(own, [path] * 10),
             _per_second(peer, [path]),
-            1 / _released_s(release, _RELEASED_MSCONS, path, total_wh),
+            _per_second(own, [path] * 10),
         )
-        for _ in range(3)
-    ]
-    return [count * statistics.median(rates) for rates in zip(*rounds, strict=True)]
+        released = 1 / _released_s(release, _RELEASED_MSCONS, path, total_wh)
+        rounds.append((count * statistics.harmonic_mean((before, after)), count * theirs, count * released))
+    return rounds
 
 
 def mscons(scratch: Path) -> None:
@@ -221,7 +223,9 @@ def mscons(scratch: Path) -> None:
     start, release = datetime(2025, 1, 1, tzinfo=BERLIN), _release(scratch)
     for name, locations, count, target in (("a month", 20, 2976, 30), ("a day", 620, 96, 50)):
         profiles = [writers.Profile(malo(n), start, data.profile_wh(n, count)) for n in range(locations)]
-        own, theirs, released = _mscons_rates(scratch / "profiles.edi", profiles, release)
-        text = f"{own:,.0f} values/s; pydifact {theirs:,.0f}; {own / theirs:.0f} ×"
-        figure(f"MSCONS, {name} per message", text, f"≥ {target} ×", own >= target * theirs)
-        figure(f"  {COMMIT}", f"{released:,.0f} values/s; {released / theirs:.0f} ×")
+        rounds = _mscons_rates(scratch / "profiles.edi", profiles, release)
+        own, theirs, released = map(statistics.median, zip(*rounds, strict=True))
+        ratio = Ratio((ours, peers) for ours, peers, _ in rounds)
+        text = f"{own:,.0f} values/s; pydifact {theirs:,.0f}; {ratio}"
+        figure(f"MSCONS, {name} per message", text, f"≥ {target} ×", ratio.median >= target)
+        figure(f"  {COMMIT}", f"{released:,.0f} values/s; {Ratio((old, peers) for _, peers, old in rounds)}")
