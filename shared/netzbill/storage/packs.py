@@ -58,13 +58,22 @@ def add(connection: Connection, by_serial: Mapping[int, Encoded]) -> dict[int, i
     return pack_of
 
 
+def _split(text: str) -> Iterator[str]:
+    """As `text.split("\\n")`, which looks at each character and is several times slower on such long lines."""
+    start = 0
+    while (end := text.find("\n", start)) >= 0:
+        yield text[start:end]
+        start = end + 1
+    yield text[start:]
+
+
 def _lines(connection: Connection, packed: bytes) -> dict[str, str]:
     """By serial. The last few packs are remembered by their bytes, so none is ever out of date."""
     recent: dict[bytes, dict[str, str]] = connection.info.setdefault("packs", {})
     if packed not in recent:
         if len(recent) == _PACKS_KEPT:
             del recent[next(iter(recent))]
-        recent[packed] = {line[: line.find("\t")]: line for line in unpacked(connection, packed).split("\n")}
+        recent[packed] = {line[: line.find("\t")]: line for line in _split(unpacked(connection, packed))}
     return recent[packed]
 
 
