@@ -16,6 +16,7 @@ import psycopg
 from bench import data, embedded, streaming
 from bench.report import Ratio, figure, require
 from netzbill.legal_time import day_start_s, utc
+from netzbill.memory import collect_seldom
 from netzbill.readings import Delivery, RegisterRead
 from netzbill.storage.database import open_database, sqlite_url
 from netzbill_operations import billing_run
@@ -120,8 +121,9 @@ def _cpu_s_for_a_reading(ledger: Path) -> float:
 
 
 def tenth_year(scratch: Path) -> None:
+    collect_seldom()  # As every command does.
     ledgers = [_households_since(scratch / str(year), year) for year in (2025, 2016)]
-    rounds = [[_cpu_s_for_a_reading(ledger) for ledger in ledgers] for _ in range(15)]
+    rounds = [[_cpu_s_for_a_reading(ledger) for ledger in ledgers] for _ in range(31)]
     first_s, tenth_s = map(statistics.median, zip(*rounds, strict=True))
     ratio = Ratio((tenth, first) for first, tenth in rounds)
     text = f"{1000 * tenth_s:.1f} ms of CPU; {1000 * first_s:.1f} ms in the first; {ratio}"
