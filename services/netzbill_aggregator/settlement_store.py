@@ -82,7 +82,9 @@ _COLUMNS = [settlements.c[name] for name in _Row.__struct_fields__]
 
 def _settlement(row: _Row) -> Settlement:
     billed = None
-    if row.billed_from and row.billed_until and row.billed_ct is not None:
+    if row.billed_from:
+        assert row.billed_until is not None
+        assert row.billed_ct is not None
         billed = BilledDays(row.billed_from, row.billed_until, hundredths(Decimal(row.billed_ct)))
     return Settlement(
         key=row.period,

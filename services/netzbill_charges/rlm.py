@@ -71,9 +71,10 @@ def lines_and_notices(
     extra: list[Line] = []
     notices = []
     if usage.closes_year and agreement == "atypical":
-        basis, extra, notice = atypical_use.judge(parts, basis)
+        ordinary = basis
+        basis, extra, notice = atypical_use.judge(parts, ordinary)
         notices.append(notice)
-        if basis.peak != billed_peak(parts):
+        if basis.peak != ordinary.peak:
             remark = ""  # It speaks of the ordinary peak.
     if whole_year := supplier_change.closed_year(usage, library):
         basis, remark = _former_suppliers_basis(whole_year), supplier_change.WHOLE_YEAR_REMARK
